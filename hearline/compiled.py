@@ -1,0 +1,27 @@
+"""The one way that Hearline compiles a loop, and the array types that kernels take."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+Ints = NDArray[np.int32]
+Longs = NDArray[np.int64]
+Octets = NDArray[np.uint8]
+Pcm = NDArray[np.int16]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile with numba, keeping the function's signature for the type checker."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def inline_kernel(function: _Function) -> _Function:
+    """A small helper of a hot kernel: a real call would count references to each array that it is passed."""
+    return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))

@@ -1,0 +1,1 @@
+"""SIP, RTP, MRCP connections and HTTP. The only package with sockets."""

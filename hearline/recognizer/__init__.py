@@ -1,0 +1,1 @@
+"""Model bundle, lexicon, search graph, decoder, endpointing and confidence."""

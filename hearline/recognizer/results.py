@@ -1,0 +1,99 @@
+"""What a recognition gives back, while it runs and when it ends."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, Literal
+
+Status = Literal["match", "no-match", "no-input", "error"]
+Mode = Literal["speech", "dtmf"]
+
+
+class Match(Enum):
+    """How the input so far stands against the grammars."""
+
+    NONE = "none"
+    """Nothing yet, or input that fits no grammar."""
+    PARTIAL = "partial"
+    """The start of a sentence."""
+    EXTENSIBLE = "extensible"
+    """A whole sentence that could still go on."""
+    FINAL = "final"
+    """A whole sentence that nothing can follow."""
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """The state of a running recognition. Times are seconds of audio since it began."""
+
+    heard: float = 0.0
+    speech_start: float | None = None
+    """When speech began; None until it has."""
+    silence: float = 0.0
+    """How long the caller has been silent since last speaking; 0 before any speech."""
+    match: Match = Match.NONE
+
+
+@dataclass(frozen=True, slots=True)
+class Word:
+    word: str
+    start: float
+    end: float
+    confidence: float
+
+
+@dataclass(frozen=True, slots=True)
+class Hypothesis:
+    """One sentence that the search found, before its tags are run."""
+
+    grammar_index: int
+    words: tuple[Word, ...]
+    confidence: float
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    """One sentence with its meaning."""
+
+    text: str
+    meaning: Any
+    confidence: float
+    grammar: str
+    words: tuple[Word, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "text": self.text,
+            "meaning": self.meaning,
+            "confidence": round(self.confidence, 3),
+            "grammar": self.grammar,
+            "words": [
+                {
+                    "word": word.word,
+                    "start": round(word.start, 2),
+                    "end": round(word.end, 2),
+                    "confidence": round(word.confidence, 3),
+                }
+                for word in self.words
+            ],
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """The outcome of one input. `candidates` is best first, and empty unless the status is "match"."""
+
+    status: Status
+    candidates: tuple[Candidate, ...] = ()
+    mode: Mode = "speech"
+    error: str | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        """The shape that `--json` and HTTP share."""
+        nothing: dict[str, Any] = {"text": "", "meaning": None, "confidence": 0.0, "grammar": None, "words": []}
+        return {
+            "status": self.status,
+            **(self.candidates[0].to_json() if self.candidates else nothing),
+            "mode": self.mode,
+            "alternatives": [candidate.to_json() for candidate in self.candidates[1:]],
+            "error": self.error,
+        }

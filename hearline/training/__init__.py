@@ -1,0 +1,1 @@
+"""Corpora to model bundle. The only package that imports torch."""
