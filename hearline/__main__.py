@@ -1,0 +1,3 @@
+from hearline.cli.main import main
+
+main()
