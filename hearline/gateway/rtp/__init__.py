@@ -1,0 +1,1 @@
+"""Receives RTP: packets in, and ordered audio, gaps and keys out."""
