@@ -1,0 +1,91 @@
+"""What the user agent server asks of the application above it, and what it offers in return.
+
+Every method is called on the event loop. An exception other than Refusal is logged and answered with 500.
+"""
+
+from enum import Enum
+from typing import Protocol
+
+from hearline.errors import HearlineError
+from hearline.gateway.sdp import SessionDescription
+
+
+class Refusal(HearlineError):
+    """Turns a request down with a SIP status. The cause goes to the peer in a Warning header."""
+
+    def __init__(
+        self,
+        status: int,
+        cause: str = "",
+        *,
+        retry_after: int | None = None,
+        headers: tuple[tuple[str, str], ...] = (),
+    ) -> None:
+        super().__init__(cause)
+        self.status = status
+        self.cause = cause
+        self.headers = headers if retry_after is None else (*headers, ("Retry-After", str(retry_after)))
+
+
+class EndReason(Enum):
+    BYE = "the peer hung up"
+    CANCELLED = "the peer cancelled the call"
+    REFUSED = "the call was refused"
+    HUNG_UP = "the server hung up"
+    NO_ACK = "no ACK arrived"
+    BAD_ANSWER = "the peer's SDP answer was missing or unusable"
+    EXPIRED = "the session was not refreshed"
+    SHUTDOWN = "the server is stopping"
+
+
+class Call(Protocol):
+    """One INVITE dialog, as the application sees it."""
+
+    call_id: str
+    user: str
+    """The user part of the Request-URI, unescaped; empty if it has none."""
+    caller: str
+    """The URI in From."""
+    peer_host: str
+    """The IP address that the INVITE came from."""
+    local_host: str
+    """Our address for this peer, to write in SDP: the advertised one if set, and never a wildcard."""
+    transport: str
+    """UDP, TCP or TLS."""
+
+    def hang_up(self, cause: str = "") -> None:
+        """Ends the call with BYE, giving the cause in a Reason header. Safe at any time, and twice."""
+
+
+class CallHandler(Protocol):
+    """The application's side of one call. No two of its methods ever run at once, but for `info`.
+
+    The o-line of a description that it returns is filled in for it.
+    """
+
+    async def answer(self, offer: SessionDescription) -> SessionDescription:
+        """Answers the first offer, or a changed one in a re-INVITE or UPDATE.
+
+        An unchanged offer gets the last answer again and never comes here. A Refusal of the first offer
+        ends the call; of a later one, it leaves the call as it was.
+        """
+
+    async def offer(self) -> SessionDescription:
+        """Makes an offer, because the first INVITE had none. A re-INVITE with none gets our last SDP."""
+
+    async def answered(self, answer: SessionDescription) -> None:
+        """Takes the peer's answer to our last SDP, unless nothing in it is new. A Refusal hangs up."""
+
+    def info(self, content_type: str, body: bytes) -> None:
+        """Takes the body of an INFO. The type is in lower case, without parameters. May refuse with 415."""
+
+    def ended(self, reason: EndReason) -> None:
+        """Called exactly once, and last, however the call ends: also after a Refusal of the first offer."""
+
+
+class Application(Protocol):
+    def capabilities(self, local_host: str) -> SessionDescription:
+        """The body of the answer to OPTIONS. Refuse with 503 when a call would be refused so."""
+
+    def open_call(self, call: Call) -> CallHandler:
+        """Takes a new call, or refuses it. `answer` or `offer` follows."""
