@@ -1,0 +1,88 @@
+"""What every codec offers. All audio is 16-bit PCM at 8 kHz."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from hearline.compiled import Doubles, Floats, Pcm
+from hearline.errors import HearlineError
+
+SAMPLE_RATE = 8000
+STEP = 80  # samples in 10 ms, the grid of the parameters
+LPC_ORDER = 10
+
+
+class CodecError(HearlineError):
+    """A payload is malformed, or a codec cannot do what was asked."""
+
+
+class Parameters(NamedTuple):
+    """`excitation` through 1/A(z), then through the reader's `output_filter`, is the speech."""
+
+    lpc: Floats  # [n, 11]: one A(z) = 1 + a1 z^-1 + ... for each 10 ms
+    excitation: Floats  # [n * 80]
+
+
+class Decoder(Protocol):
+    """Turns one stream's payloads into PCM. A malformed payload leaves its state untouched."""
+
+    def decode(self, payload: bytes) -> Pcm: ...
+
+    def conceal(self, samples: int) -> Pcm:
+        """Exactly `samples` samples in place of audio that was lost."""
+
+    def idle(self, samples: int) -> Pcm:
+        """Exactly `samples` samples for a time when nothing was sent."""
+
+
+class ParameterReader(Protocol):
+    """Turns one stream's payloads into parameters, with no speech synthesised.
+
+    `conceal` and `idle` return whole 10 ms steps, and carry the remainder into the next gap.
+    """
+
+    @property
+    def output_filter(self) -> tuple[Doubles, Doubles]:
+        """Numerator and denominator of the fixed filter that ends the decoder, with its scaling."""
+
+    def read(self, payload: bytes) -> Parameters: ...
+
+    def conceal(self, samples: int) -> Parameters: ...
+
+    def idle(self, samples: int) -> Parameters: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Codec:
+    name: str
+    rtp_name: str
+    payload_type: int | None  # None where SDP assigns it
+    samples: Callable[[bytes], int]  # how many a payload holds; raises CodecError if it is malformed
+    decoder: Callable[[], Decoder]
+    encode: Callable[[Pcm], list[bytes]]  # whole frames of PCM to one payload for each frame
+    frame_samples: int = STEP
+    clock_rate: int = SAMPLE_RATE
+    parameter_reader: Callable[[], ParameterReader] | None = None
+    can_encode: Callable[[], bool] = lambda: True
+
+    def packets(self, pcm: Pcm, milliseconds: int = 20) -> list[bytes]:
+        """Encode to RTP payloads of equal duration. The last is filled up with silence."""
+        packet_samples = milliseconds * SAMPLE_RATE // 1000
+        if packet_samples <= 0 or packet_samples % self.frame_samples:
+            frame = self.frame_samples * 1000 // SAMPLE_RATE
+            raise CodecError(f"a {self.rtp_name} packet lasts a multiple of {frame} ms, not {milliseconds}")
+        padded = np.zeros(len(pcm) + -len(pcm) % packet_samples, np.int16)
+        padded[: len(pcm)] = pcm
+        frames = self.encode(padded)
+        count = packet_samples // self.frame_samples
+        return [b"".join(frames[at : at + count]) for at in range(0, len(frames), count)]
+
+    def __repr__(self) -> str:
+        return f"<Codec {self.name}>"
+
+
+def split(data: bytes, size: int) -> list[bytes]:
+    """Pieces of `size` bytes; the last may be shorter."""
+    return [data[at : at + size] for at in range(0, len(data), size)]

@@ -1,0 +1,39 @@
+"""Audio as it comes out of a file, and the way back into one."""
+
+import io
+import wave
+from dataclasses import dataclass, field
+
+from hearline.codecs.codec import SAMPLE_RATE, Codec
+from hearline.compiled import Pcm
+from hearline.errors import HearlineError
+
+
+class AudioError(HearlineError):
+    """A file cannot be read as audio."""
+
+
+class AudioTooLarge(AudioError):
+    """A file is past the limit on size or duration."""
+
+
+@dataclass(frozen=True, eq=False)
+class Audio:
+    """One channel at 8 kHz. A GSM or G.729 file also keeps its bitstream, as RTP payloads of 20 ms."""
+
+    pcm: Pcm
+    codec: Codec | None = None
+    payloads: list[bytes] = field(default_factory=list)
+
+    @property
+    def seconds(self) -> float:
+        return len(self.pcm) / SAMPLE_RATE
+
+
+def wav_bytes(pcm: Pcm) -> bytes:
+    """A 16-bit mono WAV file at 8 kHz."""
+    file = io.BytesIO()
+    with wave.open(file, "wb") as writer:
+        writer.setparams((1, 2, SAMPLE_RATE, len(pcm), "NONE", ""))
+        writer.writeframes(pcm.tobytes())
+    return file.getvalue()

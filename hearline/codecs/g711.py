@@ -1,0 +1,65 @@
+"""G.711 µ-law and A-law: one byte for each sample."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from hearline.codecs.codec import STEP, Codec, split
+from hearline.codecs.repetition import HISTORY, continuation
+from hearline.compiled import Pcm
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", DeprecationWarning)  # audioop-lts takes over from Python 3.13
+    import audioop
+
+
+class G711Decoder:
+    def __init__(self, levels: Pcm) -> None:
+        self._levels = levels
+        self._recent = b""
+        self._fading: Pcm | None = None  # what is left to play in the current gap
+
+    def decode(self, payload: bytes) -> Pcm:
+        if payload:
+            self._recent = (self._recent + payload)[-HISTORY:]
+            self._fading = None
+        return self._expand(payload)
+
+    def conceal(self, samples: int) -> Pcm:
+        if self._fading is None:
+            self._fading = continuation(self._expand(self._recent))
+            self._recent = b""
+        pcm = np.zeros(samples, np.int16)
+        pcm[: len(self._fading)] = self._fading[:samples]
+        self._fading = self._fading[samples:]
+        return pcm
+
+    def idle(self, samples: int) -> Pcm:
+        if samples:
+            self._recent, self._fading = b"", None
+        return np.zeros(samples, np.int16)
+
+    def _expand(self, payload: bytes) -> Pcm:
+        return self._levels.take(np.frombuffer(payload, np.uint8))
+
+
+def _law(
+    name: str,
+    payload_type: int,
+    expand: Callable[[bytes, int], bytes],
+    compress: Callable[[bytes, int], bytes],
+) -> Codec:
+    levels = np.frombuffer(expand(bytes(range(256)), 2), np.int16)
+    return Codec(
+        name=name,
+        rtp_name=name.upper(),
+        payload_type=payload_type,
+        samples=len,
+        decoder=lambda: G711Decoder(levels),
+        encode=lambda pcm: split(compress(pcm.tobytes(), 2), STEP),
+    )
+
+
+PCMU = _law("pcmu", 0, audioop.ulaw2lin, audioop.lin2ulaw)
+PCMA = _law("pcma", 8, audioop.alaw2lin, audioop.lin2alaw)
