@@ -1,0 +1,46 @@
+"""CMUdict to the bundle's dictionary."""
+
+import re
+from pathlib import Path
+
+from hearline.recognizer.pronunciation.dictionary import Dictionary
+from hearline.recognizer.pronunciation.phones import PHONES, Pronunciation
+from hearline.recognizer.pronunciation.storage import PronunciationDataError
+
+_VARIANT_NUMBER = re.compile(r"\(\d+\)$")
+
+
+def read_cmudict(path: Path) -> dict[str, list[Pronunciation]]:
+    """Read cmudict-0.7b, cmudict.dict or a Sphinx dictionary. Stress marks are dropped."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise PronunciationDataError(f"cannot read {path}: {error.strerror}") from error
+    try:
+        text = data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("latin-1")  # cmudict-0.7b
+    known = set(PHONES)
+    entries: dict[str, list[Pronunciation]] = {}
+    for number, line in enumerate(text.splitlines(), 1):
+        fields = line.partition(" #")[0].split()
+        if not fields or line.startswith((";;;", "##", "# ")):
+            continue
+        word = _VARIANT_NUMBER.sub("", fields[0]).lower()
+        phones = tuple(phone.upper().rstrip("012") for phone in fields[1:])
+        if not phones:
+            raise PronunciationDataError(f"{path}, line {number}: {word!r} has no phones")
+        if unknown := set(phones) - known:
+            raise PronunciationDataError(f"{path}, line {number}: {min(unknown)!r} is not an ARPAbet phone")
+        variants = entries.setdefault(word, [])
+        if phones not in variants:
+            variants.append(phones)
+    if not entries:
+        raise PronunciationDataError(f"{path} holds no words")
+    return entries
+
+
+def build_pronunciations(cmudict: Path, bundle_dir: Path) -> None:
+    entries = read_cmudict(cmudict)
+    bundle_dir.mkdir(parents=True, exist_ok=True)
+    Dictionary.from_entries(entries).save(bundle_dir)
