@@ -1,0 +1,114 @@
+"""What a channel asks of its owner. Carry the actions out in the order given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypeVar
+
+from hearline.compiled import Pcm
+from hearline.mrcp.causes import Cause
+from hearline.mrcp.messages import Event, Response
+from hearline.recognizer.results import Result
+
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True, slots=True)
+class Send:
+    message: Response | Event
+
+
+class Job(Generic[_Value]):
+    """Blocking work. Call `run` on another thread, then give the job to the channel's `job_done`.
+
+    A "load" may wait for a slow server or a large compile, so "interpret" jobs need threads of their own.
+    """
+
+    def __init__(self, kind: Literal["load", "interpret"], work: Callable[[], _Value]) -> None:
+        self.kind = kind
+        self._work = work
+        self.value: _Value | None = None
+        self.error: Exception | None = None
+
+    def run(self) -> None:
+        """Never raises: the channel turns the error into a completion cause."""
+        try:
+            self.value = self._work()
+        except Exception as error:
+            self.error = error
+
+
+@dataclass(frozen=True, slots=True)
+class StartListening:
+    """Open a new listener on this task, feed it the call's audio, and pass its Progress to `hear`."""
+
+    task: Any
+    n_best: int
+    sensitivity: float
+    speed_vs_accuracy: float
+    new_audio_channel: bool = False
+    """The audio has a new source: forget what was learned of the line and the caller."""
+
+
+@dataclass(frozen=True, slots=True)
+class FinishListening:
+    """Finish the listener and drop it. After the rest of the actions, pass its hypotheses to `heard`."""
+
+
+@dataclass(frozen=True, slots=True)
+class StopListening:
+    """Drop the listener."""
+
+
+@dataclass(frozen=True, slots=True)
+class StartRecording:
+    """Keep the call's audio from now on, with or without a listener."""
+
+
+@dataclass(frozen=True, slots=True)
+class SaveRecording:
+    """Stop recording and store it. After the rest of the actions, pass a Waveform, or None, to `recorded`."""
+
+    media_type: str
+    """For `hearline.mrcp.waveforms.encode_waveform`."""
+    pcm: Pcm | None = None
+    """Store this instead, when the input was a file and nothing was being recorded."""
+
+
+@dataclass(frozen=True, slots=True)
+class StopRecording:
+    """Drop the recording."""
+
+
+@dataclass(frozen=True, slots=True)
+class Waveform:
+    uri: str
+    size: int
+    seconds: float
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """For logs, metrics and the console: a RECOGNIZE or INTERPRET ended, or a request's grammars failed."""
+
+    method: str
+    request_id: int
+    cause: Cause | None
+    """None if the client stopped it."""
+    reason: str = ""
+    """Holds nothing that the caller said or keyed."""
+    result: Result | None = None
+    """What the caller said or keyed: keep it out of logs."""
+    grammars: tuple[str, ...] = ()
+
+
+Action = (
+    Send
+    | Job[Any]
+    | StartListening
+    | FinishListening
+    | StopListening
+    | StartRecording
+    | SaveRecording
+    | StopRecording
+    | Report
+)
