@@ -1,0 +1,68 @@
+"""An http or https URI, taken apart once so that the host checked is the host asked."""
+
+import base64
+import re
+from dataclasses import dataclass
+from ipaddress import IPv6Address
+from typing import Self
+from urllib.parse import quote, unquote_to_bytes, urlsplit
+
+from hearline.gateway.fetch.policy import FetchFailure
+
+_PORTS = {"http": 80, "https": 443}
+_NAME = re.compile(r"[a-z0-9_.-]{1,254}")
+_PASSWORD = re.compile(r"(?<=://)[^/?#]*@")
+_MAX_URI_LENGTH = 16_384
+
+
+def without_password(uri: str) -> str:
+    return _PASSWORD.sub("", uri[:_MAX_URI_LENGTH], count=1)
+
+
+def escaped(reference: str | bytes) -> str:
+    """Percent-encode spaces, controls and non-ASCII, which authors leave raw."""
+    return quote(reference, safe="%/:?#[]@!$&'()*+,;=")
+
+
+def ascii_host(host: str) -> str:
+    """Raises ValueError for what cannot be a host."""
+    if ":" in host:
+        return str(IPv6Address(host))
+    name = host.encode("idna").decode().lower()
+    if not _NAME.fullmatch(name):
+        raise ValueError(f"{host!r} is not a host name")
+    return name
+
+
+@dataclass(frozen=True, slots=True)
+class Url:
+    scheme: str
+    host: str
+    port: int
+    target: str
+    authorization: str | None
+    cookie: str = ""
+    """Kept here with the password, because this is the cache's key and neither may be shared."""
+
+    @classmethod
+    def parse(cls, uri: str) -> Self:
+        if len(uri) > _MAX_URI_LENGTH:
+            raise FetchFailure(f"the URI is longer than the limit of {_MAX_URI_LENGTH:,} characters")
+        try:
+            parts = urlsplit(uri)
+            if parts.scheme not in _PORTS:
+                raise FetchFailure("only http and https URIs can be requested")
+            authorization = None
+            if parts.username is not None:
+                credentials = unquote_to_bytes(f"{parts.username}:{parts.password or ''}")
+                authorization = "Basic " + base64.b64encode(credentials).decode()
+            target = escaped((parts.path or "/") + (f"?{parts.query}" if parts.query else ""))
+            port = _PORTS[parts.scheme] if parts.port is None else parts.port
+            return cls(parts.scheme, ascii_host(parts.hostname or ""), port, target, authorization)
+        except ValueError as error:
+            raise FetchFailure(f"the URI is malformed: {error}") from error
+
+    @property
+    def authority(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return host if self.port == _PORTS[self.scheme] else f"{host}:{self.port}"
