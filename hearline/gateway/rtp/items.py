@@ -1,0 +1,39 @@
+"""What a stream turns into. Lengths are in samples at 8 kHz."""
+
+from dataclasses import dataclass
+
+from hearline.codecs import Codec
+
+
+@dataclass(slots=True)
+class Speech:
+    """One packet's audio, still encoded."""
+
+    codec: Codec
+    payload: bytes
+    samples: int
+
+
+@dataclass(slots=True)
+class Loss:
+    """Audio that was sent and did not come."""
+
+    samples: int
+
+
+@dataclass(slots=True)
+class Silence:
+    """A time for which no audio was sent, or whose audio was a key's tone."""
+
+    samples: int
+
+
+@dataclass(frozen=True, slots=True)
+class KeyChange:
+    """Each press of a key gives two: one when it goes down, and one when it comes up."""
+
+    key: str
+    down: bool
+
+
+Sound = Speech | Loss | Silence

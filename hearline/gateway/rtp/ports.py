@@ -1,0 +1,64 @@
+"""Hands out pairs of UDP ports: an even one for RTP and the next for RTCP."""
+
+import errno
+import random
+import socket
+from collections import deque
+from dataclasses import dataclass
+
+from hearline.errors import HearlineError
+from hearline.gateway.network import bound_socket
+
+# Room for audio that is sent in a burst, or that arrives while the process is held up. The kernel may give less.
+_RECEIVE_BUFFER = 1 << 20
+
+
+class NoPortError(HearlineError):
+    """No pair of RTP ports can be had."""
+
+
+@dataclass(frozen=True, slots=True)
+class PortPair:
+    port: int
+    rtp: socket.socket
+    rtcp: socket.socket
+
+
+class PortPool:
+    def __init__(self, host: str, first: int, last: int) -> None:
+        self._host = host
+        self._range = f"{first}-{last}"
+        ports = list(range(first + first % 2, last, 2))
+        # A stranger cannot tell which port is next, and a port rests for as long as possible after a call.
+        random.SystemRandom().shuffle(ports)
+        self._free = deque(ports)
+        self.size = len(ports)
+
+    @property
+    def in_use(self) -> int:
+        return self.size - len(self._free)
+
+    def take(self) -> PortPair:
+        for _ in range(len(self._free)):
+            port = self._free.popleft()
+            try:
+                return self._bind(port)
+            except OSError as error:
+                self._free.append(port)
+                if error.errno != errno.EADDRINUSE:
+                    raise NoPortError(f"cannot open RTP port {port}: {error.strerror}") from error
+        raise NoPortError(f"all RTP ports in {self._range} are in use")
+
+    def give_back(self, pair: PortPair) -> None:
+        pair.rtp.close()
+        pair.rtcp.close()
+        self._free.append(pair.port)
+
+    def _bind(self, port: int) -> PortPair:
+        rtp = bound_socket(self._host, port, socket.SOCK_DGRAM)
+        try:
+            rtp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+            return PortPair(port, rtp, bound_socket(self._host, port + 1, socket.SOCK_DGRAM))
+        except OSError:
+            rtp.close()
+            raise

@@ -1,0 +1,176 @@
+"""One incoming stream, without sockets: datagrams and the time in, sounds and keys out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from hearline.codecs import SAMPLE_RATE, Codec, CodecError
+from hearline.gateway.rtp.items import KeyChange, Silence, Sound, Speech
+from hearline.gateway.rtp.keys import EventTracker, Keypad
+from hearline.gateway.rtp.order import Ordered, Reorderer
+from hearline.gateway.rtp.packet import RtpError, RtpPacket, is_rtcp
+from hearline.gateway.rtp.source import Address, SourceGuard
+from hearline.gateway.rtp.srtp import SrtpReceiver
+from hearline.gateway.rtp.timeline import Timeline
+from hearline.gateway.rtp.tones import ToneFilter
+
+Tones = Literal["auto", "always", "never"]
+
+_COMFORT_NOISE = 13
+_TONE_STALL_SECONDS = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class PayloadTypes:
+    """What each payload type number was agreed to mean."""
+
+    codecs: Mapping[int, Codec] = field(default_factory=dict)
+    events: frozenset[int] = frozenset()
+    comfort_noise: frozenset[int] = frozenset({_COMFORT_NOISE})
+
+
+@dataclass(slots=True)
+class Statistics:
+    packets: int = 0
+    """Taken as the stream's."""
+    lost: int = 0
+    discarded: int = 0
+    """Malformed, from a stranger, or of a payload type that was not agreed."""
+    last_discard: str = ""
+    codec: str = ""
+
+
+class Receiver:
+    def __init__(self, guard: SourceGuard, *, late_wait: float = 0.06, tones: Tones = "auto") -> None:
+        self.guard = guard
+        self.payload_types = PayloadTypes()
+        self.srtp: SrtpReceiver | None = None
+        self.statistics = Statistics()
+        self.heard = 0.0
+        """When the peer last showed that it is alive, by RTP or RTCP."""
+        self._late_wait = late_wait
+        self._tones = tones
+        self._sounds: list[Sound] = []
+        self._audio_arrived = 0.0
+        self._order = Reorderer(late_wait)
+        self._timeline = Timeline()
+        self._keypad = Keypad()
+        self._events = EventTracker(self._keypad)
+        self._tone_filter = ToneFilter(self._keypad)
+
+    @property
+    def waiting(self) -> bool:
+        """Whether `advance` is needed even if nothing more arrives and nobody listens."""
+        return self._order.waiting or self._events.key_down or self._tone_filter.busy
+
+    def receive(self, datagram: bytes, address: Address, now: float) -> None:
+        """Take a datagram from the RTP port. A bad one is counted, and changes nothing else."""
+        if is_rtcp(datagram):
+            self.receive_rtcp(datagram, address, now)
+            return
+        try:
+            packet = RtpPacket.parse(self.srtp.unprotect(datagram) if self.srtp else datagram)
+        except RtpError as error:
+            self._discard(str(error))
+            return
+        # Whoever holds the SRTP key is the peer, wherever it sends from.
+        if not self.srtp and not self.guard.admit(address, packet, now):
+            self._discard(f"{address[0]} port {address[1]} is not the call's sender")
+            return
+        self.heard = now
+        self.statistics.packets += 1
+        if packet.payload_type in self.payload_types.events and self._order.ssrc not in (None, packet.ssrc):
+            self._take_event(packet, now)  # some gateways number their key events as a source of their own
+            return
+        for ordered in self._order.push(packet, now):
+            self._take(ordered, now)
+
+    def receive_rtcp(self, datagram: bytes, address: Address, now: float) -> None:
+        if is_rtcp(datagram) and self.guard.trusts(address[0]):
+            self.heard = now
+
+    def press(self, key: str, now: float) -> None:
+        """A key that came by SIP INFO."""
+        self._keypad.press(key, "info", now)
+        self._keypad.release("info", now)
+
+    def restart(self) -> None:
+        """A recognition begins: the gap since the last audio is no part of it."""
+        self._timeline.restart()
+
+    def advance(self, now: float, patience: float | None = None) -> None:
+        """Let time pass. Call it after all waiting datagrams are read, so that our own delay is not a gap.
+
+        Where audio has stopped for `patience` seconds, silence follows by the clock.
+        """
+        if self._order.waiting:
+            self._order.wait = self._late_wait + self._timeline.packet_samples / SAMPLE_RATE
+            for ordered in self._order.expire(now):
+                self._take(ordered, now)
+        self._events.expire(now)
+        if self._tone_filter.busy and now - self._audio_arrived > _TONE_STALL_SECONDS:
+            self._sounds += self._tone_filter.interrupt(now)
+        if patience is not None and not self._order.has_gap:
+            silence = self._timeline.clock(now, patience)
+            if silence is not None:
+                self._sounds += self._tone_filter.filter(silence, now)
+
+    def take_sounds(self) -> list[Sound]:
+        sounds, self._sounds = self._sounds, []
+        return sounds
+
+    def take_keys(self) -> list[KeyChange]:
+        changes, self._keypad.changes = self._keypad.changes, []
+        return changes
+
+    def _take(self, ordered: Ordered, now: float) -> None:
+        packet = ordered.packet
+        self.statistics.lost += ordered.missing or 0
+        codec = self.payload_types.codecs.get(packet.payload_type)
+        if codec is not None and packet.payload:
+            self._take_audio(ordered, codec, now)
+            return
+        self._timeline.note_pause(ordered)
+        if packet.payload_type in self.payload_types.events:
+            self._take_event(packet, now)
+        # An empty packet of any type keeps a NAT binding open (RFC 6263).
+        elif packet.payload and packet.payload_type not in self.payload_types.comfort_noise:
+            self._discard(f"payload type {packet.payload_type} was not agreed in the SDP")
+
+    def _take_event(self, packet: RtpPacket, now: float) -> None:
+        try:
+            self._events.receive(packet, now)
+        except RtpError as error:
+            self._discard(str(error))
+        if self._events.key_down:
+            # A gateway lets the start of a tone through before it knows it for a key.
+            self._sounds += self._tone_filter.mute_held()
+
+    def _take_audio(self, ordered: Ordered, codec: Codec, now: float) -> None:
+        payload = ordered.packet.payload
+        try:
+            speech = Speech(codec, payload, codec.samples(payload))
+        except CodecError as error:
+            self._discard(str(error))
+            self._timeline.note_damaged(ordered)
+            return
+        self.statistics.codec = codec.name
+        self._audio_arrived = now
+        sounds = self._timeline.place(ordered, speech, now)
+        if self._hears_tones(codec):
+            sounds = [passed for sound in sounds for passed in self._tone_filter.filter(sound, now)]
+        elif self._tone_filter.busy:
+            sounds = self._tone_filter.interrupt(now) + sounds
+        if self._events.key_down:
+            sounds = [Silence(sound.samples) for sound in sounds]
+        self._sounds += sounds
+
+    def _hears_tones(self, codec: Codec) -> bool:
+        if self._tones != "auto":
+            return self._tones == "always"
+        # Decoding a speech codec a second time costs too much to do it where keys have a better way.
+        return codec.parameter_reader is None or not self.payload_types.events
+
+    def _discard(self, reason: str) -> None:
+        self.statistics.discarded += 1
+        self.statistics.last_discard = reason
