@@ -1,4 +1,4 @@
-"""CMUdict to the bundle's dictionary."""
+"""CMUdict to the bundle's dictionary and grapheme-to-phoneme model."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,10 @@ from pathlib import Path
 from hearline.recognizer.pronunciation.dictionary import Dictionary
 from hearline.recognizer.pronunciation.phones import PHONES, Pronunciation
 from hearline.recognizer.pronunciation.storage import PronunciationDataError
+from hearline.training.graphones import train_g2p
 
+NOTICE_FILE = "LICENSE.cmudict"
+_SHIPPED_NOTICE = Path(__file__).parents[1] / "model" / NOTICE_FILE
 _VARIANT_NUMBER = re.compile(r"\(\d+\)$")
 
 
@@ -42,5 +45,8 @@ def read_cmudict(path: Path) -> dict[str, list[Pronunciation]]:
 
 def build_pronunciations(cmudict: Path, bundle_dir: Path) -> None:
     entries = read_cmudict(cmudict)
+    guesser = train_g2p(entries)
     bundle_dir.mkdir(parents=True, exist_ok=True)
+    (bundle_dir / NOTICE_FILE).write_bytes(_SHIPPED_NOTICE.read_bytes())
+    guesser.save(bundle_dir)
     Dictionary.from_entries(entries).save(bundle_dir)

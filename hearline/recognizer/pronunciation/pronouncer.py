@@ -1,28 +1,158 @@
-"""Tokens to phones."""
+"""Tokens to phones: a token becomes plain words, and each word is looked up or guessed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 from typing import Self
 
-from hearline.errors import HearlineError
+from hearline.grammar import Document, GrammarError
+from hearline.grammar.errors import excerpt
 from hearline.recognizer.pronunciation.dictionary import Dictionary
-from hearline.recognizer.pronunciation.phones import Pronunciation
+from hearline.recognizer.pronunciation.g2p import MAX_LETTERS, GraphoneTrie, Guesser, is_guessable
+from hearline.recognizer.pronunciation.phones import PAUSE, Pronunciation
+from hearline.recognizer.pronunciation.pls import MAX_TEXT_LENGTH, Lexicon, Reading
+from hearline.recognizer.pronunciation.spoken import spoken_forms
+
+MAX_PRONUNCIATIONS = 12
+"""Of one token."""
+
+_Sequence = tuple[str, ...]
+"""Of words or of phones."""
 
 
 class Pronouncer:
-    def __init__(self, dictionary: Dictionary) -> None:
+    """Thread-safe."""
+
+    def __init__(self, dictionary: Dictionary, bundle_dir: Path) -> None:
         self.dictionary = dictionary
+        self._bundle_dir = bundle_dir
 
     @classmethod
     def load(cls, bundle_dir: Path) -> Self:
-        return cls(Dictionary.load(bundle_dir))
+        return cls(Dictionary.load(bundle_dir), bundle_dir)
 
-    def pronounce(self, tokens: Sequence[str], lexicons: Sequence[object] = ()) -> list[list[Pronunciation]]:
-        found = [self.dictionary.lookup(token.lower()) for token in tokens]
-        for token, pronunciations in zip(tokens, found, strict=True):
-            if not pronunciations and any(map(str.isalnum, token)):
-                raise HearlineError(f"no pronunciation for {token!r}")
-        return found
+    @cached_property
+    def guesser(self) -> Guesser:
+        """Loaded at the first unknown word, which most grammars never have."""
+        return Guesser(GraphoneTrie.load(self._bundle_dir))
 
-    def is_guessed(self, token: str) -> bool:
-        return token.lower() not in self.dictionary
+    def warm_up(self) -> None:
+        self.guesser.guess(["hearline"])
+
+    def pronounce(
+        self, tokens: Sequence[str], lexicons: Sequence[Document] = ()
+    ) -> list[list[Pronunciation]]:
+        """Each token's pronunciations, the likeliest first; none for pure punctuation."""
+        return _Batch(self, Lexicon(lexicons), aliases=True).pronounce(tokens)
+
+    def is_guessed(self, token: str, lexicons: Sequence[Document] = ()) -> bool:
+        """Whether a way to say the token has a word that neither a lexicon nor the dictionary lists."""
+        batch = _Batch(self, Lexicon(lexicons), aliases=True)
+        return not all(batch.knows(word) for form in batch.forms(token) for word in form)
+
+
+class _Batch:
+    def __init__(self, pronouncer: Pronouncer, lexicon: Lexicon, *, aliases: bool) -> None:
+        self._pronouncer = pronouncer
+        self._dictionary = pronouncer.dictionary
+        self._lexicon = lexicon
+        self._aliases = aliases
+        self._known: dict[str, bool] = {}
+
+    def pronounce(self, tokens: Sequence[str]) -> list[list[Pronunciation]]:
+        forms = [self.forms(token) for token in tokens]
+        token_of = {
+            word: token for token, ways in zip(tokens, forms, strict=True) for way in ways for word in way
+        }
+        said = {word: self._listed(word) for word in token_of if self.knows(word)}
+        unknown = [word for word in token_of if word not in said]
+        for word in unknown:
+            if not is_guessable(word):
+                raise _unspeakable(token_of[word], word)
+        if unknown:
+            for word, guesses in zip(unknown, self._pronouncer.guesser.guess(unknown), strict=True):
+                said[word] = guesses or [self._spelled(word)]
+        return [
+            said[ways[0][0]]
+            if len(ways) == 1 == len(ways[0])
+            else _likeliest(pair for way in ways for pair in _joined([said[word] for word in way], (PAUSE,)))
+            for ways in forms
+        ]
+
+    def forms(self, token: str) -> list[_Sequence]:
+        """The token as words. What a lexicon lists stays as it is written."""
+        if len(token) > MAX_TEXT_LENGTH:
+            cause = f"the token {excerpt(token)} is longer than the limit of {MAX_TEXT_LENGTH:,} characters"
+            raise GrammarError(cause)
+        if self._lexicon:
+            if self._readings(token):
+                return [(token,)]
+            pieces = token.split()
+            if len(pieces) > 1 and any(map(self._readings, pieces)):
+                return _likeliest(_joined([ways for ways in map(self.forms, pieces) if ways], ()))
+        if token in ("a.", "A."):  # the period says that this is the letter, not the article
+            return [("a.",)]
+        return spoken_forms(token, self.knows)
+
+    def knows(self, word: str) -> bool:
+        known = self._known.get(word)
+        if known is None:
+            known = self._known[word] = word in self._dictionary or bool(self._readings(word))
+        return known
+
+    def _readings(self, text: str) -> list[Reading]:
+        if not self._lexicon:
+            return []
+        return [reading for reading in self._lexicon.find(text)[0] if self._aliases or reading.alphabet]
+
+    def _listed(self, word: str) -> list[Pronunciation]:
+        readings = self._readings(word)[:MAX_PRONUNCIATIONS]
+        if not readings:
+            return self._dictionary.lookup(word)
+        choices = [[reading.phones()] if reading.alphabet else self._alias(reading) for reading in readings]
+        if not self._lexicon.find(word)[1]:
+            choices.insert(0, self._dictionary.lookup(word.lower()))
+        return _likeliest(pair for choice in choices for pair in enumerate(choice))
+
+    def _alias(self, reading: Reading) -> list[Pronunciation]:
+        """An alias's words take a lexicon's phonemes but not its aliases (PLS 1.0 section 4.7)."""
+        try:
+            said = _Batch(self._pronouncer, self._lexicon, aliases=False).pronounce([reading.text])[0]
+        except GrammarError as error:
+            raise GrammarError(error.cause, error.uri or reading.uri, error.line or reading.line) from error
+        if not said:
+            raise GrammarError(f"the alias {excerpt(reading.text)} has no words", reading.uri, reading.line)
+        return said
+
+    def _spelled(self, word: str) -> Pronunciation:
+        """For a word whose every letter the model takes to be silent."""
+        names = [self._dictionary.lookup(f"{letter}.")[:1] for letter in word.replace("'", "")]
+        if not all(names):
+            raise GrammarError(f"no pronunciation can be guessed for {excerpt(word)}")
+        return _joined(names, (PAUSE,))[0][1]
+
+
+def _unspeakable(token: str, word: str) -> GrammarError:
+    reason = (
+        f"a word longer than the limit of {MAX_LETTERS} letters" if word.isascii() else "non-English letters"
+    )
+    return GrammarError(f"the token {excerpt(token)} has {reason}; give its pronunciation in a lexicon")
+
+
+def _joined(parts: Sequence[Sequence[_Sequence]], between: _Sequence) -> list[tuple[int, _Sequence]]:
+    """The ways to pick one choice for each part, each with how far it strays from the first choices."""
+    best = list(enumerate(parts[0]))
+    for choices in parts[1:]:
+        longer = [
+            (strayed + rank, start + between + choice)
+            for strayed, start in best
+            for rank, choice in enumerate(choices)
+        ]
+        best = sorted(longer, key=itemgetter(0))[:MAX_PRONUNCIATIONS]
+    return best
+
+
+def _likeliest(ranked: Iterable[tuple[int, _Sequence]]) -> list[_Sequence]:
+    """Every form's usual pronunciation comes before any form's second."""
+    return list(dict.fromkeys(each for _, each in sorted(ranked, key=itemgetter(0))))[:MAX_PRONUNCIATIONS]
