@@ -15,6 +15,8 @@ class SipOptions:
     tls: ssl.SSLContext | None = None
     """A server context turns TLS on."""
     tls_port: int = 8061
+    client_tls: ssl.SSLContext | None = None
+    """For the TLS connections that we open. By default they are checked against the system's authorities."""
     advertised_host: str | None = None
     """What peers must use to reach us, where NAT or a container makes that differ from `host`."""
     advertised_port: int | None = None
@@ -33,7 +35,7 @@ class SipOptions:
     """The refresh interval asked of a peer that supports session timers and names none; 0 asks for none."""
     min_session_expires: int = 90
     answer_seconds: float = 10.0
-    """How long the application may take over an offer before the peer gets 503."""
+    """How long the application may take over an offer before it is cancelled and the peer gets 503."""
     t1: float = 0.5
     """The round-trip estimate that scales the retransmission timers (RFC 3261 section 17.1.1.1)."""
 
