@@ -1,0 +1,82 @@
+"""The `builtin:` grammars. Each is ABNF without tags, and a function from its sentences to their meanings."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from hearline.grammar.builtins import amounts, boolean, cards, dates, strings, times
+from hearline.grammar.builtins.notation import Definition
+from hearline.grammar.builtins.parameters import Parameters
+from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
+
+__all__ = ["TYPES", "Builtin", "builtin"]
+
+TYPES: dict[str, Callable[[Parameters], Definition]] = {
+    "alphanum": strings.alphanum,
+    "boolean": boolean.boolean,
+    "ccexpdate": cards.expiry,
+    "creditcard": cards.card_number,
+    "currency": amounts.currency,
+    "date": dates.date,
+    "digits": strings.digits,
+    "number": amounts.number,
+    "phone": strings.phone,
+    "time": times.time,
+    "zipcode": strings.zipcode,
+}
+_ALIASES = {"alphanumeric": "alphanum", "digit": "digits"}
+_MAX_URI_LENGTH = 2048
+_URI = re.compile(
+    r"builtin:/*(?:(?P<family>grammar|speech|voice|dtmf)/)?(?P<type>[^?;#]*)[?;]?(?P<query>[^#]*)(?:#.*)?",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Builtin:
+    name: str
+    """The type, which is also the name of the root rule."""
+    mode: Literal["voice", "dtmf"]
+    abnf: str
+    meaning: Callable[[Sequence[str]], Any]
+    """Takes a sentence of the grammar. None vetoes it: there is no such date, or the checksum fails."""
+    warnings: tuple[GrammarWarning, ...] = ()
+
+
+def builtin(uri: str) -> Builtin:
+    """The grammar that a URI such as `builtin:dtmf/digits?length=4` names."""
+    if len(uri) > _MAX_URI_LENGTH:
+        raise GrammarError(f"the URI {excerpt(uri)} is longer than the limit of {_MAX_URI_LENGTH} characters")
+    parts = _URI.fullmatch(uri.strip())
+    if parts is None:
+        raise GrammarError("not a builtin: URI", uri)
+    name = parts["type"].lower().rstrip("/")
+    name = _ALIASES.get(name, name)
+    if name not in TYPES:
+        raise GrammarError(f"there is no builtin {excerpt(name)}; the types are {', '.join(TYPES)}", uri)
+    parameters = Parameters(uri, parts["query"], dtmf=(parts["family"] or "").lower() == "dtmf")
+    root, rules, meaning = TYPES[name](parameters)
+    language = parameters.text("language", "[A-Za-z]{2,3}(-[A-Za-z0-9]{1,8})*", "a language tag") or "en-US"
+    declaration = "mode dtmf" if parameters.dtmf else f"language {language}"
+    lines = ["#ABNF 1.0 UTF-8", declaration, f"root ${name}", f"public ${name} = {root}"]
+    lines += [f"${rule} = {expansion}" for rule, expansion in _reachable(root, rules).items()]
+    return Builtin(
+        name,
+        "dtmf" if parameters.dtmf else "voice",
+        "".join(f"{line};\n" for line in lines),
+        lambda tokens: meaning([token.lower() for token in tokens]),
+        parameters.warnings(),
+    )
+
+
+def _reachable(root: str, rules: dict[str, str]) -> dict[str, str]:
+    """Types draw on shared tables of rules, and need not pay for those that they leave."""
+    found: dict[str, str] = {}
+    pending = [root]
+    while pending:
+        for name in re.findall(r"\$(\w+)", pending.pop()):
+            if name != "NULL" and name not in found:
+                found[name] = rules[name]
+                pending.append(rules[name])
+    return found

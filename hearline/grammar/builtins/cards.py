@@ -1,0 +1,64 @@
+"""Payment cards: the number, and the expiry date."""
+
+import calendar
+import re
+from collections.abc import Sequence
+
+from hearline.grammar.builtins import dates
+from hearline.grammar.builtins.notation import KEY_RULES, Definition, maybe, politely
+from hearline.grammar.builtins.parameters import Parameters
+from hearline.grammar.builtins.strings import digit_grammar
+
+_ISSUERS = {
+    "visa": r"4(\d{12}|\d{15}|\d{18})",
+    "mastercard": r"(5[1-5]\d\d|222[1-9]|22[3-9]\d|2[3-6]\d\d|27[01]\d|2720)\d{12}",
+    "amex": r"3[47]\d{13}",
+    "discover": r"(6011|64[4-9]\d|65\d\d|622\d)\d{12,15}",
+    "dinersclub": r"(30[0-59]|3[689]\d)\d{11,16}",
+    "jcb": r"35(2[89]|[3-8]\d)\d{12,15}",
+    "private": r"\d+",
+}
+
+
+def passes_luhn(digits: str) -> bool:
+    """The check digit of ISO/IEC 7812-1."""
+    return (
+        sum(sum(divmod(int(digit) << (place % 2), 10)) for place, digit in enumerate(digits[::-1])) % 10 == 0
+    )
+
+
+def card_number(parameters: Parameters) -> Definition:
+    issuer = f"(?i:{'|'.join(_ISSUERS)})"
+    names = parameters.text("typesallowed", f"{issuer}([+ ,]{issuer})*", f"some of {'+'.join(_ISSUERS)}")
+    pattern = "|".join(_ISSUERS[name] for name in re.split("[+ ,]", (names or "private").lower()))
+    given = parameters.lengths(shortest=13)
+    return digit_grammar(
+        parameters,
+        given or range(13, 20),
+        lambda digits: passes_luhn(digits) and re.fullmatch(pattern, digits) is not None,
+        usual=() if given else (15, 16),
+        opening="[my | the] [card] number is",
+    )
+
+
+def expiry(parameters: Parameters) -> Definition:
+    """The last day of the month, as yyyymmdd."""
+    is_allowed = parameters.allowed("[0-9]{8}", "a date as yyyymmdd")
+
+    def meaning(words: Sequence[str]) -> str | None:
+        if parameters.dtmf:
+            month, year = "".join(words[:2]), "".join(words[2:])
+        elif fields := dates.read_fields(words, ("MY", "My", "mY", "my")):
+            month, year = fields["m"], fields["y"].lstrip("?")
+        else:
+            return None
+        year = year if len(year) == 4 else f"20{year}"
+        if not (1 <= int(month) <= 12 and year.startswith("20")):
+            return None
+        last_day = f"{year}{month}{calendar.monthrange(int(year), int(month))[1]}"
+        return last_day if is_allowed(last_day) else None
+
+    if parameters.dtmf:
+        return Definition("$key<4> [$key<2>]", KEY_RULES, meaning)
+    root = f"($month | $month_number) {maybe('(of | slash)')} ($year20 | $short_year | $nonzero $digit)"
+    return Definition(politely(root, "[it] expires [in]"), dates.RULES, meaning)

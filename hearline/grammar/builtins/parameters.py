@@ -1,0 +1,75 @@
+"""The query of a builtin's URI."""
+
+import re
+from collections.abc import Callable, Collection
+from decimal import Decimal
+from urllib.parse import unquote
+
+from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
+
+MAX_LENGTH = 64
+
+Lengths = Collection[int]
+"""The lengths that a string may have. UNBOUNDED among them stands for all that are longer than the rest."""
+UNBOUNDED = MAX_LENGTH + 1
+
+
+def allows(lengths: Lengths, text: str) -> bool:
+    return min(len(text), UNBOUNDED) in lengths
+
+
+class Parameters:
+    def __init__(self, uri: str, query: str, *, dtmf: bool) -> None:
+        self.uri = uri
+        self.dtmf = dtmf
+        self._unread: dict[str, str] = {}
+        for pair in filter(str.strip, re.split("[;&]", query)):
+            name, _, value = (unquote(part).strip() for part in pair.partition("="))
+            name = name.lower().removeprefix("swi_vars.")
+            if self._unread.setdefault(name, value) != value:
+                raise self.error(f"the parameter {excerpt(name)} is given twice")
+        if "entries" in self._unread:
+            # Ignoring it would accept strings that the application has ruled out.
+            raise self.error("the parameter 'entries' is not supported; list the entries in a grammar")
+
+    def error(self, cause: str) -> GrammarError:
+        return GrammarError(cause, self.uri)
+
+    def warnings(self) -> tuple[GrammarWarning, ...]:
+        """Vendors have many tuning parameters, so one that nothing has read is not an error."""
+        return tuple(
+            GrammarWarning(f"the parameter {excerpt(name)} is ignored", self.uri) for name in self._unread
+        )
+
+    def text(self, name: str, pattern: str, description: str) -> str | None:
+        value = self._unread.pop(name, None)
+        if value is not None and not re.fullmatch(pattern, value):
+            raise self.error(f"{name} must be {description}, not {excerpt(value)}")
+        return value
+
+    def lengths(self, shortest: int = 1) -> Lengths | None:
+        """From `length`, `minlength` and `maxlength`; None if none is given."""
+        exact = self.text("length", r"[0-9]+([+ ,][0-9]+)*", "a whole number, or several joined by +")
+        least, most = (self.text(name, "[0-9]+", "a whole number") for name in ("minlength", "maxlength"))
+        listed = [int(each) for each in re.findall("[0-9]+", exact or "")]
+        if any(each > MAX_LENGTH for each in (*listed, int(least or 0), int(most or 0))):
+            raise self.error(f"a length is past the limit of {MAX_LENGTH}")
+        if 0 in listed or (most and not int(most)):
+            raise self.error("a length must be at least 1")
+        if exact and (least or most):
+            raise self.error("length conflicts with minlength and maxlength; give one or the other")
+        if not (least or most):
+            return frozenset(listed) or None
+        last = int(most or UNBOUNDED)
+        first = max(int(least), 1) if least else min(shortest, last)
+        if first > last:
+            raise self.error(f"minlength {first} is greater than maxlength {last}")
+        return range(first, last + 1)
+
+    def allowed(self, pattern: str, description: str) -> Callable[[str], bool]:
+        """A test of figures against Nuance's `minallowed` and `maxallowed`."""
+        least = Decimal(self.text("minallowed", pattern, description) or "-Infinity")
+        most = Decimal(self.text("maxallowed", pattern, description) or "Infinity")
+        if least > most:
+            raise self.error("minallowed is greater than maxallowed")
+        return lambda figures: least <= Decimal(figures) <= most
