@@ -2,14 +2,24 @@
 
 from hearline.grammar.documents import Document, Fetch
 from hearline.grammar.errors import GrammarError, GrammarLoadError, GrammarWarning, SemanticError
+from hearline.grammar.grammar import ActiveGrammar, Grammar, Interpretation
+from hearline.grammar.loading import load_grammar, load_uri
 from hearline.grammar.tree import GARBAGE_TOKEN
+from hearline.grammar.word_graph import GARBAGE, WordGraph
 
 __all__ = [
+    "GARBAGE",
     "GARBAGE_TOKEN",
+    "ActiveGrammar",
     "Document",
     "Fetch",
+    "Grammar",
     "GrammarError",
     "GrammarLoadError",
     "GrammarWarning",
+    "Interpretation",
     "SemanticError",
+    "WordGraph",
+    "load_grammar",
+    "load_uri",
 ]

@@ -1,0 +1,69 @@
+"""Compiled grammars by content, within a bound."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from hearline.grammar.grammar import Grammar
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    grammar: Grammar
+    fetched: dict[str, str | None]
+    """What it referred to, which must be unchanged for the entry to be used."""
+    size: int
+    """An estimate of its memory, in bytes."""
+
+
+class GrammarCache:
+    """Drops the least recently used. Thread-safe."""
+
+    def __init__(self, most_entries: int, most_bytes: int) -> None:
+        self._most_entries = most_entries
+        self._most_bytes = most_bytes
+        self._entries: OrderedDict[Hashable, Entry] = OrderedDict()
+        self._bytes = 0
+        self._compiling: dict[Hashable, threading.Event] = {}
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable) -> Entry | None:
+        with self._lock:
+            if key in self._entries:
+                self._entries.move_to_end(key)
+            return self._entries.get(key)
+
+    def put(self, key: Hashable, entry: Entry) -> None:
+        dropped = []  # Freed after the lock is released: freeing a large grammar takes a while.
+        with self._lock:
+            if key in self._entries:
+                dropped.append(self._entries.pop(key))
+                self._bytes -= dropped[-1].size
+            self._entries[key] = entry
+            self._bytes += entry.size
+            while len(self._entries) > self._most_entries or (
+                self._bytes > self._most_bytes and len(self._entries) > 1
+            ):
+                dropped.append(self._entries.popitem(last=False)[1])
+                self._bytes -= dropped[-1].size
+
+    @contextmanager
+    def turn(self, key: Hashable) -> Iterator[None]:
+        """Lets the first of many calls with the same grammar compile it while the others wait.
+
+        They wait once and then all go on, so a slow failure is not suffered by each in turn.
+        """
+        own = threading.Event()
+        with self._lock:
+            first = self._compiling.setdefault(key, own)
+        if first is not own:
+            first.wait()
+        try:
+            yield
+        finally:
+            if first is own:
+                with self._lock:
+                    del self._compiling[key]
+                own.set()

@@ -1,0 +1,81 @@
+"""A document's bytes as text, whatever it was saved in."""
+
+import codecs
+import re
+from collections.abc import Callable
+
+from hearline.grammar.errors import GrammarError, excerpt
+
+# The UTF-32 marks come first because one begins with a UTF-16 mark.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# With no mark, the zero bytes of the first two characters show a wide encoding (XML 1.0 appendix F).
+_ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
+_DECLARATION = re.compile(
+    rb"""<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)|#(?:ABNF|JSGF)[ \t]+[\w.]+[ \t]+([\w.:-]+)""", re.I
+)
+_CHARSET = re.compile(r"""charset\s*=\s*["']?([\w.:-]+)""", re.I)
+_NOT_CHARSETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7", "undefined")
+# Files that say ISO-8859-1 hold Windows' curly quotes, where the standard has only control codes.
+_WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+
+
+def charset_name(label: str) -> str | None:
+    """Python's name for a character set, or None if the label is not one."""
+    try:
+        name = codecs.lookup(label).name
+        if name in _NOT_CHARSETS:
+            return None
+        b"    ".decode(name, "ignore")
+    except (LookupError, ValueError):
+        return None
+    return name
+
+
+def decode(data: bytes, media_type: str | None, uri: str, warn: Callable[[str], None]) -> str:
+    wide = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    wide = wide or _ZEROS.get("".join("x" if byte else "0" for byte in data[:4]))
+    if wide:
+        return _decode_as(data, wide, uri)
+
+    data = data.removeprefix(codecs.BOM_UTF8)
+    label = _declared(data, media_type)
+    declared = charset_name(label) if label else None
+    if declared and declared.startswith("iso2022"):  # Its bytes are all ASCII.
+        return _decode_as(data, declared, uri)
+    try:
+        # Editors save as UTF-8 and leave the declaration; other text is hardly ever valid UTF-8 by chance.
+        text = data.decode("utf-8")
+    except UnicodeDecodeError:
+        pass
+    else:
+        if declared not in (None, "utf-8") and not text.isascii():
+            warn(f"the text is UTF-8, though it is declared as {label}")
+        return text
+
+    if label and not declared:
+        raise GrammarError(f"the encoding {excerpt(label)} is not known", uri, 1)
+    if declared is None or declared == "ascii" or declared.startswith("utf"):
+        warn("the text is not UTF-8 and declares no other 8-bit encoding, so it is read as Windows-1252")
+    elif declared not in ("iso8859-1", "cp1252"):
+        return _decode_as(data, declared, uri)
+    return data.decode("latin-1").translate(_WINDOWS)
+
+
+def _declared(data: bytes, media_type: str | None) -> str | None:
+    if found := _DECLARATION.search(data[:1024]):
+        return (found[1] or found[2]).decode()
+    charset = _CHARSET.search(media_type or "")
+    return charset[1] if charset else None
+
+
+def _decode_as(data: bytes, name: str, uri: str) -> str:
+    try:
+        return data.decode(name)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise GrammarError(f"byte {error.start} is not valid {name}", uri, line) from None

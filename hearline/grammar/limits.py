@@ -1,0 +1,29 @@
+"""The bounds on a grammar. docs/grammars.md states each."""
+
+from hearline.grammar.errors import GrammarError
+
+DOCUMENT_BYTES = 16 * 2**20
+TOTAL_BYTES = 32 * 2**20
+DOCUMENTS = 200
+NESTING = 500
+ENTITY_CHARACTERS = 1_000_000
+TOKEN_CHARACTERS = 1_000
+EXPANSION = 750_000
+"""Words, choices and references, once every repeat and reference is written out."""
+ARCS = 1_000_000
+"""Pairs of a place in the grammar and a word that may come next."""
+
+CENTRE_DEPTH = 16
+CENTRE_EXPANSION = 20_000
+"""Unrolling stops short of CENTRE_DEPTH where it would add more than this."""
+
+INPUT_WORDS = 10_000
+PARSE_STEPS = 2_000_000
+WARNINGS = 100
+
+CACHED_GRAMMARS = 1_000
+CACHE_BYTES = 256 * 2**20
+
+
+def exceeded(name: str, limit: int, unit: str, uri: str = "", line: int | None = None) -> GrammarError:
+    return GrammarError(f"past the {name} limit of {limit:,} {unit}", uri, line)

@@ -1,0 +1,251 @@
+"""Fetches the documents that a grammar refers to, and points every reference at its rule."""
+
+import hashlib
+import re
+from dataclasses import dataclass, field
+from urllib.parse import quote, unquote, urljoin
+
+from hearline.grammar import builtins, limits
+from hearline.grammar.documents import Document, Fetch
+from hearline.grammar.errors import GrammarError, GrammarLoadError, excerpt
+from hearline.grammar.formats import read
+from hearline.grammar.model import GARBAGE, Reference, Rule
+from hearline.grammar.ruleset import RuleSet
+
+_SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]*):")
+_SYNTAX_OF_TYPE = {"application/srgs": "abnf", "application/srgs+xml": "xml"}
+_PLS = re.compile(rb"lexeme|pronunciation-lexicon")
+_SCRIPT_VARIABLE = re.compile(r"(?:^|[;&])SWI_vars\.[^;&]*")
+
+
+def scheme_of(uri: str) -> str:
+    found = _SCHEME.match(uri)
+    return found[1].lower() if found else ""
+
+
+def without_variables(uri: str) -> str:
+    """The URI to fetch. SWI_vars are for the scripts, and would defeat caching."""
+    address, _, query = uri.partition("?")
+    kept = _SCRIPT_VARIABLE.sub("", query).lstrip(";&")
+    return f"{address}?{kept}" if kept else address
+
+
+def fingerprint(document: Document) -> str:
+    return f"{hashlib.sha256(document.data).hexdigest()} {document.media_type} {document.uri}"
+
+
+def read_builtin(uri: str) -> RuleSet:
+    found = builtins.builtin(uri)
+    rules = read(found.abnf, uri, None, strict=False)
+    root = rules.rules[rules.root.name or ""] if rules.root else next(iter(rules.rules.values()))
+    root.name, root.meaning = found.name, found.meaning
+    return rules
+
+
+@dataclass(eq=False)
+class Linker:
+    main: RuleSet
+    fetch: Fetch | None
+    size: int
+    """Bytes of all the documents so far."""
+    documents: list[RuleSet] = field(default_factory=list)
+    fetched: dict[str, str | None] = field(default_factory=dict)
+    """Each URI asked for, with the fingerprint of its answer; None where there was none."""
+    used_base: bool = False
+    """Whether the main document's own URI had a bearing on the outcome."""
+    _by_uri: dict[str, RuleSet] = field(default_factory=dict)
+    _imports: dict[tuple[RuleSet, str], RuleSet] = field(default_factory=dict)
+
+    def link(self, rule_name: str | None) -> list[Reference]:
+        """Links everything, and gives references to the rules that a sentence may match."""
+        self.documents.append(self.main)
+        self._by_uri[without_variables(self.main.uri)] = self.main
+        for rules in self.documents:  # Grows as references are followed.
+            if rules.root:
+                rules.root.rule = self._rule(rules, rules.root.name or "", rules, rules.root.line)
+            imported = self._imported_rules(rules)
+            for rule in list(rules.rules.values()):
+                for reference in rule.references:
+                    if reference.uri is None:
+                        reference.rule = self._local(rules, reference, imported)
+                    else:
+                        self._link_external(rules, reference, reference.uri)
+        return self._starts(rule_name)
+
+    def lexicons(self, fetching: bool) -> tuple[Document, ...]:
+        found = [lexicon for rules in self.documents for lexicon in rules.inline_lexicons]
+        for rules in self.documents if fetching else ():
+            for uri, line in rules.lexicon_uris if rules.mode == "voice" else ():
+                try:
+                    found.append(self._lexicon(rules, uri, line))
+                except GrammarLoadError as error:
+                    if rules.strict:
+                        raise
+                    rules.warn(f"a lexicon is left out: {error.cause}", line)
+        return tuple(dict.fromkeys(found))
+
+    def _lexicon(self, rules: RuleSet, uri: str, line: int) -> Document:
+        document = self._fetch(rules, self._resolve(rules, uri, line), line)
+        if not _PLS.search(document.data.replace(b"\0", b"")):  # The zeros are those of UTF-16.
+            raise GrammarLoadError(f"{document.uri} is not a PLS lexicon", rules.uri, line)
+        return document
+
+    def _starts(self, name: str | None) -> list[Reference]:
+        main = self.main
+        if name:
+            starts = [self._rule(main, name, main, None)]
+            if not starts[0].public and not (main.root and main.root.rule is starts[0]):
+                main.tolerate(f"the rule {excerpt(name)} is private", starts[0].line)
+        elif main.root:
+            starts = [main.root.rule]
+        else:
+            starts = [rule for rule in main.rules.values() if rule.public]
+            if not starts:
+                main.tolerate("the grammar has no root and no public rule, so its first rule is the root")
+                starts = [next(iter(main.rules.values()))]
+        references = [Reference(rule.name) for rule in starts]
+        for reference, rule in zip(references, starts, strict=True):
+            reference.rule = rule
+        return references
+
+    def _rule(self, owner: RuleSet, name: str, referrer: RuleSet, line: int | None) -> Rule:
+        rule = owner.rules.get(name) or owner.rules.get(unquote(name))
+        where = "" if owner is referrer else f" in {owner.uri}"
+        if rule is None:
+            raise referrer.error(f"the rule {excerpt(name)} is not defined{where}", line)
+        if owner is not referrer and not rule.public:
+            referrer.tolerate(f"the rule {excerpt(name)}{where} is private", line)
+        return rule
+
+    def _local(self, rules: RuleSet, reference: Reference, imported: dict[str, list[Rule]]) -> Rule:
+        name, line = reference.name or "", reference.line
+        if rules.syntax != "jsgf" or name in rules.rules:
+            return self._rule(rules, name, rules, line)
+        if name in imported:
+            if len(set(imported[name])) > 1:
+                raise rules.error(f"{excerpt(name)} is imported from several grammars; name the one", line)
+            return imported[name][0]
+        grammar, _, simple_name = name.rpartition(".")
+        if grammar:
+            return self._rule(self._import(rules, grammar, line), simple_name, rules, line)
+        if name == "GARBAGE":
+            rules.tolerate("<GARBAGE> is from SRGS, and is not part of JSGF", line)
+            return Rule(name, next(iter(rules.rules.values())).origin, GARBAGE, False, line or 0, [])
+        return self._rule(rules, name, rules, line)
+
+    def _imported_rules(self, rules: RuleSet) -> dict[str, list[Rule]]:
+        """What JSGF imports bring in, by simple name and by `grammar.name` (JSGF 2.2.2)."""
+        imported: dict[str, list[Rule]] = {}
+        for name, line in dict(rules.imports).items():
+            grammar, _, wanted = name.rpartition(".")
+            owner = self._import(rules, grammar, line)
+            if wanted == "*":
+                found = [rule for rule in owner.rules.values() if rule.public]
+            else:
+                found = [self._rule(owner, wanted, rules, line)]
+            for rule in found:
+                for key in (rule.name, f"{grammar.rpartition('.')[2]}.{rule.name}"):
+                    imported.setdefault(key, []).append(rule)
+        return imported
+
+    def _import(self, rules: RuleSet, grammar: str, line: int | None) -> RuleSet:
+        """JSGF leaves open where a grammar lives: try where Sphinx looks, then beside the importer."""
+        if rules.name and grammar in (rules.name, rules.name.rpartition(".")[2]):
+            return rules
+        if (rules, grammar) in self._imports:
+            return self._imports[rules, grammar]
+        parts = [quote(part, safe="") for part in grammar.split(".") if part] or ["_"]
+        stems = dict.fromkeys(("/".join(parts), parts[-1], ".".join(parts)))
+        failures = []
+        for path in (stem + extension for extension in (".gram", ".jsgf") for stem in stems):
+            try:
+                self._imports[rules, grammar] = self._load(rules, self._resolve(rules, path, line), line)
+            except GrammarLoadError as error:
+                failures.append(error)
+            else:
+                return self._imports[rules, grammar]
+        raise failures[0]
+
+    def _link_external(self, rules: RuleSet, reference: Reference, uri: str) -> None:
+        line = reference.line
+        if uri in rules.rules and reference.name is None:
+            rules.tolerate(f"a reference to the rule {excerpt(uri)} should start with #", line)
+            reference.rule = rules.rules[uri]
+            return
+        owner = self._load(rules, self._resolve(rules, uri, line), line)
+        declared = (reference.media_type or "").partition(";")[0].strip().lower()
+        if _SYNTAX_OF_TYPE.get(declared, owner.syntax) != owner.syntax and scheme_of(uri) != "builtin":
+            rules.tolerate(f"{owner.uri} is not of the type {declared}", line)
+        if owner.mode != rules.mode:
+            raise rules.error(
+                f"a {rules.mode} grammar cannot refer to the {owner.mode} grammar {owner.uri}", line
+            )
+
+        if reference.name:
+            reference.rule = self._rule(owner, reference.name, rules, line)
+        elif owner.root:
+            reference.rule = self._rule(owner, owner.root.name or "", owner, owner.root.line)
+        else:
+            public = [rule for rule in owner.rules.values() if rule.public]
+            cause = f"{owner.uri} has no root, so the reference should name a rule"
+            if len(public) != 1:
+                raise rules.error(cause, line)
+            rules.tolerate(cause, line)
+            reference.rule = public[0]
+        folder = "" if scheme_of(uri) or not rules.base else rules.base[: rules.base.rfind("/") + 1]
+        reference.label = folder + uri + (f"#{reference.name}" if reference.name else "")
+        reference.query = uri.partition("?")[2]
+
+    def _resolve(self, rules: RuleSet, uri: str, line: int | None) -> str:
+        try:
+            absolute = uri if scheme_of(uri) else urljoin(urljoin(rules.uri, rules.base or ""), uri)
+        except ValueError:
+            raise rules.error(f"{excerpt(uri)} is not a valid URI", line) from None
+        if not scheme_of(absolute):
+            cause = (
+                f"{excerpt(uri)} is relative, and the grammar has no address or base to resolve it against"
+            )
+            raise GrammarLoadError(cause, rules.uri, line)
+        if scheme_of(absolute) == "file" and scheme_of(rules.uri) in ("http", "https"):
+            raise GrammarLoadError("a grammar from the web may not refer to a local file", rules.uri, line)
+        if rules is self.main and (
+            scheme_of(absolute) == "file" or not (scheme_of(uri) or scheme_of(rules.base or ""))
+        ):
+            self.used_base = True
+        return absolute if scheme_of(absolute) == "builtin" else without_variables(absolute)
+
+    def _load(self, referrer: RuleSet, uri: str, line: int | None) -> RuleSet:
+        if uri in self._by_uri:
+            self.used_base |= self._by_uri[uri] is self.main
+            return self._by_uri[uri]
+        if scheme_of(uri) == "builtin":
+            self._check_count(referrer, line)
+            try:
+                rules = read_builtin(uri)
+            except GrammarError as error:
+                raise type(error)(f"{excerpt(uri)}: {error.cause}", referrer.uri, line) from None
+        else:
+            document = self._fetch(referrer, uri, line)
+            rules = read(document.data, document.uri, document.media_type, referrer.strict)
+        self._by_uri[uri] = rules
+        self.documents.append(rules)
+        return rules
+
+    def _fetch(self, referrer: RuleSet, uri: str, line: int | None) -> Document:
+        self._check_count(referrer, line)
+        self.fetched[uri] = None
+        if self.fetch is None:
+            raise GrammarLoadError(f"cannot load {uri}: loading by URI is off here", referrer.uri, line)
+        try:
+            document = self.fetch(uri)
+        except GrammarLoadError as error:
+            raise GrammarLoadError(f"cannot load {uri}: {error.cause}", referrer.uri, line) from error
+        self.fetched[uri] = fingerprint(document)
+        self.size += len(document.data)
+        if self.size > limits.TOTAL_BYTES:
+            raise limits.exceeded("total size", limits.TOTAL_BYTES, "bytes", referrer.uri, line)
+        return document
+
+    def _check_count(self, referrer: RuleSet, line: int | None) -> None:
+        if max(len(self.documents), len(self.fetched) + 1) >= limits.DOCUMENTS:
+            raise limits.exceeded("reference", limits.DOCUMENTS, "documents", referrer.uri, line)

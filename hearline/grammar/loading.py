@@ -1,0 +1,157 @@
+"""From text or a URI to a grammar: read, link, compile, cache."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from hearline.grammar import limits
+from hearline.grammar.automaton import build_automaton
+from hearline.grammar.cache import Entry, GrammarCache
+from hearline.grammar.documents import Document, Fetch
+from hearline.grammar.errors import GrammarError, GrammarLoadError
+from hearline.grammar.formats import read
+from hearline.grammar.grammar import Compiled, Grammar
+from hearline.grammar.linking import Linker, fingerprint, read_builtin, scheme_of, without_variables
+from hearline.grammar.model import Choice, choice, descendants, reachable_rules
+from hearline.grammar.optimize import optimize
+from hearline.grammar.ruleset import RuleSet
+from hearline.grammar.word_graph import pack
+
+_INDEX_AT_LOAD = 200
+"""A list this long is indexed at once, so that its first caller does not wait."""
+_MEMORY_PER_SOURCE_BYTE = 20
+_MEMORY_PER_ARC = 24
+
+_cache = GrammarCache(limits.CACHED_GRAMMARS, limits.CACHE_BYTES)
+
+
+def load_grammar(
+    source: bytes | str,
+    *,
+    uri: str = "",
+    fetch: Fetch | None = None,
+    strict: bool = False,
+    media_type: str | None = None,
+    rule: str | None = None,
+    lexicons: bool = True,
+) -> Grammar:
+    """Compiles SRGS or JSGF. Blocking, thread-safe and cached by content.
+
+    `uri` names it in messages and is the base of its references. `rule` is activated in place of the root.
+    Without `lexicons`, those that it names by URI are not fetched: only speech needs them.
+    """
+    data = source.encode("utf-8", "replace") if isinstance(source, str) else source
+    content = f"{hashlib.sha256(data).hexdigest()} {type(source).__name__} {media_type}"
+    request = _Request(content, len(data), uri, fetch, strict, rule, lexicons)
+    return _load(request, lambda: read(source, uri, media_type, strict))
+
+
+def load_uri(uri: str, *, fetch: Fetch | None = None, strict: bool = False, lexicons: bool = True) -> Grammar:
+    """Loads `builtin:...`, or whatever `fetch` can get. A fragment names the rule to activate."""
+    uri = uri.strip()
+    if scheme_of(uri) == "builtin":
+        return _load(_Request(uri, 0, uri), lambda: read_builtin(uri))
+    address, _, rule = uri.partition("#")
+    if fetch is None:
+        raise GrammarLoadError("loading by URI is off here", address)
+    document = fetch(without_variables(address))
+    query = address.partition("?")[2]
+    return load_grammar(
+        document.data,
+        uri=f"{document.uri.partition('?')[0]}?{query}" if query else document.uri,
+        fetch=fetch,
+        strict=strict,
+        media_type=document.media_type,
+        rule=rule or None,
+        lexicons=lexicons,
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class _Request:
+    content: str
+    size: int
+    uri: str
+    fetch: Fetch | None = None
+    strict: bool = False
+    rule: str | None = None
+    lexicons: bool = True
+
+
+def _load(request: _Request, read_main: Callable[[], RuleSet]) -> Grammar:
+    # Clients give the same inline grammar a new name on each call. The name matters only as a base.
+    anywhere = (request.content, request.strict, request.rule, request.lexicons)
+    here = (*anywhere, without_variables(request.uri))
+    with _cache.turn(anywhere):
+        entry = _cache.get(anywhere) or _cache.get(here)
+        if entry is None:
+            return _compile_and_keep(request, read_main(), request.fetch, anywhere, here)
+    fetch = request.fetch and _FetchOnce(request.fetch)
+    if all(_current(uri, fetch) == known for uri, known in entry.fetched.items()):
+        return entry.grammar.at(request.uri)
+    return _compile_and_keep(request, read_main(), fetch, anywhere, here)
+
+
+def _compile_and_keep(
+    request: _Request, main: RuleSet, fetch: Fetch | None, anywhere: object, here: object
+) -> Grammar:
+    linker = Linker(main, fetch, request.size)
+    grammar = _compile(request, linker)
+    size = _MEMORY_PER_SOURCE_BYTE * linker.size + _MEMORY_PER_ARC * len(grammar.word_graph().label)
+    _cache.put(here if linker.used_base else anywhere, Entry(grammar, linker.fetched, size))
+    return grammar
+
+
+def _compile(request: _Request, linker: Linker) -> Grammar:
+    main = linker.main
+    starts = linker.link(request.rule)
+    lexicons = linker.lexicons(request.lexicons)
+    rules = reachable_rules(starts)
+    automaton = build_automaton(starts, rules)
+    try:
+        graph = pack(optimize(automaton))
+    except GrammarError as error:
+        raise GrammarError(error.cause, main.uri) from None
+
+    compiled = Compiled(starts[0].rule.origin, choice(starts, ()), rules, graph)
+    for rule in rules:
+        for node in descendants(rule.body):
+            if type(node) is Choice and len(node.options) >= _INDEX_AT_LOAD:
+                compiled.index_of(node)
+    warnings = [warning for document in linker.documents for warning in document.warnings.values()]
+    identity = repr((request.content, request.strict, request.rule, linker.fetched))
+    return Grammar(
+        uri=main.uri,
+        mode=main.mode,
+        language=main.language if main.mode == "voice" else None,
+        digest=hashlib.sha256(identity.encode()).hexdigest(),
+        warnings=(*warnings[: limits.WARNINGS], *automaton.warnings),
+        lexicons=lexicons,
+        compiled=compiled,
+    )
+
+
+def _current(uri: str, fetch: Fetch | None) -> str | None:
+    with suppress(GrammarLoadError):
+        return fingerprint(fetch(uri)) if fetch else None
+    return None
+
+
+class _FetchOnce:
+    """Keeps what checking a cached grammar fetched, so that compiling it anew need not wait again."""
+
+    def __init__(self, fetch: Fetch) -> None:
+        self._fetch = fetch
+        self._answers: dict[str, Document | GrammarLoadError] = {}
+
+    def __call__(self, uri: str) -> Document:
+        if uri not in self._answers:
+            try:
+                self._answers[uri] = self._fetch(uri)
+            except GrammarLoadError as error:
+                self._answers[uri] = error
+        answer = self._answers[uri]
+        if isinstance(answer, GrammarLoadError):
+            raise answer
+        return answer

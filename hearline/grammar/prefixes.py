@@ -1,0 +1,35 @@
+"""How far input has got in a word graph, for deciding whether to wait for more keys."""
+
+from typing import NamedTuple
+
+from hearline.grammar.tree import GARBAGE_TOKEN
+from hearline.grammar.word_graph import WordGraph
+from hearline.grammar.words import fold, fold_token
+
+_ANY_MORE = (GARBAGE_TOKEN,)
+
+
+class Standing(NamedTuple):
+    is_prefix: bool
+    """Some sentence starts with the input, or is the input."""
+    is_sentence: bool
+    can_continue: bool
+
+
+def standing(graph: WordGraph, words: list[str]) -> Standing:
+    # A place is a state, with the words still to come on the arc that leads to it.
+    places: set[tuple[int, tuple[str, ...]]] = {(0, ())}
+    for word in map(fold, words):
+        reached = {(state, rest[1:]) for state, rest in places if rest[:1] == (word,)}
+        reached |= {place for place in places if place[1] == _ANY_MORE}
+        for state in {state for state, rest in places if rest in ((), _ANY_MORE)}:
+            for token, target, _ in graph.leaving(state):
+                first, *others = fold_token(token)
+                if token == GARBAGE_TOKEN:
+                    reached.add((target, _ANY_MORE))
+                elif first == word:
+                    reached.add((target, tuple(others)))
+        places = reached
+    is_sentence = any(rest in ((), _ANY_MORE) and graph.is_final(state) for state, rest in places)
+    can_continue = any(rest or graph.first_arc[state] < graph.first_arc[state + 1] for state, rest in places)
+    return Standing(is_sentence or can_continue, is_sentence, can_continue)

@@ -1,0 +1,65 @@
+"""The form of a grammar that the search takes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hearline.grammar.automaton import WEIGHT_SCALE
+from hearline.grammar.optimize import State
+from hearline.grammar.tree import GARBAGE_TOKEN
+
+GARBAGE = -1
+"""The label of an arc that takes any speech. The graph has another way past it where it may be skipped."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class WordGraph:
+    """A weighted acceptor without empty arcs. State 0 starts, and every state leads to a final one.
+
+    A grammar that matches nothing is one state that is not final.
+    """
+
+    tokens: Sequence[str]
+    states: int
+    source: NDArray[np.int32]
+    """Ascending."""
+    target: NDArray[np.int32]
+    label: NDArray[np.int32]
+    """An index into `tokens`, or GARBAGE."""
+    weight: NDArray[np.float32]
+    """Natural log, never positive: the likeliest alternative of each choice has 0."""
+    final: NDArray[np.float32]
+    """The weight of ending in each state; -inf where a sentence cannot end."""
+    first_arc: NDArray[np.int32]
+    """The arcs of state s are first_arc[s] to first_arc[s + 1]."""
+
+    def leaving(self, state: int) -> list[tuple[str, int, float]]:
+        """Token, target and weight of each arc out of a state."""
+        span = slice(self.first_arc[state], self.first_arc[state + 1])
+        tokens = [
+            GARBAGE_TOKEN if label == GARBAGE else self.tokens[label] for label in self.label[span].tolist()
+        ]
+        return list(zip(tokens, self.target[span].tolist(), self.weight[span].tolist(), strict=True))
+
+    def is_final(self, state: int) -> bool:
+        return bool(self.final[state] > -np.inf)
+
+
+def pack(states: list[State]) -> WordGraph:
+    arcs = [arc for state in states for arc in state.arcs]
+    labels = {GARBAGE_TOKEN: GARBAGE}
+    label = np.array([labels.setdefault(arc[0], len(labels) - 1) for arc in arcs], np.int32)
+    counts = [len(state.arcs) for state in states]
+    final = [-np.inf if state.final is None else state.final / WEIGHT_SCALE for state in states]
+    return WordGraph(
+        tokens=tuple(labels)[1:],
+        states=len(states),
+        source=np.repeat(np.arange(len(states), dtype=np.int32), counts),
+        target=np.array([arc[1] for arc in arcs], np.int32),
+        label=label,
+        weight=np.array([arc[2] for arc in arcs], np.float32) / np.float32(WEIGHT_SCALE),
+        final=np.array(final, np.float32),
+        first_arc=np.cumsum([0, *counts], dtype=np.int32),
+    )
