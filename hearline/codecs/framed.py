@@ -5,13 +5,14 @@ A stream's whole state is one fixed-size record, so many streams can lie in one 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from hearline.codecs.codec import LPC_ORDER, STEP, Parameters
-from hearline.compiled import Doubles, Floats, Octets, Pcm, kernel
+from hearline.compiled import Doubles, Floats, Octets, Pcm
 
 # What a kernel is given to work from. The size of its output says how many frames to make.
 RECEIVED, LOST, IDLE = 0, 1, 2
@@ -19,6 +20,7 @@ RECEIVED, LOST, IDLE = 0, 1, 2
 States = NDArray[np.void]
 State = Any  # one record of States
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _NO_PAYLOAD = np.frombuffer(b"", np.uint8)
 
 
@@ -109,7 +111,12 @@ class FrameReader:
         return Parameters(lpc[:steps], excitation[:end])
 
 
-@kernel
+def subroutine(function: _Function) -> _Function:
+    """A part of a kernel. Having no entry from Python, and no copy for each constant, it compiles sooner."""
+    return cast(_Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
+
+
+@subroutine
 def bits(payload: Octets, start: int, width: int) -> int:
     """The field of `width` bits that starts at bit `start`, counting from the first byte's highest."""
     last = (start + width - 1) >> 3
@@ -119,6 +126,6 @@ def bits(payload: Octets, start: int, width: int) -> int:
     return word >> (8 * last + 8 - start - width) & (1 << width) - 1
 
 
-@kernel
+@subroutine
 def saturate(value: int) -> int:
     return min(max(value, -32768), 32767)

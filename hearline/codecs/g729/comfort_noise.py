@@ -9,12 +9,12 @@ import math
 import numpy as np
 
 from hearline.codecs.codec import LPC_ORDER
-from hearline.codecs.framed import State, bits
+from hearline.codecs.framed import State, bits, subroutine
 from hearline.codecs.g729.excitation import pitch_excitation, place_pulses
 from hearline.codecs.g729.spectrum import noise_spectrum
 from hearline.codecs.g729.state import FRAME, HISTORY, LEAST_SHARPENING, SUBFRAME, next_random, to_sample
 from hearline.codecs.g729.tables import SID_GAINS
-from hearline.compiled import Octets, kernel
+from hearline.compiled import Octets
 
 _GAUSSIAN_SHARE = 0.5  # of the amplitude
 _GREATEST_PULSE_GAIN = 5000.0
@@ -25,7 +25,7 @@ _GUESS_HOLDS_FRAMES = 20
 _GUESS_FADE = 0.5
 
 
-@kernel
+@subroutine
 def begin_noise_frame(state: State, sid: Octets) -> None:
     """Set the frame's spectrum and level. `sid` is empty if nothing came."""
     if len(sid):
@@ -33,7 +33,8 @@ def begin_noise_frame(state: State, sid: Octets) -> None:
         state["sid_gain"] = SID_GAINS[bits(sid, 10, 5)]
         state["frames_without_sid"] = 0
     elif state["speaking"]:
-        state["sid_gain"] = _nearest_sid_gain(state["speech_energy"] / FRAME)
+        # Twice the mean power of the last good frame, as the vectors show.
+        state["sid_gain"] = _nearest_sid_gain(2 * state["speech_energy"] / FRAME)
         state["frames_without_sid"] = 1
     elif state["frames_without_sid"]:
         state["frames_without_sid"] += 1
@@ -49,7 +50,7 @@ def begin_noise_frame(state: State, sid: Octets) -> None:
     state["speaking"] = False
 
 
-@kernel
+@subroutine
 def noise_excitation(state: State, subframe: int) -> None:
     """Gaussian noise and a random pitch vector, with four pulses that make up the energy wanted."""
     now, gaussian = state["excitation"][HISTORY + subframe * SUBFRAME :], state["gaussian"]
@@ -80,7 +81,7 @@ def noise_excitation(state: State, subframe: int) -> None:
         now[n] = to_sample(now[n] + pulse_gain * state["pulses"][n])
 
 
-@kernel
+@subroutine
 def _draw_gaussian(state: State) -> None:
     gaussian, seed, energy = state["gaussian"], state["noise_seed"], 1.0
     for n in range(SUBFRAME):
@@ -96,7 +97,7 @@ def _draw_gaussian(state: State) -> None:
         gaussian[n] = to_sample(scale * gaussian[n])
 
 
-@kernel
+@subroutine
 def _pulse_gain(state: State, subframe: int) -> float:
     """The smaller root of equation B.21, or NaN if it has none."""
     now = state["excitation"][HISTORY + subframe * SUBFRAME :]
@@ -112,7 +113,7 @@ def _pulse_gain(state: State, subframe: int) -> float:
     return min(max(gain, -_GREATEST_PULSE_GAIN), _GREATEST_PULSE_GAIN)
 
 
-@kernel
+@subroutine
 def _nearest_sid_gain(power: float) -> float:
     index = 0
     while index < len(SID_GAINS) - 1 and power > SID_GAINS[index] * SID_GAINS[index + 1]:

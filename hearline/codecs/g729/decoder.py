@@ -1,9 +1,7 @@
 """Walks a G.729 payload or gap frame by frame, to PCM or to parameters."""
 
-import numpy as np
-
 from hearline.codecs.codec import LPC_ORDER, CodecError
-from hearline.codecs.framed import LOST, RECEIVED, State, States, bits
+from hearline.codecs.framed import LOST, RECEIVED, State, States, bits, subroutine
 from hearline.codecs.g729.comfort_noise import begin_noise_frame, noise_excitation
 from hearline.codecs.g729.excitation import erased_excitation, received_excitation
 from hearline.codecs.g729.spectrum import make_lpc, repeat_spectrum, speech_spectrum
@@ -46,7 +44,7 @@ def read(states: States, kind: int, payload: Octets, lpc: Floats, excitation: Fl
         _begin_frame(state, kind, frame)
         for subframe in range(2):
             _excite(state, frame, subframe)
-        make_lpc(state, np.int64(3))  # half way between the two subframes' filters
+        make_lpc(state, 3)  # half way between the two subframes' filters
         for i in range(LPC_ORDER + 1):
             lpc[index, i] = state["lpc"][i]
         out = excitation[index * FRAME :]
@@ -54,7 +52,7 @@ def read(states: States, kind: int, payload: Octets, lpc: Floats, excitation: Fl
             out[n] = state["excitation"][HISTORY + n]
 
 
-@kernel
+@subroutine
 def _begin_frame(state: State, kind: int, frame: Octets) -> None:
     excitation = state["excitation"]
     if state["received"]:
@@ -76,7 +74,7 @@ def _begin_frame(state: State, kind: int, frame: Octets) -> None:
         begin_noise_frame(state, frame)
 
 
-@kernel
+@subroutine
 def _excite(state: State, frame: Octets, subframe: int) -> None:
     if state["received"]:
         received_excitation(state, frame, subframe)

@@ -7,7 +7,7 @@ filter's gain, and the encoder chose the excitation for the filter that the inte
 import numpy as np
 
 from hearline.codecs.codec import LPC_ORDER
-from hearline.codecs.framed import State, saturate
+from hearline.codecs.framed import State, saturate, subroutine
 from hearline.codecs.g729.tables import (
     COSINE,
     COSINE_SLOPE,
@@ -19,7 +19,7 @@ from hearline.codecs.g729.tables import (
     SID_FIRST_STAGE,
     SID_SECOND_STAGE,
 )
-from hearline.compiled import Longs, kernel
+from hearline.compiled import Longs
 
 # In Q13 radians.
 _FIRST_GAP, _SECOND_GAP, _FINAL_GAP = 10, 5, 321
@@ -27,29 +27,29 @@ _LOWEST, _HIGHEST = 40, 25681
 _INVERSE_TWO_PI = 20861  # Q17
 
 
-@kernel
+@subroutine
 def speech_spectrum(state: State, predictor: int, indices: int) -> None:
     """`indices` holds L1, L2 and L3."""
     _look_up(state, indices >> 10, indices >> 5 & 31, indices & 31)
-    _spread(state["codeword"], np.int64(_FIRST_GAP))
-    _spread(state["codeword"], np.int64(_SECOND_GAP))
+    _spread(state["codeword"], _FIRST_GAP)
+    _spread(state["codeword"], _SECOND_GAP)
     state["predictor"] = predictor
     _predict(state, predictor, state["lsf"])
     _cosines(state["lsf"], state["lsp"])
 
 
-@kernel
+@subroutine
 def noise_spectrum(state: State, indices: int) -> None:
     """`indices` holds a SID frame's predictor and two stages."""
     second = indices & 15
     first = SID_FIRST_STAGE[indices >> 4 & 31]
     _look_up(state, first, SID_SECOND_STAGE[0, second], SID_SECOND_STAGE[1, second])
-    _spread(state["codeword"], np.int64(_FIRST_GAP))
+    _spread(state["codeword"], _FIRST_GAP)
     _predict(state, 2 + (indices >> 9), state["noise_lsf"])
     _cosines(state["noise_lsf"], state["noise_lsp"])
 
 
-@kernel
+@subroutine
 def repeat_spectrum(state: State) -> None:
     """Keep the last frequencies, and remember the codeword that would have given them (equation 92)."""
     predictor = state["predictor"]
@@ -60,7 +60,7 @@ def repeat_spectrum(state: State) -> None:
     _cosines(state["lsf"], state["lsp"])
 
 
-@kernel
+@subroutine
 def make_lpc(state: State, quarters: int) -> None:
     """The predictor at so many quarters of the way from the last frame's pairs to this frame's."""
     polynomials, lpc = state["polynomials"], state["lpc"]
@@ -82,13 +82,13 @@ def make_lpc(state: State, quarters: int) -> None:
         lpc[11 - i] = np.floor((symmetric - antisymmetric) * 2048 + 0.5) / 4096
 
 
-@kernel
+@subroutine
 def _look_up(state: State, first: int, low: int, high: int) -> None:
     for i in range(LPC_ORDER):
         state["codeword"][i] = LSF_FIRST_STAGE[first, i] + LSF_SECOND_STAGE[low if i < 5 else high, i]
 
 
-@kernel
+@subroutine
 def _spread(codeword: Longs, gap: int) -> None:
     for i in range(1, LPC_ORDER):
         push = max((codeword[i - 1] - codeword[i] + gap) >> 1, 0)
@@ -96,7 +96,7 @@ def _spread(codeword: Longs, gap: int) -> None:
         codeword[i] += push
 
 
-@kernel
+@subroutine
 def _prediction(state: State, predictor: int, i: int) -> int:
     total = 0
     for age in range(4):
@@ -104,7 +104,7 @@ def _prediction(state: State, predictor: int, i: int) -> int:
     return total
 
 
-@kernel
+@subroutine
 def _remember(state: State) -> None:
     past = state["past_codewords"]
     for i in range(LPC_ORDER):
@@ -113,7 +113,7 @@ def _remember(state: State) -> None:
         past[0, i] = state["codeword"][i]
 
 
-@kernel
+@subroutine
 def _predict(state: State, predictor: int, lsf: Longs) -> None:
     """Equation 20, and the steps after it that keep the filter stable."""
     for i in range(LPC_ORDER):
@@ -128,7 +128,7 @@ def _predict(state: State, predictor: int, lsf: Longs) -> None:
     lsf[LPC_ORDER - 1] = min(lsf[LPC_ORDER - 1], _HIGHEST)
 
 
-@kernel
+@subroutine
 def _cosines(lsf: Longs, lsp: Longs) -> None:
     for i in range(LPC_ORDER):
         position = lsf[i] * _INVERSE_TWO_PI >> 15

@@ -3,8 +3,8 @@
 import numpy as np
 
 from hearline.codecs.codec import LPC_ORDER
+from hearline.codecs.framed import subroutine
 from hearline.codecs.g729 import tables
-from hearline.compiled import kernel
 
 FRAME = 80
 SUBFRAME = 40
@@ -13,6 +13,7 @@ HISTORY = LONGEST_LAG + 11  # of the excitation: the interpolation filter reache
 LEAST_SHARPENING, MOST_SHARPENING = 3277 / 16384, 13017 / 16384
 LEAST_GAIN_ERROR = -14.0  # dB
 NOISE_SEED = 11111
+UNIT_LEVEL = 4096  # of the post-filter's gain control
 
 _STATE = np.dtype(
     [
@@ -55,7 +56,7 @@ _STATE = np.dtype(
         ("denominator", np.float64, LPC_ORDER + 1),
         ("response", np.float64, 22),
         ("tilt_memory", np.float64),
-        ("level", np.float64),
+        ("level", np.int64),
         ("high_pass", np.float64, 2),
     ],
     align=True,
@@ -73,18 +74,18 @@ for _field, _value in {
     "speaking": True,
     "noise_lsp": tables.INITIAL_NOISE_LSP,
     "noise_seed": NOISE_SEED,
-    "level": 1.0,
+    "level": UNIT_LEVEL,
 }.items():
     INITIAL_STATE[_field] = _value
 
 
-@kernel
+@subroutine
 def to_sample(value: float) -> float:
     """Round and limit to 16 bits, as the encoder does in the copy of the decoder that it tracks."""
     return min(max(np.floor(value + 0.5), -32768.0), 32767.0)  # type: ignore[no-any-return]
 
 
-@kernel
+@subroutine
 def next_random(seed: int) -> int:
     """Equation 96, as an unsigned 16-bit number."""
     return (seed * 31821 + 13849) & 0xFFFF

@@ -3,18 +3,19 @@
 import math
 
 from hearline.codecs.codec import LPC_ORDER
-from hearline.codecs.framed import State
-from hearline.codecs.g729.state import FRAME, HISTORY, LONGEST_LAG, SUBFRAME, to_sample
+from hearline.codecs.framed import State, subroutine
+from hearline.codecs.g729.state import FRAME, HISTORY, LONGEST_LAG, SUBFRAME, UNIT_LEVEL, to_sample
 from hearline.codecs.g729.tables import HIGH_PASS_DENOMINATOR, HIGH_PASS_NUMERATOR
-from hearline.compiled import Doubles, Pcm, kernel
+from hearline.compiled import Doubles, Pcm
 
 _NUMERATOR_FACTOR, _DENOMINATOR_FACTOR = 0.55, 0.7
 _PITCH_FACTOR = 0.5
 _TILT_FACTOR = 0.8
-_LEVEL_MEMORY = 0.9
+_LEVEL_MEMORY, _LEVEL_PULL = 29491, 3276 / 32768  # 0.9 in Q15, and 0.1
+_ENERGY_LIMIT = 2.0**34  # the standard's sums go no higher; only clipped audio gets there
 
 
-@kernel
+@subroutine
 def synthesise(state: State, subframe: int, pcm: Pcm) -> None:
     excitation, speech, filtered = state["excitation"], state["speech"], state["filtered"]
     now = excitation[HISTORY + subframe * SUBFRAME :]
@@ -32,7 +33,7 @@ def synthesise(state: State, subframe: int, pcm: Pcm) -> None:
         speech[i], filtered[i] = speech[SUBFRAME + i], filtered[SUBFRAME + i]
 
 
-@kernel
+@subroutine
 def _all_pole(a: Doubles, source: Doubles, out: Doubles) -> bool:
     """`source` through 1/A(z), into `out` after its ten samples of memory. True if it overflowed."""
     peak = 0.0
@@ -45,7 +46,7 @@ def _all_pole(a: Doubles, source: Doubles, out: Doubles) -> bool:
     return peak >= 32768
 
 
-@kernel
+@subroutine
 def _find_residual(state: State) -> None:
     """Weight the predictor for the short-term post-filter, and apply the numerator (A.4.2.2)."""
     numerator, residual, speech = state["numerator"], state["residual"], state["speech"]
@@ -63,7 +64,7 @@ def _find_residual(state: State) -> None:
         residual[LONGEST_LAG + n] = to_sample(value)
 
 
-@kernel
+@subroutine
 def _dot(a: Doubles, b: Doubles) -> float:
     """Over one subframe, in four sums that the processor can run side by side."""
     s0 = s1 = s2 = s3 = 0.0
@@ -75,7 +76,7 @@ def _dot(a: Doubles, b: Doubles) -> float:
     return s0 + s1 + s2 + s3
 
 
-@kernel
+@subroutine
 def _stress_pitch(state: State) -> None:
     """The long-term post-filter (A.4.2.1). Comfort noise has no pitch to stress."""
     residual = state["residual"]
@@ -96,7 +97,7 @@ def _stress_pitch(state: State) -> None:
         state["shaped"][n] = (now[n] + weight * past[n]) * scale
 
 
-@kernel
+@subroutine
 def _undo_tilt(state: State) -> None:
     """A.4.2.3."""
     response, shaped = state["response"], state["shaped"]
@@ -116,18 +117,18 @@ def _undo_tilt(state: State) -> None:
     state["tilt_memory"] = previous
 
 
-@kernel
+@subroutine
 def _finish(state: State, pcm: Pcm) -> None:
     """Restore the level that the speech had before the post-filter (A.4.2.4), then high-pass (4.2.5)."""
     speech, filtered = state["speech"][LPC_ORDER:], state["filtered"][LPC_ORDER:]
-    energy = _dot(filtered, filtered)
-    level = state["level"] if energy else 0.0
-    pull = (1 - _LEVEL_MEMORY) * math.sqrt(_dot(speech, speech) / energy) if energy else 0.0
+    wanted, energy = min(_dot(speech, speech), _ENERGY_LIMIT), min(_dot(filtered, filtered), _ENERGY_LIMIT)
+    level = state["level"] if energy else 0
+    pull = math.floor(_LEVEL_PULL * math.sqrt(wanted / energy) * UNIT_LEVEL) if energy else 0
     b, a = HIGH_PASS_NUMERATOR, HIGH_PASS_DENOMINATOR
     first, second = state["high_pass"][0], state["high_pass"][1]
     for n in range(SUBFRAME):
-        level = _LEVEL_MEMORY * level + pull
-        sample = level * filtered[n]
+        level = min((level * _LEVEL_MEMORY >> 15) + pull, 32767)
+        sample = level / UNIT_LEVEL * filtered[n]
         out = b[0] * sample + first
         first = b[1] * sample + second - a[1] * out
         second = b[2] * sample - a[2] * out

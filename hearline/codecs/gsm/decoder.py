@@ -3,7 +3,7 @@
 import numpy as np
 
 from hearline.codecs.codec import LPC_ORDER, STEP
-from hearline.codecs.framed import IDLE, RECEIVED, State, States, bits, saturate
+from hearline.codecs.framed import IDLE, RECEIVED, State, States, bits, saturate, subroutine
 from hearline.codecs.gsm.frames import FRAME_BYTES, FRAME_SAMPLES, LAR_BITS, SIGNATURE_BITS
 from hearline.compiled import Floats, Octets, Pcm, kernel
 
@@ -86,7 +86,7 @@ def read(states: States, kind: int, payload: Octets, lpc: Floats, excitation: Fl
             _write_predictor(state, lpc[2 * frame + half])
 
 
-@kernel
+@subroutine
 def _advance(state: State, kind: int, frame: Octets) -> bool:
     """Make the next frame's LARs and excitation. False if the frame is silent."""
     for i in range(_ORDER):
@@ -104,7 +104,7 @@ def _advance(state: State, kind: int, frame: Octets) -> bool:
     return True
 
 
-@kernel
+@subroutine
 def _unpack(state: State, frame: Octets) -> None:
     at = SIGNATURE_BITS
     for i in range(_ORDER):
@@ -127,7 +127,7 @@ def _unpack(state: State, frame: Octets) -> None:
             at += 3
 
 
-@kernel
+@subroutine
 def _substitute(state: State) -> None:
     """Repeat the last frame once, then ever more quietly, after GSM 06.11."""
     state["lost"] += 1
@@ -140,7 +140,7 @@ def _substitute(state: State) -> None:
             state["grid"][subframe] = (state["grid"][subframe] + state["lost"] + subframe) & 3
 
 
-@kernel
+@subroutine
 def _excite(state: State) -> None:
     """Regular pulses through the long-term predictor (5.3.1, 5.3.2)."""
     excitation = state["excitation"]
@@ -158,7 +158,7 @@ def _excite(state: State) -> None:
             now[grid + 3 * pulse] = saturate(now[grid + 3 * pulse] + level)
 
 
-@kernel
+@subroutine
 def _interpolate(state: State, segment: int) -> None:
     """The reflection coefficients of one of the frame's four segments (5.2.9)."""
     for i in range(_ORDER):
@@ -174,7 +174,7 @@ def _interpolate(state: State, segment: int) -> None:
         state["reflection"][i] = saturate(size) if lar >= 0 else -saturate(size)
 
 
-@kernel
+@subroutine
 def _synthesise(state: State, pcm: Pcm) -> None:
     """The lattice filter, de-emphasis, and scaling to 13 bits in 16 (5.3.4 to 5.3.7)."""
     reflection, lattice, excitation = state["reflection"], state["lattice"], state["excitation"]
@@ -193,7 +193,7 @@ def _synthesise(state: State, pcm: Pcm) -> None:
     state["de_emphasis"] = output
 
 
-@kernel
+@subroutine
 def _write_predictor(state: State, lpc: Floats) -> None:
     """A(z) from the reflection coefficients, by the step-up recursion."""
     a = state["predictor"]
@@ -207,7 +207,7 @@ def _write_predictor(state: State, lpc: Floats) -> None:
         lpc[i] = a[i] if i <= _ORDER else 0.0
 
 
-@kernel
+@subroutine
 def _multiply(a: int, b: int) -> int:
     """The rounded product of Q15 numbers."""
     return (a * b + 16384) >> 15
