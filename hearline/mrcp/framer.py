@@ -30,6 +30,7 @@ _MOST_MISCOUNTED_BYTES = 64
 
 _MAGIC = b"MRCP/"
 _START = re.compile(r"MRCP/(\d{1,2})\.\d{1,2}[ \t]+(\d{1,19})[ \t]+(.*)", re.ASCII)
+_BLANK_LINES = re.compile(rb"[\r\n]+")
 _END_OF_HEAD = re.compile(rb"\n\r?\n|\n(?=MRCP/)")
 _NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 _NUMBER = re.compile(r"[0-9]{1,19}")
@@ -88,16 +89,15 @@ class Framer:
         buffer = self._buffer
         spoke_mrcp = False
         while True:
-            while buffer[:1] in (b"\r", b"\n") or (len(buffer) < len(_MAGIC) and _MAGIC.startswith(buffer)):
-                if buffer[:1] in (b"\r", b"\n"):
-                    del buffer[:1]
-                else:
-                    yield None
+            if blank := _BLANK_LINES.match(buffer):
+                del buffer[: blank.end()]
             if buffer.startswith(_MAGIC):
                 spoke_mrcp = True
                 self._inside_message = True
                 yield from self._read_message()
                 self._inside_message = False
+            elif _MAGIC.startswith(buffer):
+                yield None
             else:
                 reason = "the data does not begin with an MRCP start line"
                 yield BadMessage(Status.ILLEGAL_VALUE, reason, fatal=not spoke_mrcp)
@@ -107,7 +107,8 @@ class Framer:
         buffer = self._buffer
         self._inside_message = False
         while (found := buffer.find(_MAGIC)) < 0:
-            del buffer[: -len(_MAGIC)]
+            partial = buffer.rfind(_MAGIC[:1], -len(_MAGIC))
+            del buffer[: partial if partial >= 0 else len(buffer)]
             yield None
         del buffer[:found]
 

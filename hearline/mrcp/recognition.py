@@ -1,0 +1,328 @@
+"""One RECOGNIZE, from its first audio to its outcome (section 9.9)."""
+
+from collections import deque
+from dataclasses import replace
+from enum import Enum, auto
+
+from hearline.codecs.files import Audio
+from hearline.mrcp.actions import (
+    FinishListening,
+    SaveRecording,
+    StartListening,
+    StartRecording,
+    StopListening,
+    StopRecording,
+    Waveform,
+)
+from hearline.mrcp.causes import Cause
+from hearline.mrcp.keys import KeyEntry
+from hearline.mrcp.loading import Loaded
+from hearline.mrcp.messages import IN_PROGRESS, Event, Headers, Request
+from hearline.mrcp.outbox import Outbox
+from hearline.mrcp.outcomes import Ending, Input, Outcome, failed, judge, with_result
+from hearline.mrcp.parameters import Parameters
+from hearline.mrcp.services import Services
+from hearline.mrcp.settings import MAX_TIMEOUT, ChannelSettings
+from hearline.mrcp.speech import Utterance, silence_left
+from hearline.recognizer.results import Hypothesis, Match, Progress, Result
+
+# A sentence that looked unfinished counts only if the search, once flushed, is this sure of a whole one.
+SURE_DESPITE_PARTIAL = 0.5
+# Speech that starts this soon was already going on when the request came.
+ALREADY_SPEAKING = 0.03
+
+
+class Phase(Enum):
+    QUEUED = auto()
+    OPEN = auto()
+    """Taking speech and keys."""
+    JUDGING = auto()
+    SAVING = auto()
+    OVER = auto()
+
+
+class Recognition:
+    def __init__(
+        self,
+        request: Request,
+        parameters: Parameters,
+        loaded: Loaded,
+        outbox: Outbox,
+        services: Services,
+        settings: ChannelSettings,
+    ) -> None:
+        self.request = replace(request, body=b"")
+        self.parameters = parameters
+        self.grammars = loaded.grammars
+        self.phase = Phase.QUEUED
+        self.outcome: Outcome | None = None
+        self.input: Input | None = None
+        self.awaited_terminator = ""
+        self._task, self._audio = loaded.task, loaded.audio
+        self._key_grammars = [active for active in loaded.grammars if active.grammar.mode == "dtmf"]
+        self._outbox, self._services, self._settings = outbox, services, settings
+        self._timers_started = parameters.start_input_timers
+        self._listening = self._recording = self._announced = False
+        self._no_input_at: float | None = None
+        self._too_long_at: float | None = None
+        self._utterance: Utterance | None = None
+        self._entry: KeyEntry | None = None
+        self._finishing: deque[Ending] = deque()
+        self._being_judged = 0
+
+    @property
+    def deadline(self) -> float | None:
+        if self.phase is not Phase.OPEN:
+            return None
+        times = (
+            None if self._being_judged else self._no_input_at,
+            self._too_long_at,
+            self._utterance.deadline if self._utterance else None,
+            self._entry.deadline if self._entry else None,
+        )
+        return min((time for time in times if time is not None), default=None)
+
+    @property
+    def silence_left(self) -> float:
+        if not self._listening:
+            return MAX_TIMEOUT
+        return silence_left(self.parameters, self._utterance.progress if self._utterance else Progress())
+
+    def start(self, now: float) -> None:
+        self.phase = Phase.OPEN
+        if self._audio is not None:
+            self._recognize_file(self._audio)
+            return
+        if self.parameters.save_waveform:
+            self._recording = True
+            self._outbox.add(StartRecording())
+        if self._task is not None:
+            self._listen(self.parameters.new_audio_channel)
+        self._await_input(now)
+
+    def start_timers(self, now: float) -> None:
+        if not self._timers_started:
+            self._timers_started = True
+            self._await_input(now)
+
+    def hear(self, progress: Progress, now: float) -> None:
+        if not self._listening:
+            return
+        if self._utterance:
+            self._utterance.follow(progress, now)
+        elif progress.speech_start is not None:
+            too_early = self._settings.reject_early_speech and progress.speech_start <= ALREADY_SPEAKING
+            if too_early and not self.parameters.hotword:
+                self.end(
+                    Outcome(Cause.SPEECH_TOO_EARLY, "the caller was already speaking when RECOGNIZE came")
+                )
+                return
+            self._utterance = Utterance(self.parameters, progress, now)
+            self._input_began("speech", now)
+
+    def press(self, key: str, now: float, held: bool) -> None:
+        """Without a DTMF grammar a key is no input (section 9), and must not cut the prompt."""
+        if not self._key_grammars:
+            return
+        if self._entry is None:
+            self._entry = KeyEntry(self._key_grammars, self.parameters)
+            if not self.parameters.hotword:
+                # Keys win: what was heard before them may be their own tones.
+                self._stop_listening()
+                self._too_long_at = None
+            self._input_began("dtmf", now)
+        self._entry.press(key, now, held)
+        self._end_entry_if_due(now)
+
+    def release(self, key: str, now: float) -> None:
+        if self._entry:
+            self._entry.release(key, now)
+
+    def expire(self, now: float) -> None:
+        """Act on the timers that have run out."""
+        self._end_entry_if_due(now)
+        if self._utterance and now >= self._utterance.deadline:
+            self._end_utterance(self._utterance, now)
+        if self.phase is not Phase.OPEN:
+            return
+        if self._too_long_at is not None and now >= self._too_long_at:
+            self._cut_off()
+        elif self._no_input_at is not None and now >= self._no_input_at and not self._being_judged:
+            reason = (
+                f"no input within the No-Input-Timeout of {self.parameters.no_input_timeout * 1000:.0f} ms"
+            )
+            nothing = Result("no-input")
+            self.end(
+                with_result(Cause.NO_INPUT_TIMEOUT, reason, nothing, self.parameters, self._settings.nlsml)
+            )
+
+    def heard(self, hypotheses: list[Hypothesis]) -> None:
+        if not self._finishing or self.phase not in (Phase.OPEN, Phase.JUDGING):
+            return
+        ending = self._finishing.popleft()
+        is_partial = ending.unmatched in (Cause.PARTIAL_MATCH, Cause.PARTIAL_MATCH_MAXTIME)
+        least = SURE_DESPITE_PARTIAL if is_partial else 0.0
+        interpret, task = self._services.interpret, self._task
+        text = " ".join(word.word for word in hypotheses[0].words) if hypotheses else ""
+        self._judge(Input(lambda t, n_best: interpret(task, hypotheses, max(t, least), n_best), ending, text))
+
+    def recorded(self, waveform: Waveform | None) -> None:
+        if self.phase is Phase.SAVING and self.outcome:
+            uri = (
+                f"<{waveform.uri}>;size={waveform.size};duration={waveform.seconds * 1000:.0f}"
+                if waveform
+                else ""
+            )
+            self.outcome = replace(self.outcome, headers=(("Waveform-URI", uri), *self.outcome.headers))
+            self.phase = Phase.OVER
+
+    def end(self, outcome: Outcome) -> None:
+        self._stop_listening()
+        self.outcome = outcome
+        self.phase = Phase.SAVING if self.parameters.save_waveform else Phase.OVER
+        if self.phase is Phase.SAVING:
+            self._recording = False
+            self._outbox.add(
+                SaveRecording(self.parameters.media_type, self._audio.pcm if self._audio else None)
+            )
+
+    def abandon(self) -> None:
+        self._stop_listening()
+        if self._recording:
+            self._recording = False
+            self._outbox.add(StopRecording())
+        self.phase = Phase.OVER
+
+    def _how_to_listen(self, new_audio_channel: bool = False) -> StartListening:
+        p = self.parameters
+        return StartListening(
+            self._task, p.n_best_list_length, p.sensitivity_level, p.speed_vs_accuracy, new_audio_channel
+        )
+
+    def _listen(self, new_audio_channel: bool = False) -> None:
+        self._listening = True
+        self._outbox.add(self._how_to_listen(new_audio_channel))
+
+    def _stop_listening(self) -> None:
+        if self._listening:
+            self._outbox.add(StopListening())
+        self._listening, self._utterance = False, None
+
+    def _await_input(self, now: float) -> None:
+        if self.phase is Phase.OPEN and not (self._utterance or self._entry):
+            self._too_long_at = None
+            self._no_input_at = now + self.parameters.no_input_timeout if self._timers_started else None
+
+    def _input_began(self, input_type: str, now: float) -> None:
+        self._no_input_at = None
+        if self._too_long_at is None:
+            self._too_long_at = now + (self.parameters.recognition_timeout or MAX_TIMEOUT)
+        self._announce(input_type)
+
+    def _announce(self, input_type: str) -> None:
+        if not (self._announced or self.parameters.hotword):
+            self._announced = True
+            request = self.request
+            sync_id = f"{request.channel.partition('@')[0]}-{request.request_id}"
+            headers = Headers({"Input-Type": input_type, "Proxy-Sync-Id": sync_id})
+            self._outbox.send(
+                Event("START-OF-INPUT", request.request_id, IN_PROGRESS, request.channel, headers)
+            )
+
+    def _end_utterance(self, utterance: Utterance, now: float) -> None:
+        parameters = self.parameters
+        if not parameters.hotword:
+            self.phase = Phase.JUDGING
+            if utterance.progress.match is Match.PARTIAL:
+                self._finish(Ending("the caller stopped before the end of a sentence", Cause.PARTIAL_MATCH))
+            else:
+                self._finish(self._no_match())
+            return
+        if (
+            parameters.hotword_min_duration
+            <= utterance.duration
+            <= (parameters.hotword_max_duration or MAX_TIMEOUT)
+        ):
+            self._finish(self._no_match())
+        else:
+            self._stop_listening()
+        self._listen()
+        self._await_input(now)
+
+    def _no_match(self) -> Ending:
+        return Ending("the speech matched no active grammar with a confidence above the threshold")
+
+    def _finish(self, ending: Ending) -> None:
+        self._listening, self._utterance = False, None
+        self._finishing.append(ending)
+        self._being_judged += 1
+        self._outbox.add(FinishListening())
+
+    def _end_entry_if_due(self, now: float) -> None:
+        entry = self._entry
+        if entry is None or entry.deadline is None or now < entry.deadline:
+            return
+        self._entry = None
+        if not self.parameters.hotword:
+            self.phase = Phase.JUDGING
+        if entry.match is Match.FINAL and not entry.terminated:
+            self.awaited_terminator = self.parameters.dtmf_term_char
+        if entry.keys or not self.parameters.hotword:
+            short = entry.match is Match.PARTIAL
+            self._judge_keys(
+                entry, Ending("too few keys were pressed" if short else "the keys match no grammar")
+            )
+        self._await_input(now)
+
+    def _cut_off(self) -> None:
+        entry, utterance = self._entry, self._utterance
+        match = entry.match if entry else utterance.progress.match if utterance else Match.NONE
+        if self.parameters.hotword:
+            cause = Cause.HOTWORD_MAXTIME
+        else:
+            cause = Cause.PARTIAL_MATCH_MAXTIME if match is Match.PARTIAL else Cause.NO_MATCH_MAXTIME
+        milliseconds = self.parameters.recognition_timeout * 1000
+        reason = f"the input outlasted the Recognition-Timeout of {milliseconds:.0f} ms"
+        ending = Ending(reason, cause, Cause.SUCCESS_MAXTIME)
+        self.phase, self._entry = Phase.JUDGING, None
+        if entry:
+            self._stop_listening()
+            self._judge_keys(entry, ending)
+        else:
+            self._finish(ending)
+
+    def _judge_keys(self, entry: KeyEntry, ending: Ending) -> None:
+        interpret, grammars, text = self._services.interpret_text, self._key_grammars, " ".join(entry.keys)
+        self._being_judged += 1
+        self._judge(
+            Input(lambda _, n_best: shortened(interpret(grammars, text, "dtmf"), n_best), ending, text, True)
+        )
+
+    def _recognize_file(self, audio: Audio) -> None:
+        recognize, how = self._services.recognize, self._how_to_listen()
+        self.phase = Phase.JUDGING
+        self._being_judged += 1
+        self._judge(
+            Input(lambda t, n_best: recognize(audio, replace(how, n_best=n_best), t), self._no_match())
+        )
+
+    def _judge(self, heard: Input) -> None:
+        def judged(value: Outcome | Exception, _now: float) -> None:
+            self._being_judged -= 1
+            outcome = failed(value) if isinstance(value, Exception) else value
+            ignored = outcome.cause is Cause.NO_MATCH and self.parameters.hotword and self._audio is None
+            if ignored or self.phase not in (Phase.OPEN, Phase.JUDGING):
+                return
+            if self._audio is not None and outcome.cause is not Cause.NO_INPUT_TIMEOUT:
+                self._announce("speech")
+            self.input = heard
+            self.end(outcome)
+
+        parameters, dialect = self.parameters, self._settings.nlsml
+        self._outbox.run(
+            "load" if self._audio else "interpret", lambda: judge(heard, parameters, dialect), judged
+        )
+
+
+def shortened(result: Result, n_best: int) -> Result:
+    return replace(result, candidates=result.candidates[:n_best])
