@@ -9,6 +9,8 @@ from hearline.errors import HearlineError
 
 # Each name is a module of this package, and the function in it.
 COMMANDS: list[str] = [
+    "parse",
+    "grammar",
 ]
 
 

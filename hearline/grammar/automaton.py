@@ -46,7 +46,7 @@ class _Place(NamedTuple):
 
 
 _Work = tuple[Expansion, int, int, int, _Place]
-"""An expansion to lay from a source to a target with a weight. It never enters the one or leaves the other."""
+"""An expansion to lay from a source to a target, with a weight. It adds no move into the source."""
 
 
 def build_automaton(starts: list[Reference], rules: list[Rule]) -> Automaton:
@@ -202,7 +202,7 @@ class _Builder:
         self.uses.append((node.rule, entry, exit))
 
     def _span(self, instance: _Instance, rule: Rule) -> tuple[int, int]:
-        """Where a rule of a cycle begins and ends. Left-recursive rules share a start, and the others an end."""
+        """Where a rule of a cycle begins and ends. Left-recursive rules share a start, others an end."""
         if rule not in instance.spans:
             own = self._state()
             entry, exit = (instance.entry, own) if instance.cycle.heads else (own, instance.exit)

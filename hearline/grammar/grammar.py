@@ -23,6 +23,12 @@ class Interpretation:
     meaning: Any
 
 
+def interpret_tree(tree: RuleMatch) -> Interpretation | None:
+    """Runs the tags. None if one vetoes the sentence."""
+    meaning = semantics.evaluate(tree)
+    return None if meaning is semantics.VETOED else Interpretation(tree.text(), meaning)
+
+
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Compiled:
     """The costly part of a grammar, which all loads of the same content share."""
@@ -78,10 +84,7 @@ class Grammar:
     def interpret(self, tokens: Sequence[str]) -> Interpretation | None:
         """None if the tokens do not match or a tag vetoes them. Blocks while scripts run."""
         tree = self.parse(tokens)
-        if tree is None:
-            return None
-        meaning = semantics.evaluate(tree)
-        return None if meaning is semantics.VETOED else Interpretation(tree.text(), meaning)
+        return None if tree is None else interpret_tree(tree)
 
     def at(self, uri: str) -> "Grammar":
         """The same grammar under another URI, whose query may carry other SWI_vars."""

@@ -37,8 +37,8 @@ def fingerprint(document: Document) -> str:
 def read_builtin(uri: str) -> RuleSet:
     found = builtins.builtin(uri)
     rules = read(found.abnf, uri, None, strict=False)
-    root = rules.rules[rules.root.name or ""] if rules.root else next(iter(rules.rules.values()))
-    root.name, root.meaning = found.name, found.meaning
+    rules.rules[found.name].meaning = found.meaning
+    rules.warnings.update((warning.cause, warning) for warning in found.warnings)
     return rules
 
 

@@ -19,7 +19,7 @@ _RESPELLED = 1
 _SWALLOWED = limits.INPUT_WORDS + 1
 
 _Trail: TypeAlias = tuple[Any, ...] | None
-"""What a rule has matched so far, newest first: (earlier, token or tag) or (earlier, reference, its trail)."""
+"""What a rule has matched, as a linked list: (earlier, token or tag) or (earlier, reference, its trail)."""
 
 
 class _Call:

@@ -1,0 +1,150 @@
+"""`hearline grammar`: checks grammars, and prints sample sentences."""
+
+import json
+import sys
+from dataclasses import asdict, dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hearline.errors import HearlineError
+
+if TYPE_CHECKING:
+    from hearline.grammar import Grammar
+
+_SHIPPED_MODEL = Path(__file__).parents[1] / "model"
+_MOST_SHOWN = 50
+_TRIAL_SENTENCES = 20
+# Phones that the telephone band, or many accents, do not tell apart.
+_HEARD_AS = {"M": "N", "TH": "F", "S": "F", "AO": "AA"}
+
+
+@dataclass
+class _Report:
+    grammar: str
+    mode: str | None = None
+    language: str | None = None
+    tokens: int = 0
+    errors: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    guessed: dict[str, list[str]] = field(default_factory=dict)
+    sound_alike: list[dict[str, Any]] = field(default_factory=list)
+
+
+def grammar(
+    specs: Annotated[
+        list[str], typer.Argument(metavar="GRAMMAR...", help="A path, a URL or a builtin: URI.")
+    ],
+    samples: Annotated[
+        int | None, typer.Option(min=1, max=100_000, help="Print so many sentences in place of the check.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same sentences.")] = 1,
+    strict: Annotated[bool, typer.Option("--strict", help="Refuse what the specifications forbid.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")] = False,
+    model: Annotated[Path | None, typer.Option(help="The model folder whose pronunciations to use.")] = None,
+) -> None:
+    """Check grammars for errors, guessed pronunciations and phrases that sound alike, or print sentences."""
+    failed = False
+    for spec in specs:
+        if samples:
+            failed |= not _print_samples(spec, strict, samples, seed, as_json)
+            continue
+        report = _check(spec, strict, model or _SHIPPED_MODEL)
+        failed |= bool(report.errors)
+        for error in report.errors:
+            print(f"hearline: {error}", file=sys.stderr)
+        print(json.dumps(asdict(report)) if as_json else "\n".join(_lines(report)))
+    if failed:
+        raise typer.Exit(1)
+
+
+def _print_samples(spec: str, strict: bool, count: int, seed: int, as_json: bool) -> bool:
+    from hearline.cli.grammars import load_grammars, with_paths
+    from hearline.grammar.review import samples
+
+    try:
+        found = samples(load_grammars([spec], strict, lexicons=False)[0].grammar, count, seed)
+    except HearlineError as error:
+        print(f"hearline: {with_paths(str(error))}", file=sys.stderr)
+        return False
+    for each in found:
+        print(
+            json.dumps({"text": each.text, "meaning": each.meaning, "grammar": spec})
+            if as_json
+            else each.text
+        )
+    return True
+
+
+def _check(spec: str, strict: bool, model: Path) -> _Report:
+    from hearline.cli.grammars import load_spec, with_paths
+    from hearline.grammar import review
+
+    report = _Report(spec)
+    try:
+        loaded = load_spec(spec, strict)
+        report.mode, report.language = loaded.mode, loaded.language
+        report.tokens = len(loaded.word_graph().tokens)
+        report.warnings += map(str, (*loaded.warnings, *review.hidden_alternatives(loaded)))
+        report.errors += map(str, review.failing_tags(loaded))
+        if loaded.mode == "voice":
+            _check_speech(loaded, model, report)
+        if not report.errors:
+            review.samples(loaded, _TRIAL_SENTENCES, seed=1)  # Some tags fail only when they are run.
+    except HearlineError as error:
+        report.errors.append(str(error))
+    report.errors = list(dict.fromkeys(map(with_paths, report.errors)))
+    report.warnings = list(map(with_paths, report.warnings))
+    return report
+
+
+def _check_speech(loaded: "Grammar", model: Path, report: _Report) -> None:
+    from hearline.grammar import GrammarError
+    from hearline.grammar.review import confusions
+    from hearline.recognizer.pronunciation import PAUSE, Pronouncer
+
+    if (loaded.language or "en").lower().replace("_", "-").partition("-")[0] != "en":
+        report.warnings.append(f"no model speaks {loaded.language}, so this grammar can take only text")
+        return
+    pronouncer = Pronouncer.load(model)
+    tokens = loaded.word_graph().tokens
+    try:
+        pronounced = dict(zip(tokens, pronouncer.pronounce(tokens, loaded.lexicons), strict=True))
+    except GrammarError as error:
+        raise GrammarError(error.cause, error.uri or loaded.uri, error.line) from None
+    sounds = {
+        token: ["".join(f"{_HEARD_AS.get(phone, phone)} " for phone in way if phone != PAUSE) for way in ways]
+        for token, ways in pronounced.items()
+    }
+    for token in tokens:
+        if pronouncer.is_guessed(token, loaded.lexicons):
+            report.guessed[token] = [" ".join(way) for way in pronounced[token]]
+    if not report.errors:
+        report.sound_alike += map(asdict, confusions(loaded, sounds))
+
+
+def _lines(report: _Report) -> list[str]:
+    verdict = "has errors" if report.errors else "is good"
+    facts = ", ".join(fact for fact in (report.mode, report.language, f"{report.tokens:,} tokens") if fact)
+    lines = [f"{report.grammar} {verdict}" + (f" ({facts})" if report.mode else "")]
+    sections = {
+        "Warnings": report.warnings,
+        "Guessed pronunciations (a lexicon overrides them)": [
+            f"{token}: {' | '.join(ways)}" for token, ways in report.guessed.items()
+        ],
+        "Phrases that sound alike but mean different things": [
+            " and ".join(
+                f'"{each["text"]}" ({json.dumps(each["meaning"], ensure_ascii=False)})'
+                for each in pair.values()
+            )
+            for pair in report.sound_alike
+        ],
+    }
+    for title, entries in sections.items():
+        if entries:
+            lines += [f"{title}:", *(f"  {entry}" for entry in islice(entries, _MOST_SHOWN))]
+        if len(entries) > _MOST_SHOWN:
+            lines.append(f"  and {len(entries) - _MOST_SHOWN:,} more, which --json lists")
+    return lines

@@ -1,0 +1,43 @@
+"""Typed text or keys through the active grammars. Needs no model, so it takes any language."""
+
+from collections.abc import Sequence
+
+from hearline.grammar import ActiveGrammar, Grammar, SemanticError
+from hearline.grammar.grammar import interpret_tree
+from hearline.grammar.tree import RuleMatch
+from hearline.recognizer.results import Candidate, Mode, Result
+
+
+def interpret_text(grammars: Sequence[ActiveGrammar], text: str, mode: Mode | None = None) -> Result:
+    """One candidate for each grammar that matches. Blocks while scripts run; raises SemanticError.
+
+    Without `mode`, voice and DTMF grammars are both tried.
+    """
+    active = [each for each in grammars if mode in (None, _mode_of(each.grammar))]
+    candidates: list[Candidate] = []
+    for each, tree in ranked_parses(active, text):
+        if mode not in (None, _mode_of(each.grammar)):
+            continue  # A result has one mode: that of its best candidate.
+        try:
+            found = interpret_tree(tree)
+        except SemanticError:
+            if not candidates:
+                raise
+            continue  # A runner-up's fault does not cost the caller the answer.
+        if found:
+            mode = _mode_of(each.grammar)
+            candidates.append(Candidate(found.text, found.meaning, 1.0, each.name))
+    only_keys = {each.grammar.mode for each in active} == {"dtmf"}
+    return Result(
+        "match" if candidates else "no-match", tuple(candidates), mode or ("dtmf" if only_keys else "speech")
+    )
+
+
+def ranked_parses(grammars: Sequence[ActiveGrammar], text: str) -> list[tuple[ActiveGrammar, RuleMatch]]:
+    """The best leaves the fewest words to GARBAGE, then has the greatest weight, then was listed first."""
+    parses = [(each, tree) for each in grammars if (tree := each.grammar.parse([text])) is not None]
+    return sorted(parses, key=lambda parsed: (-len(parsed[1].text().split()), -parsed[0].weight))
+
+
+def _mode_of(grammar: Grammar) -> Mode:
+    return "dtmf" if grammar.mode == "dtmf" else "speech"
