@@ -71,10 +71,10 @@ class CallHandler(Protocol):
         """
 
     async def offer(self) -> SessionDescription:
-        """Makes an offer, because the first INVITE had none. A re-INVITE with none gets our last SDP."""
+        """Makes an offer, because an INVITE or a re-INVITE had none."""
 
     async def answered(self, answer: SessionDescription) -> None:
-        """Takes the peer's answer to our last SDP, unless nothing in it is new. A Refusal hangs up."""
+        """Takes the answer to `offer`, or a changed one to our session refresh. A Refusal hangs up."""
 
     def info(self, content_type: str, body: bytes) -> None:
         """Takes the body of an INFO. The type is in lower case, without parameters. May refuse with 415."""

@@ -101,7 +101,7 @@ class ServerCall:
         self._settle()
         if self._offer_is_out:
             self._offer_is_out = False
-            self._spawn(self._take_answer(ack))
+            self._spawn(self._take_answer(ack, is_refresh=False))
 
     def hang_up(self, cause: str = "") -> None:
         self._end(EndReason.HUNG_UP, cause)
@@ -168,7 +168,7 @@ class ServerCall:
         if offer:
             self._remote, self._remote_was_offer = offer, True
         else:
-            self._offer_is_out = True
+            self._offer_is_out, self._remote_was_offer = True, False
 
     @asynccontextmanager
     async def _handler_turn(self) -> AsyncIterator[None]:
@@ -186,7 +186,7 @@ class ServerCall:
     async def _describe(self, offer: SessionDescription | None) -> SessionDescription:
         """Our SDP. Its version rises only when it changes (RFC 3264 section 8)."""
         last = self._local
-        if last and (offer is None or (self._remote_was_offer and offer == self._remote)):
+        if last and self._remote_was_offer and offer == self._remote:
             return last
         description = await (self._handler.answer(offer) if offer else self._handler.offer())
         version = last.version + (description != last) if last else 1
@@ -224,12 +224,12 @@ class ServerCall:
         self._settled.set()
         self._end(EndReason.NO_ACK)
 
-    async def _take_answer(self, message: Message) -> None:
+    async def _take_answer(self, message: Message, *, is_refresh: bool) -> None:
         try:
             answer = session_description(message)
             if answer is None and self._remote is None:
                 raise Refusal(488, "the ACK has no SDP answer")
-            if answer is None or answer == self._remote:
+            if answer is None or (is_refresh and answer == self._remote):
                 return
             async with self._handler_turn():
                 if not self._has_ended:
@@ -272,7 +272,7 @@ class ServerCall:
             if response.status < 300:
                 self._set_timer(timer.after_refresh(response))
                 if is_invite:
-                    await self._take_answer(response)
+                    await self._take_answer(response, is_refresh=True)
             elif response.status in (408, 481):
                 self._end(EndReason.EXPIRED)
             elif self._expiry is expiry:

@@ -3,9 +3,9 @@
 import asyncio
 import logging
 from collections.abc import Callable
-from ipaddress import IPv6Address, ip_address
 from typing import cast
 
+from hearline.gateway.network import plain_host
 from hearline.gateway.sip.framing import Framer, Ping
 from hearline.gateway.sip.message import BadMessage, Request, Response
 from hearline.gateway.sip.options import SipOptions
@@ -13,14 +13,6 @@ from hearline.gateway.sip.options import SipOptions
 log = logging.getLogger(__name__)
 
 Received = Request | Response | BadMessage
-
-
-def plain_host(host: str) -> str:
-    """An IPv4 peer of a dual-stack socket, as the IPv4 address that it is."""
-    if ":" not in host:
-        return host
-    address = ip_address(host)
-    return str(address.ipv4_mapped or address) if isinstance(address, IPv6Address) else host
 
 
 class Flow:

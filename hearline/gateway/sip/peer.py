@@ -19,7 +19,7 @@ class Peer:
         self._dialog = dialog
         self._flow: Flow | None = None
         self._via: Via | None = None
-        self._is_direct = False
+        self._is_direct = True
 
     def heard(self, incoming: Incoming) -> None:
         """Notes the path that an INVITE or UPDATE came by."""
@@ -61,28 +61,27 @@ class Peer:
         flow, hop = self._flow, self._dialog.next_hop
         if flow and flow.is_open and self._leads_to_next_hop(flow):
             return flow
+        transport = hop.transport
         # A dialog that began on TLS never drops to plain text, and many a Contact omits its transport.
-        inherits = flow and (
-            flow.transport == "TLS" or (self._is_direct and "transport" not in hop.parameters)
-        )
-        transport = flow.transport if flow and inherits and hop.scheme != "sips" else hop.transport
+        is_unstated = self._is_direct and hop.scheme == "sip" and "transport" not in hop.parameters
+        if flow and (flow.transport == "TLS" or is_unstated):
+            transport = flow.transport
         try:
-            return await self._endpoint.transports.open_flow(
-                transport, hop.host, hop.port or default_port(transport)
-            )
+            port = hop.port or default_port(transport)
+            return await self._endpoint.transports.open_flow(transport, hop.host, port)
         except TransportError:
             if flow and flow.is_open:
                 return flow
             raise
 
     def _leads_to_next_hop(self, flow: Flow) -> bool:
+        """Whether the peer's requests came from the next hop, whatever address it gives for itself."""
         hop, via = self._dialog.next_hop, self._via
-        if via is None or not hop.host:
-            return True
+        if via is None:
+            return False
         if flow.reliable:
             # A Contact's port is seldom the one that its connection came from.
             return self._is_direct or hop.host in (via.host, flow.peer_host)
         # Behind NAT a peer names an address that we cannot reach, or a port that was rewritten.
-        return hop.host == via.host and (
-            hop.host != flow.peer_host or (hop.port == via.port and "rport" in via.parameters)
-        )
+        is_translated = via.host != flow.peer_host or (hop.port == via.port and "rport" in via.parameters)
+        return hop.host == via.host and is_translated

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import errno
 import logging
 import socket
 import ssl
@@ -12,7 +11,8 @@ from ipaddress import ip_address
 from typing import Any, cast
 
 from hearline.errors import HearlineError
-from hearline.gateway.sip.connection import Connection, DatagramFlow, Flow, Received, plain_host
+from hearline.gateway.network import ListenError, bound_socket, listening_socket, plain_host, within
+from hearline.gateway.sip.connection import Connection, DatagramFlow, Flow, Received
 from hearline.gateway.sip.fields import host_port
 from hearline.gateway.sip.message import BadMessage, parse_datagram
 from hearline.gateway.sip.options import SipOptions
@@ -24,7 +24,7 @@ _RECEIVE_BUFFER_BYTES = 2 << 20
 
 
 class TransportError(HearlineError):
-    """An address that cannot be bound or reached."""
+    """An address that cannot be reached."""
 
 
 def source_address(peer_host: str) -> str:
@@ -61,9 +61,11 @@ class Transports(asyncio.DatagramProtocol):
         self._host = (await resolve(self._options.host))[0]
         with contextlib.ExitStack() as opened:
             datagrams, listener = map(opened.enter_context, self._bind_pair())
+            with contextlib.suppress(OSError):  # Some systems refuse a size that others merely cap.
+                datagrams.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
             listeners = {"TCP": listener}
             if self._options.tls:
-                listeners["TLS"] = self._bind(socket.SOCK_STREAM, self._options.tls_port)
+                listeners["TLS"] = listening_socket("SIPS", self._host, self._options.tls_port)
                 self.tls_port = listeners["TLS"].getsockname()[1]
             opened.pop_all()
         self.port = datagrams.getsockname()[1]
@@ -95,10 +97,7 @@ class Transports(asyncio.DatagramProtocol):
 
     def allows(self, host: str) -> bool:
         networks = self._options.allowed_networks
-        if networks is None:
-            return True
-        address = ip_address(host)
-        return any(address in network for network in networks)
+        return networks is None or within(host, networks)
 
     def local_host(self, flow: Flow) -> str:
         """The address by which the peer of a flow reaches us."""
@@ -175,41 +174,18 @@ class Transports(asyncio.DatagramProtocol):
         return (self._host == "::" or (":" in address) == (":" in self._host)) and self.allows(address)
 
     def _bind_pair(self) -> tuple[socket.socket, socket.socket]:
-        """UDP and TCP on one port. A free UDP port may be taken for TCP, so port 0 is tried again."""
-        attempts_left = _BIND_ATTEMPTS if self._options.port == 0 else 1
+        """TCP and UDP on one port. A free TCP port may be taken for UDP, so port 0 is tried again."""
+        port = self._options.port
+        attempts_left = 1 if port else _BIND_ATTEMPTS
         while True:
-            datagrams = self._bind(socket.SOCK_DGRAM, self._options.port)
+            listener = listening_socket("SIP", self._host, port)
             try:
-                return datagrams, self._bind(socket.SOCK_STREAM, datagrams.getsockname()[1])
-            except TransportError:
-                datagrams.close()
+                return bound_socket(self._host, listener.getsockname()[1], socket.SOCK_DGRAM), listener
+            except OSError as error:
+                listener.close()
                 attempts_left -= 1
                 if not attempts_left:
-                    raise
-
-    def _bind(self, kind: socket.SocketKind, port: int) -> socket.socket:
-        try:
-            with contextlib.ExitStack() as opened:
-                family = socket.AF_INET6 if ":" in self._host else socket.AF_INET
-                bound = opened.enter_context(socket.socket(family, kind))
-                bound.setblocking(False)
-                if family == socket.AF_INET6:
-                    bound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, False)
-                if kind == socket.SOCK_STREAM:
-                    bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, True)
-                    bound.bind((self._host, port))
-                    bound.listen(1024)
-                else:
-                    bound.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
-                    bound.bind((self._host, port))
-                opened.pop_all()
-                return bound
-        except OSError as error:
-            hint = "; behind NAT, bind 0.0.0.0 and advertise this address"
-            raise TransportError(
-                f"cannot listen for SIP on {host_port(self._host, port)}: {error.strerror}"
-                + (hint if error.errno == errno.EADDRNOTAVAIL else "")
-            ) from None
+                    raise ListenError("SIP", self._host, port, error) from error
 
     async def _accept(self, listener: socket.socket, transport: str) -> None:
         """Our own loop, so that the allow-list and the limit apply before a TLS handshake is paid for."""

@@ -8,7 +8,7 @@ import selectors
 
 from hearline.gateway.sdp import Media, RtpFormat, SessionDescription
 from hearline.gateway.sip.application import Refusal
-from hearline.gateway.sip.connection import Flow, plain_host
+from hearline.gateway.sip.connection import Flow
 from hearline.gateway.sip.message import BadMessage, Request, Response, parse_datagram
 from hearline.gateway.sip.options import SipOptions
 from hearline.gateway.sip.server import SipServer
@@ -155,7 +155,7 @@ def reply_to(request, status, body="", **headers):
 
 class RecordingFlow(Flow):
     def __init__(self, bench, transport, host, port):
-        self.bench, self.transport, self.peer_host, self.peer_port = bench, transport, plain_host(host), port
+        self.bench, self.transport, self.peer_host, self.peer_port = bench, transport, host, port
 
     def send(self, data):
         message = parse_datagram(data)

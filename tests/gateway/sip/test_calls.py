@@ -127,14 +127,16 @@ async def test_version_rises_only_when_our_sdp_changes(method):
 
 
 @simulated
-async def test_reinvite_without_an_offer_gets_our_last_sdp():
+async def test_reinvite_without_an_offer_resumes_from_hold():
     bench = Bench()
-    first = await bench.establish()
-    for answer in (OFFER, "", HOLD):
-        assert (await bench.ask("INVITE")).body == first.body
+    await bench.establish(HOLD)
+    for answer in (OFFER, "", OFFER):
+        offer = parse_sdp((await bench.ask("INVITE")).body)
+        assert (offer.direction_of(offer.media[0]), offer.version) == ("sendrecv", 2)
         await bench.send("ACK", answer)
-    assert bench.handler.answers == [parse_sdp(HOLD.encode())]
+    assert bench.handler.answers == [parse_sdp(OFFER.encode())] * 2
     assert bench.handler.endings == []
+    assert b"a=inactive" in (await bench.ask("INVITE", HOLD)).body
 
 
 @simulated

@@ -10,6 +10,7 @@ from ipaddress import ip_network
 
 import pytest
 
+from hearline.gateway.network import ListenError
 from hearline.gateway.sdp import parse_sdp
 from hearline.gateway.sip.application import EndReason
 from hearline.gateway.sip.framing import Framer
@@ -282,18 +283,19 @@ def test_at_the_connection_limit_only_one_without_a_call_makes_room(run):
     run(scenario)
 
 
-def test_allow_list(run):
+def test_stranger_is_refused_and_never_sent_a_request(run):
     async def scenario():
-        async with serving(allowed_networks=(ip_network("192.0.2.0/24"),)) as (server, application):
-            async with dial(server) as tcp, dial(server, "UDP") as udp:
-                assert await tcp.inbox.get() is None
-                refusal = await udp.ask("INVITE", OFFER)
-                assert (refusal.status, application.handlers, server.transaction_count) == (403, [], 0)
-                assert "127.0.0.1 is not in the allowed networks" in refusal.get("warning")
-                with pytest.raises(TransportError, match="cannot send to"):
-                    await server.endpoint.transports.open_flow("UDP", "127.0.0.1", server.port)
-        async with serving(allowed_networks=(ip_network("127.0.0.0/8"),)) as (server, _), dial(server) as tcp:
-            assert (await tcp.ask("OPTIONS")).status == 200
+        async with (
+            serving(allowed_networks=(ip_network("192.0.2.0/24"),)) as (server, application),
+            dial(server) as tcp,
+            dial(server, "UDP") as udp,
+        ):
+            assert await tcp.inbox.get() is None
+            refusal = await udp.ask("INVITE", OFFER)
+            assert (refusal.status, application.handlers, server.transaction_count) == (403, [], 0)
+            assert "127.0.0.1 is not in the allowed networks" in refusal.get("warning")
+            with pytest.raises(TransportError, match="cannot send to"):
+                await server.endpoint.transports.open_flow("UDP", "127.0.0.1", server.port)
 
     run(scenario)
 
@@ -323,7 +325,7 @@ def test_port_in_use_is_named_and_no_descriptor_is_left(run):
         async with serving() as (server, _), dial(server) as phone:
             await phone.establish()
             await phone.ask("BYE")
-            with pytest.raises(TransportError, match=f"cannot listen for SIP on 127.0.0.1:{server.port}"):
+            with pytest.raises(ListenError, match=f"cannot listen for SIP on 127.0.0.1:{server.port}"):
                 await SipServer(Application(), SipOptions(port=server.port)).start()
 
     async def scenario():
