@@ -21,7 +21,7 @@ from hearline.grammar.builtins.numerals import (
     digit_string,
     spoken_integer,
 )
-from hearline.grammar.builtins.parameters import Parameters, allows
+from hearline.grammar.builtins.parameters import UNBOUNDED, Parameters
 from hearline.grammar.builtins.strings import keys
 
 _FIGURES = r"-?([0-9]+(\.[0-9]*)?|\.[0-9]+)"
@@ -113,7 +113,7 @@ def number(parameters: Parameters) -> Definition:
 
     def meaning(words: Sequence[str]) -> str | None:
         figures = _keyed_figures(words) if parameters.dtmf else _figures(words)
-        if lengths and not allows(lengths, figures.replace(".", "")):
+        if lengths and min(len(figures.replace(".", "")), UNBOUNDED) not in lengths:
             return None
         if max_decimals and len(figures.partition(".")[2]) > int(max_decimals):
             return None

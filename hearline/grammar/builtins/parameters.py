@@ -14,10 +14,6 @@ Lengths = Collection[int]
 UNBOUNDED = MAX_LENGTH + 1
 
 
-def allows(lengths: Lengths, text: str) -> bool:
-    return min(len(text), UNBOUNDED) in lengths
-
-
 class Parameters:
     def __init__(self, uri: str, query: str, *, dtmf: bool) -> None:
         self.uri = uri

@@ -79,12 +79,12 @@ def check_tags(origin: Origin, tags: Sequence[Tag]) -> list[GrammarWarning]:
     for start in range(0, len(scripts), _TAGS_PER_CHECK):
         batch = scripts[start : start + _TAGS_PER_CHECK]
         try:
-            faults = sandbox.run({"check": batch}, origin)["faults"]
+            faults = sandbox.run({"check": batch}, None).get("faults") or ()
         except SemanticError as error:
             return [*warnings, GrammarWarning(f"the tags could not be checked: {error}", origin.uri)]
         warnings += [
             GrammarWarning(f"a tag will fail: {_one_line(fault)}", origin.uri, lines[script])
-            for script, fault in zip(batch, faults, strict=True)
+            for script, fault in zip(batch, faults, strict=False)
             if fault
         ]
     return warnings
@@ -173,8 +173,10 @@ def _run(program: _Program, documents: list[dict[str, Any]]) -> Any:
     ]
     request = {"tokens": program.tokens, "documents": documents, "rules": rules, "steps": program.steps}
     origin = program.rules[0].match.origin
+    scripts = {step[1] for step in program.steps if step[0] in (Style.SCRIPT, Style.SLOTS)}
+    scripts.update(document["header"] for document in documents)
     try:
-        reply = sandbox.run(request, origin)
+        reply = sandbox.run(request, frozenset(scripts))
     except SemanticError as error:
         raise SemanticError(str(GrammarWarning(str(error), origin.uri))) from None
     if "error" in reply:

@@ -20,8 +20,8 @@ from typing import Any
 from hearline.grammar.errors import SemanticError
 
 MAX_WORKERS = 32
-MAX_WORKERS_PER_GRAMMAR = 8
-"""However many calls run one grammar's runaway script, other grammars find a worker."""
+MAX_WORKERS_PER_SCRIPT = 8
+"""However many calls run the same runaway tags, other tags find a worker."""
 _MAX_IDLE_WORKERS = 8
 _STALL_SECONDS = 60.0
 """Only a stopped or starved worker gets this far: CPU time is what limits a script."""
@@ -124,12 +124,12 @@ class _Pool:
         self._changed = threading.Condition()
 
     @contextmanager
-    def worker(self, grammar: Hashable, *, fresh: bool = False) -> Iterator[_Worker]:
+    def worker(self, scripts: Hashable, *, fresh: bool = False) -> Iterator[_Worker]:
         with self._changed:
             self._changed.wait_for(
-                lambda: self._busy[grammar] < MAX_WORKERS_PER_GRAMMAR and self._busy.total() < MAX_WORKERS
+                lambda: self._busy[scripts] < MAX_WORKERS_PER_SCRIPT and self._busy.total() < MAX_WORKERS
             )
-            self._busy[grammar] += 1
+            self._busy[scripts] += 1
             worker = self._idle.pop(0) if self._idle and not fresh else None
         healthy = False
         try:
@@ -138,7 +138,7 @@ class _Pool:
             healthy = True
         finally:
             with self._changed:
-                self._busy -= Counter([grammar])
+                self._busy -= Counter([scripts])
                 if worker and healthy and len(self._idle) < _MAX_IDLE_WORKERS:
                     self._idle.append(worker)
                     worker = None
@@ -173,14 +173,14 @@ def warm_up() -> None:
         raise SemanticError("the process that runs script tags could not start") from None
 
 
-def run(request: dict[str, Any], grammar: Hashable) -> dict[str, Any]:
-    """interpreter.js's reply to a request. SemanticError if it passes a limit."""
+def run(request: dict[str, Any], scripts: Hashable) -> dict[str, Any]:
+    """interpreter.js's reply; SemanticError past a limit. Requests with equal `scripts` share a quota."""
     limits = _pool.limits
     encoded = json.dumps(request, separators=(",", ":")).encode()
     # An idle worker may have been killed from outside, which is not this script's fault.
     for fresh in (False, True):
         try:
-            with _pool.worker(grammar, fresh=fresh) as worker:
+            with _pool.worker(scripts, fresh=fresh) as worker:
                 line = worker.exchange(encoded, limits)
         except _WorkerLostError:
             continue

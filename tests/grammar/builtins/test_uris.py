@@ -1,0 +1,67 @@
+import pytest
+
+from hearline.grammar import GrammarError, load_uri
+from hearline.grammar.builtins import builtin
+
+
+@pytest.mark.parametrize(
+    ("uri", "mode"),
+    [
+        ("builtin:grammar/digits?length=2", "voice"),
+        ("builtin:speech/digits?length=2;", "voice"),
+        ("builtin:digits?length=2", "voice"),
+        ("BUILTIN:Grammar/Digits?LENGTH=2", "voice"),
+        ("builtin:grammar/digits?minlength=2&maxlength=2", "voice"),
+        ("builtin://dtmf/digits?length=2", "dtmf"),
+        ("builtin:dtmf/digits;length=2", "dtmf"),
+        ("builtin:dtmf/digits?SWI_vars.length=2", "dtmf"),
+    ],
+)
+def test_spellings(uri, mode):
+    grammar = load_uri(uri)
+    words = ["1", "2", "3"] if mode == "dtmf" else ["one", "two", "three"]
+    assert grammar.mode == mode
+    assert grammar.interpret(words[:2]).meaning == "12"
+    assert grammar.interpret(words) is None
+
+
+@pytest.mark.parametrize(
+    ("uri", "cause"),
+    [
+        ("builtin:speech/transcribe", "no builtin 'transcribe'; the types are alphanum"),
+        ("builtin:", "no builtin ''"),
+        ("builtin:grammar/digits?length=four", "length must be a whole number"),
+        ("builtin:grammar/digits?length=-1", "length must be a whole number"),
+        ("builtin:grammar/digits?length=", "length must be a whole number"),
+        ("builtin:grammar/digits?length=0", "at least 1"),
+        ("builtin:dtmf/digits?maxlength=0", "at least 1"),
+        ("builtin:grammar/digits?length=1000000000", "limit of 64"),
+        ("builtin:grammar/digits?length=4;minlength=2", "conflicts"),
+        ("builtin:grammar/digits?minlength=5;maxlength=3", "minlength 5 is greater than maxlength 3"),
+        ("builtin:grammar/digits?length=4;length=5", "given twice"),
+        ("builtin:grammar/digits?entries=list.txt", "not supported"),
+        ("builtin:grammar/digits?language=en%3Broot", "language must be"),
+        ("builtin:dtmf/boolean?y=2", "must differ"),
+        ("builtin:dtmf/boolean?y=yes", "y must be"),
+        ("builtin:grammar/number?minallowed=5;maxallowed=1", "greater than maxallowed"),
+        ("builtin:grammar/date?minallowed=today", "yyyymmdd"),
+        ("builtin:grammar/creditcard?typesallowed=gold", "some of visa"),
+        pytest.param("builtin:grammar/digits?length=" + "9" * 5000, "limit of 2048", id="long"),
+    ],
+)
+def test_bad_uris(uri, cause):
+    with pytest.raises(GrammarError, match=cause):
+        load_uri(uri)
+
+
+def test_an_unknown_parameter_is_only_a_warning():
+    (warning,) = builtin("builtin:grammar/digits?minexpected=4").warnings
+    assert "'minexpected' is ignored" in warning.cause
+
+
+def test_another_language_is_declared_so_that_the_recognizer_can_refuse_it():
+    assert load_uri("builtin:grammar/digits?language=es-MX").language == "es-MX"
+
+
+def test_a_fixed_length_ends_on_its_last_key():
+    assert tuple(load_uri("builtin:dtmf/digits?length=2").match(["1", "2"])) == (True, True, False)
