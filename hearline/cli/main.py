@@ -11,6 +11,8 @@ from hearline.errors import HearlineError
 COMMANDS: list[str] = [
     "parse",
     "grammar",
+    "call",
+    "demo",
 ]
 
 

@@ -65,7 +65,7 @@ class Transports(asyncio.DatagramProtocol):
                 datagrams.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
             listeners = {"TCP": listener}
             if self._options.tls:
-                listeners["TLS"] = listening_socket("SIPS", self._host, self._options.tls_port)
+                listeners["TLS"] = listening_socket("SIP over TLS", self._host, self._options.tls_port)
                 self.tls_port = listeners["TLS"].getsockname()[1]
             opened.pop_all()
         self.port = datagrams.getsockname()[1]

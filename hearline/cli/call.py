@@ -1,0 +1,110 @@
+"""`hearline call`: an MRCP client, for checking a server."""
+
+import json
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hearline.recognizer.results import Result
+
+if TYPE_CHECKING:
+    from hearline.gateway.client.transcript import Entry
+
+
+def call(
+    uri: Annotated[str, typer.Argument(metavar="SIP_URI", help="The server, such as sip:127.0.0.1:8060.")],
+    grammar: Annotated[
+        list[str],
+        typer.Option(
+            "--grammar",
+            "-g",
+            help="A file to send, or a URL or builtin: URI for the server to load. May be repeated.",
+        ),
+    ],
+    audio: Annotated[
+        list[Path] | None, typer.Argument(metavar="AUDIO...", help="Each is one recognition in the call.")
+    ] = None,
+    keys: Annotated[list[str] | None, typer.Option(help="Keys to press, as a further recognition.")] = None,
+    codec: Annotated[
+        str | None, typer.Option(help="pcmu, pcma, gsm or g729. By default the first file's own, or pcmu.")
+    ] = None,
+    transport: Annotated[str | None, typer.Option(help="udp or tcp, for SIP. By default the URI's.")] = None,
+    threshold: Annotated[float | None, typer.Option(min=0, max=1, help="Confidence-Threshold.")] = None,
+    n_best: Annotated[int | None, typer.Option(min=1, help="N-Best-List-Length.")] = None,
+    header: Annotated[
+        list[str] | None,
+        typer.Option("--header", "-H", help="'Name: value', for RECOGNIZE. May be repeated."),
+    ] = None,
+    speed: Annotated[float, typer.Option(min=0.1, max=50, help="The pace, in times real time.")] = 1.0,
+    user: Annotated[str | None, typer.Option(help="For SIP digest authentication.")] = None,
+    password: Annotated[str, typer.Option(envvar="HEARLINE_CALL_PASSWORD", help="For --user.")] = "",
+    timeout: Annotated[float, typer.Option(min=0.1, help="Seconds to wait for each answer.")] = 15.0,
+    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every message in full.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each input.")] = False,
+) -> None:
+    """Call an MRCPv2 server, play it audio or keys, and print what it recognised."""
+    import asyncio
+
+    from hearline.codecs import CODECS
+    from hearline.errors import HearlineError
+    from hearline.gateway.client import Client, Credentials, Transcript
+    from hearline.gateway.client.errand import run_errand
+
+    inputs: list[Path | str] = [*(audio or ()), *(keys or ())]
+    if not inputs:
+        raise typer.BadParameter("give an audio file, or --keys", param_hint="AUDIO")
+    if codec is not None and codec.lower() not in CODECS:
+        raise typer.BadParameter(f"choose from {', '.join(CODECS)}", param_hint="--codec")
+    if not math.isfinite(speed + timeout + (threshold or 0)):
+        raise typer.BadParameter("--speed, --timeout and --threshold must be finite numbers")
+    headers = _headers(header or [], threshold, n_best)
+    failures: list[Result] = []
+
+    def show(entry: "Entry") -> None:
+        print(entry.in_full() if verbose else entry.summary(), file=sys.stderr)
+
+    def report(given: Path | str, result: Result) -> None:
+        if result.status == "error":
+            if result not in failures:
+                print(f"hearline: {result.error}", file=sys.stderr)
+            failures.append(result)
+        print(json.dumps(result.to_json()) if as_json else f"{given}: {describe(result)}", flush=True)
+
+    try:
+        client = Client(
+            uri,
+            transport=transport,
+            credentials=Credentials(user, password) if user else None,
+            timeout=timeout,
+            transcript=Transcript(show) if verbose or not as_json else None,
+        )
+    except HearlineError as error:
+        raise typer.BadParameter(str(error), param_hint="SIP_URI") from None
+    chosen = CODECS[codec.lower()] if codec else None
+    asyncio.run(run_errand(client, grammar, inputs, report, codec=chosen, headers=headers, speed=speed))
+    if failures:
+        raise typer.Exit(1)
+
+
+def describe(result: Result) -> str:
+    if not result.candidates:
+        return result.status
+    return "\n  or ".join(
+        f"{json.dumps(each.text, ensure_ascii=False)} = {json.dumps(each.meaning, ensure_ascii=False)}"
+        f" (confidence {each.confidence:.2f})"
+        for each in result.candidates
+    )
+
+
+def _headers(lines: list[str], threshold: float | None, n_best: int | None) -> dict[str, str]:
+    stated = {"Confidence-Threshold": threshold, "N-Best-List-Length": n_best}
+    headers = {name: f"{value:g}" for name, value in stated.items() if value is not None}
+    for line in lines:
+        name, colon, value = line.partition(":")
+        if not (colon and name.strip()):
+            raise typer.BadParameter(f"{line!r} is not of the form 'Name: value'", param_hint="--header")
+        headers[name.strip().title()] = value.strip()
+    return headers

@@ -1,0 +1,69 @@
+"""`hearline demo`: a gateway on loopback, and a real call to it in each codec."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hearline.cli.call import describe
+from hearline.errors import HearlineError
+from hearline.recognizer.results import Result
+
+SAMPLES = Path(__file__).resolve().parents[1] / "samples"
+SENTENCE = "please move five hundred dollars from checking to savings"
+MEANING = {"dollars": "500", "from": "checking", "to": "savings"}
+RECORDINGS = {"pcmu": "transfer.wav", "pcma": "transfer.wav", "gsm": "transfer.wav", "g729": "transfer.g729"}
+
+
+def demo(
+    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every message in full.")] = False,
+) -> None:
+    """Start a gateway on loopback and call it in each codec, to show that the installation works."""
+    import asyncio
+
+    print("Starting a gateway. The first start compiles code, which can take a minute.", file=sys.stderr)
+    results = asyncio.run(_place_calls(verbose))
+    if wrong := [codec for codec, result in results.items() if not _is_right(result)]:
+        raise HearlineError(f'the result was wrong in {", ".join(wrong)}: the sample says "{SENTENCE}"')
+    print(f"\nAll {len(results)} calls were understood. To run a server of your own: hearline serve")
+
+
+def _is_right(result: Result) -> bool:
+    return any((best.text, best.meaning) == (SENTENCE, MEANING) for best in result.candidates[:1])
+
+
+async def _place_calls(verbose: bool) -> dict[str, Result]:
+    from hearline.gateway.server import Gateway
+    from hearline.gateway.settings import Settings
+
+    # Built without the environment, whose settings are meant for `serve`.
+    gateway = Gateway(Settings.model_construct(sip_port=0, mrcp_port=0, http_port=0))
+    await gateway.start()
+    try:
+        uri = f"sip:127.0.0.1:{gateway.sip_port}"
+        print(f'Calling {uri}. A synthetic voice (Flite) says "{SENTENCE}".')
+        print(f"The grammar is {SAMPLES / 'transfer.grxml'}")
+        return {codec: await _place_call(uri, codec, verbose) for codec in RECORDINGS}
+    finally:
+        await gateway.stop()
+
+
+async def _place_call(uri: str, codec: str, verbose: bool) -> Result:
+    from hearline.codecs import CODECS
+    from hearline.gateway.client import Client, Transcript
+    from hearline.gateway.client.errand import run_errand
+
+    print(f"\n{CODECS[codec].rtp_name}")
+    transcript = Transcript(lambda entry: print(entry.in_full() if verbose else entry.summary(), flush=True))
+    results: list[Result] = []
+    await run_errand(
+        Client(uri, transcript=transcript),
+        [str(SAMPLES / "transfer.grxml")],
+        [SAMPLES / RECORDINGS[codec]],
+        lambda _, result: results.append(result),
+        codec=CODECS[codec],
+    )
+    [result] = results
+    print(f"  {'Right' if _is_right(result) else 'WRONG'}: {result.error or describe(result)}")
+    return result
