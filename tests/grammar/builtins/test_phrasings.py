@@ -25,8 +25,9 @@ CASES = {
         one two three four = 1234; double five double six = 5566; triple one two = 1112; nineteen ten = 1910;
         twelve hundred = 1200; one two three = -; one two three four five = -; double one triple two = -;
         twenty one five = -""",
-    "speech/digits?minlength=2;maxlength=3": "one = -; one two = 12; triple two = 222;
-        one two three four = -",
+    "speech/digits?minlength=2;maxlength=3": """
+        one = -; one two = 12; triple two = 222;
+        one two three four = -""",
     "grammar/digits?minlength=3": "one two = -; one double two = 122; one two triple three four = 123334",
     "grammar/digits?length=2%2B4": "one two = 12; one two three = -; one two three four = 1234",
     "dtmf/digits": "0 = 0; 00123 = 00123; 1* = -",

@@ -23,7 +23,7 @@ def fetch(uri):
     ("file", "shape"),
     [
         (f"{SREC}/digits.grxml", r"\{'MEANING': '\d+'\}"),
-        (f"{SREC}/ipaq_commands.grxml", r"\{'(MEANING|V)': '[A-Z0-9 _]+'\}"),
+        (f"{SREC}/lookup.grxml", r"\{'M_N': '[A-Za-z ]*', 'M_P': '[a-z ]*', 'M_T': '\d*'\}"),
         (f"{RDC}/cardexpiry.grxml", r"\d{8}"),
         (f"{RDC}/duration.grxml", r"P\d\dY\d\dM\d\dD"),
         (f"{RDC}/number.grxml", r"[-+]?[\d.]+"),
