@@ -1,10 +1,11 @@
 """A URI to a document: the cache first, then the network, with each redirect checked as a new request."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from http import HTTPStatus
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 from urllib.parse import urljoin
 
 from hearline.gateway.fetch.cache import Cache, Directives, Stored, parse_directives
@@ -20,6 +21,9 @@ from hearline.gateway.fetch.transfer import (
 )
 from hearline.gateway.fetch.urls import Url, escaped, without_password
 from hearline.grammar import Document, Fetch, GrammarLoadError
+
+if TYPE_CHECKING:
+    from hearline.mrcp.services import FetchOptions
 
 _REDIRECTS = (301, 302, 303, 307, 308)
 _PHRASES = {status.value: status.phrase for status in HTTPStatus}
@@ -52,6 +56,15 @@ class Fetcher:
 
     def __call__(self, uri: str) -> Document:
         return self.for_request()(uri)
+
+    def with_options(self, options: "FetchOptions") -> Fetch:
+        limits = {"max-age": options.max_age, "max-stale": options.max_stale, "min-fresh": options.min_fresh}
+        directives = [
+            name if math.isinf(seconds) else f"{name}={seconds:.0f}"
+            for name, seconds in limits.items()
+            if seconds is not None
+        ]
+        return self.for_request(options.timeout, ",".join(directives), options.cookies)
 
     def for_request(
         self, timeout: float | None = None, cache_control: str | None = None, cookies: Cookies | None = None

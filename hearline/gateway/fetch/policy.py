@@ -5,6 +5,8 @@ from pathlib import Path
 
 from hearline.errors import HearlineError
 
+_LONGEST_TIMEOUT = 3600
+
 
 class FetchPolicyError(HearlineError):
     """A setting of the policy cannot be used."""
@@ -32,6 +34,22 @@ class FetchPolicy:
     """Cloud machines hand out their credentials on link-local addresses."""
     ca_file: Path | None = None
     """Certificates to trust beside the system's."""
+
+    def __post_init__(self) -> None:
+        for name in ("timeout", "max_timeout"):
+            if not 0 < getattr(self, name) <= _LONGEST_TIMEOUT:
+                raise FetchPolicyError(
+                    f"the fetch setting {name} must be above 0 and at most {_LONGEST_TIMEOUT} s"
+                )
+        for name in ("max_bytes", "max_redirects", "cache_bytes"):
+            if getattr(self, name) < 0:
+                raise FetchPolicyError(f"the fetch setting {name} must not be negative")
+        if any(
+            root == Path() for root in self.file_roots
+        ):  # an empty setting must not open the working folder
+            raise FetchPolicyError(
+                "the fetch setting file_roots has an empty name or '.': name the folder in full"
+            )
 
 
 def too_large(limit: int) -> FetchFailure:
