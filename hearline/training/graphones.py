@@ -19,6 +19,7 @@ from hearline.recognizer.pronunciation.g2p import (
     letter_codes,
 )
 from hearline.recognizer.pronunciation.phones import PHONES, Pronunciation, encode_phones
+from hearline.recognizer.pronunciation.storage import PronunciationDataError
 
 # A graphone's key is (letter, first phone + 1, second phone + 1) in this base, with 0 for no phone.
 _BASE = len(PHONES) + 1
@@ -72,6 +73,8 @@ def _align(entries: Mapping[str, Sequence[Pronunciation]]) -> Longs:
         for phones in variants
         if len(phones) <= 2 * len(word)
     ]
+    if not pairs:
+        raise PronunciationDataError("the dictionary has no word that spelling can be learnt from")
     letters, phones = (np.frombuffer(b"".join(pair[side] for pair in pairs), np.uint8) for side in (0, 1))
     lengths = np.array([(len(word), len(said)) for word, said in pairs], np.int64).reshape(-1, 2)
     weights = np.ones((len(LETTERS), _BASE, _BASE))

@@ -1,4 +1,4 @@
-"""The bundle's dictionary, held in flat arrays: a third of a dict's memory, and nothing to parse."""
+"""The bundle's dictionary, held in flat arrays, which are small and need no parsing."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -41,8 +41,8 @@ class Dictionary:
         phones = np.frombuffer(self._phones, np.uint8)
         write_arrays(bundle_dir / DICTIONARY_FILE, _VERSION, {"words": self._words, "phones": phones})
 
-    def __len__(self) -> int:
-        return len(self._words)
+    def entries(self) -> dict[str, list[Pronunciation]]:
+        return {word: self.lookup(word) for word in map(bytes.decode, self._words)}
 
     def __contains__(self, word: str) -> bool:
         return self._index(word) is not None

@@ -8,6 +8,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from hearline.grammar import Document, GrammarError
+from hearline.grammar.encoding import decode
 from hearline.grammar.errors import excerpt
 from hearline.recognizer.pronunciation.alphabets import AlphabetError, phone_reader
 from hearline.recognizer.pronunciation.phones import Pronunciation
@@ -78,7 +79,8 @@ def _read(document: Document) -> _Entries:
         raise GrammarError(
             f"the lexicon is larger than the limit of {MAX_LEXICON_BYTES:,} bytes", document.uri
         )
-    return _Reader(document.uri).read(document.data)
+    text = decode(document.data, document.media_type, document.uri, warn=lambda _: None)
+    return _Reader(document.uri).read(text.lstrip().encode(errors="replace"))
 
 
 class _Reader:
@@ -89,7 +91,7 @@ class _Reader:
         self._text = ""
         self._graphemes: list[str] = []
         self._readings: list[Reading] = []
-        self._parser = parser = expat.ParserCreate()
+        self._parser = parser = expat.ParserCreate("utf-8")
         parser.StartDoctypeDeclHandler = self._doctype
         parser.SkippedEntityHandler = lambda name, _: self._refuse(f"the entity &{name}; is not defined")
         parser.StartElementHandler = self._start

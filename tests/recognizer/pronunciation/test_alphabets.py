@@ -1,0 +1,46 @@
+# ruff: noqa: RUF001
+import pytest
+
+from hearline.recognizer.pronunciation.alphabets import AlphabetError, phone_reader
+
+
+@pytest.mark.parametrize(
+    ("phones", "ipa", "x_sampa"),
+    [
+        ("T AH M EY T OW", "təˈmeɪ.toʊ", 't@"meI.toU'),
+        ("T AH M AA T OW", "/tʰəˈmɑːtəʊ/", '/t_h@"mA:t@U/'),
+        ("CH ER CH", "t͡ʃɜːrtʃ", "t_S3:rtS"),
+        ("JH AO R JH", "ʤɔɹd͡ʒ", "dZOr\\dZ"),
+        ("N AH T SH EH L", "ˈnʌt.ʃɛl", '"nVt.SEl'),
+        ("B AH T AH N", "bʌtn̩", "bVtn_="),
+        ("M AH DH ER", "mʌðɚ", "mVD@`"),
+        ("TH AE NG K Y UW", "θæŋk ju", "T{Nk ju"),
+        ("B EH D", "bed", "bed"),
+        ("HH OW Z EY", "hoˈze", 'ho"ze'),
+        ("AW OY AY", "aʊ ɔɪ aɪ̯", "aU OI aI_^"),
+        ("S K W EH R", "skweə", "skwe@"),
+        ("IH SH", "ɪç", "IC"),
+        ("N IY N Y OW", "nĩɲo", "ni~Jo"),
+    ],
+)
+def test_ipa_and_x_sampa(phones, ipa, x_sampa):
+    assert phone_reader("ipa")(ipa) == phone_reader("x-sampa")(x_sampa) == tuple(phones.split())
+
+
+@pytest.mark.parametrize("name", ["x-arpabet", "x-cmu", "cmu-arpabet", "ARPAbet"])
+def test_arpabet(name):
+    assert phone_reader(name)("b AA1 dx . el ax0") == ("B", "AA", "D", "AH", "L", "AH")
+
+
+@pytest.mark.parametrize(
+    ("alphabet", "text", "cause"),
+    [
+        ("ipa", "aǃa", "'ǃ'"),
+        ("x-sampa", "a$", r"'\$'"),
+        ("x-cmu", "AA QQ", "'QQ'"),
+        ("x-ups", "a", "'x-ups'"),
+    ],
+)
+def test_what_cannot_be_read_is_named(alphabet, text, cause):
+    with pytest.raises(AlphabetError, match=cause):
+        phone_reader(alphabet)(text)
