@@ -1,0 +1,66 @@
+"""Who may use the server: the bearer token, and the checks that keep other web sites out."""
+
+import hmac
+import re
+
+from starlette.datastructures import Headers
+from starlette.responses import Response
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from hearline.gateway.http.options import HttpOptions
+from hearline.gateway.http.responses import error_response
+from hearline.grammar.errors import excerpt
+
+HEALTH_PATH = "/healthz"
+WAVEFORMS_PATH = "/v1/waveforms/"
+
+# No web site can point one of these at this machine: they are not looked up in DNS.
+_UNBINDABLE = re.compile(r"(.+\.)?localhost|[0-9]+(\.[0-9]+){3}|\[[0-9a-f:.]+\]")
+
+
+class AccessControl:
+    """ASGI middleware. It answers before any of the body is read."""
+
+    def __init__(self, app: ASGIApp, options: HttpOptions) -> None:
+        self._app = app
+        self._options = options
+        self._names = {_host_name(host) for host in options.allowed_hosts}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        refusal = None
+        if scope["type"] != "lifespan" and scope["path"] != HEALTH_PATH:
+            headers = Headers(scope=scope)
+            refusal = self._check_site(headers) or self._check_caller(scope["path"], headers)
+        await (refusal or self._app)(scope, receive, send)
+
+    def _check_site(self, headers: Headers) -> Response | None:
+        """A browser sends a form to any server that a page names, but it says whose page that was."""
+        origin, host = headers.get("origin"), headers.get("host", "").lower()
+        if origin is not None:
+            if origin.lower() in (f"http://{host}", f"https://{host}", *self._options.allowed_origins):
+                return None
+            return error_response(403, f"pages of the origin {excerpt(origin)} may not use this server")
+        foreign = headers.get("sec-fetch-site") in ("cross-site", "same-site")
+        if foreign and headers.get("sec-fetch-dest") != "document":  # following a link is harmless
+            return error_response(403, "pages of other web sites may not use this server")
+        return None
+
+    def _check_caller(self, path: str, headers: Headers) -> Response | None:
+        token = self._options.token
+        if not token:
+            # By DNS rebinding a site can give its own name our address, and so pass as the same origin.
+            name = _host_name(headers.get("host", "localhost"))
+            if _UNBINDABLE.fullmatch(name) or name in self._names:
+                return None
+            return error_response(403, f"the Host {excerpt(name)} is not among this server's allowed hosts")
+        if self._options.open_waveforms and path.startswith(WAVEFORMS_PATH):
+            return None
+        scheme, _, given = headers.get("authorization", "").partition(" ")
+        if scheme.lower() == "bearer" and hmac.compare_digest(given.strip().encode(), token.encode()):
+            return None
+        cause = "the bearer token is wrong" if scheme.lower() == "bearer" else "a bearer token is required"
+        return error_response(401, cause, {"WWW-Authenticate": "Bearer"})
+
+
+def _host_name(host: str) -> str:
+    return re.sub(r":[0-9]*$", "", host.lower()).removesuffix(".")

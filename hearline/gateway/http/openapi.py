@@ -1,0 +1,103 @@
+"""The parts of the OpenAPI document that FastAPI cannot infer, since the routes read their own bodies."""
+
+from typing import Any
+
+from hearline.gateway.http.schemas import (
+    MAX_GRAMMARS,
+    Parameters,
+    ParseParameters,
+    RecognizeParameters,
+    Result,
+)
+from hearline.gateway.http.submissions import JSON, MULTIPART, URLENCODED
+
+Schema = dict[str, Any]
+
+_BINARY = {"type": "string", "format": "binary"}
+_GRAMMAR = {"type": "string", "minLength": 1, "examples": ["builtin:grammar/digits"]}
+_GRAMMARS = {
+    "type": "array",
+    "items": _GRAMMAR,
+    "minItems": 1,
+    "maxItems": MAX_GRAMMARS,
+    "description": "Each is a grammar's text or file, or an http, https, file or builtin URI.",
+}
+_REFUSALS = {
+    400: "A field is missing, unknown or out of range, or the body is malformed.",
+    401: "The bearer token is missing or wrong.",
+    403: "The request came from another web site, or for a Host that is not allowed.",
+    404: "There is no such waveform, or it has expired.",
+    408: "The body took too long to arrive.",
+    413: "The request, or the audio's duration, is past a limit.",
+    415: "The body's type or encoding is not supported.",
+    422: "The audio or a grammar cannot be used, or a grammar's script failed.",
+    503: "The server is starting, stopping or busy. See Retry-After.",
+}
+
+
+def refusals(*statuses: int) -> dict[int | str, Schema]:
+    return {status: {"model": Result, "description": _REFUSALS[status]} for status in statuses}
+
+
+def result_responses() -> dict[int | str, Schema]:
+    found = {
+        "model": Result,
+        "description": "The input was processed: a match, a no-match or a no-input.",
+        "content": {"application/nlsml+xml": {"schema": {"type": "string"}}},
+    }
+    return {200: found, **refusals(400, 401, 403, 408, 413, 415, 422, 503)}
+
+
+def waveform_responses() -> dict[int | str, Schema]:
+    found = {"description": "The audio.", "content": {"audio/*": {"schema": _BINARY}}}
+    return {200: found, **refusals(401, 403, 404)}
+
+
+def waveform_request() -> Schema:
+    return {"parameters": [{"name": "name", "in": "path", "required": True, "schema": {"type": "string"}}]}
+
+
+def recognize_request() -> Schema:
+    fields = _form_fields(RecognizeParameters) | {"grammar": _GRAMMARS}
+    form = _object(fields | {"audio": _BINARY}, ["audio", "grammar"])
+    raw = {
+        "schema": _BINARY | {"description": "The audio itself. The query string must then give a grammar."}
+    }
+    return {
+        "parameters": [{"name": name, "in": "query", "schema": schema} for name, schema in fields.items()],
+        "requestBody": {
+            "required": True,
+            "content": {MULTIPART: {"schema": form}, "application/octet-stream": raw, "audio/*": raw},
+        },
+    }
+
+
+def parse_request() -> Schema:
+    required = ["text", "grammar"]
+    form = {"schema": _object(_form_fields(ParseParameters) | {"grammar": _GRAMMARS}, required)}
+    members = ParseParameters.model_json_schema()["properties"] | {
+        "grammar": {"anyOf": [_GRAMMAR, _GRAMMARS]}
+    }
+    content = {JSON: {"schema": _object(members, required)}, MULTIPART: form, URLENCODED: form}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def require_token(document: Schema, open_paths: tuple[str, ...]) -> None:
+    document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    document["security"] = [{"token": []}]
+    for path, operations in document["paths"].items():
+        if path.startswith(open_paths):
+            for operation in operations.values():
+                operation["security"] = []
+
+
+def _object(properties: Schema, required: list[str]) -> Schema:
+    return {"type": "object", "properties": properties, "required": required, "additionalProperties": False}
+
+
+def _form_fields(model: type[Parameters]) -> Schema:
+    """A form cannot say null: it leaves the field out."""
+    return {
+        name: schema["anyOf"][0] | {"description": schema["description"]} if "anyOf" in schema else schema
+        for name, schema in model.model_json_schema()["properties"].items()
+    }

@@ -1,0 +1,60 @@
+"""The settings of the HTTP interface."""
+
+import re
+from dataclasses import dataclass, field
+from ipaddress import IPv6Address, ip_address
+from typing import Literal
+
+from hearline.errors import HearlineError
+
+Features = Literal["auto", "decode", "transcode"]
+
+
+class HttpOptionsError(HearlineError):
+    """The HTTP settings are unsafe or cannot work."""
+
+
+@dataclass(frozen=True, slots=True)
+class HttpOptions:
+    host: str = "127.0.0.1"
+    """The address that the server binds."""
+    token: str | None = field(default=None, repr=False)
+    allowed_hosts: tuple[str, ...] = ()
+    """Names, beside localhost, that a server without a token answers to."""
+    allowed_origins: tuple[str, ...] = ()
+    """Other web sites whose pages may call this server, as in "https://tools.example.com"."""
+    open_waveforms: bool = False
+    """Serve saved waveforms without the token, for MRCP clients that cannot send one."""
+    max_upload_bytes: int = 64 << 20
+    max_audio_seconds: float = 600.0
+    upload_timeout: float = 120.0
+    """Seconds for a request's whole body to arrive."""
+    workers: int = 2
+    """Threads. They share the interpreter with live calls, so more is rarely better."""
+    queue: int = 64
+    """Requests that may be arriving or waiting for a thread."""
+    features: Features = "auto"
+
+    def __post_init__(self) -> None:
+        if not self.token and not _is_loopback(self.host):
+            raise HttpOptionsError(
+                f"HTTP on {self.host or 'every address'} is beyond loopback, so it needs a token"
+            )
+        if self.token and not re.fullmatch(r"[!-~]+", self.token):
+            raise HttpOptionsError("the HTTP token must be printable ASCII without spaces")
+        for origin in self.allowed_origins:
+            if not re.fullmatch(r"https?://[a-z0-9_.:\[\]-]+", origin):
+                raise HttpOptionsError(f"the allowed origin {origin!r} is not like https://tools.example.com")
+        for name in ("max_upload_bytes", "max_audio_seconds", "upload_timeout", "workers"):
+            if not getattr(self, name) > 0:
+                raise HttpOptionsError(f"the HTTP setting {name} must be above 0")
+        if self.queue < 0:
+            raise HttpOptionsError("the HTTP setting queue must not be negative")
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        address = ip_address(host)
+    except ValueError:
+        return host.lower() == "localhost"
+    return (address.ipv4_mapped or address if isinstance(address, IPv6Address) else address).is_loopback
