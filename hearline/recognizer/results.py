@@ -48,6 +48,8 @@ class Hypothesis:
     grammar_index: int
     words: tuple[Word, ...]
     confidence: float
+    share: float = 1.0
+    """Its posterior among the sentences found, which is a factor of `confidence`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +91,13 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """The shape that `--json` and HTTP share."""
-        nothing: dict[str, Any] = {"text": "", "meaning": None, "confidence": 0.0, "grammar": None, "words": []}
+        nothing: dict[str, Any] = {
+            "text": "",
+            "meaning": None,
+            "confidence": 0.0,
+            "grammar": None,
+            "words": [],
+        }
         return {
             "status": self.status,
             **(self.candidates[0].to_json() if self.candidates else nothing),

@@ -1,0 +1,110 @@
+"""A model bundle: a folder with the network, the lexicon, a model card, and the settings in model.json."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from hearline.errors import HearlineError
+from hearline.recognizer.pronunciation import PHONES
+from hearline.recognizer.topology import ONSET_COLUMN, STATES_PER_PHONE
+from hearline.transcode.mel import FeatureSettings
+
+FORMAT_VERSION = 1
+SHIPPED_MODEL = Path(__file__).resolve().parents[1] / "model"
+SETTINGS_FILE = "model.json"
+NETWORK_FILE = "network.onnx"
+CARD_FILE = "MODEL_CARD.md"
+
+
+class ModelError(HearlineError):
+    """A model bundle is missing, damaged or from a later release."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    stack: int
+    """Feature frames in one network input."""
+    stride: int
+    """Feature frames from one network frame to the next."""
+    past: int
+    """Network frames that an output depends on before its own."""
+    look_ahead: int
+    """Network frames by which the output lags the input."""
+    onset_lead: int
+    """Network frames by which the onset head runs ahead of the others."""
+
+
+@dataclass(frozen=True)
+class Topology:
+    phones: tuple[str, ...] = PHONES
+    states_per_phone: int = STATES_PER_PHONE
+    skip_penalty: float = 1.0
+    """For each state passed over. Skips let a phone last a single frame."""
+    word_penalty: float = 5.0
+
+
+@dataclass(frozen=True)
+class Scoring:
+    prior_scale: float = 0.6
+    """How far a state's posterior is divided by its prior."""
+    context_weight: float = 0.3
+    """Of the heads for the phones before and after."""
+    context_prior_scale: float = 1.0
+    edge_share: float = 1.0
+    silence_share: float = 1.0
+    garbage_penalty: float = 1.5
+    """For each frame of speech that GARBAGE takes, below the best state's score."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """See confidence.py."""
+
+    temperature: float = 4.0
+    intercept: float = 4.0
+    mean_misfit: float = -2.0
+    worst_misfit: float = -0.2
+    log_frames: float = 0.0
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    timing: Timing
+    log_priors: tuple[float, ...]
+    """Of each state, each phone before and each phone after."""
+    language: str = "en-US"
+    features: FeatureSettings = field(default_factory=FeatureSettings)
+    topology: Topology = field(default_factory=Topology)
+    scoring: Scoring = field(default_factory=Scoring)
+    calibration: Calibration = field(default_factory=Calibration)
+
+    def save(self, folder: Path) -> None:
+        document = {"format_version": FORMAT_VERSION, **asdict(self)}
+        lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items()]
+        (folder / SETTINGS_FILE).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, folder: Path) -> "ModelSettings":
+        path = folder / SETTINGS_FILE
+        try:
+            document = json.loads(path.read_bytes())
+        except OSError as error:
+            raise ModelError(f"{folder} is not a model bundle: {SETTINGS_FILE}: {error.strerror}") from error
+        except (ValueError, RecursionError) as error:
+            raise ModelError(f"{path} is not valid JSON: {error}") from error
+        version = document.get("format_version") if isinstance(document, dict) else None
+        if version != FORMAT_VERSION:
+            raise ModelError(f"{path} has format version {version!r}; this release reads {FORMAT_VERSION}")
+        try:
+            settings = TypeAdapter(cls).validate_python(document)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise ModelError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from error
+        found = settings.topology.phones, settings.topology.states_per_phone, len(settings.log_priors)
+        if found != (PHONES, STATES_PER_PHONE, ONSET_COLUMN):
+            raise ModelError(
+                f"{path}: the phones, states and priors are not those of format {FORMAT_VERSION}"
+            )
+        return settings

@@ -1,0 +1,54 @@
+"""The search's sentences through their grammars' tags, to the result that a client is given."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+
+from hearline.grammar import GARBAGE_TOKEN, SemanticError
+from hearline.recognizer.interpretation_text import interpret_text
+from hearline.recognizer.results import Candidate, Hypothesis, Result
+from hearline.recognizer.tasks import Task
+
+__all__ = ["interpret", "interpret_text"]
+
+_NEGLIGIBLE = 0.01
+"""A rival with less than this part of the leader's share is not worth a script's run."""
+_VETO_DOUBT = 0.01
+"""The part of a vetoed sentence's share that stays with it: the caller may really have said it."""
+
+
+def interpret(task: Task, hypotheses: Sequence[Hypothesis], threshold: float, n_best: int) -> Result:
+    """Sentences with one meaning pool their confidence, and a vetoed one leaves its share to the rest."""
+    by_meaning: dict[str, Candidate] = {}
+    leader, total = 0.0, sum(each.share for each in hypotheses)
+    for hypothesis in hypotheses:
+        if len(by_meaning) >= n_best and hypothesis.share < _NEGLIGIBLE * leader:
+            break
+        try:
+            candidate = _candidate(task, hypothesis)
+        except SemanticError:
+            if not by_meaning:
+                raise
+            break  # A runner-up's fault does not cost the caller the answer, nor more time.
+        if candidate is None:
+            total -= hypothesis.share * (1 - _VETO_DOUBT)
+            continue
+        leader = max(leader, hypothesis.share)
+        meaning = json.dumps(candidate.meaning, sort_keys=True)
+        if first := by_meaning.get(meaning):
+            candidate = replace(first, confidence=first.confidence + candidate.confidence)
+        by_meaning[meaning] = candidate
+    ranked = sorted(by_meaning.values(), key=lambda each: -each.confidence)
+    ranked = [replace(each, confidence=min(each.confidence / total, 1.0)) for each in ranked[:n_best]]
+    if not ranked or ranked[0].confidence < threshold:
+        return Result("no-match")
+    return Result("match", tuple(ranked))
+
+
+def _candidate(task: Task, hypothesis: Hypothesis) -> Candidate | None:
+    active = task.grammars[hypothesis.grammar_index]
+    found = active.grammar.interpret([word.word for word in hypothesis.words])
+    if found is None:
+        return None
+    words = tuple(word for word in hypothesis.words if word.word != GARBAGE_TOKEN)
+    return Candidate(found.text, found.meaning, hypothesis.confidence, active.name, words)

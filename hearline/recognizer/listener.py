@@ -1,0 +1,142 @@
+"""One recognition in progress: audio goes in, and the engine steps it along with the others."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hearline.compiled import Floats
+from hearline.recognizer import confidence
+from hearline.recognizer.acoustics import NetworkState
+from hearline.recognizer.bundle import ModelSettings
+from hearline.recognizer.decoder import Decoder, SearchOptions, Sentence
+from hearline.recognizer.endpoint import Endpointer
+from hearline.recognizer.results import Hypothesis, Match, Progress, Word
+from hearline.recognizer.tasks import Task
+from hearline.transcode.front_end import FeaturePath, FrontEnd
+from hearline.transcode.mel import HOP, RATE, MelAnalysis
+
+MAX_N_BEST = 100
+_SPARE_SENTENCES = 12
+"""Rivals set the confidence, and take over from a sentence that its tags veto."""
+_DEEPEST_STATE = 24
+_HOPELESS_CONFIDENCE = 0.02
+_CLOSING_FRAMES = 4
+
+
+@dataclass(frozen=True)
+class ListenOptions:
+    features: FeaturePath = "auto"
+    n_best: int = 1
+    sensitivity: float = 0.5
+    """0 to 1: how faint a sound may be and still count as speech."""
+    speed_vs_accuracy: float = 0.5
+    """0 is the fastest search, and 1 the widest."""
+
+    def search(self) -> SearchOptions:
+        usual, width = SearchOptions(), self.speed_vs_accuracy - 0.5
+        return SearchOptions(
+            beam=usual.beam * 3**width,
+            max_active=round(usual.max_active * 25**width),
+            per_state=min(max(usual.per_state, self.n_best + 1), _DEEPEST_STATE),
+            rival_beam=usual.rival_beam if self.n_best == 1 else usual.beam,
+        )
+
+
+class Listener(FrontEnd):
+    """It never ends by itself: its owner reads `progress` and applies the timeouts."""
+
+    def __init__(
+        self,
+        settings: ModelSettings,
+        analysis: MelAnalysis,
+        state: NetworkState,
+        task: Task,
+        options: ListenOptions,
+    ) -> None:
+        super().__init__(analysis, options.features)
+        self.network_state = state
+        self._settings, self._options, self._timing = settings, options, settings.timing
+        self._frame_seconds = self._timing.stride * HOP / RATE
+        self._silence = analysis.silence
+        # The first input is centred on the first frame.
+        self._cepstra = np.tile(self._silence, (self._timing.stack // 2, 1))
+        self._decoder = Decoder(
+            task.graph, task.log_weights, options.search(), settings.topology.skip_penalty
+        )
+        self._endpointer = Endpointer(options.sensitivity)
+        self._frames = self._padding = 0
+
+    def end_input(self) -> None:
+        """Adds the silence that brings the last of the audio through the look-ahead."""
+        self.flush()
+        self._padding = self._timing.look_ahead + _CLOSING_FRAMES
+        closing = np.tile(self._silence, (self._padding * self._timing.stride, 1))
+        self._cepstra = np.concatenate([self._cepstra, self.take(), closing])
+
+    def inputs(self) -> Floats:
+        """The network inputs that are ready, one a row. They must then be given to `advance`."""
+        stack, stride = self._timing.stack, self._timing.stride
+        cepstra = np.concatenate([self._cepstra, self.take()])
+        firsts = np.arange(0, len(cepstra) - stack + 1, stride)
+        self._cepstra = cepstra[len(firsts) * stride :].copy()
+        return cepstra[firsts[:, None] + np.arange(stack)].reshape(len(firsts), stack * cepstra.shape[1])
+
+    def advance(self, inputs: Floats, scores: Floats, onsets: Floats) -> None:
+        # The first coefficient is the bands' mean log energy, times the root of their number.
+        decibels = (inputs[:, 0] - self._silence[0]) * (10 / math.log(10) / math.sqrt(len(self._silence)))
+        self._endpointer.advance(onsets, decibels)
+        self._decoder.advance(scores)
+        self._frames += len(scores)
+
+    @property
+    def heard_speech(self) -> bool:
+        return self._endpointer.start is not None
+
+    @property
+    def progress(self) -> Progress:
+        endpointer, timing = self._endpointer, self._timing
+        heard = self._frames * self._frame_seconds
+        if endpointer.start is None:
+            return Progress(heard)
+        # A silence is told once the search has reached it, so that `match` is about the whole of the speech.
+        searched = self._frames - timing.onset_lead > endpointer.end
+        silence = heard - self._seconds(endpointer.end + timing.onset_lead) if searched else 0.0
+        match, fit = self._decoder.leader()
+        if self._is_hopeless(fit):
+            match = Match.NONE
+        return Progress(heard, self._seconds(endpointer.start + timing.onset_lead), silence, match)
+
+    def _is_hopeless(self, fit: float) -> bool:
+        measures = confidence.evidence(Sentence(0, (), fit, fit), self._endpointer.speech_frames)
+        return confidence.in_grammar(self._settings.calibration, *measures) < _HOPELESS_CONFIDENCE
+
+    def _seconds(self, frame: int) -> float:
+        """The time in the audio of a frame of the network's output."""
+        return (
+            min(max(frame - self._timing.look_ahead, 0), self._frames - self._padding) * self._frame_seconds
+        )
+
+    def sentences(self) -> list[Sentence]:
+        return self._decoder.sentences(min(self._options.n_best, MAX_N_BEST) + _SPARE_SENTENCES)
+
+    def evidence(self, sentence: Sentence) -> tuple[float, float, float]:
+        return confidence.evidence(sentence, self._endpointer.speech_frames)
+
+    def hypotheses(self) -> list[Hypothesis]:
+        calibration, sentences = self._settings.calibration, self.sentences()
+        shares = confidence.shares([each.score for each in sentences], calibration.temperature)
+        hypotheses = []
+        for sentence, share in zip(sentences, shares, strict=True):
+            words = tuple(
+                Word(
+                    word.word,
+                    self._seconds(word.start),
+                    self._seconds(word.end),
+                    confidence.word_confidence(calibration, word, sentences, shares),
+                )
+                for word in sentence.words
+            )
+            fit = confidence.in_grammar(calibration, *self.evidence(sentence))
+            hypotheses.append(Hypothesis(sentence.grammar_index, words, fit * share, share))
+        return hypotheses

@@ -1,0 +1,235 @@
+"""The decoder's inner loops: Viterbi token passing with beam and histogram pruning.
+
+A state keeps its few best tokens that differ in their words, which makes the n-best list exact wherever
+nothing was pruned. A call owns only its tokens and word ends; the graph and the scratch space are shared.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from hearline.compiled import Floats, Ints, inline_kernel, kernel
+from hearline.recognizer.search_graph import NO_WORD, Table
+from hearline.recognizer.topology import STATES_PER_PHONE
+
+TOKEN = np.dtype(
+    [
+        ("score", np.float64),
+        ("history", np.int64),  # a hash of the words so far
+        ("state", np.int32),  # its node times STATES_PER_PHONE, plus the state within it
+        ("last_word", np.int32),  # an index among the word ends, or -1
+        ("start", np.int32),  # the frame at which the present word began
+        ("next", np.int32),  # the next token in the same state, while a frame is worked
+        ("fit", np.float32),  # the acoustic part of the score
+        ("fit_at_start", np.float32),
+    ]
+)
+WORD_END = np.dtype(
+    [("word", np.int32), ("before", np.int32), ("start", np.int32), ("end", np.int32), ("fit", np.float32)]
+)
+RUN = np.dtype(
+    [
+        ("beam", np.float64),
+        ("rival_beam", np.float64),
+        ("skip_penalty", np.float64),
+        ("cutoff", np.float64),  # the lowest score that may still enter the frame being worked
+        ("max_active", np.int64),
+        ("per_state", np.int64),
+        ("frame", np.int64),
+        ("tokens", np.int64),
+        ("fresh", np.int64),
+        ("word_ends", np.int64),
+    ]
+)
+DONE, NEEDS_SCRATCH, NEEDS_WORD_ENDS = range(3)
+_HISTOGRAM_BINS = 128
+_HASH_FACTOR = 0x5851F42D4C957F2D
+
+
+@inline_kernel
+def _place(run: Any, fresh: Table, heads: Ints, state: int, score: float, history: int) -> int:
+    """Where in `fresh` a token goes, or -1 if its state has better ones. The caller fills in the rest."""
+    at, rivals, worst = heads[state], 0, -1
+    while at >= 0:
+        other = fresh[at]
+        if other.score > score + run.rival_beam or (other.history == history and other.score >= score):
+            return -1
+        if other.history == history:
+            break
+        if worst < 0 or other.score < fresh[worst].score:
+            worst = at
+        at, rivals = other.next, rivals + 1
+    if at < 0 and rivals >= run.per_state:
+        if fresh[worst].score >= score:
+            return -1
+        at = worst
+    elif at < 0:
+        at = run.fresh
+        run.fresh += 1
+        if at >= len(fresh):
+            return -1
+        fresh[at].state, fresh[at].next = state, heads[state]
+        heads[state] = at
+    fresh[at].score, fresh[at].history = score, history
+    return int(at)
+
+
+@inline_kernel
+def _enter(
+    run: Any, fresh: Table, heads: Ints, row: Floats, token: Any, index: int, node: Any, first: int, score: float
+) -> None:  # fmt: skip
+    """Moves a token into each state of a node from `first` on. -1 is from outside."""
+    context = row[node.left] + row[node.right]
+    for k in range(max(first, 0), node.states):
+        emission = row[node.column + k] + context
+        total = score + emission - run.skip_penalty * max(k - first - 1, 0)
+        if total > run.cutoff:
+            run.cutoff = max(run.cutoff, total - run.beam)
+            at = _place(run, fresh, heads, index * STATES_PER_PHONE + k, total, token.history)
+            if at >= 0:
+                moved = fresh[at]
+                moved.last_word, moved.start = token.last_word, token.start
+                moved.fit, moved.fit_at_start = token.fit + emission, token.fit_at_start
+
+
+@kernel
+def _emit(
+    runs: Table, nodes: Table, arcs: Table, tokens: Table, fresh: Table, heads: Ints, row: Floats
+) -> None:
+    run = runs[0]
+    for i in range(run.tokens):
+        token = tokens[i]
+        index, k = token.state // STATES_PER_PHONE, token.state % STATES_PER_PHONE
+        node = nodes[index]
+        leaving = token.score - run.skip_penalty * max(node.states - 1 - k, 0)
+        # The arc before the node's first stands for staying in it.
+        for at in range(node.first_arc - 1, nodes[index + 1].first_arc):
+            target, first, score = index, k, token.score
+            if at >= node.first_arc:
+                target, first, score = arcs[at].target, -1, leaving + arcs[at].weight
+            if score > run.cutoff:
+                _enter(run, fresh, heads, row, token, target, nodes[target], first, score)
+
+
+@kernel
+def _tighten(runs: Table, fresh: Table) -> None:
+    """Raises the cutoff until about `max_active` tokens are above it."""
+    run = runs[0]
+    best, counts = run.cutoff + run.beam, np.zeros(_HISTOGRAM_BINS + 1, np.int64)
+    for i in range(run.fresh):
+        counts[min(max(int((best - fresh[i].score) * _HISTOGRAM_BINS / run.beam), 0), _HISTOGRAM_BINS)] += 1
+    total = 0
+    for i in range(_HISTOGRAM_BINS):
+        total += counts[i]
+        if total > run.max_active:
+            run.cutoff = best - (i + 1) * run.beam / _HISTOGRAM_BINS
+            return
+
+
+@kernel
+def _reach_junctions(runs: Table, nodes: Table, arcs: Table, fresh: Table, heads: Ints, ends: Table) -> None:
+    run = runs[0]
+    for i in range(run.fresh):
+        token = fresh[i]
+        index, k = token.state // STATES_PER_PHONE, token.state % STATES_PER_PHONE
+        leaving = token.score - run.skip_penalty * (nodes[index].states - 1 - k)
+        if leaving <= run.cutoff:
+            continue
+        for at in range(nodes[index].first_arc, nodes[index + 1].first_arc):
+            arc = arcs[at]
+            if nodes[arc.target].states or leaving + arc.weight <= run.cutoff:
+                continue
+            history = token.history if arc.word == NO_WORD else token.history * _HASH_FACTOR + arc.word + 1
+            place = _place(run, fresh, heads, arc.target * STATES_PER_PHONE, leaving + arc.weight, history)
+            if place < 0:
+                continue
+            moved = fresh[place]
+            moved.last_word, moved.start = token.last_word, token.start
+            moved.fit, moved.fit_at_start = token.fit, token.fit_at_start
+            if nodes[arc.target].boundary >= 0:
+                moved.start, moved.fit_at_start = run.frame + 1, token.fit
+            if arc.word != NO_WORD:
+                moved.last_word = run.word_ends
+                run.word_ends += 1
+                if moved.last_word < len(ends):
+                    end = ends[moved.last_word]
+                    end.word, end.before, end.start, end.end = (
+                        arc.word,
+                        token.last_word,
+                        token.start,
+                        run.frame + 1,
+                    )
+                    end.fit = token.fit - token.fit_at_start
+
+
+@kernel
+def _keep_survivors(runs: Table, fresh: Table, heads: Ints, tokens: Table) -> None:
+    """Copies what is within the beams, the best first: it sets a good cutoff for the next frame at once."""
+    run, count, best = runs[0], 0, 0
+    for i in range(run.fresh):
+        token, lead = fresh[i], 0.0
+        if token.score <= run.cutoff:
+            continue
+        at = heads[token.state]
+        while at >= 0:
+            lead, at = max(lead, fresh[at].score - token.score), fresh[at].next
+        if lead <= run.rival_beam:
+            tokens[count] = token
+            if token.score > tokens[best].score:
+                best = count
+            count += 1
+    tokens[count] = tokens[0]
+    tokens[0] = tokens[best]
+    tokens[best] = tokens[count]
+    run.tokens = count
+
+
+@kernel
+def advance(
+    runs: Table, nodes: Table, arcs: Table, tokens: Table, ends: Table, fresh: Table, heads: Ints, scores: Floats
+) -> int:  # fmt: skip
+    """Works each row of `scores`. Short of room, it stops before a frame, with nothing lost, and says so."""
+    run = runs[0]
+    for row in range(len(scores)):
+        word_ends, outcome = run.word_ends, DONE
+        run.fresh, run.cutoff = 0, -np.inf
+        _emit(runs, nodes, arcs, tokens, fresh, heads, scores[row])
+        if run.fresh <= len(fresh):
+            if run.fresh > run.max_active:
+                _tighten(runs, fresh)
+            _reach_junctions(runs, nodes, arcs, fresh, heads, ends)
+        if run.fresh >= len(fresh):
+            outcome = NEEDS_SCRATCH
+        elif run.word_ends > len(ends):
+            outcome = NEEDS_WORD_ENDS
+        else:
+            _keep_survivors(runs, fresh, heads, tokens)
+        for i in range(min(run.fresh, len(fresh))):
+            heads[fresh[i].state] = -1
+        if outcome != DONE:
+            run.word_ends = word_ends
+            return outcome
+        run.frame += 1
+    return DONE
+
+
+@kernel
+def collect_word_ends(runs: Table, tokens: Table, ends: Table) -> None:
+    """Drops the word ends that no token leads back to."""
+    run = runs[0]
+    # The last cell is where -1 points.
+    moved = np.full(run.word_ends + 1, -1, np.int32)
+    for i in range(run.tokens):
+        at = tokens[i].last_word
+        while at >= 0 and moved[at] < 0:
+            moved[at], at = 0, ends[at].before
+    count = 0
+    for at in range(run.word_ends):
+        if moved[at] == 0:
+            moved[at] = count
+            ends[count] = ends[at]
+            ends[count].before = moved[ends[count].before]
+            count += 1
+    for i in range(run.tokens):
+        tokens[i].last_word = moved[tokens[i].last_word]
+    run.word_ends = count

@@ -1,0 +1,149 @@
+"""Sends clean speech through a random room, handset, line and codec, and gives its mel-cepstra."""
+
+import numpy as np
+import scipy.signal
+
+from hearline.codecs import CODECS, Codec
+from hearline.compiled import Doubles, Floats, Longs, Pcm, kernel
+from hearline.training.noises import Noises
+from hearline.training.store import SPEECH_LEVEL
+from hearline.transcode.envelope import COSINES, ORDER, apply_envelope
+from hearline.transcode.front_end import output_response, transcoded_power
+from hearline.transcode.mel import BINS, FREQUENCIES, RATE, MelAnalysis, mel_filters
+
+_Random = np.random.Generator
+_CODEC_SHARES = {"pcmu": 0.4, "pcma": 0.1, "gsm": 0.07, "g729": 0.07}
+_WARPS = np.exp(np.linspace(-0.14, 0.14, 21))
+_WARP_KNEE_HZ = 3000
+
+
+def _decibels(level: float) -> np.float32:
+    return np.float32(10 ** (level / 20))
+
+
+def _room(random: _Random) -> Floats:
+    seconds = random.uniform(0.08, 0.6)
+    time = np.arange(int(seconds * RATE * 0.7)) / RATE
+    response = (
+        random.standard_normal(len(time)) * 10 ** (-3 * time / seconds) * (time > random.uniform(0, 0.01))
+    )
+    response *= _decibels(-random.uniform(0, 16)) / np.linalg.norm(response)
+    response[0] = 1
+    return np.asarray(response / np.linalg.norm(response), np.float32)
+
+
+def _band_limit(random: _Random) -> Doubles:
+    low = scipy.signal.butter(random.integers(1, 6), random.uniform(80, 380), "high", fs=RATE, output="sos")
+    high = scipy.signal.butter(random.integers(2, 9), random.uniform(3100, 3900), fs=RATE, output="sos")
+    return np.vstack([low, high])
+
+
+@kernel
+def _fit_predictors(correlations: Doubles, predictors: Floats, errors: Floats) -> None:
+    """Levinson's recursion, row by row."""
+    for row in range(len(correlations)):
+        r, a = correlations[row], np.zeros(ORDER + 1)
+        a[0], error = 1.0, r[0] * 1.0001 + 1e-3
+        for order in range(1, ORDER + 1):
+            reflection = 0.0
+            for i in range(order):
+                reflection -= a[i] * r[order - i] / error
+            for i in range(order // 2 + 1):
+                a[i], a[order - i] = a[i] + reflection * a[order - i], a[order - i] + reflection * a[i]
+            error *= 1 - reflection * reflection
+        for i in range(ORDER + 1):
+            predictors[row, i] = a[i]
+        errors[row] = error
+
+
+def ten_pole_envelope(power: Floats) -> Floats:
+    """What is left of the spectra when only a codec's predictor and gain are known."""
+    weights = np.r_[0.5, np.ones(BINS - 2), 0.5] / (BINS - 1)
+    predictors, errors = np.empty((len(power), ORDER + 1), np.float32), np.empty(len(power), np.float32)
+    _fit_predictors(power @ (COSINES * weights).T, predictors, errors)
+    envelope = np.repeat(errors[:, None], BINS, axis=1)
+    apply_envelope(envelope, predictors, COSINES)
+    return envelope
+
+
+class Augmenter:
+    def __init__(self, analysis: MelAnalysis, noises: Noises) -> None:
+        random = np.random.default_rng(0)
+        self._analysis, self._noises = analysis, noises
+        self._rooms = [_room(random) for _ in range(400)]
+        self._band_limits = [_band_limit(random) for _ in range(200)]
+        knots = [0, _WARP_KNEE_HZ, RATE / 2]
+        self._warped_filters = [
+            mel_filters(analysis.settings, np.interp(FREQUENCIES, knots, np.multiply(knots, [1, warp, 1]))).T
+            for warp in _WARPS
+        ]
+        self._codecs = {
+            CODECS[name]: share for name, share in _CODEC_SHARES.items() if CODECS[name].can_encode()
+        }
+
+    def cepstra(self, speech: Floats, starts: Longs, random: _Random) -> Floats:
+        """The frames that begin at `starts`: spacing them unevenly changes the tempo."""
+        power = self._through_codec(self._on_the_line(speech, random), starts, random)
+        if random.random() < 0.08:
+            power = ten_pole_envelope(power)
+        warp = round(random.triangular(0, len(_WARPS) // 2, len(_WARPS) - 1))
+        energies = power @ self._warped_filters[warp] * self._handset(random)
+        levels = np.log(energies + self._analysis.floor)
+        self._damage(levels, random)
+        return np.asarray(levels @ self._analysis.basis, np.float32)
+
+    def _on_the_line(self, speech: Floats, random: _Random) -> Pcm:
+        if random.random() < 0.2:
+            room = self._rooms[random.integers(len(self._rooms))]
+            speech = scipy.signal.fftconvolve(speech, room)[: len(speech)]
+        for chance, draw, worst, best in (
+            (0.55, self._noises.steady, 8, 50),
+            (0.3, self._noises.event, 5, 32),
+            (0.12, self._noises.babble, 10, 30),
+        ):
+            if random.random() < chance:
+                level = _decibels(-random.uniform(worst, best)) * np.float32(SPEECH_LEVEL)
+                speech = speech + draw(len(speech), random) * level
+        if random.random() < 0.45:
+            speech = scipy.signal.sosfilt(self._band_limits[random.integers(len(self._band_limits))], speech)
+        ceiling = np.abs(speech).max() * random.uniform(0.25, 0.9) if random.random() < 0.06 else np.inf
+        speech = np.clip(speech, -ceiling, ceiling) * _decibels(random.triangular(-30, 2, 17))
+        return np.clip(np.round(speech), -32768, 32767).astype(np.int16)
+
+    def _through_codec(self, pcm: Pcm, starts: Longs, random: _Random) -> Floats:
+        codec = self._draw_codec(random)
+        if codec is None:
+            return self._analysis.power(pcm.astype(np.float32), starts)
+        # The padding lets the speech be moved back by the encoder's delay, to where its labels are.
+        delay = 40 if codec.name == "g729" else 0
+        padded = np.pad(pcm[delay:], (0, delay + -len(pcm) % codec.frame_samples))
+        payload = b"".join(codec.encode(padded))
+        if codec.parameter_reader and random.random() < 0.5:
+            reader = codec.parameter_reader()
+            return transcoded_power(self._analysis, reader.read(payload), output_response(reader), starts)
+        return self._analysis.power(codec.decoder().decode(payload).astype(np.float32), starts)
+
+    def _draw_codec(self, random: _Random) -> Codec | None:
+        draw = random.random()
+        for codec, share in self._codecs.items():
+            if (draw := draw - share) < 0:
+                return codec
+        return None
+
+    def _handset(self, random: _Random) -> Floats:
+        """A smooth random gain for each band."""
+        bands, orders = self._analysis.settings.bands, np.arange(1, 7)
+        shapes = np.cos(np.pi * orders[:, None] * (np.arange(bands) + 0.5) / bands)
+        return np.asarray(np.exp(random.normal(0, random.uniform(0, 1.2) / orders) @ shapes), np.float32)
+
+    def _damage(self, levels: Floats, random: _Random) -> None:
+        frames, bands = levels.shape
+        for _ in range(2):
+            if random.random() < 0.35:
+                width = int(random.integers(1, 6))
+                masked = levels[:, (low := int(random.integers(bands - width + 1))) : low + width]
+                masked[:] = levels.mean(axis=1, keepdims=True) + (masked.mean() - levels.mean())
+        if random.random() < 0.25:
+            # Lost packets: the frame before a gap stands in for it.
+            for start in random.integers(1, frames, random.poisson(frames / 70)):
+                levels[start : start + 2 * int(random.integers(1, 4))] = levels[start - 1]

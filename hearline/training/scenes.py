@@ -1,0 +1,127 @@
+"""Chooses what the network hears: stretches of sentences, short pieces cut out of them, and no speech at all.
+
+Without the short pieces a network learns that a short sound between silences is one of the few words
+that its corpora say alone.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hearline.compiled import Floats, Longs, Octets
+from hearline.recognizer.topology import SILENCE_STATE, STATES_PER_PHONE
+from hearline.training.alignment import UNKNOWN_STATE
+from hearline.training.corpora import LAYOUTS
+from hearline.training.flat_start import Labels
+from hearline.training.noises import Noises
+from hearline.training.store import SPEECH_LEVEL, Store
+from hearline.transcode.mel import HOP
+
+_Random = np.random.Generator
+_LONGEST_STRETCH = 450
+_FADE = np.linspace(0, 1, 48, dtype=np.float32)
+_FRAME_MIDDLE = 60
+"""A frame's label belongs to the 80 samples that begin this far into its window."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    speech: Floats
+    states: Octets
+    """One for each 80 samples."""
+    tempo: float
+
+
+def phone_starts(states: Octets) -> Longs:
+    phones = states // STATES_PER_PHONE + (states == UNKNOWN_STATE)
+    return np.flatnonzero(np.r_[True, (phones[1:] != phones[:-1]) | (states[1:] < states[:-1])])
+
+
+def _silent(frames: int) -> tuple[Floats, Octets]:
+    return np.zeros(frames * HOP, np.float32), np.full(frames, SILENCE_STATE, np.uint8)
+
+
+class SceneMaker:
+    def __init__(self, store: Store, labels: Labels, recordings: list[int], noises: Noises) -> None:
+        self._store, self._labels, self._recordings, self._noises = store, labels, recordings, noises
+        spoken = np.array([np.count_nonzero(labels.of(index)[0] < SILENCE_STATE) for index in recordings])
+        weights = np.array([LAYOUTS[store.utterances[index].corpus].weight for index in recordings])
+        sentence = np.array([len(store.utterances[index].words) > 1 for index in recordings])
+        self._stretch_odds = np.cumsum(weights * np.maximum(spoken / (0.6 * _LONGEST_STRETCH), 1))
+        self._crop_odds = np.cumsum(weights * spoken * (sentence + 1e-9))
+
+    def draw(self, random: _Random) -> Scene:
+        kind = random.random()
+        if kind < 0.05:
+            return self._no_speech(random)
+        return self._crops(random) if kind < 0.4 else self._stretch(random)
+
+    def _pick(self, odds: Floats, random: _Random) -> int:
+        return self._recordings[int(np.searchsorted(odds, random.random() * odds[-1]))]
+
+    def _cut(self, index: int, first: int, last: int) -> tuple[Floats, Octets]:
+        speech = self._store.pcm(index)[first * HOP + _FRAME_MIDDLE : last * HOP + _FRAME_MIDDLE].astype(
+            np.float32
+        )
+        speech[: len(_FADE)] *= _FADE
+        speech[-len(_FADE) :] *= _FADE[::-1]
+        return speech, self._labels.of(index)[0][first:last]
+
+    def _with_own_silence(self, index: int, first: int, last: int, random: _Random) -> tuple[Floats, Octets]:
+        """Widens a span into the silence around it, where there is any."""
+        states = self._labels.of(index)[0]
+        before, after = random.integers(0, 32, 2)
+        while before and first and states[first - 1] == SILENCE_STATE:
+            first, before = first - 1, before - 1
+        while after and last < len(states) and states[last] == SILENCE_STATE:
+            last, after = last + 1, after - 1
+        return self._cut(index, first, last)
+
+    def _word_spans(self, index: int) -> tuple[Longs, Longs]:
+        states, word_starts = self._labels.of(index)
+        starts, spoken = np.flatnonzero(word_starts), np.flatnonzero(states != SILENCE_STATE)
+        return starts, spoken[np.searchsorted(spoken, np.r_[starts[1:], len(states)]) - 1] + 1
+
+    def _stretch(self, random: _Random) -> Scene:
+        index = self._pick(self._stretch_odds, random)
+        starts, ends = self._word_spans(index)
+        begin = (
+            random.uniform(starts[0] - _LONGEST_STRETCH / 3, ends[-1] - _LONGEST_STRETCH * 2 / 3)
+            if (ends[-1] - starts[0] > _LONGEST_STRETCH)
+            else 0
+        )
+        first = min(int(np.searchsorted(starts, begin)), len(starts) - 1)
+        last = max(int(np.searchsorted(ends, starts[first] + _LONGEST_STRETCH, "right")) - 1, first)
+        piece = self._with_own_silence(index, starts[first], ends[last], random)
+        return self._scene([piece], float(np.exp(random.uniform(-0.2, 0.2))), random)
+
+    def _crops(self, random: _Random) -> Scene:
+        index = self._pick(self._crop_odds, random)
+        states = self._labels.of(index)[0]
+        starts, ends = self._word_spans(index)
+        phones = np.r_[phone_starts(states), len(states)]
+        # Long words, and those before a pause, sound most like a word said alone.
+        odds = np.minimum(ends - starts, 35) ** 2.0 * np.where(np.r_[starts[1:] > ends[:-1], True], 2.5, 1)
+        pieces = []
+        for _ in range(random.integers(1, 4)):
+            word = random.choice(len(starts), p=odds / odds.sum())
+            first, last = starts[word], ends[word]
+            if random.random() < 0.4:
+                inside = np.flatnonzero((phones >= first) & (phones < last))
+                phone = inside[random.integers(len(inside))]
+                first, last = phones[phone], phones[min(phone + random.integers(2, 7), len(phones) - 1)]
+            if pieces:
+                pieces.append(_silent(random.integers(0, 36)))
+            pieces.append(self._with_own_silence(index, first, last, random))
+        return self._scene(pieces, float(np.exp(random.uniform(-0.5, 0.1))), random)
+
+    def _no_speech(self, random: _Random) -> Scene:
+        frames = int(random.integers(40, 160))
+        draw = self._noises.event if random.random() < 0.75 else self._noises.steady
+        noise = draw(frames * HOP, random) * np.float32(SPEECH_LEVEL * random.uniform(0.1, 1))
+        return self._scene([(noise, _silent(frames)[1])], 1.0, random)
+
+    def _scene(self, pieces: list[tuple[Floats, Octets]], tempo: float, random: _Random) -> Scene:
+        before, after = random.integers(2, 16, 2)
+        speech, states = zip(_silent(before), *pieces, _silent(after), strict=True)
+        return Scene(np.concatenate(speech), np.concatenate(states), tempo)

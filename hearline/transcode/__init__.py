@@ -1,0 +1,1 @@
+"""PCM or codec parameters to mel-cepstra."""

@@ -1,0 +1,30 @@
+"""The spectral envelope of a linear predictor, sampled on the FFT grid."""
+
+import numpy as np
+
+from hearline.compiled import Doubles, Floats, kernel
+from hearline.transcode.mel import BINS, FFT_SIZE
+
+ORDER = 10
+COSINES: Doubles = np.cos(2 * np.pi / FFT_SIZE * np.outer(np.arange(ORDER + 1), np.arange(BINS)))
+# A stable predictor never comes near this; a corrupt frame must not divide by zero.
+_MIN_RESPONSE = 1e-7
+
+
+@kernel
+def apply_envelope(power: Floats, predictors: Floats, cosines: Doubles) -> None:
+    """Multiplies each row of `power` by its predictor's |1/A|²."""
+    response = np.empty(BINS)
+    for row in range(len(power)):
+        response[:] = 0.0
+        # |A|² is the cosine series of the coefficients' autocorrelation.
+        for lag in range(ORDER + 1):
+            product = 0.0
+            for i in range(ORDER + 1 - lag):
+                product += float(predictors[row, i]) * float(predictors[row, i + lag])
+            if lag:
+                product *= 2
+            for i in range(BINS):
+                response[i] += product * cosines[lag, i]
+        for i in range(BINS):
+            power[row, i] /= max(response[i], _MIN_RESPONSE)
