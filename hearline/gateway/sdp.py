@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from hearline.errors import HearlineError
 
+MAX_BYTES = 1 << 16
 MAX_LINES = 2000
 MAX_MEDIA = 32
 
@@ -148,6 +149,8 @@ class SessionDescription:
 
 def parse_sdp(data: bytes) -> SessionDescription:
     """Takes any line ending, stray blanks, lines out of order and lines that it does not know."""
+    if len(data) > MAX_BYTES:
+        raise SdpError(f"the SDP is larger than {MAX_BYTES} bytes")
     lines = _LINE_BREAK.split(data.decode("utf-8-sig", "replace"))
     if len(lines) > MAX_LINES:
         raise SdpError(f"the SDP has more than {MAX_LINES} lines")

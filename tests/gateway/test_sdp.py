@@ -76,7 +76,9 @@ def test_a_value_cannot_start_a_line():
         (b"v=0\nc=IN IP4", "no address"),
         (b"m=audio 1 RTP/AVP 0\n" * 33, "more than 32 media"),
         (b"a=x\n" * 2001, "more than 2000 lines"),
+        (b"v=0" + b" " * 70_000, "larger than 65536 bytes"),
     ],
+    ids=range(8),
 )
 def test_errors_name_the_cause(data, cause):
     with pytest.raises(SdpError, match=cause):

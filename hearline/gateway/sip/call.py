@@ -258,6 +258,8 @@ class ServerCall:
     async def _send_refresh(self, timer: SessionTimer) -> None:
         """RFC 4028 sections 7.4 and 10."""
         expiry, is_invite = self._expiry, self._refresh_method == "INVITE"
+        if expiry is None:
+            return
         headers = [ALLOW, SUPPORTED, *timer.refresh_headers()]
         if not is_invite:
             response = await self._peer.request("UPDATE", headers, sips=self._is_sips)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from hearline.gateway.sip.message import HEAD_END, BadMessage, Request, Response, body_length, parse_head
 
+MAX_HEAD_BYTES = 1 << 16
+
 
 @dataclass(frozen=True, slots=True)
 class Ping:
@@ -14,6 +16,7 @@ class Ping:
 class Framer:
     def __init__(self, max_message_bytes: int) -> None:
         self._limit = max_message_bytes
+        self._head_limit = min(max_message_bytes, MAX_HEAD_BYTES)
         self._buffer = bytearray()
         self._searched = 0
         self._line_ends = 0
@@ -63,11 +66,11 @@ class Framer:
         return pings > 0
 
     def _take_head(self) -> bytes | None:
-        end = HEAD_END.search(self._buffer, self._searched, self._limit)
+        end = HEAD_END.search(self._buffer, self._searched, self._head_limit)
         if end is None:
-            if len(self._buffer) >= self._limit:
-                partial = parse_head(bytes(self._buffer[: self._limit]))
-                raise BadMessage(f"the headers are larger than {self._limit} bytes", 513, partial)
+            if len(self._buffer) >= self._head_limit:
+                partial = parse_head(bytes(self._buffer[: self._head_limit]))
+                raise BadMessage(f"the headers are larger than {self._head_limit} bytes", 513, partial)
             self._searched = max(0, len(self._buffer) - 2)
             return None
         head = bytes(self._buffer[: end.end()])

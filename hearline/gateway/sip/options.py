@@ -39,7 +39,8 @@ class SipOptions:
     t1: float = 0.5
     """The round-trip estimate that scales the retransmission timers (RFC 3261 section 17.1.1.1)."""
 
-    max_message_bytes: int = 65535
+    max_message_bytes: int = 1 << 20
+    """On a connection, where the headers may take 64 KB of it. A datagram holds 64 KB in all."""
     max_connections: int = 2048
     max_transactions: int = 50_000
     """A finished transaction lingers for 32 s, and a call has two, so this allows 780 calls a second."""

@@ -77,8 +77,8 @@ class Peer:
     def _leads_to_next_hop(self, flow: Flow) -> bool:
         """Whether the peer's requests came from the next hop, whatever address it gives for itself."""
         hop, via = self._dialog.next_hop, self._via
-        if via is None:
-            return False
+        if via is None or not hop.host:
+            return not hop.host
         if flow.reliable:
             # A Contact's port is seldom the one that its connection came from.
             return self._is_direct or hop.host in (via.host, flow.peer_host)

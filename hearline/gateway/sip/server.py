@@ -71,7 +71,12 @@ class SipServer:
         elif request.method == "OPTIONS":
             self._describe(incoming, call)
         elif call:
-            self.endpoint.serve(incoming, in_call=True)
+            try:
+                self.endpoint.serve(incoming, in_call=True)
+            except Refusal:
+                # However full the table is, a BYE is obeyed; only its repeats go unrecognised.
+                if request.method != "BYE":
+                    raise
             _screen(request)
             call.dialog.check_order(request)
             call.receive(incoming)

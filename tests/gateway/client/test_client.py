@@ -146,6 +146,6 @@ async def test_options_reoffer_and_the_servers_refresh():
             call.sip.offer.media[1].attributes[-3] = ("inactive", "")
             assert (await call.sip.reoffer(call.sip.offer)).media[1].port == server.rtp_port
             assert [offer.version for offer in server.handlers[0].offers] == [1, 2]
-            await call.sip.request("UPDATE", [("Session-Expires", "2")])
+            await call.sip.request("UPDATE", [("Session-Expires", "4")])
             await until(lambda: any(e.sent and e.text.startswith("SIP/2.0 200") for e in transcript.entries))
     assert any(not entry.sent and entry.text.startswith("UPDATE") for entry in transcript.entries)

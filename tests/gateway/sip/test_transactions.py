@@ -157,4 +157,6 @@ async def test_full_transaction_table_refuses_new_calls_but_serves_old_ones():
     await bench.establish()
     refusal = await bench.ask("INVITE", OFFER, Call_ID="second", To="<sip:asr@example.com>")
     assert (refusal.status, refusal.get("retry-after")) == (503, "5")
+    assert [(await bench.ask("INFO")).status for _ in range(2)] == [200, 503]
     assert (await bench.ask("BYE")).status == 200
+    assert bench.handler.endings == [EndReason.BYE]
