@@ -44,7 +44,7 @@ def read_abnf(text: str, rules: RuleSet) -> RuleSet:
 
 class _Reader(NotationReader):
     lexeme = lexemes(
-        r'(?P<word>(?:[^\s;=|*+?()\[\]<>{}$"/!~:]++|:(?!"))++)'
+        r'(?P<word>(?:[^\s;=|*+?()\[\]<>{}$"/!~:]++|:(?!")|(?<=\w)/(?=\w))++)'
         rf"|\$(?P<rule>{_NAME})"
         r"|\$<(?P<uri>[^<>\n]*)>(?:\s*~\s*<(?P<media_type>[^<>\n]*)>)?"
         r'|"(?P<quoted>[^"]*)"'

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from hearline.grammar import limits
 from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
+from hearline.grammar.expansion import check_expansion, copies_of, too_large
 from hearline.grammar.model import Choice, Expansion, Garbage, Reference, Repeat, Rule, Series
 from hearline.grammar.recursion import Cycle, find_cycles
 from hearline.grammar.tree import GARBAGE_TOKEN, Tag
@@ -15,6 +16,8 @@ START, END = 0, 1
 WEIGHT_SCALE = 1000
 """Weights are whole thousandths of a natural log, never positive, so that equal ones compare equal."""
 _LEAST_LIKELY = 1e-9
+_LARGE = 30_000
+"""Past this size it pays to work out whether the rest can fit."""
 
 Arc = tuple[str, int, int]
 """Token, target and weight."""
@@ -41,8 +44,6 @@ class _Instance:
 class _Place(NamedTuple):
     rule: Rule
     instance: _Instance | None
-    copies: int
-    """How many times the repeats around this place write it out."""
 
 
 _Work = tuple[Expansion, int, int, int, _Place]
@@ -50,7 +51,7 @@ _Work = tuple[Expansion, int, int, int, _Place]
 
 
 def build_automaton(starts: list[Reference], rules: list[Rule]) -> Automaton:
-    return _Builder(find_cycles(rules)).build(starts)
+    return _Builder(rules).build(starts)
 
 
 def _log_weight(ratio: float) -> int:
@@ -58,10 +59,11 @@ def _log_weight(ratio: float) -> int:
 
 
 class _Builder:
-    def __init__(self, cycles: dict[Rule, Cycle]) -> None:
+    def __init__(self, rules: list[Rule]) -> None:
         self.automaton = Automaton()
         self.arcs = self.automaton.arcs
-        self.cycles = cycles
+        self.rules = rules
+        self.cycles = find_cycles(rules)
         self.work: list[_Work] = []
         self.deeper: list[tuple[Reference, int, int, int]] = []
         """Centre-recursive references that wait for the next level of unrolling."""
@@ -69,10 +71,11 @@ class _Builder:
         self.uses: list[tuple[Rule, int, int]] = []
         """Each way into a cycle: the rule, and where it begins and ends."""
         self.size = 0
+        self.size_to_check = _LARGE
         self.met_void = False
 
     def build(self, starts: list[Reference]) -> Automaton:
-        self.work += [(start, START, END, 0, _Place(start.rule, None, 1)) for start in reversed(starts)]
+        self.work += [(start, START, END, 0, _Place(start.rule, None)) for start in reversed(starts)]
         self._drain()
         uses = self.uses.copy()
         self._unroll()
@@ -90,10 +93,6 @@ class _Builder:
 
     def _skip(self, source: int, target: int, weight: int = 0) -> None:
         self.automaton.skips.setdefault(source, []).append((target, weight))
-
-    def _too_large(self, rule: Rule) -> GrammarError:
-        unit = f"items, with the repeats and references around the rule {excerpt(rule.name)} written out"
-        return limits.exceeded("expansion", limits.EXPANSION, unit, rule.origin.uri, rule.line)
 
     def _drain(self) -> None:
         while self.work:
@@ -113,8 +112,14 @@ class _Builder:
                 self._skip(source, target, weight)
                 if type(node) is Garbage:
                     self.arcs[source].append((GARBAGE_TOKEN, target, weight))
-            if self.size > limits.EXPANSION:
-                raise self._too_large(place.rule)
+            if self.size > self.size_to_check:
+                self._check_size(place.rule)
+
+    def _check_size(self, rule: Rule) -> None:
+        if self.size > limits.EXPANSION:
+            raise too_large(rule)
+        check_expansion(self.rules)
+        self.size_to_check = limits.EXPANSION
 
     def _series(self, node: Series, source: int, target: int, weight: int, place: _Place) -> None:
         spoken = [item for item in node.items if type(item) is not Tag]
@@ -155,11 +160,9 @@ class _Builder:
         if node.probability is not None:
             best = max(node.probability, 1 - node.probability)
             go_on, stop = _log_weight(node.probability / best), _log_weight((1 - node.probability) / best)
-        copies = max(node.least, 1) if node.most is None else node.most
-        if copies > 1:
-            place = _Place(place.rule, place.instance, place.copies * copies)
-            if max(place.copies, self.size + len(self.work) + copies) > limits.EXPANSION:
-                raise self._too_large(place.rule)
+        copies = copies_of(node)
+        if self.size + len(self.work) + copies > limits.EXPANSION:
+            raise too_large(place.rule)
         for done in range(copies):
             if done >= node.least:
                 self._skip(source, target, weight + stop)
@@ -183,7 +186,7 @@ class _Builder:
             entry = self.entries.get((rule, target))
             if entry is None:
                 entry = self.entries[rule, target] = self._state()
-                self.work.append((rule.body, entry, target, 0, _Place(rule, None, place.copies)))
+                self.work.append((rule.body, entry, target, 0, _Place(rule, None)))
             self._skip(source, entry, weight)
         elif instance is None or instance.cycle is not cycle:
             self._enter_cycle(node, source, target, weight)
@@ -207,7 +210,7 @@ class _Builder:
             own = self._state()
             entry, exit = (instance.entry, own) if instance.cycle.heads else (own, instance.exit)
             instance.spans[rule] = entry, exit
-            self.work.append((rule.body, entry, exit, 0, _Place(rule, instance, 1)))
+            self.work.append((rule.body, entry, exit, 0, _Place(rule, instance)))
         return instance.spans[rule]
 
     def _unroll(self) -> None:

@@ -8,6 +8,7 @@ WORTH_INDEXING = 12
 _MOST_WORDS = 6
 _MOST_OPENINGS = 16
 _MOST_DEPTH = 6
+_MOST_ITEMS = 24
 
 _Opening = tuple[tuple[str, ...], bool]
 """Folded words that an expansion can start with, and whether they are all of it."""
@@ -17,10 +18,12 @@ _UNKNOWN: list[_Opening] = [((), False)]
 class ChoiceIndex:
     def __init__(self, choice: Choice) -> None:
         self._options = choice.options
-        self._by_opening: dict[str, list[int]] = {}
+        found: dict[str, list[int]] = {}
         for number, option in enumerate(choice.options):
             for words, _ in _Openings().of(option, 0):
-                self._by_opening.setdefault(" ".join(words[:_MOST_WORDS]), []).append(number)
+                found.setdefault(" ".join(words[:_MOST_WORDS]), []).append(number)
+        # The garbage collector stops visiting tuples of numbers, and its pauses hold up every call.
+        self._by_opening = {opening: tuple(numbers) for opening, numbers in found.items()}
 
     def candidates(self, folded: list[str], position: int) -> list[Expansion]:
         """In the author's order."""
@@ -58,7 +61,7 @@ class _Openings:
     def _of_series(self, node: Series, depth: int) -> list[_Opening]:
         finished: list[_Opening] = []
         growing: list[tuple[str, ...]] = [()]
-        for item in node.items:
+        for item in node.items[:_MOST_ITEMS]:
             if type(item) is Tag:
                 continue
             following = self.of(item, depth)
@@ -70,4 +73,4 @@ class _Openings:
                 return finished + [(words, False) for words in growing]
             finished += [(words + more, False) for words in growing for more, whole in following if not whole]
             growing = [words + more for words in growing for more, whole in following if whole]
-        return finished + [(words, True) for words in growing]
+        return finished + [(words, len(node.items) <= _MOST_ITEMS) for words in growing]

@@ -4,7 +4,7 @@ import re
 
 from hearline.grammar.encoding import charset_name
 from hearline.grammar.errors import excerpt
-from hearline.grammar.model import NULL, VOID, Expansion, series
+from hearline.grammar.model import SPECIAL_RULES, Expansion, series
 from hearline.grammar.notation import POSTFIX_COUNTS, NotationReader, lexemes
 from hearline.grammar.ruleset import RuleSet
 from hearline.grammar.tree import Tag
@@ -74,7 +74,7 @@ class _Reader(NotationReader):
         if kind == "word":
             items += rules.tokens([text], line)
         elif kind == "rule":
-            items.append({"NULL": NULL, "VOID": VOID}.get(text) or rules.reference(text, line))
+            items.append(SPECIAL_RULES[text] if text in ("NULL", "VOID") else rules.reference(text, line))
         elif kind == "quoted":
             items.append(series(rules.quoted(_ESCAPE.sub(r"\1", text), line)))
         elif kind == "postfix":

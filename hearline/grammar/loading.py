@@ -9,14 +9,14 @@ from hearline.grammar import limits
 from hearline.grammar.automaton import build_automaton
 from hearline.grammar.cache import Entry, GrammarCache
 from hearline.grammar.documents import Document, Fetch
-from hearline.grammar.errors import GrammarError, GrammarLoadError
+from hearline.grammar.errors import GrammarError, GrammarLoadError, GrammarWarning
 from hearline.grammar.formats import read
 from hearline.grammar.grammar import Compiled, Grammar
 from hearline.grammar.linking import Linker, fingerprint, read_builtin, scheme_of, without_variables
-from hearline.grammar.model import Choice, choice, descendants, reachable_rules
+from hearline.grammar.model import Choice, Reference, Rule, choice, descendants, reachable_rules
 from hearline.grammar.optimize import optimize
 from hearline.grammar.ruleset import RuleSet
-from hearline.grammar.word_graph import pack
+from hearline.grammar.word_graph import WordGraph, pack
 
 _INDEX_AT_LOAD = 200
 """A list this long is indexed at once, so that its first caller does not wait."""
@@ -87,7 +87,7 @@ def _load(request: _Request, read_main: Callable[[], RuleSet]) -> Grammar:
         entry = _cache.get(anywhere) or _cache.get(here)
         if entry is None:
             return _compile_and_keep(request, read_main(), request.fetch, anywhere, here)
-    fetch = request.fetch and _FetchOnce(request.fetch)
+    fetch = None if request.fetch is None else _FetchOnce(request.fetch)
     if all(_current(uri, fetch) == known for uri, known in entry.fetched.items()):
         return entry.grammar.at(request.uri)
     return _compile_and_keep(request, read_main(), fetch, anywhere, here)
@@ -108,12 +108,7 @@ def _compile(request: _Request, linker: Linker) -> Grammar:
     starts = linker.link(request.rule)
     lexicons = linker.lexicons(request.lexicons)
     rules = reachable_rules(starts)
-    automaton = build_automaton(starts, rules)
-    try:
-        graph = pack(optimize(automaton))
-    except GrammarError as error:
-        raise GrammarError(error.cause, main.uri) from None
-
+    graph, graph_warnings = _word_graph(starts, rules, main.uri)
     compiled = Compiled(starts[0].rule.origin, choice(starts, ()), rules, graph)
     for rule in rules:
         for node in descendants(rule.body):
@@ -126,10 +121,20 @@ def _compile(request: _Request, linker: Linker) -> Grammar:
         mode=main.mode,
         language=main.language if main.mode == "voice" else None,
         digest=hashlib.sha256(identity.encode()).hexdigest(),
-        warnings=(*warnings[: limits.WARNINGS], *automaton.warnings),
+        warnings=(*warnings[: limits.WARNINGS], *graph_warnings),
         lexicons=lexicons,
         compiled=compiled,
     )
+
+
+def _word_graph(
+    starts: list[Reference], rules: list[Rule], uri: str
+) -> tuple[WordGraph, list[GrammarWarning]]:
+    automaton = build_automaton(starts, rules)
+    try:
+        return pack(optimize(automaton)), automaton.warnings
+    except GrammarError as error:
+        raise GrammarError(error.cause, uri) from None
 
 
 def _current(uri: str, fetch: Fetch | None) -> str | None:

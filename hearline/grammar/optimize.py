@@ -28,28 +28,45 @@ def _closures(automaton: Automaton) -> tuple[dict[int, _Subset], int]:
     """What empty moves reach from each state that a word leads to, and the arcs that this comes to."""
     arcs, skips = automaton.arcs, automaton.skips
     closures: dict[int, _Subset] = {}
+    counted: set[_Subset] = set()
     size = steps = 0
     for state in {arc[1] for leaving in arcs for arc in leaving} | {START}:
         if state not in skips:
             size += len(arcs[state])
             continue
-        best, queue = {state: 0}, [state]
-        for source in queue:
-            for target, weight in skips.get(source, ()):
-                steps += 1
-                weight += best[source]
-                if target not in best or weight > best[target]:
-                    best[target] = weight
-                    queue.append(target)
-            if steps > limits.ARCS:
-                break
-        closures[state] = tuple(sorted([item for item in best.items() if arcs[item[0]] or item[0] == END]))
-        size += sum([len(arcs[member]) for member in best])
+        # The items of a long list often all go straight on to one place.
+        first, moves = state, skips[state]
+        if not arcs[state] and len(moves) == 1 and moves[0][1] == 0:
+            first = moves[0][0]
+        if first not in closures:
+            best, taken = _best_weights(first, skips, limits.ARCS - steps)
+            steps += taken
+            closure = tuple(sorted([item for item in best.items() if arcs[item[0]] or item[0] == END]))
+            closures[first] = closure
+            if closure not in counted:
+                counted.add(closure)
+                size += sum([len(arcs[member]) for member, _ in closure])
+        closures[state] = closures[first]
         if max(size, steps) > limits.ARCS:
-            raise limits.exceeded(
-                "word graph", limits.ARCS, "arcs: too many optional parts follow each other"
-            )
+            raise limits.exceeded("word graph", limits.ARCS, "arcs: too much follows optional parts")
     return closures, size
+
+
+def _best_weights(
+    first: int, skips: dict[int, list[tuple[int, int]]], most_steps: int
+) -> tuple[dict[int, int], int]:
+    best, queue = {first: 0}, [first]
+    steps = 0
+    for source in queue:
+        for target, weight in skips.get(source, ()):
+            steps += 1
+            weight += best[source]
+            if target not in best or weight > best[target]:
+                best[target] = weight
+                queue.append(target)
+        if steps > most_steps:
+            break
+    return best, steps
 
 
 class _Subsets:

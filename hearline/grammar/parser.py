@@ -103,6 +103,7 @@ class _Parser:
 
     def _push_all(self, tasks: list[tuple[_Task, int]]) -> None:
         """Schedules tasks so that those of one cost run in the order given."""
+        self.steps += len(tasks)
         for task, cost in tasks:
             if cost != self.cost:
                 self._push(task, cost)
@@ -130,6 +131,7 @@ class _Parser:
         elif type(node) is Choice:
             indexed = len(node.options) >= WORTH_INDEXING
             options = self.index_of(node).candidates(self.folded, position) if indexed else node.options
+            self.steps += len(options)
             self.stack += [(option, then, position, trail) for option in reversed(options)]
         elif type(node) is Repeat:
             self.stack.append((None, self._rest(node, 0, then), position, trail))
@@ -173,8 +175,13 @@ class _Parser:
             self._continue_repeat(step.node, step.done, step.then, position, trail)
 
     def _continue_series(self, node: Series, done: int, then: _Next, position: int, trail: _Trail) -> None:
-        after = self._rest(node, done + 1, then) if done + 1 < len(node.items) else then
-        self.stack.append((node.items[done] if node.items else None, after, position, trail))
+        items = node.items
+        while done < len(items) and type(items[done]) is Tag:
+            trail = (trail, items[done])
+            done += 1
+            self.steps += 1
+        after = self._rest(node, done + 1, then) if done + 1 < len(items) else then
+        self.stack.append((items[done] if done < len(items) else None, after, position, trail))
 
     def _continue_repeat(self, node: Repeat, done: int, then: _Next, position: int, trail: _Trail) -> None:
         enough = max(node.least, 1)

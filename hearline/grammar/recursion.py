@@ -19,7 +19,7 @@ class Cycle:
 
 def find_cycles(rules: list[Rule]) -> dict[Rule, Cycle]:
     cycles: dict[Rule, Cycle] = {}
-    for members in _strong_components(rules):
+    for members in strong_components(rules):
         inside = set(members)
         if not any(reference.rule in inside for reference in members[0].references):
             continue
@@ -48,8 +48,8 @@ def _at_edge(body: Expansion, edge: int) -> Iterator[Reference]:
             stack.append(spoken[edge])
 
 
-def _strong_components(rules: list[Rule]) -> Iterator[list[Rule]]:
-    """Kosaraju's algorithm."""
+def strong_components(rules: list[Rule]) -> Iterator[list[Rule]]:
+    """The groups of rules that reach each other, callers first (Kosaraju)."""
     callers: dict[Rule, list[Rule]] = {rule: [] for rule in rules}
     finished: list[Rule] = []
     seen: set[Rule] = set()

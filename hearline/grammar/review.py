@@ -53,12 +53,12 @@ def hidden_alternatives(grammar: Grammar) -> Iterator[GrammarWarning]:
                     continue
                 texts = [tag.text.strip() for tag in tags]
                 if first_tags.setdefault(tuple(fold_token(" ".join(tokens))), texts) != texts:
-                    cause = f"{excerpt(' '.join(tokens))} is listed again with another tag, which speech cannot choose"
+                    cause = f"{excerpt(' '.join(tokens))} is listed again with another tag; the first wins"
                     yield GrammarWarning(cause, rule.origin.uri, tags[0].line if tags else rule.line)
 
 
 def confusions(grammar: Grammar, sounds: Sounds) -> Iterator[Confusion]:
-    """One example for each pair of phrases. Complete for a small grammar, and a wide search of a large one."""
+    """One example for each pair of phrases. Complete for a small grammar; a wide search of a large one."""
     sentences = Sentences(grammar.word_graph())
     most = min(_LEAST_PATHS + 3 * len(grammar.word_graph().label), _MOST_PATHS)
     candidates = chain(sentences.shortest_first(most), islice(sentences.through_each_arc(), most))

@@ -12,7 +12,7 @@ from hearline.grammar.model import SPECIAL_RULES, Expansion, Reference, Rule, re
 from hearline.grammar.tree import Origin, Syntax, Tag
 from hearline.grammar.words import keys_of
 
-_COUNTS = re.compile(r"\s*([0-9]+)\s*(?:(-)\s*([0-9]+)?\s*)?")
+_COUNTS = re.compile(r"\s*+([0-9]++)\s*+(?:(-)\s*+([0-9]++)?\s*+)?")
 _DECIMAL = re.compile(r"[0-9]+(?:\.[0-9]*)?|\.[0-9]+")
 _RULE_NAME = re.compile(r"[^\W\d]\w*")
 
@@ -37,6 +37,7 @@ class RuleSet:
     inline_lexicons: list[Document] = field(default_factory=list)
     rules: dict[str, Rule] = field(default_factory=dict)
     warnings: dict[str, GrammarWarning] = field(default_factory=dict)
+    _token_count: int = 0
     _references: list[Reference] = field(default_factory=list)
 
     def error(self, cause: str, line: int | None = None) -> GrammarError:
@@ -65,6 +66,9 @@ class RuleSet:
 
     def tokens(self, words: list[str], line: int) -> list[str]:
         """Checks tokens. Those of a DTMF grammar become single keys."""
+        self._token_count += len(words)
+        if self._token_count > limits.EXPANSION:
+            raise limits.exceeded("expansion", limits.EXPANSION, "items", self.uri, line)
         for word in words:
             if len(word) > limits.TOKEN_CHARACTERS:
                 raise limits.exceeded("token length", limits.TOKEN_CHARACTERS, "characters", self.uri, line)

@@ -50,6 +50,8 @@ class _Element:
 
 
 def read_xml(text: str, rules: RuleSet) -> None:
+    if text.count("<item") > limits.EXPANSION:
+        raise limits.exceeded("expansion", limits.EXPANSION, "items", rules.uri)
     events = XmlEvents(text, rules)
     reader = _Reader(rules, events)
     events.run(reader.start, reader.end, reader.text.append)
@@ -250,5 +252,9 @@ class _Reader:
         self.lexicon_depth -= 1
         if not self.lexicon_depth:
             markup = "".join(self.lexicon).encode()
-            self.rules.inline_lexicons.append(Document(markup, self.rules.uri, "application/pls+xml"))
+            if b"<lexeme" in markup:
+                self.rules.inline_lexicons.append(Document(markup, self.rules.uri, "application/pls+xml"))
+            else:
+                cause = "a <lexicon> has neither a uri nor PLS entries"
+                self.rules.tolerate(cause, self.parser.CurrentLineNumber)
             self.lexicon.clear()

@@ -14,7 +14,6 @@ _ENTITY = re.compile(r"&([^\s&;#]+);")
 _PREDEFINED = ("amp", "lt", "gt", "quot", "apos")
 _LATE_DECLARATION = re.compile(r"(?:\s++|<!--.*?-->)++(<\?xml\s[^>]*>)", re.S)
 _COMMENT_OR_CDATA = re.compile(r"<!\[CDATA\[.*?(?:\]\]>|\Z)|<!--(.*?)(?:-->|\Z)", re.S)
-_CHUNK = 2**18
 
 
 class XmlEvents:
@@ -42,11 +41,8 @@ class XmlEvents:
         parser.EntityDeclHandler = self._declare_entity
         parser.ExternalEntityRefHandler = self._refuse_external
         parser.SkippedEntityHandler = lambda name, _: text(self._undeclared_entity(name))
-        data = self._text.encode("utf-8", "replace")
         try:
-            for offset in range(0, len(data), _CHUNK):
-                parser.Parse(data[offset : offset + _CHUNK], False)
-            parser.Parse(b"", True)
+            parser.Parse(self._text.encode("utf-8", "replace"), True)
         except expat.ExpatError as error:
             cause = (
                 f"the XML is not well-formed: {expat.ErrorString(error.code)}, at column {error.offset + 1}"
