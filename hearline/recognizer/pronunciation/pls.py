@@ -18,6 +18,7 @@ MAX_TEXT_LENGTH = 1000
 """Of a token, grapheme, phoneme or alias."""
 _MAX_DEPTH = 32
 _MAX_LEXEME_PARTS = 64
+_MAX_LEXEMES_OF_A_WORD = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +49,7 @@ class Lexicon:
 
     def __init__(self, documents: Iterable[Document]) -> None:
         self._documents = [_read(document) for document in dict.fromkeys(documents)]
+        self._found: dict[str, tuple[list[Reading], bool]] = {}
 
     def __bool__(self) -> bool:
         return bool(self._documents)
@@ -57,12 +59,16 @@ class Lexicon:
 
         Case is ignored when no grapheme matches exactly. But "US" and "IT" must not take "us" and "it" away.
         """
-        text = _tidy(text)
+        if text not in self._found:
+            self._found[text] = self._find(_tidy(text))
+        return self._found[text]
+
+    def _find(self, text: str) -> tuple[list[Reading], bool]:
         entries = [entry for document in self._documents for entry in document.get(text.casefold(), ())]
         exact = [entry for entry in entries if entry[0] == text]
         readings = [reading for _, readings in exact or entries for reading in readings]
         replaces = bool(exact) or not all(grapheme.isupper() for grapheme, _ in entries)
-        return sorted(readings, key=lambda reading: not reading.preferred), replaces
+        return sorted(readings, key=lambda reading: not reading.preferred)[:_MAX_LEXEME_PARTS], replaces
 
 
 def _tidy(text: str) -> str:
@@ -141,7 +147,9 @@ class _Reader:
             self._add_part(name, attributes)
         elif len(self._open) == 2:
             for grapheme in self._graphemes if self._readings else ():
-                self._entries.setdefault(grapheme.casefold(), []).append((grapheme, self._readings))
+                entries = self._entries.setdefault(grapheme.casefold(), [])
+                if len(entries) < _MAX_LEXEMES_OF_A_WORD:  # a list made from a staff table repeats "Smith"
+                    entries.append((grapheme, self._readings))
             self._graphemes, self._readings = [], []
         self._open.pop()
 

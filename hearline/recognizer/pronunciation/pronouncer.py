@@ -1,10 +1,10 @@
 """Tokens to phones: a token becomes plain words, and each word is looked up or guessed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from operator import itemgetter
+from itertools import chain, combinations, islice, product, zip_longest
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from hearline.grammar import Document, GrammarError
 from hearline.grammar.errors import excerpt
@@ -16,6 +16,8 @@ from hearline.recognizer.pronunciation.spoken import spoken_forms
 
 MAX_PRONUNCIATIONS = 12
 """Of one token."""
+MAX_WORDS = 2_000_000
+MAX_PHONES = 8_000_000
 
 _Sequence = tuple[str, ...]
 """Of words or of phones."""
@@ -44,19 +46,33 @@ class Pronouncer:
         self, tokens: Sequence[str], lexicons: Sequence[Document] = ()
     ) -> list[list[Pronunciation]]:
         """Each token's pronunciations, the likeliest first; none for pure punctuation."""
-        return _Batch(self, Lexicon(lexicons), aliases=True).pronounce(tokens)
+        return _Batch(self, Lexicon(lexicons), _Budget()).pronounce(tokens)
 
     def is_guessed(self, token: str, lexicons: Sequence[Document] = ()) -> bool:
         """Whether a way to say the token has a word that neither a lexicon nor the dictionary lists."""
-        batch = _Batch(self, Lexicon(lexicons), aliases=True)
+        batch = _Batch(self, Lexicon(lexicons), _Budget())
         return not all(batch.knows(word) for form in batch.forms(token) for word in form)
 
 
+class _Budget:
+    """Stops a batch early that the search graph would refuse anyway."""
+
+    def __init__(self) -> None:
+        self._left = {"words": MAX_WORDS, "phones": MAX_PHONES}
+
+    def spend(self, count: int, unit: Literal["words", "phones"]) -> None:
+        self._left[unit] -= count
+        if self._left[unit] < 0:
+            limit = MAX_WORDS if unit == "words" else MAX_PHONES
+            raise GrammarError(f"the ways to say the tokens pass the limit of {limit:,} {unit}")
+
+
 class _Batch:
-    def __init__(self, pronouncer: Pronouncer, lexicon: Lexicon, *, aliases: bool) -> None:
+    def __init__(self, pronouncer: Pronouncer, lexicon: Lexicon, budget: _Budget, *, aliases: bool = True) -> None:
         self._pronouncer = pronouncer
         self._dictionary = pronouncer.dictionary
         self._lexicon = lexicon
+        self._budget = budget
         self._aliases = aliases
         self._known: dict[str, bool] = {}
 
@@ -72,11 +88,11 @@ class _Batch:
                 raise _unspeakable(token_of[word], word)
         if unknown:
             for word, guesses in zip(unknown, self._pronouncer.guesser.guess(unknown), strict=True):
-                said[word] = guesses or [self._spelled(word)]
+                said[word] = guesses or self._spelled(word)
         return [
             said[ways[0][0]]
             if len(ways) == 1 == len(ways[0])
-            else _likeliest(pair for way in ways for pair in _joined([said[word] for word in way], (PAUSE,)))
+            else self._joined([[said[word] for word in way] for way in ways])
             for ways in forms
         ]
 
@@ -85,15 +101,17 @@ class _Batch:
         if len(token) > MAX_TEXT_LENGTH:
             cause = f"the token {excerpt(token)} is longer than the limit of {MAX_TEXT_LENGTH:,} characters"
             raise GrammarError(cause)
-        if self._lexicon:
-            if self._readings(token):
-                return [(token,)]
-            pieces = token.split()
-            if len(pieces) > 1 and any(map(self._readings, pieces)):
-                return _likeliest(_joined([ways for ways in map(self.forms, pieces) if ways], ()))
-        if token in ("a.", "A."):  # the period says that this is the letter, not the article
-            return [("a.",)]
-        return spoken_forms(token, self.knows)
+        if self._readings(token):
+            forms: list[_Sequence] = [(token,)]
+        elif self._lexicon and len(pieces := token.split()) > 1 and any(map(self._readings, pieces)):
+            picks = _picks([ways for ways in map(self.forms, pieces) if ways])
+            forms = [tuple(chain.from_iterable(pick)) for pick in islice(picks, MAX_PRONUNCIATIONS)]
+        elif token in ("a.", "A."):  # the period says that this is the letter, not the article
+            forms = [("a.",)]
+        else:
+            forms = spoken_forms(token, self.knows)
+        self._budget.spend(sum(map(len, forms)), "words")
+        return forms
 
     def knows(self, word: str) -> bool:
         known = self._known.get(word)
@@ -113,46 +131,55 @@ class _Batch:
         choices = [[reading.phones()] if reading.alphabet else self._alias(reading) for reading in readings]
         if not self._lexicon.find(word)[1]:
             choices.insert(0, self._dictionary.lookup(word.lower()))
-        return _likeliest(pair for choice in choices for pair in enumerate(choice))
+        return self._joined([[choice] for choice in choices if choice])
 
     def _alias(self, reading: Reading) -> list[Pronunciation]:
         """An alias's words take a lexicon's phonemes but not its aliases (PLS 1.0 section 4.7)."""
         try:
-            said = _Batch(self._pronouncer, self._lexicon, aliases=False).pronounce([reading.text])[0]
+            inner = _Batch(self._pronouncer, self._lexicon, self._budget, aliases=False)
+            said = inner.pronounce([reading.text])[0]
         except GrammarError as error:
             raise GrammarError(error.cause, error.uri or reading.uri, error.line or reading.line) from error
         if not said:
             raise GrammarError(f"the alias {excerpt(reading.text)} has no words", reading.uri, reading.line)
         return said
 
-    def _spelled(self, word: str) -> Pronunciation:
+    def _spelled(self, word: str) -> list[Pronunciation]:
         """For a word whose every letter the model takes to be silent."""
         names = [self._dictionary.lookup(f"{letter}.")[:1] for letter in word.replace("'", "")]
         if not all(names):
             raise GrammarError(f"no pronunciation can be guessed for {excerpt(word)}")
-        return _joined(names, (PAUSE,))[0][1]
+        return self._joined([names])
+
+    def _joined(self, forms: Sequence[Sequence[Sequence[Pronunciation]]]) -> list[Pronunciation]:
+        """Takes each form's words' pronunciations. Every form's usual one comes before any form's second."""
+        in_turn = chain.from_iterable(zip_longest(*map(_picks, forms)))
+        joined = []
+        for pick in islice(filter(None, in_turn), MAX_PRONUNCIATIONS):
+            self._budget.spend(sum(map(len, pick)), "phones")
+            phones = list(pick[0])
+            for word in pick[1:]:
+                phones.append(PAUSE)
+                phones += word
+            joined.append(tuple(phones))
+        return list(dict.fromkeys(joined))
 
 
 def _unspeakable(token: str, word: str) -> GrammarError:
-    reason = (
-        f"a word longer than the limit of {MAX_LETTERS} letters" if word.isascii() else "non-English letters"
-    )
+    too_long = f"a word longer than the limit of {MAX_LETTERS} letters"
+    reason = too_long if word.isascii() else "non-English letters"
     return GrammarError(f"the token {excerpt(token)} has {reason}; give its pronunciation in a lexicon")
 
 
-def _joined(parts: Sequence[Sequence[_Sequence]], between: _Sequence) -> list[tuple[int, _Sequence]]:
-    """The ways to pick one choice for each part, each with how far it strays from the first choices."""
-    best = list(enumerate(parts[0]))
-    for choices in parts[1:]:
-        longer = [
-            (strayed + rank, start + between + choice)
-            for strayed, start in best
-            for rank, choice in enumerate(choices)
-        ]
-        best = sorted(longer, key=itemgetter(0))[:MAX_PRONUNCIATIONS]
-    return best
-
-
-def _likeliest(ranked: Iterable[tuple[int, _Sequence]]) -> list[_Sequence]:
-    """Every form's usual pronunciation comes before any form's second."""
-    return list(dict.fromkeys(each for _, each in sorted(ranked, key=itemgetter(0))))[:MAX_PRONUNCIATIONS]
+def _picks(parts: Sequence[Sequence[_Sequence]]) -> Iterator[list[_Sequence]]:
+    """One choice for each part: first the usual ones, then with one part changed, then with two."""
+    usual = [choices[0] for choices in parts]
+    yield usual
+    varied = [place for place, choices in enumerate(parts) if len(choices) > 1]
+    for count in range(1, len(varied) + 1):
+        for places in combinations(varied, count):
+            for others in product(*(parts[place][1:] for place in places)):
+                pick = usual.copy()
+                for place, other in zip(places, others, strict=True):
+                    pick[place] = other
+                yield pick

@@ -122,3 +122,9 @@ def test_a_damaged_lexicon_gives_phones_or_a_grammar_error():
         except GrammarError:
             pass
     assert 100 < spoken < 900
+
+
+def test_aliases_cannot_multiply_without_bound():
+    names = lexicon(p=f"<phoneme>{'t' * 1000}</phoneme>", q=f"<alias>{'p ' * 499}</alias>")
+    with pytest.raises(GrammarError, match="8,000,000 phones"):
+        said("q " * 499, names)

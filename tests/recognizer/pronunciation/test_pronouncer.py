@@ -96,3 +96,11 @@ def test_a_bad_bundle_is_named(tmp_path):
 def test_the_bundle_carries_its_notice_and_is_small():
     assert "Carnegie Mellon University" in (BUNDLE / "LICENSE.cmudict").read_text()
     assert sum((BUNDLE / name).stat().st_size for name in ("lexicon.npz", "g2p.npz")) < 4_500_000
+
+
+@pytest.mark.parametrize(("limit", "unit"), [("MAX_WORDS", "words"), ("MAX_PHONES", "phones")])
+def test_a_batch_has_a_limit(limit, unit, monkeypatch):
+    monkeypatch.setattr(f"hearline.recognizer.pronunciation.pronouncer.{limit}", 100)
+    assert said("go home")
+    with pytest.raises(GrammarError, match=f"limit of 100 {unit}"):
+        pronouncer().pronounce(["go home"] * 51)
