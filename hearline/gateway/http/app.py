@@ -3,7 +3,7 @@
 import re
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
@@ -23,9 +23,7 @@ from hearline.gateway.http.schemas import Health
 from hearline.gateway.http.submissions import Submission
 from hearline.grammar import Document
 from hearline.mrcp.nlsml import Dialect
-
-if TYPE_CHECKING:
-    from hearline.recognizer.engine import Engine
+from hearline.recognizer.engine import Engine
 
 _WAVEFORM_NAME = re.compile(r"[A-Za-z0-9_-]{1,128}(\.[a-z0-9]{1,8})?")
 
@@ -42,12 +40,12 @@ class _Api(FastAPI):
 
 
 def create_app(
-    engine: "Engine",
+    engine: Engine,
     fetcher: Fetcher,
     options: HttpOptions | None = None,
     *,
     ready: Callable[[], bool] = lambda: True,
-    waveform: Callable[[str], Document | bytes | None] | None = None,
+    waveform: Callable[[str], Document | None] | None = None,
     dialect: Dialect | None = None,
 ) -> FastAPI:
     """`ready` says whether calls can be taken. `waveform` gives saved audio by name, and may block."""
@@ -92,7 +90,7 @@ def create_app(
     return app
 
 
-def _serve_waveforms(app: FastAPI, find: Callable[[str], Document | bytes | None]) -> None:
+def _serve_waveforms(app: FastAPI, find: Callable[[str], Document | None]) -> None:
     # Not on the intake's threads: a call's recording must not wait behind uploads.
     @app.get(
         WAVEFORMS_PATH + "{name}",
@@ -106,8 +104,6 @@ def _serve_waveforms(app: FastAPI, find: Callable[[str], Document | bytes | None
         found = find(name) if _WAVEFORM_NAME.fullmatch(name) else None
         if found is None:
             raise Refusal(404, "there is no such waveform, or it has expired")
-        if isinstance(found, bytes):
-            found = Document(found, name, "audio/wav")
         return Response(found.data, 200, PRIVATE, found.media_type)
 
 

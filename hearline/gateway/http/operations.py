@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from starlette.responses import Response
 
@@ -15,11 +14,9 @@ from hearline.gateway.http.schemas import Parameters
 from hearline.gateway.http.submissions import Submission, read_parsing, read_recognition
 from hearline.grammar import ActiveGrammar, Fetch, load_grammar, load_uri
 from hearline.mrcp.nlsml import Dialect, write_nlsml
+from hearline.recognizer.engine import Engine, ListenOptions
 from hearline.recognizer.interpretation_text import interpret_text
 from hearline.recognizer.results import Result
-
-if TYPE_CHECKING:
-    from hearline.recognizer.engine import Engine
 
 # No grammar's text starts as a URI does.
 _URI = re.compile(rb"\s*+([A-Za-z][A-Za-z0-9+.-]{1,30}:[^\r\n]{0,16384}+)\s*+")
@@ -28,18 +25,16 @@ _NLSML_TYPES = ("application/nlsml+xml", "application/x-nlsml")
 
 
 class Operations:
-    def __init__(self, engine: "Engine", fetcher: Fetcher, options: HttpOptions, dialect: Dialect) -> None:
+    def __init__(self, engine: Engine, fetcher: Fetcher, options: HttpOptions, dialect: Dialect) -> None:
         self._engine = engine
         self._fetcher = fetcher
         self._options = options
         self._dialect = dialect
 
     def recognize(self, submission: Submission, accept: str) -> Response:
-        from hearline.recognizer.engine import ListenOptions
-
         request = read_recognition(submission)
         asked = request.parameters
-        task = self._engine.prepare(self._load(request.grammars, asked, lexicons=True))
+        task = self._engine.prepare_for_recordings(self._load(request.grammars, asked, lexicons=True))
         limit = self._options.max_audio_seconds
         audio = read_audio(request.audio, name=request.audio_name, channel=asked.channel, max_seconds=limit)
         how = ListenOptions(features=asked.features or self._options.features, n_best=asked.n_best)

@@ -27,7 +27,7 @@ class FakeEngine:
         self.proceed = threading.Event()
         self.proceed.set()
 
-    def prepare(self, grammars):
+    def prepare_for_recordings(self, grammars):
         return grammars
 
     def recognize(self, audio, task, options, threshold):

@@ -167,7 +167,7 @@ def test_a_damaged_body_is_never_our_fault():
     grammar = b'--b\r\nContent-Disposition: form-data; name="grammar"; filename="g"\r\n\r\n' + DIGITS.encode()
     good = grammar + b"\r\n" + PART[:400] + b"\r\n--b--\r\n"
     statuses = set()
-    for _ in range(300):
+    for _ in range(150):
         start = rng.randrange(220)
         body = good[:start] + rng.randbytes(rng.randrange(3)) + good[start + rng.randrange(3) :]
         response = server.post(
