@@ -67,7 +67,7 @@ class FrameDecoder:
         ready = 0 if self._surplus is None else len(self._surplus)
         pcm = np.empty(self._kernels.whole_frames(samples - ready), np.int16)
         self._kernels.decode(self._state, kind, _NO_PAYLOAD, pcm)
-        if ready:
+        if self._surplus is not None and ready:
             pcm = np.concatenate((self._surplus, pcm))
         self._surplus = pcm[samples:].copy()
         return pcm[:samples]

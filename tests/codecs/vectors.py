@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hearline.codecs.g729 import G729
 from hearline.codecs.gsm.frames import FIELD_BITS
 
 LOST = None  # stands in a list of frames for one that was erased; b"" is one that was not sent
@@ -38,6 +39,12 @@ def decode_g729(decoder, frames):
     return np.concatenate(
         [decoder.conceal(80) if f is LOST else decoder.decode(f) if f else decoder.idle(80) for f in frames]
     )
+
+
+def g729_vector(path):
+    """The reference decoder's output for a .bit file, and ours."""
+    annex_a, annex_b = path.with_suffix(".pst"), path.with_name(path.stem.removesuffix("a") + "a.out")
+    return pcm_file(annex_a if annex_a.exists() else annex_b), decode_g729(G729.decoder(), g729_frames(path))
 
 
 def snr(reference, signal):

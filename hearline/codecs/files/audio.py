@@ -30,6 +30,11 @@ class Audio:
         return len(self.pcm) / SAMPLE_RATE
 
 
+def check_duration(seconds: float, max_seconds: float) -> None:
+    if seconds > max_seconds:
+        raise AudioTooLarge(f"it is longer than the limit of {max_seconds:g} s")
+
+
 def wav_bytes(pcm: Pcm) -> bytes:
     """A 16-bit mono WAV file at 8 kHz."""
     file = io.BytesIO()

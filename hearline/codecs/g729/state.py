@@ -82,7 +82,7 @@ for _field, _value in {
 @subroutine
 def to_sample(value: float) -> float:
     """Round and limit to 16 bits, as the encoder does in the copy of the decoder that it tracks."""
-    return min(max(np.floor(value + 0.5), -32768.0), 32767.0)  # type: ignore[no-any-return]
+    return min(max(np.floor(value + 0.5), -32768.0), 32767.0)
 
 
 @subroutine
