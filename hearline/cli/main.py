@@ -9,10 +9,14 @@ from hearline.errors import HearlineError
 
 # Each name is a module of this package, and the function in it.
 COMMANDS: list[str] = [
+    "recognize",
     "parse",
     "grammar",
+    "serve",
     "call",
     "demo",
+    "evaluate",
+    "train",
 ]
 
 

@@ -11,10 +11,10 @@ from hearline.errors import HearlineError
 Network = IPv4Network | IPv6Network
 
 _ADVICE = {
-    errno.EADDRINUSE: "the port is in use; stop the program that has it, or choose another with {flag}",
+    errno.EADDRINUSE: "the port is in use; stop the program that has it, or choose another",
     errno.EADDRNOTAVAIL: "this machine has no such address; behind NAT or in a container, "
     "bind --host 0.0.0.0 and give the public address as --advertised-host",
-    errno.EACCES: "ports below 1024 need privileges; choose another with {flag}",
+    errno.EACCES: "ports below 1024 need privileges; choose another",
 }
 
 
@@ -22,7 +22,7 @@ class ListenError(HearlineError):
     """A port that the server needs cannot be opened."""
 
     def __init__(self, service: str, host: str, port: int, error: OSError) -> None:
-        advice = _ADVICE.get(error.errno or 0, "").format(flag=f"--{service.lower().split()[0]}-port")
+        advice = _ADVICE.get(error.errno or 0, "")
         super().__init__(f"cannot listen for {service} on {authority(host, port)}: {advice or error}")
 
 

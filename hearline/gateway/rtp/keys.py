@@ -85,7 +85,7 @@ class _Event:
 
 
 class EventTracker:
-    """Finds the presses in RFC 4733 packets. An event is known by its timestamp, however far apart its packets."""
+    """Finds the presses in RFC 4733 packets. An event is known by its timestamp, not by when it comes."""
 
     def __init__(self, keypad: Keypad) -> None:
         self._keypad = keypad
@@ -127,7 +127,7 @@ class EventTracker:
             if timestamp in event.timestamps:
                 return event
             if event is self._events[-1] and not packet.marker:
-                # The next segment of a long event (section 2.5.2.3), or a sender that stamps each update anew.
+                # The next segment of a long event (section 2.5.2.3), or a sender that restamps each update.
                 step = timestamp_distance(timestamp, event.timestamps[-1])
                 if 0 < step <= event.duration + (0 if event.ended else _STAMP_SLACK):
                     return event

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from hearline.errors import HearlineError
 from hearline.gateway.network import bound_socket
 
-# Room for audio that is sent in a burst, or that arrives while the process is held up. The kernel may give less.
+# Room for a burst of audio, or for what comes while the process is held up. The kernel may give less.
 _RECEIVE_BUFFER = 1 << 20
 
 

@@ -1,7 +1,7 @@
 """One incoming stream, without sockets: datagrams and the time in, sounds and keys out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from hearline.codecs import SAMPLE_RATE, Codec, CodecError
@@ -39,6 +39,17 @@ class Statistics:
     last_discard: str = ""
     codec: str = ""
 
+    def copy(self) -> "Statistics":
+        return replace(self)
+
+    def since(self, earlier: "Statistics") -> "Statistics":
+        return replace(
+            self,
+            packets=self.packets - earlier.packets,
+            lost=self.lost - earlier.lost,
+            discarded=self.discarded - earlier.discarded,
+        )
+
 
 class Receiver:
     def __init__(self, guard: SourceGuard, *, late_wait: float = 0.06, tones: Tones = "auto") -> None:
@@ -75,7 +86,7 @@ class Receiver:
             return
         # Whoever holds the SRTP key is the peer, wherever it sends from.
         if not self.srtp and not self.guard.admit(address, packet, now):
-            self._discard(f"{address[0]} port {address[1]} is not the call's sender")
+            self._discard(f"{address[0]} port {address[1]} is not the call's sender (see rtp.allow)")
             return
         self.heard = now
         self.statistics.packets += 1

@@ -48,7 +48,7 @@ class SourceGuard:
             return claim != _STRANGER
         if claim != (held := self._claim(self.sender)):
             return claim > held
-        # A NAT that forgot the mapping gives the same stream a new port. Only its sender knows how it goes on.
+        # A NAT that forgot the mapping gives the same stream a new port. A stranger cannot continue it.
         return (
             now - self._heard > _REBIND_SECONDS
             and packet.ssrc == self._last.ssrc

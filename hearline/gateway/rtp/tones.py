@@ -1,7 +1,7 @@
 """Hears DTMF tones in the audio, reports their keys, and keeps them from the recognizer.
 
-Each 10 ms block is screened for a row tone and a column tone. Three blocks in a row are then checked together:
-two steady sines at the right frequencies must explain nearly all of those 30 ms, which speech does not manage.
+Each 10 ms block is screened for a row tone and a column tone. Three in a row are then checked together:
+two steady sines at the right frequencies must explain nearly all of those 30 ms.
 """
 
 import math
@@ -137,7 +137,7 @@ def _detect(pcm: Pcm, recent: Doubles, state: Ints, changes: Ints) -> int:
 
 
 class ToneFilter:
-    """Passes sounds on, with silence in place of tones. Audio that may be the start of a tone is held back."""
+    """Passes sounds on, with silence in place of tones. What may be the start of a tone is held back."""
 
     def __init__(self, keypad: Keypad) -> None:
         self.held: list[Sound] = []

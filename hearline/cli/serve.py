@@ -1,0 +1,63 @@
+"""`hearline serve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+
+def serve(
+    host: Annotated[
+        str | None, Option(help="The address to bind; 0.0.0.0 or :: for all.", show_default="127.0.0.1")
+    ] = None,
+    advertised_host: Annotated[
+        str | None, Option(help="The address that clients must use, behind NAT or in a container.")
+    ] = None,
+    allow: Annotated[
+        list[str] | None,
+        Option(
+            help="A network that may place calls; repeatable.", show_default="loopback and private networks"
+        ),
+    ] = None,
+    sip_port: Annotated[int | None, Option(help="For UDP and TCP.", show_default="8060")] = None,
+    mrcp_port: Annotated[int | None, Option(show_default="1544")] = None,
+    http_port: Annotated[int | None, Option(show_default="8080")] = None,
+    rtp_ports: Annotated[str | None, Option(metavar="FIRST-LAST", show_default="10000-20000")] = None,
+    workers: Annotated[int | None, Option(help="Processes; only 1 is supported.", show_default="1")] = None,
+    features: Annotated[
+        str | None,
+        Option(
+            metavar="auto|decode|transcode", help="The feature path for GSM and G.729.", show_default="auto"
+        ),
+    ] = None,
+    model: Annotated[
+        Path | None, Option(metavar="DIR", help="A model bundle to use instead of ours.")
+    ] = None,
+    config: Annotated[
+        Path | None, Option(metavar="FILE", envvar="HEARLINE_CONFIG", help="A TOML file of settings.")
+    ] = None,
+    check: Annotated[bool, Option("--check", help="Print the settings in force, and do not serve.")] = False,
+) -> None:
+    """Take MRCPv2 calls and HTTP requests. Flags override HEARLINE_ variables, which override the file."""
+    from hearline.gateway.configuration import describe, load_settings
+
+    flags = {
+        "host": host,
+        "advertised_host": advertised_host,
+        "allow": ",".join(allow) if allow else None,
+        "sip_port": sip_port,
+        "mrcp_port": mrcp_port,
+        "http_port": http_port,
+        "rtp_ports": rtp_ports,
+        "workers": workers,
+        "features": features,
+        "model": model,
+    }
+    settings = load_settings(config, flags)
+    if check:
+        print(describe(settings))
+        return
+
+    from hearline.gateway.process import run
+
+    run(settings)

@@ -1,0 +1,309 @@
+"""Connects one MRCP channel to the world: its connection, its audio, its listener and its threads."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from hearline.codecs import SAMPLE_RATE, CodecError
+from hearline.compiled import Pcm
+from hearline.errors import HearlineError
+from hearline.gateway.call_log import CallLog
+from hearline.gateway.control import Connection
+from hearline.gateway.media import Stream
+from hearline.gateway.plant import Plant
+from hearline.gateway.rtp.items import KeyChange, Loss, Sound, Speech
+from hearline.gateway.rtp.receiver import Statistics
+from hearline.gateway.waveforms import Recording
+from hearline.mrcp import actions
+from hearline.mrcp.actions import Action, Job
+from hearline.mrcp.causes import Cause
+from hearline.mrcp.channel import RecognizerChannel
+from hearline.mrcp.messages import Request, Status
+from hearline.recognizer.engine import Listener
+
+# Audio is fed in slices that cannot hide the end of an utterance, so its pace does not change the result.
+# The longest is short because a listener tells of a silence only once its look-ahead has passed it.
+_SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 0.15
+# Audio that has stopped may only be held up. Silence is fed when it could first end the utterance.
+_LEAST_PATIENCE, _MOST_PATIENCE, _PATIENCE_BEFORE_SPEECH = 0.12, 1.0, 0.5
+_MAX_QUEUED_SECONDS = 600
+_MAX_QUEUED_SOUNDS = 60_000
+
+
+class Channel:
+    def __init__(
+        self,
+        identifier: str,
+        secure: bool,
+        plant: Plant,
+        log: CallLog,
+        host: str,
+        crashed: Callable[[], None],
+    ) -> None:
+        self.identifier = identifier
+        self.secure = secure
+        self.stream: Stream | None = None
+        self.listener: Listener | None = None
+        self.connection: Connection | None = None
+        self.expected = (math.inf, -math.inf)
+        """Until a request shows which connection is ours, it may be any opened between these times."""
+        self.lost_connection: float | None = None
+        self.used = time.monotonic()
+        self.wants_audio = False
+        self._plant = plant
+        self._log = log
+        self._host = host
+        self._crashed = crashed
+        self._machine = RecognizerChannel(identifier, plant.services, plant.channel_settings)
+        self._sounds: deque[Sound] = deque()
+        self._queued = 0
+        self._recording: Recording | None = None
+        self._counted = Statistics()
+        self._speech_start: float | None = None
+        self._closed = False
+
+    @property
+    def busy(self) -> bool:
+        return self._machine.busy
+
+    @property
+    def patience(self) -> float:
+        if self.listener is None or self._sounds:
+            return _MOST_PATIENCE
+        most = _PATIENCE_BEFORE_SPEECH if self._speech_start is None else _MOST_PATIENCE
+        return min(max(self._machine.silence_left, _LEAST_PATIENCE), most)
+
+    def expect_connection(self, existing: bool) -> None:
+        now = time.monotonic()
+        self.expected = -math.inf if existing else now, now + self._plant.settings.limits.connect_seconds
+        self.lost_connection = None
+
+    def accepts(self, connection: Connection) -> bool:
+        same_client = self.connection is None or self.connection.host == connection.host
+        return same_client and connection.secure == self.secure
+
+    def receive(self, request: Request, connection: Connection) -> None:
+        if connection is not self.connection:
+            self._leave_connection()
+            self.connection, self.lost_connection = connection, None
+            self.expected = math.inf, -math.inf
+            connection.channels.add(self)
+        self.used = time.monotonic()
+        if self._plant.draining and request.method == "RECOGNIZE":
+            connection.send(
+                request.refuse(Status.FAILED, "the server is stopping", [Cause.RECOGNIZER_ERROR.header])
+            )
+        else:
+            if self.stream and not self.busy:
+                self._counted = self.stream.receiver.statistics.copy()
+            self._tell(partial(self._machine.receive, request, self.used))
+
+    def disconnected(self) -> None:
+        self.connection = None
+        now = time.monotonic()
+        if now > self.expected[1]:  # unless a re-INVITE has announced a new one
+            self.lost_connection = now
+
+    def attach(self, stream: Stream | None) -> None:
+        if stream is not self.stream:
+            if self.stream:
+                self.stream.channels.remove(self)
+            if stream:
+                stream.channels.append(self)
+            self.stream, self._counted = stream, Statistics()
+
+    def close(self) -> None:
+        self._tell(self._machine.close)
+        self._closed = True
+        self._plant.media.busy.pop(self, None)
+        self._leave_connection()
+        self.attach(None)
+        self.listener = self._recording = None
+        self._sounds.clear()
+
+    def key(self, change: KeyChange, now: float) -> None:
+        self._tell(partial(self._machine.key_down if change.down else self._machine.key_up, change.key, now))
+
+    def check_timers(self, now: float) -> None:
+        deadline = self._machine.deadline
+        if deadline is not None and now >= deadline:
+            self._tell(partial(self._machine.tick, now))
+
+    def take(self, sounds: list[Sound]) -> None:
+        for sound in sounds:
+            if self._queued < _MAX_QUEUED_SECONDS * SAMPLE_RATE and len(self._sounds) < _MAX_QUEUED_SOUNDS:
+                self._sounds.append(sound)
+                self._queued += sound.samples
+
+    def feed(self, at_least: float) -> bool:
+        """Give the listener its next slice, of `at_least` seconds if there are. True if it needs a step."""
+        if not self._sounds:
+            return False
+        if self.listener is None:
+            while self._recording and self._sounds:
+                self._recording.add(self._next_sound(self._queued))
+            return False
+        room = int(
+            max(min(self._machine.silence_left, _LONGEST_SLICE), _SHORTEST_SLICE, at_least) * SAMPLE_RATE
+        )
+        try:
+            while self._sounds and room > 0:
+                sound = self._next_sound(room)
+                room -= sound.samples
+                _feed(self.listener, sound)
+                if self._recording:
+                    self._recording.add(sound)
+        except Exception:
+            self.listener_failed()
+            return False
+        return True
+
+    def follow(self, now: float) -> None:
+        if self.listener is None:
+            return
+        try:
+            progress = self.listener.progress
+        except Exception:
+            self.listener_failed()
+            return
+        self._speech_start = progress.speech_start
+        self._tell(partial(self._machine.hear, progress, now))
+
+    def listener_failed(self) -> None:
+        """Call it while the exception is being handled."""
+        self._tell(self._failure())
+
+    def _failure(self) -> Callable[[], list[Action]]:
+        self._log.exception("the recognizer failed")
+        return partial(self._machine.fail, "the recognizer failed; see the server's log", time.monotonic())
+
+    def _next_sound(self, room: int) -> Sound:
+        sound = self._sounds.popleft()
+        if sound.samples > room and not isinstance(sound, Speech):
+            room += -room % (SAMPLE_RATE // 100)
+            if sound.samples > room:
+                self._sounds.appendleft(type(sound)(sound.samples - room))
+                sound = type(sound)(room)
+        self._queued -= sound.samples
+        return sound
+
+    def _leave_connection(self) -> None:
+        if self.connection:
+            self.connection.channels.discard(self)
+        self.connection = None
+
+    def _tell(self, event: Callable[[], list[Action]]) -> None:
+        """Every event goes through here, so a fault ends this call and no other."""
+        if self._closed:
+            return
+        try:
+            events = [event]
+            for each in events:
+                for action in each():
+                    if reply := self._perform(action):
+                        events.append(reply)
+            self._follow_machine()
+        except Exception:
+            self._crashed()
+
+    def _follow_machine(self) -> None:
+        machine, media = self._machine, self._plant.media
+        if machine.busy:
+            media.busy[self] = None
+            media.wake()
+        elif media.busy.pop(self, False) is None:
+            self.used = time.monotonic()
+        # A RECOGNIZE may be among the requests that wait for a grammar.
+        wanted = bool(self.listener or self._recording or machine.expects_audio or machine.backlog)
+        if wanted and not self.wants_audio and self.stream:
+            self.take(self.stream.claim())
+        elif not wanted:
+            self._sounds.clear()
+            self._queued = 0
+        self.wants_audio = wanted
+
+    def _perform(self, action: Action) -> Callable[[], list[Action]] | None:
+        """Returns what the channel must be told once the rest of its actions are done."""
+        plant = self._plant
+        match action:
+            case actions.Send() if self.connection:
+                self.connection.send(action.message)
+            case Job():
+                workers = plant.loaders if action.kind == "load" else plant.interpreters
+                workers.submit(partial(self._run, action), partial(self._job_done, action))
+            case actions.StartListening():
+                return self._listen(action)
+            case actions.FinishListening():
+                return self._finish()
+            case actions.StopListening():
+                self.listener = None
+            case actions.StartRecording() if plant.waveforms:
+                self._recording = Recording(plant.settings.waveforms.max_seconds)
+            case actions.StopRecording():
+                self._recording = None
+            case actions.SaveRecording():
+                return self._save(action)
+            case actions.Report():
+                self._log.tag = self._machine.logging_tag
+                receiver = self.stream.receiver if self.stream else None
+                heard = receiver.statistics.since(self._counted) if receiver else Statistics()
+                self._log.report(action, heard, self.stream)
+        return None
+
+    def _run(self, job: Job[Any]) -> None:
+        if not self._closed:
+            job.run()
+
+    def _job_done(self, job: Job[Any]) -> None:
+        self._tell(partial(self._machine.job_done, job, time.monotonic()))
+
+    def _listen(self, action: actions.StartListening) -> Callable[[], list[Action]] | None:
+        self._speech_start = None
+        try:
+            self.listener = self._plant.engine.listen(action.task, self._plant.listen_options(action))
+        except Exception:
+            return self._failure()
+        return None
+
+    def _finish(self) -> Callable[[], list[Action]]:
+        listener, self.listener = self.listener, None
+        try:
+            hypotheses = self._plant.engine.finish(listener) if listener else []
+        except Exception:
+            return self._failure()
+        return partial(self._machine.heard, hypotheses, time.monotonic())
+
+    def _save(self, action: actions.SaveRecording) -> Callable[[], list[Action]] | None:
+        store, recording, self._recording = self._plant.waveforms, self._recording, None
+        if store is None:
+            self._log.waveform_refused()
+            return partial(self._machine.recorded, None, time.monotonic())
+
+        def save() -> actions.Waveform:
+            pcm: Pcm = (recording or Recording(0)).pcm() if action.pcm is None else action.pcm
+            return store.save(pcm, action.media_type, self._plant.base_url(self._host))
+
+        def saved() -> None:
+            if job.error:
+                trace = None if isinstance(job.error, HearlineError) else job.error
+                self._log.error("the waveform was not saved: %s", job.error, exc_info=trace)
+            self._tell(partial(self._machine.recorded, job.value, time.monotonic()))
+
+        job = Job("interpret", save)
+        self._plant.interpreters.submit(job.run, saved)
+        return None
+
+
+def _feed(listener: Listener, sound: Sound) -> None:
+    if isinstance(sound, Speech):
+        try:
+            listener.feed_payload(sound.codec, sound.payload)
+        except CodecError:
+            listener.feed_loss(sound.samples)
+    elif isinstance(sound, Loss):
+        listener.feed_loss(sound.samples)
+    else:
+        listener.feed_silence(sound.samples)

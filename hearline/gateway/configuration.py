@@ -1,0 +1,131 @@
+"""Reads the settings from flags, the environment and a TOML file. The earlier of these wins."""
+
+import codecs
+import difflib
+import json
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import SecretStr, ValidationError
+from pydantic_core import ErrorDetails
+from pydantic_settings import EnvSettingsSource
+
+from hearline.errors import HearlineError
+from hearline.gateway.settings import Settings
+
+Values = dict[str, Any]
+
+_MAX_FILE_BYTES = 1 << 20
+_PATHS = {"model", "certificate", "key", "client_ca", "directory", "file_roots", "ca_file"}
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class SettingsError(HearlineError):
+    """A setting that cannot be used. The message says where it came from."""
+
+
+def load_settings(path: Path | None = None, flags: Mapping[str, Any] | None = None) -> Settings:
+    """`flags` has the names of settings, with None for a flag that was not given."""
+    given = {name: value for name, value in (flags or {}).items() if value is not None}
+    environment = EnvSettingsSource(Settings)()
+    written = _read_file(path) if path else {}
+
+    def origin(location: Sequence[str]) -> str:
+        if _holds(given, location):
+            return "--" + "-".join(location).replace("_", "-")
+        if _holds(environment, location):
+            return "HEARLINE_" + "__".join(location).upper()
+        return f"{path}: {'.'.join(location)}" if path else ".".join(location)
+
+    try:
+        return Settings(**_merged(_merged(written, environment), given))
+    except ValidationError as error:
+        # A file of a later version is full of names that mean nothing here.
+        faults = [fault for fault in error.errors() if fault["loc"] == ("version",)] or error.errors()
+        lines: dict[str, str] = {}
+        for fault in faults:
+            location = [part for part in fault["loc"] if isinstance(part, str)]
+            lines.setdefault(origin(location), _explain(fault, location))
+        raise SettingsError("\n".join(f"{where}: {cause}" for where, cause in lines.items())) from None
+
+
+def _read_file(path: Path) -> Values:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise SettingsError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > _MAX_FILE_BYTES:
+        raise SettingsError(f"{path} is larger than the limit of {_MAX_FILE_BYTES:,} bytes")
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
+    try:
+        values = tomllib.loads(data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise SettingsError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        advice = "; save the file as UTF-8" if b"\0" in data and encoding == "utf-8-sig" else ""
+        raise SettingsError(f"{path} is not valid TOML: {error}{advice}") from None
+    # BaseSettings would take such a name as an option of its own.
+    if private := [name for name in values if name.startswith("_")]:
+        raise SettingsError(f"{path}: {private[0]}: there is no such setting")
+    for section in (values, *(value for value in values.values() if isinstance(value, dict))):
+        for name in _PATHS & section.keys():
+            section[name] = _beside(path, section[name])
+    return values
+
+
+def _beside(file: Path, value: Any) -> Any:
+    """A path in the file is relative to the file, wherever the server is started."""
+    if isinstance(value, list):
+        return [_beside(file, item) for item in value]
+    return file.absolute().parent / Path(value).expanduser() if isinstance(value, str) else value
+
+
+def _merged(under: Values, over: Values) -> Values:
+    both = [name for name in over if isinstance(over[name], dict) and isinstance(under.get(name), dict)]
+    return under | over | {name: _merged(under[name], over[name]) for name in both}
+
+
+def _holds(values: Any, location: Sequence[str]) -> bool:
+    if not location:
+        return True
+    return isinstance(values, dict) and location[0] in values and _holds(values[location[0]], location[1:])
+
+
+def _explain(fault: ErrorDetails, location: Sequence[str]) -> str:
+    if fault["type"] not in ("extra_forbidden", "unexpected_keyword_argument"):
+        return fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    names = _leaves(Settings.model_construct())
+    # A top-level setting that is written below a [section] line belongs to that section.
+    if location[-1] in names:
+        return f"there is no such setting; move {location[-1]} above the first [section]"
+    close = difflib.get_close_matches(".".join(location).lower(), names, n=1)
+    return "there is no such setting" + (f"; did you mean {close[0]}?" if close else "")
+
+
+def _leaves(section: Any, prefix: str = "") -> Values:
+    """Every setting by its dotted name."""
+    leaves: Values = {}
+    for name in getattr(type(section), "model_fields", None) or getattr(section, "__dataclass_fields__", ()):
+        value = getattr(section, name)
+        leaves |= _leaves(value, f"{prefix}{name}.") or {prefix + name: value}
+    return leaves
+
+
+def describe(settings: Settings) -> str:
+    """One line for each setting, without secrets."""
+    values = _leaves(settings)
+    values["rtp_ports"] = "{}-{}".format(*settings.rtp_ports)
+    values["http.host"] = settings.http_options().host
+    values["http.token"] = settings.http.token and SecretStr(settings.http.token)
+    return "\n".join(
+        f"{name} = {json.dumps(value, default=str, ensure_ascii=False)}" for name, value in values.items()
+    )

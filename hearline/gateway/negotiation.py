@@ -1,0 +1,218 @@
+"""What we make of each line of an SDP offer, and the lines that answer it (RFC 3264, RFC 6787 section 4)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from hearline.codecs import SAMPLE_RATE, Codec
+from hearline.gateway.rtp.packet import RtpError
+from hearline.gateway.rtp.receiver import PayloadTypes
+from hearline.gateway.rtp.srtp import SrtpKey
+from hearline.gateway.sdp import Attribute, Media, RtpFormat, SessionDescription
+from hearline.gateway.sip.application import Refusal
+from hearline.mrcp.channel import RESOURCES
+
+PLAIN = "TCP/MRCPv2"
+SECURE = "TCP/TLS/MRCPv2"
+
+_EVENTS = "TELEPHONE-EVENT"
+_COMFORT_NOISE = "CN"
+_FIRST_DYNAMIC_TYPE = 102
+
+
+@dataclass(frozen=True, slots=True)
+class Declined:
+    reason: str = ""
+    """Empty where the offer itself turned the line off."""
+
+
+@dataclass(frozen=True, slots=True)
+class ControlLine:
+    resource: str
+    secure: bool = False
+    wants_existing: bool = False
+    cmids: tuple[str, ...] = ()
+    audio: int | None = None
+    """The position of its audio line."""
+
+
+@dataclass(frozen=True, slots=True)
+class AudioLine:
+    formats: tuple[RtpFormat, ...]
+    address: tuple[str, int] = ("", 0)
+    protocol: str = "RTP/AVP"
+    sends: bool = True
+    mid: str | None = None
+    ptime: str | None = None
+    multiplexed: bool = False
+    key: SrtpKey | None = None
+
+    @property
+    def has_speech(self) -> bool:
+        return any(each.name not in (_EVENTS, _COMFORT_NOISE) for each in self.formats)
+
+    def payload_types(self, codecs: Sequence[Codec]) -> PayloadTypes:
+        def numbers(name: str) -> frozenset[int]:
+            return frozenset(each.payload_type for each in self.formats if each.name == name)
+
+        # A static type means the same whether or not it was listed, and some gateways switch unannounced.
+        listed = {each.payload_type for each in self.formats}
+        table = {
+            c.payload_type: c for c in codecs if c.payload_type is not None and c.payload_type not in listed
+        }
+        table |= {number: codec for codec in codecs for number in numbers(codec.rtp_name.upper())}
+        return PayloadTypes(table, numbers(_EVENTS), PayloadTypes().comfort_noise | numbers(_COMFORT_NOISE))
+
+    def media(self, port: int, own_key: SrtpKey | None = None) -> Media:
+        attributes: list[Attribute] = [("recvonly" if self.sends else "inactive", "")]
+        optional = {
+            "ptime": self.ptime,
+            "mid": self.mid,
+            "rtcp-mux": "" if self.multiplexed else None,
+            "crypto": own_key.attribute() if own_key else None,
+        }
+        attributes += [(name, value) for name, value in optional.items() if value is not None]
+        return Media.audio(port, list(self.formats), attributes, self.protocol)
+
+
+Line = Declined | ControlLine | AudioLine
+
+
+def read_offer(offer: SessionDescription, codecs: Sequence[Codec], has_tls: bool) -> list[Line]:
+    """One decision for each m-line, in order. Raises Refusal where a recognizer could hear nothing."""
+    lines: list[Line] = []
+    for media in offer.media:
+        if media.port == 0:
+            lines.append(Declined())
+        elif media.kind == "audio":
+            lines.append(read_audio(offer, media, codecs))
+        elif "MRCP" in media.protocol.upper():
+            taken = [line.resource for line in lines if isinstance(line, ControlLine)]
+            lines.append(_read_control(offer, media, has_tls, taken))
+        else:
+            lines.append(Declined(f"{media.kind} over {media.protocol} is not supported"))
+    for position, line in enumerate(lines):
+        if isinstance(line, ControlLine):
+            lines[position] = replace(line, audio=_audio_for(line, offer, lines))
+    # With no channel, one stream is kept for a channel that may be added again.
+    wanted = {line.audio for line in lines if isinstance(line, ControlLine)}
+    wanted = wanted or set([at for at, line in enumerate(lines) if isinstance(line, AudioLine)][:1])
+    return [
+        Declined("no recognizer uses it") if isinstance(line, AudioLine) and at not in wanted else line
+        for at, line in enumerate(lines)
+    ]
+
+
+def read_audio(
+    description: SessionDescription, media: Media, codecs: Sequence[Codec]
+) -> AudioLine | Declined:
+    protocol = media.protocol.upper()
+    if protocol not in ("RTP/AVP", "RTP/AVPF", "RTP/SAVP", "RTP/SAVPF"):
+        return Declined(f"audio over {media.protocol} is not supported")
+    key, why_not = _first_key(media)
+    if key is None and "SAVP" in protocol:
+        return Declined(why_not)
+    known = {(codec.rtp_name.upper(), codec.clock_rate) for codec in codecs}
+    known |= {(name, rate) for name in (_EVENTS, _COMFORT_NOISE) for _, rate in known}
+    formats = tuple(
+        replace(each, parameters="0-15") if each.name == _EVENTS else each
+        for each in media.rtp_formats()
+        if (each.name, each.clock_rate) in known and each.channels == 1
+    )
+    if all(each.name == _COMFORT_NOISE for each in formats):
+        return Declined(_no_codec(codecs))
+    ptime = media.get("ptime") or ""
+    return AudioLine(
+        formats,
+        (description.address_of(media) or "", media.port),
+        media.protocol,
+        sends=description.direction_of(media) in ("sendonly", "sendrecv"),
+        mid=media.get("mid"),
+        ptime=ptime if ptime in map(str, range(10, 121)) else None,
+        multiplexed=media.get("rtcp-mux") is not None,
+        key=key,
+    )
+
+
+def _no_codec(codecs: Sequence[Codec]) -> str:
+    return f"the audio has none of the codecs {', '.join(codec.rtp_name for codec in codecs)}"
+
+
+def _first_key(media: Media) -> tuple[SrtpKey | None, str]:
+    why_not = "SRTP needs a crypto attribute"
+    for attribute in media.get_all("crypto"):
+        try:
+            return SrtpKey.parse(attribute), ""
+        except RtpError as error:
+            why_not = str(error)
+    return None, why_not
+
+
+def _read_control(
+    offer: SessionDescription, media: Media, has_tls: bool, taken: Sequence[str]
+) -> ControlLine | Declined:
+    protocol = media.protocol.upper()
+    resource = (media.get("resource") or "").lower()
+    if protocol not in (PLAIN.upper(), SECURE.upper()):
+        return Declined(f"{media.protocol} is not supported")
+    if protocol == SECURE.upper() and not has_tls:
+        return Declined("MRCP over TLS needs tls.certificate in the settings")
+    if resource not in RESOURCES:
+        return Declined(f"the resource {resource or 'without a name'} is not one of {', '.join(RESOURCES)}")
+    if resource in taken:
+        return Declined(f"a call can have only one {resource}")
+    if (offer.get(media, "setup") or "").lower() == "passive":
+        return Declined("the client must open the MRCP connection (setup:active)")
+    wants_existing = (offer.get(media, "connection") or "").lower() == "existing"
+    return ControlLine(resource, protocol == SECURE.upper(), wants_existing, tuple(media.get_all("cmid")))
+
+
+def _audio_for(control: ControlLine, offer: SessionDescription, lines: Sequence[Line]) -> int | None:
+    """The line that cmid names; failing that, the first that sends."""
+    offered = [at for at, media in enumerate(offer.media) if media.kind == "audio" and media.port]
+    candidates = [at for at in offered if offer.media[at].get("mid") in control.cmids] or offered
+    usable = {
+        at: line
+        for at in candidates
+        if isinstance(line := lines[at], AudioLine) and (line.has_speech or control.resource == "dtmfrecog")
+    }
+    if candidates and not usable:
+        first = lines[candidates[0]]
+        raise Refusal(
+            488, first.reason if isinstance(first, Declined) else "the audio has no speech codec of ours"
+        )
+    return min(usable, key=lambda at: not usable[at].sends, default=None)
+
+
+def control_media(line: ControlLine, port: int, channel: str, existing: bool, fingerprint: str) -> Media:
+    attributes = [
+        ("setup", "passive"),
+        ("connection", "existing" if existing else "new"),
+        ("channel", channel),
+    ]
+    attributes += [("cmid", cmid) for cmid in line.cmids]
+    if line.secure:
+        attributes.append(("fingerprint", fingerprint))
+    return Media("application", port, SECURE if line.secure else PLAIN, ["1"], attributes)
+
+
+def own_audio(codecs: Sequence[Codec]) -> AudioLine:
+    """All that we can take."""
+    formats = [
+        RtpFormat(
+            _FIRST_DYNAMIC_TYPE + index if codec.payload_type is None else codec.payload_type,
+            codec.rtp_name.upper(),
+            codec.clock_rate,
+        )
+        for index, codec in enumerate(codecs)
+    ]
+    formats += [RtpFormat(13, _COMFORT_NOISE), RtpFormat(101, _EVENTS, SAMPLE_RATE, parameters="0-15")]
+    return AudioLine(tuple(formats), mid="1")
+
+
+def capabilities(host: str, codecs: Sequence[Codec], has_tls: bool) -> SessionDescription:
+    """The answer to OPTIONS (RFC 6787 section 7)."""
+    resources = [("resource", resource) for resource in RESOURCES]
+    controls = [
+        Media("application", 0, protocol, ["1"], resources) for protocol in (PLAIN, SECURE)[: 1 + has_tls]
+    ]
+    return SessionDescription(host, [*controls, Media.audio(0, list(own_audio(codecs).formats), [])])

@@ -1,0 +1,79 @@
+"""What all the calls of a server share."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from hearline.codecs import CODECS
+from hearline.codecs.files import Audio
+from hearline.gateway.fetch import Fetcher
+from hearline.gateway.media import MediaLoop
+from hearline.gateway.network import authority
+from hearline.gateway.rtp.ports import PortPool
+from hearline.gateway.settings import Settings
+from hearline.gateway.waveforms import WaveformStore
+from hearline.gateway.workers import Workers, step_aside
+from hearline.grammar import Document, Fetch
+from hearline.mrcp.actions import StartListening
+from hearline.mrcp.services import FetchOptions, Services
+from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.interpretation import interpret, interpret_text
+from hearline.recognizer.results import Result
+
+_INTERPRETERS = 64
+
+
+class Plant:
+    def __init__(
+        self,
+        settings: Settings,
+        engine: Engine,
+        fetcher: Fetcher,
+        waveforms: WaveformStore | None,
+        http_port: int,
+    ) -> None:
+        self.settings = settings
+        decoded = max(settings.mrcp.max_decoded_bytes, settings.limits.message_bytes)
+        self.channel_settings = replace(settings.mrcp, max_decoded_bytes=decoded)
+        self.engine = engine
+        self.waveforms = waveforms
+        self.codecs = [CODECS[name] for name in settings.rtp.codecs]
+        self.media = MediaLoop(engine, PortPool(settings.host, *settings.rtp_ports))
+        # Every call may be waiting for a grammar server at once, beside calls that gave up on theirs.
+        self.loaders = Workers("hearline-load", 2 * settings.limits.calls)
+        self.interpreters = Workers("hearline-interpret", _INTERPRETERS)
+        self.services = Services(engine.prepare, interpret, interpret_text, self._recognize, self._fetch_with)
+        self.draining = False
+        self._fetcher = fetcher
+        self._http_port = http_port
+
+    def close(self) -> None:
+        self.media.stop()
+        self.loaders.close()
+        self.interpreters.close()
+
+    def listen_options(self, how: StartListening) -> ListenOptions:
+        return ListenOptions(
+            features=self.settings.features,
+            n_best=how.n_best,
+            sensitivity=how.sensitivity,
+            speed_vs_accuracy=how.speed_vs_accuracy,
+        )
+
+    def base_url(self, local_host: str) -> str:
+        """Where a client that reaches us at `local_host` finds the HTTP interface."""
+        bound = self.settings.http_options().host
+        host = local_host if bound in (self.settings.host, "0.0.0.0", "::") else bound
+        return self.settings.waveforms.base_url or f"http://{authority(host, self._http_port)}"
+
+    def _recognize(self, audio: Audio, how: StartListening, threshold: float) -> Result:
+        return self.engine.recognize(audio, how.task, self.listen_options(how), threshold)
+
+    def _fetch_with(self, options: FetchOptions) -> Fetch:
+        return partial(self._fetch, self._fetcher.with_options(options))
+
+    def _fetch(self, fetch: Callable[[str], Document], uri: str) -> Document:
+        if self.waveforms and (own := self.waveforms.document(uri)):
+            return own
+        step_aside()
+        return fetch(uri)

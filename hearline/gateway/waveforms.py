@@ -1,0 +1,156 @@
+"""Records what a recognition heard, and keeps it for a while under a name that cannot be guessed."""
+
+import os
+import re
+import secrets
+import threading
+import time
+from collections import deque
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hearline.codecs import CODECS, SAMPLE_RATE, Codec, CodecError, Decoder
+from hearline.compiled import Pcm
+from hearline.errors import HearlineError
+from hearline.gateway.rtp.items import Loss, Sound, Speech
+from hearline.gateway.settings import Waveforms
+from hearline.grammar import Document
+from hearline.mrcp.actions import Waveform
+from hearline.mrcp.waveforms import bare_type, encode_waveform
+
+PATH = "/v1/waveforms/"
+
+# The name of a headerless file says what it holds, so the folder needs no index.
+_TAGS = {
+    "audio/basic": "-ulaw",
+    "audio/pcmu": "-ulaw",
+    "audio/x-alaw-basic": "-alaw",
+    "audio/pcma": "-alaw",
+    "audio/l16": "-l16",
+}
+_WAV = ".wav"
+_TYPES = {_WAV: "audio/x-wav"} | {tag: media_type for media_type, tag in reversed(_TAGS.items())}
+_NAME = re.compile(r"hearline-[0-9a-f]{32}(\.wav|-ulaw|-alaw|-l16)")
+_SHORTEST_SOUND = 80  # what a sound counts for at least, so that tiny packets cannot fill the memory
+
+
+class WaveformError(HearlineError):
+    """The folder for waveforms cannot be used."""
+
+
+class Recording:
+    """The last `max_seconds` of a stream, kept encoded until it is saved."""
+
+    def __init__(self, max_seconds: float) -> None:
+        self._sounds: deque[Sound] = deque()
+        self._room = int(max_seconds * SAMPLE_RATE)
+
+    def add(self, sound: Sound) -> None:
+        self._sounds.append(sound)
+        self._room -= max(sound.samples, _SHORTEST_SOUND)
+        while self._room < 0:
+            self._room += max(self._sounds.popleft().samples, _SHORTEST_SOUND)
+
+    def pcm(self) -> Pcm:
+        codec: Codec = CODECS["pcmu"]
+        decoder: Decoder = codec.decoder()
+        parts = [np.zeros(0, np.int16)]
+        for sound in self._sounds:
+            if not isinstance(sound, Speech):
+                parts.append((decoder.conceal if isinstance(sound, Loss) else decoder.idle)(sound.samples))
+                continue
+            if sound.codec is not codec:
+                codec, decoder = sound.codec, sound.codec.decoder()
+            try:
+                parts.append(decoder.decode(sound.payload))
+            except CodecError:
+                parts.append(decoder.conceal(sound.samples))
+        return np.concatenate(parts)
+
+
+@dataclass(frozen=True, slots=True)
+class _Entry:
+    saved: float
+    size: int
+    content: bytes | Path
+
+
+class WaveformStore:
+    """Thread-safe, and blocking. The oldest waveforms go when they pass the age or the space allowed."""
+
+    def __init__(self, settings: Waveforms) -> None:
+        self._settings = settings
+        self._entries: dict[str, _Entry] = {}
+        self._size = 0
+        self._lock = threading.Lock()
+        if settings.directory:
+            self._adopt(settings.directory)
+
+    def save(self, pcm: Pcm, media_type: str, base_url: str) -> Waveform:
+        data = encode_waveform(pcm, media_type)
+        if len(data) > self._settings.max_bytes:
+            raise WaveformError("the waveform is larger than waveforms.max_bytes")
+        name = f"hearline-{secrets.token_hex(16)}{_TAGS.get(bare_type(media_type), _WAV)}"
+        directory = self._settings.directory
+        content = _write(directory / name, data) if directory else data
+        self._add(name, _Entry(time.time(), len(data), content))
+        self.expire()
+        return Waveform(base_url.rstrip("/") + PATH + name, len(data), len(pcm) / SAMPLE_RATE)
+
+    def _read(self, name: str) -> bytes | None:
+        self.expire()
+        entry = self._entries.get(name)
+        if entry is None:
+            return None
+        try:
+            return entry.content.read_bytes() if isinstance(entry.content, Path) else entry.content
+        except FileNotFoundError:
+            return None
+
+    def document(self, uri: str) -> Document | None:
+        """By its name, or by the whole URI, which a client may hand back as Input-Waveform-URI."""
+        name = uri.rpartition(PATH)[2]
+        match = _NAME.fullmatch(name)
+        data = self._read(name) if match else None
+        return Document(data, uri, _TYPES[match[1]]) if match and data is not None else None
+
+    def expire(self) -> None:
+        oldest_kept = time.time() - self._settings.keep_seconds
+        with self._lock:
+            while self._entries:
+                name, entry = next(iter(self._entries.items()))
+                if entry.saved > oldest_kept and self._size <= self._settings.max_bytes:
+                    break
+                del self._entries[name]
+                self._size -= entry.size
+                if isinstance(entry.content, Path):
+                    entry.content.unlink(missing_ok=True)
+
+    def _add(self, name: str, entry: _Entry) -> None:
+        with self._lock:
+            self._entries[name] = entry
+            self._size += entry.size
+
+    def _adopt(self, directory: Path) -> None:
+        """Waveforms from before a restart expire like any other. Files of other names are never touched."""
+        try:
+            directory.mkdir(mode=0o700, parents=True, exist_ok=True)
+            found = [(path.stat(), path) for path in directory.iterdir() if _NAME.fullmatch(path.name)]
+        except OSError as error:
+            raise WaveformError(f"cannot keep waveforms in {directory}: {error.strerror}") from None
+        if not os.access(directory, os.W_OK):
+            raise WaveformError(f"cannot keep waveforms in {directory}: it is not writable")
+        for status, path in sorted(found, key=lambda pair: pair[0].st_mtime):
+            self._add(path.name, _Entry(status.st_mtime, status.st_size, path))
+
+
+def _write(path: Path, data: bytes) -> Path:
+    try:
+        path.touch(0o600)
+        path.write_bytes(data)
+    except OSError as error:
+        path.unlink(missing_ok=True)
+        raise WaveformError(f"cannot write to {path.parent}: {error.strerror}") from None
+    return path

@@ -1,0 +1,45 @@
+"""Runs the HTTP application on the gateway's own event loop."""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import Generator
+
+import uvicorn
+from fastapi import FastAPI
+
+_STOP_SECONDS = 2
+
+
+class WebServer(uvicorn.Server):
+    def __init__(self, app: FastAPI) -> None:
+        config = uvicorn.Config(
+            app,
+            lifespan="on",
+            ws="none",
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            log_config=None,
+            log_level="warning",
+            timeout_graceful_shutdown=_STOP_SECONDS,
+        )
+        super().__init__(config)
+        self._task: asyncio.Task[None] | None = None
+
+    @contextlib.contextmanager
+    def capture_signals(self) -> Generator[None, None, None]:
+        """Signals are the gateway's, which stops HTTP last."""
+        yield
+
+    async def start(self, listener: socket.socket) -> None:
+        self._task = asyncio.create_task(self.serve([listener]))
+        while not self.started and not self._task.done():
+            await asyncio.sleep(0.005)
+        if self._task.done():
+            await self._task
+
+    async def stop(self) -> None:
+        self.should_exit = True
+        if self._task:
+            await self._task

@@ -1,0 +1,36 @@
+"""Fixtures for tests of the whole server."""
+
+import asyncio
+import contextlib
+import logging
+import sys
+
+import pytest
+
+
+def _server_loop():
+    if sys.platform == "win32":
+        return asyncio.new_event_loop()
+    import uvloop
+
+    return uvloop.new_event_loop()
+
+
+@pytest.fixture
+def serve(monkeypatch, caplog):
+    """Starts a server with the given settings. A test fails if an error is logged that it did not clear."""
+    # Imported here, so that the tests of the layers below do not load the whole server.
+    from tests.gateway.rig import FakeEngine, Rig, fake_interpret
+
+    monkeypatch.setattr("hearline.gateway.plant.interpret", fake_interpret)
+    caplog.set_level(logging.INFO, "hearline")
+    with contextlib.ExitStack() as rigs:
+        yield lambda engine=None, **settings: rigs.enter_context(
+            Rig(_server_loop(), engine or FakeEngine(), **settings)
+        )
+    assert not [record for record in caplog.get_records("call") if record.levelno >= logging.ERROR]
+
+
+@pytest.fixture
+def rig(serve):
+    return serve()
