@@ -96,9 +96,10 @@ class RecognizerChannel:
         return self._session.values.logging_tag
 
     def receive(self, request: Request, now: float) -> list[Action]:
+        waiting_bytes = sum(len(waiting.body) for waiting in self._inbox)
         if self._closed:
             self._outbox.send(request.refuse(Status.NO_SUCH_RESOURCE, "the channel has been closed"))
-        elif len(self._inbox) >= self._settings.max_queue:
+        elif len(self._inbox) >= self._settings.max_queue or waiting_bytes > self._settings.max_decoded_bytes:
             reason = f"{len(self._inbox)} requests already wait for a grammar to load"
             self._outbox.send(request.refuse(Status.FAILED, reason, [Cause.RECOGNIZER_ERROR.header]))
         else:

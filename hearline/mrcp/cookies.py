@@ -56,19 +56,18 @@ class CookieStore:
 
     def store(self, url: str, set_cookie: str) -> None:
         """Keep a cookie that the server at this URL set."""
-        parts = urlsplit(url)
-        if parts.hostname:
-            self._store(set_cookie, parts.hostname, parts.path.rpartition("/")[0] or "/")
+        _, host, path = _split(url)
+        if host:
+            self._store(set_cookie, host, path.rpartition("/")[0] or "/")
 
     def header_for(self, url: str) -> str:
         """The Cookie header for a fetch; empty if there is none."""
-        parts = urlsplit(url)
-        host = parts.hostname or ""
+        scheme, host, path = _split(url)
         with self._lock:
             # A client's cookie without a Domain goes to the first host fetched, and to no other.
             for key in [key for key in self._cookies if not key[0]]:
                 self._cookies[host, *key[1:]] = replace(self._cookies.pop(key), domain=host)
-            cookies = [c for c in self._cookies.values() if c.goes_to(parts.scheme, host, parts.path or "/")]
+            cookies = [c for c in self._cookies.values() if c.goes_to(scheme, host, path)]
         return "; ".join(f"{c.name}={c.value}" for c in sorted(cookies, key=lambda c: -len(c.path)))
 
     def headers(self, *, only_news: bool = False) -> list[tuple[str, str]]:
@@ -103,6 +102,15 @@ class CookieStore:
                 self._cookies[key] = cookie
                 if host:
                     self._news.add(key)
+
+
+def _split(url: str) -> tuple[str, str, str]:
+    """The scheme, host and path. A malformed URL has no host."""
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        return "", "", "/"
+    return parts.scheme, parts.hostname or "", parts.path or "/"
 
 
 def _within(host: str, domain: str) -> bool:

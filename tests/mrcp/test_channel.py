@@ -73,12 +73,13 @@ def test_recognize_and_stop_cannot_pile_up_loads():
     assert len(call.held_jobs) == 5
 
 
-def test_requests_behind_a_load_are_answered_in_order_up_to_a_limit():
-    call = Call(max_queue=2)
+@pytest.mark.parametrize("limit", [{"max_queue": 2}, {"max_decoded_bytes": 100}])
+def test_requests_behind_a_load_are_answered_in_order_up_to_a_limit(limit):
+    call = Call(**limit)
     call.hold = ["load"]
     call.define("a", abnf("yes"))
     call.recognize("session:a")
-    call.send("GET-PARAMS")
+    call.send("GET-PARAMS", bytes(100))
     call.send("GET-PARAMS")
     call.release_jobs()
     assert [(m.request_id, m.status) for m in call.messages] == [(4, 407), (1, 200), (2, 200), (3, 200)]

@@ -13,6 +13,7 @@ from hearline.mrcp.cookies import MAX_COOKIES, CookieStore
         ("a=1; Domain=example.test; Path=/", "http://badexample.test/", False),
         ("a=1; Domain=other.test; Path=/", "http://other.test/", False),
         ("a=1; Domain=test; Path=/", "http://other.test/", False),
+        ("a=1", "http://ivr]/app/g", False),
         ("a=1; Secure", "http://ivr.example.test/app/g", False),
         ("a=1; Secure", "https://ivr.example.test/app/g", True),
         ("a=1\r\nX: y", "http://ivr.example.test/app/g", False),
