@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 # A client that sends without pause gets this much of the loop at a time.
 _TURN_SECONDS = 0.002
 _SLICE_BYTES = 2048
+_ACCEPTS_AT_ONCE = 100
 _WARNING_SECONDS = 10.0
 # A peer that vanished without closing is noticed within two minutes.
 _KEEPALIVE = {"TCP_KEEPIDLE": 60, "TCP_KEEPINTVL": 15, "TCP_KEEPCNT": 4}
@@ -130,12 +131,16 @@ class ControlServer:
         self.find = find
         self.connections: set[Connection] = set()
         self._tasks: set[asyncio.Task[None]] = set()
+        self._listeners: set[socket.socket] = set()
         self._warned = -_WARNING_SECONDS
 
     def serve(self, listener: socket.socket, tls: ssl.SSLContext | None = None) -> None:
-        self._spawn(self._accept(listener, tls))
+        self._listeners.add(listener)
+        asyncio.get_running_loop().add_reader(listener.fileno(), self._accept, listener, tls)
 
     async def stop(self) -> None:
+        for listener in self._listeners:
+            asyncio.get_running_loop().remove_reader(listener.fileno())
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
@@ -156,21 +161,18 @@ class ControlServer:
             ):
                 connection.abort()
 
-    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        task = asyncio.create_task(work)
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
-
-    async def _accept(self, listener: socket.socket, tls: ssl.SSLContext | None) -> None:
+    def _accept(self, listener: socket.socket, tls: ssl.SSLContext | None) -> None:
         """Accepting by hand turns a stranger away before any TLS handshake is spent on it."""
-        loop = asyncio.get_running_loop()
-        while True:
+        for _ in range(_ACCEPTS_AT_ONCE):
             try:
-                accepted, address = await loop.sock_accept(listener)
+                accepted, address = listener.accept()
+            except (BlockingIOError, ConnectionError):
+                return
             except OSError as error:
                 self._warn(f"cannot accept an MRCP connection: {error.strerror}")
-                await asyncio.sleep(0.1)
-                continue
+                asyncio.get_running_loop().remove_reader(listener.fileno())
+                self._spawn(self._serve_later(listener, tls))
+                return
             host = plain_host(address[0])
             if not within(host, self.settings.allow):
                 self._warn(f"refused an MRCP connection from {host}, which is not in the setting `allow`")
@@ -182,12 +184,21 @@ class ControlServer:
                 connection = Connection(self, host, address[1], tls is not None)
                 self.connections.add(connection)
                 self._spawn(self._open(connection, accepted, tls))
-            await asyncio.sleep(0)
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    async def _serve_later(self, listener: socket.socket, tls: ssl.SSLContext | None) -> None:
+        await asyncio.sleep(0.1)
+        self.serve(listener, tls)
 
     async def _open(
         self, connection: Connection, accepted: socket.socket, tls: ssl.SSLContext | None
     ) -> None:
         try:
+            accepted.setblocking(False)
             accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             accepted.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
             for name, value in _KEEPALIVE.items():

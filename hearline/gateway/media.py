@@ -21,6 +21,7 @@ TICK_SECONDS = 0.02
 _MAX_DATAGRAM = 8192
 _READ_SECONDS = 0.01  # a flood on one port gets no more of a tick than this
 _CATCH_UP_SECONDS = 0.004  # nor does audio that is ahead of real time get more than this
+_SIGNALLING_SHARE = 0.25  # of an overloaded tick's time, left to the rest of the event loop
 # After the process was held up, a client on the same machine or link needs a moment to send what it owes.
 _STALL_SECONDS = 0.15
 _RECOVERY_SECONDS = 0.1
@@ -116,8 +117,8 @@ class MediaLoop:
         finally:
             self._timer = None
             if self.busy or self.ports.in_use:
-                # Even an overloaded tick leaves the loop a moment for signalling.
-                delay = max(TICK_SECONDS - (time.monotonic() - started), 0.001)
+                spent = time.monotonic() - started
+                delay = max(TICK_SECONDS - spent, min(spent * _SIGNALLING_SHARE, TICK_SECONDS))
                 self._timer = asyncio.get_running_loop().call_later(delay, self._run)
 
     def _tick(self) -> None:

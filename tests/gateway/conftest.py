@@ -10,7 +10,7 @@ import pytest
 
 def _server_loop():
     if sys.platform == "win32":
-        return asyncio.new_event_loop()
+        return asyncio.SelectorEventLoop()
     import uvloop
 
     return uvloop.new_event_loop()

@@ -1,0 +1,89 @@
+"""What the server's benchmarks share: a real `hearline serve` process, and a word to say to it."""
+
+import contextlib
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from hearline.cli.demo import SAMPLES
+from hearline.codecs import SAMPLE_RATE
+from hearline.codecs.files import read_audio
+from hearline.compiled import Pcm
+from hearline.grammar import ActiveGrammar, load_grammar
+from hearline.recognizer.engine import Engine, ListenOptions
+
+WORD = "checking"
+MENU = b"""#ABNF 1.0; language en-US; tag-format <semantics/1.0>; root $account;
+$account = checking {out = "c"} | savings {out = "s"} | operator {out = "o"};"""
+
+
+def spoken_word() -> Pcm:
+    """WORD, cut from the demo's sample, after 100 ms of silence."""
+    engine, audio = Engine(), read_audio(SAMPLES / "transfer.wav")
+    task = engine.prepare([ActiveGrammar("", load_grammar((SAMPLES / "transfer.grxml").read_bytes()))])
+    words = engine.recognize(audio, task, ListenOptions(), 0).candidates[0].words
+    word = next(each for each in words if each.word == WORD)
+    cut = audio.pcm[int(word.start * SAMPLE_RATE) : int(word.end * SAMPLE_RATE)]
+    return np.concatenate([np.zeros(SAMPLE_RATE // 10, np.int16), cut])
+
+
+class Server:
+    """Reads /proc, so it needs Linux."""
+
+    def __init__(self, process: subprocess.Popen[bytes], log: Path) -> None:
+        self._process = process
+        self._log = log
+        ready = self._await_line(r"ready: SIP (\S+), MRCP \S+:(\d+),", 0)
+        self.uri, self.mrcp_port = f"sip:{ready[1]}", int(ready[2])
+
+    def census(self) -> dict[str, int]:
+        start = self._log.stat().st_size
+        self._process.send_signal(signal.SIGUSR1)
+        counts = self._await_line(r"holding (.*)\n", start)[1]
+        return {name: int(count) for name, count in re.findall(r"(\w+)=(\d+)", counts)}
+
+    def descriptors(self) -> int:
+        """Less the pipes to the processes that run scripts, whose number follows the load."""
+        links = [os.path.realpath(path) for path in Path(f"/proc/{self._process.pid}/fd").iterdir()]
+        return sum("pipe:" not in link for link in links)
+
+    def megabytes(self) -> float:
+        pages = int(Path(f"/proc/{self._process.pid}/statm").read_text().split()[1])
+        return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+    def cpu_seconds(self) -> float:
+        fields = Path(f"/proc/{self._process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    def errors(self) -> list[str]:
+        return re.findall(r"^\S+ \S+ ERROR .*", self._log.read_text(), re.MULTILINE)
+
+    def _await_line(self, pattern: str, start: int) -> re.Match[str]:
+        while True:
+            text = self._log.read_bytes()[start:].decode(errors="replace")
+            if match := re.search(pattern, text):
+                return match
+            if self._process.poll() is not None:
+                sys.exit(f"the server ended:\n{text[-3000:]}")
+            time.sleep(0.05)
+
+
+@contextlib.contextmanager
+def serving(**environment: str) -> Iterator[Server]:
+    ports = ["--sip-port", "0", "--mrcp-port", "0", "--http-port", "0", "--rtp-ports", "22000-26000"]
+    with tempfile.NamedTemporaryFile(suffix=".log") as log:
+        command = [sys.executable, "-m", "hearline", "serve", *ports]
+        process = subprocess.Popen(command, stderr=log, env=os.environ | environment)
+        try:
+            yield Server(process, Path(log.name))
+        finally:
+            process.terminate()
+            process.wait()

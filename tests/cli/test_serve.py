@@ -1,0 +1,65 @@
+"""`hearline serve` as a process, with the shipped model."""
+
+import asyncio
+import re
+import resource
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from hearline.cli.demo import SAMPLES, SENTENCE
+from hearline.codecs import CODECS
+from hearline.codecs.files import read_audio
+from hearline.gateway.client import Client
+
+SERVE = [sys.executable, "-m", "hearline", "serve", "--sip-port", "0", "--mrcp-port", "0", "--http-port", "0"]
+
+
+def test_sigterm_lets_a_recognition_finish_and_then_exits():
+    async def call(uri):
+        payloads = CODECS["pcmu"].packets(read_audio(SAMPLES / "transfer.wav").pcm)
+        async with Client(uri, timeout=120) as client, client.call() as call:
+            grammar = await call.define_grammar("transfer", (SAMPLES / "transfer.grxml").read_bytes())
+            headers = {"Content-Type": "text/uri-list", "Speech-Complete-Timeout": "1000"}
+            started = await call.control.request("RECOGNIZE", headers, grammar.encode())
+            server.send_signal(signal.SIGTERM)
+            call.rtp.resume(speed=20)
+            await call.rtp.send_audio(payloads)
+            events = [await call.control.next_event(started.request_id) for _ in range(2)]
+            return events[1].body.decode(), await call.sip.ended
+
+    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    with subprocess.Popen(
+        ["sh", "-c", 'ulimit -Sn 256; exec "$@"', "-", *SERVE], stderr=subprocess.PIPE, text=True
+    ) as server:
+        try:
+            ready = next(line for line in server.stderr if "ready:" in line)
+            if sys.platform == "linux":
+                assert re.search(rf"open files +{hard} ", Path(f"/proc/{server.pid}/limits").read_text())
+            result, reason = asyncio.run(call(re.search(r"SIP (\S+),", ready)[1]))
+            log = server.stderr.read()
+            assert server.wait(60) == 0
+        finally:
+            server.kill()
+    assert SENTENCE in result
+    assert reason == "the server is stopping"
+    assert "000 success" in log
+    assert "savings" not in log
+    assert "ERROR" not in log
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [("--workers 2", "--workers: only 1 is supported"), ("--mrcp-port {taken}", "the port is in use")],
+)
+def test_a_server_that_cannot_start_says_why(flags, message):
+    with socket.create_server(("127.0.0.1", 0)) as holder:
+        command = SERVE + flags.format(taken=holder.getsockname()[1]).split()
+        done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 1
+    assert message in done.stderr
+    assert "Traceback" not in done.stderr
