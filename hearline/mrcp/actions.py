@@ -8,6 +8,7 @@ from hearline.compiled import Pcm
 from hearline.mrcp.causes import Cause
 from hearline.mrcp.messages import Event, Response
 from hearline.recognizer.results import Result
+from hearline.recognizer.tasks import Task
 
 _Value = TypeVar("_Value")
 
@@ -41,7 +42,7 @@ class Job(Generic[_Value]):
 class StartListening:
     """Open a new listener on this task, feed it the call's audio, and pass its Progress to `hear`."""
 
-    task: Any
+    task: Task
     n_best: int
     sensitivity: float
     speed_vs_accuracy: float

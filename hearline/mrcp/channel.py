@@ -19,7 +19,7 @@ from hearline.mrcp.messages import COMPLETE, IN_PROGRESS, PENDING, Event, Header
 from hearline.mrcp.outbox import Outbox
 from hearline.mrcp.outcomes import Ending, Input, Outcome, failed, judge, with_result
 from hearline.mrcp.parameters import KEYS, Parameters
-from hearline.mrcp.recognition import Phase, Recognition, shortened
+from hearline.mrcp.recognition import Phase, Recognition
 from hearline.mrcp.services import Services
 from hearline.mrcp.session import SessionParameters
 from hearline.mrcp.settings import MAX_TIMEOUT, ChannelSettings
@@ -379,7 +379,7 @@ class RecognizerChannel:
         def work() -> tuple[Loaded, Outcome]:
             loaded = loader.for_interpretation()
             heard = Input(
-                lambda _, n_best: shortened(interpret_text(loaded.grammars, loaded.text, None), n_best),
+                lambda *_: interpret_text(loaded.grammars, loaded.text, None),
                 Ending("the text matches no grammar"),
                 loaded.text,
             )

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 from urllib.parse import unquote
 
 from hearline.codecs.files import Audio
@@ -25,6 +24,7 @@ from hearline.mrcp.parameters import Parameters
 from hearline.mrcp.services import Services
 from hearline.mrcp.settings import ChannelSettings
 from hearline.mrcp.waveforms import decode_waveform
+from hearline.recognizer.tasks import Task, UnsupportedLanguage
 
 SESSION = "session:"
 
@@ -49,7 +49,7 @@ class Loaded:
     defined: Mapping[str, Defined]
     """The session's grammars once this request has succeeded."""
     grammars: tuple[ActiveGrammar, ...] = ()
-    task: Any = None
+    task: Task | None = None
     """None unless a voice grammar is to be listened for."""
     audio: Audio | None = None
     text: str = ""
@@ -189,17 +189,17 @@ class Loader:
         reason = f"a session may hold {limit}; free one with a DEFINE-GRAMMAR that has no body"
         raise Failure(Cause.GRAMMAR_DEFINITION_FAILURE, reason)
 
-    def _prepare(self, grammars: tuple[ActiveGrammar, ...]) -> Any:
+    def _prepare(self, grammars: tuple[ActiveGrammar, ...]) -> Task | None:
         if all(active.grammar.mode == "dtmf" for active in grammars):
             return None
         try:
             return self._services.prepare(grammars, self._parameters.speech_language or None)
         except GrammarError as error:
             raise _grammar_failure(error, grammars[0].name if len(grammars) == 1 else "") from error
-        except HearlineError as error:
+        except UnsupportedLanguage as error:
             raise Failure(Cause.LANGUAGE_UNSUPPORTED, str(error)) from error
 
-    def _input_waveform(self, task: Any) -> Audio | None:
+    def _input_waveform(self, task: Task | None) -> Audio | None:
         if not (uri := self._parameters.input_waveform_uri):
             return None
         if task is None:

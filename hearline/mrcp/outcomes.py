@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hearline.errors import HearlineError
 from hearline.grammar import SemanticError
@@ -59,7 +59,7 @@ def judge(heard: Input, parameters: Parameters, dialect: Dialect) -> Outcome:
         if result.status == "error":
             return Outcome(Cause.RECOGNIZER_ERROR, result.error or "")
         if result.status == "match":
-            return with_result(heard.ending.matched, "", result, parameters, dialect)
+            return with_result(heard.ending.matched, "", _shortened(result, parameters), parameters, dialect)
     except SemanticError as error:
         body = write_input_only(heard.text, heard.is_keys, dialect, parameters.accept_charset)
         return Outcome(
@@ -72,6 +72,13 @@ def judge(heard: Input, parameters: Parameters, dialect: Dialect) -> Outcome:
     # Input had begun, or there would be nothing to judge.
     unmatched = Result("no-match", mode="dtmf" if heard.is_keys else "speech")
     return with_result(heard.ending.unmatched, heard.ending.reason, unmatched, parameters, dialect)
+
+
+def _shortened(result: Result, parameters: Parameters) -> Result:
+    """Section 9.4.4 holds alternatives to the threshold too. Our default one would leave no alternative."""
+    least = parameters.confidence_threshold if "confidence_threshold" in parameters.chosen else 0.0
+    best, *rest = result.candidates[: parameters.n_best_list_length]
+    return replace(result, candidates=(best, *(each for each in rest if each.confidence >= least)))
 
 
 def with_result(

@@ -157,7 +157,7 @@ class Recognition:
             )
 
     def heard(self, hypotheses: list[Hypothesis]) -> None:
-        if not self._finishing or self.phase not in (Phase.OPEN, Phase.JUDGING):
+        if self._task is None or not self._finishing or self.phase not in (Phase.OPEN, Phase.JUDGING):
             return
         ending = self._finishing.popleft()
         is_partial = ending.unmatched in (Cause.PARTIAL_MATCH, Cause.PARTIAL_MATCH_MAXTIME)
@@ -194,6 +194,7 @@ class Recognition:
         self.phase = Phase.OVER
 
     def _how_to_listen(self, new_audio_channel: bool = False) -> StartListening:
+        assert self._task is not None
         p = self.parameters
         return StartListening(
             self._task, p.n_best_list_length, p.sensitivity_level, p.speed_vs_accuracy, new_audio_channel
@@ -294,9 +295,7 @@ class Recognition:
     def _judge_keys(self, entry: KeyEntry, ending: Ending) -> None:
         interpret, grammars, text = self._services.interpret_text, self._key_grammars, " ".join(entry.keys)
         self._being_judged += 1
-        self._judge(
-            Input(lambda _, n_best: shortened(interpret(grammars, text, "dtmf"), n_best), ending, text, True)
-        )
+        self._judge(Input(lambda *_: interpret(grammars, text, "dtmf"), ending, text, is_keys=True))
 
     def _recognize_file(self, audio: Audio) -> None:
         recognize, how = self._services.recognize, self._how_to_listen()
@@ -322,7 +321,3 @@ class Recognition:
         self._outbox.run(
             "load" if self._audio else "interpret", lambda: judge(heard, parameters, dialect), judged
         )
-
-
-def shortened(result: Result, n_best: int) -> Result:
-    return replace(result, candidates=result.candidates[:n_best])

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from hearline.codecs.files import Audio
 from hearline.grammar import ActiveGrammar, Fetch
 from hearline.mrcp.actions import StartListening
 from hearline.mrcp.cookies import CookieStore
 from hearline.recognizer.results import Hypothesis, Mode, Result
+from hearline.recognizer.tasks import Task
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,9 +24,9 @@ class FetchOptions:
 
 @dataclass(frozen=True, slots=True)
 class Services:
-    prepare: Callable[[Sequence[ActiveGrammar], str | None], Any]
+    prepare: Callable[[Sequence[ActiveGrammar], str | None], Task]
     """Grammars and a language to a task."""
-    interpret: Callable[[Any, list[Hypothesis], float, int], Result]
+    interpret: Callable[[Task, list[Hypothesis], float, int], Result]
     """A task, its hypotheses, the threshold and the length of the n-best list."""
     interpret_text: Callable[[Sequence[ActiveGrammar], str, Mode | None], Result]
     recognize: Callable[[Audio, StartListening, float], Result]

@@ -1,9 +1,9 @@
 """A channel's owner in miniature: real grammars and framing, a scripted caller, a clock that tests turn."""
 
 from collections import deque
+from dataclasses import replace
 from xml.etree import ElementTree
 
-from hearline.errors import HearlineError
 from hearline.grammar import Document, GrammarLoadError
 from hearline.mrcp import actions
 from hearline.mrcp.channel import RecognizerChannel
@@ -11,7 +11,9 @@ from hearline.mrcp.framer import Framer
 from hearline.mrcp.messages import Event, Headers, Request, Response
 from hearline.mrcp.services import Services
 from hearline.mrcp.settings import ChannelSettings
-from hearline.recognizer.results import Candidate, Hypothesis, Match, Progress, Result, Word
+from hearline.recognizer.interpretation import interpret_text
+from hearline.recognizer.results import Hypothesis, Match, Progress, Result, Word
+from hearline.recognizer.tasks import UnsupportedLanguage
 
 TICK = 0.02
 PIN = "builtin:dtmf/digits?length=4"
@@ -51,26 +53,18 @@ def grammar_of(message):
     return ElementTree.fromstring(message.body).find("interpretation").get("grammar")
 
 
-def candidates(grammars, text, confidence):
-    for active in grammars:
-        if found := active.grammar.interpret(active.grammar.tokenize(text)):
-            return [Candidate(found.text, found.meaning, confidence, active.name)]
-    return []
-
-
 def interpret(task, hypotheses, threshold, n_best):
+    """Stands in for the search too: it finds which grammar each hypothesis belongs to."""
     found = [
-        candidate
+        replace(candidate, confidence=float(each.confidence))
         for each in hypotheses
-        if each.confidence >= threshold
-        for candidate in candidates(task, " ".join(word.word for word in each.words), each.confidence)
+        for candidate in interpret_text(task, " ".join(word.word for word in each.words)).candidates[:1]
     ]
-    return Result("match" if found else "no-match", tuple(found[:n_best]))
-
-
-def interpret_text(grammars, text, mode):
-    found = candidates(grammars, text, 1.0)
-    return Result("match" if found else "no-match", tuple(found), mode or "speech")
+    return (
+        Result("match", tuple(found[:n_best]))
+        if found and found[0].confidence >= threshold
+        else Result("no-match")
+    )
 
 
 class Call:
@@ -92,7 +86,7 @@ class Call:
 
     def _prepare(self, grammars, language):
         if language and not language.lower().startswith("en"):
-            raise HearlineError(f"the model does not speak {language}")
+            raise UnsupportedLanguage(f"the model does not speak {language}")
         self.prepared.append(grammars)
         return [active for active in grammars if active.grammar.mode == "voice"]
 

@@ -124,12 +124,13 @@ def test_start_input_timers_during_speech_starts_no_timer():
     assert cause(call.completes_after(0.5)) == "000 success"
 
 
-def test_threshold_and_n_best_choose_the_alternatives():
+@pytest.mark.parametrize(("headers", "expected"), [({"Confidence_Threshold": ".4"}, "ab"), ({}, "abc")])
+def test_alternatives_must_reach_a_threshold_that_the_client_set(headers, expected):
     call = Call()
-    call.recognize(abnf("a | b | c"), Confidence_Threshold=".4", N_Best_List_Length=5)
+    call.recognize(abnf("a | b | c"), N_Best_List_Length=5, **headers)
     call.say("a")
     call.hypotheses = [hypothesis("a", 0.8), hypothesis("b", 0.45), hypothesis("c", 0.2)]
-    assert instances(call.completes_after(0.5)) == ["a", "b"]
+    assert instances(call.completes_after(0.5)) == list(expected)
 
 
 def test_tuning_reaches_the_listener():
