@@ -83,6 +83,8 @@ def read_manifest(path: Path) -> list[ManifestRow]:
             where = f"{path}, line {header + 1 + reader.line_num}"
             if not "".join(cells).strip():
                 continue
+            if any("\n" in cell and delimiter in cell.partition("\n")[2] for cell in cells):
+                raise ManifestError(f"{where}: a quote is never closed, and has taken in the rows up to here")
             if "".join(cells[len(names) :]).strip():
                 raise ManifestError(
                     f"{where}: more cells than the header has; quote a cell that holds {delimiter!r}"

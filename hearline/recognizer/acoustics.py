@@ -69,7 +69,7 @@ class AcousticModel:
         return outputs, [NetworkState(a.copy(), b.copy()) for a, b in zip(history, delayed, strict=True)]
 
     def scores(self, outputs: Floats) -> Floats:
-        """Scaled likelihoods, less each frame's best. A path's sum is then how far it is from any speech at all."""
+        """Scaled likelihoods, less each frame's best: a path's sum is then how badly it fits."""
         scoring = self._scoring
         scores = np.zeros((*outputs.shape[:-1], SCORE_COUNT), np.float32)
         scores[..., :ONSET_COLUMN] = outputs[..., :ONSET_COLUMN] - self._priors

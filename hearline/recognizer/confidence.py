@@ -21,7 +21,7 @@ def _word_misfit(word: TimedWord) -> float:
 
 
 def evidence(sentence: Sentence, speech_frames: int) -> tuple[float, float, float]:
-    """The mean misfit, the worst word's, and the log of the length. What GARBAGE took is not held against it."""
+    """The mean misfit, the worst word's, and the log of the length, leaving out what GARBAGE took."""
     garbage = [word for word in sentence.words if word.word == GARBAGE_TOKEN]
     words = [word for word in sentence.words if word.word != GARBAGE_TOKEN]
     misfit = sum(word.fit for word in garbage) - sentence.fit

@@ -31,7 +31,7 @@ class SearchOptions:
     per_state: int = 4
     """Tokens with different words that one state keeps: the n-best list is exact to this depth."""
     rival_beam: float = 20.0
-    """How far behind its state's best such a token may fall. Further ones would not change a confidence."""
+    """How far behind its state's best such a token may fall. Further ones change no confidence."""
 
 
 class TimedWord(NamedTuple):

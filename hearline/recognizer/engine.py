@@ -1,7 +1,7 @@
 """The one recognition pipeline. Calls, uploads and the command line all feed it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from hearline.codecs import CODECS
 from hearline.codecs.files import Audio
 from hearline.compiled import Floats
-from hearline.grammar import ActiveGrammar, load_grammar
+from hearline.grammar import ActiveGrammar, GrammarError, load_grammar
 from hearline.recognizer.acoustics import AcousticModel
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.interpretation import interpret
@@ -58,11 +58,18 @@ class Engine:
         """Blocks while a new grammar compiles. `language` stands for a grammar that declares none."""
         return self._tasks.prepare(grammars, language)
 
+    def prepare_for_recordings(self, grammars: Sequence[ActiveGrammar]) -> Task:
+        """As `prepare`, where no keys can come and so one grammar must be for speech."""
+        task = self.prepare(grammars)
+        if not task.grammars:
+            raise GrammarError("a recording needs a voice grammar; DTMF grammars are for keys")
+        return task
+
     def listen(self, task: Task, options: ListenOptions) -> Listener:
         return Listener(self.settings, self._analysis, self._acoustics.initial_state, task, options)
 
     def step(self, listeners: Iterable[Listener]) -> None:
-        """Scores and searches all that the listeners were fed. Those with as many frames share network runs."""
+        """Scores and searches all that the listeners were fed. Those with as many frames share a run."""
         by_length: defaultdict[int, list[tuple[Listener, Floats]]] = defaultdict(list)
         for listener in listeners:
             if len(inputs := listener.inputs()):
@@ -78,32 +85,42 @@ class Engine:
         outputs, states = self._acoustics.run(stacked, [each.network_state for each in listeners])
         scores = self._acoustics.scores(outputs)
         for call, listener in enumerate(listeners):
-            listener.network_state = states[call]
-            listener.advance(stacked[call], scores[call], outputs[call, :, ONSET_COLUMN])
+            listener.advance(stacked[call], scores[call], outputs[call, :, ONSET_COLUMN], states[call])
 
     def finish(self, listener: Listener) -> list[Hypothesis]:
         listener.end_input()
         self.step([listener])
         return listener.hypotheses()
 
-    def recognize(self, audio: Audio, task: Task, options: ListenOptions, threshold: float = 0.5) -> Result:
-        """A file is one whole utterance: a pause inside it does not end it."""
+    def recognize(
+        self,
+        audio: Audio,
+        task: Task,
+        options: ListenOptions,
+        threshold: float = 0.5,
+        lost: Container[int] = (),
+    ) -> Result:
+        """A file is one utterance, whatever pauses it has. A threshold of 0 rejects nothing."""
+        listener = self.hear(audio, task, options, lost)
+        hypotheses = self.finish(listener)
+        if threshold > 0 and not listener.heard_speech:
+            return Result("no-input")
+        return interpret(task, hypotheses, threshold, options.n_best)
+
+    def hear(self, audio: Audio, task: Task, options: ListenOptions, lost: Container[int] = ()) -> Listener:
+        """A listener that has been fed a recording, less the payloads whose indexes are in `lost`."""
         listener = self.listen(task, options)
         if audio.codec:
-            for count, payload in enumerate(audio.payloads, 1):
-                listener.feed_payload(audio.codec, payload)
-                if count % _FILE_CHUNK_PAYLOADS == 0:
+            for index, payload in enumerate(audio.payloads):
+                if index in lost:
+                    listener.feed_loss(audio.codec.samples(payload))
+                else:
+                    listener.feed_payload(audio.codec, payload)
+                if (index + 1) % _FILE_CHUNK_PAYLOADS == 0:
                     self.step([listener])
         else:
             for start in range(0, len(audio.pcm), _FILE_CHUNK_SECONDS * RATE):
                 if start:
                     self.step([listener])
                 listener.feed_pcm(audio.pcm[start : start + _FILE_CHUNK_SECONDS * RATE])
-        return self.conclude(listener, task, options, threshold)
-
-    def conclude(self, listener: Listener, task: Task, options: ListenOptions, threshold: float) -> Result:
-        """The result of a recording that has all been fed. A threshold of 0 turns all rejection off."""
-        hypotheses = self.finish(listener)
-        if threshold > 0 and not listener.heard_speech:
-            return Result("no-input")
-        return interpret(task, hypotheses, threshold, options.n_best)
+        return listener

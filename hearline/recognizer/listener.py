@@ -75,19 +75,23 @@ class Listener(FrontEnd):
         self._cepstra = np.concatenate([self._cepstra, self.take(), closing])
 
     def inputs(self) -> Floats:
-        """The network inputs that are ready, one a row. They must then be given to `advance`."""
+        """The network inputs that are ready, one a row.
+
+        They stay until `advance` has had them, so a batch that another call breaks loses nothing of this one.
+        """
         stack, stride = self._timing.stack, self._timing.stride
-        cepstra = np.concatenate([self._cepstra, self.take()])
+        cepstra = self._cepstra = np.concatenate([self._cepstra, self.take()])
         firsts = np.arange(0, len(cepstra) - stack + 1, stride)
-        self._cepstra = cepstra[len(firsts) * stride :].copy()
         return cepstra[firsts[:, None] + np.arange(stack)].reshape(len(firsts), stack * cepstra.shape[1])
 
-    def advance(self, inputs: Floats, scores: Floats, onsets: Floats) -> None:
+    def advance(self, inputs: Floats, scores: Floats, onsets: Floats, state: NetworkState) -> None:
         # The first coefficient is the bands' mean log energy, times the root of their number.
         decibels = (inputs[:, 0] - self._silence[0]) * (10 / math.log(10) / math.sqrt(len(self._silence)))
         self._endpointer.advance(onsets, decibels)
         self._decoder.advance(scores)
         self._frames += len(scores)
+        self._cepstra = self._cepstra[len(scores) * self._timing.stride :]
+        self.network_state = state
 
     @property
     def heard_speech(self) -> bool:

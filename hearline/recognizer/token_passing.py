@@ -76,7 +76,8 @@ def _place(run: Any, fresh: Table, heads: Ints, state: int, score: float, histor
 
 @inline_kernel
 def _enter(
-    run: Any, fresh: Table, heads: Ints, row: Floats, token: Any, index: int, node: Any, first: int, score: float
+    run: Any, fresh: Table, heads: Ints, row: Floats, token: Any, index: int, node: Any, first: int,
+    score: float,
 ) -> None:  # fmt: skip
     """Moves a token into each state of a node from `first` on. -1 is from outside."""
     context = row[node.left] + row[node.right]
@@ -186,7 +187,8 @@ def _keep_survivors(runs: Table, fresh: Table, heads: Ints, tokens: Table) -> No
 
 @kernel
 def advance(
-    runs: Table, nodes: Table, arcs: Table, tokens: Table, ends: Table, fresh: Table, heads: Ints, scores: Floats
+    runs: Table, nodes: Table, arcs: Table, tokens: Table, ends: Table, fresh: Table, heads: Ints,
+    scores: Floats,
 ) -> int:  # fmt: skip
     """Works each row of `scores`. Short of room, it stops before a frame, with nothing lost, and says so."""
     run = runs[0]

@@ -18,7 +18,7 @@ _PHONE_INDEX = {phone: index for index, phone in enumerate(PHONES)}
 
 @dataclass(frozen=True)
 class Transcript:
-    """A left-to-right graph. Every node loops; node n is entered from `sources[entries[n] : entries[n + 1]]`."""
+    """Left to right. Every node loops, and node n is entered from `sources[entries[n] : entries[n + 1]]`."""
 
     states: Octets
     words: Ints

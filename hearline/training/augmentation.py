@@ -83,7 +83,7 @@ class Augmenter:
 
     def cepstra(self, speech: Floats, starts: Longs, random: _Random) -> Floats:
         """The frames that begin at `starts`: spacing them unevenly changes the tempo."""
-        power = self._through_codec(self._on_the_line(speech, random), starts, random)
+        power = self._through_codec(self.on_the_line(speech, random), starts, random)
         if random.random() < 0.08:
             power = ten_pole_envelope(power)
         warp = round(random.triangular(0, len(_WARPS) // 2, len(_WARPS) - 1))
@@ -92,7 +92,7 @@ class Augmenter:
         self._damage(levels, random)
         return np.asarray(levels @ self._analysis.basis, np.float32)
 
-    def _on_the_line(self, speech: Floats, random: _Random) -> Pcm:
+    def on_the_line(self, speech: Floats, random: _Random) -> Pcm:
         if random.random() < 0.2:
             room = self._rooms[random.integers(len(self._rooms))]
             speech = scipy.signal.fftconvolve(speech, room)[: len(speech)]

@@ -20,7 +20,7 @@ BATCH_FRAMES = 4096
 BATCH_SECONDS = BATCH_FRAMES * STRIDE * HOP / RATE
 IGNORED = -100
 ONSET_LEAD = 4
-"""The onset head tells of speech this many network frames early, so that barge-in need not wait for the rest."""
+"""The onset head tells of speech this many network frames early, so that barge-in need not wait."""
 
 
 class Batch(NamedTuple):
@@ -53,16 +53,12 @@ class Batches(Dataset[Batch]):
         labels: Labels,
         noise: Store | None,
         analysis: MelAnalysis,
-        held_out: bool = False,
+        recordings: list[int],
     ) -> None:
-        self.recordings = [
-            index
-            for index, utterance in enumerate(speech.utterances)
-            if utterance.held_out == held_out and len(labels.of(index)[0])
-        ]
+        self.recordings = recordings
         noises = Noises(noise, speech, self.recordings)
-        self._scenes = SceneMaker(speech, labels, self.recordings, noises)
-        self._augmenter, self._analysis = Augmenter(analysis, noises), analysis
+        self.scenes = SceneMaker(speech, labels, self.recordings, noises)
+        self.augmenter, self._analysis = Augmenter(analysis, noises), analysis
 
     def __getitem__(self, number: int) -> Batch:
         random = np.random.default_rng(number)
@@ -70,9 +66,9 @@ class Batches(Dataset[Batch]):
         wanted = (BATCH_FRAMES - 1) * STRIDE + STACK
         cepstra, targets, frames = [], [], 0
         while frames < wanted:
-            scene = self._scenes.draw(random)
+            scene = self.scenes.draw(random)
             starts = np.arange(0, len(scene.speech) - window, HOP * scene.tempo).astype(np.int64)
-            cepstra.append(self._augmenter.cepstra(scene.speech, starts, random))
+            cepstra.append(self.augmenter.cepstra(scene.speech, starts, random))
             targets.append(_targets(scene.states)[(starts + window // 2) // HOP])
             # The recognizer puts digital silence before and after every input.
             gap = int(random.integers(3, 30)) if random.random() < 0.5 else 0

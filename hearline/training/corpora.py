@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hearline.errors import HearlineError
-from hearline.manifest import read_manifest
+from hearline.manifest import OUT_OF_GRAMMAR, read_manifest
 
 HELD_OUT_PERCENT = 4
+UNNAMED = "unnamed"
+"""The speaker where none is given. Never held out: the same voice could be in training."""
 
 
 class CorpusError(HearlineError):
@@ -28,9 +30,8 @@ class Utterance:
     @property
     def held_out(self) -> bool:
         """Whole speakers are kept from training, so that settings can be chosen on strangers."""
-        return (
-            zlib.crc32(f"{self.corpus}/{self.speaker}".encode()) % 100 < LAYOUTS[self.corpus].held_out_percent
-        )
+        lot = zlib.crc32(f"{self.corpus}/{self.speaker}".encode()) % 100
+        return self.speaker != UNNAMED and lot < LAYOUTS[self.corpus].held_out_percent
 
 
 # An utterance's name, speaker, text and audio file.
@@ -61,10 +62,10 @@ def _common_voice(root: Path) -> _Entries:
         clips = table.parent / "clips" if (table.parent / "clips").is_dir() else table.parent
         for row in csv.DictReader(_lines(table), delimiter="\t", quoting=csv.QUOTE_NONE):
             yield row["path"], row["client_id"][:16], row["sentence"], clips / row["path"]
-    # The first release names no speakers. As one speaker it is never split between training and held-out.
+    # The first release names no speakers.
     for table in find_files(root, "cv-valid-*.csv"):
         for row in csv.DictReader(_lines(table)):
-            yield row["filename"], "unnamed", row["text"], table.parent / row["filename"]
+            yield row["filename"], UNNAMED, row["text"], table.parent / row["filename"]
 
 
 def _speech_commands(root: Path) -> _Entries:
@@ -98,7 +99,8 @@ def _arctic(root: Path) -> _Entries:
 
 def _manifest(path: Path) -> _Entries:
     for row in read_manifest(path):
-        yield str(row.audio.resolve()), row.speaker or str(path), row.text, row.audio
+        if row.text != OUT_OF_GRAMMAR:
+            yield str(row.audio.resolve()), row.speaker or UNNAMED, row.text, row.audio
 
 
 def _first_file(stem: Path, *suffixes: str) -> Path:

@@ -11,12 +11,12 @@ import numpy as np
 import torch
 from torch import nn
 
-from hearline.compiled import Floats, Octets
+from hearline.compiled import Floats, Longs, Octets
+from hearline.progress import note, track
 from hearline.recognizer.pronunciation.dictionary import Dictionary
 from hearline.recognizer.topology import SILENCE_STATE, STATE_COUNT
 from hearline.training.alignment import UNKNOWN_STATE, Transcript, align, build_transcript
-from hearline.training.precision import reduced_precision
-from hearline.training.progress import note, track
+from hearline.training.machine import reduced_precision
 from hearline.training.store import Store
 from hearline.transcode.mel import HOP, RATE, MelAnalysis
 
@@ -35,11 +35,16 @@ class Labels:
 
     states: Octets
     word_starts: Octets
-    offsets: np.typing.NDArray[np.int64]
+    offsets: Longs
 
     def of(self, index: int) -> tuple[Octets, Octets]:
         span = slice(self.offsets[index], self.offsets[index + 1])
         return self.states[span], self.word_starts[span]
+
+    def aligned(self, store: Store, held_out: bool) -> list[int]:
+        """The recordings that have labels, of the held-out speakers or of the others."""
+        labelled = np.flatnonzero(np.diff(self.offsets)).tolist()
+        return [index for index in labelled if store.utterances[index].held_out == held_out]
 
     def save(self, path: Path) -> None:
         partial = path.with_suffix(".part.npz")

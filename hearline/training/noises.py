@@ -1,4 +1,4 @@
-"""What a line carries besides the caller: recorded noise, other voices, hiss, hum, clicks, tones and tunes."""
+"""What a line carries besides the caller: recorded noise, voices, hiss, hum, clicks, tones and tunes."""
 
 import numpy as np
 import scipy.fft
@@ -8,7 +8,7 @@ from hearline.training.store import Store
 from hearline.transcode.mel import RATE
 
 _CLIP_SAMPLES = 1 << 15
-_CLIPS_OF_A_KIND = 60
+_CLIPS_OF_A_KIND = 120
 _TIME = np.arange(_CLIP_SAMPLES) / RATE
 _Random = np.random.Generator
 
@@ -27,7 +27,7 @@ def _harmonics(random: _Random, hertz: float, time: Doubles, most: int) -> Doubl
 
 
 def _hum(random: _Random) -> Doubles:
-    return _harmonics(random, random.choice([50, 60, 100, 120]), _TIME, int(random.integers(2, 24)))
+    return _harmonics(random, random.choice([50, 60, 100, 120]), _TIME, int(random.choice([2, 4, 8, 16, 80])))
 
 
 def _clicks(random: _Random) -> Doubles:
@@ -41,8 +41,8 @@ def _clicks(random: _Random) -> Doubles:
 def _tones(random: _Random) -> Doubles:
     clip, start = np.zeros(_CLIP_SAMPLES), 0
     while start < _CLIP_SAMPLES:
-        time = _TIME[start : start + int(random.choice([600, 1200, 4000]))]
-        for hertz in random.uniform(300, 2200, (random.integers(1, 3))):
+        time = _TIME[start : start + int(random.choice([600, 1200, 4000, 16000]))]
+        for hertz in np.geomspace(300, 2400, 200)[random.integers(200, size=random.integers(1, 3))]:
             clip[start : start + len(time)] += np.sin(2 * np.pi * hertz * time)
         start += len(time) + int(random.integers(200, 3000))
     return clip
@@ -85,7 +85,7 @@ class Noises:
         return _unit_level(_stretch(self._steady[random.integers(len(self._steady))], samples, random))
 
     def event(self, samples: int, random: _Random) -> Floats:
-        if self._recorded and random.random() < 0.65:
+        if self._recorded and random.random() < 0.55:
             # Drawn by length, since the long recordings are the everyday sounds.
             position = random.integers(self._recorded.offsets[-1])
             clip = self._recorded.pcm(int(np.searchsorted(self._recorded.offsets, position, "right")) - 1)

@@ -52,9 +52,9 @@ class SceneMaker:
 
     def draw(self, random: _Random) -> Scene:
         kind = random.random()
-        if kind < 0.05:
-            return self._no_speech(random)
-        return self._crops(random) if kind < 0.4 else self._stretch(random)
+        if kind < 0.08:
+            return self.no_speech(random)
+        return self._crops(random) if kind < 0.42 else self._stretch(random)
 
     def _pick(self, odds: Floats, random: _Random) -> int:
         return self._recordings[int(np.searchsorted(odds, random.random() * odds[-1]))]
@@ -67,7 +67,7 @@ class SceneMaker:
         speech[-len(_FADE) :] *= _FADE[::-1]
         return speech, self._labels.of(index)[0][first:last]
 
-    def _with_own_silence(self, index: int, first: int, last: int, random: _Random) -> tuple[Floats, Octets]:
+    def with_own_silence(self, index: int, first: int, last: int, random: _Random) -> tuple[Floats, Octets]:
         """Widens a span into the silence around it, where there is any."""
         states = self._labels.of(index)[0]
         before, after = random.integers(0, 32, 2)
@@ -77,14 +77,14 @@ class SceneMaker:
             last, after = last + 1, after - 1
         return self._cut(index, first, last)
 
-    def _word_spans(self, index: int) -> tuple[Longs, Longs]:
+    def word_spans(self, index: int) -> tuple[Longs, Longs]:
         states, word_starts = self._labels.of(index)
         starts, spoken = np.flatnonzero(word_starts), np.flatnonzero(states != SILENCE_STATE)
         return starts, spoken[np.searchsorted(spoken, np.r_[starts[1:], len(states)]) - 1] + 1
 
     def _stretch(self, random: _Random) -> Scene:
         index = self._pick(self._stretch_odds, random)
-        starts, ends = self._word_spans(index)
+        starts, ends = self.word_spans(index)
         begin = (
             random.uniform(starts[0] - _LONGEST_STRETCH / 3, ends[-1] - _LONGEST_STRETCH * 2 / 3)
             if (ends[-1] - starts[0] > _LONGEST_STRETCH)
@@ -92,13 +92,13 @@ class SceneMaker:
         )
         first = min(int(np.searchsorted(starts, begin)), len(starts) - 1)
         last = max(int(np.searchsorted(ends, starts[first] + _LONGEST_STRETCH, "right")) - 1, first)
-        piece = self._with_own_silence(index, starts[first], ends[last], random)
+        piece = self.with_own_silence(index, starts[first], ends[last], random)
         return self._scene([piece], float(np.exp(random.uniform(-0.2, 0.2))), random)
 
     def _crops(self, random: _Random) -> Scene:
         index = self._pick(self._crop_odds, random)
         states = self._labels.of(index)[0]
-        starts, ends = self._word_spans(index)
+        starts, ends = self.word_spans(index)
         phones = np.r_[phone_starts(states), len(states)]
         # Long words, and those before a pause, sound most like a word said alone.
         odds = np.minimum(ends - starts, 35) ** 2.0 * np.where(np.r_[starts[1:] > ends[:-1], True], 2.5, 1)
@@ -107,17 +107,18 @@ class SceneMaker:
             word = random.choice(len(starts), p=odds / odds.sum())
             first, last = starts[word], ends[word]
             if random.random() < 0.4:
-                inside = np.flatnonzero((phones >= first) & (phones < last))
-                phone = inside[random.integers(len(inside))]
+                phone = random.integers(
+                    np.searchsorted(phones, first, "right") - 1, np.searchsorted(phones, last)
+                )
                 first, last = phones[phone], phones[min(phone + random.integers(2, 7), len(phones) - 1)]
             if pieces:
                 pieces.append(_silent(random.integers(0, 36)))
-            pieces.append(self._with_own_silence(index, first, last, random))
+            pieces.append(self.with_own_silence(index, first, last, random))
         return self._scene(pieces, float(np.exp(random.uniform(-0.5, 0.1))), random)
 
-    def _no_speech(self, random: _Random) -> Scene:
+    def no_speech(self, random: _Random) -> Scene:
         frames = int(random.integers(40, 160))
-        draw = self._noises.event if random.random() < 0.75 else self._noises.steady
+        draw = self._noises.event if random.random() < 0.7 else self._noises.steady
         noise = draw(frames * HOP, random) * np.float32(SPEECH_LEVEL * random.uniform(0.1, 1))
         return self._scene([(noise, _silent(frames)[1])], 1.0, random)
 

@@ -11,8 +11,8 @@ import soundfile
 
 from hearline.codecs.files import to_telephone_rate
 from hearline.compiled import Floats, Pcm
+from hearline.progress import note, track
 from hearline.training.corpora import CorpusError, Utterance, find_files
-from hearline.training.progress import note, track
 
 SPEECH_LEVEL = 1500.0
 """The RMS of the loud fifth of every stored recording."""

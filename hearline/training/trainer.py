@@ -8,11 +8,11 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy
 from torch.utils.data import DataLoader
 
+from hearline.progress import note, track
 from hearline.recognizer.topology import LEFT_COLUMN, ONSET_COLUMN, RIGHT_COLUMN
 from hearline.training.batches import BATCH_SECONDS, IGNORED, Batch, Batches
+from hearline.training.machine import reduced_precision
 from hearline.training.network import Network
-from hearline.training.precision import reduced_precision
-from hearline.training.progress import note, track
 
 _PEAK_RATE = 2.5e-3
 _WARM_UP_STEPS = 100

@@ -28,7 +28,7 @@ def output_response(reader: ParameterReader) -> Floats:
 def transcoded_power(
     analysis: MelAnalysis, parameters: Parameters, response: Floats, starts: Longs
 ) -> Floats:
-    """The speech's spectra with no speech made: the excitation's, times the envelope at each frame's middle."""
+    """Spectra with no speech made: the excitation's, times the envelope at each frame's middle."""
     power = analysis.power(parameters.excitation, starts)
     apply_envelope(power, parameters.lpc[(starts + analysis.settings.window // 2) // HOP], COSINES)
     return power * response
@@ -55,7 +55,9 @@ class _Decoded:
             self.add(self._decoder.conceal(samples) if lost else self._decoder.idle(samples))
 
     def pad(self, samples: int) -> None:
-        self.add(np.zeros(samples, np.int16))
+        # The last value is held: against a DC offset, zeros would be a click.
+        last = next((piece[-1] for piece in reversed(self._pieces) if len(piece)), 0)
+        self.add(np.full(samples, last, np.int16))
 
     def take(self) -> Floats:
         pcm = np.concatenate(self._pieces)

@@ -22,7 +22,7 @@ class FeatureSettings:
     low_hz: float = 100.0
     high_hz: float = 3800.0
     floor_rms: float = 2.0
-    """White noise of this level is added to every band: digital silence then looks like an idle G.711 line."""
+    """White noise of this level is added to every band: digital silence then looks like an idle line."""
 
 
 def _mel(hertz: Doubles | float) -> Doubles:

@@ -1,0 +1,50 @@
+"""Hearline's public Python interface. Every other module is internal, and may change in any release."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from hearline.cli.grammars import load_spec
+from hearline.codecs.files import read_audio
+from hearline.errors import HearlineError
+from hearline.grammar import ActiveGrammar
+from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.interpretation import interpret_text
+from hearline.recognizer.listener import MAX_N_BEST
+
+__all__ = ["HearlineError", "Recognizer", "parse"]
+
+_Place = str | os.PathLike[str]
+
+
+def _load(grammar: _Place | Sequence[_Place], lexicons: bool) -> list[ActiveGrammar]:
+    places = [grammar] if isinstance(grammar, str | os.PathLike) else grammar
+    return [ActiveGrammar(spec, load_spec(spec, False, lexicons=lexicons)) for spec in map(os.fspath, places)]
+
+
+class Recognizer:
+    """Holds a model: the shipped one, or the bundle in the folder `model`. Threads may share it."""
+
+    def __init__(self, model: _Place | None = None) -> None:
+        self._engine = Engine(None if model is None else Path(model))
+
+    def recognize(
+        self,
+        audio: _Place | bytes,
+        grammar: _Place | Sequence[_Place],
+        *,
+        threshold: float = 0.5,
+        n_best: int = 1,
+    ) -> dict[str, Any]:
+        """What `hearline recognize --json` prints, for an audio file or its content."""
+        if not (0 <= threshold <= 1 and 1 <= n_best <= MAX_N_BEST):
+            raise HearlineError(f"threshold must be from 0 to 1, and n_best from 1 to {MAX_N_BEST}")
+        task = self._engine.prepare_for_recordings(_load(grammar, lexicons=True))
+        heard = read_audio(audio if isinstance(audio, bytes) else Path(audio))
+        return self._engine.recognize(heard, task, ListenOptions(n_best=n_best), threshold).to_json()
+
+
+def parse(text: str, grammar: _Place | Sequence[_Place]) -> dict[str, Any]:
+    """What `hearline parse --json` prints, for a sentence or a run of keys."""
+    return interpret_text(_load(grammar, lexicons=False), text).to_json()

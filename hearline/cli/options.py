@@ -1,0 +1,50 @@
+"""The options that `recognize` and `evaluate` share."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from hearline.codecs import Codec
+
+
+class Features(StrEnum):
+    AUTO = "auto"
+    DECODE = "decode"
+    TRANSCODE = "transcode"
+
+
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise typer.BadParameter("it must be a finite number")
+    return value
+
+
+Threshold = Annotated[
+    float,
+    typer.Option(min=0, max=1, callback=_finite, help="The least confidence of a match. 0 rejects nothing."),
+]
+Model = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="A model bundle, in place of the shipped one.")
+]
+CodecName = Annotated[
+    str | None, typer.Option("--codec", help="Pass the audio through pcmu, pcma, gsm or g729.")
+]
+FeaturesPath = Annotated[
+    Features,
+    typer.Option(case_sensitive=False, help="For GSM and G.729: decode to PCM, or read the bitstream."),
+]
+Loss = Annotated[float, typer.Option(min=0, max=1, callback=_finite, help="The share of packets to lose.")]
+Burst = Annotated[float, typer.Option(min=1, callback=_finite, help="The mean run of lost packets.")]
+Seed = Annotated[int, typer.Option(min=0, help="For the losses.")]
+
+
+def codec_named(name: str | None) -> "Codec | None":
+    from hearline.codecs import CODECS
+
+    if name is not None and name.lower() not in CODECS:
+        raise typer.BadParameter(f"choose from {', '.join(CODECS)}", param_hint="--codec")
+    return CODECS[name.lower()] if name else None

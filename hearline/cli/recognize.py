@@ -1,0 +1,62 @@
+"""`hearline recognize`: audio files against grammars."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hearline.cli import options
+from hearline.cli.call import describe
+from hearline.errors import HearlineError
+from hearline.recognizer.results import Result
+
+
+def recognize(
+    audio: Annotated[
+        list[Path], typer.Argument(metavar="AUDIO...", readable=False, help="Each is one utterance.")
+    ],
+    grammar: Annotated[
+        list[str], typer.Option("--grammar", "-g", help="A path, a URL or a builtin: URI. May be repeated.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each file.")] = False,
+    threshold: options.Threshold = 0.5,
+    n_best: Annotated[int, typer.Option(min=1, max=100, help="The most meanings to give.")] = 1,
+    model: options.Model = None,
+    codec: options.CodecName = None,
+    features: options.FeaturesPath = options.Features.AUTO,
+    loss: options.Loss = 0.0,
+    burst: options.Burst = 1.0,
+    seed: options.Seed = 0,
+    channel: Annotated[int | None, typer.Option(min=0, help="Take one channel, counted from 0.")] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Refuse what the specifications forbid.")] = False,
+) -> None:
+    """Recognise audio files."""
+    from hearline.cli.grammars import load_grammars, with_paths
+    from hearline.codecs.files import read_audio
+    from hearline.evaluation.link import Link
+    from hearline.recognizer.engine import Engine, ListenOptions
+
+    link = Link(options.codec_named(codec), loss, burst, seed)
+    how = ListenOptions(features.value, n_best)
+    try:
+        engine = Engine(model)
+        task = engine.prepare_for_recordings(load_grammars(grammar, strict))
+    except HearlineError as error:
+        for _ in audio if as_json else ():
+            print(json.dumps(Result("error", error=with_paths(str(error))).to_json()))
+        raise HearlineError(with_paths(str(error))) from error
+
+    failed = False
+    for path in audio:
+        try:
+            carried, lost = link.carry(read_audio(path, channel=channel))
+            result = engine.recognize(carried, task, how, threshold, lost)
+        except HearlineError as error:
+            failed = True
+            result = Result("error", error=with_paths(str(error)))
+            print(f"hearline: {result.error}", file=sys.stderr)
+        print(json.dumps(result.to_json()) if as_json else f"{path}: {describe(result)}", flush=True)
+    if failed:
+        raise typer.Exit(1)

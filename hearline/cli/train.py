@@ -1,0 +1,63 @@
+"""`hearline train`: corpora to a model bundle."""
+
+import importlib.util
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hearline.errors import HearlineError
+
+
+def train(
+    corpus: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KIND=PATH",
+            help="librispeech, common-voice, speech-commands, speechocean762, an4, arctic or manifest. "
+            "May be repeated.",
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", file_okay=False, help="Where the bundle goes.")],
+    work: Annotated[
+        Path,
+        typer.Option(
+            metavar="DIR", file_okay=False, help="Audio, alignments and checkpoints, to resume from."
+        ),
+    ],
+    cmudict: Annotated[
+        Path | None,
+        typer.Option(exists=True, help="Build the lexicon from this, in place of the shipped one."),
+    ] = None,
+    noise: Annotated[
+        list[Path] | None,
+        typer.Option(exists=True, help="A folder of sounds that are not speech. May be repeated."),
+    ] = None,
+    noise_credit: Annotated[
+        list[str] | None, typer.Option(help="A line on the noise's makers and licence, for the model card.")
+    ] = None,
+    exclude_speakers: Annotated[
+        Path | None,
+        typer.Option(exists=True, dir_okay=False, help="A file of speakers to leave out, one a line."),
+    ] = None,
+    hours: Annotated[float, typer.Option(help="Hours of augmented audio to train on.")] = 480.0,
+    threads: Annotated[
+        int, typer.Option(min=1, help="For the network. One more process prepares audio.")
+    ] = 1,
+) -> None:
+    """Train an acoustic model. Run the same command again to resume."""
+    if not 0 < hours < math.inf:
+        raise typer.BadParameter("it must be a positive number", param_hint="--hours")
+    if missing := [name for name in ("torch", "onnx") if importlib.util.find_spec(name) is None]:
+        raise HearlineError(
+            f"training needs {' and '.join(missing)}: install Hearline with its `train` extra"
+        )
+    from hearline.training.recipe import Recipe, run_recipe
+
+    excluded = exclude_speakers.read_text("utf-8-sig", "replace").split() if exclude_speakers else []
+    run_recipe(
+        Recipe(corpus, noise or [], noise_credit or [], frozenset(excluded), cmudict, hours, threads),
+        work,
+        out,
+    )

@@ -1,0 +1,1 @@
+"""Channel simulation, scoring and reports."""

@@ -1,0 +1,37 @@
+"""A simulated call leg: a codec, and a network that loses packets in bursts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hearline.codecs import CODECS, Codec
+from hearline.codecs.files import Audio
+
+
+def gilbert_elliott(packets: int, loss: float, burst: float, random: np.random.Generator) -> frozenset[int]:
+    """The indexes lost by a two-state chain with this mean loss and mean burst length."""
+    # Above a loss of burst / (burst + 1), bursts must be longer than asked: one packet arrives between two.
+    recovery = min(1 / burst, (1 - loss) / loss) if loss else 1.0
+    onset = recovery * loss / (1 - loss) if loss < 1 else 1.0
+    lost, chance = set(), loss
+    for index, draw in enumerate(random.random(packets).tolist()):
+        if draw < chance:
+            lost.add(index)
+        chance = 1 - recovery if index in lost else onset
+    return frozenset(lost)
+
+
+@dataclass(frozen=True)
+class Link:
+    codec: Codec | None = None
+    loss: float = 0.0
+    burst: float = 1.0
+    seed: int = 0
+
+    def carry(self, audio: Audio, clip: int = 0) -> tuple[Audio, frozenset[int]]:
+        """The audio in packets of 20 ms, and which are lost. Each `clip` number has losses of its own."""
+        codec = self.codec or audio.codec or (CODECS["pcmu"] if self.loss else None)
+        if codec is not None and codec is not audio.codec:
+            audio = Audio(audio.pcm, codec, codec.packets(audio.pcm))
+        random = np.random.default_rng([self.seed, clip])
+        return audio, gilbert_elliott(len(audio.payloads), self.loss, self.burst, random)

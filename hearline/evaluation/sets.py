@@ -1,0 +1,37 @@
+"""Finds test sets: a manifest of recordings, and the grammar that they are heard against."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from hearline.manifest import ManifestError
+
+_MANIFESTS = ("manifest.tsv", "manifest.csv")
+_GRAMMARS = ("grammar.grxml", "grammar.xml", "grammar.abnf", "grammar.gram", "grammar.jsgf")
+
+
+@dataclass(frozen=True)
+class SpeechSet:
+    name: str
+    manifest: Path
+
+    def grammar(self) -> Path:
+        if found := _first(self.manifest.parent, _GRAMMARS):
+            return found
+        raise ManifestError(f"{self.manifest.parent} has none of {', '.join(_GRAMMARS)}; give --grammar")
+
+
+def _first(folder: Path, names: tuple[str, ...]) -> Path | None:
+    return next((folder / name for name in names if (folder / name).is_file()), None)
+
+
+def find_sets(path: Path) -> list[SpeechSet]:
+    """`path` is a manifest, a folder with one, or a folder of such folders."""
+    if not path.is_dir():
+        return [SpeechSet(path.resolve().parent.name if path.stem == "manifest" else path.stem, path)]
+    folders = [path] if _first(path, _MANIFESTS) else sorted(path.glob("*/"))
+    sets = [
+        SpeechSet(folder.resolve().name, found) for folder in folders if (found := _first(folder, _MANIFESTS))
+    ]
+    if not sets:
+        raise ManifestError(f"neither {path} nor a folder in it holds {' or '.join(_MANIFESTS)}")
+    return sets

@@ -1,0 +1,100 @@
+"""Recognition trials made from the held-out speakers, on which settings are chosen and confidence is fitted.
+
+Each is a word or a phrase cut from a recording, and a grammar made up around it from other words of the
+corpus. Some grammars lack what was said.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hearline.compiled import Pcm
+from hearline.training.alignment import UNKNOWN_STATE
+from hearline.training.batches import Batches
+from hearline.training.flat_start import Labels
+from hearline.training.store import Store
+
+_OUT_OF_GRAMMAR_SHARE = 0.3
+_LIST_SIZES = (2, 5, 12, 40, 200, 1000)
+_SHORTEST_LONE_WORD = 28
+_AUGMENTED_SHARE = 0.5
+_Random = np.random.Generator
+
+
+@dataclass(frozen=True)
+class Trial:
+    pcm: Pcm
+    words: tuple[str, ...]
+    grammar: str
+    in_grammar: bool
+    corpus: str
+
+
+def _choice(phrases: Sequence[Sequence[str]]) -> str:
+    return "(" + " | ".join(" ".join(f'"{word}"' for word in phrase) for phrase in sorted(phrases)) + ")"
+
+
+class _Grammars:
+    def __init__(self, vocabulary: Sequence[str], odds: Sequence[float], random: _Random) -> None:
+        self._vocabulary, self._odds, self._random = vocabulary, np.cumsum(odds), random
+
+    def others(self, count: int, said: Sequence[str]) -> list[str]:
+        drawn = np.searchsorted(self._odds, self._random.random(count) * self._odds[-1])
+        return [word for index in drawn if (word := self._vocabulary[index]) not in said] or ["nothing"]
+
+    def around(self, said: tuple[str, ...], inside: bool) -> str:
+        random, size = self._random, int(self._random.choice(_LIST_SIZES))
+        shape = "list" if len(said) == 1 else random.choice(["list", "slots", "loop"])
+        if shape == "list":
+            lengths = random.integers(max(len(said) - 1, 1), len(said) + 2, min(size, 1000 // len(said)))
+            body = _choice([*{tuple(self.others(length, said)) for length in lengths}, *[said] * inside])
+        elif shape == "slots":
+            # Out of grammar, about half of the words are missing: a near miss.
+            kept = np.arange(len(said)) % 2 == 0
+            slots = [
+                {*self.others(min(size, 40), said), *[word] * (inside or not missing)}
+                for word, missing in zip(said, kept, strict=True)
+            ]
+            body = " ".join(_choice([(word,) for word in slot]) for slot in slots)
+        else:
+            body = (
+                _choice([(word,) for word in {*self.others(min(size, 100), said), *said * inside}]) + " <1->"
+            )
+        return f"#ABNF 1.0 UTF-8;\nlanguage und;\nroot $said;\n$said = {body};"
+
+
+def make_trials(store: Store, labels: Labels, held_out: Batches, count: int) -> Iterator[Trial]:
+    random = np.random.default_rng(0)
+    known = [
+        index
+        for index in range(len(store))
+        if UNKNOWN_STATE not in labels.of(index)[0] and len(labels.of(index)[0])
+    ]
+    vocabulary, counts = np.unique(
+        [word for index in known for word in store.utterances[index].words], return_counts=True
+    )
+    grammars = _Grammars(vocabulary.tolist(), np.sqrt(counts).tolist(), random)
+    by_corpus: dict[str, list[int]] = {}
+    for index in sorted(set(known) & set(held_out.recordings)):
+        by_corpus.setdefault(store.utterances[index].corpus, []).append(index)
+    sizes = np.sqrt([len(members) for members in by_corpus.values()])
+    for _ in range(count if by_corpus else 0):
+        corpus = list(by_corpus)[random.choice(len(sizes), p=sizes / sizes.sum())]
+        index = random.choice(by_corpus[corpus])
+        starts, ends = held_out.scenes.word_spans(index)
+        long_enough = np.flatnonzero(ends - starts >= _SHORTEST_LONE_WORD)
+        if len(long_enough) and random.random() < 0.35:
+            first = last = random.choice(long_enough)
+        else:
+            length = min(random.integers(2, 8), len(starts))
+            first = random.integers(len(starts) - length + 1)
+            last = first + length - 1
+        speech = np.pad(held_out.scenes.with_own_silence(index, starts[first], ends[last], random)[0], 1600)
+        augmented = random.random() < _AUGMENTED_SHARE
+        pcm = held_out.augmenter.on_the_line(speech, random) if augmented else speech.astype(np.int16)
+        said, inside = (
+            store.utterances[index].words[first : last + 1],
+            random.random() >= _OUT_OF_GRAMMAR_SHARE,
+        )
+        yield Trial(pcm, said, grammars.around(said, inside), inside, corpus)

@@ -1,0 +1,96 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hearline.codecs import CODECS, CodecError
+from hearline.codecs.files import read_audio
+from hearline.transcode.front_end import FrontEnd
+from hearline.transcode.mel import FeatureSettings, MelAnalysis
+from tests.samples import BITSTREAM, sentence
+
+ANALYSIS = MelAnalysis(FeatureSettings())
+PATHS = [("pcmu", "decode"), *((name, path) for name in ("gsm", "g729") for path in ("decode", "transcode"))]
+
+
+def payloads_of(name):
+    return read_audio(BITSTREAM).payloads if name == "g729" else CODECS[name].packets(sentence().pcm)
+
+
+def frames(codec, payloads, path, take_after=()):
+    front_end, taken = FrontEnd(ANALYSIS, path), []
+    for index, payload in enumerate(payloads):
+        if payload is None:
+            front_end.feed_loss(160)
+        else:
+            front_end.feed_payload(codec, payload)
+        if index in take_after:
+            taken.append(front_end.take())
+    front_end.flush()
+    return np.concatenate([*taken, front_end.take()])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_pcm_gives_the_same_frames_however_it_is_cut(seed):
+    pcm, random = sentence().pcm, np.random.default_rng(seed)
+    front_end, taken = FrontEnd(ANALYSIS), []
+    for piece in np.split(pcm, np.sort(random.integers(0, len(pcm), 4**seed))):
+        front_end.feed_pcm(piece)
+        taken.append(front_end.take())
+    np.testing.assert_array_equal(np.concatenate(taken), ANALYSIS.of_recording(pcm.astype(np.float32)))
+
+
+@pytest.mark.parametrize(("name", "path"), PATHS)
+def test_payloads_give_the_same_frames_however_they_are_cut(name, path):
+    payloads = payloads_of(name)
+    whole = frames(CODECS[name], [b"".join(payloads)], path)
+    assert len(whole) == 2 * len(payloads)
+    for take_after in (range(len(payloads)), set(np.random.default_rng(1).integers(0, len(payloads), 20))):
+        np.testing.assert_array_equal(frames(CODECS[name], payloads, path, take_after), whole)
+
+
+@pytest.mark.parametrize(("name", "path"), PATHS)
+def test_lost_packets_keep_their_time_and_spare_the_frames_before(name, path):
+    payloads = payloads_of(name)
+    whole = frames(CODECS[name], payloads, path)
+    damaged = frames(CODECS[name], [*payloads[:50], None, None, *payloads[52:]], path)
+    assert damaged.shape == whole.shape
+    np.testing.assert_array_equal(damaged[:98], whole[:98])
+    assert np.isfinite(damaged).all()
+    assert not np.array_equal(damaged[100:104], whole[100:104])
+
+
+@pytest.mark.parametrize("name", ["gsm", "g729"])
+def test_the_bitstream_gives_nearly_the_decoded_spectra_without_a_decoder(name):
+    decoded = frames(CODECS[name], payloads_of(name), "decode")
+    transcoded = frames(replace(CODECS[name], decoder=None), payloads_of(name), "transcode")
+    speech = decoded[:, 0] > np.median(decoded[:, 0])
+    decibels = (transcoded - decoded)[speech] @ ANALYSIS.basis.T * 10 / np.log(10)
+    assert np.abs(decibels).mean() < 2.5
+
+
+def test_a_change_of_codec_loses_no_frame():
+    front_end = FrontEnd(ANALYSIS, "transcode")
+    front_end.feed_silence(160)
+    for name in ("pcmu", "g729", "gsm"):
+        front_end.feed_payload(CODECS[name], b"".join(payloads_of(name)[:10]))
+    front_end.feed_pcm(sentence().pcm[:800])
+    front_end.flush()
+    assert len(front_end.take()) == 2 + 3 * 20 + 10
+
+
+def test_a_malformed_payload_of_another_codec_changes_nothing():
+    payloads, front_end = payloads_of("gsm"), FrontEnd(ANALYSIS)
+    front_end.feed_payload(CODECS["gsm"], b"".join(payloads[:40]))
+    with pytest.raises(CodecError):
+        front_end.feed_payload(CODECS["g729"], b"odd")
+    front_end.feed_payload(CODECS["gsm"], b"".join(payloads[40:]))
+    front_end.flush()
+    np.testing.assert_array_equal(front_end.take(), frames(CODECS["gsm"], payloads, "decode"))
+
+
+def test_a_dc_offset_is_silence_to_the_very_end():
+    front_end = FrontEnd(ANALYSIS)
+    front_end.feed_pcm(np.full(800, 4000, np.int16))
+    front_end.flush()
+    np.testing.assert_allclose(front_end.take(), np.tile(ANALYSIS.silence, (10, 1)), atol=0.01)
