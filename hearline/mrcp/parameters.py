@@ -256,7 +256,8 @@ HEADERS = {
         _flag_header("New-Audio-Channel", lasts=False),
         Header("Input-Waveform-URI", lambda text: text.strip("<>").partition(">;")[0], lasts=False),
         Header("Accept", lambda text: _preferred(text, _RESULT_TYPES)),
-        Header("Accept-Charset", lambda text: _preferred(text, _CHARSETS)),
+        # Cisco writes "Accept-Charset: charset: utf-8".
+        Header("Accept-Charset", lambda text: _preferred(text.removeprefix("charset:"), _CHARSETS)),
         _time_header("Fetch-Timeout"),
         Header("Cache-Control", _cache_control, _write_cache_control),
         Header("Logging-Tag", lambda text: one_line(text, MAX_VALUE_BYTES)),

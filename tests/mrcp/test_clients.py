@@ -194,6 +194,10 @@ def test_cisco_odd_headers_are_not_rejected_and_the_session_uri_is_echoed_exactl
     )
 
 
+def test_cisco_accept_charset_does_not_fail_set_params():
+    assert Call().send("SET-PARAMS", Accept_Charset="charset: utf-8").status == 200
+
+
 def test_avaya_sends_nuance_parameters_which_are_tolerated():
     started = Call().recognize(
         Vendor_Specific_Parameters='swiep_mode=begin_only;swirec_x="a', Ver_Buffer_Utterance="false"
