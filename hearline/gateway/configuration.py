@@ -72,6 +72,8 @@ def _read_file(path: Path) -> Values:
         raise SettingsError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         advice = "; save the file as UTF-8" if b"\0" in data and encoding == "utf-8-sig" else ""
+        if "\u00a0".encode() in data:
+            advice = "; it has a no-break space, perhaps from a web page"
         raise SettingsError(f"{path} is not valid TOML: {error}{advice}") from None
     # BaseSettings would take such a name as an option of its own.
     if private := [name for name in values if name.startswith("_")]:
@@ -126,6 +128,4 @@ def describe(settings: Settings) -> str:
     values["rtp_ports"] = "{}-{}".format(*settings.rtp_ports)
     values["http.host"] = settings.http_options().host
     values["http.token"] = settings.http.token and SecretStr(settings.http.token)
-    return "\n".join(
-        f"{name} = {json.dumps(value, default=str, ensure_ascii=False)}" for name, value in values.items()
-    )
+    return "\n".join(f"{name} = {json.dumps(value, default=str)}" for name, value in values.items())

@@ -168,6 +168,7 @@ def _sip_options(settings: Settings, identity: Identity | None) -> SipOptions:
         allowed_networks=settings.allow,
         users={user: password.get_secret_value() for user, password in settings.sip.users.items()},
         realm=settings.sip.realm,
+        digest_algorithms=settings.sip.digest_algorithms,
         session_expires=settings.sip.session_expires,
         t1=settings.sip.t1,
         max_connections=settings.limits.connections,

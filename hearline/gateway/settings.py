@@ -136,6 +136,9 @@ class Rtp(_Section):
 class Sip(_Section):
     users: dict[str, SecretStr] = {}
     realm: str = _SIP.realm
+    digest_algorithms: Annotated[
+        tuple[Literal["MD5", "SHA-256"], ...], BeforeValidator(_listed), Field(min_length=1)
+    ] = ("MD5", "SHA-256")
     session_expires: Annotated[int, Field(ge=0)] = _SIP.session_expires
     t1: Seconds = _SIP.t1
 

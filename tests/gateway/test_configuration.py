@@ -103,6 +103,7 @@ def test_paths_are_relative_to_the_file(write, tmp_path):
         ("[tls]\nkey = 'a'", "a certificate is needed"),
         ("version = 2\nnovelty = 1", "reads settings of version 1, not 2"),
         ("host = ", "not valid TOML"),
+        ("sip_port =\u00a05060", "no-break space"),
     ],
 )
 def test_a_bad_file_is_explained_in_one_line(write, text, message):

@@ -115,7 +115,10 @@ def test_the_allow_list_covers_sip_and_mrcp(serve, caplog):
 
 
 def test_digest_authentication_is_asked_for(serve):
-    assert serve(sip={"users": {"ivr": "secret"}}).dial().offer(control_line()).status == 401
+    rig = serve(sip={"users": {"ivr": "secret"}, "digest_algorithms": "SHA-256"})
+    response = rig.dial().offer(control_line())
+    assert response.status == 401
+    assert ["SHA-256" in each for each in response.headers.get_all("WWW-Authenticate")] == [True]
 
 
 def test_a_channel_is_not_served_to_another_host(rig):
