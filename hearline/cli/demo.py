@@ -34,6 +34,8 @@ def _is_right(result: Result) -> bool:
 
 
 async def _place_calls(verbose: bool) -> dict[str, Result]:
+    import asyncio
+
     from hearline.gateway.server import Gateway
     from hearline.gateway.settings import Settings
 
@@ -44,7 +46,9 @@ async def _place_calls(verbose: bool) -> dict[str, Result]:
         uri = f"sip:127.0.0.1:{gateway.sip_port}"
         print(f'Calling {uri}. A synthetic voice (Flite) says "{SENTENCE}".')
         print(f"The grammar is {SAMPLES / 'transfer.grxml'}")
-        return {codec: await _place_call(uri, codec, verbose) for codec in RECORDINGS}
+        print(f"{len(RECORDINGS)} calls run at once, in real time.", flush=True)
+        results = await asyncio.gather(*(_place_call(uri, codec, verbose) for codec in RECORDINGS))
+        return dict(zip(RECORDINGS, results, strict=True))
     finally:
         await gateway.stop()
 
@@ -54,8 +58,7 @@ async def _place_call(uri: str, codec: str, verbose: bool) -> Result:
     from hearline.gateway.client import Client, Transcript
     from hearline.gateway.client.errand import run_errand
 
-    print(f"\n{CODECS[codec].rtp_name}")
-    transcript = Transcript(lambda entry: print(entry.in_full() if verbose else entry.summary(), flush=True))
+    transcript = Transcript()
     results: list[Result] = []
     await run_errand(
         Client(uri, transcript=transcript),
@@ -65,5 +68,8 @@ async def _place_call(uri: str, codec: str, verbose: bool) -> Result:
         codec=CODECS[codec],
     )
     [result] = results
+    print(f"\n{CODECS[codec].rtp_name}")
+    for entry in transcript.entries:
+        print(entry.in_full() if verbose else entry.summary())
     print(f"  {'Right' if _is_right(result) else 'WRONG'}: {result.error or describe(result)}")
     return result

@@ -65,7 +65,8 @@ class Call:
     ) -> Outcome:
         """Sends the audio, the keys, and then silence as an open line does, until the server has a result.
 
-        `speed` is the pace as a multiple of real time. A payload of None is a lost packet.
+        `speed` is the pace as a multiple of real time. A payload of None is a lost packet. Where the codec
+        has no encoder, nothing is sent in place of the silence.
         """
         if keys and not self._takes_keys:
             raise ClientError("the server did not accept telephone-event, so keys cannot be sent")
@@ -116,7 +117,7 @@ class Call:
             self._note(f"the keys {keys}")
             await self.rtp.send_keys(keys)
         self._input_ended = asyncio.get_running_loop().time()
-        silence = silent_payload(self.rtp.codec) if then_silence else None
+        silence = silent_payload(self.rtp.codec) if then_silence and self.rtp.codec.can_encode() else None
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(self._timeout):
                 await (self.rtp.send_audio(itertools.repeat(silence)) if silence else asyncio.Event().wait())

@@ -20,9 +20,9 @@ _GAP_AFTER_KEY = 480
 
 
 @cache
-def silent_payload(codec: Codec) -> bytes | None:
-    """20 ms of silence from an encoder that has settled; None where there is no encoder."""
-    return codec.packets(np.zeros(SAMPLE_RATE // 5, np.int16))[-1] if codec.can_encode() else None
+def silent_payload(codec: Codec) -> bytes:
+    """20 ms of silence from an encoder that has settled."""
+    return codec.packets(np.zeros(SAMPLE_RATE // 5, np.int16))[-1]
 
 
 class RtpSender:

@@ -60,7 +60,7 @@ class Call(Protocol):
 class CallHandler(Protocol):
     """The application's side of one call. No two of its methods ever run at once, but for `info`.
 
-    The o-line of a description that it returns is filled in for it.
+    A description that it returns is kept, so it must not change it afterwards. The o-line is filled in.
     """
 
     async def answer(self, offer: SessionDescription) -> SessionDescription:

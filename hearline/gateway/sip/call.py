@@ -6,7 +6,6 @@ import random
 import secrets
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager
-from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -190,7 +189,7 @@ class ServerCall:
             return last
         description = await (self._handler.answer(offer) if offer else self._handler.offer())
         version = last.version + (description != last) if last else 1
-        return replace(deepcopy(description), session_id=self._session_id, version=version)
+        return replace(description, session_id=self._session_id, version=version)
 
     def _accept(
         self, incoming: Incoming, timer: SessionTimer | None, description: SessionDescription | None
