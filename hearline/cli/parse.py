@@ -27,7 +27,7 @@ def parse(
     tree: Annotated[bool, typer.Option("--tree", help="Print the parse tree, and run no tags.")] = False,
 ) -> None:
     """Show what text or keys mean in a grammar, with no audio."""
-    from hearline.cli.grammars import load_grammars, with_paths
+    from hearline.cli.grammars import allow_any_text, load_grammars, with_paths
     from hearline.recognizer.interpretation_text import interpret_text, ranked_parses
 
     if weight and (len(weight) != len(grammar) or not all(0 < each < math.inf for each in weight)):
@@ -43,8 +43,9 @@ def parse(
     if weight:
         active = [replace(each, weight=own) for each, own in zip(active, weight, strict=True)]
 
+    allow_any_text()
     failed = False
-    for text in texts:
+    for text in map(_as_typed, texts):
         try:
             if tree:
                 print(next((found.notation() for _, found in ranked_parses(active, text)), "REJECT"))
@@ -57,6 +58,11 @@ def parse(
         print(json.dumps(result.to_json()) if as_json else _line(text, result, len(active) > 1), flush=True)
     if failed:
         raise typer.Exit(1)
+
+
+def _as_typed(argument: str) -> str:
+    """In an ASCII locale Python passes UTF-8 arguments on as escaped bytes."""
+    return argument.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
 
 
 def _line(text: str, result: Result, name_grammar: bool) -> str:

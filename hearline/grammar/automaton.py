@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hearline.grammar import limits
 from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
-from hearline.grammar.expansion import check_expansion, copies_of, too_large
+from hearline.grammar.expansion import check_expansion, copies_of, too_large, too_many_repeats
 from hearline.grammar.model import Choice, Expansion, Garbage, Reference, Repeat, Rule, Series
 from hearline.grammar.recursion import Cycle, find_cycles
 from hearline.grammar.tree import GARBAGE_TOKEN, Tag
@@ -161,7 +161,9 @@ class _Builder:
             best = max(node.probability, 1 - node.probability)
             go_on, stop = _log_weight(node.probability / best), _log_weight((1 - node.probability) / best)
         copies = copies_of(node)
-        if self.size + len(self.work) + copies > limits.EXPANSION:
+        if copies > limits.REPEATS:
+            raise too_many_repeats(place.rule)
+        if len(self.work) > limits.EXPANSION:
             raise too_large(place.rule)
         for done in range(copies):
             if done >= node.least:

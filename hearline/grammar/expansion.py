@@ -1,10 +1,22 @@
-"""Sees that a grammar will pass the expansion limit, without writing it out."""
+"""Sees that a grammar is past the limits on expansion, without writing it out."""
+
+from typing import NamedTuple
 
 from hearline.grammar import limits
 from hearline.grammar.errors import GrammarError, excerpt
 from hearline.grammar.model import Choice, Expansion, Reference, Repeat, Rule, Series
 from hearline.grammar.recursion import strong_components
 from hearline.grammar.tree import Tag
+
+
+class _Extent(NamedTuple):
+    size: int
+    repeats: int
+
+
+def too_many_repeats(rule: Rule) -> GrammarError:
+    unit = f"rounds, with the repeats in the rule {excerpt(rule.name)} multiplied out"
+    return limits.exceeded("repeat expansion", limits.REPEATS, unit, rule.origin.uri, rule.line)
 
 
 def too_large(rule: Rule) -> GrammarError:
@@ -18,14 +30,14 @@ def copies_of(node: Repeat) -> int:
 
 
 def check_expansion(rules: list[Rule]) -> None:
-    sizes: dict[Rule, int] = {}
+    extents: dict[Rule, _Extent] = {}
     for members in reversed(list(strong_components(rules))):
-        sizes.update({rule: _least_size(rule, sizes) for rule in members})
+        extents.update({rule: _extent(rule, extents) for rule in members})
 
 
-def _least_size(rule: Rule, sizes: dict[Rule, int]) -> int:
+def _extent(rule: Rule, extents: dict[Rule, _Extent]) -> _Extent:
     """Never too high: references that end at the same place may share their items, so the largest counts."""
-    size = 0
+    size, repeats = 0, 1
     referred: dict[object, int] = {}
     stack: list[tuple[Expansion, int, object]] = [(rule.body, 1, None)]
     while stack:
@@ -40,12 +52,17 @@ def _least_size(rule: Rule, sizes: dict[Rule, int]) -> int:
         if type(node) is Choice:
             stack += [(option, copies, end) for option in node.options]
         elif type(node) is Repeat:
-            stack.append((node.body, copies * copies_of(node), end if node.most == 1 else object()))
-        elif type(node) is Reference:
-            referred[end] = max(referred.get(end, 0), copies * sizes.get(node.rule, 0))
+            copies *= copies_of(node)
+            repeats = max(repeats, copies)
+            stack.append((node.body, copies, end if node.most == 1 else object()))
+        elif type(node) is Reference and (inner := extents.get(node.rule)):
+            repeats = max(repeats, copies * inner.repeats)
+            referred[end] = max(referred.get(end, 0), copies * inner.size)
+        if repeats > limits.REPEATS:
+            raise too_many_repeats(rule)
         if size > limits.EXPANSION:
             break
     size += sum(referred.values())
     if size > limits.EXPANSION:
         raise too_large(rule)
-    return size
+    return _Extent(size, repeats)

@@ -10,6 +10,8 @@ ENTITY_CHARACTERS = 1_000_000
 TOKEN_CHARACTERS = 1_000
 EXPANSION = 750_000
 """Words, choices and references, once every repeat and reference is written out."""
+REPEATS = 50_000
+"""The product of the bounds of repeats that lie inside each other."""
 ARCS = 1_000_000
 """Pairs of a place in the grammar and a word that may come next."""
 

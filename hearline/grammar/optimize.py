@@ -27,8 +27,8 @@ def optimize(automaton: Automaton) -> list[State]:
 def _closures(automaton: Automaton) -> tuple[dict[int, _Subset], int]:
     """What empty moves reach from each state that a word leads to, and the arcs that this comes to."""
     arcs, skips = automaton.arcs, automaton.skips
-    closures: dict[int, _Subset] = {}
-    counted: set[_Subset] = set()
+    firsts: dict[int, int] = {}
+    reached: dict[int, dict[int, int]] = {}
     size = steps = 0
     for state in {arc[1] for leaving in arcs for arc in leaving} | {START}:
         if state not in skips:
@@ -38,18 +38,18 @@ def _closures(automaton: Automaton) -> tuple[dict[int, _Subset], int]:
         first, moves = state, skips[state]
         if not arcs[state] and len(moves) == 1 and moves[0][1] == 0:
             first = moves[0][0]
-        if first not in closures:
-            best, taken = _best_weights(first, skips, limits.ARCS - steps)
+        firsts[state] = first
+        if first not in reached:
+            reached[first], taken = _best_weights(first, skips, limits.ARCS - steps)
             steps += taken
-            closure = tuple(sorted([item for item in best.items() if arcs[item[0]] or item[0] == END]))
-            closures[first] = closure
-            if closure not in counted:
-                counted.add(closure)
-                size += sum([len(arcs[member]) for member, _ in closure])
-        closures[state] = closures[first]
+            size += sum([len(arcs[member]) for member in reached[first]])
         if max(size, steps) > limits.ARCS:
             raise limits.exceeded("word graph", limits.ARCS, "arcs: too much follows optional parts")
-    return closures, size
+    closures = {
+        first: tuple(sorted([item for item in best.items() if arcs[item[0]] or item[0] == END]))
+        for first, best in reached.items()
+    }
+    return {state: closures[first] for state, first in firsts.items()}, size
 
 
 def _best_weights(

@@ -108,7 +108,7 @@ class RuleSet:
             raise self.error(f"a repeat must look like 3, 0-1 or 1-, not {excerpt(counts)}", line)
         low, dash, high = found.groups("")
         if max(len(low), len(high)) > 18:
-            raise limits.exceeded("expansion", limits.EXPANSION, "items", self.uri, line)
+            raise limits.exceeded("repeat expansion", limits.REPEATS, "rounds", self.uri, line)
         least = int(low)
         most = int(high) if high else None if dash else least
         if most is not None and most < least:

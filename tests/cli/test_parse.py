@@ -1,6 +1,7 @@
 """`hearline parse`, run as a user runs it."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -55,6 +56,13 @@ def test_weights_fragments_and_trees(tmp_path):
     done = parse("a", "b", "-g", path, "-g", f"{path}#other", "--weight", 1, "--weight", 2, "--tree")
     assert done.stdout == '$other["a",{!{t}!}]\nREJECT\n'
     assert parse("a", "-g", path, "--weight", 1, "--weight", 2).returncode == 2
+
+
+def test_accents_in_an_ascii_locale(tmp_path):
+    path = tmp_path / "g.gram"
+    path.write_text(ABNF_HEADER + "$main = café {crème};", "utf-8")
+    ascii_locale = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert parse("café", "-g", path, env=ascii_locale, encoding="utf-8").stdout == 'café: "crème"\n'
 
 
 def test_a_missing_file(tmp_path):
