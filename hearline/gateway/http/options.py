@@ -30,9 +30,17 @@ class HttpOptions:
     upload_timeout: float = 120.0
     """Seconds for a request's whole body to arrive."""
     workers: int = 2
-    """Threads. They share the interpreter with live calls, so more is rarely better."""
+    """Jobs that compute at once. They share the interpreter with live calls, so more is rarely better."""
     queue: int = 64
     """Requests that may be arriving or waiting for a thread."""
+    streams: int = 32
+    """WebSockets that may be open at once."""
+    stream_idle_timeout: float = 30.0
+    """Seconds that a WebSocket may wait for its client."""
+    show_words: bool = False
+    """Show what callers said and keyed in the console's list of calls."""
+    recent_calls: int = 100
+    """Ended calls that the console can list."""
     features: Features = "auto"
 
     def __post_init__(self) -> None:
@@ -45,11 +53,18 @@ class HttpOptions:
         for origin in self.allowed_origins:
             if not re.fullmatch(r"https?://[a-z0-9_.:\[\]-]+", origin):
                 raise HttpOptionsError(f"the allowed origin {origin!r} is not like https://tools.example.com")
-        for name in ("max_upload_bytes", "max_audio_seconds", "upload_timeout", "workers"):
+        for name in (
+            "max_upload_bytes",
+            "max_audio_seconds",
+            "upload_timeout",
+            "workers",
+            "stream_idle_timeout",
+        ):
             if not getattr(self, name) > 0:
                 raise HttpOptionsError(f"the HTTP setting {name} must be above 0")
-        if self.queue < 0:
-            raise HttpOptionsError("the HTTP setting queue must not be negative")
+        for name in ("queue", "streams", "recent_calls"):
+            if getattr(self, name) < 0:
+                raise HttpOptionsError(f"the HTTP setting {name} must not be negative")
 
 
 def _is_loopback(host: str) -> bool:
