@@ -1,10 +1,11 @@
-"""The one way that Hearline compiles a loop, and the array types that kernels take."""
+"""The ways that Hearline compiles a loop, and the array types that kernels take."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float32]
@@ -22,6 +23,16 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def flat_kernel(function: _Function) -> _Function:
+    """A hot kernel that makes no array, and so needs none of the reference counting that would slow it."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+
+
 def inline_kernel(function: _Function) -> _Function:
     """A small helper of a hot kernel: a real call would count references to each array that it is passed."""
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def subroutine(function: _Function) -> _Function:
+    """A part of a kernel. Having no entry from Python, and no copy for each constant, it compiles sooner."""
+    return cast(_Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))

@@ -46,9 +46,6 @@ def grammar(
     model: Annotated[Path | None, typer.Option(help="The model folder whose pronunciations to use.")] = None,
 ) -> None:
     """Check grammars for errors, guessed pronunciations and phrases that sound alike, or print sentences."""
-    from hearline.cli.grammars import allow_any_text
-
-    allow_any_text()
     failed = False
     for spec in specs:
         if samples:

@@ -1,6 +1,5 @@
 """`--grammar G`, for every command: a path, a URL or a builtin: URI."""
 
-import io
 import os
 import re
 import sys
@@ -54,13 +53,6 @@ def load_spec(spec: str, strict: bool, *, lexicons: bool = True) -> Grammar:
 def with_paths(message: str) -> str:
     """Shows local files as paths, which an editor can open."""
     return _FILE_URI.sub(lambda found: unquote(found[1]), message)
-
-
-def allow_any_text() -> None:
-    """A grammar may be in any language, and cron jobs and containers often have an ASCII locale."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        encoding = "utf-8" if sys.stdout.encoding == "ascii" else None
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def _read(path: str) -> Document:

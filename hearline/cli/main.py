@@ -1,5 +1,6 @@
 """The `hearline` command."""
 
+import io
 import sys
 from importlib import import_module
 
@@ -32,7 +33,15 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _allow_any_text() -> None:
+    """A grammar may be in any language, and cron jobs and containers often have an ASCII locale."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        encoding = "utf-8" if sys.stdout.encoding == "ascii" else None
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def main() -> None:
+    _allow_any_text()
     try:
         build_app()(prog_name="hearline")
     except HearlineError as error:

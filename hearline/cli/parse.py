@@ -27,7 +27,7 @@ def parse(
     tree: Annotated[bool, typer.Option("--tree", help="Print the parse tree, and run no tags.")] = False,
 ) -> None:
     """Show what text or keys mean in a grammar, with no audio."""
-    from hearline.cli.grammars import allow_any_text, load_grammars, with_paths
+    from hearline.cli.grammars import load_grammars, with_paths
     from hearline.recognizer.interpretation_text import interpret_text, ranked_parses
 
     if weight and (len(weight) != len(grammar) or not all(0 < each < math.inf for each in weight)):
@@ -43,7 +43,6 @@ def parse(
     if weight:
         active = [replace(each, weight=own) for each, own in zip(active, weight, strict=True)]
 
-    allow_any_text()
     failed = False
     for text in map(_as_typed, texts):
         try:

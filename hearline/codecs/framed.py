@@ -5,14 +5,13 @@ A stream's whole state is one fixed-size record, so many streams can lie in one 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from hearline.codecs.codec import LPC_ORDER, STEP, Parameters
-from hearline.compiled import Doubles, Floats, Octets, Pcm
+from hearline.compiled import Doubles, Floats, Octets, Pcm, subroutine
 
 # What a kernel is given to work from. The size of its output says how many frames to make.
 RECEIVED, LOST, IDLE = 0, 1, 2
@@ -20,7 +19,6 @@ RECEIVED, LOST, IDLE = 0, 1, 2
 States = NDArray[np.void]
 State = Any  # one record of States
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 _NO_PAYLOAD = np.frombuffer(b"", np.uint8)
 
 
@@ -109,11 +107,6 @@ class FrameReader:
             excitation = np.concatenate((self._surplus.excitation, excitation))
         self._surplus = Parameters(lpc[steps:].copy(), excitation[end:].copy())
         return Parameters(lpc[:steps], excitation[:end])
-
-
-def subroutine(function: _Function) -> _Function:
-    """A part of a kernel. Having no entry from Python, and no copy for each constant, it compiles sooner."""
-    return cast(_Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 @subroutine

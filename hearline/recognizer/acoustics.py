@@ -41,12 +41,7 @@ class AcousticModel:
         # The arena would keep the memory of the largest batch there ever was.
         options.enable_cpu_mem_arena = options.enable_mem_pattern = False
         self._scoring = settings.scoring
-        scales = np.where(
-            np.arange(ONSET_COLUMN) < LEFT_COLUMN,
-            self._scoring.prior_scale,
-            self._scoring.context_prior_scale,
-        )
-        self._priors = (np.array(settings.log_priors) * scales).astype(np.float32)
+        self._priors = (np.array(settings.log_priors) * settings.scoring.prior_scale).astype(np.float32)
         timing, path = settings.timing, folder / NETWORK_FILE
         quiet = np.tile(silence, (1, timing.past + timing.look_ahead + 1, timing.stack))
         try:
@@ -82,7 +77,6 @@ class AcousticModel:
             best = context.max(axis=-1)
             context -= best[..., None]
             scores[..., edge] = (scoring.edge_share - 1) * best
-            scores[..., SILENCE_STATE] += (scoring.silence_share - 1) * best
         states = scores[..., :LEFT_COLUMN]
         states -= states.max(axis=-1, keepdims=True)
         scores[..., GARBAGE_COLUMN] = np.maximum(

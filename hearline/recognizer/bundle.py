@@ -48,12 +48,11 @@ class Topology:
 @dataclass(frozen=True)
 class Scoring:
     prior_scale: float = 0.6
-    """How far a state's posterior is divided by its prior."""
+    """How far each posterior is divided by its prior."""
     context_weight: float = 0.3
     """Of the heads for the phones before and after."""
-    context_prior_scale: float = 1.0
-    edge_share: float = 1.0
-    silence_share: float = 1.0
+    edge_share: float = 0.4
+    """The part of the best context's score that a word's edge gets, where the neighbour is not known."""
     garbage_penalty: float = 1.5
     """For each frame of speech that GARBAGE takes, below the best state's score."""
 

@@ -27,7 +27,7 @@ class SearchOptions:
     beam: float = 45.0
     """How far behind the best a token may fall. Wider loses fewer right paths, and costs time."""
     max_active: int = 1500
-    """About the most tokens alive at once. It bounds the time and memory that noise or a long list can take."""
+    """About the most tokens alive at once. It bounds what noise or a long list can cost."""
     per_state: int = 4
     """Tokens with different words that one state keeps: the n-best list is exact to this depth."""
     rival_beam: float = 20.0

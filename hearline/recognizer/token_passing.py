@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hearline.compiled import Floats, Ints, inline_kernel, kernel
+from hearline.compiled import Floats, Ints, flat_kernel, inline_kernel, kernel
 from hearline.recognizer.search_graph import NO_WORD, Table
 from hearline.recognizer.topology import STATES_PER_PHONE
 
@@ -93,7 +93,7 @@ def _enter(
                 moved.fit, moved.fit_at_start = token.fit + emission, token.fit_at_start
 
 
-@kernel
+@flat_kernel
 def _emit(
     runs: Table, nodes: Table, arcs: Table, tokens: Table, fresh: Table, heads: Ints, row: Floats
 ) -> None:
@@ -127,7 +127,7 @@ def _tighten(runs: Table, fresh: Table) -> None:
             return
 
 
-@kernel
+@flat_kernel
 def _reach_junctions(runs: Table, nodes: Table, arcs: Table, fresh: Table, heads: Ints, ends: Table) -> None:
     run = runs[0]
     for i in range(run.fresh):
@@ -163,7 +163,7 @@ def _reach_junctions(runs: Table, nodes: Table, arcs: Table, fresh: Table, heads
                     end.fit = token.fit - token.fit_at_start
 
 
-@kernel
+@flat_kernel
 def _keep_survivors(runs: Table, fresh: Table, heads: Ints, tokens: Table) -> None:
     """Copies what is within the beams, the best first: it sets a good cutoff for the next frame at once."""
     run, count, best = runs[0], 0, 0

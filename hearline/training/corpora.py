@@ -123,9 +123,7 @@ LAYOUTS = {
         _librispeech, "LibriSpeech; V. Panayotov, G. Chen, D. Povey, S. Khudanpur", "CC BY 4.0"
     ),
     "common-voice": Layout(_common_voice, "Common Voice; Mozilla and its contributors", "CC0"),
-    "speech-commands": Layout(
-        _speech_commands, "Speech Commands; P. Warden, Google", "CC BY 4.0", weight=0.6
-    ),
+    "speech-commands": Layout(_speech_commands, "Speech Commands; P. Warden, Google", "CC BY 4.0"),
     "speechocean762": Layout(
         _speechocean,
         "speechocean762, train part; SpeechOcean and Xiaomi",

@@ -4,6 +4,7 @@ Without the short pieces a network learns that a short sound between silences is
 that its corpora say alone.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,8 @@ from hearline.transcode.mel import HOP
 
 _Random = np.random.Generator
 _LONGEST_STRETCH = 450
+_MOST_REPEATS = 250
+"""Further recordings of one text add voices but no weight, or the network would come to expect that text."""
 _FADE = np.linspace(0, 1, 48, dtype=np.float32)
 _FRAME_MIDDLE = 60
 """A frame's label belongs to the 80 samples that begin this far into its window."""
@@ -46,6 +49,8 @@ class SceneMaker:
         self._store, self._labels, self._recordings, self._noises = store, labels, recordings, noises
         spoken = np.array([np.count_nonzero(labels.of(index)[0] < SILENCE_STATE) for index in recordings])
         weights = np.array([LAYOUTS[store.utterances[index].corpus].weight for index in recordings])
+        repeats = Counter(store.utterances[index].words for index in recordings)
+        weights *= [min(_MOST_REPEATS / repeats[store.utterances[index].words], 1) for index in recordings]
         sentence = np.array([len(store.utterances[index].words) > 1 for index in recordings])
         self._stretch_odds = np.cumsum(weights * np.maximum(spoken / (0.6 * _LONGEST_STRETCH), 1))
         self._crop_odds = np.cumsum(weights * spoken * (sentence + 1e-9))

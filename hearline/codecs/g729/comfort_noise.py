@@ -9,12 +9,12 @@ import math
 import numpy as np
 
 from hearline.codecs.codec import LPC_ORDER
-from hearline.codecs.framed import State, bits, subroutine
+from hearline.codecs.framed import State, bits
 from hearline.codecs.g729.excitation import pitch_excitation, place_pulses
 from hearline.codecs.g729.spectrum import noise_spectrum
 from hearline.codecs.g729.state import FRAME, HISTORY, LEAST_SHARPENING, SUBFRAME, next_random, to_sample
 from hearline.codecs.g729.tables import SID_GAINS
-from hearline.compiled import Octets
+from hearline.compiled import Octets, subroutine
 
 _GAUSSIAN_SHARE = 0.5  # of the amplitude
 _GREATEST_PULSE_GAIN = 5000.0

@@ -1,13 +1,13 @@
 """Walks a G.729 payload or gap frame by frame, to PCM or to parameters."""
 
 from hearline.codecs.codec import LPC_ORDER, CodecError
-from hearline.codecs.framed import LOST, RECEIVED, State, States, bits, subroutine
+from hearline.codecs.framed import LOST, RECEIVED, State, States, bits
 from hearline.codecs.g729.comfort_noise import begin_noise_frame, noise_excitation
 from hearline.codecs.g729.excitation import erased_excitation, received_excitation
 from hearline.codecs.g729.spectrum import make_lpc, repeat_spectrum, speech_spectrum
 from hearline.codecs.g729.state import FRAME, HISTORY, NOISE_SEED, SUBFRAME
 from hearline.codecs.g729.synthesis import synthesise
-from hearline.compiled import Floats, Octets, Pcm, kernel
+from hearline.compiled import Floats, Octets, Pcm, kernel, subroutine
 
 FRAME_BYTES = 10
 SID_BYTES = 2

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hearline.codecs.framed import State, bits, subroutine
+from hearline.codecs.framed import State, bits
 from hearline.codecs.g729.state import (
     HISTORY,
     LEAST_GAIN_ERROR,
@@ -17,7 +17,7 @@ from hearline.codecs.g729.state import (
     to_sample,
 )
 from hearline.codecs.g729.tables import GAIN_PREDICTOR, GAINS_A, GAINS_B, PITCH_FILTERS
-from hearline.compiled import Doubles, Octets
+from hearline.compiled import Doubles, Octets, subroutine
 
 # Where fields start in a frame (Table 8). The pulses are followed by their signs and the two gain indices.
 _FIRST_LAG_AT, _SECOND_LAG_AT = 18, 51

@@ -7,7 +7,7 @@ filter's gain, and the encoder chose the excitation for the filter that the inte
 import numpy as np
 
 from hearline.codecs.codec import LPC_ORDER
-from hearline.codecs.framed import State, saturate, subroutine
+from hearline.codecs.framed import State, saturate
 from hearline.codecs.g729.tables import (
     COSINE,
     COSINE_SLOPE,
@@ -19,7 +19,7 @@ from hearline.codecs.g729.tables import (
     SID_FIRST_STAGE,
     SID_SECOND_STAGE,
 )
-from hearline.compiled import Longs
+from hearline.compiled import Longs, subroutine
 
 # In Q13 radians.
 _FIRST_GAP, _SECOND_GAP, _FINAL_GAP = 10, 5, 321

@@ -3,8 +3,8 @@
 import numpy as np
 
 from hearline.codecs.codec import LPC_ORDER
-from hearline.codecs.framed import subroutine
 from hearline.codecs.g729 import tables
+from hearline.compiled import subroutine
 
 FRAME = 80
 SUBFRAME = 40

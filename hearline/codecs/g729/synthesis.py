@@ -3,10 +3,10 @@
 import math
 
 from hearline.codecs.codec import LPC_ORDER
-from hearline.codecs.framed import State, subroutine
+from hearline.codecs.framed import State
 from hearline.codecs.g729.state import FRAME, HISTORY, LONGEST_LAG, SUBFRAME, UNIT_LEVEL, to_sample
 from hearline.codecs.g729.tables import HIGH_PASS_DENOMINATOR, HIGH_PASS_NUMERATOR
-from hearline.compiled import Doubles, Pcm
+from hearline.compiled import Doubles, Pcm, subroutine
 
 _NUMERATOR_FACTOR, _DENOMINATOR_FACTOR = 0.55, 0.7
 _PITCH_FACTOR = 0.5

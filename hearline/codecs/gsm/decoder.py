@@ -3,9 +3,9 @@
 import numpy as np
 
 from hearline.codecs.codec import LPC_ORDER, STEP
-from hearline.codecs.framed import IDLE, RECEIVED, State, States, bits, saturate, subroutine
+from hearline.codecs.framed import IDLE, RECEIVED, State, States, bits, saturate
 from hearline.codecs.gsm.frames import FRAME_BYTES, FRAME_SAMPLES, LAR_BITS, SIGNATURE_BITS
-from hearline.compiled import Floats, Octets, Pcm, kernel
+from hearline.compiled import Floats, Octets, Pcm, kernel, subroutine
 
 _ORDER = 8
 _SUBFRAME = 40
