@@ -124,6 +124,10 @@ class Decoder:
             match = Match.EXTENSIBLE if graph.goes_on[boundary] else Match.FINAL
         return match, float(token["fit"])
 
+    def leading_words(self) -> tuple[TimedWord, ...]:
+        """The words that the best token has finished. Later frames may overturn them."""
+        return self._words(self._tokens[0]["last_word"]) if len(self._tokens) else ()
+
     @property
     def best_score(self) -> float:
         return float(self._tokens["score"].max(initial=-np.inf))

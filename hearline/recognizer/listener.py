@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hearline.compiled import Floats
+from hearline.grammar import GARBAGE_TOKEN
 from hearline.recognizer import confidence
 from hearline.recognizer.acoustics import NetworkState
 from hearline.recognizer.bundle import ModelSettings
@@ -110,6 +111,11 @@ class Listener(FrontEnd):
         if self._is_hopeless(fit):
             match = Match.NONE
         return Progress(heard, self._seconds(endpointer.start + timing.onset_lead), silence, match)
+
+    def partial_words(self) -> list[str]:
+        """The best guess so far, to show while the caller speaks."""
+        words = self._decoder.leading_words() if self.heard_speech else ()
+        return [each.word for each in words if each.word != GARBAGE_TOKEN]
 
     def _is_hopeless(self, fit: float) -> bool:
         measures = confidence.evidence(Sentence(0, (), fit, fit), self._endpointer.speech_frames)
