@@ -102,7 +102,7 @@ async def measure(server: Server, calls: int) -> bool:
         f"{SLOW_FETCHES} stalled grammar fetches": slow_grammar_server,
         "a 50,000-name compile": partial(large_compile, name_list(names(50_000)).encode()),
     }
-    print(f"{'':32}{'result, ms after the word':>26}{'GET-PARAMS, ms':>20}")
+    print(f"{'':32}{'result, ms after the word':>26}{'GET-PARAMS, ms':>20}{'server CPU':>12}")
     print(
         f"{f'{calls} live calls beside':32}{'median':>10}{'worst':>8}{'late by':>8}{'median':>12}{'worst':>8}"
     )
@@ -112,9 +112,11 @@ async def measure(server: Server, calls: int) -> bool:
             results: list[float] = []
             answers: list[float] = []
             async with neighbour(server, client):
-                end = time.monotonic() + SECONDS
+                cpu, start = server.cpu_seconds(), time.monotonic()
+                end = start + SECONDS
                 speakers = [speak(client, payloads, results, at / calls, end) for at in range(calls)]
                 await asyncio.gather(probe(client, answers, end), *speakers)
+                load = (server.cpu_seconds() - cpu) / (time.monotonic() - start)
             median, worst, answer_median, answer_worst = (
                 1000 * float(figure(delays))
                 for delays in (results, answers)
@@ -123,7 +125,7 @@ async def measure(server: Server, calls: int) -> bool:
             usual = usual or median
             latest = max(latest, worst - usual)
             row = f"{name:32}{median:10.0f}{worst:8.0f}{worst - usual:8.0f}"
-            print(f"{row}{answer_median:12.1f}{answer_worst:8.0f}")
+            print(f"{row}{answer_median:12.1f}{answer_worst:8.0f}{load:12.0%}")
     print(f"late by at most {latest:.0f} ms   target {TARGET_MILLISECONDS}")
     return latest <= TARGET_MILLISECONDS and not server.errors()
 

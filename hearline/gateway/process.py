@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 # A tick gives up the interpreter lock at every socket read. Beside a grammar that is compiling, it would
 # wait for the default 5 ms each time.
 _SWITCH_SECONDS = 0.0001
+# A large compile would set off several full collections, and each stops all threads.
+_YOUNG_PER_FULL_COLLECTION = 100
 _MOST_DESCRIPTORS = 1 << 20
 
 
@@ -68,6 +70,7 @@ async def _serve(gateway: Gateway) -> None:
         # What is loaded by now stays, and a collection that walked through it would hold up every call.
         gc.collect()
         gc.freeze()
+        gc.set_threshold(*gc.get_threshold()[:2], _YOUNG_PER_FULL_COLLECTION)
         _announce(gateway)
         await signals.get()
         log.info("stopping once running recognitions end; a second signal stops at once")
