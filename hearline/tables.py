@@ -1,0 +1,80 @@
+"""Tables as a spreadsheet or an editor saves them: any usual encoding and delimiter, perhaps with a title."""
+
+import codecs
+import csv
+import io
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from hearline.errors import HearlineError
+
+MAX_TITLE_LINES = 10
+_DELIMITERS = "\t,;|"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+class TableError(HearlineError):
+    """A table cannot be read."""
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in (
+        (codecs.BOM_UTF32_LE, "utf-32"),
+        (codecs.BOM_UTF32_BE, "utf-32"),
+        (codecs.BOM_UTF16_LE, "utf-16"),
+        (codecs.BOM_UTF16_BE, "utf-16"),
+    ):
+        if data.startswith(mark):
+            return data.decode(encoding, errors="replace")
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+class Table:
+    def __init__(self, path: Path, max_bytes: int) -> None:
+        try:
+            with path.open("rb") as file:
+                data = file.read(max_bytes + 1)
+        except OSError as error:
+            raise TableError(f"{path}: {error.strerror}") from error
+        if len(data) > max_bytes:
+            raise TableError(f"{path}: larger than the limit of {max_bytes // 2**20} MB")
+        if data.startswith(_WORKBOOKS):
+            raise TableError(f"{path}: this is a workbook; save it as CSV")
+        self._path = path
+        self._lines = list(io.StringIO(_decode(data).rstrip("\x1a"), newline=None))
+
+    def find(self, is_wanted: Callable[[list[str]], bool]) -> tuple[int, str, list[str]] | None:
+        """The index, delimiter and lower-case cells of the first line near the top that is wanted."""
+        for index in range(min(len(self._lines), MAX_TITLE_LINES)):
+            for delimiter in _DELIMITERS:
+                for _, cells in self._cells(index, index + 1, delimiter):
+                    if is_wanted(names := [cell.strip().lower() for cell in cells]):
+                        return index, delimiter, names
+        return None
+
+    def rows(self, first: int, delimiter: str, names: list[str]) -> Iterator[tuple[str, dict[str, str]]]:
+        """Each row that is not empty, by column name, after the file and line for a message."""
+        for line, cells in self._cells(first, len(self._lines), delimiter):
+            where = f"{self._path}, line {line}"
+            if not "".join(cells).strip():
+                continue
+            if any("\n" in cell and delimiter in cell.partition("\n")[2] for cell in cells):
+                raise TableError(f"{where}: a quote is never closed, and has taken in the rows up to here")
+            if "".join(cells[len(names) :]).strip():
+                raise TableError(
+                    f"{where}: more cells than the header has; quote a cell that holds {delimiter!r}"
+                )
+            yield where, {name: cell.strip() for name, cell in zip(names, cells, strict=False)}
+
+    def _cells(self, first: int, end: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+        reader = csv.reader(self._lines[first:end], delimiter=delimiter, skipinitialspace=True)
+        try:
+            for cells in reader:
+                yield first + reader.line_num, cells
+        except csv.Error as error:
+            raise TableError(f"{self._path}: not a table ({error})") from error
