@@ -52,6 +52,14 @@ class Call(Protocol):
     """Our address for this peer, to write in SDP: the advertised one if set, and never a wildcard."""
     transport: str
     """UDP, TCP or TLS."""
+    first_offer: SessionDescription | None
+    """The SDP of the INVITE that opens the call."""
+
+    async def acknowledged(self) -> None:
+        """Returns once the first ACK has come, which shows that the peer is where it claims to be."""
+
+    async def transfer(self, target: str, timeout: float) -> int:
+        """Asks the peer by REFER to call a URI. Gives the status of that call, or of a refusal, or 408."""
 
     def hang_up(self, cause: str = "") -> None:
         """Ends the call with BYE, giving the cause in a Reason header. Safe at any time, and twice."""

@@ -15,14 +15,15 @@ from hearline.gateway.sip.application import CallHandler, EndReason, Refusal
 from hearline.gateway.sip.body import SDP, accepts_sdp, media_type, session_description
 from hearline.gateway.sip.dialog import Dialog
 from hearline.gateway.sip.endpoint import Endpoint, Incoming, Served
-from hearline.gateway.sip.fields import quote
+from hearline.gateway.sip.fields import Address, quote
 from hearline.gateway.sip.message import Message, Request, Response
 from hearline.gateway.sip.peer import Peer
+from hearline.gateway.sip.referral import Referral
 from hearline.gateway.sip.session_timer import SessionTimer, min_se, negotiate
 
 log = logging.getLogger(__name__)
 
-METHODS = ("INVITE", "ACK", "BYE", "CANCEL", "OPTIONS", "UPDATE", "INFO")
+METHODS = ("INVITE", "ACK", "BYE", "CANCEL", "OPTIONS", "UPDATE", "INFO", "NOTIFY")
 ALLOW = ("Allow", ", ".join(METHODS))
 SUPPORTED = ("Supported", "timer")
 
@@ -39,6 +40,7 @@ class ServerCall:
         self.peer_host = invite.flow.peer_host
         self.local_host = endpoint.transports.local_host(invite.flow)
         self.transport = invite.flow.transport
+        self.first_offer: SessionDescription | None = None
 
         self._endpoint = endpoint
         self._forget = forget
@@ -62,6 +64,8 @@ class ServerCall:
         self._settled = asyncio.Event()
         """Set while no 2xx awaits its ACK."""
         self._settled.set()
+        self._established = asyncio.Event()
+        self._referral: Referral | None = None
         self._expiry: asyncio.TimerHandle | None = None
         self._refresh: asyncio.TimerHandle | None = None
         self._has_ended = False
@@ -69,7 +73,7 @@ class ServerCall:
 
     def start(self, invite: Incoming, open_call: Callable[["ServerCall"], CallHandler]) -> None:
         offer, timer = self._read_session_request(invite.request)
-        self._pending = invite
+        self._pending, self.first_offer = invite, offer
         self._handler = open_call(self)
         assert invite.transaction
         invite.transaction.tag = self.dialog.id[1]
@@ -78,13 +82,18 @@ class ServerCall:
             self._begin(invite, offer, timer)
 
     def receive(self, incoming: Incoming) -> None:
-        """Takes a BYE, INFO, INVITE or UPDATE of this dialog."""
+        """Takes a BYE, INFO, INVITE, NOTIFY or UPDATE of this dialog."""
         request = incoming.request
         if request.method == "BYE":
             self._peer_has_left = True
             incoming.respond(200)
             self._settle()
             self._end(EndReason.BYE)
+        elif request.method == "NOTIFY":
+            if self._referral is None:
+                raise Refusal(481, "no transfer was asked for")
+            self._referral.notified(request)
+            incoming.respond(200)
         elif self._has_ended:
             raise Refusal(481, "the call is ending")
         elif request.method == "INFO":
@@ -101,6 +110,26 @@ class ServerCall:
         if self._offer_is_out:
             self._offer_is_out = False
             self._spawn(self._take_answer(ack, is_refresh=False))
+
+    async def acknowledged(self) -> None:
+        await self._established.wait()
+
+    async def transfer(self, target: str, timeout: float) -> int:
+        referral = self._referral = Referral(self.dialog.local_sequence + 1)
+
+        async def refer() -> None:
+            # A NOTIFY may overtake the 202, and our BYE must not abandon the transaction.
+            headers = [("Refer-To", f"<{target}>"), ("Referred-By", f"<{own.uri.text}>")]
+            response = await self._peer.request("REFER", headers, sips=self._is_sips)
+            if response.status >= 300:
+                referral.settle(response.status)
+
+        own = Address.parse(self.dialog.local)
+        self._spawn(refer())
+        try:
+            return await asyncio.wait_for(referral.outcome, timeout)
+        except TimeoutError:
+            return 408
 
     def hang_up(self, cause: str = "") -> None:
         self._end(EndReason.HUNG_UP, cause)
@@ -215,6 +244,7 @@ class ServerCall:
     def _settle(self) -> None:
         if self._unacknowledged:
             self._unacknowledged[1].acknowledge()
+            self._established.set()
             self._unacknowledged = None
         self._settled.set()
 

@@ -43,7 +43,7 @@ class Peer:
         """The final response; 408 if none came, or if the peer cannot be reached."""
         try:
             flow = await self._choose_flow()
-            if method in ("INVITE", "UPDATE"):
+            if method in ("INVITE", "UPDATE", "REFER"):
                 headers = [("Contact", self._endpoint.transports.contact(flow, sips=sips)), *headers]
             outgoing = self._endpoint.send_request(self._dialog.request(method, headers, body), flow)
         except (TransportError, OSError) as error:

@@ -12,7 +12,7 @@ from hearline.gateway.sip.endpoint import Endpoint, Incoming
 from hearline.gateway.sip.message import Request
 from hearline.gateway.sip.options import SipOptions
 
-_OTHER_METHODS = ("MESSAGE", "NOTIFY", "PRACK", "PUBLISH", "REFER", "REGISTER", "SUBSCRIBE")
+_OTHER_METHODS = ("MESSAGE", "PRACK", "PUBLISH", "REFER", "REGISTER", "SUBSCRIBE")
 
 
 class SipServer:

@@ -29,7 +29,16 @@ async def test_options_without_accept_gets_sdp_and_costs_no_state():
     probe = bench.write("OPTIONS", uri="sip:127.0.0.1:8060", Contact=None)
     [first], [again] = await bench.deliver(probe), await bench.deliver(probe)
     assert parse_sdp(first.body).media[0].port == 0
-    assert set(first.tokens("allow")) == {"invite", "ack", "bye", "cancel", "options", "update", "info"}
+    assert set(first.tokens("allow")) == {
+        "invite",
+        "ack",
+        "bye",
+        "cancel",
+        "options",
+        "update",
+        "info",
+        "notify",
+    }
     assert first.recipient.tag
     assert first.to_bytes() == again.to_bytes()
     assert bench.server.transaction_count == 0
