@@ -119,7 +119,7 @@ class Fetcher:
         stored, now = self._cache.get(url), self._clock()
         if stored and stored.is_usable(wishes, now):
             return Response(200, stored.headers, stored.body)
-        response = self._client.get(url, stored.validators() if stored else {}, deadline)
+        response = self._client.request(url, stored.validators() if stored else {}, deadline)
         if stored and response.status == 304:
             kept = {name: value for name, value in stored.headers.items() if name not in ("age", "date")}
             # A 304 describes no body, and some servers give it their default Content-Type.

@@ -1,4 +1,4 @@
-"""One GET, under a deadline.
+"""One GET or POST, under a deadline.
 
 The usual clients time each read rather than the whole, resolve names again when they connect, and take
 proxies from the environment, so this drives h11 over its own socket.
@@ -85,13 +85,15 @@ class Client:
     def _tls(self) -> ssl.SSLContext:
         return ssl.create_default_context()
 
-    def get(self, url: Url, headers: Mapping[str, str], deadline: float) -> Response:
-        """Raises FetchFailure, or TimeoutError at the deadline, which is on the monotonic clock."""
+    def request(
+        self, url: Url, headers: Mapping[str, str], deadline: float, content: bytes | None = None
+    ) -> Response:
+        """A POST if it has content. Raises FetchFailure, or TimeoutError at the monotonic deadline."""
         self._guard.check_name(url)
         addresses = self._guard.permitted(url, self._resolve(url.host, deadline))
         try:
             with self._connect(url, addresses, deadline) as connection:
-                return _exchange(connection, url, headers, deadline, self._policy.max_bytes)
+                return _exchange(connection, url, headers, content, deadline, self._policy.max_bytes)
         except TimeoutError:
             raise
         except ssl.SSLCertVerificationError as error:
@@ -148,7 +150,12 @@ def _left(deadline: float) -> float:
 
 
 def _exchange(
-    connection: socket.socket, url: Url, conditions: Mapping[str, str], deadline: float, limit: int
+    connection: socket.socket,
+    url: Url,
+    headers: Mapping[str, str],
+    content: bytes | None,
+    deadline: float,
+    limit: int,
 ) -> Response:
     protocol = h11.Connection(h11.CLIENT, max_incomplete_event_size=_MAX_HEADER_BYTES)
     asked = {
@@ -159,15 +166,16 @@ def _exchange(
         "Connection": "close",
         **({"Authorization": url.authorization} if url.authorization else {}),
         **({"Cookie": url.cookie} if url.cookie else {}),
-        **conditions,
+        **({} if content is None else {"Content-Length": str(len(content))}),
+        **headers,
     }
     try:
         encoded = [(name.encode(), value.encode("latin-1")) for name, value in asked.items()]
-        request = h11.Request(method="GET", target=url.target, headers=encoded)
+        request = h11.Request(method="GET" if content is None else "POST", target=url.target, headers=encoded)
     except (UnicodeError, h11.LocalProtocolError) as error:
         raise FetchFailure("a cookie holds a character that a header cannot carry") from error
     connection.settimeout(_left(deadline))
-    connection.sendall(protocol.send(request))
+    connection.sendall(protocol.send(request) + protocol.send(h11.Data(content or b"")))
     protocol.send(h11.EndOfMessage())
 
     def next_event() -> object:
@@ -184,7 +192,7 @@ def _exchange(
         raise h11.RemoteProtocolError("no response")
     cookies = [value.decode("latin-1") for name, value in head.headers if name == b"set-cookie"]
     response = Response(head.status_code, _used_headers(head), b"", cookies)
-    if not response.has_document:
+    if not (response.has_document if content is None else response.status < 300):
         return response
     if int(response.headers.get("content-length", 0)) > limit:
         raise too_large(limit)
