@@ -1,5 +1,6 @@
 """Who may use the server: the bearer token, and the checks that keep other web sites out."""
 
+import base64
 import hmac
 import re
 
@@ -13,6 +14,10 @@ from hearline.grammar.errors import excerpt
 
 HEALTH_PATH = "/healthz"
 WAVEFORMS_PATH = "/v1/waveforms/"
+CONSOLE_PATH = "/console/"
+
+# A browser cannot give a WebSocket an Authorization header, but it can offer subprotocols.
+_TOKEN_PROTOCOL = "bearer."
 
 # No web site can point one of these at this machine: they are not looked up in DNS.
 _UNBINDABLE = re.compile(r"(.+\.)?localhost|[0-9]+(\.[0-9]+){3}|\[[0-9a-f:.]+\]")
@@ -30,7 +35,7 @@ class AccessControl:
         refusal = None
         if scope["type"] != "lifespan" and scope["path"] != HEALTH_PATH:
             headers = Headers(scope=scope)
-            refusal = self._check_site(headers) or self._check_caller(scope["path"], headers)
+            refusal = self._check_site(headers) or self._check_caller(scope, headers)
         await (refusal or self._app)(scope, receive, send)
 
     def _check_site(self, headers: Headers) -> Response | None:
@@ -45,20 +50,27 @@ class AccessControl:
             return error_response(403, "pages of other web sites may not use this server")
         return None
 
-    def _check_caller(self, path: str, headers: Headers) -> Response | None:
-        token = self._options.token
+    def _check_caller(self, scope: Scope, headers: Headers) -> Response | None:
+        token, path = self._options.token, scope["path"]
         if not token:
             # By DNS rebinding a site can give its own name our address, and so pass as the same origin.
             name = _host_name(headers.get("host", "localhost"))
             if _UNBINDABLE.fullmatch(name) or name in self._names:
                 return None
             return error_response(403, f"the Host {excerpt(name)} is not among this server's allowed hosts")
+        if path == "/" or path.startswith(CONSOLE_PATH):
+            return None
         if self._options.open_waveforms and path.startswith(WAVEFORMS_PATH):
             return None
         scheme, _, given = headers.get("authorization", "").partition(" ")
-        if scheme.lower() == "bearer" and hmac.compare_digest(given.strip().encode(), token.encode()):
+        expected, offered = token.encode(), given.strip() if scheme.lower() == "bearer" else None
+        for protocol in scope.get("subprotocols", ()):
+            if protocol.startswith(_TOKEN_PROTOCOL):
+                expected = base64.urlsafe_b64encode(token.encode()).rstrip(b"=")
+                offered = protocol.removeprefix(_TOKEN_PROTOCOL)
+        if offered is not None and hmac.compare_digest(offered.encode(), expected):
             return None
-        cause = "the bearer token is wrong" if scheme.lower() == "bearer" else "a bearer token is required"
+        cause = "a bearer token is required" if offered is None else "the bearer token is wrong"
         return error_response(401, cause, {"WWW-Authenticate": "Bearer"})
 
 

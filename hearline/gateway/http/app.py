@@ -5,27 +5,38 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import Any
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI, Request, Response, WebSocket
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 
 from hearline import __version__
-from hearline.codecs.files import AudioTooLarge
 from hearline.errors import HearlineError
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.http import openapi
 from hearline.gateway.http.access import HEALTH_PATH, WAVEFORMS_PATH, AccessControl
+from hearline.gateway.http.console import serve_console
 from hearline.gateway.http.intake import Intake
+from hearline.gateway.http.jobs import Jobs
 from hearline.gateway.http.operations import Operations
 from hearline.gateway.http.options import HttpOptions
-from hearline.gateway.http.responses import PRIVATE, Refusal, error_response, unavailable
-from hearline.gateway.http.schemas import Health
+from hearline.gateway.http.responses import (
+    INTERNAL_FAULT,
+    PRIVATE,
+    Refusal,
+    error_response,
+    status_of,
+    unavailable,
+)
+from hearline.gateway.http.schemas import Calls, Health, Recognized, Result
+from hearline.gateway.http.streams import Streams
 from hearline.gateway.http.submissions import Submission
-from hearline.grammar import Document
+from hearline.gateway.journal import Journal
+from hearline.grammar import Document, Fetch
 from hearline.mrcp.nlsml import Dialect
 from hearline.recognizer.engine import Engine
 
 _WAVEFORM_NAME = re.compile(r"[A-Za-z0-9_-]{1,128}(\.[a-z0-9]{1,8})?")
+_LISTED_LIVE_CALLS = 100
 
 
 class _Api(FastAPI):
@@ -47,23 +58,27 @@ def create_app(
     ready: Callable[[], bool] = lambda: True,
     waveform: Callable[[str], Document | None] | None = None,
     dialect: Dialect | None = None,
+    journal: Journal | None = None,
 ) -> FastAPI:
     """`ready` says whether calls can be taken. `waveform` gives saved audio by name, and may block."""
     options = options or HttpOptions()
-    intake = Intake(options)
-    operations = Operations(engine, fetcher, options, dialect or Dialect())
-    app = _guarded_app(options, intake)
+    jobs = Jobs(fetcher, options)
+    intake = Intake(jobs, options)
+    operations = Operations(engine, options, dialect or Dialect())
+    app = _guarded_app(options, jobs)
 
     def check_ready() -> None:
         if not ready():
             raise unavailable("the server is starting or stopping")
 
-    async def serve(request: Request, operation: Callable[[Submission, str], Response]) -> Response:
+    streams = Streams(operations, jobs, options, check_ready)
+
+    async def serve(request: Request, operation: Callable[[Submission, str, Fetch], Response]) -> Response:
         check_ready()
         query, headers = request.scope["query_string"], request.headers
         content_type, accept = headers.get("content-type"), headers.get("accept", "")
         return await intake.serve(
-            request, lambda body: operation(Submission(query, content_type, body), accept)
+            request, lambda body, fetch: operation(Submission(query, content_type, body), accept, fetch)
         )
 
     @app.head(HEALTH_PATH, include_in_schema=False)
@@ -74,24 +89,41 @@ def create_app(
         return Health(status="ok")
 
     @app.post(
-        "/v1/recognize", responses=openapi.result_responses(), openapi_extra=openapi.recognize_request()
+        "/v1/recognize",
+        responses=openapi.result_responses(Recognized),
+        openapi_extra=openapi.recognize_request(),
     )
     async def recognize(request: Request) -> Response:
         """Recognise one recording, as a whole utterance, against one or more grammars."""
         return await serve(request, operations.recognize)
 
-    @app.post("/v1/parse", responses=openapi.result_responses(), openapi_extra=openapi.parse_request())
+    @app.post("/v1/parse", responses=openapi.result_responses(Result), openapi_extra=openapi.parse_request())
     async def parse(request: Request) -> Response:
         """Give the meaning of a sentence, or of keys, in one or more grammars."""
         return await serve(request, operations.parse)
 
+    @app.websocket("/v1/stream")
+    async def stream(socket: WebSocket) -> None:
+        await streams.serve(socket)
+
+    _serve_calls(app, journal or Journal(), options)
     if waveform is not None:
         _serve_waveforms(app, waveform)
+    serve_console(app)
     return app
 
 
+def _serve_calls(app: FastAPI, journal: Journal, options: HttpOptions) -> None:
+    @app.get("/v1/calls", response_model=Calls, responses=openapi.refusals(401, 403))
+    async def calls() -> Response:
+        """The calls that are live, and the last that ended."""
+        live, recent = journal.live(_LISTED_LIVE_CALLS), journal.recent(options.recent_calls)
+        listed = Calls(live_count=journal.live_count, live=live, recent=recent)
+        return Response(listed.model_dump_json(), 200, PRIVATE, "application/json")
+
+
 def _serve_waveforms(app: FastAPI, find: Callable[[str], Document | None]) -> None:
-    # Not on the intake's threads: a call's recording must not wait behind uploads.
+    # Not on the threads of `Jobs`: a call's recording must not wait behind uploads.
     @app.get(
         WAVEFORMS_PATH + "{name}",
         responses=openapi.waveform_responses(),
@@ -107,15 +139,16 @@ def _serve_waveforms(app: FastAPI, find: Callable[[str], Document | None]) -> No
         return Response(found.data, 200, PRIVATE, found.media_type)
 
 
-def _guarded_app(options: HttpOptions, intake: Intake) -> FastAPI:
+def _guarded_app(options: HttpOptions, jobs: Jobs) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         yield
-        intake.close()
+        jobs.close()
 
     app = _Api(
         title="Hearline",
         version=__version__,
+        description=openapi.DESCRIPTION,
         docs_url=None,  # both of FastAPI's pages load scripts from a CDN
         redoc_url=None,
         redirect_slashes=False,
@@ -140,11 +173,9 @@ async def _explain(request: Request, error: Exception) -> Response:
     match error:
         case Refusal():
             return error_response(error.status, str(error), error.headers)
-        case AudioTooLarge():
-            return error_response(413, str(error))
         case HearlineError():
-            return error_response(422, str(error))
+            return error_response(status_of(error), str(error))
         case HTTPException():
             cause = f"{error.detail}: the routes are described at /openapi.json"
             return error_response(error.status_code, cause, error.headers)
-    return error_response(500, "the server failed; its log has the cause")
+    return error_response(500, INTERNAL_FAULT)

@@ -1,14 +1,15 @@
-"""Bounds what requests may take: their number, their memory, their time to arrive, and threads."""
+"""Bounds what requests may take: their number, their memory and their time to arrive."""
 
 import asyncio
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
+from hearline.gateway.http.jobs import Jobs
 from hearline.gateway.http.options import HttpOptions
 from hearline.gateway.http.responses import Refusal, unavailable
+from hearline.grammar import Fetch
 
 _FULL_SIZE_BODIES = 4
 """How many uploads of the largest size fit in the memory that all requests share."""
@@ -17,13 +18,13 @@ _FULL_SIZE_BODIES = 4
 class Intake:
     """Used from the event loop only."""
 
-    def __init__(self, options: HttpOptions) -> None:
+    def __init__(self, jobs: Jobs, options: HttpOptions) -> None:
         self._options = options
-        self._pool = ThreadPoolExecutor(options.workers, "hearline-http")
+        self._jobs = jobs
         self._requests = 0
         self._bytes = 0
 
-    async def serve(self, request: Request, work: Callable[[bytes], Response]) -> Response:
+    async def serve(self, request: Request, work: Callable[[bytes, Fetch], Response]) -> Response:
         """Read the body into memory, then give it to `work` on a thread."""
         options = self._options
         if encoding := request.headers.get("content-encoding", "").lower().replace("identity", ""):
@@ -37,13 +38,10 @@ class Intake:
         self._requests += 1
         try:
             await self._read(request, body)
-            return await asyncio.wrap_future(self._pool.submit(lambda: work(bytes(body))))
+            return await self._jobs.run_fetching(lambda fetch: work(bytes(body), fetch))
         finally:
             self._requests -= 1
             self._bytes -= len(body)
-
-    def close(self) -> None:
-        self._pool.shutdown(wait=False, cancel_futures=True)
 
     async def _read(self, request: Request, body: bytearray) -> None:
         options = self._options

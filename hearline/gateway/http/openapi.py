@@ -13,6 +13,8 @@ from hearline.gateway.http.submissions import JSON, MULTIPART, URLENCODED
 
 Schema = dict[str, Any]
 
+DESCRIPTION = "Audio can also be streamed, with partial results, through the WebSocket at `/v1/stream`."
+
 _BINARY = {"type": "string", "format": "binary"}
 _GRAMMAR = {"type": "string", "minLength": 1, "examples": ["builtin:grammar/digits"]}
 _GRAMMARS = {
@@ -39,9 +41,9 @@ def refusals(*statuses: int) -> dict[int | str, Schema]:
     return {status: {"model": Result, "description": _REFUSALS[status]} for status in statuses}
 
 
-def result_responses() -> dict[int | str, Schema]:
+def result_responses(model: type[Result]) -> dict[int | str, Schema]:
     found = {
-        "model": Result,
+        "model": model,
         "description": "The input was processed: a match, a no-match or a no-input.",
         "content": {"application/nlsml+xml": {"schema": {"type": "string"}}},
     }

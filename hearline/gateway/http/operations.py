@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
+import numpy as np
 from starlette.responses import Response
 
-from hearline.codecs.files import read_audio
-from hearline.gateway.fetch import Fetcher
+from hearline.codecs.files import Audio, read_audio
 from hearline.gateway.http.forms import Field
 from hearline.gateway.http.options import HttpOptions
 from hearline.gateway.http.responses import PRIVATE, json_response
-from hearline.gateway.http.schemas import Parameters
-from hearline.gateway.http.submissions import Submission, read_parsing, read_recognition
+from hearline.gateway.http.schemas import Parameters, RequestParameters
+from hearline.gateway.http.submissions import Submission, read_parsing, read_recognition, read_start
+from hearline.gateway.http.transcription import Transcription
 from hearline.grammar import ActiveGrammar, Fetch, load_grammar, load_uri
 from hearline.mrcp.nlsml import Dialect, write_nlsml
 from hearline.recognizer.engine import Engine, ListenOptions
@@ -25,39 +28,56 @@ _NLSML_TYPES = ("application/nlsml+xml", "application/x-nlsml")
 
 
 class Operations:
-    def __init__(self, engine: Engine, fetcher: Fetcher, options: HttpOptions, dialect: Dialect) -> None:
+    """Each may be abandoned at a fetch and run again, so it does nothing lasting before its last fetch."""
+
+    def __init__(self, engine: Engine, options: HttpOptions, dialect: Dialect) -> None:
         self._engine = engine
-        self._fetcher = fetcher
         self._options = options
         self._dialect = dialect
 
-    def recognize(self, submission: Submission, accept: str) -> Response:
+    def recognize(self, submission: Submission, accept: str, fetch: Fetch) -> Response:
         request = read_recognition(submission)
         asked = request.parameters
-        task = self._engine.prepare_for_recordings(self._load(request.grammars, asked, lexicons=True))
+        task = self._engine.prepare_for_recordings(_load(request.grammars, asked, fetch, lexicons=True))
         limit = self._options.max_audio_seconds
         audio = read_audio(request.audio, name=request.audio_name, channel=asked.channel, max_seconds=limit)
         how = ListenOptions(features=asked.features or self._options.features, n_best=asked.n_best)
-        return self._respond(self._engine.recognize(audio, task, how, asked.threshold), asked, accept)
+        result = self._engine.recognize(audio, task, how, asked.threshold)
+        extra = {"audio": _outline(audio, asked.peaks)} if asked.peaks else {}
+        return self._respond(result, asked, accept, extra)
 
-    def parse(self, submission: Submission, accept: str) -> Response:
+    def parse(self, submission: Submission, accept: str, fetch: Fetch) -> Response:
         request = read_parsing(submission)
         asked = request.parameters
-        result = interpret_text(self._load(request.grammars, asked, lexicons=False), asked.text, asked.mode)
-        return self._respond(result, asked, accept)
+        grammars = _load(request.grammars, asked, fetch, lexicons=False)
+        return self._respond(interpret_text(grammars, asked.text, asked.mode), asked, accept, {})
 
-    def _load(self, fields: Sequence[Field], asked: Parameters, *, lexicons: bool) -> list[ActiveGrammar]:
-        fetch = self._fetcher.for_request()
-        return [
-            _load_one(field, number, fetch, asked.strict, lexicons) for number, field in enumerate(fields, 1)
-        ]
+    def start_stream(self, message: str, fetch: Fetch) -> Transcription:
+        asked, grammars = read_start(message)
+        task = self._engine.prepare_for_recordings(_load(grammars, asked, fetch, lexicons=True))
+        return Transcription(self._engine, task, asked, self._options.max_audio_seconds)
 
-    def _respond(self, result: Result, asked: Parameters, accept: str) -> Response:
+    def _respond(
+        self, result: Result, asked: RequestParameters, accept: str, extra: dict[str, Any]
+    ) -> Response:
         if result.status == "error":
-            return json_response(result, 422)
+            return json_response(result.to_json(), 422)
         if asked.format == "nlsml" or (asked.format is None and _prefers_nlsml(accept)):
             return Response(write_nlsml(result, self._dialect), 200, PRIVATE, _NLSML_TYPES[0])
-        return json_response(result)
+        return json_response(result.to_json() | extra)
+
+
+def _outline(audio: Audio, parts: int) -> dict[str, Any]:
+    """For drawing: a browser cannot decode telephone formats."""
+    pcm = audio.pcm
+    starts = np.unique(np.arange(parts) * len(pcm) // parts)
+    offset = pcm.mean()
+    peaks = np.maximum(np.maximum.reduceat(pcm, starts) - offset, offset - np.minimum.reduceat(pcm, starts))
+    return {"seconds": audio.seconds, "peaks": np.minimum(peaks / 32768, 1).round(4).tolist()}
+
+
+def _load(fields: Sequence[Field], asked: Parameters, fetch: Fetch, *, lexicons: bool) -> list[ActiveGrammar]:
+    return [_load_one(field, number, fetch, asked.strict, lexicons) for number, field in enumerate(fields, 1)]
 
 
 def _load_one(field: Field, number: int, fetch: Fetch, strict: bool, lexicons: bool) -> ActiveGrammar:
@@ -66,9 +86,12 @@ def _load_one(field: Field, number: int, fetch: Fetch, strict: bool, lexicons: b
         uri = match[1].decode(errors="replace").strip()
         return ActiveGrammar(uri, load_uri(uri, fetch=fetch, strict=strict, lexicons=lexicons))
     name = field.filename or f"inline-{number}"
-    return ActiveGrammar(
-        name, load_grammar(field.data, uri=name, fetch=fetch, strict=strict, lexicons=lexicons)
-    )
+    source: bytes | str = field.data
+    # Pasted text arrives as UTF-8, whatever its header still says of the file that it came from.
+    if field.filename is None and not field.data.isascii():
+        with suppress(UnicodeDecodeError):
+            source = field.data.decode("utf-8-sig")
+    return ActiveGrammar(name, load_grammar(source, uri=name, fetch=fetch, strict=strict, lexicons=lexicons))
 
 
 def _prefers_nlsml(accept: str) -> bool:

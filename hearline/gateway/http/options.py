@@ -9,6 +9,10 @@ from hearline.errors import HearlineError
 
 Features = Literal["auto", "decode", "transcode"]
 
+MAX_TEXT_BYTES = 8 << 20
+"""Of a JSON or URL-encoded body, or a WebSocket message. Reading one holds up every other thread."""
+_MAX_RECENT_CALLS = 500
+
 
 class HttpOptionsError(HearlineError):
     """The HTTP settings are unsafe or cannot work."""
@@ -65,6 +69,8 @@ class HttpOptions:
         for name in ("queue", "streams", "recent_calls"):
             if getattr(self, name) < 0:
                 raise HttpOptionsError(f"the HTTP setting {name} must not be negative")
+        if self.recent_calls > _MAX_RECENT_CALLS:
+            raise HttpOptionsError(f"the HTTP setting recent_calls must be at most {_MAX_RECENT_CALLS}")
 
 
 def _is_loopback(host: str) -> bool:

@@ -4,26 +4,50 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from hearline.codecs.files.resampling import HIGHEST_RATE, LOWEST_RATE
 from hearline.gateway.http.options import Features
-from hearline.mrcp.settings import MAX_N_BEST
+from hearline.gateway.journal import CallView
+from hearline.mrcp.settings import MAX_N_BEST, MAX_TIMEOUT, Defaults
 from hearline.recognizer.results import Mode, Status
 
 MAX_GRAMMARS = 32
 MAX_TEXT_LENGTH = 10_000
+MAX_PEAKS = 4000
 
 Confidence = Annotated[float, Field(ge=0, le=1)]
+Timeout = Annotated[float, Field(ge=0, le=MAX_TIMEOUT)]
+Encoding = Literal["s16le", "f32le", "pcmu", "pcma"]
 
 
 class Parameters(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     strict: bool = Field(False, description="Refuse grammars that stray from their specification.")
+
+
+class RequestParameters(Parameters):
     format: Literal["json", "nlsml"] | None = Field(None, description="Overrides the Accept header.")
 
 
-class RecognizeParameters(Parameters):
+class SpeechParameters(Parameters):
     threshold: Confidence = Field(0.5, description="A result with less confidence is a no-match.")
     n_best: int = Field(1, ge=1, le=MAX_N_BEST, description="The most sentences to give, the best included.")
+
+
+class StreamParameters(SpeechParameters):
+    type: Literal["start"]
+    rate: int = Field(ge=LOWEST_RATE, le=HIGHEST_RATE)
+    encoding: Encoding = "s16le"
+    endpointing: bool = True
+    no_input_timeout: Timeout = Defaults.no_input_timeout
+    speech_complete_timeout: Timeout = Defaults.speech_complete_timeout
+    speech_incomplete_timeout: Timeout = Defaults.speech_incomplete_timeout
+
+
+class RecognizeParameters(SpeechParameters, RequestParameters):
+    peaks: int = Field(
+        0, ge=0, le=MAX_PEAKS, description="Adds the audio's outline, in so many parts, to JSON."
+    )
     channel: int | None = Field(None, ge=0, le=255, description="The audio channel to use, counted from 0.")
     features: Features | None = Field(None, description="How GSM and G.729 audio becomes features.")
     filename: str | None = Field(
@@ -33,7 +57,7 @@ class RecognizeParameters(Parameters):
     )
 
 
-class ParseParameters(Parameters):
+class ParseParameters(RequestParameters):
     text: str = Field(max_length=MAX_TEXT_LENGTH, description="A sentence, or keys.")
     mode: Mode | None = Field(None, description="Use only the voice or only the DTMF grammars.")
 
@@ -58,6 +82,21 @@ class Result(Alternative):
     mode: Mode
     alternatives: list[Alternative] = Field(description="The next best sentences.")
     error: str | None = Field(description="The cause, when the status is error.")
+
+
+class Outline(BaseModel):
+    seconds: float
+    peaks: list[Confidence] = Field(description="The largest sample of each equal part; 1 is full scale.")
+
+
+class Recognized(Result):
+    audio: Outline | None = Field(None, description="Present when `peaks` asks for it.")
+
+
+class Calls(BaseModel):
+    live_count: int
+    live: list[CallView] = Field(description="The newest first, and no more than 100.")
+    recent: list[CallView] = Field(description="The last to end first.")
 
 
 class Health(BaseModel):

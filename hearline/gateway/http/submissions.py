@@ -8,24 +8,23 @@ from pydantic import ValidationError
 from pydantic_core import from_json
 
 from hearline.gateway.http.forms import Field, MediaType, multipart_fields, urlencoded_fields
+from hearline.gateway.http.options import MAX_TEXT_BYTES
+from hearline.gateway.http.raw_audio import as_file
 from hearline.gateway.http.responses import Refusal
-from hearline.gateway.http.schemas import MAX_GRAMMARS, Parameters, ParseParameters, RecognizeParameters
+from hearline.gateway.http.schemas import (
+    MAX_GRAMMARS,
+    Parameters,
+    ParseParameters,
+    RecognizeParameters,
+    StreamParameters,
+)
 from hearline.grammar.errors import excerpt
 
 MULTIPART = "multipart/form-data"
 URLENCODED = "application/x-www-form-urlencoded"
 JSON = "application/json"
 
-# Audio that has no header to say what it is.
-_EXTENSIONS = {
-    "audio/basic": ".ulaw",
-    "audio/pcmu": ".ulaw",
-    "audio/pcma": ".alaw",
-    "audio/x-alaw-basic": ".alaw",
-    "audio/gsm": ".gsm",
-    "audio/x-gsm": ".gsm",
-    "audio/g729": ".g729",
-}
+_MAX_END_LENGTH = 100
 
 _P = TypeVar("_P", bound=Parameters)
 
@@ -66,9 +65,8 @@ def read_recognition(submission: Submission) -> Recognition:
         raise Refusal(400, "the field 'audio' is given more than once")
     if not uploads or not uploads[0].data:
         raise Refusal(400, "there is no audio: send it in the multipart field 'audio', or as the whole body")
-    audio = uploads[0]
-    name = parameters.filename or (audio.filename or "audio") + _extension(audio)
-    return Recognition(parameters, _grammars(fields), audio.data, name)
+    audio, name = as_file(uploads[0])
+    return Recognition(parameters, _grammars(fields), audio, parameters.filename or name)
 
 
 def read_parsing(submission: Submission) -> Parsing:
@@ -77,10 +75,12 @@ def read_parsing(submission: Submission) -> Parsing:
     members: dict[str, Any] = {}
     if media_type.name == MULTIPART:
         fields += multipart_fields(submission.body, media_type)
+    elif len(submission.body) > MAX_TEXT_BYTES:
+        raise Refusal(413, f"a body past the limit of {MAX_TEXT_BYTES:,} bytes must be sent as {MULTIPART}")
     elif media_type.name == URLENCODED:
         fields += urlencoded_fields(submission.body)
     elif media_type.name == JSON:
-        members = _json_object(submission.body)
+        members = _json_object(submission.body, "body")
         fields += _json_grammars(members.pop("grammar", []))
     elif submission.body:
         raise Refusal(415, f"the body must be {JSON}, {MULTIPART} or {URLENCODED}")
@@ -88,11 +88,15 @@ def read_parsing(submission: Submission) -> Parsing:
     return Parsing(_validated(ParseParameters, _texts(fields, but=("grammar",)) | members), _grammars(fields))
 
 
-def _extension(audio: Field) -> str:
-    """Browsers label .au files, which have a header, audio/basic; so a file's own extension wins."""
-    if audio.media_type is None or "." in (audio.filename or ""):
-        return ""
-    return _EXTENSIONS.get(audio.media_type.name, "")
+def read_start(message: str) -> tuple[StreamParameters, list[Field]]:
+    members = _json_object(message.encode(), "start message")
+    grammars = _grammars(_json_grammars(members.pop("grammar", [])))
+    return _validated(StreamParameters, members, strict=True), grammars
+
+
+def read_end(message: str) -> None:
+    if len(message) > _MAX_END_LENGTH or _json_object(message.encode(), "message") != {"type": "end"}:
+        raise Refusal(400, 'after the start, send audio in binary messages, and then {"type": "end"}')
 
 
 def _texts(fields: Iterable[Field], but: tuple[str, ...]) -> dict[str, str]:
@@ -129,13 +133,13 @@ def _grammars(fields: Iterable[Field]) -> list[Field]:
     return grammars
 
 
-def _json_object(body: bytes) -> dict[str, Any]:
+def _json_object(body: bytes, what: str) -> dict[str, Any]:
     try:
         members = from_json(body.removeprefix(b"\xef\xbb\xbf"))
     except ValueError as error:
-        raise Refusal(400, f"the body is not valid JSON: {error}") from error
+        raise Refusal(400, f"the {what} is not valid JSON: {error}") from error
     if not isinstance(members, dict):
-        raise Refusal(400, "the JSON body must be an object")
+        raise Refusal(400, f"the JSON {what} must be an object")
     return members
 
 

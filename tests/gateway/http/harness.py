@@ -8,7 +8,7 @@ import numpy as np
 
 from hearline.codecs.files import wav_bytes
 from hearline.gateway.http import HttpOptions, create_app
-from hearline.gateway.http.schemas import Result as Documented
+from hearline.gateway.http.schemas import Recognized as Documented
 from hearline.grammar import Document
 from hearline.recognizer.results import Candidate, Result, Word
 from tests.gateway.fetch.fakes import FakeNetwork
@@ -42,7 +42,9 @@ class Server:
     def __init__(self, replies=(), hooks=None, engine=None, **options):
         self.engine = engine or FakeEngine()
         self.network = FakeNetwork(list(replies), {"inner.test": ["169.254.7.7"]})
-        self.app = create_app(self.engine, self.network.fetcher(), HttpOptions(**options), **(hooks or {}))
+        self.app = create_app(
+            self.engine, self.network.fetcher(timeout=600), HttpOptions(**options), **(hooks or {})
+        )
 
     async def ask(self, method, path, **arguments):
         transport = httpx.ASGITransport(self.app, raise_app_exceptions=False)
@@ -68,7 +70,7 @@ def result(response, status=200):
     """The body, which must have exactly the documented shape."""
     assert response.status_code == status, response.text
     body = response.json()
-    assert Documented.model_validate(body, strict=True).model_dump() == body
+    assert Documented.model_validate(body, strict=True).model_dump(exclude_unset=True) == body
     return body
 
 

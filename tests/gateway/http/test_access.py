@@ -23,7 +23,14 @@ def test_loopback_needs_none(host):
 
 @pytest.mark.parametrize(
     "options",
-    [{"token": "a b"}, {"allowed_origins": ("*",)}, {"workers": 0}, {"queue": -1}, {"upload_timeout": 0}],
+    [
+        {"token": "a b"},
+        {"allowed_origins": ("*",)},
+        {"workers": 0},
+        {"queue": -1},
+        {"recent_calls": 501},
+        {"upload_timeout": 0},
+    ],
 )
 def test_bad_options(options):
     with pytest.raises(HttpOptionsError):
@@ -39,13 +46,17 @@ def test_a_wrong_token(header):
     assert response.headers["www-authenticate"] == "Bearer"
 
 
-def test_the_token_opens_every_route_and_only_health_is_exempt():
+def test_the_token_opens_every_route_and_only_health_and_the_console_are_exempt():
     server = Server(host="0.0.0.0", token="s3cret", hooks={"waveform": SAVED.get})
     server.app.add_api_route("/added", lambda: 1)
-    for path in ("/openapi.json", "/v1/waveforms/a.wav", "/added"):
+    for path in ("/openapi.json", "/v1/waveforms/a.wav", "/v1/calls", "/added"):
         refusal(server.get(path), 401)
         assert server.get(path, headers=TOKEN | {"Host": "asr.test"}).status_code == 200
     assert server.get("/healthz").json() == {"status": "ok"}
+    for path in ("/", "/console/main.js"):
+        assert "default-src 'none'" in server.get(path).headers["content-security-policy"]
+    for path in ("/console/%2e%2e/v1/calls", "/console/..%2faccess.py", "/console/README.md"):
+        refusal(server.get(path), 404)
 
 
 def test_waveforms_can_be_opened_to_mrcp_clients():

@@ -42,7 +42,13 @@ def test_the_openapi_document_is_whole():
         document["components"]["schemas"]
     )
     assert "HTTPValidationError" not in response.text
-    assert set(document["paths"]) == {"/healthz", "/v1/recognize", "/v1/parse", "/v1/waveforms/{name}"}
+    assert set(document["paths"]) == {
+        "/healthz",
+        "/v1/calls",
+        "/v1/recognize",
+        "/v1/parse",
+        "/v1/waveforms/{name}",
+    }
     assert (document["security"], document["paths"]["/healthz"]["get"]["security"]) == ([{"token": []}], [])
     assert "security" not in Server().get("/openapi.json").json()
 

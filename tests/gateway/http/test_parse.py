@@ -28,6 +28,16 @@ def test_a_no_match_is_not_an_error(text):
     assert result(Server().parse(text=text))["status"] == "no-match"
 
 
+@pytest.mark.parametrize("body", ["json", "data"])
+def test_pasted_text_is_utf8_whatever_it_declares(body):
+    fields = {"grammar": YES_NO.replace("UTF-8", "ISO-8859-1"), "text": "yes"}
+    assert result(Server().post("/v1/parse", **{body: fields}))["meaning"] == "<oui é>"
+
+
+def test_a_huge_grammar_must_come_as_multipart():
+    assert "multipart" in refusal(Server().parse(grammar=YES_NO + " " * (8 << 20)), 413)
+
+
 def test_lexicons_are_not_fetched():
     server = Server()
     result(server.parse(grammar=YES_NO.replace("root", "lexicon <http://ivr.test/a.pls>;\nroot")))

@@ -91,6 +91,28 @@ def test_headerless_audio(codec, query, media_type):
 
 
 @pytest.mark.parametrize(
+    ("order", "stated"), [(">", ""), ("<", ""), ("<", ";endianness=little-endian"), (">", "; Channels=1")]
+)
+def test_linear_audio_in_either_byte_order(order, stated):
+    server, headers = Server(), {"Content-Type": f"audio/L16;rate=8000{stated}"}
+    result(server.post(RAW, content=PCM.astype(f"{order}i2").tobytes() + b"\0", headers=headers))
+    assert np.array_equal(server.engine.calls[0][0].pcm, PCM)
+
+
+def test_a_stated_byte_order_is_believed():
+    server, headers = Server(), {"Content-Type": "audio/L16;rate=8000;endianness=big-endian"}
+    result(server.post(RAW, content=PCM.astype("<i2").tobytes(), headers=headers))
+    assert np.array_equal(server.engine.calls[0][0].pcm, PCM.byteswap())
+
+
+def test_the_outline_of_the_audio():
+    pcm = np.concatenate([np.zeros(4000, np.int16), PCM[:4000]]) + 500
+    outline = result(Server().recognize(wav_bytes(pcm), peaks="4"))["audio"]
+    assert outline == {"seconds": 1, "peaks": pytest.approx([0, 0, 0.244, 0.244], abs=0.002)}
+    assert len(result(Server().recognize(wav_bytes(PCM[:3]), peaks="400"))["audio"]["peaks"]) == 3
+
+
+@pytest.mark.parametrize(
     ("accept", "fields", "nlsml"),
     [
         ("*/*", {}, False),
@@ -154,8 +176,12 @@ PART = b'--b\r\nContent-Disposition: form-data; name="audio"\r\n\r\n' + WAV + b"
         ("multipart/form-data; boundary=b", b"--b\r\nA: " + b"x" * 99_999, 400, "malformed"),
         ("application/json", b"{}", 415, "not as JSON"),
         ("audio/wav", b"", 400, "no audio"),
+        ("audio/L16", bytes(99), 400, "a number for rate"),
+        ("audio/L16;rate=8000;channels=0", bytes(99), 400, "a number for channels"),
+        ("audio/L16;rate=100", bytes(99), 422, "100 Hz"),
+        ("audio/L16;rate=8000", b"\0", 422, "no samples"),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_bad_bodies(media_type, body, status, cause):
     assert cause in refusal(Server().post(RAW, content=body, headers={"Content-Type": media_type}), status)

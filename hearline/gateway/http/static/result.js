@@ -1,0 +1,66 @@
+// The result card.
+
+import { byId, element, setBadge, table } from "./dom.js";
+import { drawWaveform, hideWaveform } from "./waveform.js";
+
+const NO_MATCH_OF_TEXT = "The grammar does not allow this sentence.";
+const NO_MATCH_OF_SPEECH = "No sentence of the grammar fits well enough. A lower threshold may show the best guess.";
+
+export function showWorking(title) {
+  hideWaveform();
+  show(title, "", "", "");
+}
+
+export function showPartial(text) {
+  setOrHide(byId("heard"), text && `${text} …`);
+  byId("heard").classList.add("partial");
+}
+
+export function showError(message) {
+  hideWaveform();
+  show("Error", "bad", "", message);
+}
+
+export function showResult(result, outline) {
+  if (outline?.peaks.length) drawWaveform(outline, result.words);
+  else hideWaveform();
+  if (result.status === "no-input") return show("No input", "doubtful", "", "No speech was heard.");
+  if (result.status === "no-match") return show("No match", "doubtful", "", outline ? NO_MATCH_OF_SPEECH : NO_MATCH_OF_TEXT);
+  show("Match", "good", result.text, "");
+  const meaning = element("pre", "meaning", JSON.stringify(result.meaning, null, 2));
+  byId("findings").append(element("div", "", heading("Meaning"), meaning), rivals(result));
+  if (result.words.length) byId("findings").append(wordTimes(result.words));
+}
+
+function show(title, tone, heard, advice) {
+  setBadge(byId("status"), title, tone);
+  byId("heard").classList.remove("partial");
+  setOrHide(byId("heard"), heard);
+  setOrHide(byId("advice"), advice);
+  byId("findings").replaceChildren();
+  byId("announcement").textContent = `${title}. ${heard || advice}`;
+}
+
+function setOrHide(node, text) {
+  node.textContent = text;
+  node.hidden = !text;
+}
+
+const heading = (title) => element("h3", "", title);
+
+function rivals({ confidence, alternatives }) {
+  const filled = element("span");
+  filled.style.width = `${100 * confidence}%`;
+  const figure = element("strong", "", confidence.toFixed(2));
+  const block = element("div", "", heading("Confidence"), element("p", "confidence", element("span", "bar", filled), figure));
+  const items = alternatives.map(({ text, meaning, confidence }) =>
+    element("li", "", element("span", "", text), element("span", "", confidence.toFixed(2)), element("code", "", JSON.stringify(meaning))),
+  );
+  block.append(heading("Alternatives"), items.length ? element("ol", "alternatives", ...items) : element("p", "quiet", "None"));
+  return block;
+}
+
+function wordTimes(words) {
+  const rows = words.map(({ word, start, end, confidence }) => [word, ...[start, end, confidence].map((each) => each.toFixed(2))]);
+  return element("details", "", element("summary", "", "Word times"), table(["Word", "Start, s", "End, s", "Confidence"], rows));
+}

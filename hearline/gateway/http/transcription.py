@@ -1,0 +1,100 @@
+"""One streamed utterance, without sockets: bytes of audio in, events out."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from hearline.codecs import CODECS, SAMPLE_RATE
+from hearline.codecs.files import Resampler
+from hearline.compiled import Floats
+from hearline.gateway.http.schemas import Encoding, StreamParameters
+from hearline.recognizer.engine import Engine, ListenOptions, Task
+from hearline.recognizer.interpretation import interpret
+from hearline.recognizer.results import Match, Result
+
+Event = dict[str, Any]
+Ending = Literal["end", "silence", "no-input", "idle", "limit"]
+
+_WIDTHS: dict[Encoding, int] = {"s16le": 2, "f32le": 4, "pcmu": 1, "pcma": 1}
+_FULL_SCALE = 32768
+# Audio is heard in slices of one length, so that neither its pace nor its messages change the result.
+_SLICE = SAMPLE_RATE // 10
+
+
+class Transcription:
+    """It belongs to one thread at a time."""
+
+    def __init__(self, engine: Engine, task: Task, asked: StreamParameters, max_seconds: float) -> None:
+        self.ending: Ending | None = None
+        self.bytes_per_second = asked.rate * _WIDTHS[asked.encoding]
+        self._engine, self._task, self._asked = engine, task, asked
+        self._max_seconds = max_seconds
+        self._listener = engine.listen(task, ListenOptions(n_best=asked.n_best))
+        self._resampler = Resampler(asked.rate)
+        self._split_sample = b""
+        self._unheard = np.zeros(0, np.float32)
+        self._samples = 0
+        self._spoke = False
+        self._partial = ""
+
+    @property
+    def seconds(self) -> float:
+        return self._samples / SAMPLE_RATE
+
+    def hear(self, data: bytes) -> list[Event]:
+        """Stops where the utterance ends, and then `ending` says why."""
+        data = self._split_sample + data
+        whole = len(data) - len(data) % _WIDTHS[self._asked.encoding]
+        self._split_sample = data[whole:]
+        fresh = self._resampler.push(_decode(data[:whole], self._asked.encoding))
+        self._unheard = np.concatenate([self._unheard, fresh])
+        events: list[Event] = []
+        while self.ending is None and len(self._unheard) >= _SLICE:
+            self._feed(self._unheard[:_SLICE])
+            self._unheard = self._unheard[_SLICE:]
+            self._engine.step([self._listener])
+            events += self._follow()
+        return events
+
+    def finish(self) -> Result:
+        """Blocks while the grammar's scripts run."""
+        if self.ending in ("end", "idle"):
+            self._feed(np.concatenate([self._unheard, self._resampler.flush()]))
+        hypotheses, asked = self._engine.finish(self._listener), self._asked
+        if self.ending == "no-input" or (asked.threshold > 0 and not self._listener.heard_speech):
+            return Result("no-input")
+        return interpret(self._task, hypotheses, asked.threshold, asked.n_best)
+
+    def _feed(self, samples: Floats) -> None:
+        self._listener.feed_pcm(np.rint(samples).clip(-_FULL_SCALE, _FULL_SCALE - 1).astype(np.int16))
+        self._samples += len(samples)
+
+    def _follow(self) -> list[Event]:
+        progress, asked = self._listener.progress, self._asked
+        events: list[Event] = []
+        if progress.speech_start is not None and not self._spoke:
+            self._spoke = True
+            events.append({"type": "speech", "start": round(progress.speech_start, 2)})
+        if (text := " ".join(self._listener.partial_words())) != self._partial:
+            self._partial = text
+            events.append({"type": "partial", "text": text, "seconds": self.seconds})
+        complete = progress.match is Match.FINAL
+        needed = asked.speech_complete_timeout if complete else asked.speech_incomplete_timeout
+        if asked.endpointing and progress.silence > 0 and progress.silence >= needed:
+            self.ending = "silence"
+        elif asked.endpointing and not self._spoke and self.seconds >= asked.no_input_timeout:
+            self.ending = "no-input"
+        elif self.seconds >= self._max_seconds:
+            self.ending = "limit"
+        return events
+
+
+def _decode(data: bytes, encoding: Encoding) -> Floats:
+    """On the scale of 16 bits."""
+    if encoding == "f32le":
+        with np.errstate(invalid="ignore"):  # a signalling NaN
+            samples: Floats = np.nan_to_num(np.frombuffer(data, "<f4")).clip(-1, 1) * np.float32(_FULL_SCALE)
+        return samples
+    if encoding == "s16le":
+        return np.frombuffer(data, "<i2").astype(np.float32)
+    return CODECS[encoding].decoder().decode(data).astype(np.float32)
