@@ -5,6 +5,7 @@ import logging
 from collections.abc import MutableMapping
 from typing import Any
 
+from hearline.gateway.journal import Entry
 from hearline.gateway.media import Stream
 from hearline.gateway.network import authority
 from hearline.gateway.rtp.receiver import Statistics
@@ -18,15 +19,19 @@ _NAME_BYTES = 100
 class CallLog(logging.LoggerAdapter[logging.Logger]):
     """Each record names its call, in the text and as the attributes `call_id` and `logging_tag`."""
 
-    def __init__(self, call_id: str, local_host: str, results: bool) -> None:
+    def __init__(self, call_id: str, local_host: str, results: bool, entry: Entry | None = None) -> None:
+        """`entry` is the call's page of the journal, which gets its reports and warnings too."""
         super().__init__(logging.getLogger("hearline.gateway.call"))
         self.tag = ""
         self._call_id = one_line(call_id, _NAME_BYTES)
         self._local_host = local_host
         self._results = results
+        self._entry = entry
         self._has_refused_waveform = False
 
     def log(self, level: int, msg: object, *args: object, **kwargs: Any) -> None:
+        if self._entry and level >= logging.WARNING:
+            self._entry.note(str(msg) % args)
         if self.isEnabledFor(level):
             tag = one_line(self.tag, _NAME_BYTES)
             extra: MutableMapping[str, object] = {"call_id": self._call_id, "logging_tag": tag}
@@ -36,6 +41,11 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
 
     def report(self, report: Report, heard: Statistics, stream: Stream | None) -> None:
         parts = ["stopped" if report.cause is None else report.cause.header[1], report.reason]
+        if self._entry:
+            name = f"{report.method} {report.request_id}"
+            self._entry.add_turn(
+                name, parts[0], report.result, reason=report.reason, grammars=report.grammars
+            )
         if report.method == "RECOGNIZE" and heard.packets:
             parts.append(f"{heard.codec or 'no audio'}, {heard.packets} packets, {heard.lost} lost")
         if report.result and report.result.candidates:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from hearline.gateway.network import plain_host
 from hearline.gateway.rtp.items import Sound, Speech
+from hearline.gateway.rtp.jitter import receive_stamped, stamp_arrivals
 from hearline.gateway.rtp.ports import PortPair, PortPool
 from hearline.gateway.rtp.receiver import Receiver
 from hearline.recognizer.engine import Engine
@@ -41,14 +42,14 @@ class Stream:
 
     def read(self, ready: socket.socket, now: float) -> None:
         try:
-            datagram, (host, port, *scope) = ready.recvfrom(_MAX_DATAGRAM)
+            datagram, (host, port, *scope), arrived = receive_stamped(ready, _MAX_DATAGRAM)
         except OSError:
             return
         address = (plain_host(host) if scope else host), port
         if ready is self.ports.rtcp:
             self.receiver.receive_rtcp(datagram, address, now)
         elif not self.on_hold:
-            self.receiver.receive(datagram, address, now)
+            self.receiver.receive(datagram, address, now, arrived)
 
     def claim(self) -> list[Sound]:
         """For a channel that starts to listen: the audio that has just come, without the gap before it."""
@@ -89,6 +90,7 @@ class MediaLoop:
 
     def open(self, receiver: Receiver, crashed: Callable[[], None]) -> Stream:
         stream = Stream(self.ports.take(), receiver, crashed)
+        stamp_arrivals(stream.ports.rtp)
         for port in (stream.ports.rtp, stream.ports.rtcp):
             self._selector.register(port, selectors.EVENT_READ, (stream, port))
         self.wake()

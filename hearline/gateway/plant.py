@@ -7,6 +7,7 @@ from functools import partial
 from hearline.codecs import CODECS
 from hearline.codecs.files import Audio
 from hearline.gateway.fetch import Fetcher
+from hearline.gateway.journal import Journal
 from hearline.gateway.media import MediaLoop
 from hearline.gateway.network import authority
 from hearline.gateway.rtp.ports import PortPool
@@ -43,6 +44,8 @@ class Plant:
         self.loaders = Workers("hearline-load", 2 * settings.limits.calls)
         self.interpreters = Workers("hearline-interpret", _INTERPRETERS)
         self.services = Services(engine.prepare, interpret, interpret_text, self._recognize, self._fetch_with)
+        http = settings.http
+        self.journal = Journal(http.recent_calls, shows_words=http.show_words, features=settings.features)
         self.draining = False
         self._fetcher = fetcher
         self._http_port = http_port

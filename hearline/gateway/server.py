@@ -120,6 +120,7 @@ class Gateway:
             ready=lambda: not plant.draining,
             waveform=waveforms.document if waveforms else None,
             dialect=settings.mrcp.nlsml,
+            journal=plant.journal,
         )
         web = WebServer(app)
         await web.start(http)

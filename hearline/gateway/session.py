@@ -9,6 +9,7 @@ from typing import Protocol
 from hearline.gateway import negotiation
 from hearline.gateway.call_log import CallLog
 from hearline.gateway.channel import Channel
+from hearline.gateway.journal import Kind
 from hearline.gateway.media import Stream
 from hearline.gateway.negotiation import AudioLine, ControlLine, Declined, Line
 from hearline.gateway.network import plain_host, within
@@ -39,7 +40,7 @@ class Directory(Protocol):
 class Session:
     """The SIP layer's CallHandler. Channels and streams are known by the position of their m-line."""
 
-    def __init__(self, call: Call, plant: Plant, directory: Directory) -> None:
+    def __init__(self, call: Call, plant: Plant, directory: Directory, kind: Kind = "mrcp") -> None:
         self.channels: dict[int, Channel] = {}
         self.streams: dict[int, Stream] = {}
         self.started = self._signalled = time.monotonic()
@@ -47,7 +48,9 @@ class Session:
         self._call = call
         self._plant = plant
         self._directory = directory
-        self._log = CallLog(call.call_id, call.local_host, plant.settings.log.results)
+        self._entry = plant.journal.open(call.call_id, kind, call.peer_host, call.user)
+        self._entry.watch(lambda: [stream.receiver.statistics for stream in self.streams.values()])
+        self._log = CallLog(call.call_id, call.local_host, plant.settings.log.results, self._entry)
         self._lines: list[Line] = []
         self._media: list[Media] = []
         self._own_keys: dict[int, SrtpKey] = {}
@@ -132,6 +135,7 @@ class Session:
     def ended(self, reason: EndReason) -> None:
         self._leaving = True
         self._directory.sessions.discard(self)
+        self._entry.close(reason.value)
         self._release([])
         self._log.info("ended after %.1f s: %s", time.monotonic() - self.started, reason.value)
 

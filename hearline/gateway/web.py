@@ -8,6 +8,8 @@ from collections.abc import Generator
 import uvicorn
 from fastapi import FastAPI
 
+from hearline.gateway.http.options import MAX_TEXT_BYTES
+
 _STOP_SECONDS = 2
 
 
@@ -16,7 +18,10 @@ class WebServer(uvicorn.Server):
         config = uvicorn.Config(
             app,
             lifespan="on",
-            ws="none",
+            ws="websockets-sansio",
+            ws_max_size=MAX_TEXT_BYTES,
+            ws_per_message_deflate=False,  # it would inflate audio on the loop that serves calls
+            ws_ping_interval=None,  # streams have timeouts of their own
             access_log=False,
             proxy_headers=False,
             server_header=False,

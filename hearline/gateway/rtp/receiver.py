@@ -6,6 +6,7 @@ from typing import Literal
 
 from hearline.codecs import SAMPLE_RATE, Codec, CodecError
 from hearline.gateway.rtp.items import KeyChange, Silence, Sound, Speech
+from hearline.gateway.rtp.jitter import JitterMeter
 from hearline.gateway.rtp.keys import EventTracker, Keypad
 from hearline.gateway.rtp.order import Ordered, Reorderer
 from hearline.gateway.rtp.packet import RtpError, RtpPacket, is_rtcp
@@ -38,6 +39,8 @@ class Statistics:
     """Malformed, from a stranger, or of a payload type that was not agreed."""
     last_discard: str = ""
     codec: str = ""
+    jitter: float = 0.0
+    """Seconds."""
 
     def copy(self) -> "Statistics":
         return replace(self)
@@ -65,6 +68,7 @@ class Receiver:
         self._audio_arrived = 0.0
         self._order = Reorderer(late_wait)
         self._timeline = Timeline()
+        self._jitter = JitterMeter()
         self._keypad = Keypad()
         self._events = EventTracker(self._keypad)
         self._tone_filter = ToneFilter(self._keypad)
@@ -74,7 +78,7 @@ class Receiver:
         """Whether `advance` is needed even if nothing more arrives and nobody listens."""
         return self._order.waiting or self._events.key_down or self._tone_filter.busy
 
-    def receive(self, datagram: bytes, address: Address, now: float) -> None:
+    def receive(self, datagram: bytes, address: Address, now: float, arrived: float | None = None) -> None:
         """Take a datagram from the RTP port. A bad one is counted, and changes nothing else."""
         if is_rtcp(datagram):
             self.receive_rtcp(datagram, address, now)
@@ -90,6 +94,8 @@ class Receiver:
             return
         self.heard = now
         self.statistics.packets += 1
+        if codec := self.payload_types.codecs.get(packet.payload_type):
+            self.statistics.jitter = self._jitter.add(packet, codec.clock_rate, arrived or now)
         if packet.payload_type in self.payload_types.events and self._order.ssrc not in (None, packet.ssrc):
             self._take_event(packet, now)  # some gateways number their key events as a source of their own
             return
