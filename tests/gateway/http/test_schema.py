@@ -1,0 +1,82 @@
+"""schemathesis against the OpenAPI document, in process. Fetching is off, and has no network to reach."""
+
+from collections import Counter
+
+import pytest
+import schemathesis
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
+from schemathesis import GenerationMode
+from schemathesis.checks import not_a_server_error
+from schemathesis.specs.openapi.checks import (
+    content_type_conformance,
+    response_schema_conformance,
+    status_code_conformance,
+)
+
+from hearline.gateway.http import create_app
+from hearline.gateway.journal import Journal
+from hearline.recognizer.results import Candidate, Result
+from tests.gateway.fetch.fakes import FakeNetwork
+from tests.gateway.http.harness import SAVED, WAV, YES_NO
+from tests.samples import shipped_engine
+
+LOCAL = {"Host": "localhost"}
+CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
+READING = {"/healthz": 200, "/v1/calls": 200, "/v1/waveforms/{name}": 404}
+WORKING = ["/v1/parse", "/v1/recognize"]
+
+
+@pytest.fixture(scope="module")
+def schema():
+    network, journal = FakeNetwork([]), Journal(shows_words=True)
+    journal.open("live", "mrcp", "192.0.2.1")
+    ended = journal.open("ended", "dial-in", "192.0.2.1", "demo")
+    ended.add_turn("menu", "match", Result("match", (Candidate("yes", True, 0.9, "g"),)))
+    ended.close("the peer hung up")
+    app = create_app(shipped_engine(), network.fetcher(allowed_hosts=()), waveform=SAVED.get, journal=journal)
+    loaded = schemathesis.openapi.from_asgi("/openapi.json", app, headers=LOCAL)
+    assert set(loaded.raw_schema["paths"]) == {*READING, *WORKING}
+    yield loaded
+    assert network.lookups == network.connections == []
+
+
+def make_usable(case):
+    """Chance alone never writes a grammar or a recording, and would stop at the first check of either."""
+    for fields in (case.query, case.body):
+        if isinstance(fields, dict) and "grammar" in fields:
+            fields["grammar"] = [YES_NO]
+    if isinstance(case.body, dict) and "audio" in case.body:
+        case.body["audio"] = WAV
+
+
+def probe(operation, mode):
+    statuses = Counter()
+
+    @settings(
+        max_examples=40,
+        derandomize=True,
+        deadline=None,
+        database=None,
+        phases=[Phase.generate],
+        suppress_health_check=list(HealthCheck),
+    )
+    @given(operation.as_strategy(generation_mode=mode), st.booleans())
+    def run(case, usable):
+        if usable:
+            make_usable(case)
+        statuses[case.call_and_validate(headers=LOCAL, checks=CHECKS).status_code] += 1
+
+    run()
+    return statuses
+
+
+@pytest.mark.parametrize("path", WORKING)
+def test_no_request_is_our_fault_and_every_answer_is_documented(schema, path):
+    assert {200, 422} <= set(probe(schema[path]["POST"], GenerationMode.POSITIVE))
+    assert 400 in probe(schema[path]["POST"], GenerationMode.NEGATIVE)
+
+
+@pytest.mark.parametrize(("path", "status"), READING.items())
+def test_the_routes_that_only_read(schema, path, status):
+    assert set(probe(schema[path]["GET"], GenerationMode.POSITIVE)) == {status}
