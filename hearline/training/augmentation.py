@@ -13,8 +13,10 @@ from hearline.transcode.mel import BINS, FREQUENCIES, RATE, MelAnalysis, mel_fil
 
 _Random = np.random.Generator
 _CODEC_SHARES = {"pcmu": 0.4, "pcma": 0.1, "gsm": 0.07, "g729": 0.07}
-_WARPS = np.exp(np.linspace(-0.14, 0.14, 21))
-_WARP_KNEE_HZ = 3000
+# Further up than down, since the corpora have few children.
+_WARPS = np.exp(np.linspace(-0.18, 0.28, 24))
+_NO_WARP = int(np.argmin(np.abs(_WARPS - 1)))
+_WARP_KNEE_HZ = 2800
 
 
 def _decibels(level: float) -> np.float32:
@@ -86,7 +88,7 @@ class Augmenter:
         power = self._through_codec(self.on_the_line(speech, random), starts, random)
         if random.random() < 0.08:
             power = ten_pole_envelope(power)
-        warp = round(random.triangular(0, len(_WARPS) // 2, len(_WARPS) - 1))
+        warp = round(random.triangular(0, _NO_WARP, len(_WARPS) - 1))
         energies = power @ self._warped_filters[warp] * self._handset(random)
         levels = np.log(energies + self._analysis.floor)
         self._damage(levels, random)

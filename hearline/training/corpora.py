@@ -122,13 +122,13 @@ LAYOUTS = {
     "librispeech": Layout(
         _librispeech, "LibriSpeech; V. Panayotov, G. Chen, D. Povey, S. Khudanpur", "CC BY 4.0"
     ),
-    "common-voice": Layout(_common_voice, "Common Voice; Mozilla and its contributors", "CC0"),
+    "common-voice": Layout(_common_voice, "Common Voice; Mozilla and its contributors", "CC0", 1.3),
     "speech-commands": Layout(_speech_commands, "Speech Commands; P. Warden, Google", "CC BY 4.0"),
     "speechocean762": Layout(
         _speechocean,
         "speechocean762, train part; SpeechOcean and Xiaomi",
         "CC BY 4.0",
-        1.3,
+        2.5,
         held_out_percent=8,
     ),
     "an4": Layout(

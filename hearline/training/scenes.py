@@ -22,6 +22,7 @@ _Random = np.random.Generator
 _LONGEST_STRETCH = 450
 _MOST_REPEATS = 250
 """Further recordings of one text add voices but no weight, or the network would come to expect that text."""
+_WORD_CLEARANCE = 12
 _FADE = np.linspace(0, 1, 48, dtype=np.float32)
 _FRAME_MIDDLE = 60
 """A frame's label belongs to the 80 samples that begin this far into its window."""
@@ -57,7 +58,7 @@ class SceneMaker:
 
     def draw(self, random: _Random) -> Scene:
         kind = random.random()
-        if kind < 0.08:
+        if kind < 0.1:
             return self.no_speech(random)
         return self._crops(random) if kind < 0.42 else self._stretch(random)
 
@@ -75,7 +76,8 @@ class SceneMaker:
     def with_own_silence(self, index: int, first: int, last: int, random: _Random) -> tuple[Floats, Octets]:
         """Widens a span into the silence around it, where there is any."""
         states = self._labels.of(index)[0]
-        before, after = random.integers(0, 32, 2)
+        # With short margins alone, a step in the room's noise would come to mean that speech follows.
+        before, after = random.integers(0, 120 if random.random() < 0.3 else 28, 2)
         while before and first and states[first - 1] == SILENCE_STATE:
             first, before = first - 1, before - 1
         while after and last < len(states) and states[last] == SILENCE_STATE:
@@ -98,7 +100,7 @@ class SceneMaker:
         first = min(int(np.searchsorted(starts, begin)), len(starts) - 1)
         last = max(int(np.searchsorted(ends, starts[first] + _LONGEST_STRETCH, "right")) - 1, first)
         piece = self.with_own_silence(index, starts[first], ends[last], random)
-        return self._scene([piece], float(np.exp(random.uniform(-0.2, 0.2))), random)
+        return self._scene([piece], float(np.exp(random.uniform(-0.32, 0.2))), random)
 
     def _crops(self, random: _Random) -> Scene:
         index = self._pick(self._crop_odds, random)
@@ -122,9 +124,15 @@ class SceneMaker:
         return self._scene(pieces, float(np.exp(random.uniform(-0.5, 0.1))), random)
 
     def no_speech(self, random: _Random) -> Scene:
+        if random.random() < 0.4:
+            index = self._pick(self._stretch_odds, random)
+            lead_in = min(self.word_spans(index)[0][0] - _WORD_CLEARANCE, 120)
+            if lead_in > _WORD_CLEARANCE:
+                room, states = self._cut(index, 0, lead_in)
+                return self._scene([(room * np.float32(8 ** random.random()), states)], 0.8, random)
         frames = int(random.integers(40, 160))
         draw = self._noises.event if random.random() < 0.7 else self._noises.steady
-        noise = draw(frames * HOP, random) * np.float32(SPEECH_LEVEL * random.uniform(0.1, 1))
+        noise = draw(frames * HOP, random) * np.float32(SPEECH_LEVEL * 30 ** -random.random())
         return self._scene([(noise, _silent(frames)[1])], 1.0, random)
 
     def _scene(self, pieces: list[tuple[Floats, Octets]], tempo: float, random: _Random) -> Scene:
