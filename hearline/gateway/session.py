@@ -138,6 +138,7 @@ class Session:
         self._entry.close(reason.value)
         self._release([])
         self._log.info("ended after %.1f s: %s", time.monotonic() - self.started, reason.value)
+        del self._call  # it refers back to us, and a cycle would wait for a full collection, which is rare
 
     def _crashed(self) -> None:
         if not self._leaving:

@@ -1,8 +1,10 @@
 """Limits, reaping and stopping, over loopback."""
 
+import gc
 import socket
 import threading
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
@@ -47,6 +49,19 @@ def test_closing_the_connection_before_bye_is_normal(rig, caplog, recognizing):
     assert "hanging up" not in caplog.text
     with socket.socket(type=socket.SOCK_DGRAM) as freed:
         freed.bind((rig.host, call.rtp_port))
+
+
+def test_an_ended_call_is_freed_without_the_garbage_collector(rig):
+    call = rig.call()
+    sessions = weakref.WeakSet(rig.gateway._switchboard.sessions)
+    assert len(sessions) == 1
+    gc.disable()
+    try:
+        assert call.hears_speech()
+        call.request("BYE")
+        eventually(lambda: not sessions)
+    finally:
+        gc.enable()
 
 
 def test_a_crashed_clients_calls_are_hung_up(serve):
