@@ -16,6 +16,10 @@ Schema = dict[str, Any]
 DESCRIPTION = "Audio can also be streamed, with partial results, through the WebSocket at `/v1/stream`."
 
 _BINARY = {"type": "string", "format": "binary"}
+_RAW_AUDIO = (
+    "The audio itself; the query string must then give a grammar. A type such as audio/PCMU or "
+    "audio/L16;rate=16000 describes audio that has no header."
+)
 _GRAMMAR = {"type": "string", "minLength": 1, "examples": ["builtin:grammar/digits"]}
 _GRAMMARS = {
     "type": "array",
@@ -62,9 +66,7 @@ def waveform_request() -> Schema:
 def recognize_request() -> Schema:
     fields = _form_fields(RecognizeParameters) | {"grammar": _GRAMMARS}
     form = _object(fields | {"audio": _BINARY}, ["audio", "grammar"])
-    raw = {
-        "schema": _BINARY | {"description": "The audio itself. The query string must then give a grammar."}
-    }
+    raw = {"schema": _BINARY | {"description": _RAW_AUDIO}}
     return {
         "parameters": [{"name": name, "in": "query", "schema": schema} for name, schema in fields.items()],
         "requestBody": {

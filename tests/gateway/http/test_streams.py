@@ -131,12 +131,25 @@ def test_the_limits_on_audio_and_messages(client_of):
     client = client_of(max_audio_seconds=5)
     last = client.talk(start(endpointing=False), SPEECH + 9 * SECOND)[-1]
     assert (last["meaning"], last["ended_by"], last["seconds"]) == (MEANING, "limit", 5)
-    assert client.talk(" " * (MAX_TEXT_BYTES + 1)) == []
+    with client.open() as socket, pytest.raises(ConnectionClosed, match="1009"):
+        socket.socket.sendall(b"\x82\xff" + (MAX_TEXT_BYTES + 1).to_bytes(8) + b"mask")  # a header alone
+        socket.recv(PATIENCE)
 
 
 def test_a_quiet_client_is_not_awaited_for_ever(client_of):
     assert "no start message" in client_of(stream_idle_timeout=0.05).talk()[-1]["error"]
     assert "limit of 0.1 s" in client_of(max_audio_seconds=0.05, upload_timeout=0.05).talk()[-1]["error"]
+
+
+def test_audio_that_just_stops_is_still_recognised(client_of):
+    client = client_of(stream_idle_timeout=0.5)
+
+    def last_event():  # on a busy machine, the timeout may come before the audio does
+        last = client.talk(start(endpointing=False), SPEECH)[-1]
+        return last["status"] == "match" and last
+
+    last = eventually(last_event)
+    assert (last["meaning"], last["ended_by"]) == (MEANING, "idle")
 
 
 def test_the_limit_on_streams_and_a_client_that_vanishes(client_of):

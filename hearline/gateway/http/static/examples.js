@@ -7,8 +7,10 @@ language en-US;
 tag-format <semantics/1.0>;
 root $order;
 
-$order = [i would like] a $size $drink [please]
-    {out.size = rules.size; out.drink = rules.drink;};
+$order = [i would like] a $size $drink [please] {
+    out.size = rules.size;
+    out.drink = rules.drink;
+};
 $size = small | medium | large;
 $drink = coffee | tea | hot chocolate;
 `;

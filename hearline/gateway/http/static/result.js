@@ -30,6 +30,7 @@ export function showResult(result, outline) {
   const meaning = element("pre", "meaning", JSON.stringify(result.meaning, null, 2));
   byId("findings").append(element("div", "", heading("Meaning"), meaning), rivals(result));
   if (result.words.length) byId("findings").append(wordTimes(result.words));
+  byId("heard").scrollIntoView({ block: "nearest" });
 }
 
 function show(title, tone, heard, advice) {
