@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from hearline.api import HearlineError, Recognizer, parse
@@ -20,3 +23,16 @@ def test_a_recognizer_takes_paths_or_content_and_one_grammar_or_several():
 def test_parse_takes_words_or_keys():
     assert parse("half past six", "builtin:grammar/time")["meaning"] == "0630?"
     assert parse("12", "builtin:dtmf/digits")["mode"] == "dtmf"
+
+
+def test_onnxruntime_is_told_to_send_no_telemetry_before_it_is_imported():
+    watch = (
+        "lambda event, args: event == 'import' and args[0] == 'onnxruntime' and print(os.environ.get(name))"
+    )
+    script = (
+        f"import os, sys; name = 'ORT_DISABLE_TELEMETRY'; os.environ.pop(name); sys.addaudithook({watch})\n"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script + "import hearline.api"], capture_output=True, check=True
+    )
+    assert done.stdout.split() == [b"1"]

@@ -53,7 +53,7 @@ class Scoring:
     """Of the heads for the phones before and after."""
     edge_share: float = 0.4
     """The part of the best context's score that a word's edge gets, where the neighbour is not known."""
-    garbage_penalty: float = 1.5
+    garbage_penalty: float = 2.5
     """For each frame of speech that GARBAGE takes, below the best state's score."""
 
 

@@ -127,7 +127,7 @@ LAYOUTS = {
     "speechocean762": Layout(
         _speechocean,
         "speechocean762, train part; SpeechOcean and Xiaomi",
-        "CC BY 4.0",
+        "free for commercial and non-commercial use",
         2.5,
         held_out_percent=8,
     ),
