@@ -33,12 +33,17 @@ def serve(
     model: Annotated[
         Path | None, Option(metavar="DIR", help="A model bundle to use instead of ours.")
     ] = None,
+    flow: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="A TOML flow that answers phone calls; repeatable.")
+    ] = None,
     config: Annotated[
         Path | None, Option(metavar="FILE", envvar="HEARLINE_CONFIG", help="A TOML file of settings.")
     ] = None,
-    check: Annotated[bool, Option("--check", help="Print the settings in force, and do not serve.")] = False,
+    check: Annotated[
+        bool, Option("--check", help="Print the settings in force, check the flows, and do not serve.")
+    ] = False,
 ) -> None:
-    """Take MRCPv2 calls and HTTP requests. Flags override HEARLINE_ variables, which override the file."""
+    """Take MRCPv2, phone and HTTP calls. Flags override HEARLINE_ variables, which override the file."""
     from hearline.gateway.configuration import describe, load_settings
 
     flags = {
@@ -52,9 +57,15 @@ def serve(
         "workers": workers,
         "features": features,
         "model": model,
+        "flows": flow or None,
     }
     settings = load_settings(config, flags)
     if check:
+        if settings.flows:
+            from hearline.gateway.dialin.exchange import Exchange
+            from hearline.recognizer.engine import Engine
+
+            Exchange(settings, Engine(settings.model))
         print(describe(settings))
         return
 

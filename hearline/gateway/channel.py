@@ -22,6 +22,7 @@ from hearline.mrcp.actions import Action, Job
 from hearline.mrcp.causes import Cause
 from hearline.mrcp.channel import RecognizerChannel
 from hearline.mrcp.messages import Request, Status
+from hearline.mrcp.services import Services
 from hearline.recognizer.engine import Listener
 
 # Audio is fed in slices that cannot hide the end of an utterance, so its pace does not change the result.
@@ -42,7 +43,10 @@ class Channel:
         log: CallLog,
         host: str,
         crashed: Callable[[], None],
+        services: Services | None = None,
+        observe: Callable[[Action], None] | None = None,
     ) -> None:
+        """The last two are for a client inside the server, which has no connection."""
         self.identifier = identifier
         self.secure = secure
         self.stream: Stream | None = None
@@ -57,7 +61,8 @@ class Channel:
         self._log = log
         self._host = host
         self._crashed = crashed
-        self._machine = RecognizerChannel(identifier, plant.services, plant.channel_settings)
+        self._observe = observe
+        self._machine = RecognizerChannel(identifier, services or plant.services, plant.channel_settings)
         self._sounds: deque[Sound] = deque()
         self._queued = 0
         self._recording: Recording | None = None
@@ -97,9 +102,12 @@ class Channel:
                 request.refuse(Status.FAILED, "the server is stopping", [Cause.RECOGNIZER_ERROR.header])
             )
         else:
-            if self.stream and not self.busy:
-                self._counted = self.stream.receiver.statistics.copy()
-            self._tell(partial(self._machine.receive, request, self.used))
+            self.submit(request)
+
+    def submit(self, request: Request) -> None:
+        if self.stream and not self.busy:
+            self._counted = self.stream.receiver.statistics.copy()
+        self._tell(partial(self._machine.receive, request, time.monotonic()))
 
     def disconnected(self) -> None:
         self.connection = None
@@ -121,7 +129,7 @@ class Channel:
         self._plant.media.busy.pop(self, None)
         self._leave_connection()
         self.attach(None)
-        self.listener = self._recording = None
+        self.listener = self._recording = self._observe = None
         self._sounds.clear()
 
     def key(self, change: KeyChange, now: float) -> None:
@@ -228,6 +236,8 @@ class Channel:
     def _perform(self, action: Action) -> Callable[[], list[Action]] | None:
         """Returns what the channel must be told once the rest of its actions are done."""
         plant = self._plant
+        if self._observe:
+            self._observe(action)
         match action:
             case actions.Send() if self.connection:
                 self.connection.send(action.message)

@@ -18,7 +18,7 @@ from hearline.gateway.settings import Settings
 Values = dict[str, Any]
 
 _MAX_FILE_BYTES = 1 << 20
-_PATHS = {"model", "certificate", "key", "client_ca", "directory", "file_roots", "ca_file"}
+_PATHS = {"model", "certificate", "key", "client_ca", "directory", "file_roots", "ca_file", "flows"}
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -56,25 +56,30 @@ def load_settings(path: Path | None = None, flags: Mapping[str, Any] | None = No
         raise SettingsError("\n".join(f"{where}: {cause}" for where, cause in lines.items())) from None
 
 
-def _read_file(path: Path) -> Values:
+def read_toml(path: Path, failure: type[HearlineError]) -> Values:
+    """A TOML file as editors save it."""
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_FILE_BYTES + 1)
     except OSError as error:
-        raise SettingsError(f"cannot read {path}: {error.strerror}") from None
+        raise failure(f"cannot read {path}: {error.strerror}") from None
     if len(data) > _MAX_FILE_BYTES:
-        raise SettingsError(f"{path} is larger than the limit of {_MAX_FILE_BYTES:,} bytes")
+        raise failure(f"{path} is larger than the limit of {_MAX_FILE_BYTES:,} bytes")
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
     try:
-        values = tomllib.loads(data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise SettingsError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
+        raise failure(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         advice = "; save the file as UTF-8" if b"\0" in data and encoding == "utf-8-sig" else ""
         if "\u00a0".encode() in data:
             advice = "; it has a no-break space, perhaps from a web page"
-        raise SettingsError(f"{path} is not valid TOML: {error}{advice}") from None
+        raise failure(f"{path} is not valid TOML: {error}{advice}") from None
+
+
+def _read_file(path: Path) -> Values:
+    values = read_toml(path, SettingsError)
     # BaseSettings would take such a name as an option of its own.
     if private := [name for name in values if name.startswith("_")]:
         raise SettingsError(f"{path}: {private[0]}: there is no such setting")

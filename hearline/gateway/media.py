@@ -82,6 +82,8 @@ class MediaLoop:
         self.ports = ports
         self.busy: dict[Channel, None] = {}
         """The channels that have a request in hand, in order."""
+        self.voices: dict[Callable[[float], None], Callable[[], None]] = {}
+        """What sends RTP on each tick, and what to call if that fails."""
         self._engine = engine
         self._selector = selectors.DefaultSelector()
         self._unsettled: set[Stream] = set()
@@ -125,6 +127,11 @@ class MediaLoop:
 
     def _tick(self) -> None:
         streams, now = self._read()
+        for speak, crashed in self.voices.items():
+            try:
+                speak(now)
+            except Exception:
+                crashed()
         elapsed = now - self._ticked
         if elapsed > _STALL_SECONDS and now - self._stalled > 10 * _RECOVERY_SECONDS:
             self._stalled = now

@@ -41,6 +41,8 @@ class AudioLine:
     address: tuple[str, int] = ("", 0)
     protocol: str = "RTP/AVP"
     sends: bool = True
+    hears: bool = False
+    """Whether the peer is to be sent audio, as only a phone is."""
     mid: str | None = None
     ptime: str | None = None
     multiplexed: bool = False
@@ -63,7 +65,8 @@ class AudioLine:
         return PayloadTypes(table, numbers(_EVENTS), PayloadTypes().comfort_noise | numbers(_COMFORT_NOISE))
 
     def media(self, port: int, own_key: SrtpKey | None = None) -> Media:
-        attributes: list[Attribute] = [("recvonly" if self.sends else "inactive", "")]
+        ours = ("sendonly", "sendrecv") if self.hears else ("inactive", "recvonly")
+        attributes: list[Attribute] = [(ours[self.sends], "")]
         optional = {
             "ptime": self.ptime,
             "mid": self.mid,
@@ -102,6 +105,10 @@ def read_offer(offer: SessionDescription, codecs: Sequence[Codec], has_tls: bool
     ]
 
 
+def has_control(offer: SessionDescription) -> bool:
+    return any("MRCP" in media.protocol.upper() for media in offer.media)
+
+
 def read_audio(
     description: SessionDescription, media: Media, codecs: Sequence[Codec]
 ) -> AudioLine | Declined:
@@ -119,7 +126,7 @@ def read_audio(
         if (each.name, each.clock_rate) in known and each.channels == 1
     )
     if all(each.name == _COMFORT_NOISE for each in formats):
-        return Declined(_no_codec(codecs))
+        return Declined(no_codec(codecs))
     ptime = media.get("ptime") or ""
     return AudioLine(
         formats,
@@ -133,7 +140,7 @@ def read_audio(
     )
 
 
-def _no_codec(codecs: Sequence[Codec]) -> str:
+def no_codec(codecs: Sequence[Codec]) -> str:
     return f"the audio has none of the codecs {', '.join(codec.rtp_name for codec in codecs)}"
 
 

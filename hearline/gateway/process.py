@@ -105,4 +105,9 @@ def _announce(gateway: Gateway) -> None:
         log.info("calls are taken from %s", ", ".join(map(str, settings.allow)) or "nowhere")
         if not settings.http.token:
             log.info("HTTP stays on loopback until http.token is set")
+    if gateway.dial_in_users:
+        host = settings.advertised_host or settings.host
+        where = authority(host, settings.advertised.sip_port or gateway.sip_port)
+        where = where.replace("0.0.0.0", "HOST").replace("[::]", "HOST")
+        log.info("phones may call %s", ", ".join(f"sip:{user}@{where}" for user in gateway.dial_in_users))
     log.info("ready: %s", ", ".join(parts))

@@ -6,6 +6,7 @@ import logging
 import socket
 from dataclasses import dataclass
 
+from hearline.gateway.dialin.exchange import Exchange
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.http import create_app
 from hearline.gateway.network import ListenError, bound_socket, listening_socket
@@ -46,6 +47,7 @@ class Gateway:
         self.sip_port = self.mrcp_port = self.http_port = 0
         self.sip_tls_port: int | None = None
         self.mrcp_tls_port: int | None = None
+        self.dial_in_users: list[str] = []
         self._engine = engine
         self._open = contextlib.AsyncExitStack()
         self._plant: Plant
@@ -97,10 +99,12 @@ class Gateway:
             secure, self.mrcp_tls_port = self._listen("MRCP over TLS", settings.host, settings.tls.mrcp_port)
             mrcp_ports[True] = settings.advertised.mrcp_tls_port or self.mrcp_tls_port
         engine = await asyncio.to_thread(self._warm_engine)
+        exchange = await asyncio.to_thread(Exchange, settings, engine)
+        self.dial_in_users = list(exchange.flows)
 
         plant = self._plant = Plant(settings, engine, fetcher, waveforms, self.http_port)
         self._open.callback(plant.close)
-        self._switchboard = Switchboard(plant, mrcp_ports, identity.fingerprint if identity else "")
+        self._switchboard = Switchboard(plant, exchange, mrcp_ports, identity.fingerprint if identity else "")
         control = self._switchboard.control
         self._open.push_async_callback(control.stop)
         control.serve(mrcp)

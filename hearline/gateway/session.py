@@ -69,9 +69,6 @@ class Session:
 
     async def answer(self, offer: SessionDescription) -> SessionDescription:
         try:
-            protocols = [media.protocol.upper() for media in offer.media]
-            if protocols and not self.had_channel and not any("MRCP" in each for each in protocols):
-                raise Refusal(488, "the offer has no MRCP line: this is a recognizer for MRCPv2 clients")
             lines = negotiation.read_offer(offer, self._plant.codecs, bool(self._directory.fingerprint))
             self._apply(lines, [media.declined() for media in offer.media])
         except Refusal as refusal:
@@ -218,7 +215,7 @@ class Session:
             self._own_keys.pop(position, None)
         elif receiver.srtp is None or receiver.srtp.key != line.key:
             receiver.srtp = SrtpReceiver(line.key)
-            # We send nothing, but an answer must have a key of its own (RFC 4568 section 7.1.2).
+            # Even an answer that sends nothing must have a key of its own (RFC 4568 section 7.1.2).
             self._own_keys[position] = SrtpKey.generate(line.key.suite, line.key.tag)
         return line.media(stream.ports.port, self._own_keys.get(position))
 

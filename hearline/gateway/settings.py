@@ -51,7 +51,7 @@ def _from_text(name: str, value: Any) -> Any:
     """Reads the values that pydantic does not make of a string by itself."""
     if isinstance(value, dict):
         return {key: _from_text(key, item) for key, item in value.items()}
-    if isinstance(value, str) and name in ("file_roots", "allowed_hosts", "allowed_origins"):
+    if isinstance(value, str) and name in ("flows", "file_roots", "allowed_hosts", "allowed_origins"):
         return [item.strip() for item in value.split(",")]
     return int(value) if name == "confidence_scale" and value in ("1", "100") else value
 
@@ -121,7 +121,7 @@ class Limits(_Section):
 class Rtp(_Section):
     codecs: Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)] = tuple(CODECS)
     allow: Networks = ()
-    """Where RTP may come from, beside the hosts that a call's signalling names."""
+    """Where RTP may come from and prompts may go to, beside the hosts that a call's signalling names."""
     late_seconds: Annotated[float, Field(ge=0, le=1)] = 0.06
     tones: Tones = "auto"
 
@@ -176,6 +176,13 @@ class Waveforms(_Section):
     max_seconds: Seconds = 300
 
 
+class DialIn(_Section):
+    demo: bool = True
+    max_seconds: Seconds = 3600
+    transfer_seconds: Seconds = 90
+    """For a caller's phone to report how a transfer went."""
+
+
 class Log(_Section):
     level: Annotated[
         Literal["debug", "info", "warning", "error"], BeforeValidator(lambda level: str(level).lower())
@@ -205,6 +212,7 @@ class Settings(BaseSettings):
     workers: int = 1
     features: Features = "auto"
     model: Path | None = None
+    flows: Annotated[tuple[Path, ...], BeforeValidator(lambda paths: _from_text("flows", paths))] = ()
 
     limits: Limits = Limits()
     advertised: Advertised = Advertised()
@@ -216,6 +224,7 @@ class Settings(BaseSettings):
     scripts: ScriptLimits = ScriptLimits()
     http: HttpOptions = HttpOptions()
     waveforms: Waveforms = Waveforms()
+    dial_in: DialIn = DialIn()
     log: Log = Log()
 
     @field_validator("version")

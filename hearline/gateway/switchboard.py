@@ -7,6 +7,8 @@ import time
 from hearline.gateway import negotiation
 from hearline.gateway.channel import Channel
 from hearline.gateway.control import ControlServer
+from hearline.gateway.dialin.exchange import Exchange
+from hearline.gateway.dialin.session import PhoneSession
 from hearline.gateway.plant import Plant
 from hearline.gateway.sdp import SessionDescription
 from hearline.gateway.session import Session
@@ -21,13 +23,16 @@ _PARTING_SECONDS = 0.3
 class Switchboard:
     """The SIP layer's Application."""
 
-    def __init__(self, plant: Plant, mrcp_ports: dict[bool, int], fingerprint: str) -> None:
+    def __init__(
+        self, plant: Plant, exchange: Exchange, mrcp_ports: dict[bool, int], fingerprint: str
+    ) -> None:
         """`mrcp_ports` has the advertised port for plain connections under False, and for TLS under True."""
         self.sessions: set[Session] = set()
         self.channels: dict[str, Channel] = {}
         self.fingerprint = fingerprint
         self.control = ControlServer(plant.settings, lambda identifier: self.channels.get(identifier.lower()))
         self._plant = plant
+        self._exchange = exchange
         self._mrcp_ports = mrcp_ports
         self._refused = 0
 
@@ -41,7 +46,7 @@ class Switchboard:
         except Refusal:
             self._refused += 1
             raise
-        session = Session(call, self._plant, self)
+        session = self._session_for(call)
         self.sessions.add(session)
         return session
 
@@ -63,6 +68,19 @@ class Switchboard:
             log.warning("refused %d calls with 503: the server is full", self._refused)
         self._refused = 0
 
+    def _session_for(self, call: Call) -> Session:
+        """Media with no MRCP line is a phone's. With no offer to go by, the dialled user decides."""
+        offer, found = call.first_offer, self._exchange.find(call.user)
+        is_phone = not negotiation.has_control(offer) if offer and offer.media else bool(found and not offer)
+        if not is_phone:
+            return Session(call, self._plant, self)
+        if found is None:
+            cause = "the offer has no MRCP line, and no flow answers the dialled user"
+            cause += "; try the user demo" if self._exchange.find("demo") else ""
+            self._plant.journal.open(call.call_id, "dial-in", call.peer_host, call.user).close(cause)
+            raise Refusal(404, cause)
+        return PhoneSession(call, self._plant, self, self._exchange, *found)
+
     def _check_room(self) -> None:
         limits, ports = self._plant.settings.limits, self._plant.media.ports
         if self._plant.draining:
@@ -76,6 +94,8 @@ class Switchboard:
         raise Refusal(503, cause, retry_after=limits.retry_after_seconds)
 
     def _cause_to_end(self, session: Session, opened: list[float], now: float) -> str:
+        if isinstance(session, PhoneSession):
+            return ""  # Its flow ends it.
         limits = self._plant.settings.limits
         channels = session.channels.values()
         if self._plant.draining and not any(c.busy or now - c.used < _PARTING_SECONDS for c in channels):

@@ -122,7 +122,7 @@ class Rig:
         self.answered = set()
         self._loop = loop
         self._thread = threading.Thread(target=loop.run_forever, daemon=True)
-        free = {"sip_port": 0, "mrcp_port": 0, "http_port": 0}
+        free = {"sip_port": 0, "mrcp_port": 0, "http_port": 0, "dial_in": {"demo": False}}
         self.gateway = Gateway(Settings(**free | settings), engine)
         self.host = "::1" if self.gateway.settings.host == "::1" else "127.0.0.1"
 
@@ -239,7 +239,7 @@ class Call:
         self.rig = rig
         self.sip, self.rtp = rig.udp(), rig.udp()
         self.call_id = secrets.token_hex(8)
-        self.sdp_host = rig.host
+        self.user, self.sdp_host = "asr", rig.host
         self.answer = self.control = self.channel = self.rtp_port = None
         self._to = "<sip:hearline>"
         self._cseq = self._request_id = 0
@@ -303,7 +303,7 @@ class Call:
     def _send(self, method, body, content_type, branch):
         own = authority(*self.sip.getsockname()[:2])
         head = (
-            f"{method} sip:asr@hearline SIP/2.0\r\n"
+            f"{method} sip:{self.user}@hearline SIP/2.0\r\n"
             f"Via: SIP/2.0/UDP {own};rport;branch=z9hG4bK{self.call_id}.{self._cseq}.{branch}\r\n"
             f"Max-Forwards: 70\r\nFrom: <sip:{own}>;tag=1\r\nTo: {self._to}\r\nCall-ID: {self.call_id}\r\n"
             f"CSeq: {self._cseq} {method}\r\nContact: <sip:{own}>\r\n"

@@ -133,7 +133,7 @@ def test_http_leaves_loopback_only_with_a_token(write):
 def test_the_manual_names_every_setting_of_the_server():
     manual = (ROOT / "docs/serving.md").read_text()
     names = [line.partition(" = ")[0] for line in describe(load_settings()).splitlines()]
-    elsewhere = ("mrcp.", "fetch.", "http.", "scripts.")
+    elsewhere = ("mrcp.", "fetch.", "http.", "scripts.", "dial_in.")
     assert [name for name in names if f"`{name}`" not in manual and not name.startswith(elsewhere)] == []
 
 

@@ -111,7 +111,6 @@ def test_what_we_lack_is_declined_on_its_own_line(rig, caplog):
             "no speech codec",
         ),
         ([control_line(), "m=audio 4000 RTP/SAVP 0\n"], "needs a crypto attribute"),
-        (["m=audio 4000 RTP/AVP 0\n"], "no MRCP line"),
     ],
 )
 def test_a_call_that_could_hear_nothing_is_refused_with_the_cause(rig, lines, cause):

@@ -1,4 +1,4 @@
-"""Encoding through the system's libbcg729, where it is installed. Serving calls never needs it."""
+"""Encoding through the system's libbcg729, where it is installed. Recognising never needs it."""
 
 import ctypes
 import functools

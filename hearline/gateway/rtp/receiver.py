@@ -89,7 +89,9 @@ class Receiver:
             self._discard(str(error))
             return
         # Whoever holds the SRTP key is the peer, wherever it sends from.
-        if not self.srtp and not self.guard.admit(address, packet, now):
+        if self.srtp:
+            self.guard.sender = address
+        elif not self.guard.admit(address, packet, now):
             self._discard(f"{address[0]} port {address[1]} is not the call's sender (see rtp.allow)")
             return
         self.heard = now

@@ -1,0 +1,1 @@
+"""Calls from plain phones: flows of prompts, answers, webhooks and transfers."""

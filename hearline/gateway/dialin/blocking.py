@@ -1,0 +1,20 @@
+"""Awaits blocking work on the server's threads."""
+
+import asyncio
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+from hearline.gateway.plant import Plant
+from hearline.mrcp.actions import Job
+
+_Value = TypeVar("_Value")
+
+
+async def off_loop(plant: Plant, work: Callable[[], _Value]) -> _Value:
+    """If this is cancelled, the work still runs to its end."""
+    job, done = Job("load", work), asyncio.Event()
+    plant.loaders.submit(job.run, done.set)
+    await done.wait()
+    if job.error:
+        raise job.error
+    return cast(_Value, job.value)

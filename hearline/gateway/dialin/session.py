@@ -1,0 +1,202 @@
+"""A call from a plain phone: one audio line in both directions, and a flow that is played on it."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from hearline.codecs import Codec
+from hearline.errors import HearlineError
+from hearline.gateway import negotiation
+from hearline.gateway.channel import Channel
+from hearline.gateway.dialin import prompts, runner
+from hearline.gateway.dialin.blocking import off_loop
+from hearline.gateway.dialin.ear import Ear
+from hearline.gateway.dialin.exchange import DEMO, Exchange
+from hearline.gateway.dialin.flow import Flow
+from hearline.gateway.dialin.phrases import without_other_speech
+from hearline.gateway.dialin.runner import Runner
+from hearline.gateway.dialin.voice import Voice
+from hearline.gateway.dialin.webhooks import WebhookError
+from hearline.gateway.negotiation import AudioLine, Declined, Line
+from hearline.gateway.plant import Plant
+from hearline.gateway.sdp import Media, RtpFormat, SessionDescription
+from hearline.gateway.session import Directory, Session
+from hearline.gateway.sip.application import Call, EndReason, Refusal
+from hearline.gateway.sip.fields import Uri, host_port
+from hearline.gateway.workers import step_aside
+from hearline.mrcp.actions import Action
+
+# The phone still has the end of the last prompt in its jitter buffer.
+_PARTING_SECONDS = 0.3
+
+
+class PhoneSession(Session):
+    def __init__(
+        self, call: Call, plant: Plant, directory: Directory, exchange: Exchange, flow: Flow, start: str
+    ) -> None:
+        super().__init__(call, plant, directory, "dial-in")
+        self._caller = Uri.parse(call.caller)
+        number = self._caller.user if self._caller.host else call.caller.partition(":")[2]
+        values = (call.call_id, number.partition(";")[0], call.caller, call.user)
+        self._runner = Runner(flow, start, dict(zip(runner.CALL_VALUES, values, strict=True)))
+        self._flow, self._poster = flow, exchange.poster
+        self._codecs = {codec.rtp_name.upper(): codec for codec in plant.codecs}
+        self._ear = Ear(self._open_channel)
+        self._voice = Voice(call.peer_host, plant, self._log)
+        self._task: asyncio.Task[None] | None = None
+        if flow.path == DEMO:
+            self._entry.mark_as_demo()
+
+    async def answer(self, offer: SessionDescription) -> SessionDescription:
+        try:
+            self._agree(offer)
+        except Refusal as refusal:
+            self._log.warning("refused an offer with %d: %s", refusal.status, refusal.cause)
+            raise
+        return self._description()
+
+    async def offer(self) -> SessionDescription:
+        own = replace(negotiation.own_audio(self._plant.codecs), mid=None)
+        lines = [
+            replace(line, sends=True, hears=True) if isinstance(line, AudioLine) else line
+            for line in self._lines or [own]
+        ]
+        self._apply(lines, self._media)
+        return self._description()
+
+    async def answered(self, answer: SessionDescription) -> None:
+        if len(answer.media) != len(self._lines):
+            raise Refusal(488, f"the answer must have {len(self._lines)} m-lines, like our offer")
+        self._agree(answer, next(line.formats for line in self._lines if isinstance(line, AudioLine)))
+
+    def ended(self, reason: EndReason) -> None:
+        if self._task:
+            self._task.cancel()
+        self._voice.close()
+        self._ear.channel.close()
+        del self._ear, self._task  # Each refers back to this session.
+        super().ended(reason)
+
+    def _agree(self, theirs: SessionDescription, offered: Sequence[RtpFormat] = ()) -> None:
+        """Takes their offer, or their answer to the formats that we `offered`."""
+        read = [self._read_line(theirs, media) for media in theirs.media]
+        usable = [(at, line) for at, line in enumerate(read) if isinstance(line, AudioLine)]
+        if not usable:
+            reasons = (line.reason for line in read if isinstance(line, Declined) and line.reason)
+            raise Refusal(488, next(reasons, "the offer has no audio"))
+        position, line = usable[0]
+        chosen, codec = self._choose_codec(line)
+        # With one codec in the answer, the phone has no doubt which it will be sent.
+        kept = [each for each in line.formats if each is chosen or each.name not in self._codecs]
+        kept += [each for each in offered if all(each.payload_type != k.payload_type for k in kept)]
+        lines: list[Line] = [each if isinstance(each, Declined) else Declined() for each in read]
+        lines[position] = replace(line, formats=tuple(kept))
+        self._apply(lines, [media.declined() for media in theirs.media])
+        stream = self.streams[position]
+        self._ear.channel.attach(stream)
+        held = not line.hears or line.address[0] == "0.0.0.0"  # RFC 2543's way to hold
+        self._voice.use(stream, codec, chosen.payload_type, self._own_keys.get(position), held)
+        self._task = self._task or asyncio.create_task(self._run())
+
+    def _read_line(self, description: SessionDescription, media: Media) -> Line:
+        if media.kind != "audio" or media.port == 0:
+            return Declined()
+        line = negotiation.read_audio(description, media, self._plant.codecs)
+        if isinstance(line, Declined):
+            return line
+        if not line.has_speech:
+            return Declined(negotiation.no_codec(self._plant.codecs))
+        return replace(line, hears=description.direction_of(media) in ("sendrecv", "recvonly"))
+
+    def _choose_codec(self, line: AudioLine) -> tuple[RtpFormat, Codec]:
+        """The caller's first choice, but G.729 last, as its encoder may be missing."""
+        known = [(each, self._codecs[each.name]) for each in line.formats if each.name in self._codecs]
+        return min(known, key=lambda pair: pair[1].name == "g729")
+
+    def _open_channel(self, observe: Callable[[Action], None]) -> Channel:
+        usual = self._plant.services
+        services = replace(
+            usual,
+            fetcher=lambda _: self._flow.fetch,
+            interpret=lambda *arguments: without_other_speech(usual.interpret(*arguments)),
+        )
+        host = self._call.local_host
+        return Channel(
+            "phone@speechrecog", False, self._plant, self._log, host, self._crashed, services, observe
+        )
+
+    async def _run(self) -> None:
+        seconds = self._plant.settings.dial_in.max_seconds
+        try:
+            async with asyncio.timeout(seconds):
+                # Anyone can send an INVITE in another's name. Nothing is played or posted until the ACK.
+                await self._call.acknowledged()
+                self._plant.media.voices[self._voice.tick] = self._crashed
+                steps, outcome = self._runner.steps(), None
+                with contextlib.suppress(StopIteration):
+                    while True:
+                        outcome = await self._perform(steps.send(outcome))
+            await asyncio.sleep(_PARTING_SECONDS)
+            self._call.hang_up("the flow has ended")
+        except TimeoutError:
+            self.hang_up(f"the call has lasted for the limit of {seconds:g} s")
+        except HearlineError as error:
+            self._warn(str(error))
+            self._call.hang_up("the flow has failed")
+        except Exception:
+            self._crashed()
+
+    async def _perform(self, step: runner.Step) -> Any:
+        match step:
+            case runner.Say():
+                return await self._say(step)
+            case runner.Ask():
+                return await self._ear.ask(step.question, partial(self._say, step))
+            case runner.Post():
+                return await asyncio.shield(self._post(step))
+            case runner.Transfer():
+                return await self._transfer(step.target)
+            case runner.Warn():
+                return self._warn(step.cause)
+
+    async def _say(self, step: runner.Say | runner.Ask) -> None:
+        if step.prompt:
+            faults: list[str] = []
+            pcm = await off_loop(
+                self._plant, partial(prompts.render, step.prompt, step.values, faults.append)
+            )
+            for fault in faults:
+                self._warn(f"part of a prompt is left out: {fault}")
+            await self._voice.play(pcm)
+
+    async def _post(self, step: runner.Post) -> dict[str, Any] | None:
+        """The tries go on if the caller hangs up, so that what they asked for is not lost."""
+
+        def post() -> dict[str, Any]:
+            step_aside()
+            return self._poster.post(step.webhook, step.message)
+
+        try:
+            return await off_loop(self._plant, post)
+        except WebhookError as error:
+            self._warn(str(error))
+            return None
+
+    async def _transfer(self, target: str) -> bool:
+        if ":" not in target:
+            caller = self._caller
+            hidden = not caller.host or caller.host.endswith(".invalid")  # RFC 3323 section 4.1.1.3
+            domain = host_port(self._call.peer_host, None) if hidden else host_port(caller.host, caller.port)
+            target = f"sip:{target}@{domain}"
+        self._log.info("transferring%s", f" to {target}" if self._plant.settings.log.results else "")
+        status = await self._call.transfer(target, self._plant.settings.dial_in.transfer_seconds)
+        self._entry.add_turn("transfer", f"SIP {status}")
+        if status >= 300:
+            self._warn(f"the transfer failed with {status}")
+        return status < 300
+
+    def _warn(self, cause: str) -> None:
+        self._log.warning("%s: state %r: %s", self._flow.path, self._runner.state, cause)

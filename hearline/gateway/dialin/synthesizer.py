@@ -1,0 +1,89 @@
+"""Speaks text with a program on the PATH. The text reaches it in a file, never as an argument."""
+
+import re
+import shutil
+import subprocess
+import tempfile
+import threading
+from pathlib import Path
+
+import numpy as np
+
+from hearline.codecs import SAMPLE_RATE
+from hearline.codecs.files import AudioError, read_audio
+from hearline.compiled import Pcm
+from hearline.errors import HearlineError
+from hearline.recognizer.pronunciation.spoken import spoken_forms
+
+MAX_CHARACTERS = 1000
+MAX_SECONDS = 30.0
+# What comes before the text's file, and between that and the audio's.
+PROGRAMS = {
+    "flite": (("-voice", "rms", "-f"), "-o"),
+    "espeak-ng": (("-v", "en-us", "-s", "150", "-b", "1", "-f"), "-w"),
+}
+_AT_ONCE = 2
+# eSpeak takes control characters for commands, and [[...]] for phonemes.
+_NOT_TEXT = re.compile(r"[\x00-\x1f\x7f\[\]]")
+_ACCENTED = re.compile(r"\b[A-Za-z]*+[^\x00-\x7f][\w\u0300-\u036f]*+")
+_AUDIBLE = 150
+_MARGIN = SAMPLE_RATE * 6 // 100
+
+
+class SynthesisError(HearlineError):
+    """Text cannot be spoken. The message does not hold the text."""
+
+
+class Synthesizer:
+    """Thread-safe and blocking."""
+
+    def __init__(self, program: str) -> None:
+        self.program = program
+        self._turns = threading.Semaphore(_AT_ONCE)
+
+    @classmethod
+    def find(cls) -> "Synthesizer | None":
+        return next((cls(program) for program in PROGRAMS if shutil.which(program)), None)
+
+    def speak(self, text: str) -> Pcm:
+        if len(text) > MAX_CHARACTERS:
+            raise SynthesisError(f"the text is longer than the limit of {MAX_CHARACTERS:,} characters")
+        if not any(character.isalnum() for character in text):
+            return np.zeros(0, np.int16)
+        if not self._turns.acquire(timeout=MAX_SECONDS):
+            raise SynthesisError(f"{self.program} was busy for {MAX_SECONDS:g} s")
+        try:
+            return _trimmed(self._run(_NOT_TEXT.sub(" ", text)))
+        except subprocess.TimeoutExpired:
+            raise SynthesisError(f"{self.program} took more than {MAX_SECONDS:g} s") from None
+        except subprocess.CalledProcessError as error:
+            raise SynthesisError(f"{self.program} failed with status {error.returncode}") from None
+        except (OSError, AudioError) as error:
+            raise SynthesisError(f"{self.program} gave no audio: {error}") from None
+        finally:
+            self._turns.release()
+
+    def _run(self, text: str) -> Pcm:
+        before_text, before_audio = PROGRAMS[self.program]
+        with tempfile.TemporaryDirectory(prefix="hearline-") as folder:
+            source, audio = Path(folder, "text.txt"), Path(folder, "speech.wav")
+            source.write_bytes(self._encoded(text + "\n"))
+            command = [self.program, *before_text, str(source), before_audio, str(audio)]
+            subprocess.run(command, input=b"", capture_output=True, timeout=MAX_SECONDS, check=True)
+            return read_audio(audio).pcm
+
+    def _encoded(self, text: str) -> bytes:
+        if self.program != "flite":
+            return text.encode(errors="ignore")
+        # Flite passes over a letter with an accent, and reads the rest as two words.
+        return _ACCENTED.sub(_in_plain_letters, text).encode("ascii", "ignore")
+
+
+def _in_plain_letters(word: re.Match[str]) -> str:
+    return " ".join(next(iter(spoken_forms(word[0], lambda _: True)), ()))
+
+
+def _trimmed(pcm: Pcm) -> Pcm:
+    """Without the long silences at its ends, so that pieces join into one sentence."""
+    loud = np.flatnonzero(np.abs(pcm.astype(np.int32)) > _AUDIBLE)
+    return pcm[max(loud[0] - _MARGIN, 0) : loud[-1] + _MARGIN] if len(loud) else pcm[:0]

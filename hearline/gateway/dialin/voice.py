@@ -1,0 +1,113 @@
+"""Plays prompts to the caller, on the media tick."""
+
+import asyncio
+import contextlib
+import socket
+from functools import partial
+
+import numpy as np
+
+from hearline.codecs import Codec
+from hearline.compiled import Pcm
+from hearline.gateway.call_log import CallLog
+from hearline.gateway.dialin.blocking import off_loop
+from hearline.gateway.dialin.playout import PACKET_SAMPLES, Playout
+from hearline.gateway.media import Stream
+from hearline.gateway.network import authority, within
+from hearline.gateway.plant import Plant
+from hearline.gateway.rtp.source import Address
+from hearline.gateway.rtp.srtp import SrtpKey, SrtpSender
+
+# How long the first prompt waits for the caller's RTP to show where it should go.
+_ADDRESS_SECONDS = 3.0
+# Where the SDP's address may be used, a moment is enough: behind NAT its port is likely to be wrong.
+_LATCH_SECONDS = 0.3
+# A phone may swallow the start of a stream. The last of these packets also serves as the codec's silence.
+_LEAD_IN_PACKETS = 10
+_LEAD_IN = np.zeros(_LEAD_IN_PACKETS * PACKET_SAMPLES, np.int16)
+
+
+class Voice:
+    def __init__(self, peer_host: str, plant: Plant, log: CallLog) -> None:
+        self._peer_host, self._plant, self._log = peer_host, plant, log
+        self._playout = Playout()
+        self._stream: Stream | None = None
+        self._codec: Codec | None = None
+        self._signalled: Address | None = None
+        self._held = self._has_warned = False
+        self._srtp: tuple[SrtpKey, SrtpSender] | None = None
+        self._waiting_since: float | None = None
+        self._quiet = asyncio.Event()
+
+    def use(self, stream: Stream, codec: Codec, payload_type: int, key: SrtpKey | None, held: bool) -> None:
+        """Takes what an offer and its answer have agreed."""
+        if codec is not self._codec:
+            self._playout.play(())
+            self._playout.silence = b""
+            self._quiet.set()
+            if not codec.can_encode():
+                self._log.warning(
+                    "the caller will hear nothing: it offers only %s, and there is no encoder for that. "
+                    "Install libbcg729, or turn on PCMU, PCMA or GSM in the phone",
+                    codec.rtp_name,
+                )
+        self._stream, self._codec, self._held = stream, codec, held
+        self._playout.payload_type = payload_type
+        signalled = stream.receiver.guard.signalled
+        trusted = signalled[0] == self._peer_host or within(signalled[0], self._plant.settings.rtp.allow)
+        self._signalled = signalled if trusted else None
+        if key is None or self._srtp is None or self._srtp[0] != key:
+            self._srtp = (key, SrtpSender(key)) if key else None
+
+    async def play(self, pcm: Pcm) -> None:
+        """Returns once all of it has been sent. Cancel it to cut the prompt."""
+        played = None
+        while (codec := self._codec) and codec is not played and codec.can_encode():
+            played = codec
+            payloads = await off_loop(self._plant, partial(codec.packets, np.concatenate([_LEAD_IN, pcm])))
+            if codec is self._codec:
+                self._playout.play(payloads[_LEAD_IN_PACKETS if self._playout.silence else 0 :])
+                self._playout.silence = payloads[_LEAD_IN_PACKETS - 1]
+                self._quiet.clear()
+                try:
+                    await self._quiet.wait()
+                finally:
+                    self._playout.play(())
+
+    def close(self) -> None:
+        self._plant.media.voices.pop(self.tick, None)
+        self._stream = None
+
+    def tick(self, now: float) -> None:
+        if self._held or (stream := self._stream) is None:
+            return
+        destination = stream.receiver.guard.sender
+        if destination is None:
+            self._waiting_since = self._waiting_since or now
+            if now - self._waiting_since < (_LATCH_SECONDS if self._signalled else _ADDRESS_SECONDS):
+                return
+            destination = self._signalled
+        for packet in self._playout.packets(now):
+            if destination:
+                self._send(packet.to_bytes(), stream.ports.rtp, destination)
+            else:
+                self._explain(stream.receiver.guard.signalled)
+        if not self._playout.playing:
+            self._quiet.set()
+
+    def _send(self, datagram: bytes, port: socket.socket, destination: Address) -> None:
+        host = destination[0]
+        if port.family == socket.AF_INET6 and ":" not in host:
+            host = f"::ffff:{host}"
+        # A full buffer or a closed port loses a packet, as the network may.
+        with contextlib.suppress(OSError):
+            port.sendto(self._srtp[1].protect(datagram) if self._srtp else datagram, (host, destination[1]))
+
+    def _explain(self, signalled: Address) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            self._log.warning(
+                "prompts are not sent to %s, which only the SDP names, until RTP arrives from the caller. "
+                "If that host is yours, add it to rtp.allow",
+                authority(*signalled),
+            )

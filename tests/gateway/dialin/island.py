@@ -1,0 +1,75 @@
+"""`hearline serve` in a network namespace that has only loopback, for softphones to join.
+
+pjsua2 and Linphone find their own address by connecting a socket to a public one, and no setting stops that.
+"""
+
+import contextlib
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+
+import pytest
+
+from tests.reference import program
+
+PATIENCE = 240  # seconds; a first start compiles kernels
+PORT = 8060
+# SIOCSIFFLAGS with IFF_UP, as `ip link set lo up` does it.
+_START = """import fcntl, os, socket, struct, sys
+fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 1))
+os.execv(sys.executable, [sys.executable, *sys.argv[1:]])"""
+
+
+class Island:
+    def __init__(self, server, log):
+        self.entrance = [program("nsenter"), "-t", str(server.pid), "-U", "-n", "--preserve-credentials"]
+        self._server, self._log, self._read = server, log, 0
+
+    @property
+    def log(self):
+        """Since `forget`."""
+        return self._log.read_text()[self._read :]
+
+    @property
+    def meanings(self):
+        return [json.loads(found)["meaning"] for found in re.findall(r'\{"text".*', self.log)]
+
+    def forget(self):
+        self._read += len(self.log)
+
+    def await_line(self, text, other=None):
+        deadline = time.monotonic() + PATIENCE
+        while text not in self.log:
+            assert self._server.poll() is None and time.monotonic() < deadline, self.log
+            assert other is None or other.poll() in (None, 0), "the phone has failed"
+            time.sleep(0.1)
+
+    def await_end_of_call(self, phone):
+        """Of the call that reaches a flow's end; a transfer that is followed leads to another first."""
+        self.await_line("the server hung up", phone)
+
+
+@contextlib.contextmanager
+def island(folder, *arguments):
+    isolated = [program("unshare"), "--map-root-user", "--net", sys.executable, "-c", _START]
+    if subprocess.run([*isolated, "-V"], capture_output=True).returncode:
+        pytest.skip("needs the right to make a network namespace (unshare --map-root-user --net)")
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("HEARLINE_")}
+    log = folder / "server.log"
+    with (
+        log.open("wb") as file,
+        subprocess.Popen(
+            [*isolated, "-m", "hearline", "serve", *arguments],
+            stderr=file,
+            env=environment | {"HEARLINE_LOG__RESULTS": "true"},
+        ) as server,
+    ):
+        try:
+            started = Island(server, log)
+            started.await_line("ready:")
+            yield started
+        finally:
+            server.kill()

@@ -1,0 +1,102 @@
+"""The demo and the example, called with speech and heard by the shipped model."""
+
+import asyncio
+import select
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.key_words import meanings
+from hearline.codecs.files import Audio, read_audio
+from hearline.gateway.dialin.prompts import Figures
+from hearline.gateway.dialin.synthesizer import Synthesizer
+from hearline.gateway.dialin.templates import Template
+from hearline.grammar import ActiveGrammar, load_grammar
+from hearline.manifest import read_manifest
+from hearline.recognizer.engine import ListenOptions
+from tests.gateway.dialin.phone import Phone
+from tests.gateway.rig import Rig, eventually
+from tests.gateway.rtp.streams import quiet
+from tests.reference import program, shared
+
+ATTENDANT = Path(__file__).parents[3] / "examples" / "attendant" / "flow.toml"
+REPLIES = """#ABNF 1.0; language en-US; root $a; $a = $GARBAGE (
+    you said $<builtin:speech/digits> {out = rules.latest()}
+    | you want (billing {out = "billing"} | sales {out = "sales"} | technical support {out = "support"})
+    | sorry I did not understand that {out = "sorry"}
+) this is $GARBAGE;"""
+
+
+@pytest.fixture
+def server(engine):
+    with Rig(asyncio.new_event_loop(), engine, flows=[ATTENDANT], dial_in={}) as rig:
+        yield rig
+
+
+@pytest.fixture
+def speak(monkeypatch):
+    monkeypatch.setattr("hearline.gateway.dialin.synthesizer.MAX_SECONDS", 300)
+    return lambda text: Synthesizer(Path(program("flite")).name).speak(text)
+
+
+def journal_of(phone):
+    async def look():
+        return phone.rig.gateway._plant.journal.live(100)
+
+    return next(call for call in phone.rig.run(look()) if call.call_id == phone.call_id)
+
+
+def answer(phone, pcm):
+    """Speaks over the next prompt, and returns once that has been judged."""
+    turns = journal_of(phone).turn_count
+    eventually(lambda: phone.rig.gateway._plant.media.busy)
+    phone.say(np.concatenate([quiet(200), pcm, quiet(2000)]))
+    eventually(lambda: journal_of(phone).turn_count > turns)
+
+
+@pytest.mark.parametrize(
+    ("sentence", "reply"),
+    [
+        ("472", "472"),
+        ("Uh, I've got a question about my bill.", "billing"),
+        ("It may rain tomorrow.", "sorry"),
+    ],
+)
+def test_the_demo_speaks_back_what_it_understood(server, engine, speak, sentence, reply):
+    pcm = Figures(Template(sentence)).render({}) if sentence.isdigit() else speak(sentence)
+    phone = Phone(server, "demo").dial()
+    answer(phone, pcm)
+    # What has come so far may hold the start of the reply, so it is kept. No reply lasts 4 s.
+    while select.select([phone.rtp], [], [], 0)[0]:
+        phone.next_packet()
+    for _ in range(250):
+        phone.next_packet()
+    task = engine.prepare([ActiveGrammar("replies", load_grammar(REPLIES))])
+    heard = engine.recognize(Audio(np.concatenate(phone.pcm)), task, ListenOptions(), 0.2)
+    assert heard.to_json()["meaning"] == reply
+    assert journal_of(phone).turns[0].meaning == (None if reply == "sorry" else f'"{reply}"')
+
+
+@pytest.mark.parametrize(
+    ("sentences", "extension"),
+    [(["Could I speak to Richard Roe, please?"], "0103"), (["John Doe.", "John Doe in shipping."], "0107")],
+)
+def test_the_attendant_transfers_to_the_person_who_was_named(server, speak, sentences, extension):
+    speeches = [speak(sentence) for sentence in sentences]
+    phone = Phone(server, "attendant").dial()
+    for pcm in speeches:
+        answer(phone, pcm)
+    assert (
+        phone.await_request("REFER", "202 Accepted").headers.get("Refer-To").startswith(f"<sip:{extension}@")
+    )
+    assert [turn.meaning for turn in journal_of(phone).turns] == [None] * len(sentences)
+
+
+def test_key_words_are_found_in_real_speech_and_seldom_where_there_are_none(engine):
+    rows = read_manifest(shared("speech/orders/manifest.tsv"))[::3]
+    clips, drinks = [read_audio(row.audio) for row in rows], [row.meaning["coffeeDrink"] for row in rows]
+    found = meanings(engine, {drink: [drink] for drink in drinks}, clips)
+    assert sum(a == b for a, b in zip(found, drinks, strict=True)) >= 0.75 * len(rows)
+    unrelated = {"billing": ["bill", "invoice", "payment"], "support": ["broken", "not working"]}
+    assert meanings(engine, unrelated, clips).count(None) >= 0.85 * len(rows)
