@@ -22,6 +22,8 @@ class Ending:
     reason: str
     unmatched: Cause = Cause.NO_MATCH
     matched: Cause = Cause.SUCCESS
+    least_confidence: float = 0.0
+    """Holds even where the client's threshold is lower."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -160,9 +160,7 @@ class Recognition:
         if self._task is None or not self._finishing or self.phase not in (Phase.OPEN, Phase.JUDGING):
             return
         ending = self._finishing.popleft()
-        is_partial = ending.unmatched in (Cause.PARTIAL_MATCH, Cause.PARTIAL_MATCH_MAXTIME)
-        least = SURE_DESPITE_PARTIAL if is_partial else 0.0
-        interpret, task = self._services.interpret, self._task
+        interpret, task, least = self._services.interpret, self._task, ending.least_confidence
         text = " ".join(word.word for word in hypotheses[0].words) if hypotheses else ""
         self._judge(Input(lambda t, n_best: interpret(task, hypotheses, max(t, least), n_best), ending, text))
 
@@ -254,6 +252,12 @@ class Recognition:
         return Ending("the speech matched no active grammar with a confidence above the threshold")
 
     def _finish(self, ending: Ending) -> None:
+        utterance = self._utterance
+        unfinished = (
+            utterance and utterance.progress.match is Match.PARTIAL and not utterance.paused_when_whole
+        )
+        if unfinished:
+            ending = replace(ending, least_confidence=SURE_DESPITE_PARTIAL)
         self._listening, self._utterance = False, None
         self._finishing.append(ending)
         self._being_judged += 1

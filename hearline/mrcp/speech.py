@@ -17,6 +17,8 @@ class Utterance:
         self._start = self._last_fit = progress.speech_start or 0.0
         self.progress = Progress(heard=-1.0)
         self.deadline = now
+        self.paused_when_whole = False
+        """A whole sentence stood before some pause, so what came after it may be someone else, or noise."""
         self.follow(progress, now)
 
     @property
@@ -30,6 +32,8 @@ class Utterance:
         parameters = self._parameters
         if progress.match is not Match.NONE:
             self._last_fit = progress.heard
+        if progress.silence > 0 and progress.match in (Match.EXTENSIBLE, Match.FINAL):
+            self.paused_when_whole = True
         unfit = progress.heard - progress.silence - self._last_fit
         hopeless = parameters.early_no_match and not parameters.hotword and unfit >= HOPELESS_SPEECH
         left = _silence_needed(parameters, progress.match) - progress.silence

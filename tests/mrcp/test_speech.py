@@ -89,6 +89,15 @@ def test_an_unfinished_sentence_is_completed_only_by_a_sure_search(confidence, e
     assert cause(call.completes_after(1.5)) == expected
 
 
+def test_a_sound_after_a_whole_sentence_and_a_pause_does_not_lose_the_sentence():
+    call = Call()
+    call.recognize(Confidence_Threshold=0.2)
+    call.say("yes", Match.EXTENSIBLE)
+    call.wait(0.6)
+    call.say("yes", Match.PARTIAL, confidence=0.3)
+    assert instances(call.completes_after(1.5)) == ["yes"]
+
+
 @pytest.mark.parametrize(
     ("text", "match", "expected"),
     [
