@@ -16,7 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m fuzz", description=__doc__)
     parser.add_argument("targets", nargs="*", metavar="TARGET", help=f"default: all of {', '.join(NAMES)}")
-    parser.add_argument("--seconds", type=int, default=300, help="for each target (default: 300)")
+    parser.add_argument("--seconds", type=int, default=300, help="of CPU, for each target (default: 300)")
     parser.add_argument(
         "--output", type=Path, default=ROOT / "build" / "fuzz", help="for corpora, logs and findings"
     )
@@ -35,7 +35,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory(prefix="hearline-fuzz-") as cache:
         environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": cache}
         if options.replay:
-            command = worker(options.targets[0], str(options.replay.resolve()))
+            command = worker(options.targets[0], str(options.seconds), str(options.replay.resolve()))
             return int(subprocess.run(command, cwd=ROOT, env=environment).returncode != 0)
         clean = [
             run_target(name, options.seconds, options.output.resolve() / name, environment)
@@ -51,7 +51,7 @@ def worker(name: str, *arguments: str) -> list[str]:
 def run_target(name: str, seconds: int, folder: Path, environment: dict[str, str]) -> bool:
     corpus, log = folder / "corpus", folder / "log.txt"
     corpus.mkdir(parents=True, exist_ok=True)
-    command = worker(name, str(corpus), f"-max_total_time={seconds}", f"-artifact_prefix={folder}/")
+    command = worker(name, str(seconds), str(corpus), f"-artifact_prefix={folder}/")
     with log.open("wb") as output:
         status = subprocess.run(command, cwd=ROOT, env=environment, stdout=output, stderr=output).returncode
     lines = log.read_text(errors="replace").splitlines()

@@ -1,9 +1,11 @@
-"""Runs one target under libFuzzer: `python -m fuzz.worker TARGET CORPUS_OR_INPUT [LIBFUZZER_FLAG...]`."""
+"""Runs one target under libFuzzer: `python -m fuzz.worker TARGET SECONDS CORPUS_OR_INPUT [FLAG...]`."""
 
 import gc
 import logging
 import os
 import sys
+import time
+from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
 
@@ -28,8 +30,23 @@ def instrument() -> None:
         atheris.instrument_func(function)
 
 
+def for_cpu_seconds(run: Callable[[bytes], None], seconds: int) -> Callable[[bytes], None]:
+    """libFuzzer's own limit is wall time, which buys little on a busy machine."""
+    end, runs = time.process_time() + seconds, 0
+
+    def timed(data: bytes) -> None:
+        nonlocal runs
+        run(data)
+        runs += 1
+        if time.process_time() >= end:
+            print(f"Done {runs} runs in {seconds} s of CPU", flush=True)
+            os._exit(0)  # libFuzzer takes an ordinary exit for a crash
+
+    return timed
+
+
 def main() -> None:
-    name, path, *flags = sys.argv[1:]
+    name, seconds, path, *flags = sys.argv[1:]
     logging.disable(logging.CRITICAL)
     os.environ["PATH"] = ""  # keeps the inputs from ffmpeg, which is not ours to fuzz
     target, corpus = load(name), Path(path)
@@ -49,7 +66,7 @@ def main() -> None:
         f"-timeout={target.hang_seconds}",
         f"-rss_limit_mb={MEMORY_MEGABYTES}",
     ]
-    atheris.Setup([sys.argv[0], path, *limits, *flags], target.run)
+    atheris.Setup([sys.argv[0], path, *limits, *flags], for_cpu_seconds(target.run, int(seconds)))
     atheris.Fuzz()
 
 
