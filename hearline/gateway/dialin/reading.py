@@ -63,8 +63,8 @@ class _Reader:
     def read(self) -> Flow:
         document = read_toml(self._path, FlowError)
         version = document.get("version")
-        if version is None:
-            raise FlowError(f"{self._path}: the file must begin with version = {VERSION}")
+        if type(version) is not int:
+            raise FlowError(f"{self._path}: the file must begin with version = {VERSION}, without quotes")
         if version != VERSION:
             raise FlowError(f"{self._path}: this release reads flows of version {VERSION}, not {version!r}")
         file = Fields(str(self._path), document, ("version", "dial", "defaults", "states"))

@@ -25,7 +25,6 @@ PROGRAMS = {
 _AT_ONCE = 2
 # eSpeak takes control characters for commands, and [[...]] for phonemes.
 _NOT_TEXT = re.compile(r"[\x00-\x1f\x7f\[\]]")
-_ACCENTED = re.compile(r"\b[A-Za-z]*+[^\x00-\x7f][\w\u0300-\u036f]*+")
 _AUDIBLE = 150
 _MARGIN = SAMPLE_RATE * 6 // 100
 
@@ -67,7 +66,7 @@ class Synthesizer:
         before_text, before_audio = PROGRAMS[self.program]
         with tempfile.TemporaryDirectory(prefix="hearline-") as folder:
             source, audio = Path(folder, "text.txt"), Path(folder, "speech.wav")
-            source.write_bytes(self._encoded(text + "\n"))
+            source.write_bytes(self._encoded(text) + b"\n")
             command = [self.program, *before_text, str(source), before_audio, str(audio)]
             subprocess.run(command, input=b"", capture_output=True, timeout=MAX_SECONDS, check=True)
             return read_audio(audio).pcm
@@ -76,11 +75,14 @@ class Synthesizer:
         if self.program != "flite":
             return text.encode(errors="ignore")
         # Flite passes over a letter with an accent, and reads the rest as two words.
-        return _ACCENTED.sub(_in_plain_letters, text).encode("ascii", "ignore")
+        return " ".join(map(_in_ascii, text.split())).encode("ascii", "ignore")
 
 
-def _in_plain_letters(word: re.Match[str]) -> str:
-    return " ".join(next(iter(spoken_forms(word[0], lambda _: True)), ()))
+def _in_ascii(word: str) -> str:
+    if word.isascii():
+        return word
+    bare = word.rstrip(".,;:!?")
+    return " ".join(next(iter(spoken_forms(bare, lambda _: True)), ())) + word[len(bare) :]
 
 
 def _trimmed(pcm: Pcm) -> Pcm:

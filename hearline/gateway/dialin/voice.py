@@ -87,6 +87,8 @@ class Voice:
             if now - self._waiting_since < (_LATCH_SECONDS if self._signalled else _ADDRESS_SECONDS):
                 return
             destination = self._signalled
+        else:
+            self._waiting_since = None
         for packet in self._playout.packets(now):
             if destination:
                 self._send(packet.to_bytes(), stream.ports.rtp, destination)

@@ -70,6 +70,16 @@ def test_an_unknown_user_gets_404_and_mrcp_is_not_affected(desk):
     assert client.offer(control_line(), client.audio_line()).sdp.media[0].get("channel")
 
 
+@pytest.mark.parametrize(
+    ("user", "prompt"), [("200;phone-context=a", "sales"), ("demo", "bye"), ("300", "again")]
+)
+def test_the_dialled_user_chooses_the_flow(serve, tmp_path, user, prompt):
+    path = write_flow(tmp_path, "# sales.wav bye.wav again.wav")
+    users = '200.prompt = "sales.wav"\ndemo.prompt = "bye.wav"\n"*".prompt = "again.wav"'
+    path.write_text(f"version = 1\n[dial]\n{users}")
+    assert Phone(serve(flows=[path], dial_in={}), user).dial().hears() == prompt
+
+
 def test_the_demo_can_be_turned_off(serve):
     phone = Phone(serve(dial_in={"demo": False}), "demo")
     assert phone.offer(phone.line()).status == 404

@@ -38,6 +38,7 @@ def people(tmp_path):
         "sep=;\nStaff;;\n;;\n" + ROWS.replace(",", ";").replace("\r\n", ";\r") + ";;\r",
         ROWS.replace("\u00eb", "e\u0308").replace("Front ", "Front\u00a0\u200b"),
         ROWS + ROWS,
+        b"\xef\xbb\xbfName,Extension,Note\nZo\xc3\xab Example,0101,\xe9\nFront Desk,200",
         ROWS.partition("\n")[2],
         "Poste;Nom\n0101;Zo\u00eb Example\n200;Front Desk",
         "Phone,EXT.,Last Name,First Name\n555 0100,0101,Example,Zo\u00eb\n,200,Front Desk,",

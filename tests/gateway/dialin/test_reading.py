@@ -1,6 +1,8 @@
 """Flows are checked before any call, and an error names the file, the state and the cause."""
 
 import random
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -74,6 +76,7 @@ def test_an_error_names_the_file_the_state_and_the_cause(read, state, cause):
     ("text", "cause"),
     [
         ('[dial]\na = "hangup"', "must begin with version = 1"),
+        ('version = "1"', "without quotes"),
         ("version = 2\nnovelty = 1", "reads flows of version 1, not 2"),
         ("version = 1", "dial: it must give the first state"),
         ('version = 1\ndial.a = "b"', "dial: a leads to 'b', which is not a state"),
@@ -142,6 +145,21 @@ def test_flows_in_the_settings_are_beside_their_file(tmp_path, monkeypatch):
     assert load_settings(tmp_path / "settings.toml").flows == (tmp_path / "a.toml",)
     monkeypatch.setenv("HEARLINE_FLOWS", "my a.toml, b.toml")
     assert load_settings().flows == (Path("my a.toml"), Path("b.toml"))
+
+
+def test_serve_check_reads_the_flows(tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "hearline",
+        "serve",
+        "--check",
+        "--flow",
+        write_flow(tmp_path, "next = 'x'"),
+    ]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "flow.toml: state 'start': next leads to 'x'" in done.stderr
 
 
 def test_any_value_in_any_place_is_read_or_refused_with_a_flow_error(engine, tmp_path):
