@@ -20,9 +20,8 @@ from hearline.recognizer.engine import Engine, ListenOptions
 def meanings(engine: Engine, table: Mapping[str, Sequence[str]], clips: Sequence[Audio]) -> list[Any]:
     """At the default threshold; None for no match."""
     source = phrases.key_word_grammar({name: [each.split() for each in table[name]] for name in table})
-    rival = ActiveGrammar(phrases.OTHER_SPEECH, load_grammar(phrases.other_speech_grammar()))
-    task = engine.prepare([ActiveGrammar("table", load_grammar(source)), rival])
-    results = (phrases.without_other_speech(engine.recognize(clip, task, ListenOptions())) for clip in clips)
+    task = engine.prepare([ActiveGrammar("table", load_grammar(source))])
+    results = (engine.recognize(clip, task, ListenOptions()) for clip in clips)
     return [result.to_json()["meaning"] for result in results]
 
 

@@ -14,6 +14,7 @@ from hearline.recognizer.decoder import Decoder, SearchOptions, Sentence
 from hearline.recognizer.endpoint import Endpointer
 from hearline.recognizer.results import Hypothesis, Match, Progress, Word
 from hearline.recognizer.tasks import Task
+from hearline.recognizer.topology import GARBAGE_COLUMN, SILENCE_STATE
 from hearline.transcode.front_end import FeaturePath, FrontEnd
 from hearline.transcode.mel import HOP, RATE, MelAnalysis
 
@@ -36,11 +37,13 @@ class ListenOptions:
 
     def search(self) -> SearchOptions:
         usual, width = SearchOptions(), self.speed_vs_accuracy - 0.5
+        # The runners-up to clear speech lie far behind it.
+        beam = usual.beam * 3**width * (1 if self.n_best == 1 else 3)
         return SearchOptions(
-            beam=usual.beam * 3**width,
+            beam=beam,
             max_active=round(usual.max_active * 25**width),
             per_state=min(max(usual.per_state, self.n_best + 1), _DEEPEST_STATE),
-            rival_beam=usual.rival_beam if self.n_best == 1 else usual.beam,
+            rival_beam=usual.rival_beam if self.n_best == 1 else beam,
         )
 
 
@@ -67,6 +70,9 @@ class Listener(FrontEnd):
         )
         self._endpointer = Endpointer(options.sensitivity)
         self._frames = self._padding = 0
+        self._task = task
+        self._all_garbage = -settings.topology.word_penalty
+        """The score of taking the whole input for GARBAGE."""
 
     def end_input(self) -> None:
         """Adds the silence that brings the last of the audio through the look-ahead."""
@@ -90,6 +96,10 @@ class Listener(FrontEnd):
         decibels = (inputs[:, 0] - self._silence[0]) * (10 / math.log(10) / math.sqrt(len(self._silence)))
         self._endpointer.advance(onsets, decibels)
         self._decoder.advance(scores)
+        if self._task.graph.has_garbage:
+            self._all_garbage += float(
+                scores[:, [GARBAGE_COLUMN, SILENCE_STATE]].max(axis=1).sum(dtype=float)
+            )
         self._frames += len(scores)
         self._cepstra = self._cepstra[len(scores) * self._timing.stride :]
         self.network_state = state
@@ -108,7 +118,7 @@ class Listener(FrontEnd):
         searched = self._frames - timing.onset_lead > endpointer.end
         silence = heard - self._seconds(endpointer.end + timing.onset_lead) if searched else 0.0
         match, fit = self._decoder.leader()
-        if self._is_hopeless(fit):
+        if not self._task.graph.has_garbage and self._is_hopeless(fit):
             match = Match.NONE
         return Progress(heard, self._seconds(endpointer.start + timing.onset_lead), silence, match)
 
@@ -133,6 +143,13 @@ class Listener(FrontEnd):
     def evidence(self, sentence: Sentence) -> tuple[float, float, float]:
         return confidence.evidence(sentence, self._endpointer.speech_frames)
 
+    def _beats_garbage(self, sentence: Sentence) -> float:
+        """Somewhere in any long speech a short key word fits well. It must also fit better than GARBAGE."""
+        if {word.word == GARBAGE_TOKEN for word in sentence.words} != {True, False}:
+            return 1.0
+        own = sentence.score - self._task.log_weights[sentence.grammar_index]
+        return confidence.shares([own, self._all_garbage], self._settings.calibration.temperature)[0]
+
     def hypotheses(self) -> list[Hypothesis]:
         calibration, sentences = self._settings.calibration, self.sentences()
         shares = confidence.shares([each.score for each in sentences], calibration.temperature)
@@ -147,6 +164,6 @@ class Listener(FrontEnd):
                 )
                 for word in sentence.words
             )
-            fit = confidence.in_grammar(calibration, *self.evidence(sentence))
+            fit = confidence.in_grammar(calibration, *self.evidence(sentence)) * self._beats_garbage(sentence)
             hypotheses.append(Hypothesis(sentence.grammar_index, words, fit * share, share))
         return hypotheses

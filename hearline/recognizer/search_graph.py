@@ -64,6 +64,7 @@ class SearchGraph:
     """Whether a word can follow each word-graph state."""
     first_boundaries: Longs
     """The first word-graph state of each grammar."""
+    has_garbage: bool
 
     @property
     def nbytes(self) -> int:
@@ -205,8 +206,9 @@ def build_search_graph(
     nodes, arcs = nodes[: node_count + 1].copy(), np.empty(arc_count, ARC)
     _flatten(nodes, links, paid, arcs)
     first = np.zeros(1, np.int64)
+    names = (*graph.tokens, GARBAGE_TOKEN)
     return SearchGraph(
-        nodes, arcs, (*graph.tokens, GARBAGE_TOKEN), first.astype(np.int32), graph.final, left, first
+        nodes, arcs, names, first.astype(np.int32), graph.final, left, first, GARBAGE in graph.label
     )
 
 
@@ -233,4 +235,5 @@ def side_by_side(graphs: Sequence[SearchGraph]) -> SearchGraph:
         np.concatenate([np.zeros(0, np.float32), *(graph.final for graph in graphs)]),
         np.concatenate([np.zeros(0, np.bool_), *(graph.goes_on for graph in graphs)]),
         firsts[:-1, 3].copy(),
+        any(graph.has_garbage for graph in graphs),
     )

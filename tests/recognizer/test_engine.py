@@ -73,6 +73,10 @@ def test_garbage_takes_the_words_around_a_key_word():
     assert (best.text, [word.word for word in best.words]) == ("savings", ["savings"])
 
 
+def test_a_key_word_that_was_not_said_is_not_found_among_other_words():
+    assert recognize(abnf("$GARBAGE (bill | plan | dog | check out | agent) $GARBAGE")).status == "no-match"
+
+
 def test_words_outside_the_dictionary_and_written_numbers_are_heard():
     grammar = abnf('pleez moov ("$500" | "$900" | "$20") , from (chekking | brokerij) to sayvings')
     assert recognize(grammar, threshold=0).candidates[0].text == "pleez moov $500 , from chekking to sayvings"

@@ -10,11 +10,9 @@ from hearline.gateway.dialin.directory import ONE, SEVERAL, Directory, build_dir
 from hearline.gateway.dialin.fields import Fields
 from hearline.gateway.dialin.people import read_people
 from hearline.gateway.dialin.phrases import (
-    OTHER_SPEECH,
     Phrase,
     key_grammar,
     key_word_grammar,
-    other_speech_grammar,
 )
 from hearline.gateway.fetch import Fetcher, FetchPolicy
 from hearline.grammar import ActiveGrammar, Document, load_uri
@@ -61,8 +59,6 @@ class ListeningReader:
             listening.meanings += table
         if "directory" in state:
             self._add_directory(listening, state, stem)
-        if listening.directories or state.table("keywords").values:
-            self._add(listening, state, "keywords", OTHER_SPEECH, other_speech_grammar())
         if not listening.grammars:
             raise state.error("it has nothing to listen for")
         if listening.uris("voice"):

@@ -4,11 +4,8 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
-from hearline.recognizer.results import Result
-
 Phrase = Sequence[str]
 
-OTHER_SPEECH = "flow:other-speech"
 _GARBAGE = '<ruleref special="GARBAGE"/>'
 
 
@@ -17,15 +14,6 @@ def key_word_grammar(table: Mapping[str, Iterable[Phrase]]) -> bytes:
     # As one token, "iced coffee" pays no more of the search's word penalty than "coffee" does.
     whole = {meaning: [[" ".join(phrase)] for phrase in phrases] for meaning, phrases in table.items()}
     return _grammar("voice", f"{_GARBAGE}{_choice(whole)}{_GARBAGE}")
-
-
-def other_speech_grammar() -> bytes:
-    """The rival of a table, named OTHER_SPEECH. Without it, most long sentences hold a short key word."""
-    return _grammar("voice", _GARBAGE)
-
-
-def without_other_speech(result: Result) -> Result:
-    return Result("no-match") if any(c.grammar == OTHER_SPEECH for c in result.candidates[:1]) else result
 
 
 def key_grammar(table: Mapping[str, Iterable[Phrase]]) -> bytes:

@@ -16,7 +16,6 @@ from hearline.gateway.dialin.blocking import off_loop
 from hearline.gateway.dialin.ear import Ear
 from hearline.gateway.dialin.exchange import DEMO, Exchange
 from hearline.gateway.dialin.flow import Flow
-from hearline.gateway.dialin.phrases import without_other_speech
 from hearline.gateway.dialin.runner import Runner
 from hearline.gateway.dialin.voice import Voice
 from hearline.gateway.dialin.webhooks import WebhookError
@@ -117,12 +116,7 @@ class PhoneSession(Session):
         return min(known, key=lambda pair: pair[1].name == "g729")
 
     def _open_channel(self, observe: Callable[[Action], None]) -> Channel:
-        usual = self._plant.services
-        services = replace(
-            usual,
-            fetcher=lambda _: self._flow.fetch,
-            interpret=lambda *arguments: without_other_speech(usual.interpret(*arguments)),
-        )
+        services = replace(self._plant.services, fetcher=lambda _: self._flow.fetch)
         host = self._call.local_host
         return Channel(
             "phone@speechrecog", False, self._plant, self._log, host, self._crashed, services, observe

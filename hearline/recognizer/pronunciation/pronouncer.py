@@ -68,7 +68,9 @@ class _Budget:
 
 
 class _Batch:
-    def __init__(self, pronouncer: Pronouncer, lexicon: Lexicon, budget: _Budget, *, aliases: bool = True) -> None:
+    def __init__(
+        self, pronouncer: Pronouncer, lexicon: Lexicon, budget: _Budget, *, aliases: bool = True
+    ) -> None:
         self._pronouncer = pronouncer
         self._dictionary = pronouncer.dictionary
         self._lexicon = lexicon
