@@ -61,7 +61,8 @@ class Callers:
         uri = await call.define_grammar("menu", grammar)
         headers = {"Speech-Complete-Timeout": "300", "Save-Waveform": "true", "Confidence-Threshold": "0"}
         outcome = await call.recognize([uri], self._speech[call.rtp.codec], headers=headers, speed=SPEED)
-        return "speech right" if [c.text for c in outcome.result.candidates] == [WORD] else "speech wrong"
+        heard = [candidate.text for candidate in outcome.result.candidates]
+        return "speech right" if heard == [WORD] else f"speech wrong: cause {outcome.cause}, {heard}"
 
     async def _abandon(self, client: Client, codec: Codec, chance: random.Random) -> None:
         how = chance.choice(["no ACK", "no connection", "BYE", "BYE", "crash", "crash"])

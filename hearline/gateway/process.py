@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import gc
 import logging
 import signal
 import sys
@@ -10,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from ipaddress import ip_address
 
+from hearline.gateway.memory import tend_memory
 from hearline.gateway.network import authority
 from hearline.gateway.server import Gateway
 from hearline.gateway.settings import Settings
@@ -19,8 +19,6 @@ log = logging.getLogger(__name__)
 # A tick gives up the interpreter lock at every socket read. Beside a grammar that is compiling, it would
 # wait for the default 5 ms each time.
 _SWITCH_SECONDS = 0.0001
-# A large compile would set off several full collections, and each stops all threads.
-_YOUNG_PER_FULL_COLLECTION = 100
 _MOST_DESCRIPTORS = 1 << 20
 
 
@@ -63,14 +61,11 @@ async def _serve(gateway: Gateway) -> None:
             loop.add_signal_handler(number, signals.put_nowait, None)
     log.info("loading the model; the first start also compiles its kernels")
     await gateway.start()
+    tending = asyncio.create_task(tend_memory(lambda: gateway.census().jobs > 0))
     try:
         if sys.platform != "win32":
             loop.add_signal_handler(signal.SIGUSR1, _log_census, gateway)
         sys.setswitchinterval(_SWITCH_SECONDS)
-        # What is loaded by now stays, and a collection that walked through it would hold up every call.
-        gc.collect()
-        gc.freeze()
-        gc.set_threshold(*gc.get_threshold()[:2], _YOUNG_PER_FULL_COLLECTION)
         _announce(gateway)
         await signals.get()
         log.info("stopping once running recognitions end; a second signal stops at once")
@@ -79,6 +74,7 @@ async def _serve(gateway: Gateway) -> None:
         for wait in waits:
             wait.cancel()
     finally:
+        tending.cancel()
         await gateway.stop()
     log.info("stopped")
 

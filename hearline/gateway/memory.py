@@ -1,0 +1,30 @@
+"""Keeps a server's memory flat, while stopping its calls for the garbage collector as seldom as it can."""
+
+import asyncio
+import ctypes
+import gc
+import sys
+from collections.abc import Callable
+
+# A large compile would set off several full collections, and each stops all threads.
+_YOUNG_PER_FULL_COLLECTION = 100
+_GROWTH_TO_COLLECT = 1.02
+_CHECK_SECONDS = 20.0
+
+
+async def tend_memory(is_busy: Callable[[], bool]) -> None:
+    """Runs for ever. Start it once all is loaded: what exists by then is never walked through again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(*gc.get_threshold()[:2], _YOUNG_PER_FULL_COLLECTION)
+    # glibc keeps what each thread has freed, such as the scratch space of a large compile, until it is asked.
+    trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+    blocks = sys.getallocatedblocks()
+    while True:
+        await asyncio.sleep(_CHECK_SECONDS)
+        blocks = min(blocks, now := sys.getallocatedblocks())
+        if now > blocks * _GROWTH_TO_COLLECT and not is_busy():
+            gc.collect()
+            blocks = sys.getallocatedblocks()
+        if trim:
+            await asyncio.to_thread(trim, ctypes.c_size_t(0))
