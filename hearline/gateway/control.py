@@ -55,6 +55,7 @@ class Connection(asyncio.Protocol):
     def connection_lost(self, error: Exception | None) -> None:
         self._transport = None
         self._server.connections.discard(self)
+        self._framer.close()
         while self.channels:
             self.channels.pop().disconnected()
 

@@ -80,10 +80,15 @@ class Framer:
         while (item := next(self._steps)) is not None:
             items.append(item)
             if isinstance(item, BadMessage) and item.fatal:
-                self._broken = True
-                self._buffer.clear()
+                self.close()
                 break
         return items
+
+    def close(self) -> None:
+        """The parser and the framer refer to each other: without this, only a full collection frees them."""
+        self._broken = True
+        self._buffer.clear()
+        self._steps.close()
 
     def _parse(self) -> _Steps:
         buffer = self._buffer

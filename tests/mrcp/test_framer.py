@@ -1,5 +1,6 @@
 import random
 import re
+import weakref
 
 import pytest
 from hypothesis import given, settings
@@ -147,3 +148,12 @@ def test_damaged_streams_frame_alike_however_they_are_split(seed):
         data[at : at + rng.randrange(4)] = rng.choice([b"", b"\n", b"7", b"MRCP/", b"\r\n\r\n", b"\xff"])
     for item in frame(bytes(data)):
         assert isinstance(item, Request | BadMessage)
+
+
+def test_a_closed_framer_is_freed_without_the_garbage_collector():
+    framer = Framer()
+    framer.feed(b"MRCP/2.0 500 RECOGNIZE 1\r\n")
+    alive = weakref.ref(framer)
+    framer.close()
+    del framer
+    assert alive() is None
