@@ -61,11 +61,12 @@ class Scoring:
 class Calibration:
     """See confidence.py."""
 
-    temperature: float = 4.0
-    intercept: float = 4.0
-    mean_misfit: float = -2.0
-    worst_misfit: float = -0.2
-    log_frames: float = 0.0
+    temperature: float = 3.5
+    temperature_per_misfit: float = 3.5
+    intercept: float = -1.0
+    mean_misfit: float = -2.4
+    worst_misfit: float = -0.5
+    log_frames: float = 2.1
 
 
 @dataclass(frozen=True)

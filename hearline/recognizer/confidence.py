@@ -1,7 +1,7 @@
 """How likely a sentence is to be right: that the caller kept to the grammar, times its share among rivals.
 
 The first is a logistic function of misfit, the score that the sentence loses in each frame against the best
-state of all. The second is a softmax of the n-best scores.
+state of all. The second is a softmax of the n-best scores, which is flatter the worse the best one fits.
 """
 
 import math
@@ -14,6 +14,8 @@ from hearline.recognizer.decoder import Sentence, TimedWord
 
 _STEADYING_FRAMES = 4
 """Added to each length, since a mean over a frame or two says little."""
+_LONGEST_FRAMES = 100
+"""The fit has seen no longer speech, and length must not come to excuse any misfit."""
 
 
 def _word_misfit(word: TimedWord) -> float:
@@ -27,7 +29,7 @@ def evidence(sentence: Sentence, speech_frames: int) -> tuple[float, float, floa
     misfit = sum(word.fit for word in garbage) - sentence.fit
     heard = speech_frames - sum(word.end - word.start for word in garbage)
     frames = max(heard, sum(word.end - word.start for word in words)) + _STEADYING_FRAMES
-    return misfit / frames, max(map(_word_misfit, words), default=0.0), math.log(frames)
+    return misfit / frames, max(map(_word_misfit, words), default=0.0), math.log(min(frames, _LONGEST_FRAMES))
 
 
 def in_grammar(calibration: Calibration, mean_misfit: float, worst_misfit: float, log_frames: float) -> float:
@@ -38,6 +40,10 @@ def in_grammar(calibration: Calibration, mean_misfit: float, worst_misfit: float
         + calibration.log_frames * log_frames
     )
     return 1 / (1 + math.exp(min(-logit, 50)))
+
+
+def temperature(calibration: Calibration, mean_misfit: float) -> float:
+    return calibration.temperature + calibration.temperature_per_misfit * max(mean_misfit, 0)
 
 
 def shares(scores: Sequence[float], temperature: float) -> list[float]:

@@ -24,9 +24,9 @@ from hearline.recognizer.topology import STATES_PER_PHONE
 
 @dataclass(frozen=True)
 class SearchOptions:
-    beam: float = 45.0
+    beam: float = 55.0
     """How far behind the best a token may fall. Wider loses fewer right paths, and costs time."""
-    max_active: int = 1500
+    max_active: int = 1200
     """About the most tokens alive at once. It bounds what noise or a long list can cost."""
     per_state: int = 4
     """Tokens with different words that one state keeps: the n-best list is exact to this depth."""

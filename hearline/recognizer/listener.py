@@ -143,16 +143,19 @@ class Listener(FrontEnd):
     def evidence(self, sentence: Sentence) -> tuple[float, float, float]:
         return confidence.evidence(sentence, self._endpointer.speech_frames)
 
-    def _beats_garbage(self, sentence: Sentence) -> float:
+    def _beats_garbage(self, sentence: Sentence, temperature: float) -> float:
         """Somewhere in any long speech a short key word fits well. It must also fit better than GARBAGE."""
         if {word.word == GARBAGE_TOKEN for word in sentence.words} != {True, False}:
             return 1.0
         own = sentence.score - self._task.log_weights[sentence.grammar_index]
-        return confidence.shares([own, self._all_garbage], self._settings.calibration.temperature)[0]
+        return confidence.shares([own, self._all_garbage], temperature)[0]
 
     def hypotheses(self) -> list[Hypothesis]:
         calibration, sentences = self._settings.calibration, self.sentences()
-        shares = confidence.shares([each.score for each in sentences], calibration.temperature)
+        if not sentences:
+            return []
+        temperature = confidence.temperature(calibration, self.evidence(sentences[0])[0])
+        shares = confidence.shares([each.score for each in sentences], temperature)
         hypotheses = []
         for sentence, share in zip(sentences, shares, strict=True):
             words = tuple(
@@ -164,6 +167,8 @@ class Listener(FrontEnd):
                 )
                 for word in sentence.words
             )
-            fit = confidence.in_grammar(calibration, *self.evidence(sentence)) * self._beats_garbage(sentence)
+            fit = confidence.in_grammar(calibration, *self.evidence(sentence)) * self._beats_garbage(
+                sentence, temperature
+            )
             hypotheses.append(Hypothesis(sentence.grammar_index, words, fit * share, share))
         return hypotheses

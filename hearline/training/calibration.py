@@ -16,32 +16,44 @@ from hearline.recognizer.engine import Engine, ListenOptions
 from hearline.training.trials import Trial
 
 _FEWEST_OF_EACH_OUTCOME = 30
-_RIVALS = 8
+_RIVALS = 13
+_NO_RIVAL = -1e3
 
 
 def fit_calibration(engine: Engine, trials: Iterable[Trial]) -> Calibration:
-    evidence, margins, right = [], [], []
+    rows = []
     for trial in trials:
         task = engine.prepare([ActiveGrammar("", load_grammar(trial.grammar))])
         listener = engine.hear(Audio(trial.pcm), task, ListenOptions())
         engine.finish(listener)
-        if sentences := listener.sentences()[:_RIVALS]:
+        if listener.heard_speech and (sentences := listener.sentences()):
             best = sentences[0]
-            evidence.append((1.0, *listener.evidence(best)))
-            margins.append(
-                [each.score - best.score for each in sentences] + [-1e3] * (_RIVALS - len(sentences))
-            )
-            right.append(tuple(word.word for word in best.words) == trial.words)
-    if min(right.count(True), right.count(False)) < _FEWEST_OF_EACH_OUTCOME:
+            behind = [each.score - best.score for each in sentences] + [_NO_RIVAL] * _RIVALS
+            is_right = tuple(word.word for word in best.words) == trial.words
+            rows.append((is_right, trial.in_grammar, (1.0, *listener.evidence(best)), behind[:_RIVALS]))
+    if (
+        min(sum(row[:2] == (outcome, True) for row in rows) for outcome in (True, False))
+        < _FEWEST_OF_EACH_OUTCOME
+    ):
         note("too little held-out speech to fit the confidence: the usual settings are kept")
         return Calibration()
+    right, inside, evidence, margins = map(np.array, zip(*rows, strict=True))
 
-    def surprise(values: Doubles) -> float:
-        shares = 1 / np.exp(np.array(margins) / values[0]).sum(axis=1)
-        confidences = np.clip(shares * scipy.special.expit(np.array(evidence) @ values[1:]), 1e-6, 1 - 1e-6)
-        return float(-np.log(np.where(right, confidences, 1 - confidences)).mean())
+    def surprise(confidences: Doubles) -> Doubles:
+        return np.asarray(-np.log(np.clip(np.where(right, confidences, 1 - confidences), 1e-3, 1)))
 
-    bounds = [(0.5, 20), (None, None), (None, 0), (None, 0), (None, None)]
-    fitted = scipy.optimize.minimize(surprise, astuple(Calibration()), bounds=bounds)
-    note(f"confidence fitted on {len(right)} trials, {np.mean(right):.0%} right; log loss {fitted.fun:.3f}")
-    return Calibration(*np.round(fitted.x, 3).tolist())
+    def shares(temperature: Doubles) -> Doubles:
+        return np.asarray(1 / np.exp(margins / (evidence[:, :2] @ temperature)[:, None]).sum(axis=1))
+
+    # The shares are fitted first and inside the grammar alone, or they would flatten to explain the rest.
+    usual = astuple(Calibration())
+    temperature = scipy.optimize.minimize(
+        lambda values: surprise(shares(values))[inside].mean(), usual[:2], bounds=[(0.5, 20), (0, 20)]
+    ).x
+    fitted = scipy.optimize.minimize(
+        lambda values: surprise(shares(temperature) * scipy.special.expit(evidence @ values)).mean(),
+        usual[2:],
+        bounds=[(None, None), (None, 0), (None, 0), (None, None)],
+    )
+    note(f"confidence fitted on {len(right)} trials, {right.mean():.0%} right; log loss {fitted.fun:.3f}")
+    return Calibration(*np.round([*temperature, *fitted.x], 3).tolist())
