@@ -63,10 +63,9 @@ def main(folder: Path, noise_folder: Path | None) -> None:
                 missed += at is None
                 delays += [] if at is None else [1000 * (at - found[0].words[0].start)]
         late, early = (sum(map(test, delays)) for test in (lambda ms: ms > 380, lambda ms: ms < 0))
-        print(
-            f"{each.name}: median {np.median(delays):.0f} ms, p95 {np.percentile(delays, 95):.0f} ms "
-            f"(target 400); of {len(delays) + missed} clips {late} late, {early} before the first word, {missed} never"
-        )
+        median, p95 = np.percentile(delays, [50, 95])
+        print(f"{each.name}: median {median:.0f} ms, p95 {p95:.0f} ms (target 400)")
+        print(f"  of {len(delays) + missed} clips, {late} late, {early} before the word, {missed} never")
     fired: dict[str, list[bool]] = {}
     for kind, noise in line_noises():
         for peak in (300, 3000, 20_000):

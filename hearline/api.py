@@ -20,7 +20,8 @@ _Place = str | os.PathLike[str]
 
 def _load(grammar: _Place | Sequence[_Place], lexicons: bool) -> list[ActiveGrammar]:
     places = [grammar] if isinstance(grammar, str | os.PathLike) else grammar
-    return [ActiveGrammar(spec, load_spec(spec, False, lexicons=lexicons)) for spec in map(os.fspath, places)]
+    specs = [os.fspath(place) for place in places]
+    return [ActiveGrammar(spec, load_spec(spec, False, lexicons=lexicons)) for spec in specs]
 
 
 class Recognizer:

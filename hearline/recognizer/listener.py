@@ -89,7 +89,8 @@ class Listener(FrontEnd):
         stack, stride = self._timing.stack, self._timing.stride
         cepstra = self._cepstra = np.concatenate([self._cepstra, self.take()])
         firsts = np.arange(0, len(cepstra) - stack + 1, stride)
-        return cepstra[firsts[:, None] + np.arange(stack)].reshape(len(firsts), stack * cepstra.shape[1])
+        stacked: Floats = cepstra[firsts[:, None] + np.arange(stack)]
+        return stacked.reshape(len(firsts), stack * cepstra.shape[1])
 
     def advance(self, inputs: Floats, scores: Floats, onsets: Floats, state: NetworkState) -> None:
         # The first coefficient is the bands' mean log energy, times the root of their number.

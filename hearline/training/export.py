@@ -26,11 +26,11 @@ def _array(tensor: torch.Tensor) -> Floats:
     return np.asarray(tensor.detach().numpy(), np.float32)
 
 
-def _range(values: torch.Tensor) -> Floats:
-    """For each channel, the size that all but a very few values stay within."""
-    return np.asarray(
-        np.maximum(np.quantile(np.abs(_array(values)), _RANGE_QUANTILE, axis=0), 1e-3), np.float32
-    )
+def _steps(values: torch.Tensor, levels: int) -> Floats:
+    """For each channel, the quantisation step at which all but a very few values fit."""
+    reach = np.quantile(np.abs(_array(values)), _RANGE_QUANTILE, axis=0)
+    steps: Floats = np.maximum(reach, 1e-3).astype(np.float32) / np.float32(levels)
+    return steps
 
 
 class _Builder:
@@ -85,7 +85,7 @@ class _Builder:
 def export_network(network: Network, stacked: torch.Tensor) -> bytes:
     """`stacked` is typical input, from which the ranges are measured."""
     build = _Builder()
-    steps = np.tile(_range((stacked[:, 0] - network.mean) * network.scale), STACK) / 127
+    steps = np.tile(_steps((stacked[:, 0] - network.mean) * network.scale, 127), STACK)
     centred = build.op("Sub", "stacked", build.constant(np.tile(_array(network.mean), STACK)))
     scaled = build.op("Mul", centred, build.constant(np.tile(_array(network.scale), STACK) / steps))
     value = build.linear(
@@ -95,7 +95,7 @@ def export_network(network: Network, stacked: torch.Tensor) -> bytes:
     history, delayed, history_at, delayed_at = [], [], 0, 0
     for block in network.blocks:
         assert isinstance(block, Block)
-        reach, steps = block.back + block.ahead, _range(normalise(sample)) / 127
+        reach, steps = block.back + block.ahead, _steps(normalise(sample), 127)
         earlier = build.span("history", history_at, history_at + reach)
         seen = build.op("Concat", earlier, build.normalise(value, steps), axis=1)
         history.append(build.span(seen, -reach))
@@ -105,9 +105,9 @@ def export_network(network: Network, stacked: torch.Tensor) -> bytes:
             )
             delayed.append(build.span(waiting, -block.ahead))
             value = build.span(waiting, 0, -block.ahead)
-        value = build.op("Add", value, build.branch(block, seen, steps, _range(block.hidden(sample)) / 255))
+        value = build.op("Add", value, build.branch(block, seen, steps, _steps(block.hidden(sample), 255)))
         history_at, delayed_at, sample = history_at + reach, delayed_at + block.ahead, block(sample)
-    steps = _range(normalise(sample)) / 127
+    steps = _steps(normalise(sample), 127)
     logits = build.linear(
         build.normalise(value, steps), 128, _array(network.heads.weight) * steps, _array(network.heads.bias)
     )

@@ -86,10 +86,11 @@ class _Aligner:
     def inputs(self, index: int) -> Floats:
         cepstra = self._analysis.of_recording(self._store.pcm(index).astype(np.float32))[:, :_CEPSTRA]
         loud = cepstra[:, 0] >= np.percentile(cepstra[:, 0], 70)
-        cepstra -= cepstra[loud].mean(axis=0) * np.float32([1] + [0.5] * (_CEPSTRA - 1))
+        cepstra -= cepstra[loud].mean(axis=0) * np.array([1] + [0.5] * (_CEPSTRA - 1), np.float32)
         cepstra *= np.sqrt(np.arange(_CEPSTRA, dtype=np.float32) + 0.3) / 8
         frames = np.clip(np.arange(len(cepstra))[:, None] + _SPLICE, 0, len(cepstra) - 1)
-        return cepstra[frames].reshape(len(cepstra), -1)
+        spliced: Floats = cepstra[frames]
+        return spliced.reshape(len(cepstra), -1)
 
     def scores(self, inputs: Floats) -> Floats:
         # Rounding the length up keeps the number of shapes, and so of compiled matrix kernels, small.
@@ -106,7 +107,7 @@ class _Aligner:
         self._log_prior = np.log(counts / counts.sum()).astype(np.float32)
         self._optimizer.param_groups[0]["lr"] = rate
         features, targets, losses = torch.from_numpy(inputs), torch.from_numpy(states).long(), []
-        for batch in torch.from_numpy(known)[torch.randperm(len(known))].split(_BATCH_FRAMES):
+        for batch in torch.split(torch.from_numpy(known)[torch.randperm(len(known))], _BATCH_FRAMES):
             with reduced_precision():
                 loss = nn.functional.cross_entropy(self._network(features[batch]), targets[batch])
             self._optimizer.zero_grad()

@@ -109,7 +109,7 @@ class SceneMaker:
         phones = np.r_[phone_starts(states), len(states)]
         # Long words, and those before a pause, sound most like a word said alone.
         odds = np.minimum(ends - starts, 35) ** 2.0 * np.where(np.r_[starts[1:] > ends[:-1], True], 2.5, 1)
-        pieces = []
+        pieces: list[tuple[Floats, Octets]] = []
         for _ in range(random.integers(1, 4)):
             word = random.choice(len(starts), p=odds / odds.sum())
             first, last = starts[word], ends[word]
@@ -119,7 +119,7 @@ class SceneMaker:
                 )
                 first, last = phones[phone], phones[min(phone + random.integers(2, 7), len(phones) - 1)]
             if pieces:
-                pieces.append(_silent(random.integers(0, 36)))
+                pieces.append(_silent(int(random.integers(0, 36))))
             pieces.append(self.with_own_silence(index, first, last, random))
         return self._scene(pieces, float(np.exp(random.uniform(-0.5, 0.1))), random)
 

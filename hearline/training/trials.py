@@ -31,7 +31,7 @@ class Trial:
     corpus: str
 
 
-def _choice(phrases: Sequence[Sequence[str]]) -> str:
+def _choice(phrases: Sequence[tuple[str, ...]]) -> str:
     return "(" + " | ".join(" ".join(f'"{word}"' for word in phrase) for phrase in sorted(phrases)) + ")"
 
 
@@ -87,7 +87,7 @@ def make_trials(store: Store, labels: Labels, held_out: Batches, count: int) -> 
         if len(long_enough) and random.random() < 0.35:
             first = last = random.choice(long_enough)
         else:
-            length = min(random.integers(2, 8), len(starts))
+            length = min(int(random.integers(2, 8)), len(starts))
             first = random.integers(len(starts) - length + 1)
             last = first + length - 1
         speech = np.pad(held_out.scenes.with_own_silence(index, starts[first], ends[last], random)[0], 1600)

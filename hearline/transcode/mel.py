@@ -11,7 +11,7 @@ RATE = 8000
 HOP = 80
 FFT_SIZE = 256
 BINS = FFT_SIZE // 2 + 1
-FREQUENCIES: Doubles = np.arange(BINS) * (RATE / FFT_SIZE)
+FREQUENCIES: Doubles = np.linspace(0, RATE / 2, BINS, dtype=np.float64)
 
 
 @dataclass(frozen=True)
