@@ -34,8 +34,8 @@ def run_clips(
         try:
             audio, lost = link.carry(read_audio(row.audio), number)
             started = time.perf_counter()
-            listener = engine.hear(audio, task, options, lost)
-            result = interpret(task, engine.finish(listener), 0, 1)
+            heard_speech, hypotheses = engine.search(audio, task, options, lost, insist=True)
+            result = interpret(task, hypotheses, 0, 1)
         except AudioError as error:
             run.problems.append(str(error))
             continue
@@ -47,7 +47,7 @@ def run_clips(
         if result.candidates:
             best = result.candidates[0]
             run.outcomes.append(
-                Outcome(row, best.text, best.meaning, best.confidence if listener.heard_speech else -1)
+                Outcome(row, best.text, best.meaning, best.confidence if heard_speech else -1)
             )
         else:
             run.outcomes.append(Outcome(row, "", None, -1))

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -52,7 +53,9 @@ class Scores:
 
 
 def words_of(text: str) -> list[str]:
-    return re.findall(r"[\w*#]+(?:'\w+)*", text.casefold().replace("\u2019", "'"))
+    return re.findall(
+        r"[\w*#]+(?:'\w+)*", unicodedata.normalize("NFC", text).casefold().replace("\u2019", "'")
+    )
 
 
 def word_errors(said: Sequence[str], heard: Sequence[str]) -> list[Confusion]:

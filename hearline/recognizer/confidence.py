@@ -15,7 +15,7 @@ from hearline.recognizer.decoder import Sentence, TimedWord
 _STEADYING_FRAMES = 4
 """Added to each length, since a mean over a frame or two says little."""
 _LONGEST_FRAMES = 100
-"""The fit has seen no longer speech, and length must not come to excuse any misfit."""
+"""The fit has seen little speech past this, and length must not come to excuse any misfit."""
 
 
 def _word_misfit(word: TimedWord) -> float:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -101,11 +102,20 @@ class Engine:
         lost: Container[int] = (),
     ) -> Result:
         """A file is one utterance, whatever pauses it has. A threshold of 0 rejects nothing."""
-        listener = self.hear(audio, task, options, lost)
-        hypotheses = self.finish(listener)
-        if threshold > 0 and not listener.heard_speech:
+        heard_speech, hypotheses = self.search(audio, task, options, lost, insist=threshold <= 0)
+        if threshold > 0 and not heard_speech:
             return Result("no-input")
         return interpret(task, hypotheses, threshold, options.n_best)
+
+    def search(
+        self, audio: Audio, task: Task, options: ListenOptions, lost: Container[int], insist: bool
+    ) -> tuple[bool, list[Hypothesis]]:
+        """Whether a recording has speech, and its sentences. `insist` searches again if all were pruned."""
+        listener = self.hear(audio, task, options, lost)
+        hypotheses = self.finish(listener)
+        if insist and not hypotheses:
+            hypotheses = self.finish(self.hear(audio, task, replace(options, insistent=True), lost))
+        return listener.heard_speech, hypotheses
 
     def hear(self, audio: Audio, task: Task, options: ListenOptions, lost: Container[int] = ()) -> Listener:
         """A listener that has been fed a recording, less the payloads whose indexes are in `lost`."""

@@ -34,11 +34,13 @@ class ListenOptions:
     """0 to 1: how faint a sound may be and still count as speech."""
     speed_vs_accuracy: float = 0.5
     """0 is the fastest search, and 1 the widest."""
+    insistent: bool = False
+    """Keep sentences that fit very badly, for a caller who wants one whatever was said."""
 
     def search(self) -> SearchOptions:
         usual, width = SearchOptions(), self.speed_vs_accuracy - 0.5
         # The runners-up to clear speech lie far behind it.
-        beam = usual.beam * 3**width * (1 if self.n_best == 1 else 3)
+        beam = usual.beam * 3**width * (10 if self.insistent else 1 if self.n_best == 1 else 3)
         return SearchOptions(
             beam=beam,
             max_active=round(usual.max_active * 25**width),

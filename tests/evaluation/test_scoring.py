@@ -55,6 +55,10 @@ def test_a_clip_labelled_by_meaning_is_wrong_if_a_labelled_slot_is():
     assert score([outcome("", "x", labelled=label, meaning=each) for each in found], 0).error == 3 / 4
 
 
+def test_an_accent_matches_however_it_is_encoded():
+    assert score([outcome("cafe\u0301", "Caf\u00e9")], 0).error == 0
+
+
 def test_no_errors_still_leave_doubt():
     assert score([outcome("a", "a")] * 100, 0).error_interval == (0, 0.03)
 

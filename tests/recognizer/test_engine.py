@@ -65,7 +65,8 @@ def test_n_best_gives_other_meanings_in_order():
 def test_speech_outside_the_grammar_is_no_match_unless_rejection_is_off():
     weather = abnf("what is the weather in (boston | denver)")
     assert recognize(weather).status == "no-match"
-    assert recognize(weather, threshold=0, speed_vs_accuracy=1).status == "match"
+    assert recognize(weather, threshold=0).status == "match"
+    assert recognize(weather, audio=Audio(np.zeros(8000, np.int16)), threshold=0).status == "match"
 
 
 def test_garbage_takes_the_words_around_a_key_word():

@@ -55,7 +55,7 @@ def test_training_resumes_and_writes_a_bundle_that_loads(tmp_path):
     assert "Recordings listed in a manifest" in (folder / "out/MODEL_CARD.md").read_text()
     engine = Engine(folder / "out")
     task = engine.prepare([ActiveGrammar("g", load_grammar(GRAMMAR.read_bytes()))])
-    assert engine.recognize(sentence(), task, ListenOptions(speed_vs_accuracy=1), 0).status == "match"
+    assert engine.recognize(sentence(), task, ListenOptions(), 0).status == "match"
 
     (folder / "other.tsv").write_text("audio\ttext\na.wav\tsomething else")
     assert "another --work folder" in str(train(folder, 0.1, "other.tsv").exception)

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import cast
 
@@ -15,7 +16,7 @@ log = logging.getLogger(__name__)
 Received = Request | Response | BadMessage
 
 
-class Flow:
+class Flow(ABC):
     transport: str
     peer_host: str
     peer_port: int
@@ -27,8 +28,8 @@ class Flow:
     def reliable(self) -> bool:
         return self.transport != "UDP"
 
-    def send(self, data: bytes) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def send(self, data: bytes) -> None: ...
 
     def to_port(self, port: int) -> "Flow":
         """The flow to another port of the same peer, where the transport has such a thing."""

@@ -1,6 +1,7 @@
 """SIP requests and responses, to and from bytes (RFC 3261 section 7)."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -63,7 +64,7 @@ _STATUS_LINE = re.compile(r"SIP/2\.0[ \t]+([1-6][0-9][0-9])(?:[ \t](.*))?", re.I
 _CALL_ID = re.compile(r"[!-~]+")
 
 
-class Message:
+class Message(ABC):
     """Headers are parsed when first asked for, so that a request with a bad one can still be answered."""
 
     def __init__(self, headers: Headers = (), body: bytes = b"") -> None:
@@ -137,8 +138,8 @@ class Message:
         """Raises SipSyntaxError unless the headers that every message needs are sound (section 8.1.1)."""
         _ = self.via, self.sender, self.recipient, self.call_id, self.cseq
 
-    def start_line(self) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def start_line(self) -> str: ...
 
     def to_bytes(self) -> bytes:
         lines = [self.start_line()]
