@@ -11,6 +11,7 @@ ENV NUMBA_CACHE_DIR=/home/hearline/kernels
 RUN hearline demo
 
 # With published ports, set HEARLINE_ADVERTISED_HOST to the address that callers reach. See docs/serving.md.
+# HTTP stays on loopback, inside the container, until HEARLINE_HTTP__TOKEN is set.
 ENV HEARLINE_HOST=0.0.0.0
 EXPOSE 8060/udp 8060/tcp 1544/tcp 8080/tcp
 # RTP uses UDP ports 10000 to 20000, or those of HEARLINE_RTP_PORTS.

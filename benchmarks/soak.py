@@ -21,7 +21,9 @@ from hearline.gateway.sdp import parse_sdp
 AT_ONCE = 40
 SPEED = 4.0
 GRAMMARS = 100  # the server's cache of them is bounded, but must be full before memory can be flat
-WARM_UP = 0.3  # of the calls; finished SIP transactions pile up for the first 32 s
+# Finished SIP transactions are kept for 32 s, so memory follows the rate of calls unless that is held steady.
+CALLS_A_SECOND = 60
+WARM_UP = 0.3  # of the calls
 FLAT_MEGABYTES = 5.0
 SETTLE_SECONDS = 90  # an INVITE that is never acknowledged takes 32 s to time out, and so does its BYE
 OFFER = (
@@ -91,10 +93,11 @@ class Callers:
 
 async def place_calls(server: Server, callers: Callers, total: int) -> list[float]:
     """Returns the server's memory after each twentieth of the calls."""
-    numbers, memory = iter(range(1, total + 1)), []
+    numbers, memory, start = iter(range(1, total + 1)), [], time.monotonic()
 
     async def line() -> None:
         for number in numbers:
+            await asyncio.sleep(start + number / CALLS_A_SECOND - time.monotonic())
             await callers.place(number)
             if number % max(total // 20, 1) == 0:
                 memory.append(server.megabytes())
