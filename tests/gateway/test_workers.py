@@ -38,10 +38,15 @@ def test_no_more_run_than_the_bound():
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
 def test_a_job_that_raises_gives_its_place_back():
-    ran = []
+    ran, threads = [], []
+
+    def fail():
+        threads.append(threading.current_thread())
+        raise ZeroDivisionError
 
     async def scenario():
-        await run(Workers("test", 1), lambda: 1 / 0, lambda: ran.append(True))
+        await run(Workers("test", 1), fail, lambda: ran.append(True))
 
     asyncio.run(scenario())
+    threads[0].join()  # or its exception would be reported against a later test
     assert ran

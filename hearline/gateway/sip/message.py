@@ -1,7 +1,6 @@
 """SIP requests and responses, to and from bytes (RFC 3261 section 7)."""
 
 import re
-from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -64,7 +63,7 @@ _STATUS_LINE = re.compile(r"SIP/2\.0[ \t]+([1-6][0-9][0-9])(?:[ \t](.*))?", re.I
 _CALL_ID = re.compile(r"[!-~]+")
 
 
-class Message(ABC):
+class Message:
     """Headers are parsed when first asked for, so that a request with a bad one can still be answered."""
 
     def __init__(self, headers: Headers = (), body: bytes = b"") -> None:
@@ -138,8 +137,9 @@ class Message(ABC):
         """Raises SipSyntaxError unless the headers that every message needs are sound (section 8.1.1)."""
         _ = self.via, self.sender, self.recipient, self.call_id, self.cseq
 
-    @abstractmethod
-    def start_line(self) -> str: ...
+    def start_line(self) -> str:
+        """Empty for a part of a multipart body, which has only headers."""
+        return ""
 
     def to_bytes(self) -> bytes:
         lines = [self.start_line()]
