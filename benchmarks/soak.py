@@ -144,7 +144,6 @@ def main() -> None:
     total = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
     with serving(
         HEARLINE_LIMITS__CONNECT_SECONDS="10",
-        HEARLINE_WAVEFORMS__ENABLED="true",
         HEARLINE_WAVEFORMS__MAX_BYTES="2000000",
     ) as server:
         passed = uvloop.run(soak(server, total))

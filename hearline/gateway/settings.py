@@ -167,7 +167,7 @@ class Advertised(_Section):
 
 
 class Waveforms(_Section):
-    enabled: bool = False
+    enabled: bool = True
     directory: Path | None = None
     """Without one they are kept in memory."""
     base_url: Annotated[str, Field(pattern=r"^https?://[!-:=?-~]+$")] | None = None

@@ -36,7 +36,7 @@ def test_the_defaults_are_safe_and_match_unimrcps_stock_profile():
     assert (settings.host, settings.sip_port, settings.mrcp_port) == ("127.0.0.1", 8060, 1544)
     assert settings.limits.calls >= 500
     assert settings.limits.message_bytes >= 8_000_000
-    assert not (settings.waveforms.enabled or settings.log.results)
+    assert not (settings.waveforms.directory or settings.log.results)
     assert all(not network.is_global for network in settings.allow)
 
 

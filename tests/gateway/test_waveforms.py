@@ -22,14 +22,14 @@ def saved_header(call, **headers):
     return call.completion().headers.get("Waveform-URI", "absent")
 
 
-def test_nothing_is_saved_unless_the_operator_allows_it(rig, caplog):
-    assert saved_header(rig.call()) == ""
+def test_nothing_is_saved_where_the_operator_forbids_it(serve, caplog):
+    assert saved_header(serve(waveforms={"enabled": False}).call()) == ""
     assert "waveforms.enabled is off" in caplog.text
 
 
 @pytest.mark.parametrize("on_disk", [False, True])
 def test_a_saved_waveform_is_served_as_it_was_heard(serve, tmp_path, on_disk):
-    rig = serve(waveforms={"enabled": True, "directory": tmp_path if on_disk else None})
+    rig = serve(waveforms={"directory": tmp_path if on_disk else None})
     uri, size, duration = re.fullmatch(r"<(.*)>;size=(\d+);duration=(\d+)", saved_header(rig.call())).groups()
     assert re.fullmatch(rf"http://127.0.0.1:{rig.gateway.http_port}/v1/waveforms/hearline-\w{{32}}.wav", uri)
     data = httpx.get(uri, trust_env=False).content
@@ -42,7 +42,7 @@ def test_a_saved_waveform_is_served_as_it_was_heard(serve, tmp_path, on_disk):
 
 @pytest.mark.parametrize("media_type", ["audio/x-wav", "audio/basic", "audio/L16"])
 def test_our_own_uri_can_be_handed_back_even_where_fetching_is_forbidden(serve, media_type):
-    call = serve(waveforms={"enabled": True}, fetch={"allowed_hosts": []}).call()
+    call = serve(fetch={"allowed_hosts": []}).call()
     header = saved_header(call, **{"Media-Type": media_type})
     uri, duration = re.fullmatch(r"<(.*)>;size=\d+;duration=(\d+)", header).groups()
     call.recognize(headers={"Input-Waveform-URI": uri})
@@ -50,12 +50,12 @@ def test_our_own_uri_can_be_handed_back_even_where_fetching_is_forbidden(serve, 
 
 
 def test_waveforms_leave_the_disk_when_their_time_is_up(serve, tmp_path):
-    assert saved_header(serve(waveforms={"enabled": True, "directory": tmp_path, "keep_seconds": 0.3}).call())
+    assert saved_header(serve(waveforms={"directory": tmp_path, "keep_seconds": 0.3}).call())
     eventually(lambda: not list(tmp_path.iterdir()))
 
 
 def test_a_failure_to_save_does_not_cost_the_result(serve, tmp_path, caplog):
-    call = serve(waveforms={"enabled": True, "directory": tmp_path / "gone"}).call()
+    call = serve(waveforms={"directory": tmp_path / "gone"}).call()
     (tmp_path / "gone").rmdir()
     assert saved_header(call) == ""
     assert "the waveform was not saved" in caplog.text
