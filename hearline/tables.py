@@ -6,6 +6,7 @@ import io
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from hearline.byte_order import marked_wide_encoding
 from hearline.errors import HearlineError
 
 MAX_TITLE_LINES = 10
@@ -18,15 +19,8 @@ class TableError(HearlineError):
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in (
-        (codecs.BOM_UTF8, "utf-8-sig"),
-        (codecs.BOM_UTF32_LE, "utf-32"),
-        (codecs.BOM_UTF32_BE, "utf-32"),
-        (codecs.BOM_UTF16_LE, "utf-16"),
-        (codecs.BOM_UTF16_BE, "utf-16"),
-    ):
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
+    if encoding := "utf-8-sig" if data.startswith(codecs.BOM_UTF8) else marked_wide_encoding(data):
+        return data.decode(encoding, errors="replace")
     if b"\0" in data[:2]:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", errors="replace")
     try:

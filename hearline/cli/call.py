@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hearline.cli.options import codec_named
 from hearline.recognizer.results import Result
 
 if TYPE_CHECKING:
@@ -48,7 +49,6 @@ def call(
     """Call an MRCPv2 server, play it audio or keys, and print what it recognised."""
     import asyncio
 
-    from hearline.codecs import CODECS
     from hearline.errors import HearlineError
     from hearline.gateway.client import Client, Credentials, Transcript
     from hearline.gateway.client.errand import run_errand
@@ -56,8 +56,7 @@ def call(
     inputs: list[Path | str] = [*(audio or ()), *(keys or ())]
     if not inputs:
         raise typer.BadParameter("give an audio file, or --keys", param_hint="AUDIO")
-    if codec is not None and codec.lower() not in CODECS:
-        raise typer.BadParameter(f"choose from {', '.join(CODECS)}", param_hint="--codec")
+    chosen = codec_named(codec)
     if not math.isfinite(speed + timeout + (threshold or 0)):
         raise typer.BadParameter("--speed, --timeout and --threshold must be finite numbers")
     headers = _headers(header or [], threshold, n_best)
@@ -83,7 +82,6 @@ def call(
         )
     except HearlineError as error:
         raise typer.BadParameter(str(error), param_hint="SIP_URI") from None
-    chosen = CODECS[codec.lower()] if codec else None
     asyncio.run(run_errand(client, grammar, inputs, report, codec=chosen, headers=headers, speed=speed))
     if failures:
         raise typer.Exit(1)

@@ -1,4 +1,4 @@
-"""The options that `recognize` and `evaluate` share."""
+"""The options that several commands share."""
 
 import math
 from enum import StrEnum

@@ -1,6 +1,5 @@
 """Reads the settings from flags, the environment and a TOML file. The earlier of these wins."""
 
-import codecs
 import difflib
 import json
 import tomllib
@@ -12,6 +11,7 @@ from pydantic import SecretStr, ValidationError
 from pydantic_core import ErrorDetails
 from pydantic_settings import EnvSettingsSource
 
+from hearline.byte_order import marked_wide_encoding
 from hearline.errors import HearlineError
 from hearline.gateway.settings import Settings
 
@@ -19,12 +19,6 @@ Values = dict[str, Any]
 
 _MAX_FILE_BYTES = 1 << 20
 _PATHS = {"model", "certificate", "key", "client_ca", "directory", "file_roots", "ca_file", "flows"}
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 class SettingsError(HearlineError):
@@ -65,7 +59,7 @@ def read_toml(path: Path, failure: type[HearlineError]) -> Values:
         raise failure(f"cannot read {path}: {error.strerror}") from None
     if len(data) > _MAX_FILE_BYTES:
         raise failure(f"{path} is larger than the limit of {_MAX_FILE_BYTES:,} bytes")
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
+    encoding = marked_wide_encoding(data) or "utf-8-sig"
     try:
         return tomllib.loads(data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
     except UnicodeDecodeError as error:

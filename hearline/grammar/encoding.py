@@ -4,15 +4,9 @@ import codecs
 import re
 from collections.abc import Callable
 
+from hearline.byte_order import marked_wide_encoding
 from hearline.grammar.errors import GrammarError, excerpt
 
-# The UTF-32 marks come first because one begins with a UTF-16 mark.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # With no mark, the zero bytes of the first two characters show a wide encoding (XML 1.0 appendix F).
 _ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
 _DECLARATION = re.compile(
@@ -37,7 +31,7 @@ def charset_name(label: str) -> str | None:
 
 
 def decode(data: bytes, media_type: str | None, uri: str, warn: Callable[[str], None]) -> str:
-    wide = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    wide = marked_wide_encoding(data)
     wide = wide or _ZEROS.get("".join("x" if byte else "0" for byte in data[:4]))
     if wide:
         return _decode_as(data, wide, uri)

@@ -128,10 +128,6 @@ class Decoder:
         """The words that the best token has finished. Later frames may overturn them."""
         return self._words(self._tokens[0]["last_word"]) if len(self._tokens) else ()
 
-    @property
-    def best_score(self) -> float:
-        return float(self._tokens["score"].max(initial=-np.inf))
-
     def sentences(self, most: int) -> list[Sentence]:
         """The best whole sentences that end with the last frame, each with different words."""
         graph, tokens = self._graph, self._tokens
