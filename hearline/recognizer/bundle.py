@@ -11,7 +11,8 @@ from hearline.recognizer.pronunciation import PHONES
 from hearline.recognizer.topology import ONSET_COLUMN, STATES_PER_PHONE
 from hearline.transcode.mel import FeatureSettings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 only adds fields. Their defaults are what version 1 meant."""
 SHIPPED_MODEL = Path(__file__).resolve().parents[1] / "model"
 SETTINGS_FILE = "model.json"
 NETWORK_FILE = "network.onnx"
@@ -79,6 +80,8 @@ class ModelSettings:
     topology: Topology = field(default_factory=Topology)
     scoring: Scoring = field(default_factory=Scoring)
     calibration: Calibration = field(default_factory=Calibration)
+    hears_loss: bool = False
+    """Whether each frame of the network's input ends with the share of it that was lost."""
 
     def save(self, folder: Path) -> None:
         document = {"format_version": FORMAT_VERSION, **asdict(self)}
@@ -95,8 +98,10 @@ class ModelSettings:
         except (ValueError, RecursionError) as error:
             raise ModelError(f"{path} is not valid JSON: {error}") from error
         version = document.get("format_version") if isinstance(document, dict) else None
-        if version != FORMAT_VERSION:
-            raise ModelError(f"{path} has format version {version!r}; this release reads {FORMAT_VERSION}")
+        if version not in range(1, FORMAT_VERSION + 1):
+            raise ModelError(
+                f"{path} has format version {version!r}; this release reads 1 to {FORMAT_VERSION}"
+            )
         try:
             settings = TypeAdapter(cls).validate_python(document)
         except ValidationError as error:
@@ -104,7 +109,5 @@ class ModelSettings:
             raise ModelError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from error
         found = settings.topology.phones, settings.topology.states_per_phone, len(settings.log_priors)
         if found != (PHONES, STATES_PER_PHONE, ONSET_COLUMN):
-            raise ModelError(
-                f"{path}: the phones, states and priors are not those of format {FORMAT_VERSION}"
-            )
+            raise ModelError(f"{path}: the phones, states and priors are not those of format {version}")
         return settings
