@@ -48,6 +48,9 @@ class _Decoded:
         assert self._decoder
         self.add(self._decoder.decode(payload))
 
+    def __len__(self) -> int:
+        return sum(len(piece) for piece in self._pieces)
+
     def gap(self, samples: int, lost: bool) -> None:
         if self._decoder is None:
             self.add(np.zeros(samples, np.int16))
@@ -78,6 +81,9 @@ class _Transcoded:
     def payload(self, payload: bytes) -> None:
         self._pieces.append(self._reader.read(payload))
 
+    def __len__(self) -> int:
+        return sum(len(piece.excitation) for piece in self._pieces)
+
     def gap(self, samples: int, lost: bool) -> None:
         self._pieces.append(self._reader.conceal(samples) if lost else self._reader.idle(samples))
 
@@ -101,6 +107,7 @@ class FrontEnd:
         self._codec: Codec | None = None
         self._source: _Decoded | _Transcoded = _Decoded(analysis, None)
         self._ended: list[Floats] = []
+        self._gaps: list[tuple[int, int]] = []
 
     def feed_payload(self, codec: Codec, payload: bytes) -> None:
         if codec is not self._codec:
@@ -115,7 +122,9 @@ class FrontEnd:
         self._source.add(pcm)
 
     def feed_loss(self, samples: int) -> None:
+        start = len(self._source)
         self._source.gap(samples, lost=True)
+        self._gaps.append((start, len(self._source)))
 
     def feed_silence(self, samples: int) -> None:
         self._source.gap(samples, lost=False)
@@ -126,14 +135,26 @@ class FrontEnd:
 
     def take(self) -> Floats:
         """The frames that are whole and have not been taken: [frames, bands]."""
-        power = self._source.take()
-        if self._ended:
-            power, self._ended = np.concatenate([*self._ended, power]), []
-        return self._analysis.cepstra(power)
+        return np.ascontiguousarray(self.take_marked()[:, :-1])
+
+    def take_marked(self) -> Floats:
+        """As `take`, with one more column: the share of each frame's window that was lost."""
+        frames, self._ended = np.concatenate([*self._ended, self._marked()]), []
+        return frames
+
+    def _marked(self) -> Floats:
+        cepstra, window = self._analysis.cepstra(self._source.take()), self._analysis.settings.window
+        starts, taken = np.arange(len(cepstra)) * HOP, len(cepstra) * HOP
+        loss = np.zeros(len(cepstra), np.float32)
+        for start, end in self._gaps:
+            loss += np.maximum(np.minimum(starts + window, end) - np.maximum(starts, start), 0)
+        self._gaps = [(start - taken, end - taken) for start, end in self._gaps if end > taken]
+        return np.column_stack([cepstra, loss / window])
 
     def _switch(self, codec: Codec | None) -> None:
         self.flush()
-        self._ended.append(self._source.take())
+        self._ended.append(self._marked())
+        self._gaps = []
         self._codec = codec
         if codec and codec.parameter_reader and self._path == "transcode":
             self._source = _Transcoded(self._analysis, codec.parameter_reader())

@@ -94,3 +94,16 @@ def test_a_dc_offset_is_silence_to_the_very_end():
     front_end.feed_pcm(np.full(800, 4000, np.int16))
     front_end.flush()
     np.testing.assert_allclose(front_end.take(), np.tile(ANALYSIS.silence, (10, 1)), atol=0.01)
+
+
+@pytest.mark.parametrize(("name", "path"), PATHS)
+def test_the_last_column_is_the_share_of_the_window_that_was_lost(name, path):
+    front_end, payloads = FrontEnd(ANALYSIS, path), payloads_of(name)
+    front_end.feed_payload(CODECS[name], b"".join(payloads[:2]))
+    front_end.feed_loss(160)
+    first = front_end.take_marked()
+    front_end.feed_loss(160)
+    front_end.feed_payload(CODECS[name], payloads[4])
+    front_end.feed_silence(160)
+    loss = np.concatenate([first, front_end.take_marked()])[:, -1]
+    np.testing.assert_allclose(loss, [0, 0, 0.2, 0.6, 1, 1, 0.8, 0.4, 0, 0])
