@@ -31,6 +31,11 @@ class NetworkState(NamedTuple):
     delayed: Floats
 
 
+def silent_frame(settings: ModelSettings, silence: Floats) -> Floats:
+    """The cepstra of an idle line, as this network takes a frame."""
+    return np.append(silence, np.float32(0)) if settings.hears_loss else silence
+
+
 class AcousticModel:
     """Thread-safe."""
 
@@ -43,7 +48,9 @@ class AcousticModel:
         self._scoring = settings.scoring
         self._priors = (np.array(settings.log_priors) * settings.scoring.prior_scale).astype(np.float32)
         timing, path = settings.timing, folder / NETWORK_FILE
-        quiet = np.tile(silence, (1, timing.past + timing.look_ahead + 1, timing.stack))
+        quiet = np.tile(
+            silent_frame(settings, silence), (1, timing.past + timing.look_ahead + 1, timing.stack)
+        )
         try:
             self._session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
             _, history, delayed = (port.shape[1:] for port in self._session.get_inputs())

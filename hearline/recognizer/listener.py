@@ -8,7 +8,7 @@ import numpy as np
 from hearline.compiled import Floats
 from hearline.grammar import GARBAGE_TOKEN
 from hearline.recognizer import confidence
-from hearline.recognizer.acoustics import NetworkState
+from hearline.recognizer.acoustics import NetworkState, silent_frame
 from hearline.recognizer.bundle import ModelSettings
 from hearline.recognizer.decoder import Decoder, SearchOptions, Sentence
 from hearline.recognizer.endpoint import Endpointer
@@ -65,7 +65,9 @@ class Listener(FrontEnd):
         self.network_state = state
         self._settings, self._options, self._timing = settings, options, settings.timing
         self._frame_seconds = self._timing.stride * HOP / RATE
-        self._silence = analysis.silence
+        self._silence = silent_frame(settings, analysis.silence)
+        self._bands = len(analysis.silence)
+        self._take = FrontEnd.take_marked if settings.hears_loss else FrontEnd.take
         # The first input is centred on the first frame.
         self._cepstra = np.tile(self._silence, (self._timing.stack // 2, 1))
         self._decoder = Decoder(
@@ -82,7 +84,7 @@ class Listener(FrontEnd):
         self.flush()
         self._padding = self._timing.look_ahead + _CLOSING_FRAMES
         closing = np.tile(self._silence, (self._padding * self._timing.stride, 1))
-        self._cepstra = np.concatenate([self._cepstra, self.take(), closing])
+        self._cepstra = np.concatenate([self._cepstra, self._take(self), closing])
 
     def inputs(self) -> Floats:
         """The network inputs that are ready, one a row.
@@ -90,14 +92,14 @@ class Listener(FrontEnd):
         They stay until `advance` has had them, so a batch that another call breaks loses nothing of this one.
         """
         stack, stride = self._timing.stack, self._timing.stride
-        cepstra = self._cepstra = np.concatenate([self._cepstra, self.take()])
+        cepstra = self._cepstra = np.concatenate([self._cepstra, self._take(self)])
         firsts = np.arange(0, len(cepstra) - stack + 1, stride)
         stacked: Floats = cepstra[firsts[:, None] + np.arange(stack)]
         return stacked.reshape(len(firsts), stack * cepstra.shape[1])
 
     def advance(self, inputs: Floats, scores: Floats, onsets: Floats, state: NetworkState) -> None:
         # The first coefficient is the bands' mean log energy, times the root of their number.
-        decibels = (inputs[:, 0] - self._silence[0]) * (10 / math.log(10) / math.sqrt(len(self._silence)))
+        decibels = (inputs[:, 0] - self._silence[0]) * (10 / math.log(10) / math.sqrt(self._bands))
         self._endpointer.advance(onsets, decibels)
         self._decoder.advance(scores)
         if self._task.graph.has_garbage:
