@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hearline.transcode.methods import Concealment, Route, Suppression
+
 if TYPE_CHECKING:
     from hearline.codecs import Codec
 
@@ -31,11 +33,23 @@ Model = Annotated[
     Path | None, typer.Option(metavar="DIR", help="A model bundle, in place of the shipped one.")
 ]
 CodecName = Annotated[
-    str | None, typer.Option("--codec", help="Pass the audio through pcmu, pcma, gsm or g729.")
+    str | None,
+    typer.Option("--codec", help="Pass the audio through a codec, such as pcmu, pcma, gsm or g729."),
 ]
 FeaturesPath = Annotated[
     Features,
-    typer.Option(case_sensitive=False, help="For GSM and G.729: decode to PCM, or read the bitstream."),
+    typer.Option(
+        case_sensitive=False, help="For codecs such as G.729: decode to PCM, or read the bitstream."
+    ),
+]
+SuppressionMethod = Annotated[
+    Suppression, typer.Option("--suppression", case_sensitive=False, help="How steady noise is taken out.")
+]
+RouteMethod = Annotated[
+    Route, typer.Option("--route", case_sensitive=False, help="How a bitstream that is read gives spectra.")
+]
+ConcealmentMethod = Annotated[
+    Concealment, typer.Option("--concealment", case_sensitive=False, help="What stands in for lost packets.")
 ]
 Loss = Annotated[float, typer.Option(min=0, max=1, callback=_finite, help="The share of packets to lose.")]
 Burst = Annotated[float, typer.Option(min=1, callback=_finite, help="The mean run of lost packets.")]

@@ -1,7 +1,6 @@
 """One call's audio, in whatever form it arrives, to a stream of mel-cepstra."""
 
 from functools import cache
-from typing import Literal
 
 import numpy as np
 
@@ -9,8 +8,9 @@ from hearline.codecs import Codec, Decoder, ParameterReader, Parameters
 from hearline.compiled import Floats, Longs, Pcm
 from hearline.transcode.envelope import COSINES, ORDER, apply_envelope
 from hearline.transcode.mel import FFT_SIZE, HOP, MelAnalysis
+from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods, path_for
 
-FeaturePath = Literal["auto", "decode", "transcode"]
+__all__ = ["FeaturePath", "FrontEnd", "output_response", "transcoded_power"]
 
 
 @cache
@@ -102,8 +102,10 @@ class _Transcoded:
 class FrontEnd:
     """Gives one frame for each 10 ms fed, and the same frames however the input was cut up."""
 
-    def __init__(self, analysis: MelAnalysis, path: FeaturePath = "auto") -> None:
-        self._analysis, self._path = analysis, path
+    def __init__(
+        self, analysis: MelAnalysis, path: FeaturePath = "auto", methods: Methods = DEFAULT_METHODS
+    ) -> None:
+        self._analysis, self._path, self._methods = analysis, path, methods
         self._codec: Codec | None = None
         self._source: _Decoded | _Transcoded = _Decoded(analysis, None)
         self._ended: list[Floats] = []
@@ -156,7 +158,7 @@ class FrontEnd:
         self._ended.append(self._marked())
         self._gaps = []
         self._codec = codec
-        if codec and codec.parameter_reader and self._path == "transcode":
+        if codec and codec.parameter_reader and path_for(codec, self._path) == "transcode":
             self._source = _Transcoded(self._analysis, codec.parameter_reader())
         else:
             self._source = _Decoded(self._analysis, codec.decoder() if codec else None)
