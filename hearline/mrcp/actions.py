@@ -9,6 +9,7 @@ from hearline.mrcp.causes import Cause
 from hearline.mrcp.messages import Event, Response
 from hearline.recognizer.results import Result
 from hearline.recognizer.tasks import Task
+from hearline.recognizer.templates.capture import Capture
 
 _Value = TypeVar("_Value")
 
@@ -48,6 +49,8 @@ class StartListening:
     speed_vs_accuracy: float
     new_audio_channel: bool = False
     """The audio has a new source: forget what was learned of the line and the caller."""
+    capture: Capture | None = None
+    """Feed it all that the listener is fed."""
 
 
 @dataclass(frozen=True, slots=True)
