@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from itertools import dropwhile
 from typing import TYPE_CHECKING
 
+from hearline.gateway.load import Load
 from hearline.gateway.network import plain_host
 from hearline.gateway.rtp.items import Sound, Speech
 from hearline.gateway.rtp.jitter import receive_stamped, stamp_arrivals
@@ -84,6 +85,7 @@ class MediaLoop:
         """The channels that have a request in hand, in order."""
         self.voices: dict[Callable[[float], None], Callable[[], None]] = {}
         """What sends RTP on each tick, and what to call if that fails."""
+        self.load = Load()
         self._engine = engine
         self._selector = selectors.DefaultSelector()
         self._unsettled: set[Stream] = set()
@@ -115,11 +117,13 @@ class MediaLoop:
             self._timer = asyncio.get_running_loop().call_later(TICK_SECONDS, self._run)
 
     def _run(self) -> None:
-        started = time.monotonic()
+        start = self.load.start_tick()
+        started = start[0]
         try:
             self._tick()
         finally:
             self._timer = None
+            self.load.end_tick(start, self._ticked, len(self.busy))
             if self.busy or self.ports.in_use:
                 spent = time.monotonic() - started
                 delay = max(TICK_SECONDS - spent, min(spent * _SIGNALLING_SHARE, TICK_SECONDS))
