@@ -8,7 +8,7 @@ import typer
 
 from hearline.errors import HearlineError
 
-# Each name is a module of this package, and the function in it.
+# Each name is a module of this package, and the function or group of commands in it.
 COMMANDS: list[str] = [
     "recognize",
     "parse",
@@ -29,7 +29,11 @@ def build_app() -> typer.Typer:
         """An open speech recognition gateway for telephony."""
 
     for name in COMMANDS:
-        app.command(name)(getattr(import_module(f"hearline.cli.{name}"), name))
+        command = getattr(import_module(f"hearline.cli.{name}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
     return app
 
 

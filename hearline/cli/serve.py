@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
+from hearline.transcode.methods import Concealment, Route, Suppression
+
 
 def serve(
     host: Annotated[
@@ -30,6 +32,9 @@ def serve(
             metavar="auto|decode|transcode", help="The feature path for GSM and G.729.", show_default="auto"
         ),
     ] = None,
+    suppression: Annotated[Suppression | None, Option(help="How steady noise is taken out.")] = None,
+    route: Annotated[Route | None, Option(help="How a transcoded bitstream gives spectra.")] = None,
+    concealment: Annotated[Concealment | None, Option(help="What stands in for lost packets.")] = None,
     model: Annotated[
         Path | None, Option(metavar="DIR", help="A model bundle to use instead of ours.")
     ] = None,
@@ -56,6 +61,9 @@ def serve(
         "rtp_ports": rtp_ports,
         "workers": workers,
         "features": features,
+        "suppression": suppression,
+        "route": route,
+        "concealment": concealment,
         "model": model,
         "flows": flow or None,
     }

@@ -18,7 +18,10 @@ from hearline.gateway.settings import Settings
 Values = dict[str, Any]
 
 _MAX_FILE_BYTES = 1 << 20
-_PATHS = {"model", "certificate", "key", "client_ca", "directory", "file_roots", "ca_file", "flows"}
+_PATHS = {
+    "ca_file", "certificate", "client_ca", "directory", "dsr_codebooks", "file_roots", "flows", "key", "model",
+    "store",
+}  # fmt: skip
 
 
 class SettingsError(HearlineError):

@@ -31,8 +31,10 @@ from hearline.gateway.sip.options import SipOptions
 from hearline.grammar.semantics import ScriptLimits
 from hearline.mrcp.framer import MAX_MESSAGE_BYTES
 from hearline.mrcp.settings import ChannelSettings
+from hearline.transcode.methods import DEFAULT_METHODS, Concealment, Methods, Route, Suppression
 
 VERSION = 1
+MAX_WORKERS = 128
 _SIP = SipOptions()
 _PRIVATE = "127.0.0.0/8 10.0.0.0/8 172.16.0.0/12 192.168.0.0/16 100.64.0.0/10 ::1 fc00::/7"
 
@@ -101,8 +103,9 @@ class _Section(BaseModel):
 
 
 class Limits(_Section):
-    calls: Count = 1000
-    connections: Count = 2048
+    calls: Count = 2000
+    """Of all workers together. The default is for each worker, as is that of `connections`."""
+    connections: Count = 4096
     """MRCP connections, and apart from them SIP connections."""
     message_bytes: Count = MAX_MESSAGE_BYTES
     message_seconds: Seconds = 60
@@ -124,6 +127,8 @@ class Rtp(_Section):
     """Where RTP may come from and prompts may go to, beside the hosts that a call's signalling names."""
     late_seconds: Annotated[float, Field(ge=0, le=1)] = 0.06
     tones: Tones = "auto"
+    redundancy: bool = True
+    dsr_codebooks: Path | None = None
 
     @field_validator("codecs")
     @classmethod
@@ -183,7 +188,14 @@ class DialIn(_Section):
     """For a caller's phone to report how a transfer went."""
 
 
+class Enrollment(_Section):
+    enabled: bool = True
+    store: Path | None = None
+    max_bytes: Count = 4 << 30
+
+
 class Log(_Section):
+    format: Literal["text", "json"] = "text"
     level: Annotated[
         Literal["debug", "info", "warning", "error"], BeforeValidator(lambda level: str(level).lower())
     ] = "info"
@@ -211,6 +223,9 @@ class Settings(BaseSettings):
     rtp_ports: Annotated[PortRange, PlainValidator(_port_range)] = PortRange(10000, 20000)
     workers: int = 1
     features: Features = "auto"
+    suppression: Suppression = DEFAULT_METHODS.suppression
+    route: Route = DEFAULT_METHODS.route
+    concealment: Concealment = DEFAULT_METHODS.concealment
     model: Path | None = None
     flows: Annotated[tuple[Path, ...], BeforeValidator(lambda paths: _from_text("flows", paths))] = ()
 
@@ -225,6 +240,7 @@ class Settings(BaseSettings):
     http: HttpOptions = HttpOptions()
     waveforms: Waveforms = Waveforms()
     dial_in: DialIn = DialIn()
+    enrollment: Enrollment = Enrollment()
     log: Log = Log()
 
     @field_validator("version")
@@ -249,6 +265,10 @@ class Settings(BaseSettings):
             return validate(_from_text("", section))
         except HearlineError as error:
             raise ValueError(str(error)) from None
+
+    @property
+    def methods(self) -> Methods:
+        return Methods(self.suppression, self.route, self.concealment)
 
     def http_options(self) -> HttpOptions:
         """Unless `http.host` says otherwise, HTTP listens on `host` if it has a token or that is loopback."""
