@@ -51,6 +51,8 @@ class StartListening:
     """The audio has a new source: forget what was learned of the line and the caller."""
     capture: Capture | None = None
     """Feed it all that the listener is fed."""
+    hotword: float | None = None
+    """In hotword mode, the confidence at which a match ends the utterance. Infinite: judge it whole."""
 
 
 @dataclass(frozen=True, slots=True)

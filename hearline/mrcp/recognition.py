@@ -1,5 +1,6 @@
 """One RECOGNIZE, from its first audio to its outcome (section 9.9)."""
 
+import math
 from collections import deque
 from dataclasses import replace
 from enum import Enum, auto
@@ -194,9 +195,13 @@ class Recognition:
     def _how_to_listen(self, new_audio_channel: bool = False) -> StartListening:
         assert self._task is not None
         p = self.parameters
-        return StartListening(
+        how = StartListening(
             self._task, p.n_best_list_length, p.sensitivity_level, p.speed_vs_accuracy, new_audio_channel
         )
+        if not p.hotword:
+            return how
+        measured_whole = p.hotword_min_duration or p.hotword_max_duration
+        return replace(how, hotword=math.inf if measured_whole else p.confidence_threshold)
 
     def _listen(self, new_audio_channel: bool = False) -> None:
         self._listening = True
