@@ -1,10 +1,11 @@
 """What every codec offers. All audio is 16-bit PCM at 8 kHz."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hearline.compiled import Doubles, Floats, Pcm
 from hearline.errors import HearlineError
@@ -12,6 +13,7 @@ from hearline.errors import HearlineError
 SAMPLE_RATE = 8000
 STEP = 80  # samples in 10 ms, the grid of the parameters
 LPC_ORDER = 10
+_USUAL_PACKET = 160
 
 
 class CodecError(HearlineError):
@@ -23,6 +25,13 @@ class Parameters(NamedTuple):
 
     lpc: Floats  # [n, 11]: one A(z) = 1 + a1 z^-1 + ... for each 10 ms
     excitation: Floats  # [n * 80]
+
+
+class Spectra(NamedTuple):
+    """One row for each 10 ms, from a client that has analysed the speech itself."""
+
+    power: Floats  # [n, 129], on the scale of the PCM path's spectra
+    lost: NDArray[np.bool_]  # [n]; such a row repeats the last good one
 
 
 class Decoder(Protocol):
@@ -54,6 +63,19 @@ class ParameterReader(Protocol):
     def idle(self, samples: int) -> Parameters: ...
 
 
+class SpectrumReader(Protocol):
+    """Turns one stream's payloads into spectra. With interleaving, rows come out later than they went in."""
+
+    def read(self, payload: bytes) -> Spectra: ...
+
+    def conceal(self, samples: int) -> Spectra: ...
+
+    def idle(self, samples: int) -> Spectra: ...
+
+    def flush(self) -> Spectra:
+        """The rows that are still held back."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Codec:
     name: str
@@ -66,18 +88,39 @@ class Codec:
     clock_rate: int = SAMPLE_RATE
     parameter_reader: Callable[[], ParameterReader] | None = None
     can_encode: Callable[[], bool] = lambda: True
+    spectrum_reader: Callable[[], SpectrumReader] | None = None
+    """Where there is one, the decoder's audio is only for listening to."""
+    encode_packets: Callable[[Pcm, int], list[bytes]] | None = None
+    """To payloads of so many frames, where those are not just the frames end to end."""
+    starts_pause: Callable[[bytes], bool] = lambda payload: False
+    """Whether a well-formed payload says that the sender may now stop."""
+    channels: int = 1  # as SDP states them
+    fmtp: str = ""
+    agree: "Callable[[Mapping[str, str]], Codec | None] | None" = None
+    """The codec as it must send and answer under a peer's fmtp parameters; None if it cannot meet them."""
+    lacks: Callable[[], str] = lambda: ""
+    """What must be installed or set before the codec can be received."""
+    same_as: str | None = None
+    """A codec whose audio is the same, in another packing."""
 
-    def packets(self, pcm: Pcm, milliseconds: int = 20) -> list[bytes]:
+    @property
+    def packet_milliseconds(self) -> int:
+        """20, or the end of the frame in which that falls."""
+        return (_USUAL_PACKET + -_USUAL_PACKET % self.frame_samples) * 1000 // SAMPLE_RATE
+
+    def packets(self, pcm: Pcm, milliseconds: int | None = None) -> list[bytes]:
         """Encode to RTP payloads of equal duration. The last is filled up with silence."""
+        milliseconds = self.packet_milliseconds if milliseconds is None else milliseconds
         packet_samples = milliseconds * SAMPLE_RATE // 1000
         if packet_samples <= 0 or packet_samples % self.frame_samples:
             frame = self.frame_samples * 1000 // SAMPLE_RATE
             raise CodecError(f"a {self.rtp_name} packet lasts a multiple of {frame} ms, not {milliseconds}")
         padded = np.zeros(len(pcm) + -len(pcm) % packet_samples, np.int16)
         padded[: len(pcm)] = pcm
-        frames = self.encode(padded)
         count = packet_samples // self.frame_samples
-        return [b"".join(frames[at : at + count]) for at in range(0, len(frames), count)]
+        if self.encode_packets:
+            return self.encode_packets(padded, count)
+        return joined(self.encode(padded), count)
 
     def __repr__(self) -> str:
         return f"<Codec {self.name}>"
@@ -86,3 +129,7 @@ class Codec:
 def split(data: bytes, size: int) -> list[bytes]:
     """Pieces of `size` bytes; the last may be shorter."""
     return [data[at : at + size] for at in range(0, len(data), size)]
+
+
+def joined(frames: list[bytes], count: int) -> list[bytes]:
+    return [b"".join(frames[at : at + count]) for at in range(0, len(frames), count)]

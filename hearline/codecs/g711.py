@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hearline.codecs.codec import STEP, Codec, split
-from hearline.codecs.repetition import HISTORY, continuation
+from hearline.codecs.repetition import RepeatingDecoder
 from hearline.compiled import Pcm
 
 with warnings.catch_warnings():
@@ -14,34 +14,9 @@ with warnings.catch_warnings():
     import audioop
 
 
-class G711Decoder:
+class G711Decoder(RepeatingDecoder):
     def __init__(self, levels: Pcm) -> None:
-        self._levels = levels
-        self._recent = b""
-        self._fading: Pcm | None = None  # what is left to play in the current gap
-
-    def decode(self, payload: bytes) -> Pcm:
-        if payload:
-            self._recent = (self._recent + payload)[-HISTORY:]
-            self._fading = None
-        return self._expand(payload)
-
-    def conceal(self, samples: int) -> Pcm:
-        if self._fading is None:
-            self._fading = continuation(self._expand(self._recent))
-            self._recent = b""
-        pcm = np.zeros(samples, np.int16)
-        pcm[: len(self._fading)] = self._fading[:samples]
-        self._fading = self._fading[samples:]
-        return pcm
-
-    def idle(self, samples: int) -> Pcm:
-        if samples:
-            self._recent, self._fading = b"", None
-        return np.zeros(samples, np.int16)
-
-    def _expand(self, payload: bytes) -> Pcm:
-        return self._levels.take(np.frombuffer(payload, np.uint8))
+        super().__init__(lambda payload: levels.take(np.frombuffer(payload, np.uint8)))
 
 
 def _law(

@@ -42,7 +42,7 @@ class _Stream(soundfile.SoundFile):  # type: ignore[misc]
 
 def read_samples(file: Window, channel: int | None, max_seconds: float, raw: Headerless | None = None) -> Pcm:
     try:
-        with _open(file, raw) as stream:
+        with open_stream(file, raw) as stream:
             rate, channels = stream.samplerate, stream.channels
             resampler = Resampler(rate)
             if channels > MOST_CHANNELS:
@@ -53,8 +53,8 @@ def read_samples(file: Window, channel: int | None, max_seconds: float, raw: Hea
                     resampler.push(block[:, channel or 0].copy()) for block in _blocks(stream, max_seconds)
                 ]
             else:
-                weights = _mixing_weights(_blocks(stream, max_seconds), channels)
-                with _open(file, raw) as again:  # a second pass keeps memory to that of the result
+                weights = mixing_weights(_blocks(stream, max_seconds), channels)
+                with open_stream(file, raw) as again:  # a second pass keeps memory to that of the result
                     parts = [resampler.push(block @ weights) for block in _blocks(again, max_seconds)]
     except soundfile.LibsndfileError as error:
         cause = error.error_string.removeprefix("Error : ").rstrip(".")
@@ -67,7 +67,7 @@ def check_channel(channel: int | None, channels: int) -> None:
         raise AudioError(f"it has no channel {channel}: it has {channels}, counted from 0")
 
 
-def _open(file: Window, raw: Headerless | None) -> Any:
+def open_stream(file: Window, raw: Headerless | None) -> Any:
     file.seek(0)
     if raw is None:
         return _Stream(file, "r")
@@ -91,7 +91,7 @@ def _blocks(stream: Any, max_seconds: float) -> Iterator[Floats]:
         raise AudioError(f"{unusable:,} of its samples are NaN, infinite or far out of range")
 
 
-def _mixing_weights(blocks: Iterator[Floats], channels: int) -> Floats:
+def mixing_weights(blocks: Iterator[Floats], channels: int) -> Floats:
     """The mean of the channels that have sound, with any that would cancel the first turned over."""
     count, sums, products = 0, np.zeros(channels), np.zeros((channels, channels))
     for block in blocks:
