@@ -4,6 +4,7 @@ from hearline.codecs.codec import LPC_ORDER, CodecError
 from hearline.codecs.framed import LOST, RECEIVED, State, States, bits
 from hearline.codecs.g729.comfort_noise import begin_noise_frame, noise_excitation
 from hearline.codecs.g729.excitation import erased_excitation, received_excitation
+from hearline.codecs.g729.recovery import recover
 from hearline.codecs.g729.spectrum import make_lpc, repeat_spectrum, speech_spectrum
 from hearline.codecs.g729.state import FRAME, HISTORY, NOISE_SEED, SUBFRAME
 from hearline.codecs.g729.synthesis import synthesise
@@ -41,6 +42,7 @@ def read(states: States, kind: int, payload: Octets, lpc: Floats, excitation: Fl
     state = states[0]
     for index in range(len(lpc)):
         frame = payload[index * FRAME_BYTES :]
+        recover(state, kind == LOST and state["speaking"], frame if len(frame) >= FRAME_BYTES else frame[:0])
         _begin_frame(state, kind, frame)
         for subframe in range(2):
             _excite(state, frame, subframe)

@@ -38,6 +38,8 @@ _STATE = np.dtype(
         ("sharpening", np.float64),
         ("gain_errors", np.float64, 4),
         ("erasure_seed", np.int64),
+        ("erased", np.int64),  # frames in the gap so far; counted on the way to parameters only
+        ("error_before_gap", np.float64),
         # Comfort noise
         ("noise_lsf", np.int64, LPC_ORDER),
         ("noise_lsp", np.int64, LPC_ORDER),
