@@ -28,6 +28,14 @@ def flat_kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
 
 
+def vector_kernel(function: _Function) -> _Function:
+    """A flat kernel whose sums may be reordered to fill vector registers. Its values must be finite."""
+    return cast(
+        _Function,
+        numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, fastmath=True)(function),
+    )
+
+
 def inline_kernel(function: _Function) -> _Function:
     """A small helper of a hot kernel: a real call would count references to each array that it is passed."""
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))

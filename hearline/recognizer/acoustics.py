@@ -1,14 +1,19 @@
 """Runs the acoustic network over many calls at once, and turns its posteriors into search scores."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import onnxruntime
 
-from hearline.compiled import Floats, Octets
+from hearline.compiled import Floats, Longs, Octets, vector_kernel
 from hearline.recognizer.bundle import NETWORK_FILE, ModelError, ModelSettings
+from hearline.recognizer.fused.instructions import is_supported
+from hearline.recognizer.fused.layers import read_layers
+from hearline.recognizer.fused.network import FusedNetwork
 from hearline.recognizer.topology import (
     EDGE_LEFT_COLUMN,
     EDGE_RIGHT_COLUMN,
@@ -19,9 +24,12 @@ from hearline.recognizer.topology import (
     RIGHT_COLUMN,
     SCORE_COUNT,
     SILENCE_STATE,
+    ZERO_COLUMN,
 )
 
 _GARBAGE_PAUSE_PENALTY = 0.1
+_ROUNDING = 0.01
+"""Of the outputs' spread. Two int8 networks that round differently stay this close, on average."""
 
 
 class NetworkState(NamedTuple):
@@ -36,10 +44,41 @@ def silent_frame(settings: ModelSettings, silence: Floats) -> Floats:
     return np.append(silence, np.float32(0)) if settings.hears_loss else silence
 
 
+@vector_kernel
+def _less_best(outputs: Floats, priors: Floats, weight: float, scores: Floats) -> float:
+    """Fills in one head's scores, and gives what was taken from them all."""
+    best = (outputs[0] - priors[0]) * np.float32(weight)
+    for i in range(len(scores)):
+        scores[i] = (outputs[i] - priors[i]) * np.float32(weight)
+        best = max(best, scores[i])
+    for i in range(len(scores)):
+        scores[i] -= best
+    return float(best)
+
+
+@vector_kernel
+def _score(
+    outputs: Floats, priors: Floats, context_weight: float, edge_share: float, garbage: float, scores: Floats
+) -> None:
+    for frame in range(len(outputs)):
+        heads, row = outputs[frame], scores[frame]
+        _less_best(heads, priors, 1.0, row[:LEFT_COLUMN])
+        for start, end, edge in (
+            (LEFT_COLUMN, RIGHT_COLUMN, EDGE_LEFT_COLUMN),
+            (RIGHT_COLUMN, ONSET_COLUMN, EDGE_RIGHT_COLUMN),
+        ):
+            row[edge] = (edge_share - 1) * _less_best(
+                heads[start:], priors[start:], context_weight, row[start:end]
+            )
+        row[GARBAGE_COLUMN] = max(row[SILENCE_STATE] - _GARBAGE_PAUSE_PENALTY, -garbage)
+        row[ZERO_COLUMN] = 0
+
+
 class AcousticModel:
     """Thread-safe."""
 
-    def __init__(self, folder: Path, settings: ModelSettings, silence: Floats) -> None:
+    def __init__(self, folder: Path, settings: ModelSettings, silence: Floats, fuse: bool = True) -> None:
+        """Without `fuse`, onnxruntime runs the network even where our own kernel could."""
         options = onnxruntime.SessionOptions()
         # A worker owns one core.
         options.intra_op_num_threads = options.inter_op_num_threads = 1
@@ -47,12 +86,14 @@ class AcousticModel:
         options.enable_cpu_mem_arena = options.enable_mem_pattern = False
         self._scoring = settings.scoring
         self._priors = (np.array(settings.log_priors) * settings.scoring.prior_scale).astype(np.float32)
+        self._fused: FusedNetwork | None = None
         timing, path = settings.timing, folder / NETWORK_FILE
         quiet = np.tile(
             silent_frame(settings, silence), (1, timing.past + timing.look_ahead + 1, timing.stack)
         )
         try:
-            self._session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+            model = path.read_bytes()
+            self._session = onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
             _, history, delayed = (port.shape[1:] for port in self._session.get_inputs())
             empty = NetworkState(np.zeros(history, np.uint8), np.zeros(delayed, np.float32))
             outputs, (self.initial_state,) = self.run(quiet, [empty])
@@ -60,33 +101,66 @@ class AcousticModel:
             raise ModelError(f"{path} is not this model's network: {error}") from error
         if outputs.shape[-1] != OUTPUT_COUNT:
             raise ModelError(f"{path} has {outputs.shape[-1]} outputs, not {OUTPUT_COUNT}")
+        if fuse and is_supported():
+            self._fuse(model, quiet)
+
+    @property
+    def is_fused(self) -> bool:
+        return self._fused is not None
+
+    def _fuse(self, model: bytes, quiet: Floats) -> None:
+        probe = quiet + np.random.default_rng(0).random(quiet.shape, np.float32)
+        expected, _ = self.run(probe, [self.initial_state])
+        try:
+            self._fused = FusedNetwork(read_layers(model), *(each.shape for each in self.initial_state))
+        except (LookupError, ValueError):
+            return
+        found, _ = self.run(probe, [self.initial_state])
+        if np.abs(found - expected).mean() < _ROUNDING * expected.std():
+            del self._session
+        else:
+            self._fused = None
 
     def run(self, stacked: Floats, states: Sequence[NetworkState]) -> tuple[Floats, list[NetworkState]]:
         """[calls, frames, inputs] to [calls, frames, OUTPUT_COUNT], with each call's next state."""
+        calls, frames, inputs = stacked.shape
+        outputs, after = self.run_ragged(stacked.reshape(-1, inputs), [frames] * calls, states)
+        return outputs.reshape(calls, frames, -1), after
+
+    def run_ragged(
+        self, stacked: Floats, lengths: Sequence[int], states: Sequence[NetworkState]
+    ) -> tuple[Floats, list[NetworkState]]:
+        """As `run`, with the frames of one call after those of another: [frames, inputs]."""
         history, delayed = (np.array(column) for column in zip(*states, strict=True))
-        outputs, history, delayed = self._session.run(
-            None, {"stacked": stacked, "history": history, "delayed": delayed}
-        )
+        starts = np.array([0, *accumulate(lengths)], np.int64)
+        if self._fused:
+            outputs = self._fused.run(np.ascontiguousarray(stacked, np.float32), starts, history, delayed)
+        else:
+            outputs = self._run_by_length(stacked, starts, history, delayed)
         # Copies, lest one idle call keep a whole batch alive.
-        return outputs, [NetworkState(a.copy(), b.copy()) for a, b in zip(history, delayed, strict=True)]
+        return outputs, [
+            NetworkState(history[call].copy(), delayed[call].copy()) for call in range(len(states))
+        ]
+
+    def _run_by_length(self, stacked: Floats, starts: Longs, history: Octets, delayed: Floats) -> Floats:
+        by_length: defaultdict[int, list[int]] = defaultdict(list)
+        for call, length in enumerate(np.diff(starts).tolist()):
+            by_length[length].append(call)
+        parts, order = [], []
+        for length, calls in by_length.items():
+            rows = starts[calls, None] + np.arange(length)
+            outputs, history[calls], delayed[calls] = self._session.run(
+                None, {"stacked": stacked[rows], "history": history[calls], "delayed": delayed[calls]}
+            )
+            parts.append(outputs.reshape(rows.size, -1))
+            order.append(rows.ravel())
+        joined: Floats = np.concatenate(parts)[np.argsort(np.concatenate(order))]
+        return joined
 
     def scores(self, outputs: Floats) -> Floats:
         """Scaled likelihoods, less each frame's best: a path's sum is then how badly it fits."""
-        scoring = self._scoring
-        scores = np.zeros((*outputs.shape[:-1], SCORE_COUNT), np.float32)
-        scores[..., :ONSET_COLUMN] = outputs[..., :ONSET_COLUMN] - self._priors
-        for start, end, edge in (
-            (LEFT_COLUMN, RIGHT_COLUMN, EDGE_LEFT_COLUMN),
-            (RIGHT_COLUMN, ONSET_COLUMN, EDGE_RIGHT_COLUMN),
-        ):
-            context = scores[..., start:end]
-            context *= scoring.context_weight
-            best = context.max(axis=-1)
-            context -= best[..., None]
-            scores[..., edge] = (scoring.edge_share - 1) * best
-        states = scores[..., :LEFT_COLUMN]
-        states -= states.max(axis=-1, keepdims=True)
-        scores[..., GARBAGE_COLUMN] = np.maximum(
-            states[..., SILENCE_STATE] - _GARBAGE_PAUSE_PENALTY, -scoring.garbage_penalty
-        )
-        return scores
+        scoring, rows = self._scoring, np.ascontiguousarray(outputs).reshape(-1, OUTPUT_COUNT)
+        scores = np.empty((len(rows), SCORE_COUNT), np.float32)
+        weights = scoring.context_weight, scoring.edge_share, scoring.garbage_penalty
+        _score(rows, self._priors, *map(float, weights), scores)
+        return scores.reshape(*outputs.shape[:-1], SCORE_COUNT)

@@ -9,15 +9,17 @@ import numpy as np
 
 from hearline.compiled import Floats
 from hearline.recognizer.results import Match
-from hearline.recognizer.search_graph import SearchGraph
+from hearline.recognizer.search_graph import SearchGraph, Table
 from hearline.recognizer.token_passing import (
     DONE,
     NEEDS_SCRATCH,
+    NEEDS_TOKENS,
     RUN,
     TOKEN,
     WORD_END,
     advance,
     collect_word_ends,
+    leader,
 )
 from hearline.recognizer.topology import STATES_PER_PHONE
 
@@ -54,75 +56,82 @@ class _Scratch(threading.local):
 
     def __init__(self) -> None:
         self.heads = np.zeros(0, np.int32)
-        self.resize(4096)
-
-    def resize(self, tokens: int) -> None:
-        self.tokens, self.fresh = np.empty(tokens, TOKEN), np.empty(tokens, TOKEN)
-
-    def hold(self, states: int, tokens: int) -> None:
-        if len(self.heads) < states:
-            self.heads = np.full(states, -1, np.int32)
-        if len(self.tokens) <= tokens:
-            self.resize(2 * tokens)
+        self.fresh = np.empty(4096, TOKEN)
 
 
 _scratch = _Scratch()
-# numpy copies records field by field, ten times slower than it copies bytes.
-_RAW_TOKEN = np.dtype((np.void, TOKEN.itemsize))
+_FIRST_ROOM = 512
+
+
+def _doubled(table: Table) -> Table:
+    # numpy copies records field by field, ten times slower than it copies bytes.
+    return np.tile(table.view(np.uint8), 2).view(table.dtype)
 
 
 class Decoder:
     def __init__(
         self, graph: SearchGraph, log_weights: Sequence[float], options: SearchOptions, skip_penalty: float
     ) -> None:
-        self._graph = graph
+        self._graph, self._frames = graph, 0
+        self._states = len(graph.nodes) * STATES_PER_PHONE
         self._runs = np.zeros(1, RUN)
         run = self._run = self._runs[0]
         run["beam"], run["rival_beam"], run["skip_penalty"] = options.beam, options.rival_beam, skip_penalty
         run["max_active"], run["per_state"] = options.max_active, options.per_state
         run["tokens"] = len(graph.starts)
-        self._tokens = np.zeros(len(graph.starts), TOKEN)
-        self._tokens["state"] = graph.starts * STATES_PER_PHONE
-        self._tokens["score"] = log_weights
-        self._tokens["history"] = np.arange(1, len(graph.starts) + 1)
-        self._tokens["last_word"] = -1
+        self._room = np.zeros(len(graph.starts) + _FIRST_ROOM, TOKEN)
+        for index, (start, weight) in enumerate(zip(graph.starts.tolist(), log_weights, strict=True)):
+            self._room[index] = (weight, index + 1, start * STATES_PER_PHONE, -1, 0, 0, 0, 0)
         self._ends = np.empty(1024, WORD_END)
 
+    @property
+    def _tokens(self) -> Table:
+        return self._room[: self._run["tokens"]]
+
     def advance(self, scores: Floats) -> None:
-        graph, run, first = self._graph, self._run, int(self._run["frame"])
+        graph, scratch, rest = self._graph, _scratch, scores
+        if len(scratch.heads) < self._states:
+            scratch.heads = np.full(self._states, -1, np.int32)
         while True:
-            _scratch.hold(len(graph.nodes) * STATES_PER_PHONE, len(self._tokens))
-            tokens, rest = _scratch.tokens, scores[run["frame"] - first :]
-            tokens.view(_RAW_TOKEN)[: len(self._tokens)] = self._tokens.view(_RAW_TOKEN)
             outcome = advance(
-                self._runs, graph.nodes, graph.arcs, tokens, self._ends, _scratch.fresh, _scratch.heads, rest
+                self._runs,
+                graph.nodes,
+                graph.arcs,
+                self._room,
+                self._ends,
+                scratch.fresh,
+                scratch.heads,
+                rest,
             )
-            self._tokens = tokens.view(_RAW_TOKEN)[: run["tokens"]].copy().view(TOKEN)
             if outcome == DONE:
+                self._frames += len(scores)
                 return
             if outcome == NEEDS_SCRATCH:
-                _scratch.resize(2 * len(tokens))
+                scratch.fresh = _doubled(scratch.fresh)
+            elif outcome == NEEDS_TOKENS:
+                self._room = _doubled(self._room)
             else:
                 self._make_room_for_word_ends()
+            rest = scores[self._run["frame"] - self._frames :]
 
     def _make_room_for_word_ends(self) -> None:
         before = self._run["word_ends"]
         collect_word_ends(self._runs, self._tokens, self._ends)
         # Unless that freed most of the room, the work would soon be done again for little.
         if before - self._run["word_ends"] < 0.75 * len(self._ends):
-            self._ends = np.concatenate([self._ends, np.empty(len(self._ends), WORD_END)])
+            self._ends = _doubled(self._ends)
 
     def leader(self) -> tuple[Match, float]:
         """How the best token stands against the grammars, and its fit."""
-        if not len(self._tokens):
+        graph, match = self._graph, Match.PARTIAL
+        alive, boundary, last_word, fit = leader(self._runs, graph.nodes, self._room)
+        if not alive:
             return Match.NONE, 0.0
-        graph, token = self._graph, self._tokens[0]
-        boundary, match = graph.nodes[token["state"] // STATES_PER_PHONE]["boundary"], Match.PARTIAL
-        if boundary >= 0 and token["last_word"] < 0:
+        if boundary >= 0 and last_word < 0:
             match = Match.NONE
         elif boundary >= 0 and graph.final[boundary] > -np.inf:
             match = Match.EXTENSIBLE if graph.goes_on[boundary] else Match.FINAL
-        return match, float(token["fit"])
+        return match, fit
 
     def leading_words(self) -> tuple[TimedWord, ...]:
         """The words that the best token has finished. Later frames may overturn them."""

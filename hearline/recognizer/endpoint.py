@@ -2,38 +2,55 @@
 
 import math
 
-from hearline.compiled import Floats
+import numpy as np
+
+from hearline.compiled import Doubles, Floats, Longs, flat_kernel
 
 _FRAMES_IN_A_ROW = 2
 _SURER_TO_BEGIN = 2.0
 """A false start cuts the prompt, so it takes a higher logit to begin than to go on."""
 _DEAFEST_DB = 45.0
+_LEAST_LOGIT, _LEAST_LEVEL, _PEAK = range(3)
+_START, _END, _SPEECH_FRAMES, _FRAME, _RUN, _SURE_RUN = range(6)
+
+
+@flat_kernel
+def _follow(logits: Floats, levels: Floats, limits: Doubles, counts: Longs, pause: int) -> int:
+    for at in range(len(logits)):
+        frame = counts[_FRAME] = counts[_FRAME] + 1
+        # The input runs ahead of the head, so its level is held for a while.
+        limits[_PEAK] = max(levels[at], limits[_PEAK] - 2)
+        margin = logits[at] - limits[_LEAST_LOGIT] if limits[_PEAK] >= limits[_LEAST_LEVEL] else 0.0
+        run = counts[_RUN] = counts[_RUN] + 1 if margin > 0 else 0
+        counts[_SURE_RUN] = counts[_SURE_RUN] + 1 if margin > _SURER_TO_BEGIN else 0
+        if counts[_START] < 0 and counts[_SURE_RUN] >= _FRAMES_IN_A_ROW:
+            counts[_START] = frame - run
+        if counts[_START] >= 0 and run >= _FRAMES_IN_A_ROW:
+            counts[_SPEECH_FRAMES] += min(run, frame - counts[_END])
+            counts[_END] = frame
+        if counts[_START] >= 0 and frame - counts[_END] == pause:
+            return at + 1
+    return len(logits)
 
 
 class Endpointer:
     """Counts in network frames. A higher sensitivity takes fainter and less certain sounds for speech."""
 
     def __init__(self, sensitivity: float) -> None:
-        self._least_logit = 4 * (0.5 - sensitivity) + 0.5
-        self._least_level = _DEAFEST_DB * (1 - sensitivity) ** 2.5
-        self._frame = self._run = self._sure_run = 0
-        self._peak = -math.inf
+        least_logit, least_level = 4 * (0.5 - sensitivity) + 0.5, _DEAFEST_DB * (1 - sensitivity) ** 2.5
+        self._limits = np.array([least_logit, least_level, -math.inf])
+        self._counts = np.array([-1, 0, 0, 0, 0, 0], np.int64)
         self.start: int | None = None
         self.end = 0
         """The frame after the last one with speech."""
         self.speech_frames = 0
 
-    def advance(self, logits: Floats, levels: Floats) -> None:
-        """`levels` are the latest input's, in dB above an idle line."""
-        for logit, level in zip(logits.tolist(), levels.tolist(), strict=True):
-            self._frame += 1
-            # The input runs ahead of the head, so its level is held for a while.
-            self._peak = max(level, self._peak - 2)
-            margin = logit - self._least_logit if self._peak >= self._least_level else 0
-            self._run = self._run + 1 if margin > 0 else 0
-            self._sure_run = self._sure_run + 1 if margin > _SURER_TO_BEGIN else 0
-            if self.start is None and self._sure_run >= _FRAMES_IN_A_ROW:
-                self.start = self._frame - self._run
-            if self.start is not None and self._run >= _FRAMES_IN_A_ROW:
-                self.speech_frames += min(self._run, self._frame - self.end)
-                self.end = self._frame
+    def advance(self, logits: Floats, levels: Floats, pause: int = -1) -> int:
+        """`levels` are the latest input's, in dB above an idle line.
+
+        Gives the number of frames taken, which is all of them unless a pause grows `pause` frames long.
+        """
+        taken = _follow(logits, levels, self._limits, self._counts, pause)
+        start, self.end, self.speech_frames, *_ = self._counts.tolist()
+        self.start = None if start < 0 else start
+        return taken

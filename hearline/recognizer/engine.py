@@ -1,6 +1,5 @@
 """The one recognition pipeline. Calls, uploads and the command line all feed it."""
 
-from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,10 +10,11 @@ from hearline.codecs import CODECS
 from hearline.codecs.files import Audio
 from hearline.compiled import Floats
 from hearline.grammar import ActiveGrammar, GrammarError, load_grammar
-from hearline.recognizer.acoustics import AcousticModel
+from hearline.recognizer.acoustics import AcousticModel, silent_frame
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
+from hearline.recognizer.decoder import Decoder, SearchOptions
 from hearline.recognizer.interpretation import interpret
-from hearline.recognizer.listener import Listener, ListenOptions
+from hearline.recognizer.listener import Listener, ListenOptions, stacked
 from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.results import Hypothesis, Result
 from hearline.recognizer.tasks import Task, TaskBuilder, UnsupportedLanguage
@@ -37,8 +37,8 @@ class Engine:
         folder = model_dir or SHIPPED_MODEL
         self.settings = ModelSettings.load(folder)
         self.pronouncer = Pronouncer.load(folder)
-        self._analysis = MelAnalysis(self.settings.features)
-        self._acoustics = AcousticModel(folder, self.settings, self._analysis.silence)
+        self.analysis = MelAnalysis(self.settings.features)
+        self._acoustics = AcousticModel(folder, self.settings, self.analysis.silence)
         self._tasks = TaskBuilder(self.settings, self.pronouncer)
 
     def warm_up(self) -> None:
@@ -53,6 +53,7 @@ class Engine:
                 listener.feed_loss(RATE // 10)
                 listener.feed_silence(RATE // 10)
                 self.finish(listener)
+        Decoder(task.graph, task.log_weights, SearchOptions(), 0.0).leader()
         collect_word_ends(np.zeros(1, RUN), np.zeros(0, TOKEN), np.zeros(0, WORD_END))
 
     def prepare(self, grammars: Sequence[ActiveGrammar], language: str | None = None) -> Task:
@@ -67,26 +68,43 @@ class Engine:
         return task
 
     def listen(self, task: Task, options: ListenOptions) -> Listener:
-        return Listener(self.settings, self._analysis, self._acoustics.initial_state, task, options)
+        return Listener(self.settings, self.analysis, self._acoustics.initial_state, task, options)
 
     def step(self, listeners: Iterable[Listener]) -> None:
-        """Scores and searches all that the listeners were fed. Those with as many frames share a run."""
-        by_length: defaultdict[int, list[tuple[Listener, Floats]]] = defaultdict(list)
+        """Scores and searches all that the listeners were fed, in as few runs of the network as fit."""
+        batch: dict[Listener, Floats] = {}
+        room = _BATCH_FRAMES
         for listener in listeners:
-            if len(inputs := listener.inputs()):
-                by_length[len(inputs)].append((listener, inputs))
-        for length, waiting in by_length.items():
-            calls = max(_BATCH_FRAMES // length, 1)
-            for first in range(0, len(waiting), calls):
-                batch, stacked = zip(*waiting[first : first + calls], strict=True)
-                for frame in range(0, length, _BATCH_FRAMES):
-                    self._run(batch, np.array([each[frame : frame + _BATCH_FRAMES] for each in stacked]))
+            inputs = listener.inputs()
+            while len(inputs):
+                if len(inputs) > room and batch:
+                    self._run(batch)
+                    batch, room = {}, _BATCH_FRAMES
+                batch[listener], inputs = inputs[:room], inputs[room:]
+                room -= len(batch[listener])
+        if batch:
+            self._run(batch)
 
-    def _run(self, listeners: Sequence[Listener], stacked: Floats) -> None:
-        outputs, states = self._acoustics.run(stacked, [each.network_state for each in listeners])
-        scores = self._acoustics.scores(outputs)
-        for call, listener in enumerate(listeners):
-            listener.advance(stacked[call], scores[call], outputs[call, :, ONSET_COLUMN], states[call])
+    def _run(self, batch: dict[Listener, Floats]) -> None:
+        inputs, lengths = np.concatenate(list(batch.values())), [len(each) for each in batch.values()]
+        outputs, states = self._acoustics.run_ragged(inputs, lengths, [each.network_state for each in batch])
+        scores, onsets, end = self._acoustics.scores(outputs), outputs[:, ONSET_COLUMN].copy(), 0
+        for (listener, own), state in zip(batch.items(), states, strict=True):
+            start, end = end, end + len(own)
+            listener.advance(own, scores[start:end], onsets[start:end], state)
+
+    def network_outputs(self, cepstra: Floats) -> Floats:
+        """For a whole recording's frames, with no loss. Row i is centred on frame i * stride."""
+        timing, silence = self.settings.timing, silent_frame(self.settings, self.analysis.silence)
+        count, before = -(-len(cepstra) // timing.stride) + timing.look_ahead, timing.stack // 2
+        frames = np.tile(silence, (count * timing.stride + timing.stack, 1))
+        frames[before : before + len(cepstra), : cepstra.shape[1]] = cepstra
+        inputs, states = stacked(frames, timing)[:count], [self._acoustics.initial_state]
+        parts = []
+        for first in range(0, count, _BATCH_FRAMES):
+            outputs, states = self._acoustics.run(inputs[None, first : first + _BATCH_FRAMES], states)
+            parts.append(outputs[0])
+        return np.concatenate(parts)[timing.look_ahead :]
 
     def finish(self, listener: Listener) -> list[Hypothesis]:
         listener.end_input()

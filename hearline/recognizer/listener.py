@@ -1,6 +1,7 @@
 """One recognition in progress: audio goes in, and the engine steps it along with the others."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from hearline.compiled import Floats
 from hearline.grammar import GARBAGE_TOKEN
 from hearline.recognizer import confidence
 from hearline.recognizer.acoustics import NetworkState, silent_frame
-from hearline.recognizer.bundle import ModelSettings
+from hearline.recognizer.bundle import ModelSettings, Timing
 from hearline.recognizer.decoder import Decoder, SearchOptions, Sentence
 from hearline.recognizer.endpoint import Endpointer
 from hearline.recognizer.results import Hypothesis, Match, Progress, Word
@@ -17,6 +18,8 @@ from hearline.recognizer.tasks import Task
 from hearline.recognizer.topology import GARBAGE_COLUMN, SILENCE_STATE
 from hearline.transcode.front_end import FeaturePath, FrontEnd
 from hearline.transcode.mel import HOP, RATE, MelAnalysis
+from hearline.transcode.methods import DEFAULT_METHODS, Concealment, Methods
+from hearline.transcode.reliability import Reliability
 
 MAX_N_BEST = 100
 _SPARE_SENTENCES = 12
@@ -36,6 +39,9 @@ class ListenOptions:
     """0 is the fastest search, and 1 the widest."""
     insistent: bool = False
     """Keep sentences that fit very badly, for a caller who wants one whatever was said."""
+    methods: Methods = DEFAULT_METHODS
+    hotword: float | None = None
+    """In hotword mode, the confidence at which a match ends the utterance."""
 
     def search(self) -> SearchOptions:
         usual, width = SearchOptions(), self.speed_vs_accuracy - 0.5
@@ -50,6 +56,15 @@ class ListenOptions:
         )
 
 
+def stacked(cepstra: Floats, timing: Timing) -> Floats:
+    """The network inputs that lie whole within some contiguous frames. The rows overlap in memory."""
+    count = max((len(cepstra) - timing.stack) // timing.stride + 1, 0)
+    width, size = cepstra.shape[1], cepstra.itemsize
+    return np.ndarray(
+        (count, timing.stack * width), np.float32, cepstra, 0, (timing.stride * width * size, size)
+    )
+
+
 class Listener(FrontEnd):
     """It never ends by itself: its owner reads `progress` and applies the timeouts."""
 
@@ -61,15 +76,22 @@ class Listener(FrontEnd):
         task: Task,
         options: ListenOptions,
     ) -> None:
-        super().__init__(analysis, options.features)
+        super().__init__(analysis, options.features, options.methods)
         self.network_state = state
+        self.tap: Callable[[Floats], None] | None = None
+        """Is shown the rows of search scores as they come."""
         self._settings, self._options, self._timing = settings, options, settings.timing
         self._frame_seconds = self._timing.stride * HOP / RATE
         self._silence = silent_frame(settings, analysis.silence)
-        self._bands = len(analysis.silence)
-        self._take = FrontEnd.take_marked if settings.hears_loss else FrontEnd.take
+        # The first coefficient is the bands' mean log energy, times the root of their number.
+        self._decibels = 10 / math.log(10) / math.sqrt(len(analysis.silence))
+        weighted = options.methods.concealment == Concealment.WEIGHTED
+        self._reliability = Reliability(self._timing.look_ahead) if weighted else None
         # The first input is centred on the first frame.
-        self._cepstra = np.tile(self._silence, (self._timing.stack // 2, 1))
+        self._cepstra = self._silence[None].repeat(self._timing.stack // 2, axis=0)
+        self._losses = np.zeros(0, np.float32)
+        """For weighted Viterbi: of the frames from the middle of the next input on."""
+        self._paused_when_whole = False
         self._decoder = Decoder(
             task.graph, task.log_weights, options.search(), settings.topology.skip_penalty
         )
@@ -83,32 +105,46 @@ class Listener(FrontEnd):
         """Adds the silence that brings the last of the audio through the look-ahead."""
         self.flush()
         self._padding = self._timing.look_ahead + _CLOSING_FRAMES
-        closing = np.tile(self._silence, (self._padding * self._timing.stride, 1))
-        self._cepstra = np.concatenate([self._cepstra, self._take(self), closing])
+        self._add_frames()
+        closing = self._silence[None].repeat(self._padding * self._timing.stride, axis=0)
+        self._cepstra = np.concatenate([self._cepstra, closing])
+        self._losses = np.concatenate([self._losses, np.zeros(len(closing), np.float32)])
+
+    def _add_frames(self) -> None:
+        frames = self.take_marked()
+        if self._reliability:
+            self._losses = np.concatenate([self._losses, frames[:, -1]])
+        self._cepstra = np.concatenate([self._cepstra, frames[:, : len(self._silence)]])
 
     def inputs(self) -> Floats:
         """The network inputs that are ready, one a row.
 
         They stay until `advance` has had them, so a batch that another call breaks loses nothing of this one.
         """
-        stack, stride = self._timing.stack, self._timing.stride
-        cepstra = self._cepstra = np.concatenate([self._cepstra, self._take(self)])
-        firsts = np.arange(0, len(cepstra) - stack + 1, stride)
-        stacked: Floats = cepstra[firsts[:, None] + np.arange(stack)]
-        return stacked.reshape(len(firsts), stack * cepstra.shape[1])
+        self._add_frames()
+        return stacked(self._cepstra, self._timing)
 
     def advance(self, inputs: Floats, scores: Floats, onsets: Floats, state: NetworkState) -> None:
-        # The first coefficient is the bands' mean log energy, times the root of their number.
-        decibels = (inputs[:, 0] - self._silence[0]) * (10 / math.log(10) / math.sqrt(self._bands))
-        self._endpointer.advance(onsets, decibels)
-        self._decoder.advance(scores)
+        stride, endpointer = self._timing.stride, self._endpointer
+        if self._reliability:
+            scores = scores * self._reliability.weights(self._losses[::stride][: len(scores)])[:, None]
+            self._losses = self._losses[len(scores) * stride :]
+        if self.tap:
+            self.tap(scores)
         if self._task.graph.has_garbage:
-            self._all_garbage += float(
-                scores[:, [GARBAGE_COLUMN, SILENCE_STATE]].max(axis=1).sum(dtype=float)
-            )
-        self._frames += len(scores)
-        self._cepstra = self._cepstra[len(scores) * self._timing.stride :]
+            best = np.maximum(scores[:, GARBAGE_COLUMN], scores[:, SILENCE_STATE])
+            self._all_garbage += float(best.sum(dtype=float))
+        self._cepstra = self._cepstra[len(scores) * stride :]
         self.network_state = state
+        levels, told = (inputs[:, 0] - self._silence[0]) * self._decibels, self._timing.onset_lead + 1
+        # Each pause is looked at on the same frame, however the audio was cut.
+        while len(scores):
+            taken = endpointer.advance(onsets, levels, told)
+            self._decoder.advance(scores[:taken])
+            self._frames += taken
+            if endpointer.start is not None and self._frames - endpointer.end == told:
+                self._paused_when_whole |= self._match() in (Match.EXTENSIBLE, Match.FINAL)
+            scores, onsets, levels = scores[taken:], onsets[taken:], levels[taken:]
 
     @property
     def heard_speech(self) -> bool:
@@ -119,14 +155,17 @@ class Listener(FrontEnd):
         endpointer, timing = self._endpointer, self._timing
         heard = self._frames * self._frame_seconds
         if endpointer.start is None:
-            return Progress(heard)
+            return Progress(heard, untold=(timing.look_ahead - timing.onset_lead) * self._frame_seconds)
+        start = self._seconds(endpointer.start + timing.onset_lead)
+        silence, untold = heard - self._seconds(endpointer.end + timing.onset_lead), 0.0
         # A silence is told once the search has reached it, so that `match` is about the whole of the speech.
-        searched = self._frames - timing.onset_lead > endpointer.end
-        silence = heard - self._seconds(endpointer.end + timing.onset_lead) if searched else 0.0
+        if self._frames - timing.onset_lead <= endpointer.end:
+            silence, untold = 0.0, silence
+        return Progress(heard, start, silence, self._match(), untold, self._paused_when_whole)
+
+    def _match(self) -> Match:
         match, fit = self._decoder.leader()
-        if not self._task.graph.has_garbage and self._is_hopeless(fit):
-            match = Match.NONE
-        return Progress(heard, self._seconds(endpointer.start + timing.onset_lead), silence, match)
+        return Match.NONE if not self._task.graph.has_garbage and self._is_hopeless(fit) else match
 
     def partial_words(self) -> list[str]:
         """The best guess so far, to show while the caller speaks."""

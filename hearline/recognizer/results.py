@@ -31,6 +31,10 @@ class Progress:
     silence: float = 0.0
     """How long the caller has been silent since last speaking; 0 before any speech."""
     match: Match = Match.NONE
+    untold: float = 0.0
+    """How much more `silence` may turn out to be, without any more audio, than it says now."""
+    paused_when_whole: bool = False
+    """A whole sentence stood at the start of some pause."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -41,7 +41,7 @@ RUN = np.dtype(
         ("word_ends", np.int64),
     ]
 )
-DONE, NEEDS_SCRATCH, NEEDS_WORD_ENDS = range(3)
+DONE, NEEDS_SCRATCH, NEEDS_WORD_ENDS, NEEDS_TOKENS = range(4)
 _HISTOGRAM_BINS = 128
 _HASH_FACTOR = 0x5851F42D4C957F2D
 
@@ -185,6 +185,14 @@ def _keep_survivors(runs: Table, fresh: Table, heads: Ints, tokens: Table) -> No
     run.tokens = count
 
 
+@flat_kernel
+def _above_cutoff(runs: Table, fresh: Table) -> int:
+    count = 0
+    for i in range(runs[0].fresh):
+        count += fresh[i].score > runs[0].cutoff
+    return count
+
+
 @kernel
 def advance(
     runs: Table, nodes: Table, arcs: Table, tokens: Table, ends: Table, fresh: Table, heads: Ints,
@@ -204,6 +212,8 @@ def advance(
             outcome = NEEDS_SCRATCH
         elif run.word_ends > len(ends):
             outcome = NEEDS_WORD_ENDS
+        elif run.fresh >= len(tokens) and _above_cutoff(runs, fresh) >= len(tokens):
+            outcome = NEEDS_TOKENS
         else:
             _keep_survivors(runs, fresh, heads, tokens)
         for i in range(min(run.fresh, len(fresh))):
@@ -213,6 +223,13 @@ def advance(
             return outcome
         run.frame += 1
     return DONE
+
+
+@flat_kernel
+def leader(runs: Table, nodes: Table, tokens: Table) -> tuple[bool, int, int, float]:
+    """Whether there is a best token; and its boundary, its last word and its fit."""
+    token = tokens[0]
+    return runs[0].tokens > 0, nodes[token.state // STATES_PER_PHONE].boundary, token.last_word, token.fit
 
 
 @kernel
