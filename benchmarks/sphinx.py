@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pocketsphinx
-import scipy.signal
 
 from hearline.compiled import Pcm
 
@@ -27,7 +26,8 @@ class Sphinx:
 
     def hear(self, pcm: Pcm) -> str:
         """The words in a whole 8 kHz clip, or "" where no sentence of the grammar fits."""
-        doubled = np.clip(scipy.signal.resample_poly(pcm.astype(np.float32), 2, 1), -32768, 32767)
+        # A straight line leaves images above 4 kHz, which suit its wideband model better than an empty band.
+        doubled = np.interp(np.arange(2 * len(pcm)) / 2, np.arange(len(pcm)), pcm)
         self._decoder.start_utt()
         self._decoder.process_raw(doubled.astype(np.int16).tobytes(), full_utt=True)
         self._decoder.end_utt()

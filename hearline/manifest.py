@@ -1,6 +1,7 @@
 """Lists of recordings with what was said in each, as a spreadsheet or an editor saves them."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,13 @@ from hearline.tables import Table, TableError
 
 MAX_BYTES = 256 * 2**20
 OUT_OF_GRAMMAR = "<none>"
+_HEADINGS = {
+    "audio": ("audio", "audio file", "file", "file name", "filename", "path", "recording", "wav"),
+    "text": ("text", "transcript", "transcription", "sentence"),
+    "meaning": ("meaning",),
+    "speaker": ("speaker",),
+}
+"""The first of each that a header has is the column."""
 
 
 class ManifestError(HearlineError):
@@ -33,23 +41,61 @@ def _meaning(cell: str, where: str) -> Any:
         raise ManifestError(f"{where}: the meaning is not valid JSON ({error})") from error
 
 
-def read_manifest(path: Path) -> list[ManifestRow]:
-    """The rows of a table with the columns audio, text, and optionally meaning and speaker."""
+def _columns(names: list[str]) -> dict[str, str]:
+    """The heading of each column that is there."""
+    spaced = {name.replace("_", " "): name for name in names}
+    found = {
+        kind: [spaced[each] for each in headings if each in spaced] for kind, headings in _HEADINGS.items()
+    }
+    return {kind: headings[0] for kind, headings in found.items() if headings}
+
+
+def _is_header(names: list[str]) -> bool:
+    columns = _columns(names)
+    return "audio" in columns and ("text" in columns or "meaning" in columns)
+
+
+def _row(folder: Path, where: str, cells: dict[str, str]) -> ManifestRow:
+    if not cells.get("audio"):
+        raise ManifestError(f"{where}: the audio cell is empty")
+    if "\0" in cells["audio"]:
+        raise ManifestError(f"{where}: the audio cell holds a NUL character")
+    text = cells.get("text", "")
+    return ManifestRow(
+        folder / cells["audio"].replace("\\", "/"),
+        OUT_OF_GRAMMAR if text.lower() == OUT_OF_GRAMMAR else text,
+        _meaning(cells.get("meaning", ""), where),
+        cells.get("speaker", ""),
+    )
+
+
+def read_manifest(path: Path, skip: Callable[[str], None] | None = None) -> list[ManifestRow]:
+    """The rows of a table with the columns audio, text, and optionally meaning and speaker.
+
+    A bad row is an error, unless `skip` is there to be told of it.
+    """
     rows = []
     try:
         table = Table(path, MAX_BYTES)
-        found = table.find(lambda names: "audio" in names and ("text" in names or "meaning" in names))
+        found = table.find(_is_header)
         if found is None:
             raise ManifestError(f"{path}: no header row with the columns 'audio' and 'text' (or 'meaning')")
         header, delimiter, names = found
-        for where, row in table.rows(header + 1, delimiter, names):
-            if not row.get("audio"):
-                raise ManifestError(f"{where}: the audio cell is empty")
-            audio = path.parent / row["audio"].replace("\\", "/")
-            meaning = _meaning(row.get("meaning", ""), where)
-            rows.append(ManifestRow(audio, row.get("text", ""), meaning, row.get("speaker", "")))
+        columns = _columns(names)
+        if twice := [heading for heading in columns.values() if names.count(heading) > 1]:
+            raise ManifestError(f"{path}, line {header + 1}: two columns have the heading {twice[0]!r}")
+        for where, row in table.rows(header + 1, delimiter, names, skip):
+            cells = {kind: row.get(heading, "") for kind, heading in columns.items()}
+            if all(cells[kind].lower() == heading for kind, heading in columns.items()):
+                continue  # Lists that were pasted together repeat their header.
+            try:
+                rows.append(_row(path.parent, where, cells))
+            except ManifestError as error:
+                if skip is None:
+                    raise
+                skip(str(error))
     except TableError as error:
         raise ManifestError(str(error)) from error
     if not rows:
-        raise ManifestError(f"{path}: no rows below the header")
+        raise ManifestError(f"{path}: no rows below the header can be used")
     return rows

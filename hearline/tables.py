@@ -47,29 +47,46 @@ class Table:
         """The index, delimiter and lower-case cells of the first line near the top that is wanted."""
         for index in range(min(len(self._lines), MAX_TITLE_LINES)):
             for delimiter in _DELIMITERS:
-                for _, cells in self._cells(index, index + 1, delimiter):
-                    if is_wanted(names := [cell.strip().lower() for cell in cells]):
-                        return index, delimiter, names
+                try:
+                    cells, _ = self._record(index, index + 1, delimiter)
+                except csv.Error as error:
+                    raise TableError(f"{self._path}: not a table ({error})") from error
+                if is_wanted(names := [cell.strip().lower() for cell in cells]):
+                    return index, delimiter, names
         return None
 
-    def rows(self, first: int, delimiter: str, names: list[str]) -> Iterator[tuple[str, dict[str, str]]]:
-        """Each row that is not empty, by column name, after the file and line for a message."""
-        for line, cells in self._cells(first, len(self._lines), delimiter):
-            where = f"{self._path}, line {line}"
-            if not "".join(cells).strip():
-                continue
-            if any("\n" in cell and delimiter in cell.partition("\n")[2] for cell in cells):
-                raise TableError(f"{where}: a quote is never closed, and has taken in the rows up to here")
-            if "".join(cells[len(names) :]).strip():
-                raise TableError(
-                    f"{where}: more cells than the header has; quote a cell that holds {delimiter!r}"
-                )
-            yield where, {name: cell.strip() for name, cell in zip(names, cells, strict=False)}
+    def rows(
+        self, first: int, delimiter: str, names: list[str], skip: Callable[[str], None] | None = None
+    ) -> Iterator[tuple[str, dict[str, str]]]:
+        """Each row that is not empty, by column name, after the file and line for a message.
 
-    def _cells(self, first: int, end: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(self._lines[first:end], delimiter=delimiter, skipinitialspace=True)
-        try:
-            for cells in reader:
-                yield first + reader.line_num, cells
-        except csv.Error as error:
-            raise TableError(f"{self._path}: not a table ({error})") from error
+        A broken row is an error, unless `skip` is there to be told of it.
+        """
+        while first < len(self._lines):
+            fault, end = "", first + 1
+            try:
+                cells, end = self._record(first, len(self._lines), delimiter)
+            except csv.Error as error:
+                fault = f"not a row of a table ({error})"
+            else:
+                if any("\n" in cell and delimiter in cell.partition("\n")[2] for cell in cells):
+                    fault = "a quote is never closed"
+                    if skip:
+                        end = first + 1
+                    else:
+                        fault += ", and has taken in the rows up to here"
+                elif "".join(cells[len(names) :]).strip():
+                    fault = f"more cells than the header has; quote a cell that holds {delimiter!r}"
+            where, first = f"{self._path}, line {end}", end
+            if fault:
+                if skip is None:
+                    raise TableError(f"{where}: {fault}")
+                skip(f"{where}: {fault}")
+            elif "".join(cells).strip():
+                yield where, {name: cell.strip() for name, cell in zip(names, cells, strict=False)}
+
+    def _record(self, first: int, end: int, delimiter: str) -> tuple[list[str], int]:
+        """The cells that begin on a line, and the index of the line after them."""
+        lines = (self._lines[index] for index in range(first, end))
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        return next(reader, []), first + reader.line_num

@@ -27,11 +27,21 @@ class Link:
     loss: float = 0.0
     burst: float = 1.0
     seed: int = 0
+    redundancy: int = 0
+    """How many earlier payloads each packet repeats (RFC 2198)."""
 
     def carry(self, audio: Audio, clip: int = 0) -> tuple[Audio, frozenset[int]]:
-        """The audio in packets of 20 ms, and which are lost. Each `clip` number has losses of its own."""
-        codec = self.codec or audio.codec or (CODECS["pcmu"] if self.loss else None)
+        """The audio in packets, and which payloads never arrive. Each `clip` number has losses of its own."""
+        codec = self.codec_for(audio)
         if codec is not None and codec is not audio.codec:
             audio = Audio(audio.pcm, codec, codec.packets(audio.pcm))
+        return audio, self.lost(len(audio.payloads), clip)
+
+    def codec_for(self, audio: Audio) -> Codec | None:
+        return self.codec or audio.codec or (CODECS["pcmu"] if self.loss else None)
+
+    def lost(self, payloads: int, clip: int = 0) -> frozenset[int]:
+        """The payloads of which every copy is lost. A call goes on after the clip, with the last copies."""
         random = np.random.default_rng([self.seed, clip])
-        return audio, gilbert_elliott(len(audio.payloads), self.loss, self.burst, random)
+        packets = gilbert_elliott(payloads + self.redundancy, self.loss, self.burst, random)
+        return frozenset(at for at in packets if packets.issuperset(range(at, at + self.redundancy + 1)))

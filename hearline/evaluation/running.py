@@ -1,10 +1,10 @@
 """Recognises each clip of a manifest."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 
-from hearline.codecs.files import AudioError, read_audio
+from hearline.codecs.files import Audio, AudioError, read_audio
 from hearline.evaluation.link import Link
 from hearline.evaluation.scoring import Outcome
 from hearline.grammar import SemanticError
@@ -22,33 +22,46 @@ class Run:
     busy_seconds: float = 0.0
     """From packets or samples to the meaning; reading the file and the simulated link are not counted."""
 
+    def extend(self, other: "Run") -> None:
+        self.outcomes += other.outcomes
+        self.problems += other.problems
+        self.audio_seconds += other.audio_seconds
+        self.busy_seconds += other.busy_seconds
+
+    @property
+    def times_real_time(self) -> float:
+        return self.audio_seconds / (self.busy_seconds or 1)
+
+
+def read_clip(row: ManifestRow) -> Audio:
+    if not row.text and row.meaning is None:
+        raise AudioError(f"{row.audio} has neither a text nor a meaning")
+    return read_audio(row.audio)
+
+
+def run_clip(
+    engine: Engine, task: Task, row: ManifestRow, audio: Audio, lost: Container[int], options: ListenOptions
+) -> Run:
+    started = time.perf_counter()
+    heard_speech, hypotheses = engine.search(audio, task, options, lost, insist=True)
+    try:
+        candidates = interpret(task, hypotheses, 0, 1).candidates
+    except SemanticError as error:
+        return Run(problems=[f"{row.audio}: {error}"])
+    outcome = Outcome(row, "", None, -1)
+    if candidates:
+        best = candidates[0]
+        outcome = Outcome(row, best.text, best.meaning, best.confidence if heard_speech else -1)
+    return Run([outcome], [], audio.seconds, time.perf_counter() - started)
+
 
 def run_clips(
     engine: Engine, task: Task, rows: Iterable[ManifestRow], link: Link, options: ListenOptions
 ) -> Run:
     run = Run()
     for number, row in enumerate(rows):
-        if not row.text and row.meaning is None:
-            run.problems.append(f"{row.audio} has neither a text nor a meaning")
-            continue
         try:
-            audio, lost = link.carry(read_audio(row.audio), number)
-            started = time.perf_counter()
-            heard_speech, hypotheses = engine.search(audio, task, options, lost, insist=True)
-            result = interpret(task, hypotheses, 0, 1)
+            run.extend(run_clip(engine, task, row, *link.carry(read_clip(row), number), options))
         except AudioError as error:
             run.problems.append(str(error))
-            continue
-        except SemanticError as error:
-            run.problems.append(f"{row.audio}: {error}")
-            continue
-        run.busy_seconds += time.perf_counter() - started
-        run.audio_seconds += audio.seconds
-        if result.candidates:
-            best = result.candidates[0]
-            run.outcomes.append(
-                Outcome(row, best.text, best.meaning, best.confidence if heard_speech else -1)
-            )
-        else:
-            run.outcomes.append(Outcome(row, "", None, -1))
     return run

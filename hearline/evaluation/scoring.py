@@ -1,22 +1,34 @@
 """Counts a recognizer's errors against a manifest's labels."""
 
 import json
+import math
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hearline.evaluation.confidence import Bin, calibration_error, reliability, suggest_threshold
 from hearline.manifest import OUT_OF_GRAMMAR, ManifestRow
 
 _RESAMPLES = 1000
 _CONFUSIONS = 10
+_Z = 1.96
 
+Interval = tuple[float, float]
+"""Holds the true rate with 95% confidence."""
 Confusion = tuple[str, str]
 """What was said and what was heard. "" stands for nothing."""
+
+
+class Judgement(NamedTuple):
+    confusions: list[Confusion]
+    errors: int
+    out_of: int
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,19 @@ class Outcome:
     def in_grammar(self) -> bool:
         return self.row.text.lower() != OUT_OF_GRAMMAR
 
+    @cached_property
+    def judgement(self) -> "Judgement":
+        """Against the text where there is one, and else against the meaning."""
+        if said := words_of(self.row.text):
+            confusions = word_errors(said, words_of(self.text))
+            return Judgement(confusions, len(confusions), len(said))
+        confusions = slot_errors(self.row.meaning, self.meaning)
+        return Judgement(confusions, int(bool(confusions)), 1)
+
+    @property
+    def is_right(self) -> bool:
+        return self.in_grammar and not self.judgement.errors
+
 
 @dataclass(frozen=True)
 class Scores:
@@ -41,7 +66,7 @@ class Scores:
     clips: int
     error: float | None
     """With rejection off: word error, or for clips labelled by meaning alone the share with a wrong slot."""
-    error_interval: tuple[float, float] | None
+    error_interval: Interval | None
     sentence_error: float | None
     threshold: float
     lost_or_wrong: float | None
@@ -50,6 +75,14 @@ class Scores:
     false_accepts: float | None
     """Of the clips outside the grammar, at the threshold."""
     confusions: list[tuple[str, str, int]]
+    outside_clips: int = 0
+    sentence_error_interval: Interval | None = None
+    lost_or_wrong_interval: Interval | None = None
+    false_rejects_interval: Interval | None = None
+    false_accepts_interval: Interval | None = None
+    suggested_threshold: float | None = None
+    calibration_error: float | None = None
+    calibration: list[Bin] = field(default_factory=list)
 
 
 def words_of(text: str) -> list[str]:
@@ -96,44 +129,65 @@ def slot_errors(labelled: Any, meaning: Any) -> list[Confusion]:
     return [(_plain(said), _plain(heard)) for said, heard in pairs if _plain(said) != _plain(heard)]
 
 
-def _judge(outcome: Outcome) -> tuple[list[Confusion], int, int]:
-    """The clip's confusions, how many errors they count as, and out of how many."""
-    if said := words_of(outcome.row.text):
-        confusions = word_errors(said, words_of(outcome.text))
-        return confusions, len(confusions), len(said)
-    confusions = slot_errors(outcome.row.meaning, outcome.meaning)
-    return confusions, bool(confusions), 1
-
-
-def _interval(errors: Sequence[int], totals: Sequence[int]) -> tuple[float, float]:
-    """95%, by resampling whole clips: the errors within one are not independent."""
-    random, counts = np.random.default_rng(0), np.array([errors, totals])
-    sums = np.array(
-        [counts[:, random.integers(len(errors), size=len(errors))].sum(1) for _ in range(_RESAMPLES)]
-    )
+def _resampled_interval(judged: Sequence[Judgement]) -> Interval:
+    """By resampling whole clips: the errors within one are not independent."""
+    if not any(each.errors for each in judged):
+        return 0.0, min(3 / len(judged), 1.0)  # Resampling says nothing here; the rule of three does.
+    kinds = Counter((each.errors, each.out_of) for each in judged)
+    shares = np.array(list(kinds.values())) / len(judged)
+    sums = np.random.default_rng(0).multinomial(len(judged), shares, _RESAMPLES) @ np.array(list(kinds))
     low, high = np.percentile(sums[:, 0] / sums[:, 1], [2.5, 97.5])
-    # With no error seen, resampling says nothing; the rule of three does.
-    return float(low), float(high) if any(errors) else min(3 / len(errors), 1.0)
+    if all(each.errors == each.out_of for each in judged):
+        low = max(1 - 3 / len(judged), 0)
+    return float(low), float(high)
+
+
+def wilson_interval(share: float, count: int) -> Interval:
+    spread = _Z**2 / count
+    middle = (share + spread / 2) / (1 + spread)
+    reach = math.sqrt(spread * share * (1 - share) + spread**2 / 4) / (1 + spread)
+    return max(min(middle - reach, share), 0.0), min(max(middle + reach, share), 1.0)
 
 
 def _share(flags: Sequence[bool]) -> float | None:
     return sum(flags) / len(flags) if flags else None
 
 
+def _interval(flags: Sequence[bool]) -> Interval | None:
+    return wilson_interval(sum(flags) / len(flags), len(flags)) if flags else None
+
+
+def error_rate(outcomes: Sequence[Outcome]) -> float | None:
+    """With rejection off. Over several sets, each word and each clip labelled by meaning counts once."""
+    judged = [each.judgement for each in outcomes if each.in_grammar]
+    return sum(each.errors for each in judged) / sum(each.out_of for each in judged) if judged else None
+
+
 def score(outcomes: Sequence[Outcome], threshold: float) -> Scores:
     inside = [each for each in outcomes if each.in_grammar]
-    judged = [_judge(each) for each in inside]
-    errors, totals = [each[1] for each in judged], [each[2] for each in judged]
+    wrong = [not each.is_right for each in inside]
     rejected = [each.confidence < threshold for each in inside]
-    confusions = Counter(confusion for each in judged for confusion in each[0])
+    lost_or_wrong = [a or b for a, b in zip(rejected, wrong, strict=True)]
+    accepted = [each.confidence >= threshold for each in outcomes if not each.in_grammar]
+    confusions = Counter(confusion for each in inside for confusion in each.judgement.confusions)
+    verdicts = [(each.confidence, each.is_right) for each in outcomes if each.confidence >= 0]
+    bins = reliability(verdicts)
     return Scores(
         clips=len(outcomes),
-        error=sum(errors) / sum(totals) if inside else None,
-        error_interval=_interval(errors, totals) if inside else None,
-        sentence_error=_share([count > 0 for count in errors]),
+        error=error_rate(inside),
+        error_interval=_resampled_interval([each.judgement for each in inside]) if inside else None,
+        sentence_error=_share(wrong),
         threshold=threshold,
-        lost_or_wrong=_share([lost or count > 0 for lost, count in zip(rejected, errors, strict=True)]),
+        lost_or_wrong=_share(lost_or_wrong),
         false_rejects=_share(rejected),
-        false_accepts=_share([each.confidence >= threshold for each in outcomes if not each.in_grammar]),
+        false_accepts=_share(accepted),
         confusions=[(said, heard, count) for (said, heard), count in confusions.most_common(_CONFUSIONS)],
+        outside_clips=len(accepted),
+        sentence_error_interval=_interval(wrong),
+        lost_or_wrong_interval=_interval(lost_or_wrong),
+        false_rejects_interval=_interval(rejected),
+        false_accepts_interval=_interval(accepted),
+        suggested_threshold=suggest_threshold(verdicts),
+        calibration_error=calibration_error(bins),
+        calibration=bins,
     )
