@@ -9,6 +9,7 @@ from hearline.codecs.files import Audio
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.journal import Journal
 from hearline.gateway.media import MediaLoop
+from hearline.gateway.metrics import Metrics
 from hearline.gateway.network import authority
 from hearline.gateway.rtp.ports import PortPool
 from hearline.gateway.settings import Settings
@@ -46,6 +47,7 @@ class Plant:
         self.services = Services(engine.prepare, interpret, interpret_text, self._recognize, self._fetch_with)
         http = settings.http
         self.journal = Journal(http.recent_calls, shows_words=http.show_words, features=settings.features)
+        self.metrics = Metrics()
         self.draining = False
         self._fetcher = fetcher
         self._http_port = http_port
