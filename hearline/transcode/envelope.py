@@ -3,12 +3,10 @@
 import numpy as np
 
 from hearline.compiled import Doubles, Floats, kernel
-from hearline.transcode.mel import BINS, FFT_SIZE
+from hearline.transcode.spectrum import BINS, FFT_SIZE, MIN_RESPONSE
 
 ORDER = 10
 COSINES: Doubles = np.cos(2 * np.pi / FFT_SIZE * np.outer(np.arange(ORDER + 1), np.arange(BINS)))
-# A stable predictor never comes near this; a corrupt frame must not divide by zero.
-_MIN_RESPONSE = 1e-7
 
 
 @kernel
@@ -27,4 +25,4 @@ def apply_envelope(power: Floats, predictors: Floats, cosines: Doubles) -> None:
             for i in range(BINS):
                 response[i] += product * cosines[lag, i]
         for i in range(BINS):
-            power[row, i] /= max(response[i], _MIN_RESPONSE)
+            power[row, i] /= max(response[i], MIN_RESPONSE)

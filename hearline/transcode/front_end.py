@@ -1,102 +1,17 @@
 """One call's audio, in whatever form it arrives, to a stream of mel-cepstra."""
 
-from functools import cache
-
 import numpy as np
 
-from hearline.codecs import Codec, Decoder, ParameterReader, Parameters
-from hearline.compiled import Floats, Longs, Pcm
-from hearline.transcode.envelope import COSINES, ORDER, apply_envelope
-from hearline.transcode.mel import FFT_SIZE, HOP, MelAnalysis
-from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods, path_for
+from hearline.codecs import CODECS, Codec
+from hearline.compiled import Floats, Pcm
+from hearline.transcode.concealment import concealer_for
+from hearline.transcode.mel import BINS, RATE, MelAnalysis
+from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods, Route, Suppression, path_for
+from hearline.transcode.routes import output_response, transcoded_power
+from hearline.transcode.sources import Analysed, Decoded, Transcoded
+from hearline.transcode.suppression import Suppressor
 
-__all__ = ["FeaturePath", "FrontEnd", "output_response", "transcoded_power"]
-
-
-@cache
-def _response(numerator: tuple[float, ...], denominator: tuple[float, ...]) -> Floats:
-    ratio = np.fft.rfft(numerator, FFT_SIZE) / np.fft.rfft(denominator, FFT_SIZE)
-    response: Floats = (np.abs(ratio) ** 2).astype(np.float32)
-    return response
-
-
-def output_response(reader: ParameterReader) -> Floats:
-    """The power response of the fixed filter at the end of the codec's decoder."""
-    return _response(*(tuple(side) for side in reader.output_filter))
-
-
-def transcoded_power(
-    analysis: MelAnalysis, parameters: Parameters, response: Floats, starts: Longs
-) -> Floats:
-    """Spectra with no speech made: the excitation's, times the envelope at each frame's middle."""
-    power = analysis.power(parameters.excitation, starts)
-    apply_envelope(power, parameters.lpc[(starts + analysis.settings.window // 2) // HOP], COSINES)
-    return power * response
-
-
-class _Decoded:
-    """The PCM path, with the samples that are not yet part of a whole frame."""
-
-    def __init__(self, analysis: MelAnalysis, decoder: Decoder | None) -> None:
-        self._analysis, self._decoder = analysis, decoder
-        self._pieces: list[Pcm] = [np.zeros(0, np.int16)]
-
-    def add(self, pcm: Pcm) -> None:
-        self._pieces.append(pcm)
-
-    def payload(self, payload: bytes) -> None:
-        assert self._decoder
-        self.add(self._decoder.decode(payload))
-
-    def __len__(self) -> int:
-        return sum(len(piece) for piece in self._pieces)
-
-    def gap(self, samples: int, lost: bool) -> None:
-        if self._decoder is None:
-            self.add(np.zeros(samples, np.int16))
-        else:
-            self.add(self._decoder.conceal(samples) if lost else self._decoder.idle(samples))
-
-    def pad(self, samples: int) -> None:
-        # The last value is held: against a DC offset, zeros would be a click.
-        last = next((piece[-1] for piece in reversed(self._pieces) if len(piece)), 0)
-        self.add(np.full(samples, last, np.int16))
-
-    def take(self) -> Floats:
-        pcm = np.concatenate(self._pieces)
-        starts = self._analysis.frame_starts(len(pcm))
-        self._pieces = [pcm[len(starts) * HOP :].copy()]
-        return self._analysis.power(pcm.astype(np.float32), starts)
-
-
-class _Transcoded:
-    """The bitstream path, with the parameters that are not yet part of a whole frame."""
-
-    def __init__(self, analysis: MelAnalysis, reader: ParameterReader) -> None:
-        self._analysis, self._reader = analysis, reader
-        self._response = output_response(reader)
-        self._pieces: list[Parameters] = []
-        self.pad(0)
-
-    def payload(self, payload: bytes) -> None:
-        self._pieces.append(self._reader.read(payload))
-
-    def __len__(self) -> int:
-        return sum(len(piece.excitation) for piece in self._pieces)
-
-    def gap(self, samples: int, lost: bool) -> None:
-        self._pieces.append(self._reader.conceal(samples) if lost else self._reader.idle(samples))
-
-    def pad(self, samples: int) -> None:
-        flat = np.zeros((samples // HOP, ORDER + 1), np.float32)
-        flat[:, 0] = 1
-        self._pieces.append(Parameters(flat, np.zeros(samples, np.float32)))
-
-    def take(self) -> Floats:
-        lpc, excitation = (np.concatenate(column) for column in zip(*self._pieces, strict=True))
-        starts = self._analysis.frame_starts(len(excitation))
-        self._pieces = [Parameters(lpc[len(starts) :].copy(), excitation[len(starts) * HOP :].copy())]
-        return transcoded_power(self._analysis, Parameters(lpc, excitation), self._response, starts)
+__all__ = ["FeaturePath", "FrontEnd", "output_response", "transcoded_power", "warm_up"]
 
 
 class FrontEnd:
@@ -105,11 +20,13 @@ class FrontEnd:
     def __init__(
         self, analysis: MelAnalysis, path: FeaturePath = "auto", methods: Methods = DEFAULT_METHODS
     ) -> None:
-        self._analysis, self._path, self._methods = analysis, path, methods
+        self._analysis, self._path, self._route = analysis, path, methods.route
         self._codec: Codec | None = None
-        self._source: _Decoded | _Transcoded = _Decoded(analysis, None)
+        self._source: Decoded | Transcoded | Analysed = Decoded(analysis, None)
+        suppresses = methods.suppression != Suppression.OFF
+        self._suppressor = Suppressor(methods.suppression, analysis.floor) if suppresses else None
+        self._concealer = concealer_for(methods.concealment)
         self._ended: list[Floats] = []
-        self._gaps: list[tuple[int, int]] = []
 
     def feed_payload(self, codec: Codec, payload: bytes) -> None:
         if codec is not self._codec:
@@ -120,45 +37,57 @@ class FrontEnd:
     def feed_pcm(self, pcm: Pcm) -> None:
         if self._codec is not None:
             self._switch(None)
-        assert isinstance(self._source, _Decoded)
-        self._source.add(pcm)
+        assert isinstance(self._source, Decoded)
+        self._source.pcm(pcm)
 
     def feed_loss(self, samples: int) -> None:
-        start = len(self._source)
         self._source.gap(samples, lost=True)
-        self._gaps.append((start, len(self._source)))
 
     def feed_silence(self, samples: int) -> None:
         self._source.gap(samples, lost=False)
 
     def flush(self) -> None:
-        """Completes the frames that began within the input."""
-        self._source.pad((self._analysis.settings.window - 1) // HOP * HOP)
+        """Completes the frames that began within the input, and waits no longer for the end of a gap."""
+        self._source.flush()
+        if self._concealer:
+            self._ended.append(self._frames(last=True))
 
     def take(self) -> Floats:
         """The frames that are whole and have not been taken: [frames, bands]."""
-        return np.ascontiguousarray(self.take_marked()[:, :-1])
+        return self.take_marked()[:, :-1].copy()
 
     def take_marked(self) -> Floats:
         """As `take`, with one more column: the share of each frame's window that was lost."""
-        frames, self._ended = np.concatenate([*self._ended, self._marked()]), []
+        frames = self._frames()
+        if self._ended:
+            frames, self._ended = np.concatenate([*self._ended, frames]), []
         return frames
 
-    def _marked(self) -> Floats:
-        cepstra, window = self._analysis.cepstra(self._source.take()), self._analysis.settings.window
-        starts, taken = np.arange(len(cepstra)) * HOP, len(cepstra) * HOP
-        loss = np.zeros(len(cepstra), np.float32)
-        for start, end in self._gaps:
-            loss += np.maximum(np.minimum(starts + window, end) - np.maximum(starts, start), 0)
-        self._gaps = [(start - taken, end - taken) for start, end in self._gaps if end > taken]
-        return np.column_stack([cepstra, loss / window])
+    def _frames(self, last: bool = False) -> Floats:
+        energies, loss = self._source.take()
+        if self._suppressor:
+            self._suppressor.clean(energies, loss)
+        frames = self._analysis.marked(energies)
+        if loss is not None:
+            frames[:, -1] = loss
+        return self._concealer.mend(frames, last) if self._concealer else frames
 
     def _switch(self, codec: Codec | None) -> None:
-        self.flush()
-        self._ended.append(self._marked())
-        self._gaps = []
+        self._source.flush()
+        self._ended.append(self._frames())
         self._codec = codec
-        if codec and codec.parameter_reader and path_for(codec, self._path) == "transcode":
-            self._source = _Transcoded(self._analysis, codec.parameter_reader())
+        if codec and codec.spectrum_reader:
+            self._source = Analysed(self._analysis, codec.spectrum_reader())
+        elif codec and codec.parameter_reader and path_for(codec, self._path) == "transcode":
+            self._source = Transcoded(self._analysis, codec.parameter_reader(), self._route)
         else:
-            self._source = _Decoded(self._analysis, codec.decoder() if codec else None)
+            self._source = Decoded(self._analysis, codec.decoder() if codec else None)
+
+
+def warm_up(analysis: MelAnalysis) -> None:
+    """Compiles or loads the kernels that the default methods do not reach."""
+    front_end = FrontEnd(analysis, "transcode", Methods(Suppression.WIENER, Route.WARPED_CEPSTRUM))
+    front_end.feed_payload(CODECS["g729"], b"")
+    front_end.feed_loss(RATE // 10)
+    front_end.take()
+    analysis.filtered(np.zeros((1, BINS), np.float32))

@@ -3,15 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from hearline.compiled import Doubles, Floats, Ints, Longs, kernel
+from hearline.errors import HearlineError
+from hearline.transcode.spectrum import BINS, FFT_SIZE, band_energies, marked_cepstra
+
+__all__ = ["BINS", "FFT_SIZE", "FREQUENCIES", "HOP", "RATE", "FeatureSettings", "MelAnalysis", "mel_filters"]
 
 RATE = 8000
 HOP = 80
-FFT_SIZE = 256
-BINS = FFT_SIZE // 2 + 1
 FREQUENCIES: Doubles = np.linspace(0, RATE / 2, BINS, dtype=np.float64)
+NO_PREDICTORS: Floats = np.zeros((0, 0), np.float32)
 
 
 @dataclass(frozen=True)
@@ -55,44 +57,72 @@ def _cut_frames(samples: Floats, starts: Longs, window: Floats, pre_emphasis: fl
 
 
 @kernel
-def _cepstra(power: Floats, filters: Floats, spans: Ints, floor: Floats, basis: Floats) -> Floats:
-    cepstra = np.zeros((len(power), basis.shape[1]), np.float32)
+def _filter(power: Floats, filters: Floats, spans: Ints, energies: Floats) -> None:
     for row in range(len(power)):
         for band in range(len(filters)):
-            energy = floor[band]
+            energy = np.float32(0)
             for i in range(spans[band, 0], spans[band, 1]):
                 energy += filters[band, i] * power[row, i]
-            level = np.log(energy)
-            for k in range(basis.shape[1]):
-                cepstra[row, k] += level * basis[band, k]
-    return cepstra
+            energies[row, band] = energy
 
 
 class MelAnalysis:
     """The tables that one set of settings needs. Shared by all calls."""
 
     def __init__(self, settings: FeatureSettings) -> None:
-        self.settings = settings
+        self.settings, bands = settings, settings.bands
         self.window: Floats = np.hamming(settings.window).astype(np.float32)
         self.filters = mel_filters(settings)
+        # The kernels check no index.
+        if not (HOP <= settings.window <= FFT_SIZE and 0 < bands <= BINS and self.filters.any(axis=1).all()):
+            raise HearlineError(
+                f"features need a window of {HOP} to {FFT_SIZE} samples, and bands that each hold an FFT bin"
+            )
         self._spans = np.array([(row.nonzero()[0][[0, -1]] + [0, 1]) for row in self.filters], np.int32)
-        emphasis = np.abs(np.fft.rfft([1, -settings.pre_emphasis], FFT_SIZE)) ** 2
-        white = settings.floor_rms**2 * np.sum(self.window**2) * emphasis
+        self.emphasis: Doubles = np.abs(np.fft.rfft([1, -settings.pre_emphasis], FFT_SIZE)) ** 2
+        white = settings.floor_rms**2 * np.sum(self.window**2) * self.emphasis
         self.floor: Floats = (self.filters @ white).astype(np.float32)
-        self.basis: Floats = scipy.fft.dct(np.eye(settings.bands), norm="ortho").astype(np.float32)
-        self.silence: Floats = self.cepstra(np.zeros((1, BINS), np.float32))[0]
+        cosines = np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(bands)))
+        self.basis: Floats = (cosines / np.linalg.norm(cosines, axis=0)).astype(np.float32)
+        self.silence: Floats = self.marked(np.zeros((1, bands), np.float32))[0, :-1]
 
     def frame_starts(self, samples: int) -> Longs:
         return np.arange(0, samples - self.settings.window + 1, HOP, dtype=np.int64)
 
     def power(self, samples: Floats, starts: Longs) -> Floats:
-        """Power spectra of the frames at `starts`, without their offset, pre-emphasised and windowed."""
+        """Power spectra of frames at any `starts`, without their offset, pre-emphasised and windowed."""
+        import scipy.fft
+
         spectra = scipy.fft.rfft(_cut_frames(samples, starts, self.window, self.settings.pre_emphasis))
         power: Floats = spectra.real**2 + spectra.imag**2
         return power
 
+    def filtered(self, power: Floats) -> Floats:
+        """The energy in each band of some power spectra."""
+        energies = np.empty((len(power), self.settings.bands), np.float32)
+        _filter(power, self.filters, self._spans, energies)
+        return energies
+
+    def energies(
+        self, samples: Floats, filters: Floats, predictors: Floats = NO_PREDICTORS, gain_only: bool = False
+    ) -> Floats:
+        """As `power` and `filtered`, much faster, for frames HOP apart. See `band_energies`."""
+        frames = max((len(samples) - self.settings.window) // HOP + 1, 0)
+        energies = np.empty((frames, len(filters)), np.float32)
+        emphasis = 0.0 if gain_only else float(self.settings.pre_emphasis)
+        band_energies(samples, self.window, emphasis, predictors, gain_only, filters, self._spans, energies)
+        return energies
+
+    def marked(self, energies: Floats) -> Floats:
+        """The cepstra of band energies, and a column of zeros for the loss."""
+        cepstra = np.empty((len(energies), self.settings.bands + 1), np.float32)
+        marked_cepstra(energies, self.floor, self.basis, cepstra)
+        return cepstra
+
     def cepstra(self, power: Floats) -> Floats:
-        return _cepstra(power, self.filters, self._spans, self.floor, self.basis)
+        return self.marked(self.filtered(power))[:, :-1].copy()
 
     def of_recording(self, samples: Floats) -> Floats:
-        return self.cepstra(self.power(samples, self.frame_starts(len(samples))))
+        return self.marked(self.energies(np.ascontiguousarray(samples, np.float32), self.filters))[
+            :, :-1
+        ].copy()

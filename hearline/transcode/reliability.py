@@ -3,10 +3,10 @@
 import numpy as np
 
 from hearline.compiled import Floats
+from hearline.transcode.concealment import MISSING
 
 DECAY = 0.6
 """What is left of the weight for each network frame of distance. The network sees past a gap's edges."""
-_LOST = 0.5
 
 
 class Reliability:
@@ -17,9 +17,9 @@ class Reliability:
         self._behind = 0
 
     def weights(self, loss: Floats) -> Floats:
-        """For the rows of scores that some network inputs gave, from the loss of each input's middle frame."""
+        """For the rows of scores that some inputs gave, from the loss of each input's middle frame."""
         reach = len(self._ahead)
-        lost = np.concatenate([self._ahead, loss > _LOST])
+        lost = np.concatenate([self._ahead, loss > MISSING])
         weights = np.ones(len(loss), np.float32)
         if lost.any():
             for row in range(len(loss)):

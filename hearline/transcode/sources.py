@@ -1,0 +1,147 @@
+"""A call's audio, in each form that it comes in, to band energies. Each source keeps its unfinished frames."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hearline.codecs import Decoder, ParameterReader, Parameters
+from hearline.codecs.codec import Spectra, SpectrumReader
+from hearline.compiled import Floats, Pcm
+from hearline.transcode.envelope import ORDER
+from hearline.transcode.mel import HOP, MelAnalysis
+from hearline.transcode.methods import Route
+from hearline.transcode.routes import route_tables
+
+Frames = tuple[Floats, Floats | None]
+"""The energy in each band, and the share of each frame that was lost, if any was."""
+
+
+class _Sampled(ABC):
+    """A source whose frames are cut from a signal."""
+
+    def __init__(self, analysis: MelAnalysis) -> None:
+        self._analysis = analysis
+        self._pieces: list[NDArray[Any]] = [np.zeros(0, np.float32)]
+        self._length = 0
+        self._gaps: list[tuple[int, int]] = []
+
+    def gap(self, samples: int, lost: bool) -> None:
+        start = self._length
+        self._fill(samples, lost)
+        if lost:
+            self._gaps.append((start, self._length))
+
+    def flush(self) -> None:
+        if self._length:
+            self._pad((self._analysis.settings.window - 1) // HOP * HOP)
+
+    def take(self) -> Frames:
+        signal = np.concatenate(self._pieces, dtype=np.float32)
+        energies = self._energies(signal)
+        rest = signal[len(energies) * HOP :].copy()
+        self._pieces, self._length = [rest], len(rest)
+        return energies, self._take_loss(len(energies)) if self._gaps else None
+
+    def _append(self, signal: Pcm | Floats) -> None:
+        self._pieces.append(signal)
+        self._length += len(signal)
+
+    def _take_loss(self, frames: int) -> Floats:
+        window, taken, lost = self._analysis.settings.window, frames * HOP, [0] * frames
+        for start, end in self._gaps:
+            for frame in range(max((start - window) // HOP + 1, 0), min(-(-end // HOP), frames)):
+                lost[frame] += min(frame * HOP + window, end) - max(frame * HOP, start)
+        self._gaps = [(start - taken, end - taken) for start, end in self._gaps if end > taken]
+        return np.array(lost, np.float32) / np.float32(window)
+
+    @abstractmethod
+    def _fill(self, samples: int, lost: bool) -> None: ...
+
+    @abstractmethod
+    def _pad(self, samples: int) -> None: ...
+
+    @abstractmethod
+    def _energies(self, signal: Floats) -> Floats: ...
+
+
+class Decoded(_Sampled):
+    def __init__(self, analysis: MelAnalysis, decoder: Decoder | None) -> None:
+        super().__init__(analysis)
+        self._decoder = decoder
+
+    def pcm(self, pcm: Pcm) -> None:
+        self._append(pcm)
+
+    def payload(self, payload: bytes) -> None:
+        assert self._decoder
+        self._append(self._decoder.decode(payload))
+
+    def _fill(self, samples: int, lost: bool) -> None:
+        if self._decoder is None:
+            self._append(np.zeros(samples, np.int16))
+        else:
+            self._append(self._decoder.conceal(samples) if lost else self._decoder.idle(samples))
+
+    def _pad(self, samples: int) -> None:
+        # The last value is held: against a DC offset, zeros would be a click.
+        last = next(piece[-1] for piece in reversed(self._pieces) if len(piece))
+        self._append(np.full(samples, last, np.float32))
+
+    def _energies(self, signal: Floats) -> Floats:
+        return self._analysis.energies(signal, self._analysis.filters)
+
+
+class Transcoded(_Sampled):
+    """The signal is the excitation, with a predictor for each step of it."""
+
+    def __init__(self, analysis: MelAnalysis, reader: ParameterReader, route: Route) -> None:
+        super().__init__(analysis)
+        self._reader, self._route = reader, route_tables(analysis, route, reader)
+        self._predictors: list[Floats] = [np.zeros((0, ORDER + 1), np.float32)]
+
+    def payload(self, payload: bytes) -> None:
+        self._add(self._reader.read(payload))
+
+    def _add(self, parameters: Parameters) -> None:
+        self._predictors.append(parameters.lpc)
+        self._append(parameters.excitation)
+
+    def _fill(self, samples: int, lost: bool) -> None:
+        self._add(self._reader.conceal(samples) if lost else self._reader.idle(samples))
+
+    def _pad(self, samples: int) -> None:
+        flat = np.zeros((samples // HOP, ORDER + 1), np.float32)
+        flat[:, 0] = 1
+        self._add(Parameters(flat, np.zeros(samples, np.float32)))
+
+    def _energies(self, signal: Floats) -> Floats:
+        lpc = np.concatenate(self._predictors, dtype=np.float32)
+        energies = self._route.energies(lpc, signal)
+        self._predictors = [lpc[len(energies) :].copy()]
+        return energies
+
+
+class Analysed:
+    """Spectra that the client made. It is the reader that knows which frames were lost."""
+
+    def __init__(self, analysis: MelAnalysis, reader: SpectrumReader) -> None:
+        self._analysis, self._reader = analysis, reader
+        self._pieces: list[Spectra] = []
+
+    def payload(self, payload: bytes) -> None:
+        self._pieces.append(self._reader.read(payload))
+
+    def gap(self, samples: int, lost: bool) -> None:
+        self._pieces.append(self._reader.conceal(samples) if lost else self._reader.idle(samples))
+
+    def flush(self) -> None:
+        self._pieces.append(self._reader.flush())
+
+    def take(self) -> Frames:
+        if not self._pieces:
+            return np.zeros((0, self._analysis.settings.bands), np.float32), None
+        power, lost = (np.concatenate(column, dtype=np.float32) for column in zip(*self._pieces, strict=True))
+        self._pieces = []
+        return self._analysis.filtered(power), lost
