@@ -1,17 +1,21 @@
 """Hearline's public Python interface. Every other module is internal, and may change in any release."""
 
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from hearline.cli.grammars import load_spec
+from hearline.codecs import codec_named
 from hearline.codecs.files import read_audio
 from hearline.errors import HearlineError
+from hearline.evaluation.link import Link
 from hearline.grammar import ActiveGrammar
 from hearline.recognizer.engine import Engine, ListenOptions
 from hearline.recognizer.interpretation import interpret_text
 from hearline.recognizer.listener import MAX_N_BEST
+from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods
 
 __all__ = ["HearlineError", "Recognizer", "parse"]
 
@@ -37,13 +41,29 @@ class Recognizer:
         *,
         threshold: float = 0.5,
         n_best: int = 1,
+        features: FeaturePath = "auto",
+        suppression: str = DEFAULT_METHODS.suppression,
+        route: str = DEFAULT_METHODS.route,
+        concealment: str = DEFAULT_METHODS.concealment,
+        codec: str | None = None,
+        loss: float = 0.0,
+        burst: float = 1.0,
+        seed: int = 0,
     ) -> dict[str, Any]:
-        """What `hearline recognize --json` prints, for an audio file or its content."""
+        """What `hearline recognize --json` prints, for an audio file or its content, with those options."""
         if not (0 <= threshold <= 1 and 1 <= n_best <= MAX_N_BEST):
             raise HearlineError(f"threshold must be from 0 to 1, and n_best from 1 to {MAX_N_BEST}")
+        if not (0 <= loss <= 1 and 1 <= burst < math.inf and seed >= 0):
+            raise HearlineError("loss must be from 0 to 1, burst at least 1, and seed at least 0")
+        if features not in get_args(FeaturePath):
+            raise HearlineError(
+                f"features must be one of {', '.join(get_args(FeaturePath))}, not {features!r}"
+            )
+        how = ListenOptions(features, n_best, methods=Methods.named(suppression, route, concealment))
+        link = Link(None if codec is None else codec_named(codec), loss, burst, seed)
         task = self._engine.prepare_for_recordings(_load(grammar, lexicons=True))
-        heard = read_audio(audio if isinstance(audio, bytes) else Path(audio))
-        return self._engine.recognize(heard, task, ListenOptions(n_best=n_best), threshold).to_json()
+        heard, lost = link.carry(read_audio(audio if isinstance(audio, bytes) else Path(audio)))
+        return self._engine.recognize(heard, task, how, threshold, lost).to_json()
 
 
 def parse(text: str, grammar: _Place | Sequence[_Place]) -> dict[str, Any]:

@@ -57,8 +57,9 @@ Seed = Annotated[int, typer.Option(min=0, help="For the losses.")]
 
 
 def codec_named(name: str | None) -> "Codec | None":
-    from hearline.codecs import CODECS
+    from hearline import codecs
 
-    if name is not None and name.lower() not in CODECS:
-        raise typer.BadParameter(f"choose from {', '.join(CODECS)}", param_hint="--codec")
-    return CODECS[name.lower()] if name else None
+    try:
+        return None if name is None else codecs.codec_named(name)
+    except codecs.CodecError as error:
+        raise typer.BadParameter(str(error), param_hint="--codec") from error

@@ -11,6 +11,7 @@ from hearline.cli import options
 from hearline.cli.call import describe
 from hearline.errors import HearlineError
 from hearline.recognizer.results import Result
+from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
 
 def recognize(
@@ -31,6 +32,9 @@ def recognize(
     seed: options.Seed = 0,
     channel: Annotated[int | None, typer.Option(min=0, help="Take one channel, counted from 0.")] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Refuse what the specifications forbid.")] = False,
+    suppression: options.SuppressionMethod = DEFAULT_METHODS.suppression,
+    route: options.RouteMethod = DEFAULT_METHODS.route,
+    concealment: options.ConcealmentMethod = DEFAULT_METHODS.concealment,
 ) -> None:
     """Recognise audio files."""
     from hearline.cli.grammars import load_grammars, with_paths
@@ -39,7 +43,7 @@ def recognize(
     from hearline.recognizer.engine import Engine, ListenOptions
 
     link = Link(options.codec_named(codec), loss, burst, seed)
-    how = ListenOptions(features.value, n_best)
+    how = ListenOptions(features.value, n_best, methods=Methods(suppression, route, concealment))
     try:
         engine = Engine(model)
         task = engine.prepare_for_recordings(load_grammars(grammar, strict))

@@ -20,6 +20,7 @@ from hearline.recognizer.results import Hypothesis, Result
 from hearline.recognizer.tasks import Task, TaskBuilder, UnsupportedLanguage
 from hearline.recognizer.token_passing import RUN, TOKEN, WORD_END, collect_word_ends
 from hearline.recognizer.topology import ONSET_COLUMN
+from hearline.transcode import front_end
 from hearline.transcode.mel import RATE, MelAnalysis
 
 __all__ = ["Engine", "ListenOptions", "Listener", "Task", "UnsupportedLanguage"]
@@ -44,6 +45,7 @@ class Engine:
     def warm_up(self) -> None:
         """Compiles or loads every kernel, so that the first caller does not wait for one."""
         self.pronouncer.warm_up()
+        front_end.warm_up(self.analysis)
         grammar = load_grammar("#ABNF 1.0; language und; root $a; $a = one;")
         task = self.prepare([ActiveGrammar("", grammar)])
         for codec in CODECS.values():

@@ -19,7 +19,7 @@ _RECORDINGS = 1000
 
 
 def fit_variogram(recordings: Iterable[Floats]) -> Doubles:
-    """Half the mean square change of each cepstral coefficient over 0, 1, 2... frames: [coefficients, LAGS]."""
+    """Half the mean square change of each coefficient over 0, 1, 2... frames: [coefficients, LAGS]."""
     sums, counts = [], []
     for cepstra in recordings:
         changes = [cepstra[lag:] - cepstra[: max(len(cepstra) - lag, 0)] for lag in range(LAGS)]

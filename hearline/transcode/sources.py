@@ -1,4 +1,4 @@
-"""A call's audio, in each form that it comes in, to band energies. Each source keeps its unfinished frames."""
+"""A call's audio, in each form that it comes in, to band energies. A source keeps its unfinished frames."""
 
 from abc import ABC, abstractmethod
 from typing import Any
