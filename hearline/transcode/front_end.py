@@ -50,7 +50,7 @@ class FrontEnd:
         """Completes the frames that began within the input, and waits no longer for the end of a gap."""
         self._source.flush()
         if self._concealer:
-            self._ended.append(self._frames(last=True))
+            self._ended.append(self._analyse(last=True))
 
     def take(self) -> Floats:
         """The frames that are whole and have not been taken: [frames, bands]."""
@@ -58,12 +58,12 @@ class FrontEnd:
 
     def take_marked(self) -> Floats:
         """As `take`, with one more column: the share of each frame's window that was lost."""
-        frames = self._frames()
+        frames = self._analyse()
         if self._ended:
             frames, self._ended = np.concatenate([*self._ended, frames]), []
         return frames
 
-    def _frames(self, last: bool = False) -> Floats:
+    def _analyse(self, last: bool = False) -> Floats:
         energies, loss = self._source.take()
         if self._suppressor:
             self._suppressor.clean(energies, loss)
@@ -74,7 +74,7 @@ class FrontEnd:
 
     def _switch(self, codec: Codec | None) -> None:
         self._source.flush()
-        self._ended.append(self._frames())
+        self._ended.append(self._analyse())
         self._codec = codec
         if codec and codec.spectrum_reader:
             self._source = Analysed(self._analysis, codec.spectrum_reader())
