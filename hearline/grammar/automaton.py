@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hearline.grammar import limits
+from hearline.grammar import limits, offload
 from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
 from hearline.grammar.expansion import check_expansion, copies_of, too_large, too_many_repeats
 from hearline.grammar.model import Choice, Expansion, Garbage, Reference, Repeat, Rule, Series
@@ -119,6 +119,7 @@ class _Builder:
         if self.size > limits.EXPANSION:
             raise too_large(rule)
         check_expansion(self.rules)
+        offload.note_steps(self.size)
         self.size_to_check = limits.EXPANSION
 
     def _series(self, node: Series, source: int, target: int, weight: int, place: _Place) -> None:

@@ -5,6 +5,7 @@ from collections import OrderedDict
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from hearline.grammar.grammar import Grammar
 
@@ -18,6 +19,13 @@ class Entry:
     """An estimate of its memory, in bytes."""
 
 
+class Usage(NamedTuple):
+    hits: int
+    misses: int
+    entries: int
+    size: int
+
+
 class GrammarCache:
     """Drops the least recently used. Thread-safe."""
 
@@ -25,7 +33,7 @@ class GrammarCache:
         self._most_entries = most_entries
         self._most_bytes = most_bytes
         self._entries: OrderedDict[Hashable, Entry] = OrderedDict()
-        self._bytes = 0
+        self._bytes = self._hits = self._misses = 0
         self._compiling: dict[Hashable, threading.Event] = {}
         self._lock = threading.Lock()
 
@@ -34,6 +42,14 @@ class GrammarCache:
             if key in self._entries:
                 self._entries.move_to_end(key)
             return self._entries.get(key)
+
+    def count(self, *, hit: bool) -> None:
+        with self._lock:
+            self._hits += hit
+            self._misses += not hit
+
+    def usage(self) -> Usage:
+        return Usage(self._hits, self._misses, len(self._entries), self._bytes)
 
     def put(self, key: Hashable, entry: Entry) -> None:
         dropped = []  # Freed after the lock is released: freeing a large grammar takes a while.

@@ -3,11 +3,12 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
-from hearline.grammar import limits
+from hearline.grammar import limits, offload
 from hearline.grammar.automaton import build_automaton
-from hearline.grammar.cache import Entry, GrammarCache
+from hearline.grammar.cache import Entry, GrammarCache, Usage
 from hearline.grammar.documents import Document, Fetch
 from hearline.grammar.errors import GrammarError, GrammarLoadError, GrammarWarning
 from hearline.grammar.formats import read
@@ -44,14 +45,14 @@ def load_grammar(
     data = source.encode("utf-8", "replace") if isinstance(source, str) else source
     content = f"{hashlib.sha256(data).hexdigest()} {type(source).__name__} {media_type}"
     request = _Request(content, len(data), uri, fetch, strict, rule, lexicons)
-    return _load(request, lambda: read(source, uri, media_type, strict))
+    return _load(request, partial(read, source, uri, media_type, strict))
 
 
 def load_uri(uri: str, *, fetch: Fetch | None = None, strict: bool = False, lexicons: bool = True) -> Grammar:
     """Loads `builtin:...`, or whatever `fetch` can get. A fragment names the rule to activate."""
     uri = uri.strip()
     if scheme_of(uri) == "builtin":
-        return _load(_Request(uri, 0, uri), lambda: read_builtin(uri))
+        return _load(_Request(uri, 0, uri), partial(read_builtin, uri))
     address, _, rule = uri.partition("#")
     if fetch is None:
         raise GrammarLoadError("loading by URI is off here", address)
@@ -66,6 +67,10 @@ def load_uri(uri: str, *, fetch: Fetch | None = None, strict: bool = False, lexi
         rule=rule or None,
         lexicons=lexicons,
     )
+
+
+def cache_usage() -> Usage:
+    return _cache.usage()
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,24 +88,35 @@ def _load(request: _Request, read_main: Callable[[], RuleSet]) -> Grammar:
     # Clients give the same inline grammar a new name on each call. The name matters only as a base.
     anywhere = (request.content, request.strict, request.rule, request.lexicons)
     here = (*anywhere, without_variables(request.uri))
+    fetch = None if request.fetch is None else _FetchOnce(request.fetch)
     with _cache.turn(anywhere):
         entry = _cache.get(anywhere) or _cache.get(here)
         if entry is None:
-            return _compile_and_keep(request, read_main(), request.fetch, anywhere, here)
-    fetch = None if request.fetch is None else _FetchOnce(request.fetch)
+            return _compile_and_keep(request, read_main, fetch, anywhere, here)
     if all(_current(uri, fetch) == known for uri, known in entry.fetched.items()):
+        _cache.count(hit=True)
         return entry.grammar.at(request.uri)
-    return _compile_and_keep(request, read_main(), fetch, anywhere, here)
+    return _compile_and_keep(request, read_main, fetch, anywhere, here)
 
 
 def _compile_and_keep(
-    request: _Request, main: RuleSet, fetch: Fetch | None, anywhere: object, here: object
+    request: _Request, read_main: Callable[[], RuleSet], fetch: Fetch | None, anywhere: object, here: object
 ) -> Grammar:
-    linker = Linker(main, fetch, request.size)
+    _cache.count(hit=False)
+    work = partial(_compile_entry, replace(request, fetch=None), read_main)
+    entry, used_base = offload.run(work, request.size, fetch)
+    _cache.put(here if used_base else anywhere, entry)
+    return entry.grammar
+
+
+def _compile_entry(
+    request: _Request, read_main: Callable[[], RuleSet], fetch: Fetch | None
+) -> tuple[Entry, bool]:
+    """Also says whether the grammar's own URI had a bearing. It may run in another process."""
+    linker = Linker(read_main(), fetch, request.size)
     grammar = _compile(request, linker)
     size = _MEMORY_PER_SOURCE_BYTE * linker.size + _MEMORY_PER_ARC * len(grammar.word_graph().label)
-    _cache.put(here if linker.used_base else anywhere, Entry(grammar, linker.fetched, size))
-    return grammar
+    return Entry(grammar, linker.fetched, size), linker.used_base
 
 
 def _compile(request: _Request, linker: Linker) -> Grammar:

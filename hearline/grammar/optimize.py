@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from hearline.grammar import limits
+from hearline.grammar import limits, offload
 from hearline.grammar.automaton import END, START, Arc, Automaton
 
 _Subset = tuple[tuple[int, int], ...]
@@ -43,6 +43,7 @@ def _closures(automaton: Automaton) -> tuple[dict[int, _Subset], int]:
             reached[first], taken = _best_weights(first, skips, limits.ARCS - steps)
             steps += taken
             size += sum([len(arcs[member]) for member in reached[first]])
+        offload.note_steps(max(size, steps))
         if max(size, steps) > limits.ARCS:
             raise limits.exceeded("word graph", limits.ARCS, "arcs: too much follows optional parts")
     closures = {

@@ -17,6 +17,7 @@ from hearline.gateway.http.access import HEALTH_PATH, WAVEFORMS_PATH, AccessCont
 from hearline.gateway.http.console import serve_console
 from hearline.gateway.http.intake import Intake
 from hearline.gateway.http.jobs import Jobs
+from hearline.gateway.http.monitoring import serve_monitoring
 from hearline.gateway.http.operations import Operations
 from hearline.gateway.http.options import HttpOptions
 from hearline.gateway.http.responses import (
@@ -27,16 +28,16 @@ from hearline.gateway.http.responses import (
     status_of,
     unavailable,
 )
-from hearline.gateway.http.schemas import Calls, Health, Recognized, Result
+from hearline.gateway.http.schemas import Recognized, Result
 from hearline.gateway.http.streams import Streams
 from hearline.gateway.http.submissions import Submission
 from hearline.gateway.journal import Journal
+from hearline.gateway.overview import Overview
 from hearline.grammar import Document, Fetch
 from hearline.mrcp.nlsml import Dialect
 from hearline.recognizer.engine import Engine
 
 _WAVEFORM_NAME = re.compile(r"[A-Za-z0-9_-]{1,128}(\.[a-z0-9]{1,8})?")
-_LISTED_LIVE_CALLS = 100
 
 
 class _Api(FastAPI):
@@ -59,6 +60,7 @@ def create_app(
     waveform: Callable[[str], Document | None] | None = None,
     dialect: Dialect | None = None,
     journal: Journal | None = None,
+    overview: Overview | None = None,
 ) -> FastAPI:
     """`ready` says whether calls can be taken. `waveform` gives saved audio by name, and may block."""
     options = options or HttpOptions()
@@ -81,12 +83,7 @@ def create_app(
             request, lambda body, fetch: operation(Submission(query, content_type, body), accept, fetch)
         )
 
-    @app.head(HEALTH_PATH, include_in_schema=False)
-    @app.get(HEALTH_PATH, responses=openapi.refusals(503))
-    async def health() -> Health:
-        """Answers 200 once calls can be taken."""
-        check_ready()
-        return Health(status="ok")
+    serve_monitoring(app, options, check_ready, journal or Journal(), overview)
 
     @app.post(
         "/v1/recognize",
@@ -106,20 +103,10 @@ def create_app(
     async def stream(socket: WebSocket) -> None:
         await streams.serve(socket)
 
-    _serve_calls(app, journal or Journal(), options)
     if waveform is not None:
         _serve_waveforms(app, waveform)
     serve_console(app)
     return app
-
-
-def _serve_calls(app: FastAPI, journal: Journal, options: HttpOptions) -> None:
-    @app.get("/v1/calls", response_model=Calls, responses=openapi.refusals(401, 403))
-    async def calls() -> Response:
-        """The calls that are live, and the last that ended."""
-        live, recent = journal.live(_LISTED_LIVE_CALLS), journal.recent(options.recent_calls)
-        listed = Calls(live_count=journal.live_count, live=live, recent=recent)
-        return Response(listed.model_dump_json(), 200, PRIVATE, "application/json")
 
 
 def _serve_waveforms(app: FastAPI, find: Callable[[str], Document | None]) -> None:
