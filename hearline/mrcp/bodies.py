@@ -17,7 +17,7 @@ MAX_NESTING = 4
 MAX_URI_BYTES = 8192
 
 _GRAMMAR_OPENING = re.compile(rb"(\xef\xbb\xbf)?\s*+(#ABNF|#JSGF|;GSL|<[?!]|<([\w.-]++:)?grammar[\s>])")
-_URI_OPENING = re.compile(rb"\s*+(builtin|session|https?|file):\S")
+_URI_OPENING = re.compile(rb"\s*+(builtin|session|personal|https?|file):\S")
 _REFERENCE = re.compile(r"<([^<>]*)>(.*)")
 _BLANK_LINE = re.compile(rb"^\r?\n|\r?\n\r?\n")
 

@@ -10,15 +10,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from hearline.grammar import ActiveGrammar
 from hearline.mrcp.actions import Action, Job, Report, Waveform
 from hearline.mrcp.causes import Cause
+from hearline.mrcp.enrollment import ENROLLMENT_METHODS, NO_ENROLLMENT, Enroller
 from hearline.mrcp.keys import TypeAhead
 from hearline.mrcp.loading import Defined, Loaded, Loader
 from hearline.mrcp.messages import COMPLETE, IN_PROGRESS, PENDING, Event, Headers, Request, Status
 from hearline.mrcp.outbox import Outbox
 from hearline.mrcp.outcomes import Ending, Input, Outcome, failed, judge, with_result
 from hearline.mrcp.parameters import KEYS, Parameters
+from hearline.mrcp.phrases import Enrolling, with_phrases
 from hearline.mrcp.recognition import Phase, Recognition
 from hearline.mrcp.services import Services
 from hearline.mrcp.session import SessionParameters
@@ -28,13 +29,6 @@ from hearline.recognizer.results import Hypothesis, Progress, Result
 _Value = TypeVar("_Value")
 
 RESOURCES = ("speechrecog", "dtmfrecog")
-_ENROLLMENT = (
-    "START-PHRASE-ENROLLMENT",
-    "ENROLLMENT-ROLLBACK",
-    "END-PHRASE-ENROLLMENT",
-    "MODIFY-PHRASE",
-    "DELETE-PHRASE",
-)
 # STOP leaves a slow load running unheeded, but a client must not fill the threads that way.
 _MOST_JOBS_OUT = 4
 
@@ -58,14 +52,13 @@ class RecognizerChannel:
         self._type_ahead = TypeAhead()
         self._defined: Mapping[str, Defined] = {}
         self._last_id = -1
-        # Responses keep the order of requests, so while one waits for a job the rest wait in the inbox.
-        self._unanswered: Request | None = None
         self._inbox: deque[Request] = deque()
         self._active: Recognition | None = None
         self._queue: deque[Recognition] = deque()
         self._recognized: _Recognized | None = None
         self._has_recognized = self._closed = False
-        self._stale_recordings = 0
+        library = None if identifier.lower().endswith("@dtmfrecog") else services.library
+        self._enroller = Enroller(library, self._outbox, self._session)
 
     @property
     def deadline(self) -> float | None:
@@ -78,7 +71,7 @@ class RecognizerChannel:
 
     @property
     def busy(self) -> bool:
-        return bool(self._active or self._unanswered)
+        return bool(self._active or self._outbox.unanswered)
 
     @property
     def backlog(self) -> int:
@@ -88,7 +81,9 @@ class RecognizerChannel:
     def expects_audio(self) -> bool:
         """A RECOGNIZE is loading its grammars, and the audio that arrives now is meant for it."""
         return (
-            self._active is None and self._unanswered is not None and self._unanswered.method == "RECOGNIZE"
+            self._active is None
+            and self._outbox.unanswered is not None
+            and self._outbox.unanswered.method == "RECOGNIZE"
         )
 
     @property
@@ -132,10 +127,7 @@ class RecognizerChannel:
         return self._settle(now)
 
     def recorded(self, waveform: Waveform | None, now: float) -> list[Action]:
-        if self._stale_recordings:
-            self._stale_recordings -= 1
-        elif self._active:
-            self._active.recorded(waveform)
+        self._outbox.recorded(waveform)
         return self._settle(now)
 
     def tick(self, now: float) -> list[Action]:
@@ -155,7 +147,7 @@ class RecognizerChannel:
         self._outbox.forget_jobs()
         if self._active:
             self._stopped(self._active)
-        self._active = self._unanswered = self._recognized = None
+        self._active = self._recognized = self._enroller.session = None
         self._defined = {}
         return self._outbox.take()
 
@@ -169,7 +161,7 @@ class RecognizerChannel:
                 self._complete(active, active.outcome, now)
             elif self._queue and not active:
                 self._activate(self._queue.popleft(), now, now)
-            elif self._inbox and (self._unanswered is None or self._interrupt_load()):
+            elif self._inbox and (self._outbox.unanswered is None or self._interrupt_load()):
                 self._dispatch(self._inbox.popleft(), now)
             else:
                 return self._outbox.take()
@@ -197,8 +189,8 @@ class RecognizerChannel:
                 self._start_input_timers(request, now)
             case "STOP":
                 self._stop(request)
-            case method if method in _ENROLLMENT:
-                send(request.refuse(Status.METHOD_NOT_ALLOWED, "voice enrollment is not supported"))
+            case method if method in ENROLLMENT_METHODS:
+                self._enroller.answer(request, recognizing=self._active is not None)
             case method:
                 send(request.refuse(Status.METHOD_NOT_ALLOWED, f"{method} is not a method of a recognizer"))
 
@@ -206,22 +198,20 @@ class RecognizerChannel:
         self, request: Request, work: Callable[[], _Value], then: Callable[[_Value, float], None]
     ) -> None:
         def done(value: _Value | Exception, now: float) -> None:
-            if self._unanswered is request:
-                self._unanswered = None
-                if isinstance(value, Exception):
-                    self._reject(request, failed(value))
-                else:
-                    then(value, now)
+            if isinstance(value, Exception):
+                self._reject(request, failed(value))
+            else:
+                then(value, now)
 
-        self._unanswered = request
-        self._outbox.run("interpret" if request.method == "GET-RESULT" else "load", work, done)
+        self._outbox.answer_after(
+            request, "interpret" if request.method == "GET-RESULT" else "load", work, done
+        )
 
     def _reject(self, request: Request, outcome: Outcome, status: Status = Status.FAILED) -> None:
         self._outbox.send(request.reply(status, COMPLETE, outcome.all_headers() + self._new_cookies()))
         self._report(request, outcome)
 
-    def _report(self, request: Request, outcome: Outcome, grammars: tuple[ActiveGrammar, ...] = ()) -> None:
-        names = tuple(grammar.name for grammar in grammars)
+    def _report(self, request: Request, outcome: Outcome, names: tuple[str, ...] = ()) -> None:
         reason = outcome.loggable_reason
         self._outbox.add(
             Report(request.method, request.request_id, outcome.cause, reason, outcome.result, names)
@@ -232,7 +222,9 @@ class RecognizerChannel:
 
     def _loader(self, request: Request, parameters: Parameters) -> Loader:
         fetch = self._services.fetcher(self._session.fetch_options(parameters))
-        return Loader(request, parameters, self._defined, fetch, self._services, self._settings)
+        session = self._enroller.session
+        enrolling_in = session.current.grammar if session else ""
+        return Loader(request, parameters, self._defined, fetch, self._services, self._settings, enrolling_in)
 
     def _define_grammar(self, request: Request) -> None:
         def defined(loaded: Loaded, _now: float) -> None:
@@ -252,8 +244,9 @@ class RecognizerChannel:
     def _recognize(self, request: Request, asked_at: float) -> None:
         def admit(loaded: Loaded, now: float) -> None:
             self._defined, self._recognized = loaded.defined, None
+            enrolling = Enrolling(library, session, loaded.commands) if library and session else None
             recognition = Recognition(
-                request, parameters, loaded, self._outbox, self._services, self._settings
+                request, parameters, loaded, self._outbox, self._services, self._settings, enrolling
             )
             while self._active and self._active.parameters.cancel_if_queue:
                 self._cancel(self._active, f"RECOGNIZE {request.request_id} took its place")
@@ -265,9 +258,12 @@ class RecognizerChannel:
             else:
                 self._activate(recognition, asked_at, now)
 
-        parameters = self._session.for_request(request)
-        if request.headers.get("Enroll-Utterance").lower() == "true":
-            outcome = Outcome(Cause.RECOGNIZER_ERROR, "voice enrollment is not supported")
+        parameters, library = self._session.for_request(request), self._enroller.library
+        # With no session the header has no effect (section 9.4.38).
+        if session := self._enroller.session if parameters.enroll_utterance else None:
+            parameters = replace(parameters, recognition_mode="normal")
+        if parameters.enroll_utterance and library is None:
+            outcome = Outcome(Cause.RECOGNIZER_ERROR, NO_ENROLLMENT)
             self._reject(
                 request, replace(outcome, headers=(("Enroll-Utterance", "true"),)), Status.UNSUPPORTED_HEADER
             )
@@ -297,8 +293,10 @@ class RecognizerChannel:
 
     def _complete(self, recognition: Recognition, outcome: Outcome, now: float) -> None:
         self._active = None
+        if recognition.enrolling and outcome.enrollment:
+            recognition.enrolling.session.advance(outcome.enrollment)
         self._recognized = _Recognized(recognition.parameters, recognition.input, outcome)
-        self._send_completion("RECOGNITION-COMPLETE", recognition.request, outcome, recognition.grammars)
+        self._send_completion("RECOGNITION-COMPLETE", recognition.request, outcome, recognition.grammar_names)
         if recognition.awaited_terminator:
             self._type_ahead.expect_terminator(recognition.awaited_terminator, now)
         while self._queue and not outcome.cause.is_success:
@@ -306,15 +304,12 @@ class RecognizerChannel:
                 self._queue.popleft(), f"RECOGNIZE {recognition.request.request_id}, ahead of it, failed"
             )
 
-    def _send_completion(
-        self, name: str, request: Request, outcome: Outcome, grammars: tuple[ActiveGrammar, ...]
-    ) -> None:
+    def _send_completion(self, name: str, request: Request, outcome: Outcome, names: tuple[str, ...]) -> None:
         headers = Headers(outcome.all_headers() + self._new_cookies())
         self._outbox.send(Event(name, request.request_id, COMPLETE, request.channel, headers, outcome.body))
-        self._report(request, outcome, grammars)
+        self._report(request, outcome, names)
 
     def _drop(self, recognition: Recognition) -> None:
-        self._stale_recordings += recognition.phase is Phase.SAVING
         recognition.abandon()
         if recognition is self._active:
             self._active = None
@@ -323,11 +318,11 @@ class RecognizerChannel:
         self._drop(recognition)
         unsaved = (("Waveform-URI", ""),) if recognition.parameters.save_waveform else ()
         outcome = Outcome(Cause.CANCELLED, reason, headers=unsaved)
-        self._send_completion("RECOGNITION-COMPLETE", recognition.request, outcome, recognition.grammars)
+        self._send_completion("RECOGNITION-COMPLETE", recognition.request, outcome, recognition.grammar_names)
 
     def _stopped(self, recognition: Recognition) -> None:
         self._drop(recognition)
-        names = tuple(grammar.name for grammar in recognition.grammars)
+        names = recognition.grammar_names
         self._outbox.add(Report("RECOGNIZE", recognition.request.request_id, None, grammars=names))
 
     def _stop(self, request: Request) -> None:
@@ -346,7 +341,7 @@ class RecognizerChannel:
 
     def _interrupt_load(self) -> bool:
         """Let a STOP past a RECOGNIZE that waits for a grammar server, by starting that with no grammar."""
-        request, stop = self._unanswered, self._inbox[0]
+        request, stop = self._outbox.unanswered, self._inbox[0]
         if not (request and self.expects_audio and stop.method == "STOP" and stop.request_id > self._last_id):
             return False
         defines_nothing = request.headers.get("Content-Type").lower().startswith("text/uri-list")
@@ -357,7 +352,7 @@ class RecognizerChannel:
             or (named and request.request_id not in named)
         ):
             return False
-        self._unanswered = None
+        self._outbox.unanswered = None
         self._outbox.send(request.reply(Status.SUCCESS, IN_PROGRESS))
         self._active = Recognition(
             request, self._session.values, Loaded({}), self._outbox, self._services, self._settings
@@ -378,18 +373,17 @@ class RecognizerChannel:
     def _interpret(self, request: Request) -> None:
         def work() -> tuple[Loaded, Outcome]:
             loaded = loader.for_interpretation()
-            heard = Input(
-                lambda *_: interpret_text(loaded.grammars, loaded.text, None),
-                Ending("the text matches no grammar"),
-                loaded.text,
-            )
+            ending, phrases = Ending("the text matches no grammar"), loaded.phrases
+            heard = Input(lambda *_: interpret_text(loaded.grammars, loaded.text, None), ending, loaded.text)
+            if phrases:
+                heard = with_phrases(heard, phrases, lambda: phrases.named(loaded.text))
             return loaded, judge(heard, parameters, dialect)
 
         def interpreted(value: tuple[Loaded, Outcome], _now: float) -> None:
             loaded, outcome = value
             self._defined = loaded.defined
             self._outbox.send(request.reply(Status.SUCCESS, IN_PROGRESS))
-            self._send_completion("INTERPRETATION-COMPLETE", request, outcome, loaded.grammars)
+            self._send_completion("INTERPRETATION-COMPLETE", request, outcome, loaded.names)
 
         if self._active:
             self._outbox.send(request.refuse(Status.NOT_VALID_IN_THIS_STATE, "a recognition is running"))
@@ -412,7 +406,9 @@ class RecognizerChannel:
             return
         parameters = last.parameters.changed(last.parameters.read(request.headers)[0])
         dialect = replace(self._settings.nlsml, body_without_match=True)
-        if (heard := last.heard) is None:
+        if last.outcome.enrollment and last.outcome.body:
+            answer(last.outcome)
+        elif (heard := last.heard) is None:
             result = last.outcome.result or Result("no-match")
             answer(with_result(last.outcome.cause, last.outcome.reason, result, parameters, dialect))
         else:

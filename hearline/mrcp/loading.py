@@ -1,7 +1,8 @@
 """Turns a request's body into grammars that are ready to use. All of it blocks, so it runs in jobs."""
 
+import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from urllib.parse import unquote
 
@@ -19,21 +20,29 @@ from hearline.grammar import (
 )
 from hearline.mrcp.bodies import Inline, Reference, content_id, read_body
 from hearline.mrcp.causes import Cause, Failure
+from hearline.mrcp.enrollment import NO_ENROLLMENT
 from hearline.mrcp.messages import Request
 from hearline.mrcp.parameters import Parameters
 from hearline.mrcp.services import Services
 from hearline.mrcp.settings import ChannelSettings
 from hearline.mrcp.waveforms import decode_waveform
 from hearline.recognizer.tasks import Task, UnsupportedLanguage
+from hearline.recognizer.templates.capture import Capture
+from hearline.recognizer.templates.phrases import SCHEME, EnrollmentError, grammar_name
+from hearline.recognizer.templates.recognition import MAX_ACTIVE, ActivePhrases, Listed, PersonalReference
+from hearline.recognizer.templates.store import StoreError
+
+log = logging.getLogger(__name__)
 
 SESSION = "session:"
+_NO_RULES = "a personal grammar has no rules, and can only stand beside other grammars"
 
 
 @dataclass(frozen=True, slots=True)
 class Defined:
     """What a Content-Id stands for: one inline grammar, or a list of URIs."""
 
-    grammars: tuple[ActiveGrammar, ...]
+    grammars: tuple[Listed, ...]
     origin: Inline | Reference
 
     @property
@@ -53,6 +62,16 @@ class Loaded:
     """None unless a voice grammar is to be listened for."""
     audio: Audio | None = None
     text: str = ""
+    phrases: ActivePhrases | None = None
+    """The personal grammars, which `grammars` leaves out."""
+    commands: Task | None = None
+    """From Confusable-Phrases-URI."""
+    capture: Capture | None = None
+    """Of `audio`, if a personal grammar needs it."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(each.name for each in (self.phrases.listed if self.phrases else self.grammars))
 
 
 class Loader:
@@ -66,7 +85,9 @@ class Loader:
         fetch: Fetch,
         services: Services,
         settings: ChannelSettings,
+        enrolling_in: str = "",
     ) -> None:
+        self._enrolling_in = enrolling_in
         self._request = request
         self._parameters = parameters
         self._defined = dict(defined)
@@ -91,25 +112,79 @@ class Loader:
             self._define(list_name, [entry for entry in loaded if entry[0].content_id == list_name])
         if name and all(source.content_id != name for source in sources):
             self._define(name, loaded)
-        grammars = tuple(grammar for _, found in loaded for grammar in found)
+        grammars = _ordinary([grammar for _, found in loaded for grammar in found])
         # Preparing now finds a word that cannot be pronounced, and leaves the work cached for RECOGNIZE.
         self._prepare(grammars)
         return Loaded(self._defined, grammars)
 
     def for_recognition(self) -> Loaded:
         request = self._request
-        grammars = self._load_all(read_body(request.headers, request.body, self._settings).grammars)
+        sources = read_body(request.headers, request.body, self._settings).grammars
+        enrolling = bool(self._enrolling_in) and self._parameters.enroll_utterance
+        listed = self._load_all(sources) if sources or not enrolling else ()
+        grammars, phrases = _ordinary(listed), self._phrases(listed)
         task = self._prepare(grammars)
-        return Loaded(self._defined, grammars, task, self._input_waveform(task))
+        if task is None and (phrases or enrolling):
+            # A listener with no grammar still finds where the speech begins and ends.
+            task = self._services.prepare((), None)
+        if enrolling and (name := content_id(request.headers.get("Content-Id"))):
+            self._define_with_personal(name, sources, listed)
+        commands = self._commands() if enrolling else None
+        audio = self._input_waveform(task)
+        capture = Capture.of_recording(audio) if audio and (phrases or enrolling) else None
+        return Loaded(self._defined, grammars, task, audio, "", phrases, commands, capture)
 
     def for_interpretation(self) -> Loaded:
         request = self._request
         text = request.headers.get("Interpret-Text")
         body = read_body(request.headers, request.body, self._settings, content_id(text.removeprefix("cid:")))
-        grammars = self._load_all(body.grammars)
-        return Loaded(self._defined, grammars, text=text if body.text is None else body.text)
+        listed, text = self._load_all(body.grammars), text if body.text is None else body.text
+        return Loaded(self._defined, _ordinary(listed), text=text, phrases=self._phrases(listed))
 
-    def _load_all(self, sources: list[Inline | Reference]) -> tuple[ActiveGrammar, ...]:
+    def _phrases(self, listed: Sequence[Listed]) -> ActivePhrases | None:
+        count = sum(isinstance(each, PersonalReference) for each in listed)
+        if count > MAX_ACTIVE:
+            raise Failure(
+                Cause.GRAMMAR_LOAD_FAILURE, f"a request may have at most {MAX_ACTIVE} personal grammars"
+            )
+        try:
+            return ActivePhrases(self._services.library, listed) if count and self._services.library else None
+        except EnrollmentError as error:
+            raise Failure(Cause.GRAMMAR_LOAD_FAILURE, str(error)) from error
+
+    def _commands(self) -> Task | None:
+        uri = self._parameters.confusable_phrases_uri
+        return self._prepare(_ordinary(self._load(Reference("", uri, uri)))) if uri else None
+
+    def _define_with_personal(
+        self, name: str, sources: list[Inline | Reference], listed: tuple[Listed, ...]
+    ) -> None:
+        """Section 9.9 has the Content-Id of an enrolling RECOGNIZE take in the personal grammar."""
+        uri = SCHEME + self._enrolling_in
+        if not any(
+            isinstance(each, PersonalReference) and each.grammar == self._enrolling_in for each in listed
+        ):
+            listed += (PersonalReference(uri, self._enrolling_in),)
+        self._define(name, [(sources[0] if sources else Reference(name, uri, uri), listed)])
+
+    def _personal(self, source: Reference) -> PersonalReference | None:
+        """A URI that is known to name a personal grammar is never fetched."""
+        library, uri = self._services.library, source.written
+        certain = uri.startswith(SCHEME) or uri in (self._enrolling_in, self._parameters.personal_grammar)
+        try:
+            name = grammar_name(uri)
+            if certain and library is None:
+                raise EnrollmentError(NO_ENROLLMENT)
+            known = certain or (library and library.store.revision(name))
+        except EnrollmentError as error:
+            if certain:
+                raise Failure(Cause.GRAMMAR_LOAD_FAILURE, str(error), uri, str(error)) from error
+            if isinstance(error, StoreError):  # which must not stop the calls that use ordinary grammars
+                log.warning("%s", error)
+            return None
+        return PersonalReference(uri, name, source.weight) if known else None
+
+    def _load_all(self, sources: list[Inline | Reference]) -> tuple[Listed, ...]:
         if not sources:
             raise Failure(Cause.GRAMMAR_LOAD_FAILURE, f"{self._request.method} names no grammar in its body")
         grammars = tuple(grammar for source in sources for grammar in self._load(source))
@@ -120,29 +195,36 @@ class Loader:
         if count > (most := self._settings.max_active_grammars):
             raise Failure(Cause.GRAMMAR_LOAD_FAILURE, f"a request may have at most {most} grammars")
 
-    def _load(self, source: Inline | Reference) -> tuple[ActiveGrammar, ...]:
+    def _load(self, source: Inline | Reference) -> tuple[Listed, ...]:
         if isinstance(source, Inline):
             name = SESSION + (source.content_id or "inline")
         elif source.uri.startswith(SESSION) and (defined := self._find(source.uri)):
             # The result names the grammar exactly as the client did: Cisco finds its menu choice by it.
             return tuple(
-                ActiveGrammar(source.written, g.grammar, g.weight * source.weight) for g in defined.grammars
+                replace(g, name=source.written, weight=g.weight * source.weight) for g in defined.grammars
             )
+        elif personal := self._personal(source):
+            self._check_takes_voice(personal.name)
+            return (personal,)
         else:
             name = source.written
         try:
             grammar = self._compile(source)
         except GrammarError as error:
             raise _grammar_failure(error, name) from error
-        if grammar.mode == "voice" and self._request.channel.lower().endswith("@dtmfrecog"):
-            reason = f"{name} is a voice grammar, and a dtmfrecog channel takes only DTMF grammars"
-            raise Failure(Cause.GRAMMAR_COMPILATION_FAILURE, reason)
+        if grammar.mode == "voice":
+            self._check_takes_voice(name)
         if isinstance(source, Reference):
             return (ActiveGrammar(name, grammar, source.weight),)
         loaded = (ActiveGrammar(name, grammar),)
         if source.content_id:
             self._define(source.content_id, [(source, loaded)])
         return loaded
+
+    def _check_takes_voice(self, name: str) -> None:
+        if self._request.channel.lower().endswith("@dtmfrecog"):
+            reason = f"{name} is a voice grammar, and a dtmfrecog channel takes only DTMF grammars"
+            raise Failure(Cause.GRAMMAR_COMPILATION_FAILURE, reason)
 
     def _compile(self, source: Inline | Reference) -> Grammar:
         fetch, strict = self._fetch_grammar, self._settings.strict_grammars
@@ -160,22 +242,26 @@ class Loader:
     def _fetch_grammar(self, uri: str) -> Document:
         """Also serves `session:` URIs that have a #rule, or that stand inside another grammar."""
         if not uri.startswith(SESSION):
+            if self._personal(Reference("", uri, uri)):
+                raise GrammarLoadError(_NO_RULES, uri)
             return self._fetch(uri)
         if (defined := self._find(uri) or self._find(uri.partition("?")[0])) is None:
             raise GrammarLoadError("no grammar has this Content-Id; send DEFINE-GRAMMAR first", uri)
-        origin = defined.origin
-        if len(defined.grammars) > 1 or (isinstance(origin, Reference) and origin.uri.startswith(SESSION)):
+        origin, grammars = defined.origin, _ordinary(defined.grammars)
+        if not grammars:
+            raise GrammarLoadError(_NO_RULES, uri)
+        if len(grammars) > 1 or (isinstance(origin, Reference) and origin.uri.startswith(SESSION)):
             raise GrammarLoadError("this Content-Id names a list of grammars, which has no rules", uri)
         if isinstance(origin, Inline):
             return replace(origin.document, uri=origin.document.uri or uri)
         if origin.uri.startswith("builtin:"):
-            wrapper = f"#ABNF 1.0;\nlanguage en-US;\nmode {defined.grammars[0].grammar.mode};\nroot $main;\n"
+            wrapper = f"#ABNF 1.0;\nlanguage en-US;\nmode {grammars[0].grammar.mode};\nroot $main;\n"
             return Document(
                 f"{wrapper}public $main = $<{origin.uri}> {{out = rules.latest()}};".encode(), uri
             )
         return self._fetch(origin.uri.partition("#")[0])
 
-    def _define(self, name: str, loaded: list[tuple[Inline | Reference, tuple[ActiveGrammar, ...]]]) -> None:
+    def _define(self, name: str, loaded: list[tuple[Inline | Reference, tuple[Listed, ...]]]) -> None:
         grammars = tuple(grammar for _, found in loaded for grammar in found)
         self._check_count(len(grammars))
         self._defined[name] = Defined(grammars, replace(loaded[0][0], content_id=name))
@@ -211,6 +297,10 @@ class Loader:
             raise Failure(
                 Cause.URI_FAILURE, f"Input-Waveform-URI: {error}", uri, _uri_cause(cause)
             ) from error
+
+
+def _ordinary(listed: Sequence[Listed]) -> tuple[ActiveGrammar, ...]:
+    return tuple(each for each in listed if isinstance(each, ActiveGrammar))
 
 
 def _grammar_failure(error: GrammarError, name: str) -> Failure:

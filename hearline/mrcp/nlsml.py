@@ -4,11 +4,15 @@ No white space is added: clients hand it on as part of the value, and some cut a
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from hearline.grammar.semantics import instance_attributes, instance_xml
 from hearline.recognizer.results import Candidate, Result
+
+if TYPE_CHECKING:
+    from hearline.recognizer.templates.enrollment import Verdict
 
 NAMESPACE = "urn:ietf:params:xml:ns:mrcpv2"
 MEDIA_TYPES = ("application/nlsml+xml", "application/x-nlsml")
@@ -51,6 +55,33 @@ def write_input_only(text: str, is_keys: bool, dialect: Dialect, charset: str = 
     """The result of cause 012: what was heard, with no meaning."""
     mode = "dtmf" if is_keys else dialect.speech_mode
     return _document("", _without_meaning(f'<input mode="{mode}">{_text(text)}</input>'), dialect, charset)
+
+
+def write_enrollment(
+    verdict: "Verdict", uri: str, matched: Result | None, dialect: Dialect, charset: str = "UTF-8"
+) -> bytes:
+    """Section 9.7, after the interpretations if the utterance also matched a grammar."""
+    elements = {
+        "num-clashes": str(len(verdict.clashes)),
+        "num-good-repetitions": str(len(verdict.enrollment.good)),
+        "num-repetitions-still-needed": str(verdict.enrollment.still_needed),
+        "consistency-status": verdict.consistency,
+        "clash-phrase-ids": _items(verdict.clashes),
+        "transcriptions": _items([verdict.repetition.speech.phones]),
+        # The schema of section 16.2 has text here, though the example in 9.14 has elements.
+        "confusable-phrases": _items(verdict.confusable),
+    }
+    candidates = matched.candidates if matched else ()
+    meanings = "".join(_interpretation(each, dialect.speech_mode, dialect) for each in candidates)
+    content = "".join(f"<{name}>{value}</{name}>" for name, value in elements.items() if value)
+    attributes = f' grammar="{_text(candidates[0].grammar if candidates else uri)}"'
+    return _document(
+        attributes, f"{meanings}<enrollment-result>{content}</enrollment-result>", dialect, charset
+    )
+
+
+def _items(texts: Sequence[str]) -> str:
+    return "".join(f"<item>{_text(text)}</item>" for text in texts if text)
 
 
 def _without_meaning(input_element: str) -> str:

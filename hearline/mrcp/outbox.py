@@ -1,17 +1,21 @@
 """Collects a channel's actions, and remembers who waits for each job."""
 
+from collections import deque
 from collections.abc import Callable
 from typing import Any, Literal, TypeVar, cast
 
-from hearline.mrcp.actions import Action, Job, Send
-from hearline.mrcp.messages import Event, Response
+from hearline.mrcp.actions import Action, Job, SaveRecording, Send, Waveform
+from hearline.mrcp.messages import Event, Request, Response
 
 _Value = TypeVar("_Value")
 
 
 class Outbox:
     def __init__(self) -> None:
+        self.unanswered: Request | None = None
+        """Responses keep the order of requests, so while this one waits for a job the rest must wait too."""
         self._actions: list[Action] = []
+        self._saving: deque[Callable[[Waveform | None], None]] = deque()
         self._waiting: dict[Job[Any], Callable[[Any, float], None]] = {}
 
     @property
@@ -34,12 +38,39 @@ class Outbox:
         self._waiting[job] = then
         self.add(job)
 
+    def answer_after(
+        self,
+        request: Request,
+        kind: Literal["load", "interpret"],
+        work: Callable[[], _Value],
+        then: Callable[[_Value | Exception, float], None],
+    ) -> None:
+        """`then` is not called if the request has been answered otherwise in the meantime."""
+
+        def done(value: _Value | Exception, now: float) -> None:
+            if self.unanswered is request:
+                self.unanswered = None
+                then(value, now)
+
+        self.unanswered = request
+        self.run(kind, work, done)
+
+    def save(self, action: SaveRecording, then: Callable[[Waveform | None], None]) -> None:
+        self._saving.append(then)
+        self.add(action)
+
+    def recorded(self, waveform: Waveform | None) -> None:
+        if self._saving:
+            self._saving.popleft()(waveform)
+
     def job_done(self, job: Job[_Value], now: float) -> None:
         if then := self._waiting.pop(job, None):
             then(job.error or cast(_Value, job.value), now)
 
     def forget_jobs(self) -> None:
         self._waiting.clear()
+        self._saving.clear()
+        self.unanswered = None
 
     def take(self) -> list[Action]:
         actions, self._actions = self._actions, []

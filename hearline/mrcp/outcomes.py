@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 
 from hearline.errors import HearlineError
 from hearline.grammar import SemanticError
+from hearline.mrcp.actions import Waveform
 from hearline.mrcp.causes import Cause, Failure
 from hearline.mrcp.messages import one_line, reason_header
 from hearline.mrcp.nlsml import Dialect, write_input_only, write_nlsml
 from hearline.mrcp.parameters import Parameters
 from hearline.recognizer.results import Result
+from hearline.recognizer.templates.enrollment import Enrollment
+from hearline.recognizer.templates.recognition import EnrolledCandidate
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +47,8 @@ class Outcome:
     result: Result | None = None
     headers: tuple[tuple[str, str], ...] = ()
     body: bytes = b""
+    enrollment: Enrollment | None = None
+    """What an utterance has made of the enrollment session."""
 
     @property
     def loggable_reason(self) -> str:
@@ -89,7 +94,17 @@ def with_result(
     if not (result.candidates or dialect.body_without_match):
         return Outcome(cause, reason, result)
     body = write_nlsml(result, dialect, parameters.accept_charset)
-    return Outcome(cause, reason, result, (("Content-Type", parameters.accept),), body)
+    enrolled = [
+        ("Phrase-Id", each.text) for each in result.candidates[:1] if isinstance(each, EnrolledCandidate)
+    ]
+    return Outcome(cause, reason, result, (*enrolled, ("Content-Type", parameters.accept)), body)
+
+
+def waveform_header(waveform: Waveform | None) -> tuple[str, str]:
+    """Empty if the waveform could not be saved (section 9.4.8)."""
+    if waveform is None:
+        return "Waveform-URI", ""
+    return "Waveform-URI", f"<{waveform.uri}>;size={waveform.size};duration={waveform.seconds * 1000:.0f}"
 
 
 def failed(error: Exception) -> Outcome:

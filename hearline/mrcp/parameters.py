@@ -10,6 +10,7 @@ from hearline.errors import HearlineError
 from hearline.mrcp import nlsml, waveforms
 from hearline.mrcp.messages import Headers, Status, one_line, quoted, unquoted
 from hearline.mrcp.settings import MAX_N_BEST, MAX_TIMEOUT, ChannelSettings, Defaults
+from hearline.recognizer.templates.phrases import MAX_TAKES, EnrollmentError, grammar_name
 
 MAX_VENDOR_PARAMETERS = 256
 MAX_VALUE_BYTES = 800  # so that GET-PARAMS stays within UniMRCP's 1 KB for a header line
@@ -43,6 +44,10 @@ class Parameters(Defaults):
     vendor_specific_parameters: Mapping[str, str] = field(default_factory=dict)
     chosen: frozenset[str] = frozenset()
     """The fields that the client has set."""
+    personal_grammar_uri: str = ""
+    save_best_waveform: bool = False
+    enroll_utterance: bool = False
+    confusable_phrases_uri: str = ""
 
     @classmethod
     def initial(cls, settings: ChannelSettings) -> "Parameters":
@@ -52,6 +57,11 @@ class Parameters(Defaults):
     @property
     def hotword(self) -> bool:
         return self.recognition_mode == "hotword"
+
+    @property
+    def personal_grammar(self) -> str:
+        """Its name in the store, or nothing."""
+        return self.personal_grammar_uri and grammar_name(self.personal_grammar_uri)
 
     def changed(self, values: Mapping[str, Any]) -> "Parameters":
         return replace(self, **values, chosen=self.chosen.union(values)) if values else self
@@ -69,7 +79,7 @@ class Parameters(Defaults):
                     value = _merged(values.get(header.field, self.vendor_specific_parameters), value)
                 values[header.field] = value
             except _BadValue as error:
-                faults.append(Fault(error.status, name, text, f"{name} {error}"))
+                faults.append(Fault(error.status, name, text, f"{name} {error}", error.nearest is not None))
                 if error.nearest is not None:
                     values[header.field] = error.nearest
         return values, faults
@@ -81,6 +91,8 @@ class Fault:
     name: str
     value: str
     reason: str
+    mended: bool = False
+    """A near value can stand for it."""
 
 
 class _BadValue(HearlineError):
@@ -103,12 +115,12 @@ def _seconds(text: str) -> float:
     return seconds
 
 
-def _n_best(text: str) -> int:
-    count = _whole(text, MAX_N_BEST)
+def _count(text: str, most: int) -> int:
+    count = _whole(text, most)
     if count < 1:
         raise _BadValue("must be at least 1")
-    if count > MAX_N_BEST:
-        raise _BadValue(f"must be at most {MAX_N_BEST}", Status.UNSUPPORTED_VALUE, MAX_N_BEST)
+    if count > most:
+        raise _BadValue(f"must be at most {most}", Status.UNSUPPORTED_VALUE, most)
     return count
 
 
@@ -140,6 +152,16 @@ def _language(text: str) -> str:
     if len(text) > 64 or not re.fullmatch(r"([A-Za-z]{1,8}([-_][A-Za-z0-9]{1,8})*)?", text):
         raise _BadValue("must be a language tag such as en-US")
     return text.replace("_", "-")
+
+
+def _personal_uri(text: str) -> str:
+    uri = text.removeprefix("<").removesuffix(">")
+    try:
+        if uri:
+            grammar_name(uri)
+    except EnrollmentError as error:
+        raise _BadValue(f"is not usable: {error}") from None
+    return uri
 
 
 def _audio_type(text: str) -> str:
@@ -233,7 +255,7 @@ HEADERS = {
         _fraction_header("Confidence-Threshold"),
         _fraction_header("Sensitivity-Level"),
         _fraction_header("Speed-Vs-Accuracy"),
-        Header("N-Best-List-Length", _n_best),
+        Header("N-Best-List-Length", lambda text: _count(text, MAX_N_BEST)),
         _time_header("No-Input-Timeout"),
         _time_header("Recognition-Timeout"),
         _time_header("Speech-Complete-Timeout"),
@@ -262,5 +284,12 @@ HEADERS = {
         Header("Cache-Control", _cache_control, _write_cache_control),
         Header("Logging-Tag", lambda text: one_line(text, MAX_VALUE_BYTES)),
         Header("Vendor-Specific-Parameters", vendor_pairs),
+        Header("Num-Min-Consistent-Pronunciations", lambda text: _count(text, MAX_TAKES)),
+        _fraction_header("Consistency-Threshold"),
+        _fraction_header("Clash-Threshold"),
+        Header("Personal-Grammar-URI", _personal_uri),
+        _flag_header("Save-Best-Waveform"),
+        _flag_header("Enroll-Utterance", lasts=False),
+        Header("Confusable-Phrases-URI", lambda text: text.strip("<>"), lasts=False),
     )
 }

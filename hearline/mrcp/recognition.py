@@ -4,6 +4,7 @@ import math
 from collections import deque
 from dataclasses import replace
 from enum import Enum, auto
+from functools import partial
 
 from hearline.codecs.files import Audio
 from hearline.mrcp.actions import (
@@ -20,12 +21,14 @@ from hearline.mrcp.keys import KeyEntry
 from hearline.mrcp.loading import Loaded
 from hearline.mrcp.messages import IN_PROGRESS, Event, Headers, Request
 from hearline.mrcp.outbox import Outbox
-from hearline.mrcp.outcomes import Ending, Input, Outcome, failed, judge, with_result
+from hearline.mrcp.outcomes import Ending, Input, Outcome, failed, judge, waveform_header, with_result
 from hearline.mrcp.parameters import Parameters
+from hearline.mrcp.phrases import Enrolling, with_phrases
 from hearline.mrcp.services import Services
 from hearline.mrcp.settings import MAX_TIMEOUT, ChannelSettings
 from hearline.mrcp.speech import Utterance, silence_left
 from hearline.recognizer.results import Hypothesis, Match, Progress, Result
+from hearline.recognizer.templates.capture import Capture
 
 # A sentence that looked unfinished counts only if the search, once flushed, is this sure of a whole one.
 SURE_DESPITE_PARTIAL = 0.5
@@ -51,10 +54,12 @@ class Recognition:
         outbox: Outbox,
         services: Services,
         settings: ChannelSettings,
+        enrolling: Enrolling | None = None,
     ) -> None:
         self.request = replace(request, body=b"")
         self.parameters = parameters
-        self.grammars = loaded.grammars
+        self.grammar_names = loaded.names
+        self.enrolling = enrolling
         self.phase = Phase.QUEUED
         self.outcome: Outcome | None = None
         self.input: Input | None = None
@@ -68,7 +73,8 @@ class Recognition:
         self._too_long_at: float | None = None
         self._utterance: Utterance | None = None
         self._entry: KeyEntry | None = None
-        self._finishing: deque[Ending] = deque()
+        self._phrases, self._capture = loaded.phrases, loaded.capture
+        self._finishing: deque[tuple[Ending, Capture | None]] = deque()
         self._being_judged = 0
 
     @property
@@ -109,6 +115,9 @@ class Recognition:
     def hear(self, progress: Progress, now: float) -> None:
         if not self._listening:
             return
+        if self._capture and progress.speech_start is not None and progress.match is Match.NONE:
+            # Speech that fits no ordinary grammar may be a whole enrolled phrase.
+            progress = replace(progress, match=Match.FINAL)
         if self._utterance:
             self._utterance.follow(progress, now)
         elif progress.speech_start is not None:
@@ -118,6 +127,8 @@ class Recognition:
                     Outcome(Cause.SPEECH_TOO_EARLY, "the caller was already speaking when RECOGNIZE came")
                 )
                 return
+            if self._capture:
+                self._capture.drop_before(progress.speech_start)
             self._utterance = Utterance(self.parameters, progress, now)
             self._input_began("speech", now)
 
@@ -160,19 +171,15 @@ class Recognition:
     def heard(self, hypotheses: list[Hypothesis]) -> None:
         if self._task is None or not self._finishing or self.phase not in (Phase.OPEN, Phase.JUDGING):
             return
-        ending = self._finishing.popleft()
+        ending, capture = self._finishing.popleft()
         interpret, task, least = self._services.interpret, self._task, ending.least_confidence
         text = " ".join(word.word for word in hypotheses[0].words) if hypotheses else ""
-        self._judge(Input(lambda t, n_best: interpret(task, hypotheses, max(t, least), n_best), ending, text))
+        heard = Input(lambda t, n_best: interpret(task, hypotheses, max(t, least), n_best), ending, text)
+        self._judge(heard, capture)
 
-    def recorded(self, waveform: Waveform | None) -> None:
+    def _recorded(self, waveform: Waveform | None) -> None:
         if self.phase is Phase.SAVING and self.outcome:
-            uri = (
-                f"<{waveform.uri}>;size={waveform.size};duration={waveform.seconds * 1000:.0f}"
-                if waveform
-                else ""
-            )
-            self.outcome = replace(self.outcome, headers=(("Waveform-URI", uri), *self.outcome.headers))
+            self.outcome = replace(self.outcome, headers=(waveform_header(waveform), *self.outcome.headers))
             self.phase = Phase.OVER
 
     def end(self, outcome: Outcome) -> None:
@@ -181,9 +188,8 @@ class Recognition:
         self.phase = Phase.SAVING if self.parameters.save_waveform else Phase.OVER
         if self.phase is Phase.SAVING:
             self._recording = False
-            self._outbox.add(
-                SaveRecording(self.parameters.media_type, self._audio.pcm if self._audio else None)
-            )
+            pcm = self._audio.pcm if self._audio else None
+            self._outbox.save(SaveRecording(self.parameters.media_type, pcm), self._recorded)
 
     def abandon(self) -> None:
         self._stop_listening()
@@ -200,12 +206,13 @@ class Recognition:
         )
         if not p.hotword:
             return how
-        measured_whole = p.hotword_min_duration or p.hotword_max_duration
+        measured_whole = p.hotword_min_duration or p.hotword_max_duration or self._phrases
         return replace(how, hotword=math.inf if measured_whole else p.confidence_threshold)
 
     def _listen(self, new_audio_channel: bool = False) -> None:
         self._listening = True
-        self._outbox.add(self._how_to_listen(new_audio_channel))
+        self._capture = Capture() if self._phrases or self.enrolling else None
+        self._outbox.add(replace(self._how_to_listen(new_audio_channel), capture=self._capture))
 
     def _stop_listening(self) -> None:
         if self._listening:
@@ -264,7 +271,7 @@ class Recognition:
         if unfinished:
             ending = replace(ending, least_confidence=SURE_DESPITE_PARTIAL)
         self._listening, self._utterance = False, None
-        self._finishing.append(ending)
+        self._finishing.append((ending, self._capture))
         self._being_judged += 1
         self._outbox.add(FinishListening())
 
@@ -310,11 +317,10 @@ class Recognition:
         recognize, how = self._services.recognize, self._how_to_listen()
         self.phase = Phase.JUDGING
         self._being_judged += 1
-        self._judge(
-            Input(lambda t, n_best: recognize(audio, replace(how, n_best=n_best), t), self._no_match())
-        )
+        heard = Input(lambda t, n_best: recognize(audio, replace(how, n_best=n_best), t), self._no_match())
+        self._judge(heard, self._capture)
 
-    def _judge(self, heard: Input) -> None:
+    def _judge(self, heard: Input, capture: Capture | None = None) -> None:
         def judged(value: Outcome | Exception, _now: float) -> None:
             self._being_judged -= 1
             outcome = failed(value) if isinstance(value, Exception) else value
@@ -323,10 +329,13 @@ class Recognition:
                 return
             if self._audio is not None and outcome.cause is not Cause.NO_INPUT_TIMEOUT:
                 self._announce("speech")
-            self.input = heard
+            self.input = None if outcome.enrollment else heard
             self.end(outcome)
 
         parameters, dialect = self.parameters, self._settings.nlsml
-        self._outbox.run(
-            "load" if self._audio else "interpret", lambda: judge(heard, parameters, dialect), judged
-        )
+        if capture and self._phrases:
+            heard = with_phrases(heard, self._phrases, partial(self._phrases.hear, capture))
+        work = partial(judge, heard, parameters, dialect)
+        if capture and self.enrolling:
+            work = partial(self.enrolling.judge, heard, capture, parameters, dialect)
+        self._outbox.run("load" if self._audio else "interpret", work, judged)

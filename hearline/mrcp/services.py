@@ -9,6 +9,7 @@ from hearline.mrcp.actions import StartListening
 from hearline.mrcp.cookies import CookieStore
 from hearline.recognizer.results import Hypothesis, Mode, Result
 from hearline.recognizer.tasks import Task
+from hearline.recognizer.templates.library import Library
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,3 +33,5 @@ class Services:
     recognize: Callable[[Audio, StartListening, float], Result]
     """A whole file, with a threshold."""
     fetcher: Callable[[FetchOptions], Fetch]
+    library: Library | None = None
+    """The personal grammars. Without them there is no voice enrollment."""

@@ -15,12 +15,11 @@ log = logging.getLogger(__name__)
 _VENDOR = "vendor-specific-parameters"
 _CONTEXT_BLOCK = "recognizer-context-block"
 _MOST_ECHOED = 32
-# These belong to the synthesizer, recorder, verifier or enrollment, so ignoring them would hide a mistake.
+# These belong to the synthesizer, recorder or verifier, so ignoring them would hide a mistake.
 _NOT_OURS = re.compile(
     r"voice-.*|prosody-.*|kill-on-barge-in|speaker-profile|jump-size|speak-.*|.*fetch-hint|.*-lexicon"
     r"|record-uri|max-time|trim-length|final-silence|capture-on-speech"
     r"|repository-uri|voiceprint-.*|.*verification-.*|adapt-model"
-    r"|num-min-consistent-pronunciations|consistency-threshold|clash-threshold|personal-grammar-uri"
 )
 
 
@@ -62,7 +61,7 @@ class SessionParameters:
                 ignored = True
                 values.pop(header.field, None)
         if faults:
-            return _refusal(request, faults)
+            return refusal(request, faults)
         self.values = self.values.changed(values)
         self._take_cookies(request)
         return request.reply(Status.SOME_HEADERS_IGNORED if ignored else Status.SUCCESS)
@@ -72,7 +71,7 @@ class SessionParameters:
         asked = {name.lower(): (name, value) for name, value in request.headers}
         known = {*HEADERS, "set-cookie", _CONTEXT_BLOCK}
         if faults := [_unsupported(name, "") for key, (name, _) in asked.items() if key not in known]:
-            return _refusal(request, faults)
+            return refusal(request, faults)
         fields = []
         for key in asked or [*lasting, "set-cookie"]:
             if key == "set-cookie":
@@ -107,7 +106,7 @@ def _unsupported(name: str, value: str) -> Fault:
     return Fault(Status.UNSUPPORTED_HEADER, name, value, f"{name} is not a parameter of this recognizer")
 
 
-def _refusal(request: Request, faults: list[Fault]) -> Response:
+def refusal(request: Request, faults: list[Fault]) -> Response:
     """Section 6.1.1 ranks the errors, and has the headers at fault sent back."""
     ranking = (Status.ILLEGAL_VALUE, Status.UNSUPPORTED_HEADER, Status.UNSUPPORTED_VALUE)
     status = min((fault.status for fault in faults), key=ranking.index)

@@ -4,6 +4,12 @@ from dataclasses import dataclass, field
 
 from hearline.mrcp.framer import MAX_MESSAGE_BYTES
 from hearline.mrcp.nlsml import Dialect
+from hearline.recognizer.templates.phrases import (
+    CLASH_THRESHOLD,
+    CONSISTENCY_THRESHOLD,
+    MAX_TAKES,
+    TAKES_NEEDED,
+)
 
 MAX_TIMEOUT = 3600.0
 MAX_N_BEST = 100
@@ -27,6 +33,9 @@ class Defaults:
     dtmf_term_timeout: float = 2.0
     """The RFC's 10 s is dead air for a caller who has keyed everything but the terminator."""
     dtmf_buffer_time: float = 5.0
+    num_min_consistent_pronunciations: int = field(default=TAKES_NEEDED, kw_only=True)
+    consistency_threshold: float = field(default=CONSISTENCY_THRESHOLD, kw_only=True)
+    clash_threshold: float = field(default=CLASH_THRESHOLD, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in Defaults.__dataclass_fields__:
@@ -38,7 +47,8 @@ class Defaults:
 def _range_of(name: str) -> tuple[float, float]:
     if name.endswith(("_timeout", "_time")):
         return 0, MAX_TIMEOUT
-    return (1, MAX_N_BEST) if name == "n_best_list_length" else (0, 1)
+    counts = {"n_best_list_length": MAX_N_BEST, "num_min_consistent_pronunciations": MAX_TAKES}
+    return (1, counts[name]) if name in counts else (0, 1)
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,8 @@ class Utterance:
         parameters = self._parameters
         if progress.match is not Match.NONE:
             self._last_fit = progress.heard
-        if progress.silence > 0 and progress.match in (Match.EXTENSIBLE, Match.FINAL):
+        is_whole = progress.match in (Match.EXTENSIBLE, Match.FINAL)
+        if progress.paused_when_whole or (progress.silence > 0 and is_whole):
             self.paused_when_whole = True
         unfit = progress.heard - progress.silence - self._last_fit
         hopeless = parameters.early_no_match and not parameters.hotword and unfit >= HOPELESS_SPEECH

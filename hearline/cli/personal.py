@@ -1,0 +1,75 @@
+"""Personal grammars on the command line: where they are stored, and recognising files with them."""
+
+import contextlib
+import os
+from collections.abc import Container, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from hearline.codecs.files import Audio
+    from hearline.recognizer.engine import Engine, ListenOptions
+    from hearline.recognizer.results import Result
+    from hearline.recognizer.templates.store import PhraseStore
+
+Store = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        envvar="HEARLINE_ENROLLMENT__STORE",
+        help="The personal grammars, in place of ~/.local/share/hearline/enrollments.db.",
+    ),
+]
+
+
+def existing_grammar(store: "PhraseStore", uri: str) -> str:
+    from hearline.recognizer.templates.phrases import EnrollmentError, grammar_name
+
+    if store.revision(name := grammar_name(uri)) is None:
+        raise EnrollmentError(f"{store.path} has no personal grammar {name}")
+    return name
+
+
+class FileRecognizer:
+    """For `--grammar` values of both kinds."""
+
+    def __init__(self, engine: "Engine", specs: Sequence[str], strict: bool, store_path: Path | None) -> None:
+        from hearline.cli.grammars import load_grammars
+        from hearline.grammar import ActiveGrammar
+        from hearline.recognizer.templates.library import Library
+        from hearline.recognizer.templates.recognition import ActivePhrases, Listed, PersonalReference
+        from hearline.recognizer.templates.store import PhraseStore
+
+        store = PhraseStore(store_path)
+        listed: list[Listed] = []
+        for spec in specs:
+            name = _personal_name(store, spec)
+            listed += [PersonalReference(spec, name)] if name else load_grammars([spec], strict)
+        ordinary = [each for each in listed if isinstance(each, ActiveGrammar)]
+        self._engine = engine
+        self._phrases = ActivePhrases(Library(engine, store), listed) if len(ordinary) < len(listed) else None
+        self._task = (engine.prepare if self._phrases else engine.prepare_for_recordings)(ordinary)
+
+    def recognize(
+        self, audio: "Audio", how: "ListenOptions", threshold: float, lost: Container[int] = ()
+    ) -> "Result":
+        from hearline.recognizer.templates.capture import Capture
+
+        result = self._engine.recognize(audio, self._task, how, threshold, lost)
+        if self._phrases is None:
+            return result
+        heard = self._phrases.hear(Capture.of_recording(audio, lost))
+        return self._phrases.beside(result, heard, threshold, how.n_best)
+
+
+def _personal_name(store: "PhraseStore", spec: str) -> str | None:
+    """Without `personal:` a file comes first, and a store that cannot be read is passed over."""
+    from hearline.recognizer.templates.phrases import SCHEME, EnrollmentError
+
+    if spec.startswith(SCHEME):
+        return existing_grammar(store, spec)
+    with contextlib.suppress(EnrollmentError):
+        return None if os.path.exists(spec) else existing_grammar(store, spec)
+    return None

@@ -1,0 +1,76 @@
+"""The takes of a phrase that is being enrolled, and whether they agree."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from hearline.recognizer.templates.frames import Speech
+from hearline.recognizer.templates.likeness import LIKENESS
+from hearline.recognizer.templates.matcher import phrase_distance
+from hearline.recognizer.templates.phrases import MAX_TAKES, Phrase
+from hearline.recognizer.templates.takes import Take
+from hearline.recognizer.templates.warping import warp
+
+Consistency = Literal["consistent", "inconsistent", "undecided"]
+_MOST_GROUPS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Repetition:
+    take: Take
+    speech: Speech
+
+    def distance(self, others: "tuple[Repetition, ...]") -> float:
+        return phrase_distance(warp(self.speech.frames, [each.speech.frames for each in others]).tolist())
+
+
+@dataclass(frozen=True)
+class Enrollment:
+    """Immutable, so that a take is undone by going back to the value before it."""
+
+    grammar: str
+    phrase: Phrase
+    takes_needed: int
+    consistency_threshold: float
+    clash_threshold: float
+    groups: tuple[tuple[Repetition, ...], ...] = ()
+    """Takes that agree, largest group first. Were only the first kept, one bad take would doom the rest."""
+
+    @property
+    def good(self) -> tuple[Repetition, ...]:
+        return self.groups[0] if self.groups else ()
+
+    @property
+    def still_needed(self) -> int:
+        return max(self.takes_needed - len(self.good), 0)
+
+    def best(self) -> Take:
+        """The take that is most like the others."""
+        good = self.good
+        if len(good) == 1:
+            return good[0].take
+        return min(good, key=lambda one: one.distance(tuple(each for each in good if each is not one))).take
+
+    def adding(self, new: Repetition) -> "tuple[Enrollment, Consistency]":
+        groups = list(self.groups)
+        for index, group in enumerate(groups):
+            if LIKENESS.similarity(new.distance(group), len(new.speech.frames)) >= self.consistency_threshold:
+                groups[index] = (*group, new)[-MAX_TAKES:]
+                break
+        else:
+            groups = [*groups[:1], *groups[1:][2 - _MOST_GROUPS :], (new,)]
+        after = replace(self, groups=tuple(sorted(groups, key=len, reverse=True)))
+        if not self.groups:
+            return after, "undecided"
+        return after, "consistent" if new in after.good else "inconsistent"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """On one take (RFC 6787 section 9.7)."""
+
+    enrollment: Enrollment
+    """With the take, unless it is confusable."""
+    consistency: Consistency
+    clashes: tuple[str, ...]
+    confusable: tuple[str, ...]
+    repetition: Repetition

@@ -1,0 +1,60 @@
+"""From distances to probabilities, on the scale of an ordinary grammar's confidences.
+
+A phrase's confidence is the chance that the caller said any enrolled phrase, times its share among them.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hearline.recognizer.confidence import shares
+
+_RIVALS = 5
+_LONGEST_FRAMES = 40
+"""The fit has seen few longer phrases, and length must not come to excuse any distance."""
+
+
+@dataclass(frozen=True)
+class Likeness:
+    """The constants that depend on the acoustic model. benchmarks/enrollment_fit.py prints them."""
+
+    temperature: float = 0.03
+    stranger: float = 0.7
+    """The usual distance between different phrases."""
+    enrolled: tuple[float, ...] = (8.0, -20.0, -1.0, 0.0)
+    """The logistic weights of `evidence`."""
+    same: tuple[float, ...] = (8.0, -20.0, 0.0)
+    """Those of `pair_evidence`."""
+
+    def entropy(self, distances: Sequence[float]) -> float:
+        """Of the nearest few, from 0 to 1. A short list is filled up: alone, any phrase would be sure."""
+        rivals = [*sorted(distances), *[max(self.stranger, min(distances))] * _RIVALS][:_RIVALS]
+        chances = shares([-each for each in rivals], self.temperature)
+        return -sum(chance * math.log(chance) for chance in chances if chance) / math.log(_RIVALS)
+
+    def evidence(self, distances: Sequence[float], frames: int) -> tuple[float, ...]:
+        return *pair_evidence(min(distances), frames), self.entropy(distances)
+
+    def confidences(self, distances: Sequence[float], weights: Sequence[float], frames: int) -> list[float]:
+        enrolled = _logistic(self.enrolled, self.evidence(distances, frames))
+        scores = [
+            math.log(weight) - each / self.temperature
+            for each, weight in zip(distances, weights, strict=True)
+        ]
+        return [enrolled * share for share in shares(scores, 1.0)]
+
+    def similarity(self, distance: float, frames: int) -> float:
+        """The chance that two recordings are of one phrase, if that was as likely as not."""
+        return _logistic(self.same, pair_evidence(distance, frames))
+
+
+def pair_evidence(distance: float, frames: int) -> tuple[float, ...]:
+    return 1.0, distance, math.log(min(frames, _LONGEST_FRAMES))
+
+
+def _logistic(weights: Sequence[float], evidence: Sequence[float]) -> float:
+    logit = sum(weight * value for weight, value in zip(weights, evidence, strict=True))
+    return 1 / (1 + math.exp(min(-logit, 50)))
+
+
+LIKENESS = Likeness()
