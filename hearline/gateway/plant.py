@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from hearline.codecs import CODECS
+from hearline.codecs import Codec, offered_codecs
 from hearline.codecs.files import Audio
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.journal import Journal
@@ -25,6 +25,10 @@ from hearline.recognizer.results import Result
 _INTERPRETERS = 64
 
 
+def codecs_of(settings: Settings) -> list[Codec]:
+    return offered_codecs(settings.rtp.codecs, settings.rtp.dsr_codebooks)
+
+
 class Plant:
     def __init__(
         self,
@@ -39,7 +43,7 @@ class Plant:
         self.channel_settings = replace(settings.mrcp, max_decoded_bytes=decoded)
         self.engine = engine
         self.waveforms = waveforms
-        self.codecs = [CODECS[name] for name in settings.rtp.codecs]
+        self.codecs = codecs_of(settings)
         self.media = MediaLoop(engine, PortPool(settings.host, *settings.rtp_ports))
         # Every call may be waiting for a grammar server at once, beside calls that gave up on theirs.
         self.loaders = Workers("hearline-load", 2 * settings.limits.calls)
@@ -63,6 +67,8 @@ class Plant:
             n_best=how.n_best,
             sensitivity=how.sensitivity,
             speed_vs_accuracy=how.speed_vs_accuracy,
+            methods=self.settings.methods,
+            hotword=how.hotword,
         )
 
     def base_url(self, local_host: str) -> str:

@@ -21,7 +21,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from hearline.codecs import CODECS
+from hearline.codecs import CODECS, CodecError, codec_named
 from hearline.errors import HearlineError
 from hearline.gateway.fetch import FetchPolicy
 from hearline.gateway.http.options import Features, HttpOptions
@@ -133,9 +133,10 @@ class Rtp(_Section):
     @field_validator("codecs")
     @classmethod
     def _known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        if unknown := [name for name in names if name.lower() not in CODECS]:
-            raise ValueError(f"{unknown[0]!r} is not one of {', '.join(CODECS)}")
-        return tuple(dict.fromkeys(name.lower() for name in names))
+        try:
+            return tuple(dict.fromkeys(codec_named(name).name for name in names))
+        except CodecError as error:
+            raise ValueError(str(error)) from None
 
 
 class Sip(_Section):

@@ -5,15 +5,18 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from hearline.errors import HearlineError
-from hearline.grammar import ActiveGrammar, Grammar, GrammarError
+from hearline.grammar import ActiveGrammar, Document, Fetch, Grammar, GrammarError, WordGraph, offload
 from hearline.recognizer.bundle import ModelSettings
 from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.search_graph import SearchGraph, build_search_graph, side_by_side
 
 CACHE_BYTES = 128 * 2**20
 _ENTRY_BYTES = 4096
+_SOURCE_BYTES_PER_TOKEN = 50
+"""Pronouncing a token takes about as long as compiling this much."""
 _ANY_LANGUAGE = {"", "und", "mul", "zxx"}
 
 
@@ -34,6 +37,18 @@ class Task:
 
 def _primary(language: str | None) -> str:
     return (language or "").strip().lower().replace("_", "-").partition("-")[0]
+
+
+def _build(
+    settings: ModelSettings,
+    pronouncer: Pronouncer,
+    words: WordGraph,
+    lexicons: Sequence[Document],
+    _: Fetch | None,
+) -> SearchGraph:
+    """It may run in another process."""
+    pronunciations = pronouncer.pronounce(words.tokens, lexicons)
+    return build_search_graph(words, pronunciations, settings.topology.word_penalty)
 
 
 class TaskBuilder:
@@ -61,9 +76,9 @@ class TaskBuilder:
 
     def _graph_of(self, grammar: Grammar) -> SearchGraph:
         def build() -> SearchGraph:
-            words = grammar.word_graph()
-            pronunciations = self._pronouncer.pronounce(words.tokens, grammar.lexicons)
-            return build_search_graph(words, pronunciations, self._settings.topology.word_penalty)
+            words, lexicons = grammar.word_graph(), grammar.lexicons
+            size = _SOURCE_BYTES_PER_TOKEN * len(words.tokens) + sum(len(each.data) for each in lexicons)
+            return offload.run(partial(_build, self._settings, self._pronouncer, words, lexicons), size)
 
         try:
             return self._cached((grammar.digest,), build)
