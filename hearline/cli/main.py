@@ -13,6 +13,7 @@ COMMANDS: list[str] = [
     "recognize",
     "parse",
     "grammar",
+    "enroll",
     "serve",
     "call",
     "demo",

@@ -21,6 +21,8 @@ from hearline.mrcp.services import FetchOptions, Services
 from hearline.recognizer.engine import Engine, ListenOptions
 from hearline.recognizer.interpretation import interpret, interpret_text
 from hearline.recognizer.results import Result
+from hearline.recognizer.templates.library import Library
+from hearline.recognizer.templates.store import PhraseStore
 
 _INTERPRETERS = 64
 
@@ -48,7 +50,16 @@ class Plant:
         # Every call may be waiting for a grammar server at once, beside calls that gave up on theirs.
         self.loaders = Workers("hearline-load", 2 * settings.limits.calls)
         self.interpreters = Workers("hearline-interpret", _INTERPRETERS)
-        self.services = Services(engine.prepare, interpret, interpret_text, self._recognize, self._fetch_with)
+        enrollment = settings.enrollment
+        library = Library(engine, PhraseStore(enrollment.store, enrollment.max_bytes))
+        self.services = Services(
+            engine.prepare,
+            interpret,
+            interpret_text,
+            self._recognize,
+            self._fetch_with,
+            library if enrollment.enabled else None,
+        )
         http = settings.http
         self.journal = Journal(http.recent_calls, shows_words=http.show_words, features=settings.features)
         self.metrics = Metrics()
