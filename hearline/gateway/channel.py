@@ -12,7 +12,7 @@ from hearline.compiled import Pcm
 from hearline.errors import HearlineError
 from hearline.gateway.call_log import CallLog
 from hearline.gateway.control import Connection
-from hearline.gateway.media import Stream
+from hearline.gateway.media import TICK_SECONDS, Stream
 from hearline.gateway.plant import Plant
 from hearline.gateway.rtp.items import KeyChange, Loss, Sound, Speech
 from hearline.gateway.rtp.receiver import Statistics
@@ -24,10 +24,15 @@ from hearline.mrcp.channel import RecognizerChannel
 from hearline.mrcp.messages import Request, Status
 from hearline.mrcp.services import Services
 from hearline.recognizer.engine import Listener
+from hearline.recognizer.results import Progress
+from hearline.recognizer.templates.capture import Capture
 
 # Audio is fed in slices that cannot hide the end of an utterance, so its pace does not change the result.
-# The longest is short because a listener tells of a silence only once its look-ahead has passed it.
-_SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 0.15
+_SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 0.4
+# In a pause the match may change, and with it the timeout.
+_LONGEST_SLICE_IN_A_PAUSE = 0.24
+# START-OF-INPUT cuts a prompt, and a hotword ends at no pause, so neither may wait long.
+_PROMPT_INTERVAL = 0.1
 # Audio that has stopped may only be held up. Silence is fed when it could first end the utterance.
 _LEAST_PATIENCE, _MOST_PATIENCE, _PATIENCE_BEFORE_SPEECH = 0.12, 1.0, 0.5
 _MAX_QUEUED_SECONDS = 600
@@ -57,6 +62,8 @@ class Channel:
         self.lost_connection: float | None = None
         self.used = time.monotonic()
         self.wants_audio = False
+        self.due = math.inf
+        """When a tick must next visit, even if no audio comes."""
         self._plant = plant
         self._log = log
         self._host = host
@@ -67,7 +74,14 @@ class Channel:
         self._queued = 0
         self._recording: Recording | None = None
         self._counted = Statistics()
-        self._speech_start: float | None = None
+        self._capture: Capture | None = None
+        self._progress = Progress()
+        self._is_hotword = False
+        self._silence_left = 0.0
+        self._awaited = math.inf
+        """Seconds of audio that are worth a visit."""
+        self._visit_at = self._deadline = math.inf
+        self._input_ended: float | None = None
         self._closed = False
 
     @property
@@ -78,8 +92,17 @@ class Channel:
     def patience(self) -> float:
         if self.listener is None or self._sounds:
             return _MOST_PATIENCE
-        most = _PATIENCE_BEFORE_SPEECH if self._speech_start is None else _MOST_PATIENCE
-        return min(max(self._machine.silence_left, _LEAST_PATIENCE), most)
+        most = _PATIENCE_BEFORE_SPEECH if self._progress.speech_start is None else _MOST_PATIENCE
+        return min(max(self._silence_left, _LEAST_PATIENCE), most)
+
+    @property
+    def queued(self) -> float:
+        """Seconds of audio that wait to be fed."""
+        return self._queued / SAMPLE_RATE
+
+    @property
+    def has_slice(self) -> bool:
+        return self._queued >= self._awaited * SAMPLE_RATE
 
     def expect_connection(self, existing: bool) -> None:
         now = time.monotonic()
@@ -119,8 +142,11 @@ class Channel:
         if stream is not self.stream:
             if self.stream:
                 self.stream.channels.remove(self)
+                self.stream.release()
             if stream:
                 stream.channels.append(self)
+                if self.wants_audio:
+                    stream.expect(TICK_SECONDS)
             self.stream, self._counted = stream, Statistics()
 
     def close(self) -> None:
@@ -129,16 +155,35 @@ class Channel:
         self._plant.media.busy.pop(self, None)
         self._leave_connection()
         self.attach(None)
-        self.listener = self._recording = self._observe = None
+        self.listener = self._recording = self._capture = self._observe = None
         self._sounds.clear()
 
     def key(self, change: KeyChange, now: float) -> None:
         self._tell(partial(self._machine.key_down if change.down else self._machine.key_up, change.key, now))
 
     def check_timers(self, now: float) -> None:
-        deadline = self._machine.deadline
-        if deadline is not None and now >= deadline:
+        if now >= self._deadline:
             self._tell(partial(self._machine.tick, now))
+
+    def plan(self, now: float) -> None:
+        """Sets the next visit for when the audio could first matter, or sooner if the server has time."""
+        self._awaited = self._visit_at = math.inf
+        if self.wants_audio and self.stream:
+            self._awaited = (
+                min(self._slice(), self._plant.media.interval) if self.listener else _LONGEST_SLICE
+            )
+            if self.listener and (self._progress.speech_start is None or self._is_hotword):
+                self._awaited = min(self._awaited, _PROMPT_INTERVAL)
+            wait = self._awaited - (self.queued if self.listener else 0.0)
+            self.stream.expect(wait)
+            self._visit_at = now + wait - self.stream.receiver.unheard(now)
+        elif self.listener and self._sounds:
+            self._visit_at = now
+        self.due = min(self._visit_at, self._deadline)
+
+    def _slice(self) -> float:
+        longest = _LONGEST_SLICE_IN_A_PAUSE if self._progress.silence else _LONGEST_SLICE
+        return max(min(self._silence_left - self._progress.untold, longest), _SHORTEST_SLICE)
 
     def take(self, sounds: list[Sound]) -> None:
         for sound in sounds:
@@ -146,24 +191,28 @@ class Channel:
                 self._sounds.append(sound)
                 self._queued += sound.samples
 
-    def feed(self, at_least: float) -> bool:
+    def feed(self, at_least: float = 0.0) -> bool:
         """Give the listener its next slice, of `at_least` seconds if there are. True if it needs a step."""
         if not self._sounds:
             return False
         if self.listener is None:
             while self._recording and self._sounds:
-                self._recording.add(self._next_sound(self._queued))
+                self._recording.add(self._next_sound(self._queued, joined=True))
             return False
-        room = int(
-            max(min(self._machine.silence_left, _LONGEST_SLICE), _SHORTEST_SLICE, at_least) * SAMPLE_RATE
-        )
+        room = round(max(self._slice(), at_least) * SAMPLE_RATE)
+        # A crowded server saves the cost of feeding packets one by one.
+        joined = self._plant.media.interval > TICK_SECONDS
         try:
-            while self._sounds and room > 0:
-                sound = self._next_sound(room)
+            while True:
+                sound = self._next_sound(room, joined)
                 room -= sound.samples
                 _feed(self.listener, sound)
+                if self._capture:
+                    _feed(self._capture, sound)
                 if self._recording:
                     self._recording.add(sound)
+                if not self._sounds or room < _least_part(self._sounds[0]):
+                    break
         except Exception:
             self.listener_failed()
             return False
@@ -173,11 +222,10 @@ class Channel:
         if self.listener is None:
             return
         try:
-            progress = self.listener.progress
+            progress = self._progress = self.listener.progress
         except Exception:
             self.listener_failed()
             return
-        self._speech_start = progress.speech_start
         self._tell(partial(self._machine.hear, progress, now))
 
     def listener_failed(self) -> None:
@@ -188,13 +236,18 @@ class Channel:
         self._log.exception("the recognizer failed")
         return partial(self._machine.fail, "the recognizer failed; see the server's log", time.monotonic())
 
-    def _next_sound(self, room: int) -> Sound:
+    def _next_sound(self, room: int, joined: bool) -> Sound:
+        """As much of the first sound as fits, but at least its least part."""
         sound = self._sounds.popleft()
-        if sound.samples > room and not isinstance(sound, Speech):
-            room += -room % (SAMPLE_RATE // 100)
-            if sound.samples > room:
-                self._sounds.appendleft(type(sound)(sound.samples - room))
-                sound = type(sound)(room)
+        least = _least_part(sound)
+        parts = max(room // least, 1) if joined or not isinstance(sound, Speech) else 1
+        if parts * least < sound.samples:
+            if isinstance(sound, Speech):
+                sound, rest = sound.part(0, parts), sound.part(parts, sound.packets)
+                self._sounds.appendleft(rest)
+            else:
+                self._sounds.appendleft(type(sound)(sound.samples - parts * least))
+                sound = type(sound)(parts * least)
         self._queued -= sound.samples
         return sound
 
@@ -226,12 +279,20 @@ class Channel:
             self.used = time.monotonic()
         # A RECOGNIZE may be among the requests that wait for a grammar.
         wanted = bool(self.listener or self._recording or machine.expects_audio or machine.backlog)
-        if wanted and not self.wants_audio and self.stream:
-            self.take(self.stream.claim())
-        elif not wanted:
+        if wanted and not self.wants_audio:
+            self._visit_at = 0.0
+            if self.stream:
+                self.take(self.stream.claim())
+        elif self.wants_audio and not wanted:
+            self.wants_audio, self._awaited = False, math.inf
             self._sounds.clear()
             self._queued = 0
+            if self.stream:
+                self.stream.release()
         self.wants_audio = wanted
+        deadline, self._silence_left = machine.deadline, machine.silence_left
+        self._deadline = math.inf if deadline is None else deadline
+        self.due = min(self._visit_at, self._deadline)
 
     def _perform(self, action: Action) -> Callable[[], list[Action]] | None:
         """Returns what the channel must be told once the rest of its actions are done."""
@@ -249,7 +310,7 @@ class Channel:
             case actions.FinishListening():
                 return self._finish()
             case actions.StopListening():
-                self.listener = None
+                self.listener = self._capture = None
             case actions.StartRecording() if plant.waveforms:
                 self._recording = Recording(plant.settings.waveforms.max_seconds)
             case actions.StopRecording():
@@ -261,6 +322,10 @@ class Channel:
                 receiver = self.stream.receiver if self.stream else None
                 heard = receiver.statistics.since(self._counted) if receiver else Statistics()
                 self._log.report(action, heard, self.stream)
+                ended, self._input_ended = self._input_ended, None
+                plant.metrics.report(
+                    action, heard, None if ended is None else max(time.monotonic() - ended, 0.0)
+                )
         return None
 
     def _run(self, job: Job[Any]) -> None:
@@ -271,7 +336,8 @@ class Channel:
         self._tell(partial(self._machine.job_done, job, time.monotonic()))
 
     def _listen(self, action: actions.StartListening) -> Callable[[], list[Action]] | None:
-        self._speech_start = None
+        self._progress, self._visit_at, self._input_ended = Progress(), 0.0, None
+        self._capture, self._is_hotword = action.capture, action.hotword is not None
         try:
             self.listener = self._plant.engine.listen(action.task, self._plant.listen_options(action))
         except Exception:
@@ -279,7 +345,8 @@ class Channel:
         return None
 
     def _finish(self) -> Callable[[], list[Action]]:
-        listener, self.listener = self.listener, None
+        listener, self.listener, self._capture = self.listener, None, None
+        self._input_ended = min(self._plant.media.tick_due, time.monotonic()) - self.queued
         try:
             hypotheses = self._plant.engine.finish(listener) if listener else []
         except Exception:
@@ -307,7 +374,12 @@ class Channel:
         return None
 
 
-def _feed(listener: Listener, sound: Sound) -> None:
+def _least_part(sound: Sound) -> int:
+    """In samples: a packet, or 10 ms of a gap."""
+    return max(sound.samples // sound.packets, 1) if isinstance(sound, Speech) else SAMPLE_RATE // 100
+
+
+def _feed(listener: Listener | Capture, sound: Sound) -> None:
     if isinstance(sound, Speech):
         try:
             listener.feed_payload(sound.codec, sound.payload)

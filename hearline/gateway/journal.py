@@ -15,7 +15,7 @@ from hearline.codecs import CODECS
 from hearline.gateway.rtp.receiver import Statistics
 from hearline.mrcp.messages import one_line
 from hearline.recognizer.results import Mode, Result
-from hearline.transcode.front_end import FeaturePath
+from hearline.transcode.methods import FeaturePath, path_for
 
 Kind = Literal["mrcp", "dial-in"]
 
@@ -192,10 +192,9 @@ class Journal:
 
 def _reception(streams: Sequence[Statistics], asked: FeaturePath) -> Reception:
     name = next((stream.codec for stream in streams if stream.codec), None)
-    transcoded = name in CODECS and asked == "transcode" and CODECS[name].parameter_reader
     return Reception(
         name,
-        None if name is None else "transcode" if transcoded else "decode",
+        None if name is None else path_for(CODECS[name], asked) if name in CODECS else "decode",
         sum(stream.packets for stream in streams),
         sum(stream.lost for stream in streams),
         round(1000 * max((stream.jitter for stream in streams), default=0.0), 1),

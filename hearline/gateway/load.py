@@ -1,19 +1,18 @@
-"""How busy the core is that serves the calls, and whether one more call would make the others late."""
+"""How busy the core is that serves the calls, and how many more it could take and stay on time."""
 
 import math
 import time
 
 _SMOOTHING_SECONDS = 1.0
 _FULL_SHARE = 0.88
-_FULL_LATENESS = 0.05
+_FULL_LATENESS = 0.04
 # One long stall, such as a grammar's compiling, is not a lack of capacity.
 _LONGEST_COUNTED = 0.2
 _FEWEST_CALLS = 32
 """With fewer calls than this, whatever keeps the core busy is not the calls."""
-_USUAL_COST = 0.001
-"""Of a core, for one recognising call. It stands in for the measured cost while there are few calls."""
+_USUAL_COST = 0.0012
+"""Of a core, for one listening call. It counts as much as a measurement on _USUAL_WEIGHT calls."""
 _USUAL_WEIGHT = 100
-_NEWCOMER_SECONDS = 3.0
 
 
 class Load:
@@ -24,14 +23,14 @@ class Load:
         """Channels that had a request in hand at the last tick."""
         self.ticks = self.late_ticks = 0
         self._busy = self._lateness = self._mean_listening = 0.0
-        self._ended = time.monotonic()
+        self._started = self._ended = time.monotonic()
+        self._late = self._between = 0.0
         self._cpu = time.thread_time()
-        self._newcomers: dict[object, float] = {}
 
     @property
     def headroom(self) -> float:
         """The share of the last second or so for which the event loop had nothing to do."""
-        return max(1 - self._busy * self._freshness(), 0.0)
+        return 1 - self._busy * self._freshness()
 
     @property
     def lateness(self) -> float:
@@ -39,41 +38,33 @@ class Load:
         return self._lateness * self._freshness()
 
     @property
-    def full(self) -> bool:
-        """Calls that were just answered count as if they already spoke, or a rush would all get in."""
-        now = time.monotonic()
-        self._newcomers = {call: at for call, at in self._newcomers.items() if now - at < _NEWCOMER_SECONDS}
-        calls = self.listening + len(self._newcomers)
-        if calls < _FEWEST_CALLS:
-            return False
-        busy = 1 - self.headroom
-        cost = (busy + _USUAL_COST * _USUAL_WEIGHT) / (self._mean_listening + _USUAL_WEIGHT)
-        expected = busy + cost * (calls + 1 - self._mean_listening)
-        return expected > _FULL_SHARE or self.lateness > _FULL_LATENESS
+    def calls_left(self) -> float:
+        """How many more calls could listen. None can at 0 or less."""
+        busy, calls = 1 - self.headroom, self._mean_listening * self._freshness()
+        cost = (busy + _USUAL_COST * _USUAL_WEIGHT) / (calls + _USUAL_WEIGHT)
+        most = 0.0 if self.lateness > _FULL_LATENESS else calls + (_FULL_SHARE - busy) / cost
+        return max(most, _FEWEST_CALLS) - self.listening
 
-    def expect(self, call: object) -> None:
-        self._newcomers[call] = time.monotonic()
+    def start_tick(self, due: float) -> float:
+        """Gives the time."""
+        self._started, self._between = time.monotonic(), time.thread_time() - self._cpu
+        self._late = max(self._started - due, 0.0)
+        return self._started
 
-    def forget(self, call: object) -> None:
-        """It has begun to recognise, or has ended."""
-        self._newcomers.pop(call, None)
-
-    def start_tick(self) -> tuple[float, float]:
-        """What `end_tick` needs: the time, and the processor time that the loop used since the last tick."""
-        return time.monotonic(), time.thread_time() - self._cpu
-
-    def end_tick(self, start: tuple[float, float], due: float, listening: int) -> None:
+    def end_tick(self, listening: int) -> float:
         """A tick counts by the clock, so that what other threads and processes take of the core shows."""
-        (started, between), now = start, time.monotonic()
-        elapsed, late = max(now - self._ended, 1e-6), max(started - due, 0.0)
-        weight = 1 - math.exp(-min(elapsed, _LONGEST_COUNTED) / _SMOOTHING_SECONDS)
-        self._busy += weight * (min((now - started + between) / elapsed, 1.0) - self._busy)
-        self._lateness += weight * (min(late, _LONGEST_COUNTED) - self._lateness)
-        self._mean_listening += weight * (listening - self._mean_listening)
+        now = time.monotonic()
+        elapsed, spent = max(now - self._ended, 1e-6), now - self._started + self._between
+        idle = not self.listening and elapsed > _LONGEST_COUNTED
+        weight = 1 - math.exp(-(elapsed if idle else min(elapsed, _LONGEST_COUNTED)) / _SMOOTHING_SECONDS)
+        self._busy += weight * (min(spent / elapsed, 1.0) - self._busy)
+        self._lateness += weight * (min(self._late, _LONGEST_COUNTED) - self._lateness)
+        self._mean_listening += weight * (self.listening - self._mean_listening)
         self.listening = listening
         self.ticks += 1
-        self.late_ticks += late > _FULL_LATENESS
+        self.late_ticks += self._late > _FULL_LATENESS
         self._ended, self._cpu = now, time.thread_time()
+        return now
 
     def _freshness(self) -> float:
         """With no call there are no ticks, and the figures fade."""

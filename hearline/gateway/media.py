@@ -1,18 +1,18 @@
-"""The tick: read all RTP, then step every listening call in one batch."""
+"""The tick: read all RTP, then step the listening calls whose turn it is in one batch."""
 
 import asyncio
-import selectors
 import socket
 import time
 from collections.abc import Callable, Sequence
 from itertools import dropwhile
 from typing import TYPE_CHECKING
 
+from hearline.codecs import SAMPLE_RATE
 from hearline.gateway.load import Load
-from hearline.gateway.network import plain_host
+from hearline.gateway.rtp.bulk_reader import BulkReader
 from hearline.gateway.rtp.items import Sound, Speech
-from hearline.gateway.rtp.jitter import receive_stamped, stamp_arrivals
 from hearline.gateway.rtp.ports import PortPair, PortPool
+from hearline.gateway.rtp.reader import Datagram, Reader, read_datagram, reads_in_bulk
 from hearline.gateway.rtp.receiver import Receiver
 from hearline.recognizer.engine import Engine
 
@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from hearline.gateway.channel import Channel
 
 TICK_SECONDS = 0.02
-_MAX_DATAGRAM = 8192
+# A visit to a call costs much the same however much audio it finds, so a busy server makes fewer.
+_VISITS_A_SECOND = 500
+_LONGEST_INTERVAL = 0.3
 _READ_SECONDS = 0.01  # a flood on one port gets no more of a tick than this
 _CATCH_UP_SECONDS = 0.004  # nor does audio that is ahead of real time get more than this
 _SIGNALLING_SHARE = 0.25  # of an overloaded tick's time, left to the rest of the event loop
@@ -37,35 +39,63 @@ class Stream:
         self.receiver = receiver
         self.crashed = crashed
         self.channels: list[Channel] = []
-        self.on_hold = False
+        self._on_hold = False
         self.unclaimed: list[Sound] = []
         """The last tick's audio, if nobody took it. It may have overtaken its RECOGNIZE."""
 
+    @property
+    def on_hold(self) -> bool:
+        return self._on_hold
+
+    @on_hold.setter
+    def on_hold(self, held: bool) -> None:
+        """Every offer and answer sets it, and may have changed the sender, the codecs or the key as well."""
+        self._on_hold = held
+        self.receiver.leave_lane()
+
     def read(self, ready: socket.socket, now: float) -> None:
-        try:
-            datagram, (host, port, *scope), arrived = receive_stamped(ready, _MAX_DATAGRAM)
-        except OSError:
-            return
-        address = (plain_host(host) if scope else host), port
-        if ready is self.ports.rtcp:
-            self.receiver.receive_rtcp(datagram, address, now)
-        elif not self.on_hold:
-            self.receiver.receive(datagram, address, now, arrived)
+        if datagram := read_datagram(ready, ready is self.ports.rtcp):
+            self.receive(datagram, now)
+
+    def receive(self, datagram: Datagram, now: float) -> None:
+        if datagram.is_rtcp_port:
+            self.receiver.receive_rtcp(datagram.data, datagram.address, now)
+        elif not self._on_hold:
+            self.receiver.receive(datagram.data, datagram.address, now, datagram.arrived)
+
+    def expect(self, seconds: float) -> None:
+        """Keep the audio, and ask for a visit once there is so much of it."""
+        if lane := self.receiver.lane:
+            lane.want(max(int(seconds * SAMPLE_RATE), 1))
 
     def claim(self) -> list[Sound]:
         """For a channel that starts to listen: the audio that has just come, without the gap before it."""
+        self.unclaimed += self._hand_over(self.receiver.collect())
         if not self.unclaimed and not any(channel.wants_audio for channel in self.channels):
             self.receiver.restart()
+        self.expect(TICK_SECONDS)
         return list(dropwhile(lambda sound: not isinstance(sound, Speech), self.unclaimed))
+
+    def release(self) -> None:
+        """A channel has stopped listening."""
+        self._hand_over(self.receiver.collect())
+        if self.receiver.lane and not any(channel.wants_audio for channel in self.channels):
+            self.receiver.lane.want(0)
 
     def deliver_sounds(self, now: float, by_the_clock: bool) -> None:
         takers = [channel for channel in self.channels if channel.wants_audio]
         patience = min(channel.patience for channel in takers) if takers and by_the_clock else None
         self.receiver.advance(now, patience)
-        sounds = self.receiver.take_sounds()
-        self.unclaimed = [] if takers else sounds
-        for channel in takers:
-            channel.take(sounds)
+        self.unclaimed = self._hand_over(self.receiver.take_sounds())
+
+    def _hand_over(self, sounds: list[Sound]) -> list[Sound]:
+        """Gives back what nobody takes."""
+        left = sounds
+        for channel in self.channels:
+            if channel.wants_audio:
+                channel.take(sounds)
+                left = []
+        return left
 
     def deliver_keys(self, now: float) -> None:
         for change in self.receiver.take_keys():
@@ -76,7 +106,7 @@ class Stream:
 class MediaLoop:
     """Polls the RTP sockets itself, so that it has seen every packet before it takes a gap for silence.
 
-    A call that neither sends nor recognises is not visited at all.
+    A call is visited when it has audio enough, a timeout or an unusual packet, and otherwise not at all.
     """
 
     def __init__(self, engine: Engine, ports: PortPool) -> None:
@@ -86,48 +116,53 @@ class MediaLoop:
         self.voices: dict[Callable[[float], None], Callable[[], None]] = {}
         """What sends RTP on each tick, and what to call if that fails."""
         self.load = Load()
+        self.interval = TICK_SECONDS
+        """The longest that a listening call's audio should wait for its visit."""
+        self.tick_due = 0.0
+        """When the running tick, or else the next, was to start."""
         self._engine = engine
-        self._selector = selectors.DefaultSelector()
+        self._reader = BulkReader[Stream](ports.size) if reads_in_bulk() else Reader[Stream]()
         self._unsettled: set[Stream] = set()
         self._timer: asyncio.TimerHandle | None = None
         self._ticked = self._stalled = 0.0
 
     def open(self, receiver: Receiver, crashed: Callable[[], None]) -> Stream:
         stream = Stream(self.ports.take(), receiver, crashed)
-        stamp_arrivals(stream.ports.rtp)
-        for port in (stream.ports.rtp, stream.ports.rtcp):
-            self._selector.register(port, selectors.EVENT_READ, (stream, port))
+        receiver.lane = self._reader.add(stream.ports, stream)
         self.wake()
         return stream
 
     def close(self, stream: Stream) -> None:
-        for port in (stream.ports.rtp, stream.ports.rtcp):
-            self._selector.unregister(port)
+        stream.receiver.leave_lane()
+        stream.receiver.lane = None
+        self._reader.remove(stream.ports)
         self._unsettled.discard(stream)
         self.ports.give_back(stream.ports)
 
     def stop(self) -> None:
         if self._timer:
             self._timer.cancel()
-        self._selector.close()
+        self._reader.close()
 
     def wake(self) -> None:
         if self._timer is None:
             self._ticked = time.monotonic()
-            self._timer = asyncio.get_running_loop().call_later(TICK_SECONDS, self._run)
+            self._schedule(self._ticked, self._ticked)
+
+    def _schedule(self, started: float, now: float) -> None:
+        self.tick_due = started + TICK_SECONDS
+        delay = max(self.tick_due - now, min((now - started) * _SIGNALLING_SHARE, TICK_SECONDS))
+        self._timer = asyncio.get_running_loop().call_later(delay, self._run)
 
     def _run(self) -> None:
-        start = self.load.start_tick()
-        started = start[0]
+        started = self.load.start_tick(self.tick_due)
         try:
             self._tick()
         finally:
             self._timer = None
-            self.load.end_tick(start, self._ticked, len(self.busy))
+            ended = self.load.end_tick(len(self.busy))
             if self.busy or self.ports.in_use:
-                spent = time.monotonic() - started
-                delay = max(TICK_SECONDS - spent, min(spent * _SIGNALLING_SHARE, TICK_SECONDS))
-                self._timer = asyncio.get_running_loop().call_later(delay, self._run)
+                self._schedule(started, ended)
 
     def _tick(self) -> None:
         streams, now = self._read()
@@ -141,45 +176,55 @@ class MediaLoop:
             self._stalled = now
         self._ticked = now
         by_the_clock = now - self._stalled > _RECOVERY_SECONDS
+        self.interval = min(max(len(self.busy) / _VISITS_A_SECOND, TICK_SECONDS), _LONGEST_INTERVAL)
+        visited = {channel: None for channel in self.busy if channel.due <= now}
         streams |= self._unsettled
-        streams.update(channel.stream for channel in self.busy if channel.stream)
+        streams.update(channel.stream for channel in visited if channel.stream)
         for stream in streams:
             _guarded(stream, stream.deliver_sounds, now, by_the_clock)
+            for channel in stream.channels:
+                # What was said before a key comes before it.
+                if channel.has_slice or (channel.wants_audio and stream.receiver.has_keys):
+                    visited[channel] = None
         self._unsettled = {stream for stream in streams if stream.unclaimed or stream.receiver.waiting}
-        self._recognize(now, elapsed)
+        self._recognize(list(visited), now, elapsed)
         for stream in streams:
-            _guarded(stream, stream.deliver_keys, now)
-        if by_the_clock:
-            for channel in list(self.busy):
+            if stream.receiver.has_keys:
+                _guarded(stream, stream.deliver_keys, now)
+        for channel in visited:
+            if by_the_clock:
                 channel.check_timers(now)
+            channel.plan(now)
 
     def _read(self) -> tuple[set[Stream], float]:
-        """The streams that had packets, and a time by which all packets had been read."""
+        """The streams that need a visit, and a time by which all packets had been read."""
         streams: set[Stream] = set()
         now = time.monotonic()
-        # One pass takes one packet from each socket. However slow that is, a few passes are always made.
-        passes, until = 0, now + _READ_SECONDS
-        while self.ports.in_use and (now < until or passes < 8) and (ready := self._selector.select(0)):
-            for key, _ in ready:
-                stream, port = key.data
-                streams.add(stream)
-                _guarded(stream, stream.read, port, now)
-            passes += 1
+        # However slow a pass is, a few are always made.
+        passes, until, more = 0, now + _READ_SECONDS, bool(self.ports.in_use)
+        while more and (now < until or passes < 8):
             now = time.monotonic()
+            datagrams, ripe, more = self._reader.read(now, first=not passes)
+            for stream, datagram in datagrams:
+                _guarded(stream, stream.receive, datagram, now)
+            for stream in {stream for stream, _ in datagrams}:
+                _guarded(stream, stream.receiver.enter_lane)
+                streams.add(stream)
+            streams.update(ripe)
+            passes += 1
         return streams, now
 
-    def _recognize(self, now: float, elapsed: float) -> None:
-        """However late this tick is, its first step keeps up with real time."""
-        channels = list(self.busy)
+    def _recognize(self, channels: list["Channel"], now: float, elapsed: float) -> None:
+        """However late this tick is, every call keeps up with real time."""
+        backlogs = {channel: channel.queued - max(elapsed, self.interval) for channel in channels}
         until: float | None = None
-        while channels := [channel for channel in channels if channel.feed(elapsed)]:
+        while channels := [channel for channel in channels if channel.feed()]:
             self._step(channels)
             for channel in channels:
                 channel.follow(now)
-            elapsed = 0.0
             until = until or time.monotonic() + _CATCH_UP_SECONDS
             if time.monotonic() > until:
-                return
+                channels = [channel for channel in channels if channel.queued > backlogs[channel]]
 
     def _step(self, channels: Sequence["Channel"]) -> None:
         try:

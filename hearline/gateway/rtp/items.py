@@ -7,11 +7,18 @@ from hearline.codecs import Codec
 
 @dataclass(slots=True)
 class Speech:
-    """One packet's audio, still encoded."""
+    """The audio of a packet, or of several of one size end to end, still encoded."""
 
     codec: Codec
     payload: bytes
     samples: int
+    packets: int = 1
+
+    def part(self, first: int, end: int) -> "Speech":
+        size, samples = len(self.payload) // self.packets, self.samples // self.packets
+        return Speech(
+            self.codec, self.payload[first * size : end * size], (end - first) * samples, end - first
+        )
 
 
 @dataclass(slots=True)

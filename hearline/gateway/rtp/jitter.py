@@ -6,6 +6,7 @@ import struct
 import sys
 from typing import Any
 
+from hearline.compiled import subroutine
 from hearline.gateway.rtp.packet import RtpPacket, timestamp_distance
 
 # Sockets are read once a tick, so our own clock would show jitter on a perfect line. The kernel's does not.
@@ -32,6 +33,12 @@ def receive_stamped(port: socket.socket, size: int) -> tuple[bytes, Any, float |
     return datagram, sender, seconds + microseconds / 1e6
 
 
+@subroutine
+def next_jitter(seconds: float, lateness: float) -> float:
+    """`lateness` is how much longer a packet took than the one before."""
+    return seconds + (abs(lateness) - seconds) / 16 if abs(lateness) < _JUMP_SECONDS else seconds
+
+
 class JitterMeter:
     def __init__(self) -> None:
         self._seconds = 0.0
@@ -42,8 +49,11 @@ class JitterMeter:
         # Many senders restart or freeze their timestamps across a pause, which is no fault of the line.
         if self._last and self._last[0].ssrc == packet.ssrc and not packet.marker:
             before, then = self._last
-            change = abs(arrived - then - timestamp_distance(packet.timestamp, before.timestamp) / clock_rate)
-            if change < _JUMP_SECONDS:
-                self._seconds += (change - self._seconds) / 16
+            sent = timestamp_distance(packet.timestamp, before.timestamp) / clock_rate
+            self._seconds = next_jitter(self._seconds, arrived - then - sent)
         self._last = packet, arrived
         return self._seconds
+
+    def resume(self, packet: RtpPacket, arrived: float, seconds: float) -> None:
+        """Someone else has measured the packets up to this one."""
+        self._last, self._seconds = (packet, arrived), seconds

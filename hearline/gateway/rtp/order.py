@@ -68,6 +68,17 @@ class Reorderer:
         # Without a marker, the first packet to come may not be the first that was sent.
         return self._skip_gap() if ahead == 0 and (self._started or packet.marker) else []
 
+    def expects_after(self, packet: RtpPacket) -> bool:
+        return packet.ssrc == self.ssrc and sequence_distance(self._next, packet.sequence) == 1
+
+    def pass_over(self, last: RtpPacket, now: float) -> None:
+        """The packets up to `last` came in order, while none waited, and went another way."""
+        self._next, self._timestamp, self._continued = (
+            (last.sequence + 1) % SEQUENCE_RANGE,
+            last.timestamp,
+            now,
+        )
+
     def expire(self, now: float) -> list[Ordered]:
         """Give up on packets that are overdue. Push all that has arrived first."""
         ordered: list[Ordered] = []

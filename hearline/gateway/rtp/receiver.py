@@ -8,6 +8,7 @@ from hearline.codecs import SAMPLE_RATE, Codec, CodecError
 from hearline.gateway.rtp.items import KeyChange, Silence, Sound, Speech
 from hearline.gateway.rtp.jitter import JitterMeter
 from hearline.gateway.rtp.keys import EventTracker, Keypad
+from hearline.gateway.rtp.lane import Lane
 from hearline.gateway.rtp.order import Ordered, Reorderer
 from hearline.gateway.rtp.packet import RtpError, RtpPacket, is_rtcp
 from hearline.gateway.rtp.source import Address, SourceGuard
@@ -59,9 +60,12 @@ class Receiver:
         self.guard = guard
         self.payload_types = PayloadTypes()
         self.srtp: SrtpReceiver | None = None
-        self.statistics = Statistics()
-        self.heard = 0.0
-        """When the peer last showed that it is alive, by RTP or RTCP."""
+        self.lane: Lane | None = None
+        """Where the reader of the sockets offers one. Call `leave_lane` when any of the above changes."""
+        self._statistics = Statistics()
+        self._heard = 0.0
+        self._steady: tuple[RtpPacket, Speech, float] | None = None
+        """The last datagram and when it arrived, if it was audio that went straight through."""
         self._late_wait = late_wait
         self._tones = tones
         self._sounds: list[Sound] = []
@@ -74,12 +78,24 @@ class Receiver:
         self._tone_filter = ToneFilter(self._keypad)
 
     @property
+    def statistics(self) -> Statistics:
+        self._count_lane()
+        return self._statistics
+
+    @property
+    def heard(self) -> float:
+        """When the peer last showed that it is alive, by RTP or RTCP."""
+        self._count_lane()
+        return self._heard
+
+    @property
     def waiting(self) -> bool:
         """Whether `advance` is needed even if nothing more arrives and nobody listens."""
         return self._order.waiting or self._events.key_down or self._tone_filter.busy
 
     def receive(self, datagram: bytes, address: Address, now: float, arrived: float | None = None) -> None:
         """Take a datagram from the RTP port. A bad one is counted, and changes nothing else."""
+        self.leave_lane()
         if is_rtcp(datagram):
             self.receive_rtcp(datagram, address, now)
             return
@@ -94,19 +110,41 @@ class Receiver:
         elif not self.guard.admit(address, packet, now):
             self._discard(f"{address[0]} port {address[1]} is not the call's sender (see rtp.allow)")
             return
-        self.heard = now
-        self.statistics.packets += 1
+        self._heard = now
+        self._statistics.packets += 1
         if codec := self.payload_types.codecs.get(packet.payload_type):
-            self.statistics.jitter = self._jitter.add(packet, codec.clock_rate, arrived or now)
+            self._statistics.jitter = self._jitter.add(packet, codec.clock_rate, arrived or now)
         if packet.payload_type in self.payload_types.events and self._order.ssrc not in (None, packet.ssrc):
             self._take_event(packet, now)  # some gateways number their key events as a source of their own
             return
         for ordered in self._order.push(packet, now):
             self._take(ordered, now)
+        if (
+            self._sounds
+            and isinstance(speech := self._sounds[-1], Speech)
+            and speech.payload is packet.payload
+        ):
+            self._steady = packet, speech, arrived or now
+
+    def enter_lane(self) -> None:
+        """Call it when all datagrams read so far have been received. The next may then go by the lane."""
+        steady, self._steady = self._steady, None
+        if steady is None or self.lane is None or self.srtp or self.waiting or self._timeline.paused:
+            return
+        packet, speech, arrived = steady
+        tones = self._hears_tones(speech.codec)
+        if self._order.expects_after(packet) and (not tones or self._tone_filter.at_rest):
+            self.lane.open(packet, speech, tones, arrived, self._statistics.jitter)
+
+    def leave_lane(self) -> None:
+        self._steady = None
+        if self.lane and self.lane.model:
+            self._empty_lane()
+            self.lane.close()
 
     def receive_rtcp(self, datagram: bytes, address: Address, now: float) -> None:
         if is_rtcp(datagram) and self.guard.trusts(address[0]):
-            self.heard = now
+            self._heard = now
 
     def press(self, key: str, now: float) -> None:
         """A key that came by SIP INFO."""
@@ -115,6 +153,7 @@ class Receiver:
 
     def restart(self) -> None:
         """A recognition begins: the gap since the last audio is no part of it."""
+        self._count_lane()
         self._timeline.restart()
 
     def advance(self, now: float, patience: float | None = None) -> None:
@@ -122,6 +161,7 @@ class Receiver:
 
         Where audio has stopped for `patience` seconds, silence follows by the clock.
         """
+        self._empty_lane()
         if self._order.waiting:
             self._order.wait = self._late_wait + self._timeline.packet_samples / SAMPLE_RATE
             for ordered in self._order.expire(now):
@@ -134,17 +174,49 @@ class Receiver:
             if silence is not None:
                 self._sounds += self._tone_filter.filter(silence, now)
 
+    def unheard(self, now: float) -> float:
+        """Seconds for which neither audio nor silence has been given."""
+        return self._timeline.unheard(now)
+
     def take_sounds(self) -> list[Sound]:
         sounds, self._sounds = self._sounds, []
         return sounds
+
+    def collect(self) -> list[Sound]:
+        """As `take_sounds`, between ticks."""
+        self._empty_lane()
+        return self.take_sounds()
+
+    @property
+    def has_keys(self) -> bool:
+        return bool(self._keypad.changes)
 
     def take_keys(self) -> list[KeyChange]:
         changes, self._keypad.changes = self._keypad.changes, []
         return changes
 
+    def _count_lane(self) -> None:
+        """Brings every part up to where it would be had it seen the lane's packets."""
+        if not (self.lane and (model := self.lane.model) and (run := self.lane.count())):
+            return
+        packets, last, read_at, arrived, self._statistics.jitter = run
+        self._statistics.packets += packets
+        self._heard, self._audio_arrived = max(self._heard, read_at), read_at
+        self.guard.note(last, read_at)
+        self._jitter.resume(last, arrived, run.jitter)
+        self._order.pass_over(last, read_at)
+        self._timeline.extend(
+            packets, last.timestamp + model.samples * model.codec.clock_rate // SAMPLE_RATE, read_at
+        )
+
+    def _empty_lane(self) -> None:
+        self._count_lane()
+        if self.lane and (speech := self.lane.take()):
+            self._sounds.append(speech)
+
     def _take(self, ordered: Ordered, now: float) -> None:
         packet = ordered.packet
-        self.statistics.lost += ordered.missing or 0
+        self._statistics.lost += ordered.missing or 0
         codec = self.payload_types.codecs.get(packet.payload_type)
         if codec is not None and packet.payload:
             self._take_audio(ordered, codec, now)
@@ -173,7 +245,7 @@ class Receiver:
             self._discard(str(error))
             self._timeline.note_damaged(ordered)
             return
-        self.statistics.codec = codec.name
+        self._statistics.codec = codec.name
         self._audio_arrived = now
         sounds = self._timeline.place(ordered, speech, now)
         if self._hears_tones(codec):
@@ -185,11 +257,13 @@ class Receiver:
         self._sounds += sounds
 
     def _hears_tones(self, codec: Codec) -> bool:
+        if codec.spectrum_reader:
+            return False
         if self._tones != "auto":
             return self._tones == "always"
         # Decoding a speech codec a second time costs too much to do it where keys have a better way.
         return codec.parameter_reader is None or not self.payload_types.events
 
     def _discard(self, reason: str) -> None:
-        self.statistics.discarded += 1
-        self.statistics.last_discard = reason
+        self._statistics.discarded += 1
+        self._statistics.last_discard = reason

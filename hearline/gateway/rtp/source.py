@@ -31,8 +31,12 @@ class SourceGuard:
             if not self._may_take_over(address, packet, now):
                 return False
             self.sender = address
-        self._last, self._heard = packet, now
+        self.note(packet, now)
         return True
+
+    def note(self, packet: RtpPacket, now: float) -> None:
+        """The sender's latest."""
+        self._last, self._heard = packet, now
 
     def trusts(self, host: str) -> bool:
         return self._claim((host, -1)) != _STRANGER

@@ -62,11 +62,27 @@ class Timeline:
             self._lead = max(self._lead, -_MAX_LAG) * _LAG_KEPT
         self._end = packet.timestamp + speech.samples * rate // SAMPLE_RATE
         self._arrived, self._missing, self._clocked = now, 0, 0
-        # RFC 3551 section 4.5.6: a G.729 packet that ends in a two-byte frame starts a pause.
-        self._paused = speech.codec.name == "g729" and len(speech.payload) % 10 == 2
+        self._paused = speech.codec.starts_pause(speech.payload)
         if not self._paused:
             self.packet_samples = speech.samples
         return sounds
+
+    @property
+    def paused(self) -> bool:
+        return self._paused
+
+    def extend(self, packets: int, end: int, now: float) -> None:
+        """As `place`, for more packets like the last, with no gap. `end` is the timestamp after them."""
+        if self._arrived is not None:
+            self._lead -= now - self._arrived
+        self._lead += packets * self.packet_samples / SAMPLE_RATE
+        if self._lead < 0:
+            self._lead = max(self._lead, -_MAX_LAG) * _LAG_KEPT**packets
+        self._end, self._arrived, self._missing, self._clocked = end, now, 0, 0
+
+    def unheard(self, now: float) -> float:
+        """Seconds since the last audio that the clock has not yet given as silence."""
+        return 0.0 if self._arrived is None else now - self._arrived - self._clocked / SAMPLE_RATE
 
     def clock(self, now: float, patience: float) -> Silence | None:
         """Silence for the time since the audio stopped, once it has stopped for `patience` seconds.

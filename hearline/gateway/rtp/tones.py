@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from hearline.codecs import SAMPLE_RATE, Codec, Decoder
-from hearline.compiled import Doubles, Ints, Pcm, kernel
+from hearline.codecs import CODECS, SAMPLE_RATE, Codec, Decoder
+from hearline.compiled import Floats, Ints, Octets, Pcm, flat_kernel, kernel, vector_kernel
 from hearline.gateway.rtp.items import Loss, Silence, Sound, Speech
 from hearline.gateway.rtp.keys import Keypad
 
@@ -18,7 +18,7 @@ FREQUENCIES = (697.0, 770.0, 852.0, 941.0, 1209.0, 1336.0, 1477.0, 1633.0)
 """Four rows, then four columns (ITU-T Q.23)."""
 
 _RADIANS = np.array(FREQUENCIES) * 2 * math.pi / SAMPLE_RATE
-_BLOCK = 80
+BLOCK = 80
 _BLOCKS_ON = 3  # any 40 ms tone covers three whole blocks
 _BLOCKS_OFF = 3  # a 10 ms break spoils at most two blocks, and a 40 ms pause at least three
 _MIN_AMPLITUDE = 180.0  # of each sine; about -42 dBm0
@@ -29,10 +29,14 @@ _MAX_NEIGHBOUR = 0.01
 _MAX_DEVIATION = 0.025  # Q.24: 1.5% off must be taken, and 3.5% off must not
 _NONE = -1
 _FILLED, _CANDIDATE, _RUN, _KEY, _MISSES = range(5)
+_PHASES = np.outer(_RADIANS, np.arange(BLOCK))
+_COSINES, _SINES = (np.float32(2 / BLOCK) * wave(_PHASES).astype(np.float32) for wave in (np.cos, np.sin))
+LAWS = ("pcmu", "pcma")
+LEVELS = np.array([CODECS[law].decoder().decode(bytes(range(256))) for law in LAWS], np.float32)
 
 
 @kernel
-def _component(audio: Doubles, start: int, length: int, radians: float) -> complex:
+def _component(audio: Floats, start: int, length: int, radians: float) -> complex:
     """The amplitude and phase of one frequency, by Goertzel's recurrence."""
     coefficient = 2.0 * math.cos(radians)
     last = before = 0.0
@@ -42,13 +46,13 @@ def _component(audio: Doubles, start: int, length: int, radians: float) -> compl
 
 
 @kernel
-def _strength(audio: Doubles, start: int, length: int, radians: float) -> float:
+def _strength(audio: Floats, start: int, length: int, radians: float) -> float:
     found = _component(audio, start, length, radians)
     return found.real**2 + found.imag**2
 
 
 @kernel
-def _power(audio: Doubles, start: int, length: int) -> float:
+def _power(audio: Floats, start: int, length: int) -> float:
     """On the scale of a sine's squared amplitude, without any DC offset."""
     total = squares = 0.0
     for at in range(start, start + length):
@@ -57,16 +61,24 @@ def _power(audio: Doubles, start: int, length: int) -> float:
     return 2.0 * (squares - total * total / length) / length
 
 
-@kernel
-def _screen(audio: Doubles, start: int) -> int:
-    """The key that the block at `start` resembles."""
-    power = _power(audio, start, _BLOCK)
+@vector_kernel
+def _screen(block: Floats) -> int:
+    """The key that a block resembles."""
+    total = squares = np.float32(0)
+    for at in range(BLOCK):
+        total += block[at]
+        squares += block[at] * block[at]
+    power = 2.0 * (squares - total * total / BLOCK) / BLOCK
     if power < _MIN_AMPLITUDE**2:
         return _NONE
     row = column = 0
     row_power = column_power = 0.0
     for index in range(8):
-        strength = _strength(audio, start, _BLOCK, _RADIANS[index])
+        real = imaginary = np.float32(0)
+        for at in range(BLOCK):
+            real += block[at] * _COSINES[index, at]
+            imaginary += block[at] * _SINES[index, at]
+        strength = real * real + imaginary * imaginary
         if index < 4 and strength > row_power:
             row, row_power = index, strength
         elif index >= 4 and strength > column_power:
@@ -77,19 +89,33 @@ def _screen(audio: Doubles, start: int) -> int:
     return 4 * row + column if row_power + column_power > _BLOCK_PURITY * power else _NONE
 
 
+@flat_kernel
+def may_hold_tone(payload: Octets, law: int, block: Floats) -> bool:
+    """If not, whole blocks of G.711 pass a filter that is at rest, and leave it so. `block` is scratch.
+
+    It is enough to look at the last block, and at one of any three in a row.
+    """
+    for start in range(len(payload) - BLOCK, -1, -_BLOCKS_ON * BLOCK):
+        for at in range(BLOCK):
+            block[at] = LEVELS[law, payload[start + at]]
+        if _screen(block) != _NONE:
+            return True
+    return False
+
+
 @kernel
-def _frequency_near(audio: Doubles, nominal: float) -> float:
+def _frequency_near(audio: Floats, nominal: float) -> float:
     """From how far the phase turns between blocks."""
     turn = 0j
-    for start in range(0, len(audio) - _BLOCK, _BLOCK):
-        earlier = _component(audio, start, _BLOCK, nominal)
-        turn += _component(audio, start + _BLOCK, _BLOCK, nominal) * earlier.conjugate()
-    turn *= complex(math.cos(nominal * _BLOCK), -math.sin(nominal * _BLOCK))
-    return nominal + math.atan2(turn.imag, turn.real) / _BLOCK
+    for start in range(0, len(audio) - BLOCK, BLOCK):
+        earlier = _component(audio, start, BLOCK, nominal)
+        turn += _component(audio, start + BLOCK, BLOCK, nominal) * earlier.conjugate()
+    turn *= complex(math.cos(nominal * BLOCK), -math.sin(nominal * BLOCK))
+    return nominal + math.atan2(turn.imag, turn.real) / BLOCK
 
 
 @kernel
-def _confirm(audio: Doubles, key: int) -> bool:
+def _confirm(audio: Floats, key: int) -> bool:
     row, column = _RADIANS[key // 4], _RADIANS[4 + key % 4]
     low, high = _frequency_near(audio, row), _frequency_near(audio, column)
     if abs(low / row - 1) > _MAX_DEVIATION or abs(high / column - 1) > _MAX_DEVIATION:
@@ -110,17 +136,17 @@ def _confirm(audio: Doubles, key: int) -> bool:
 
 
 @kernel
-def _detect(pcm: Pcm, recent: Doubles, state: Ints, changes: Ints) -> int:
+def _detect(pcm: Pcm, recent: Floats, state: Ints, changes: Ints) -> int:
     """Write each new key, or _NONE when one ends, to `changes`, and return how many there are."""
     count = 0
-    newest = len(recent) - _BLOCK
+    newest = len(recent) - BLOCK
     for sample in pcm:
         recent[newest + state[_FILLED]] = sample
         state[_FILLED] += 1
-        if state[_FILLED] < _BLOCK:
+        if state[_FILLED] < BLOCK:
             continue
         state[_FILLED] = 0
-        key = _screen(recent, newest)
+        key = _screen(recent[newest:])
         state[_RUN] = 0 if key == _NONE else state[_RUN] + 1 if key == state[_CANDIDATE] else 1
         state[_CANDIDATE] = key
         state[_MISSES] = 0 if key == state[_KEY] else state[_MISSES] + 1
@@ -132,7 +158,7 @@ def _detect(pcm: Pcm, recent: Doubles, state: Ints, changes: Ints) -> int:
             state[_MISSES] = 0
             count += 1
         for at in range(newest):
-            recent[at] = recent[at + _BLOCK]
+            recent[at] = recent[at + BLOCK]
     return count
 
 
@@ -143,7 +169,7 @@ class ToneFilter:
         self.held: list[Sound] = []
         self._keypad = keypad
         self._decoder: tuple[Codec, Decoder] | None = None
-        self._recent = np.zeros(_BLOCK * _BLOCKS_ON)
+        self._recent = np.zeros(BLOCK * _BLOCKS_ON, np.float32)
         self._state = np.array([0, _NONE, 0, _NONE, 0], np.int32)
         self._changes = np.zeros(0, np.int32)
         self._sounding = False
@@ -157,7 +183,7 @@ class ToneFilter:
         if self._decoder is None or self._decoder[0] is not sound.codec:
             self._decoder = sound.codec, sound.codec.decoder()
         pcm = self._decoder[1].decode(sound.payload)
-        if len(self._changes) < (most := 2 * (len(pcm) // _BLOCK + 1)):
+        if len(self._changes) < (most := 2 * (len(pcm) // BLOCK + 1)):
             self._changes = np.zeros(most, np.int32)
         count = _detect(pcm, self._recent, self._state, self._changes)
         self.held.append(sound)
@@ -191,9 +217,17 @@ class ToneFilter:
     def busy(self) -> bool:
         return self._sounding or bool(self.held)
 
+    @property
+    def at_rest(self) -> bool:
+        """Whether nothing that it has heard bears on what comes next."""
+        return not (self._state[_FILLED] or self._state[_RUN] or self.busy)
+
 
 def warm_up() -> None:
     """Compile or load the kernels, so that no call waits for them."""
     _detect(
-        np.zeros(0, np.int16), np.zeros(_BLOCK * _BLOCKS_ON), np.zeros(5, np.int32), np.zeros(0, np.int32)
+        np.zeros(0, np.int16),
+        np.zeros(BLOCK * _BLOCKS_ON, np.float32),
+        np.zeros(5, np.int32),
+        np.zeros(0, np.int32),
     )
