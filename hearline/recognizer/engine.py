@@ -18,6 +18,7 @@ from hearline.recognizer.listener import Listener, ListenOptions, stacked
 from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.results import Hypothesis, Result
 from hearline.recognizer.tasks import Task, TaskBuilder, UnsupportedLanguage
+from hearline.recognizer.templates import warping
 from hearline.recognizer.token_passing import RUN, TOKEN, WORD_END, collect_word_ends
 from hearline.recognizer.topology import ONSET_COLUMN
 from hearline.transcode import front_end
@@ -45,6 +46,7 @@ class Engine:
     def warm_up(self) -> None:
         """Compiles or loads every kernel, so that the first caller does not wait for one."""
         self.pronouncer.warm_up()
+        warping.warm_up()
         front_end.warm_up(self.analysis)
         grammar = load_grammar("#ABNF 1.0; language und; root $a; $a = one;")
         task = self.prepare([ActiveGrammar("", grammar)])
