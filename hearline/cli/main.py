@@ -16,6 +16,7 @@ COMMANDS: list[str] = [
     "enroll",
     "serve",
     "call",
+    "load",
     "demo",
     "evaluate",
     "train",
