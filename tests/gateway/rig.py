@@ -18,6 +18,7 @@ from hearline.gateway.server import Gateway
 from hearline.gateway.settings import Settings
 from hearline.mrcp.framer import Framer
 from hearline.mrcp.messages import Headers, Request
+from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.results import Candidate, Hypothesis, Match, Progress, Result, Word
 from tests.gateway.rtp.streams import Sender, quiet
 
@@ -36,8 +37,8 @@ def utterance(**start):
     return Sender(**start).pcm(quiet(100)).pcm(word())
 
 
-def eventually(condition):
-    deadline = time.monotonic() + PATIENCE
+def eventually(condition, patience=PATIENCE):
+    deadline = time.monotonic() + patience
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.01)
@@ -84,6 +85,8 @@ class FakeListener:
 
 class FakeEngine:
     """Hears "yes" in any loud audio."""
+
+    settings = ModelSettings.load(SHIPPED_MODEL)
 
     def __init__(self):
         self.listeners = deque(maxlen=100)
