@@ -135,7 +135,7 @@ class Decoder:
 
     def leading_words(self) -> tuple[TimedWord, ...]:
         """The words that the best token has finished. Later frames may overturn them."""
-        return self._words(self._tokens[0]["last_word"]) if len(self._tokens) else ()
+        return self._words(self._tokens[self._run["best"]]["last_word"]) if len(self._tokens) else ()
 
     def sentences(self, most: int) -> list[Sentence]:
         """The best whole sentences that end with the last frame, each with different words."""

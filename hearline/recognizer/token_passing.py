@@ -39,6 +39,7 @@ RUN = np.dtype(
         ("tokens", np.int64),
         ("fresh", np.int64),
         ("word_ends", np.int64),
+        ("best", np.int64),  # an index among the tokens
     ]
 )
 DONE, NEEDS_SCRATCH, NEEDS_WORD_ENDS, NEEDS_TOKENS = range(4)
@@ -75,41 +76,72 @@ def _place(run: Any, fresh: Table, heads: Ints, state: int, score: float, histor
 
 
 @inline_kernel
-def _enter(
-    run: Any, fresh: Table, heads: Ints, row: Floats, token: Any, index: int, node: Any, first: int,
-    score: float,
-) -> None:  # fmt: skip
-    """Moves a token into each state of a node from `first` on. -1 is from outside."""
-    context = row[node.left] + row[node.right]
-    for k in range(max(first, 0), node.states):
-        emission = row[node.column + k] + context
-        total = score + emission - run.skip_penalty * max(k - first - 1, 0)
-        if total > run.cutoff:
-            run.cutoff = max(run.cutoff, total - run.beam)
-            at = _place(run, fresh, heads, index * STATES_PER_PHONE + k, total, token.history)
-            if at >= 0:
-                moved = fresh[at]
-                moved.last_word, moved.start = token.last_word, token.start
-                moved.fit, moved.fit_at_start = token.fit + emission, token.fit_at_start
+def _move(run: Any, fresh: Table, heads: Ints, token: Any, state: int, score: float, emission: float) -> None:
+    total = score + emission
+    if total > run.cutoff:
+        run.cutoff = max(run.cutoff, total - run.beam)
+        at = _place(run, fresh, heads, state, total, token.history)
+        if at >= 0:
+            moved = fresh[at]
+            moved.last_word, moved.start = token.last_word, token.start
+            moved.fit, moved.fit_at_start = token.fit + emission, token.fit_at_start
+
+
+@inline_kernel
+def _end_of_kin(tokens: Table, first: int, count: int, base: int) -> int:
+    """Tokens in one node with the same words mostly lie together. Only the best of them need make each move."""
+    end = first + 1
+    while (
+        end < count
+        and 0 <= tokens[end].state - base < STATES_PER_PHONE
+        and tokens[end].history == tokens[first].history
+    ):
+        end += 1
+    return end
+
+
+@inline_kernel
+def _best_way(tokens: Table, first: int, end: int, state: int, skip_penalty: float) -> tuple[int, float]:
+    """Which of some kin best reaches a state, and with what score. The state after a node's last is its exit."""
+    best, best_score = first, -np.inf
+    for i in range(first, end):
+        steps = state - tokens[i].state
+        score = tokens[i].score - skip_penalty * max(steps - 1, 0) if steps >= 0 else -np.inf
+        best = i if score > best_score else best
+        best_score = max(score, best_score)
+    return best, best_score
 
 
 @flat_kernel
 def _emit(
     runs: Table, nodes: Table, arcs: Table, tokens: Table, fresh: Table, heads: Ints, row: Floats
 ) -> None:
-    run = runs[0]
-    for i in range(run.tokens):
-        token = tokens[i]
-        index, k = token.state // STATES_PER_PHONE, token.state % STATES_PER_PHONE
+    run, end = runs[0], 0
+    count, skip_penalty = run.tokens, run.skip_penalty
+    # The best token's staying where it is sets a good cutoff at once.
+    index, k = divmod(tokens[run.best].state, STATES_PER_PHONE)
+    if count and nodes[index].states:
         node = nodes[index]
-        leaving = token.score - run.skip_penalty * max(node.states - 1 - k, 0)
-        # The arc before the node's first stands for staying in it.
-        for at in range(node.first_arc - 1, nodes[index + 1].first_arc):
-            target, first, score = index, k, token.score
-            if at >= node.first_arc:
-                target, first, score = arcs[at].target, -1, leaving + arcs[at].weight
+        run.cutoff = (
+            tokens[run.best].score + (row[node.column + k] + (row[node.left] + row[node.right])) - run.beam
+        )
+    while end < count:
+        index = tokens[end].state // STATES_PER_PHONE
+        node, base, first = nodes[index], index * STATES_PER_PHONE, end
+        end = _end_of_kin(tokens, first, count, base)
+        context = row[node.left] + row[node.right]
+        for k in range(node.states):
+            best, score = _best_way(tokens, first, end, base + k, skip_penalty)
+            _move(run, fresh, heads, tokens[best], base + k, score, row[node.column + k] + context)
+        best, leaving = _best_way(tokens, first, end, base + node.states, skip_penalty)
+        for at in range(node.first_arc, nodes[index + 1].first_arc):
+            score, target = leaving + arcs[at].weight, arcs[at].target
             if score > run.cutoff:
-                _enter(run, fresh, heads, row, token, target, nodes[target], first, score)
+                entered = nodes[target]
+                context = row[entered.left] + row[entered.right]
+                for k in range(entered.states):
+                    state, emission = target * STATES_PER_PHONE + k, row[entered.column + k] + context
+                    _move(run, fresh, heads, tokens[best], state, score - skip_penalty * k, emission)
 
 
 @kernel
@@ -129,11 +161,14 @@ def _tighten(runs: Table, fresh: Table) -> None:
 
 @flat_kernel
 def _reach_junctions(runs: Table, nodes: Table, arcs: Table, fresh: Table, heads: Ints, ends: Table) -> None:
-    run = runs[0]
-    for i in range(run.fresh):
-        token = fresh[i]
-        index, k = token.state // STATES_PER_PHONE, token.state % STATES_PER_PHONE
-        leaving = token.score - run.skip_penalty * (nodes[index].states - 1 - k)
+    run, after = runs[0], 0
+    count = run.fresh
+    while after < count:
+        index = fresh[after].state // STATES_PER_PHONE
+        base, first = index * STATES_PER_PHONE, after
+        after = _end_of_kin(fresh, first, count, base)
+        best, leaving = _best_way(fresh, first, after, base + nodes[index].states, run.skip_penalty)
+        token = fresh[best]
         if leaving <= run.cutoff:
             continue
         for at in range(nodes[index].first_arc, nodes[index + 1].first_arc):
@@ -165,7 +200,7 @@ def _reach_junctions(runs: Table, nodes: Table, arcs: Table, fresh: Table, heads
 
 @flat_kernel
 def _keep_survivors(runs: Table, fresh: Table, heads: Ints, tokens: Table) -> None:
-    """Copies what is within the beams, the best first: it sets a good cutoff for the next frame at once."""
+    """Copies what is within the beams."""
     run, count, best = runs[0], 0, 0
     for i in range(run.fresh):
         token, lead = fresh[i], 0.0
@@ -179,10 +214,7 @@ def _keep_survivors(runs: Table, fresh: Table, heads: Ints, tokens: Table) -> No
             if token.score > tokens[best].score:
                 best = count
             count += 1
-    tokens[count] = tokens[0]
-    tokens[0] = tokens[best]
-    tokens[best] = tokens[count]
-    run.tokens = count
+    run.tokens, run.best = count, best
 
 
 @flat_kernel
@@ -228,7 +260,7 @@ def advance(
 @flat_kernel
 def leader(runs: Table, nodes: Table, tokens: Table) -> tuple[bool, int, int, float]:
     """Whether there is a best token; and its boundary, its last word and its fit."""
-    token = tokens[0]
+    token = tokens[runs[0].best]
     return runs[0].tokens > 0, nodes[token.state // STATES_PER_PHONE].boundary, token.last_word, token.fit
 
 
