@@ -34,10 +34,10 @@ async def run_errand(
     # Files are read before the call, which a server may end if it stays silent for long.
     waiting = deque((given, _load(given)) for given in inputs)
     try:
-        sources = {spec: None if _URI.match(spec) else _read_grammar(spec) for spec in grammars}
+        sources = read_grammars(grammars)
         own_codec = next((loaded.codec for _, loaded in waiting if isinstance(loaded, Audio)), None)
         async with client, client.call(codec or own_codec or CODECS["pcmu"]) as call:
-            names = await _define(call, sources)
+            names = await define_grammars(call, sources)
             while waiting:
                 given, loaded = waiting[0]
                 if not isinstance(loaded, Result):
@@ -59,6 +59,11 @@ def _load(given: Path | str) -> Audio | str | Result:
         return Result("error", error=str(error))
 
 
+def read_grammars(grammars: Sequence[str]) -> dict[str, tuple[bytes, str] | None]:
+    """None for a URI, which the server loads."""
+    return {spec: None if _URI.match(spec) else _read_grammar(spec) for spec in grammars}
+
+
 def _read_grammar(spec: str) -> tuple[bytes, str]:
     """The file, and the `#rule` that followed its name."""
     path, mark, rule = (spec, "", "") if Path(spec).exists() else spec.partition("#")
@@ -72,7 +77,7 @@ def _read_grammar(spec: str) -> tuple[bytes, str]:
     return source, mark + rule
 
 
-async def _define(call: Call, sources: Mapping[str, tuple[bytes, str] | None]) -> dict[str, str]:
+async def define_grammars(call: Call, sources: Mapping[str, tuple[bytes, str] | None]) -> dict[str, str]:
     """What the user called each grammar, by the URI that the server knows it by."""
     names = {}
     for number, (spec, source) in enumerate(sources.items(), 1):

@@ -64,6 +64,14 @@ class RtpSender:
                 self._marker = False
                 await self._advance(self.codec.samples(payload))
 
+    def send_now(self, payload: bytes) -> None:
+        """One packet of audio, for a caller that keeps the time itself."""
+        self._send(self._audio_type, self._samples, payload, self._marker)
+        samples = self.codec.samples(payload)
+        self._marker = False
+        self._samples += samples
+        self._due += samples / SAMPLE_RATE
+
     async def send_keys(self, keys: str) -> None:
         """As RFC 4733 events, with no audio beside them."""
         for payloads in [key_payloads(key, _KEY_SAMPLES, PACKET_SAMPLES) for key in keys]:
