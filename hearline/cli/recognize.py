@@ -9,6 +9,7 @@ import typer
 
 from hearline.cli import options
 from hearline.cli.call import describe
+from hearline.cli.personal import FileRecognizer, Store
 from hearline.errors import HearlineError
 from hearline.recognizer.results import Result
 from hearline.transcode.methods import DEFAULT_METHODS, Methods
@@ -19,7 +20,10 @@ def recognize(
         list[Path], typer.Argument(metavar="AUDIO...", readable=False, help="Each is one utterance.")
     ],
     grammar: Annotated[
-        list[str], typer.Option("--grammar", "-g", help="A path, a URL or a builtin: URI. May be repeated.")
+        list[str],
+        typer.Option(
+            "--grammar", "-g", help="A path, a URL, builtin:NAME or personal:NAME. May be repeated."
+        ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each file.")] = False,
     threshold: options.Threshold = 0.5,
@@ -35,9 +39,10 @@ def recognize(
     suppression: options.SuppressionMethod = DEFAULT_METHODS.suppression,
     route: options.RouteMethod = DEFAULT_METHODS.route,
     concealment: options.ConcealmentMethod = DEFAULT_METHODS.concealment,
+    store: Store = None,
 ) -> None:
     """Recognise audio files."""
-    from hearline.cli.grammars import load_grammars, with_paths
+    from hearline.cli.grammars import with_paths
     from hearline.codecs.files import read_audio
     from hearline.evaluation.link import Link
     from hearline.recognizer.engine import Engine, ListenOptions
@@ -45,8 +50,7 @@ def recognize(
     link = Link(options.codec_named(codec), loss, burst, seed)
     how = ListenOptions(features.value, n_best, methods=Methods(suppression, route, concealment))
     try:
-        engine = Engine(model)
-        task = engine.prepare_for_recordings(load_grammars(grammar, strict))
+        recognizer = FileRecognizer(Engine(model), grammar, strict, store)
     except HearlineError as error:
         for _ in audio if as_json else ():
             print(json.dumps(Result("error", error=with_paths(str(error))).to_json()))
@@ -56,7 +60,7 @@ def recognize(
     for path in audio:
         try:
             carried, lost = link.carry(read_audio(path, channel=channel))
-            result = engine.recognize(carried, task, how, threshold, lost)
+            result = recognizer.recognize(carried, how, threshold, lost)
         except HearlineError as error:
             failed = True
             result = Result("error", error=with_paths(str(error)))
