@@ -25,7 +25,9 @@ def serve(
     mrcp_port: Annotated[int | None, Option(show_default="1544")] = None,
     http_port: Annotated[int | None, Option(show_default="8080")] = None,
     rtp_ports: Annotated[str | None, Option(metavar="FIRST-LAST", show_default="10000-20000")] = None,
-    workers: Annotated[int | None, Option(help="Processes; only 1 is supported.", show_default="1")] = None,
+    workers: Annotated[
+        int | None, Option(help="Processes that recognise; one for each core.", show_default="1")
+    ] = None,
     features: Annotated[
         str | None,
         Option(
@@ -41,6 +43,7 @@ def serve(
     flow: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A TOML flow that answers phone calls; repeatable.")
     ] = None,
+    log_format: Annotated[str | None, Option(metavar="text|json", show_default="text")] = None,
     config: Annotated[
         Path | None, Option(metavar="FILE", envvar="HEARLINE_CONFIG", help="A TOML file of settings.")
     ] = None,
@@ -66,6 +69,7 @@ def serve(
         "concealment": concealment,
         "model": model,
         "flows": flow or None,
+        "log": {"format": log_format} if log_format else None,
     }
     settings = load_settings(config, flags)
     if check:

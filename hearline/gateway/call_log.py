@@ -2,11 +2,11 @@
 
 import json
 import logging
-from collections.abc import MutableMapping
 from typing import Any
 
 from hearline.gateway.journal import Entry
 from hearline.gateway.media import Stream
+from hearline.gateway.metrics import cause_name
 from hearline.gateway.network import authority
 from hearline.gateway.rtp.receiver import Statistics
 from hearline.mrcp.actions import Report
@@ -34,13 +34,18 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
             self._entry.note(str(msg) % args)
         if self.isEnabledFor(level):
             tag = one_line(self.tag, _NAME_BYTES)
-            extra: MutableMapping[str, object] = {"call_id": self._call_id, "logging_tag": tag}
+            extra = {"call_id": self._call_id, "logging_tag": tag, **kwargs.pop("extra", {})}
             name = f"{self._call_id} [{tag}]" if tag else self._call_id
             text = one_line(str(msg) % args, 2000)
             self.logger.log(level, "call %s: %s", name, text, extra=extra, **kwargs)
 
     def report(self, report: Report, heard: Statistics, stream: Stream | None) -> None:
         parts = ["stopped" if report.cause is None else report.cause.header[1], report.reason]
+        fields: dict[str, object] = {
+            "method": report.method,
+            "request_id": report.request_id,
+            "cause": cause_name(report),
+        }
         if self._entry:
             name = f"{report.method} {report.request_id}"
             self._entry.add_turn(
@@ -48,12 +53,16 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
             )
         if report.method == "RECOGNIZE" and heard.packets:
             parts.append(f"{heard.codec or 'no audio'}, {heard.packets} packets, {heard.lost} lost")
+            fields |= {"codec": heard.codec, "packets": heard.packets, "lost": heard.lost}
         if report.result and report.result.candidates:
             best = report.result.candidates[0]
             parts.append(f"{report.result.mode}, confidence {best.confidence:.2f}")
+            fields |= {"mode": report.result.mode, "confidence": round(best.confidence, 3)}
             if self._results:
+                fields |= {"text": best.text, "meaning": best.meaning}
                 parts.append(json.dumps({"text": best.text, "meaning": best.meaning}, ensure_ascii=False))
-        self.info("%s %d: %s", report.method, report.request_id, "; ".join(filter(None, parts)))
+        summary = "; ".join(filter(None, parts))
+        self.info("%s %d: %s", report.method, report.request_id, summary, extra={"fields": fields})
         if report.cause is Cause.NO_INPUT_TIMEOUT and (why := self._why_deaf(heard, stream)):
             self.warning("%s", why)
 

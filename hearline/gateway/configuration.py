@@ -19,8 +19,8 @@ Values = dict[str, Any]
 
 _MAX_FILE_BYTES = 1 << 20
 _PATHS = {
-    "ca_file", "certificate", "client_ca", "directory", "dsr_codebooks", "file_roots", "flows", "key", "model",
-    "store",
+    "ca_file", "certificate", "client_ca", "directory", "dsr_codebooks", "file_roots", "flows", "key",
+    "model", "store",
 }  # fmt: skip
 
 

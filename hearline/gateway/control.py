@@ -1,11 +1,13 @@
 """MRCP connections, over TCP and TLS. One connection may carry the channels of many calls."""
 
 import asyncio
+import itertools
 import logging
 import socket
 import ssl
 import time
-from collections.abc import Callable, Coroutine
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Coroutine, Sequence
 from typing import Any, Protocol, cast
 
 from hearline.gateway.network import authority, plain_host, within
@@ -34,13 +36,38 @@ class Served(Protocol):
     def disconnected(self) -> None: ...
 
 
-class Connection(asyncio.Protocol):
-    def __init__(self, server: "ControlServer", host: str, port: int, secure: bool) -> None:
+class Connection(ABC):
+    """A connection, as its channels see it. Its socket may be in another process."""
+
+    def __init__(self, number: int, host: str, secure: bool, opened: float) -> None:
+        self.number = number
         self.host = host
-        self.name = authority(host, port)
         self.secure = secure
+        self.opened = opened
         self.channels: set[Served] = set()
-        self.opened = self.used = time.monotonic()
+
+    @abstractmethod
+    def send(self, message: Message) -> None: ...
+
+    def offer(self, request: Request, channel: Served | None) -> bool:
+        """Whether the channel has taken the request. If not, it is refused."""
+        if channel and channel.accepts(self):
+            channel.receive(request, self)
+            return True
+        self.send(request.refuse(Status.NO_SUCH_RESOURCE, "no call has this channel"))
+        return False
+
+    def disconnect_channels(self) -> None:
+        while self.channels:
+            self.channels.pop().disconnected()
+
+
+class SocketConnection(Connection, asyncio.Protocol):
+    def __init__(self, server: "ControlServer", host: str, port: int, secure: bool) -> None:
+        super().__init__(next(server.numbers), host, secure, time.monotonic())
+        self.name = authority(host, port)
+        self.used = self.opened
+        self._holds = 0
         self.unfinished_since: float | None = None
         self.unread_since: float | None = None
         self._server = server
@@ -54,10 +81,9 @@ class Connection(asyncio.Protocol):
 
     def connection_lost(self, error: Exception | None) -> None:
         self._transport = None
-        self._server.connections.discard(self)
+        self._server.forget(self)
         self._framer.close()
-        while self.channels:
-            self.channels.pop().disconnected()
+        self.disconnect_channels()
 
     def data_received(self, data: bytes) -> None:
         self._backlog += data
@@ -72,9 +98,20 @@ class Connection(asyncio.Protocol):
         self.unread_since = None
         self._ask_for_turn()
 
+    def hold(self) -> None:
+        """Reads no more until `release`."""
+        self._holds += 1
+
+    def release(self) -> None:
+        self._holds -= 1
+        self._ask_for_turn()
+
     def send(self, message: Message) -> None:
+        self.write(message.to_bytes())
+
+    def write(self, data: bytes) -> None:
         if self._transport and not self._transport.is_closing():
-            self._transport.write(message.to_bytes())
+            self._transport.write(data)
 
     def abort(self, reason: str = "") -> None:
         if self._transport:
@@ -93,7 +130,7 @@ class Connection(asyncio.Protocol):
         if transport is None:
             return
         self.used = started
-        while self._backlog and self.unread_since is None and not transport.is_closing():
+        while self._backlog and self.unread_since is None and not (self._holds or transport.is_closing()):
             if time.monotonic() - started > _TURN_SECONDS:
                 self._ask_for_turn()
                 break
@@ -119,18 +156,21 @@ class Connection(asyncio.Protocol):
             if message.fatal:
                 transport.close()
         elif isinstance(message, Request):
-            channel = self._server.find(message.channel)
-            if channel and channel.accepts(self):
-                channel.receive(message, self)
-            else:
-                self.send(message.refuse(Status.NO_SUCH_RESOURCE, "no call has this channel"))
+            self.offer(message, self._server.find(message.channel))
 
 
 class ControlServer:
-    def __init__(self, settings: Settings, find: Callable[[str], Served | None]) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        find: Callable[[str], Served | None],
+        watch: Callable[[SocketConnection, bool], None] = lambda connection, is_open: None,
+    ) -> None:
         self.settings = settings
         self.find = find
-        self.connections: set[Connection] = set()
+        self.connections: set[SocketConnection] = set()
+        self.numbers = itertools.count()
+        self._watch = watch
         self._tasks: set[asyncio.Task[None]] = set()
         self._listeners: set[socket.socket] = set()
         self._warned = -_WARNING_SECONDS
@@ -149,7 +189,13 @@ class ControlServer:
             connection.abort()
         await asyncio.sleep(0)  # the loop closes the sockets on its next turn
 
-    def reap(self, now: float, is_awaited: Callable[[Connection], bool]) -> None:
+    def forget(self, connection: SocketConnection) -> None:
+        if connection in self.connections:
+            self.connections.remove(connection)
+            self._watch(connection, False)
+
+    def reap(self, now: float, awaited: Sequence[tuple[float, float]]) -> None:
+        """A connection that was opened in an `awaited` span may belong to a call that has not used it yet."""
         limits = self.settings.limits
         overdue = now - limits.message_seconds
         for connection in list(self.connections):
@@ -158,7 +204,7 @@ class ControlServer:
             elif (connection.unfinished_since or now) < overdue:
                 connection.abort(f"a message has been unfinished for {limits.message_seconds:g} s")
             elif now - connection.used > limits.idle_connection_seconds and not (
-                connection.channels or is_awaited(connection)
+                connection.channels or any(first <= connection.opened <= last for first, last in awaited)
             ):
                 connection.abort()
 
@@ -182,8 +228,9 @@ class ControlServer:
                 self._warn(f"refused an MRCP connection from {host}: limits.connections is reached")
                 accepted.close()
             else:
-                connection = Connection(self, host, address[1], tls is not None)
+                connection = SocketConnection(self, host, address[1], tls is not None)
                 self.connections.add(connection)
+                self._watch(connection, True)
                 self._spawn(self._open(connection, accepted, tls))
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
@@ -196,7 +243,7 @@ class ControlServer:
         self.serve(listener, tls)
 
     async def _open(
-        self, connection: Connection, accepted: socket.socket, tls: ssl.SSLContext | None
+        self, connection: SocketConnection, accepted: socket.socket, tls: ssl.SSLContext | None
     ) -> None:
         try:
             accepted.setblocking(False)
@@ -211,7 +258,7 @@ class ControlServer:
             )
         except OSError as error:
             self._warn(f"the MRCP connection from {connection.name} failed as it opened: {error!r}")
-            self.connections.discard(connection)
+            self.forget(connection)
             accepted.close()
 
     def _warn(self, message: str) -> None:

@@ -3,44 +3,40 @@
 import asyncio
 import contextlib
 import logging
+import os
 import signal
+import socket
 import sys
-from collections.abc import Callable
 from dataclasses import asdict
 from ipaddress import ip_address
 
-from hearline.gateway.memory import tend_memory
+from hearline.gateway import runtime
+from hearline.gateway.cluster.supervisor import Supervisor
+from hearline.gateway.frontage import Frontage
+from hearline.gateway.logs import start_logging
 from hearline.gateway.network import authority
 from hearline.gateway.server import Gateway
 from hearline.gateway.settings import Settings
 
 log = logging.getLogger(__name__)
 
-# A tick gives up the interpreter lock at every socket read. Beside a grammar that is compiling, it would
-# wait for the default 5 ms each time.
-_SWITCH_SECONDS = 0.0001
 _MOST_DESCRIPTORS = 1 << 20
 
 
 def run(settings: Settings) -> None:
     """Serve until SIGTERM or SIGINT."""
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
-    logging.getLogger("hearline").setLevel(settings.log.level.upper())
-    loop_factory: Callable[[], asyncio.AbstractEventLoop] = asyncio.SelectorEventLoop
+    start_logging(settings.log)
     if sys.platform != "win32":
-        import uvloop
-
-        loop_factory = uvloop.new_event_loop
         _raise_descriptor_limit(settings)
-    with asyncio.Runner(loop_factory=loop_factory) as runner:
-        runner.run(_serve(Gateway(settings)))
+    log.info("loading the model; the first start also compiles its kernels")
+    runtime.run_loop(_serve(Supervisor(settings) if settings.workers > 1 else Gateway(settings)))
 
 
 def _raise_descriptor_limit(settings: Settings) -> None:
     import resource
 
-    # Two RTP ports, an MRCP connection, and a SIP or grammar server's connection.
-    needed = 4 * settings.limits.calls + 100
+    # A call has an MRCP connection, a SIP or grammar server's connection, and in its worker two RTP ports.
+    needed = (4 if settings.workers == 1 else 2) * settings.limits.calls + 100
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     for wanted in (_MOST_DESCRIPTORS if hard == resource.RLIM_INFINITY else hard, needed):
         with contextlib.suppress(ValueError, OSError):
@@ -53,37 +49,43 @@ def _raise_descriptor_limit(settings: Settings) -> None:
         )
 
 
-async def _serve(gateway: Gateway) -> None:
+async def _serve(gateway: Frontage) -> None:
     loop = asyncio.get_running_loop()
     signals: asyncio.Queue[None] = asyncio.Queue()
     with contextlib.suppress(NotImplementedError):  # on Windows, Ctrl-C cancels this task instead
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, signals.put_nowait, None)
-    log.info("loading the model; the first start also compiles its kernels")
     await gateway.start()
-    tending = asyncio.create_task(tend_memory(lambda: gateway.census().jobs > 0))
     try:
-        if sys.platform != "win32":
-            loop.add_signal_handler(signal.SIGUSR1, _log_census, gateway)
-        sys.setswitchinterval(_SWITCH_SECONDS)
-        _announce(gateway)
-        await signals.get()
-        log.info("stopping once running recognitions end; a second signal stops at once")
-        waits = [asyncio.create_task(gateway.drain()), asyncio.create_task(signals.get())]
-        await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
-        for wait in waits:
-            wait.cancel()
+        with runtime.serving_calls(gateway.settings, lambda: gateway.census().jobs > 0):
+            if sys.platform != "win32":
+                loop.add_signal_handler(signal.SIGUSR1, _log_census, gateway)
+            _announce(gateway)
+            _notify_systemd(b"READY=1")
+            await signals.get()
+            _notify_systemd(b"STOPPING=1")
+            waits = [asyncio.create_task(gateway.drain()), asyncio.create_task(signals.get())]
+            loop.call_soon(log.info, "stopping once running recognitions end; a second signal stops at once")
+            await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+            for wait in waits:
+                wait.cancel()
     finally:
-        tending.cancel()
         await gateway.stop()
     log.info("stopped")
 
 
-def _log_census(gateway: Gateway) -> None:
+def _notify_systemd(state: bytes) -> None:
+    """For a unit of Type=notify. See sd_notify(3)."""
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notices:
+            notices.sendto(state, "\0" + address[1:] if address.startswith("@") else address)
+
+
+def _log_census(gateway: Frontage) -> None:
     log.warning("holding %s", " ".join(f"{name}={count}" for name, count in asdict(gateway.census()).items()))
 
 
-def _announce(gateway: Gateway) -> None:
+def _announce(gateway: Frontage) -> None:
     settings = gateway.settings
     http_host = settings.http_options().host
     ports = {

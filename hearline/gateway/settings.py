@@ -15,6 +15,7 @@ from pydantic import (
     Field,
     PlainValidator,
     SecretStr,
+    ValidationInfo,
     ValidatorFunctionWrapHandler,
     field_validator,
     model_validator,
@@ -42,6 +43,11 @@ _PRIVATE = "127.0.0.0/8 10.0.0.0/8 172.16.0.0/12 192.168.0.0/16 100.64.0.0/10 ::
 class PortRange(NamedTuple):
     first: int
     last: int
+
+    @property
+    def even_ports(self) -> range:
+        """Those that have the next one in the range as well."""
+        return range(self.first + self.first % 2, self.last, 2)
 
 
 def _listed(value: Any) -> Any:
@@ -118,6 +124,8 @@ class Limits(_Section):
     """With no MRCP, RTP or RTCP. Asterisk and FreeSWITCH send nothing between recognitions."""
     idle_connection_seconds: Seconds = 300
     drain_seconds: Annotated[float, Field(ge=0)] = 30
+    reserve_seconds: Annotated[float, Field(ge=0)] = 30
+    """For which a call keeps its share of the processor while it does not recognise."""
     retry_after_seconds: Count = 5
 
 
@@ -222,7 +230,7 @@ class Settings(BaseSettings):
     mrcp_port: Port = 1544
     http_port: Port = 8080
     rtp_ports: Annotated[PortRange, PlainValidator(_port_range)] = PortRange(10000, 20000)
-    workers: int = 1
+    workers: Annotated[int, Field(ge=1, le=MAX_WORKERS)] = 1
     features: Features = "auto"
     suppression: Suppression = DEFAULT_METHODS.suppression
     route: Route = DEFAULT_METHODS.route
@@ -253,10 +261,20 @@ class Settings(BaseSettings):
 
     @field_validator("workers")
     @classmethod
-    def _one_worker(cls, workers: int) -> int:
-        if workers != 1:
-            raise ValueError("only 1 is supported; to use more cores, run more servers on other ports")
+    def _have_ports(cls, workers: int, info: ValidationInfo) -> int:
+        if "rtp_ports" in info.data and workers > len(info.data["rtp_ports"].even_ports):
+            raise ValueError(
+                "each worker needs its own part of rtp_ports, and the range is too small for that"
+            )
         return workers
+
+    @field_validator("limits")
+    @classmethod
+    def _for_all_workers(cls, limits: Limits, info: ValidationInfo) -> Limits:
+        unset = {"calls", "connections"} - limits.model_fields_set
+        return limits.model_copy(
+            update={name: getattr(limits, name) * info.data.get("workers", 1) for name in unset}
+        )
 
     @field_validator("fetch", "http", "mrcp", mode="wrap")
     @classmethod
@@ -270,6 +288,12 @@ class Settings(BaseSettings):
     @property
     def methods(self) -> Methods:
         return Methods(self.suppression, self.route, self.concealment)
+
+    def for_worker(self, number: int) -> "Settings":
+        """With its own part of the RTP ports. Workers are numbered from 1."""
+        ports = self.rtp_ports.even_ports
+        own = ports[len(ports) * (number - 1) // self.workers : len(ports) * number // self.workers]
+        return self.model_copy(update={"rtp_ports": PortRange(own[0], own[-1] + 1)})
 
     def http_options(self) -> HttpOptions:
         """Unless `http.host` says otherwise, HTTP listens on `host` if it has a token or that is loopback."""

@@ -1,20 +1,19 @@
 """Admits calls, finds their channels, and ends those whose client has gone."""
 
 import bisect
-import logging
 import time
+from collections.abc import Collection
 
 from hearline.gateway import negotiation
+from hearline.gateway.admission import STOPPING, Gate, Room, room_under_limit
 from hearline.gateway.channel import Channel
-from hearline.gateway.control import ControlServer
+from hearline.gateway.control import Connection
 from hearline.gateway.dialin.exchange import Exchange
 from hearline.gateway.dialin.session import PhoneSession
 from hearline.gateway.plant import Plant
 from hearline.gateway.sdp import SessionDescription
 from hearline.gateway.session import Session
 from hearline.gateway.sip.application import Call, Refusal
-
-log = logging.getLogger(__name__)
 
 # BYE travels apart from MRCP, and must not overtake the last result.
 _PARTING_SECONDS = 0.3
@@ -24,49 +23,79 @@ class Switchboard:
     """The SIP layer's Application."""
 
     def __init__(
-        self, plant: Plant, exchange: Exchange, mrcp_ports: dict[bool, int], fingerprint: str
+        self,
+        plant: Plant,
+        exchange: Exchange,
+        mrcp_ports: dict[bool, int],
+        fingerprint: str,
+        connections: Collection[Connection],
     ) -> None:
         """`mrcp_ports` has the advertised port for plain connections under False, and for TLS under True."""
         self.sessions: set[Session] = set()
         self.channels: dict[str, Channel] = {}
         self.fingerprint = fingerprint
-        self.control = ControlServer(plant.settings, lambda identifier: self.channels.get(identifier.lower()))
+        self.closed = False
+        """To new calls."""
+        self._connections = connections
         self._plant = plant
         self._exchange = exchange
         self._mrcp_ports = mrcp_ports
-        self._refused = 0
+        self._gate = Gate(plant.settings.limits)
+        self._capacity = self._count_capacity(time.monotonic())
 
     def capabilities(self, local_host: str) -> SessionDescription:
-        self._check_room()
+        self._gate.check(self.room())
         return negotiation.capabilities(local_host, self._plant.codecs, bool(self.fingerprint))
 
     def open_call(self, call: Call) -> Session:
-        try:
-            self._check_room()
-        except Refusal:
-            self._refused += 1
-            raise
+        self._gate.admit(self.room())
         session = self._session_for(call)
         self.sessions.add(session)
         return session
+
+    def room(self) -> Room:
+        if self.closed:
+            return STOPPING
+        media, calls = self._plant.media, len(self.sessions)
+        return min(
+            room_under_limit(self._plant.settings.limits, calls),
+            Room(media.ports.size - media.ports.in_use, "all RTP ports are in use"),
+            Room(self._capacity - calls, "the processor has no time for more calls"),
+        )
+
+    def find(self, identifier: str) -> Channel | None:
+        return self.channels.get(identifier.lower())
+
+    def awaited(self) -> list[tuple[float, float]]:
+        """The spans of time in which a connection may have been opened for a channel that has none."""
+        spans: list[tuple[float, float]] = []
+        for first, last in sorted(each.expected for each in self.channels.values() if not each.connection):
+            if spans and first <= spans[-1][1]:
+                spans[-1] = spans[-1][0], max(last, spans[-1][1])
+            elif first <= last:
+                spans.append((first, last))
+        return spans
 
     def mrcp_port(self, secure: bool) -> int:
         return self._mrcp_ports[secure]
 
     def has_connection(self, host: str, secure: bool) -> bool:
-        return any(each.host == host and each.secure == secure for each in self.control.connections)
+        return any(each.host == host and each.secure == secure for each in self._connections)
 
     def reap(self) -> None:
         now = time.monotonic()
-        opened = sorted(connection.opened for connection in self.control.connections)
+        opened = sorted(connection.opened for connection in self._connections)
         for session in list(self.sessions):
             if cause := self._cause_to_end(session, opened, now):
                 session.hang_up(cause)
-        awaited = [channel.expected for channel in self.channels.values() if channel.connection is None]
-        self.control.reap(now, lambda each: any(first <= each.opened <= last for first, last in awaited))
-        if self._refused and not self._plant.draining:
-            log.warning("refused %d calls with 503: the server is full", self._refused)
-        self._refused = 0
+        self._capacity = self._count_capacity(now)
+        self._gate.log_refusals()
+
+    def _count_capacity(self, now: float) -> int:
+        """How many calls there may be. A call that is about to recognise does not show in the load yet."""
+        recently = now - self._plant.settings.limits.reserve_seconds
+        resting = sum(_may_soon_recognise(session, recently) for session in self.sessions)
+        return len(self.sessions) + int(self._plant.media.load.calls_left) - resting
 
     def _session_for(self, call: Call) -> Session:
         """Media with no MRCP line is a phone's. With no offer to go by, the dialled user decides."""
@@ -80,18 +109,6 @@ class Switchboard:
             self._plant.journal.open(call.call_id, "dial-in", call.peer_host, call.user).close(cause)
             raise Refusal(404, cause)
         return PhoneSession(call, self._plant, self, self._exchange, *found)
-
-    def _check_room(self) -> None:
-        limits, ports = self._plant.settings.limits, self._plant.media.ports
-        if self._plant.draining:
-            cause = "the server is stopping"
-        elif len(self.sessions) >= limits.calls:
-            cause = f"the limit of {limits.calls} calls is reached"
-        elif ports.in_use >= ports.size:
-            cause = "all RTP ports are in use"
-        else:
-            return
-        raise Refusal(503, cause, retry_after=limits.retry_after_seconds)
 
     def _cause_to_end(self, session: Session, opened: list[float], now: float) -> str:
         if isinstance(session, PhoneSession):
@@ -114,3 +131,12 @@ class Switchboard:
         if now - session.last_sign_of_life > limits.idle_call_seconds:
             return f"nothing has come from the client for {limits.idle_call_seconds:g} s"
         return ""
+
+
+def _may_soon_recognise(session: Session, recently: float) -> bool:
+    used = session.started
+    for channel in session.channels.values():
+        if channel.busy:
+            return False
+        used = max(used, channel.used)
+    return used > recently

@@ -93,19 +93,26 @@ class WaveformStore:
         if len(data) > self._settings.max_bytes:
             raise WaveformError("the waveform is larger than waveforms.max_bytes")
         name = f"hearline-{secrets.token_hex(16)}{_TAGS.get(bare_type(media_type), _WAV)}"
+        self.keep(name, data)
+        return Waveform(base_url.rstrip("/") + PATH + name, len(data), len(pcm) / SAMPLE_RATE)
+
+    def keep(self, name: str, data: bytes) -> None:
         directory = self._settings.directory
         content = _write(directory / name, data) if directory else data
         self._add(name, _Entry(time.time(), len(data), content))
         self.expire()
-        return Waveform(base_url.rstrip("/") + PATH + name, len(data), len(pcm) / SAMPLE_RATE)
 
-    def _read(self, name: str) -> bytes | None:
+    def read(self, name: str) -> bytes | None:
+        """A file need not be ours: several servers may share the folder."""
         self.expire()
-        entry = self._entries.get(name)
-        if entry is None:
+        if (entry := self._entries.get(name)) and isinstance(entry.content, bytes):
+            return entry.content
+        if self._settings.directory is None:
             return None
+        path = self._settings.directory / name
         try:
-            return entry.content.read_bytes() if isinstance(entry.content, Path) else entry.content
+            is_kept = entry or path.stat().st_mtime > time.time() - self._settings.keep_seconds
+            return path.read_bytes() if is_kept else None
         except FileNotFoundError:
             return None
 
@@ -113,7 +120,7 @@ class WaveformStore:
         """By its name, or by the whole URI, which a client may hand back as Input-Waveform-URI."""
         name = uri.rpartition(PATH)[2]
         match = _NAME.fullmatch(name)
-        data = self._read(name) if match else None
+        data = self.read(name) if match else None
         return Document(data, uri, _TYPES[match[1]]) if match and data is not None else None
 
     def expire(self) -> None:

@@ -19,7 +19,8 @@ from hearline.gateway.client import Client
 SERVE = [sys.executable, "-m", "hearline", "serve", "--sip-port", "0", "--mrcp-port", "0", "--http-port", "0"]
 
 
-def test_sigterm_lets_a_recognition_finish_and_then_exits():
+@pytest.mark.parametrize("workers", ["1", "2"])
+def test_sigterm_lets_a_recognition_finish_and_then_exits(workers):
     async def call(uri):
         payloads = CODECS["pcmu"].packets(read_audio(SAMPLES / "transfer.wav").pcm)
         async with Client(uri, timeout=120) as client, client.call() as call:
@@ -34,7 +35,9 @@ def test_sigterm_lets_a_recognition_finish_and_then_exits():
 
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     with subprocess.Popen(
-        ["sh", "-c", 'ulimit -Sn 256; exec "$@"', "-", *SERVE], stderr=subprocess.PIPE, text=True
+        ["sh", "-c", 'ulimit -Sn 256; exec "$@"', "-", *SERVE, "--workers", workers],
+        stderr=subprocess.PIPE,
+        text=True,
     ) as server:
         try:
             ready = next(line for line in server.stderr if "ready:" in line)
@@ -54,7 +57,11 @@ def test_sigterm_lets_a_recognition_finish_and_then_exits():
 
 @pytest.mark.parametrize(
     ("flags", "message"),
-    [("--workers 2", "--workers: only 1 is supported"), ("--mrcp-port {taken}", "the port is in use")],
+    [
+        ("--workers 3 --rtp-ports 20000-20003", "--workers: each worker needs its own part of rtp_ports"),
+        ("--workers 2 --flow {taken}.toml", "cannot read"),
+        ("--mrcp-port {taken}", "the port is in use"),
+    ],
 )
 def test_a_server_that_cannot_start_says_why(flags, message):
     with socket.create_server(("127.0.0.1", 0)) as holder:

@@ -3,9 +3,12 @@
 import asyncio
 import contextlib
 import logging
+import subprocess
 import sys
 
 import pytest
+
+from tests.reference import program
 
 
 def _server_loop():
@@ -34,3 +37,13 @@ def serve(monkeypatch, caplog):
 @pytest.fixture
 def rig(serve):
     return serve()
+
+
+@pytest.fixture(scope="session")
+def certificate(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tls")
+    files = {"certificate": folder / "certificate.pem", "key": folder / "key.pem"}
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=hearline"
+    outputs = ["-out", files["certificate"], "-keyout", files["key"]]
+    subprocess.run([program("openssl"), *request.split(), *outputs], check=True, capture_output=True)
+    return files | {"sip_port": 0, "mrcp_port": 0}

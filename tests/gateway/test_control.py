@@ -4,23 +4,11 @@ import contextlib
 import hashlib
 import socket
 import ssl
-import subprocess
 
 import pytest
 
 from hearline.gateway.tls import CertificateError
 from tests.gateway.rig import control_line, eventually, utterance
-from tests.reference import program
-
-
-@pytest.fixture(scope="module")
-def certificate(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("tls")
-    files = {"certificate": folder / "certificate.pem", "key": folder / "key.pem"}
-    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=hearline"
-    outputs = ["-out", files["certificate"], "-keyout", files["key"]]
-    subprocess.run([program("openssl"), *request.split(), *outputs], check=True, capture_output=True)
-    return files | {"sip_port": 0, "mrcp_port": 0}
 
 
 def trusting(certificate):

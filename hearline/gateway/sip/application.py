@@ -3,6 +3,7 @@
 Every method is called on the event loop. An exception other than Refusal is logged and answered with 500.
 """
 
+from collections.abc import Awaitable
 from enum import Enum
 from typing import Protocol
 
@@ -25,6 +26,9 @@ class Refusal(HearlineError):
         self.status = status
         self.cause = cause
         self.headers = headers if retry_after is None else (*headers, ("Retry-After", str(retry_after)))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Refusal, (self.status, self.cause), {"headers": self.headers}
 
 
 class EndReason(Enum):
@@ -84,8 +88,11 @@ class CallHandler(Protocol):
     async def answered(self, answer: SessionDescription) -> None:
         """Takes the answer to `offer`, or a changed one to our session refresh. A Refusal hangs up."""
 
-    def info(self, content_type: str, body: bytes) -> None:
-        """Takes the body of an INFO. The type is in lower case, without parameters. May refuse with 415."""
+    def info(self, content_type: str, body: bytes) -> Awaitable[None] | None:
+        """Takes the body of an INFO. The type is in lower case, without parameters. May refuse with 415.
+
+        If it returns something to await, the answer waits for that.
+        """
 
     def ended(self, reason: EndReason) -> None:
         """Called exactly once, and last, however the call ends: also after a Refusal of the first offer."""

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import random
 import secrets
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from typing import Any
@@ -97,9 +97,10 @@ class ServerCall:
         elif self._has_ended:
             raise Refusal(481, "the call is ending")
         elif request.method == "INFO":
-            if request.body:
-                self._handler.info(media_type(request), request.body)
-            incoming.respond(200)
+            if request.body and (taken := self._handler.info(media_type(request), request.body)):
+                self._spawn(self._answer_info(incoming, taken))
+            else:
+                incoming.respond(200)
         else:
             self._modify(incoming)
 
@@ -138,6 +139,13 @@ class ServerCall:
         self._end(EndReason.SHUTDOWN)
         if self._time_limit and not self._time_limit.expired():
             self._time_limit.reschedule(self._loop.time())
+
+    async def _answer_info(self, incoming: Incoming, taken: Awaitable[None]) -> None:
+        try:
+            await taken
+            incoming.respond(200)
+        except Exception as error:
+            self._endpoint.fail(incoming, error)
 
     def _read_session_request(
         self, request: Request
@@ -229,6 +237,7 @@ class ServerCall:
         headers += [ALLOW, SUPPORTED, *(timer.response_headers(request) if timer else ())]
         if description:
             incoming.respond(200, [*headers, ("Content-Type", SDP)], description.to_bytes())
+            self._endpoint.counts["calls_answered",] += self._local is None
             self._local = description
         else:
             incoming.respond(200, headers)
@@ -267,7 +276,9 @@ class ServerCall:
         except HearlineError as error:
             self._end(EndReason.BAD_ANSWER, str(error))
         except Exception:
-            log.exception("call %s: taking the SDP answer failed", self.call_id)
+            log.exception(
+                "call %s: taking the SDP answer failed", self.call_id, extra={"call_id": self.call_id}
+            )
             self._end(EndReason.HUNG_UP)
 
     def _set_timer(self, timer: SessionTimer | None) -> None:
@@ -328,6 +339,7 @@ class ServerCall:
         self._has_ended = True
         self._set_timer(None)
         cause = cause or reason.value
+        self._endpoint.counts["calls_ended", reason.name.lower()] += self._local is not None
         if self._pending and self._local is None and reason is EndReason.SHUTDOWN:
             self._pending.refuse(Refusal(503, cause, retry_after=5))
         elif self._pending:
@@ -342,7 +354,7 @@ class ServerCall:
                 try:
                     self._handler.ended(reason)
                 except Exception:
-                    log.exception("call %s: ending it failed", self.call_id)
+                    log.exception("call %s: ending it failed", self.call_id, extra={"call_id": self.call_id})
             # No BYE before the ACK (section 15).
             await self._settled.wait()
             if self._local and not self._peer_has_left:

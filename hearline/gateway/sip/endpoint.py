@@ -6,6 +6,7 @@ import hashlib
 import logging
 import math
 import secrets
+from collections import Counter
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
@@ -168,6 +169,8 @@ class Endpoint:
     ) -> None:
         self.options = options
         self.transports = Transports(options, self.receive)
+        self.counts: Counter[tuple[str, ...]] = Counter()
+        """Of calls, by the name of a metric and its label."""
         self._handle = handle
         self._tracer = tracer
         self._key = secrets.token_bytes(16)
@@ -214,14 +217,20 @@ class Endpoint:
 
     def fail(self, incoming: Incoming, error: Exception) -> None:
         """Answers a request with the status that fits an error."""
-        method, peer = incoming.request.method[:40], incoming.flow.peer_host
+        request, peer = incoming.request, incoming.flow.peer_host
+        method, call_id = request.method[:40], (request.get("call-id") or "")[:100]
         if isinstance(error, SipSyntaxError):
             error = Refusal(error.status, str(error))
         elif not isinstance(error, Refusal):
-            log.error("%s from %s failed", method, peer, exc_info=error)
+            log.error("%s from %s failed", method, peer, exc_info=error, extra={"call_id": call_id})
             error = Refusal(500)
         if error.status != 401:
-            self._complain("answered %s from %s with %d: %r", method, peer, error.status, error.cause)
+            if method == "INVITE" and "tag=" not in (request.get("to") or "").lower():
+                self.counts["calls_refused", str(error.status)] += 1
+            # A dispatcher asks a full server again and again.
+            if (method, error.status) != ("OPTIONS", 503):
+                facts = method, peer, error.status, error.cause
+                self._complain("answered %s from %s with %d: %r", *facts, call_id=call_id)
         incoming.refuse(error)
 
     def serve(self, incoming: Incoming, *, in_call: bool = False) -> Served:
@@ -330,11 +339,11 @@ class Endpoint:
             self._tracer(True, data)
         flow.send(data)
 
-    def _complain(self, template: str, *values: object) -> None:
+    def _complain(self, template: str, *values: object, call_id: str | None = None) -> None:
         """Logs a peer's fault, but not so often that a scanner could fill the disk."""
         now = asyncio.get_running_loop().time()
         if now - self._complaints_since >= 60:
             self._complaints, self._complaints_since = 0, now
         self._complaints += 1
         if self._complaints <= _COMPLAINTS_PER_MINUTE:
-            log.info(template, *values)
+            log.info(template, *values, extra={"call_id": call_id})

@@ -47,7 +47,8 @@ class Peer:
                 headers = [("Contact", self._endpoint.transports.contact(flow, sips=sips)), *headers]
             outgoing = self._endpoint.send_request(self._dialog.request(method, headers, body), flow)
         except (TransportError, OSError) as error:
-            log.info("call %s: cannot send %s: %s", self._dialog.id[0], method, error)
+            call_id = self._dialog.id[0]
+            log.info("call %s: cannot send %s: %s", call_id, method, error, extra={"call_id": call_id})
             return Response(408)
         response = await outgoing.final
         if response.status < 300 and method in ("INVITE", "UPDATE"):

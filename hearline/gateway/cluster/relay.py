@@ -1,0 +1,118 @@
+"""In the supervisor, these stand for a worker's calls and channels, and pass on what clients send."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from functools import partial
+
+from hearline.gateway.cluster.link import Link
+from hearline.gateway.cluster.sides import CallFacts, Negotiated, WorkerSide
+from hearline.gateway.control import Connection, SocketConnection
+from hearline.gateway.sdp import SessionDescription
+from hearline.gateway.sip.application import Call, EndReason
+from hearline.mrcp.causes import Cause
+from hearline.mrcp.messages import Request, Status
+
+# Clients wait for each response. One that does not is read no faster than its worker takes the requests.
+_MOST_UNTAKEN = 4
+
+
+class RelayedChannel:
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._connection: Connection | None = None
+        self._untaken = 0
+        self._is_closed = False
+
+    def accepts(self, connection: Connection) -> bool:
+        """The worker's channel decides."""
+        return True
+
+    def receive(self, request: Request, connection: Connection) -> None:
+        assert isinstance(connection, SocketConnection)
+        self._untaken += 1
+        if holds := self._untaken > _MOST_UNTAKEN:
+            connection.hold()
+        taken = self._link.ask(WorkerSide.request, connection.number, request)
+        taken.add_done_callback(partial(self._taken, request, connection, holds))
+
+    def disconnected(self) -> None:
+        self._connection = None
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._use(None)
+
+    def _taken(
+        self, request: Request, connection: SocketConnection, holds: bool, taken: asyncio.Future[bool]
+    ) -> None:
+        self._untaken -= 1
+        if holds:
+            connection.release()
+        if error := taken.exception():
+            connection.send(request.refuse(Status.FAILED, str(error), [Cause.RECOGNIZER_ERROR.header]))
+        elif taken.result() and not self._is_closed:
+            self._use(connection)
+
+    def _use(self, connection: Connection | None) -> None:
+        """A connection that has a channel is never closed for being idle."""
+        if self._connection:
+            self._connection.channels.discard(self)
+        self._connection = connection
+        if connection:
+            connection.channels.add(self)
+
+
+class RelayedCall:
+    """The SIP layer's CallHandler. It keeps its channels in `directory`."""
+
+    def __init__(
+        self,
+        number: int,
+        call: Call,
+        link: Link,
+        directory: dict[str, RelayedChannel],
+        forget: Callable[[], object],
+    ) -> None:
+        self._number = number
+        self._link = link
+        self._directory = directory
+        self._forget = forget
+        self._channels: list[str] = []
+        facts = CallFacts(
+            call.call_id,
+            call.user,
+            call.caller,
+            call.peer_host,
+            call.local_host,
+            call.transport,
+            call.first_offer,
+        )
+        link.tell(WorkerSide.call_opened, number, facts)
+
+    async def answer(self, offer: SessionDescription) -> SessionDescription:
+        return self._described(await self._link.ask(WorkerSide.answer, self._number, offer))
+
+    async def offer(self) -> SessionDescription:
+        return self._described(await self._link.ask(WorkerSide.offer, self._number))
+
+    async def answered(self, answer: SessionDescription) -> None:
+        self._set_channels(await self._link.ask(WorkerSide.answered, self._number, answer))
+
+    def info(self, content_type: str, body: bytes) -> Awaitable[None]:
+        return self._link.ask(WorkerSide.info, self._number, content_type, body)
+
+    def ended(self, reason: EndReason) -> None:
+        self._link.tell(WorkerSide.call_ended, self._number, reason)
+        self._set_channels([])
+        self._forget()
+
+    def _described(self, negotiated: Negotiated) -> SessionDescription:
+        self._set_channels(negotiated[1])
+        return negotiated[0]
+
+    def _set_channels(self, identifiers: list[str]) -> None:
+        for gone in set(self._channels) - set(identifiers):
+            self._directory.pop(gone).close()
+        for new in set(identifiers) - set(self._channels):
+            self._directory[new] = RelayedChannel(self._link)
+        self._channels = identifiers

@@ -1,0 +1,131 @@
+"""Hands work to compiler processes, and fetches for them. All of it blocks, on the thread of a job."""
+
+import contextlib
+import logging
+import os
+import subprocess
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from hearline.gateway import children
+from hearline.gateway.compilers import child, parcels
+from hearline.gateway.workers import step_aside
+from hearline.grammar import Fetch, GrammarError, GrammarLoadError
+from hearline.recognizer.bundle import SHIPPED_MODEL
+
+log = logging.getLogger(__name__)
+
+_MOST_COMPUTING = 2
+_MOST_PROCESSES = 8
+"""With those that wait for a grammar server."""
+_IDLE_SECONDS = 30.0
+
+_Value = TypeVar("_Value")
+
+
+class _Compiler:
+    def __init__(self) -> None:
+        self.process = subprocess.Popen(
+            children.command_for(child.compile_for, os.getpid()),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            process_group=0,  # Ctrl-C must not fail the calls that a server is still finishing.
+        )
+        self.expiry: threading.Timer | None = None
+
+    def exchange(self, parcel: bytes) -> tuple[int, Any]:
+        assert self.process.stdin and self.process.stdout
+        try:
+            parcels.send(self.process.stdin, parcel)
+            reply = parcels.receive(self.process.stdout)
+        except (EOFError, BrokenPipeError):
+            raise GrammarError(
+                "the process that was compiling it has ended, perhaps for lack of memory"
+            ) from None
+        return cast(tuple[int, Any], parcels.unpack(reply, gently=True))
+
+    def stop(self) -> None:
+        with contextlib.suppress(BrokenPipeError), self.process:
+            self.process.kill()
+
+
+class Compilers:
+    """The grammar layer's Elsewhere. Thread-safe."""
+
+    def __init__(self, model: Path | None, idle_seconds: float = _IDLE_SECONDS) -> None:
+        self._model = model or SHIPPED_MODEL
+        self._idle_seconds = idle_seconds
+        self._lock = threading.Lock()
+        self._idle: list[_Compiler] = []
+        self._processes = threading.Semaphore(_MOST_PROCESSES)
+        self._computing = threading.Semaphore(_MOST_COMPUTING)
+
+    def run(self, work: Callable[[Fetch | None], _Value], fetch: Fetch | None) -> _Value:
+        step_aside()
+        job = parcels.pack((work, fetch is not None), self._model)
+        with self._processes, self._computing:
+            try:
+                compiler = self._take()
+            except OSError as error:
+                log.warning("a large grammar is compiled beside the calls: no process starts: %s", error)
+                return work(fetch)
+            try:
+                kind, content = self._converse(compiler, job, fetch)
+            except BaseException:
+                compiler.stop()
+                raise
+            self._give_back(compiler)
+        if kind == child.FAILED:
+            raise child.chained(content)
+        return work(fetch) if kind == child.UNSENDABLE else cast(_Value, content)
+
+    def close(self) -> None:
+        for compiler in list(self._idle):
+            self._expire(compiler)
+
+    def _converse(self, compiler: _Compiler, job: bytes, fetch: Fetch | None) -> tuple[int, Any]:
+        kind, content = compiler.exchange(job)
+        while kind == child.FETCH:
+            assert fetch
+            self._computing.release()
+            try:
+                answer: object = fetch(content)
+            except GrammarLoadError as error:
+                answer = child.causes(error)
+            except Exception as error:
+                compiler.exchange(parcels.pack([GrammarError("the work is given up")]))
+                return child.FAILED, [error]
+            finally:
+                self._computing.acquire()
+            kind, content = compiler.exchange(parcels.pack(answer))
+        return kind, content
+
+    def _take(self) -> _Compiler:
+        while True:
+            with self._lock:
+                compiler = self._idle.pop() if self._idle else None
+            if compiler is None:
+                return _Compiler()
+            if compiler.expiry:
+                compiler.expiry.cancel()
+            if compiler.process.poll() is None:
+                return compiler
+            compiler.stop()
+
+    def _give_back(self, compiler: _Compiler) -> None:
+        compiler.expiry = threading.Timer(self._idle_seconds, self._expire, [compiler])
+        compiler.expiry.daemon = True
+        with self._lock:
+            self._idle.append(compiler)
+            compiler.expiry.start()
+
+    def _expire(self, compiler: _Compiler) -> None:
+        with self._lock:
+            if compiler not in self._idle:
+                return
+            self._idle.remove(compiler)
+        if compiler.expiry:
+            compiler.expiry.cancel()
+        compiler.stop()

@@ -1,0 +1,136 @@
+"""What runs on one processor core: calls with their media, and HTTP requests, around one engine."""
+
+import asyncio
+import contextlib
+import socket
+import time
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from hearline.gateway.control import Connection
+from hearline.gateway.dialin.exchange import Exchange
+from hearline.gateway.fetch import Fetcher
+from hearline.gateway.http import create_app
+from hearline.gateway.metrics import Reading
+from hearline.gateway.overview import CallList, Overview
+from hearline.gateway.plant import Plant
+from hearline.gateway.rtp import tones
+from hearline.gateway.settings import Settings
+from hearline.gateway.switchboard import Switchboard
+from hearline.gateway.waveforms import WaveformStore
+from hearline.gateway.web import WebServer
+from hearline.grammar import loading, semantics
+from hearline.recognizer.engine import Engine
+
+# A call that was answered just before the server began to stop has this long to ask for its recognition.
+_NEWCOMER_SECONDS = 2.0
+
+
+@dataclass(frozen=True, slots=True)
+class Addresses:
+    """What calls are told of the server."""
+
+    mrcp_ports: dict[bool, int]
+    """The advertised port for plain connections under False, and for TLS under True."""
+    fingerprint: str
+    http_port: int
+
+
+def warm_engine(settings: Settings, engine: Engine | None = None) -> Engine:
+    """Blocks, and at a first start compiles. It starts no thread or process, so a fork may follow."""
+    engine = engine or Engine(settings.model)
+    engine.warm_up()
+    tones.warm_up()
+    return engine
+
+
+class Core:
+    """What it opens is closed with `opened`."""
+
+    def __init__(self, settings: Settings, opened: contextlib.AsyncExitStack) -> None:
+        self.plant: Plant
+        self.switchboard: Switchboard
+        self.dial_in_users: list[str] = []
+        self._web: WebServer | None = None
+        self._settings = settings
+        self._opened = opened
+        self._fetcher = Fetcher(settings.fetch)
+
+    async def start(
+        self,
+        engine: Engine,
+        addresses: Addresses,
+        connections: Collection[Connection],
+        waveforms: WaveformStore | None,
+    ) -> None:
+        settings = self._settings
+        semantics.configure(settings.scripts)
+        await asyncio.to_thread(semantics.warm_up)
+        exchange = await asyncio.to_thread(Exchange, settings, engine)
+        self.dial_in_users = list(exchange.flows)
+        self.plant = Plant(settings, engine, self._fetcher, waveforms, addresses.http_port)
+        self._opened.callback(self.plant.close)
+        self.switchboard = Switchboard(
+            self.plant, exchange, addresses.mrcp_ports, addresses.fingerprint, connections
+        )
+
+    async def serve_http(self, listener: socket.socket, overview: Overview) -> None:
+        settings, plant = self._settings, self.plant
+        app = create_app(
+            plant.engine,
+            self._fetcher,
+            settings.http_options(),
+            ready=lambda: not self.switchboard.closed,
+            waveform=plant.waveforms.document if plant.waveforms else None,
+            dialect=settings.mrcp.nlsml,
+            overview=overview,
+        )
+        self._web = WebServer(app)
+        await self._web.start(listener)
+        self._opened.push_async_callback(self._web.stop)
+
+    def stop_accepting_http(self) -> None:
+        """Leaves new connections to the other workers that share the listener."""
+        for server in self._web.servers if self._web else ():
+            server.close()
+
+    async def drain(self) -> None:
+        """Refuse new calls and then new recognitions, and hang up each call once it has its result."""
+        sessions = self.switchboard.sessions
+        self.switchboard.closed = True
+        requests = list(self._web.server_state.tasks) if self._web else []
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(self._settings.limits.drain_seconds):
+                while any(time.monotonic() - each.started < _NEWCOMER_SECONDS for each in sessions):
+                    await asyncio.sleep(0.05)
+                self.plant.draining = True
+                while sessions or not all(request.done() for request in requests):
+                    await asyncio.sleep(0.05)
+
+    def holdings(self) -> Counter[str]:
+        plant, switchboard = self.plant, self.switchboard
+        return Counter(
+            calls=len(switchboard.sessions),
+            channels=len(switchboard.channels),
+            rtp_streams=plant.media.ports.in_use,
+            jobs=plant.loaders.running + plant.interpreters.running,
+        )
+
+    def call_list(self) -> CallList:
+        return CallList.of(self.plant.journal, self._settings.http.recent_calls)
+
+    def reading(self) -> Reading:
+        load, cache = self.plant.media.load, loading.cache_usage()
+        counts = self.plant.metrics.counts.copy()
+        counts["ticks",], counts["late_ticks",] = load.ticks, load.late_ticks
+        counts["grammar_cache_hits",], counts["grammar_cache_misses",] = cache.hits, cache.misses
+        gauges = {
+            "calls_active": len(self.switchboard.sessions),
+            "recognitions_active": len(self.plant.media.busy),
+            "cpu_headroom_ratio": round(load.headroom, 4),
+            "tick_lateness_seconds": round(load.lateness, 6),
+            "grammar_cache_entries": cache.entries,
+            "grammar_cache_bytes": cache.size,
+        }
+        return Reading(counts, gauges)
