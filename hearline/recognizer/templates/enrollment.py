@@ -5,10 +5,10 @@ from typing import Literal
 
 from hearline.recognizer.templates.frames import Speech
 from hearline.recognizer.templates.likeness import LIKENESS
-from hearline.recognizer.templates.matcher import phrase_distance
+from hearline.recognizer.templates.matcher import phrase_gap
 from hearline.recognizer.templates.phrases import MAX_TAKES, Phrase
 from hearline.recognizer.templates.takes import Take
-from hearline.recognizer.templates.warping import warp
+from hearline.recognizer.templates.warping import Gap
 
 Consistency = Literal["consistent", "inconsistent", "undecided"]
 _MOST_GROUPS = 4
@@ -19,8 +19,8 @@ class Repetition:
     take: Take
     speech: Speech
 
-    def distance(self, others: "tuple[Repetition, ...]") -> float:
-        return phrase_distance(warp(self.speech.frames, [each.speech.frames for each in others]).tolist())
+    def gap(self, others: "tuple[Repetition, ...]") -> Gap:
+        return phrase_gap(self.speech.frames, [each.speech.frames for each in others])
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,12 @@ class Enrollment:
         good = self.good
         if len(good) == 1:
             return good[0].take
-        return min(good, key=lambda one: one.distance(tuple(each for each in good if each is not one))).take
+        return min(good, key=lambda one: one.gap(tuple(each for each in good if each is not one))).take
 
     def adding(self, new: Repetition) -> "tuple[Enrollment, Consistency]":
         groups = list(self.groups)
         for index, group in enumerate(groups):
-            if LIKENESS.similarity(new.distance(group), len(new.speech.frames)) >= self.consistency_threshold:
+            if LIKENESS.similarity(new.gap(group), len(new.speech.frames)) >= self.consistency_threshold:
                 groups[index] = (*group, new)[-MAX_TAKES:]
                 break
         else:

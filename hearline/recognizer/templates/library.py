@@ -15,6 +15,7 @@ from hearline.recognizer.templates.likeness import LIKENESS
 from hearline.recognizer.templates.matcher import Matcher
 from hearline.recognizer.templates.phrases import MAX_PHRASE_SECONDS, EnrollmentError, Phrase
 from hearline.recognizer.templates.store import PhraseStore
+from hearline.recognizer.templates.warping import Gap
 
 CACHE_BYTES = 128 * 2**20
 _ENTRY_BYTES = 4096
@@ -37,8 +38,8 @@ class PersonalGrammar:
     phrases: tuple[Phrase, ...] = ()
     matcher: Matcher = field(default_factory=lambda: Matcher([]))
 
-    def nearest(self, speech: Speech) -> list[tuple[Phrase, float]]:
-        return [(self.phrases[index], distance) for index, distance in self.matcher.nearest(speech.frames)]
+    def nearest(self, speech: Speech) -> list[tuple[Phrase, Gap]]:
+        return [(self.phrases[index], gap) for index, gap in self.matcher.nearest(speech.frames)]
 
 
 class Library:
@@ -72,9 +73,9 @@ class Library:
         new = self._repetition(capture)
         clashes = tuple(
             phrase.name
-            for phrase, distance in self.grammar(enrollment.grammar).nearest(new.speech)
+            for phrase, gap in self.grammar(enrollment.grammar).nearest(new.speech)
             if phrase.name != enrollment.phrase.name
-            and 1 - LIKENESS.similarity(distance, len(new.speech.frames)) < enrollment.clash_threshold
+            and 1 - LIKENESS.similarity(gap, len(new.speech.frames)) < enrollment.clash_threshold
         )
         confusable = self._sentences(capture, commands) if commands else ()
         if confusable:

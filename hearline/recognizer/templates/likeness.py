@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hearline.recognizer.confidence import shares
+from hearline.recognizer.templates.warping import Gap
 
 _RIVALS = 5
 _LONGEST_FRAMES = 40
@@ -18,12 +19,12 @@ _LONGEST_FRAMES = 40
 class Likeness:
     """The constants that depend on the acoustic model. benchmarks/enrollment_fit.py prints them."""
 
-    temperature: float = 0.03
-    stranger: float = 0.7
+    temperature: float = 0.039
+    stranger: float = 0.79
     """The usual distance between different phrases."""
-    enrolled: tuple[float, ...] = (8.0, -20.0, -1.0, 0.0)
+    enrolled: tuple[float, ...] = (3.27, -5.37, -11.08, 1.92, -2.37)
     """The logistic weights of `evidence`."""
-    same: tuple[float, ...] = (8.0, -20.0, 0.0)
+    same: tuple[float, ...] = (6.49, -16.18, -5.26, 1.54)
     """Those of `pair_evidence`."""
 
     def entropy(self, distances: Sequence[float]) -> float:
@@ -32,24 +33,24 @@ class Likeness:
         chances = shares([-each for each in rivals], self.temperature)
         return -sum(chance * math.log(chance) for chance in chances if chance) / math.log(_RIVALS)
 
-    def evidence(self, distances: Sequence[float], frames: int) -> tuple[float, ...]:
-        return *pair_evidence(min(distances), frames), self.entropy(distances)
+    def evidence(self, gaps: Sequence[Gap], frames: int) -> tuple[float, ...]:
+        return *pair_evidence(min(gaps), frames), self.entropy([gap.distance for gap in gaps])
 
-    def confidences(self, distances: Sequence[float], weights: Sequence[float], frames: int) -> list[float]:
-        enrolled = _logistic(self.enrolled, self.evidence(distances, frames))
+    def confidences(self, gaps: Sequence[Gap], weights: Sequence[float], frames: int) -> list[float]:
+        enrolled = _logistic(self.enrolled, self.evidence(gaps, frames))
         scores = [
-            math.log(weight) - each / self.temperature
-            for each, weight in zip(distances, weights, strict=True)
+            math.log(weight) - gap.distance / self.temperature
+            for gap, weight in zip(gaps, weights, strict=True)
         ]
         return [enrolled * share for share in shares(scores, 1.0)]
 
-    def similarity(self, distance: float, frames: int) -> float:
+    def similarity(self, gap: Gap, frames: int) -> float:
         """The chance that two recordings are of one phrase, if that was as likely as not."""
-        return _logistic(self.same, pair_evidence(distance, frames))
+        return _logistic(self.same, pair_evidence(gap, frames))
 
 
-def pair_evidence(distance: float, frames: int) -> tuple[float, ...]:
-    return 1.0, distance, math.log(min(frames, _LONGEST_FRAMES))
+def pair_evidence(gap: Gap, frames: int) -> tuple[float, ...]:
+    return 1.0, gap.distance, gap.worst, math.log(min(frames, _LONGEST_FRAMES))
 
 
 def _logistic(weights: Sequence[float], evidence: Sequence[float]) -> float:

@@ -7,7 +7,7 @@ from hearline.errors import HearlineError
 
 SCHEME = "personal:"
 TAKES_NEEDED = 2
-CONSISTENCY_THRESHOLD = 0.3
+CONSISTENCY_THRESHOLD = 0.5
 CLASH_THRESHOLD = 0.2
 
 MAX_PHRASES = 1000

@@ -9,6 +9,7 @@ from hearline.recognizer.templates.capture import Capture
 from hearline.recognizer.templates.library import Library, PersonalGrammar
 from hearline.recognizer.templates.likeness import LIKENESS
 from hearline.recognizer.templates.phrases import Phrase
+from hearline.recognizer.templates.warping import Gap
 
 MAX_ACTIVE = 16
 _SURE = 0.97
@@ -51,16 +52,14 @@ class ActivePhrases:
         if (speech := self._library.speech(capture)) is None:
             return []
         near = [
-            (distance, each, phrase)
-            for each, grammar in self._grammars
-            for phrase, distance in grammar.nearest(speech)
+            (gap, each, phrase) for each, grammar in self._grammars for phrase, gap in grammar.nearest(speech)
         ]
-        by_meaning: dict[str, tuple[float, PersonalReference, Phrase]] = {}
+        by_meaning: dict[str, tuple[Gap, PersonalReference, Phrase]] = {}
         for found in sorted(near, key=lambda found: found[0]):
             by_meaning.setdefault(found[2].meaning or found[2].name, found)
         rivals = by_meaning.values()
         confidences = LIKENESS.confidences(
-            [distance for distance, _, _ in rivals],
+            [gap for gap, _, _ in rivals],
             [reference.weight * phrase.weight for _, reference, phrase in rivals],
             len(speech.frames),
         )
