@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from hearline.codecs import dsr, g711, g729, gsm
+from hearline.codecs import amr, dsr, g711, g722, g723, g729, gsm, l16, opus
 from hearline.codecs.codec import (
     SAMPLE_RATE,
     Codec,
@@ -34,6 +34,14 @@ _KNOWN = (
     g711.PCMA,
     gsm.GSM,
     g729.G729,
+    g722.G722,
+    l16.L16,
+    l16.L16_WIDEBAND,
+    opus.OPUS,
+    amr.AMR,
+    amr.OCTET_ALIGNED,
+    amr.GSM_EFR,
+    g723.G723,
     dsr.DSR,
     dsr.INTERLEAVED,
 )

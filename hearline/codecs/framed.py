@@ -3,6 +3,7 @@
 A stream's whole state is one fixed-size record, so many streams can lie in one array.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -27,9 +28,12 @@ class FrameKernels:
     frame_samples: int
     samples: Callable[[bytes], int]
     initial_state: States
-    decode: Callable[[States, int, Octets, Pcm], None]
+    decode: Callable[[States, int, Octets, Pcm], None] | None
+    """None where a library makes the PCM."""
     read: Callable[[States, int, Octets, Floats, Floats], None]
     output_filter: tuple[Doubles, Doubles]
+    unpack: Callable[[bytes], bytes] = bytes
+    """From a well-formed payload to the frames as the kernels take them."""
 
     def decoder(self) -> "FrameDecoder":
         return FrameDecoder(self)
@@ -42,16 +46,21 @@ class FrameKernels:
         return samples + -samples % self.frame_samples
 
 
-class FrameDecoder:
-    def __init__(self, kernels: FrameKernels) -> None:
-        self._kernels = kernels
-        self._state = kernels.initial_state.copy()
+class WholeFrameDecoder(ABC):
+    """Fills gaps of any length for a decoder that can only make whole frames."""
+
+    def __init__(self, frame_samples: int, samples: Callable[[bytes], int]) -> None:
+        self._frame_samples, self._samples = frame_samples, samples
         self._surplus: Pcm | None = None  # the unused end of the frame that last filled a gap
 
+    @abstractmethod
+    def _make(self, kind: int, payload: bytes, pcm: Pcm) -> None:
+        """Fills `pcm`. In a gap the payload is empty."""
+
     def decode(self, payload: bytes) -> Pcm:
-        pcm = np.empty(self._kernels.samples(payload), np.int16)
+        pcm = np.empty(self._samples(payload), np.int16)
         if payload:
-            self._kernels.decode(self._state, RECEIVED, np.frombuffer(bytes(payload), np.uint8), pcm)
+            self._make(RECEIVED, payload, pcm)
             self._surplus = None
         return pcm
 
@@ -63,12 +72,23 @@ class FrameDecoder:
 
     def _fill(self, kind: int, samples: int) -> Pcm:
         ready = 0 if self._surplus is None else len(self._surplus)
-        pcm = np.empty(self._kernels.whole_frames(samples - ready), np.int16)
-        self._kernels.decode(self._state, kind, _NO_PAYLOAD, pcm)
+        pcm = np.empty(samples - ready + (ready - samples) % self._frame_samples, np.int16)
+        self._make(kind, b"", pcm)
         if self._surplus is not None and ready:
             pcm = np.concatenate((self._surplus, pcm))
         self._surplus = pcm[samples:].copy()
         return pcm[:samples]
+
+
+class FrameDecoder(WholeFrameDecoder):
+    def __init__(self, kernels: FrameKernels) -> None:
+        assert kernels.decode
+        super().__init__(kernels.frame_samples, kernels.samples)
+        self._decode, self._unpack = kernels.decode, kernels.unpack
+        self._state = kernels.initial_state.copy()
+
+    def _make(self, kind: int, payload: bytes, pcm: Pcm) -> None:
+        self._decode(self._state, kind, np.frombuffer(self._unpack(payload), np.uint8), pcm)
 
 
 class FrameReader:
@@ -83,7 +103,7 @@ class FrameReader:
         samples = self._kernels.samples(payload)
         if payload:
             self._surplus = None
-        return self._run(RECEIVED, np.frombuffer(bytes(payload), np.uint8), samples)
+        return self._run(RECEIVED, np.frombuffer(self._kernels.unpack(payload), np.uint8), samples)
 
     def conceal(self, samples: int) -> Parameters:
         return self._fill(LOST, samples)

@@ -8,26 +8,20 @@ import numpy as np
 from hearline.codecs.codec import CodecError
 from hearline.codecs.g729.decoder import FRAME_BYTES
 from hearline.codecs.g729.state import FRAME
+from hearline.codecs.libraries import system_library
 from hearline.compiled import Pcm
-
-_LIBRARY_NAMES = ("libbcg729.so.0", "libbcg729.0.dylib")
 
 
 @functools.cache
 def _library() -> ctypes.CDLL | None:
-    for name in _LIBRARY_NAMES:
-        try:
-            library = ctypes.CDLL(name)
-        except OSError:
-            continue
+    if library := system_library("libbcg729"):
         library.initBcg729EncoderChannel.argtypes = [ctypes.c_uint8]
         library.initBcg729EncoderChannel.restype = ctypes.c_void_p
         library.bcg729Encoder.argtypes = [ctypes.c_void_p] * 4
         library.bcg729Encoder.restype = None
         library.closeBcg729EncoderChannel.argtypes = [ctypes.c_void_p]
         library.closeBcg729EncoderChannel.restype = None
-        return library
-    return None
+    return library
 
 
 def can_encode() -> bool:

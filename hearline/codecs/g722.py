@@ -1,0 +1,30 @@
+"""G.722 at 64 kbit/s, through PyAV. Its audio is at 16 kHz, but its RTP clock at 8 (RFC 3551, 4.5.2)."""
+
+from hearline.codecs.codec import STEP, Codec, split
+from hearline.codecs.libraries import PyAvDecoder, has_pyav, lacks_pyav, pyav_encode
+from hearline.codecs.rates import Decimator, raised
+from hearline.codecs.repetition import RepeatingDecoder
+from hearline.compiled import Pcm
+
+_RATE = 16000
+
+
+def _decoder() -> RepeatingDecoder:
+    library, decimate = PyAvDecoder("g722", _RATE), Decimator(2)
+    return RepeatingDecoder(lambda payload: decimate(library.decode(payload, 2 * len(payload))))
+
+
+def _encode(pcm: Pcm) -> list[bytes]:
+    return split(b"".join(pyav_encode("g722", _RATE, raised(pcm, 2)))[: len(pcm)], STEP)
+
+
+G722 = Codec(
+    name="g722",
+    rtp_name="G722",
+    payload_type=9,
+    samples=len,
+    decoder=_decoder,
+    encode=_encode,
+    can_encode=has_pyav,
+    lacks=lacks_pyav,
+)

@@ -1,0 +1,98 @@
+"""Opus (RFC 6716, RFC 7587), through PyAV. Whatever is sent, SDP says 48 kHz and two channels."""
+
+from hearline.codecs.codec import SAMPLE_RATE, Codec, CodecError
+from hearline.codecs.framed import RECEIVED, WholeFrameDecoder
+from hearline.codecs.libraries import PyAvDecoder, has_pyav, lacks_pyav, pyav_encode
+from hearline.codecs.rates import Decimator
+from hearline.compiled import Pcm
+
+_FACTOR = 6
+_FRAME = 160
+_MOST_SAMPLES = 960  # 120 ms
+_MOST_FRAME_BYTES = 1275
+# A frame's samples at 8 kHz for each configuration: SILK, hybrid and CELT (RFC 6716 Table 2).
+_FRAME_SAMPLES = (80, 160, 320, 480) * 3 + (80, 160) * 2 + (20, 40, 80, 160) * 4
+_EMPTY_FRAME = bytes([9 << 3])  # 20 ms with no data, for which the library conceals
+_LONGEST_CONCEALMENT = 22 * _FRAME  # a sender in a pause renews its noise every 21 frames
+
+
+def samples(payload: bytes) -> int:
+    """Holds the packet to the rules of RFC 6716 section 3.4."""
+    if not payload:
+        return 0
+    try:
+        sizes = _frame_sizes(payload)
+    except IndexError:
+        raise CodecError("an Opus packet ends inside its header") from None
+    total = len(sizes) * _FRAME_SAMPLES[payload[0] >> 3]
+    if not 0 < total <= _MOST_SAMPLES:
+        raise CodecError(f"an Opus packet lasts 2.5 to 120 ms, and this lasts {total / 8:g}")
+    if not all(0 <= size <= _MOST_FRAME_BYTES and size % 1 == 0 for size in sizes):
+        raise CodecError(f"the frames of an Opus packet do not fit its {len(payload)} bytes")
+    return total
+
+
+def _frame_sizes(payload: bytes) -> list[float]:
+    code, at, end = payload[0] & 3, 1, len(payload)
+    count, equal = min(code + 1, 2), code < 2
+    if code == 3:
+        count, equal, padded, at = payload[1] & 63, payload[1] < 128, payload[1] & 64, 2
+        while padded:
+            padded, end, at = payload[at] == 255, end - min(payload[at], 254), at + 1
+    if equal or not count:
+        return [(end - at) / count for _ in range(count)]
+    sizes: list[float] = []
+    for _ in range(count - 1):
+        is_long = payload[at] >= 252
+        sizes.append(payload[at] + (4 * payload[at + 1] if is_long else 0))
+        at += 1 + is_long
+    return [*sizes, end - at - sum(sizes)]
+
+
+class _Decoder(WholeFrameDecoder):
+    def __init__(self) -> None:
+        super().__init__(_FRAME, samples)
+        self._library, self._decimate = PyAvDecoder("libopus", _FACTOR * SAMPLE_RATE), Decimator(_FACTOR)
+        self._concealed = _LONGEST_CONCEALMENT
+
+    def _make(self, kind: int, payload: bytes, pcm: Pcm) -> None:
+        if kind == RECEIVED:
+            pcm[:], self._concealed = self._through_library(payload, len(pcm)), 0
+            return
+        pcm[:] = 0
+        for at in range(0, min(len(pcm), _LONGEST_CONCEALMENT - self._concealed), _FRAME):
+            pcm[at : at + _FRAME] = self._through_library(_EMPTY_FRAME, _FRAME)
+        self._concealed += len(pcm)
+
+    def _through_library(self, packet: bytes, count: int) -> Pcm:
+        return self._decimate(self._library.decode(packet, _FACTOR * count))
+
+
+def _encode_packets(pcm: Pcm, count: int) -> list[bytes]:
+    if count * _FRAME > _MOST_SAMPLES:
+        raise CodecError("an Opus packet lasts at most 120 ms")
+    options = {
+        "b": "20000",
+        "application": "voip",
+        "compression_level": "5",
+        "frame_duration": f"{20 * count}",
+    }
+    return pyav_encode("libopus", SAMPLE_RATE, pcm, **options)[: len(pcm) // (count * _FRAME)]
+
+
+OPUS: Codec = Codec(
+    name="opus",
+    rtp_name="opus",
+    payload_type=None,
+    clock_rate=_FACTOR * SAMPLE_RATE,
+    channels=2,
+    frame_samples=_FRAME,
+    samples=samples,
+    decoder=_Decoder,
+    encode=lambda pcm: _encode_packets(pcm, 1),
+    encode_packets=_encode_packets,
+    can_encode=has_pyav,
+    lacks=lacks_pyav,
+    starts_pause=lambda payload: len(payload) <= 2,
+    agree=lambda parameters: OPUS,  # each side's parameters are its own wishes, and are not echoed
+)
