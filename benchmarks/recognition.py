@@ -1,22 +1,28 @@
-"""The recognizer's speed on one core: files, live calls stepped in a batch, and a very long list of names.
+"""The recognizer's speed on one core: files against PocketSphinx, long files, live calls and a list of names.
 
-python -m benchmarks.recognition ../shared/speech
+python -m benchmarks.recognition ../shared/speech [CLIPS_OF_EACH_SET]
 """
 
 import sys
 import time
+import timeit
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.grammars import name_list, names
+from benchmarks.sphinx import Sphinx
 from hearline.cli.grammars import load_grammars
-from hearline.codecs import CODECS
-from hearline.codecs.files import read_audio
+from hearline.codecs import CODECS, SAMPLE_RATE
+from hearline.codecs.files import Audio, read_audio
 from hearline.evaluation.sets import find_sets
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
 from hearline.recognizer.engine import Engine, ListenOptions, Task
 
 CALLS = 100
+PACKET_MILLISECONDS = 300
+"""What a busy server feeds at one visit."""
 
 
 def files(engine: Engine, task: Task, paths: list[Path]) -> float:
@@ -29,27 +35,54 @@ def files(engine: Engine, task: Task, paths: list[Path]) -> float:
     return seconds / (time.perf_counter() - started)
 
 
+def sphinx_files(jsgf: Path, paths: list[Path]) -> float:
+    sphinx, seconds, started = Sphinx(jsgf, wide=False), 0.0, time.perf_counter()
+    for path in paths:
+        audio = read_audio(path)
+        sphinx.hear(audio.pcm)
+        seconds += audio.seconds
+    return seconds / (time.perf_counter() - started)
+
+
+def long_file_ratio(engine: Engine, paths: list[Path]) -> float:
+    """The time for ten minutes of digits over that for one of those minutes, each at its best of five."""
+    task = engine.prepare(load_grammars(["builtin:speech/digits"]))
+    minute = np.resize(np.concatenate([read_audio(path).pcm for path in paths]), 60 * SAMPLE_RATE)
+
+    def seconds(audio: Audio) -> float:
+        return min(
+            timeit.repeat(lambda: engine.recognize(audio, task, ListenOptions(), 0), number=1, repeat=5)
+        )
+
+    return seconds(Audio(np.tile(minute, 10))) / seconds(Audio(minute))
+
+
 def live(engine: Engine, task: Task, paths: list[Path]) -> float:
-    """Times real time over all the calls, with a packet of 20 ms for each at every step."""
+    """Times real time over all the calls, with no sockets."""
     codec = CODECS["pcmu"]
-    calls = [codec.packets(read_audio(path).pcm) for path in paths[:CALLS]]
+    calls = [codec.packets(read_audio(path).pcm, PACKET_MILLISECONDS) for path in paths[:CALLS]]
     started = time.perf_counter()
     listeners = [engine.listen(task, ListenOptions()) for _ in calls]
     for packets in zip(*calls, strict=False):
         for listener, packet in zip(listeners, packets, strict=True):
             listener.feed_payload(codec, packet)
         engine.step(listeners)
-    return len(calls) * min(map(len, calls)) * 0.02 / (time.perf_counter() - started)
+    return len(calls) * min(map(len, calls)) * PACKET_MILLISECONDS / 1000 / (time.perf_counter() - started)
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, most: int | None) -> None:
     engine = Engine()
     engine.warm_up()
     clips, tasks = {}, {}
     for each in find_sets(folder):
-        clips[each.name] = [row.audio for row in read_manifest(each.manifest)]
+        clips[each.name] = [row.audio for row in read_manifest(each.manifest)][:most]
         tasks[each.name] = engine.prepare(load_grammars([str(each.grammar())]))
         print(f"files, {each.name}: {files(engine, tasks[each.name], clips[each.name]):.0f}x (target 100x)")
+    rival = sphinx_files(folder / "orders/grammar.jsgf", clips["orders"])
+    ratio = files(engine, tasks["orders"], clips["orders"]) / rival
+    print(f"PocketSphinx, orders: {rival:.0f}x; Hearline is {ratio:.1f} times that (target 10, aim 25)")
+    ratio = long_file_ratio(engine, clips["digit-strings"])
+    print(f"ten minutes against one: {ratio:.1f} times (target at most 10)")
     print(f"{CALLS} calls in a batch, orders: {live(engine, tasks['orders'], clips['orders']):.0f}x")
     directory = engine.prepare([ActiveGrammar("names", load_grammar(name_list(names(50_000))))])
     # No clip is a name, and speech that fits nothing keeps the most paths alive.
@@ -58,4 +91,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else None)

@@ -1,6 +1,7 @@
 """What the server's benchmarks share: a real `hearline serve` process, and a word to say to it."""
 
 import contextlib
+import json
 import os
 import re
 import signal
@@ -10,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,14 +37,37 @@ def spoken_word() -> Pcm:
     return np.concatenate([np.zeros(SAMPLE_RATE // 10, np.int16), cut])
 
 
+@contextlib.contextmanager
+def on_core(position: int) -> Iterator[None]:
+    """Processes that start inside stay on one core: 0 is the first that we may use, and -1 the last."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {sorted(allowed)[position]})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def run_load(server: "Server", calls: int, *arguments: object) -> dict[str, Any]:
+    """The figures of `hearline load`."""
+    watching = ["--metrics", server.metrics_url, "--pid", server.pid, "--json"]
+    command = [sys.executable, "-m", "hearline", "load", server.uri, "--calls", calls, *watching, *arguments]
+    run = subprocess.run([str(each) for each in command], capture_output=True, text=True, check=False)
+    if not run.stdout:
+        sys.exit(run.stderr)
+    figures: dict[str, Any] = json.loads(run.stdout)
+    return figures
+
+
 class Server:
     """Reads /proc, so it needs Linux."""
 
     def __init__(self, process: subprocess.Popen[bytes], log: Path) -> None:
         self._process = process
         self._log = log
-        ready = self._await_line(r"ready: SIP (\S+), MRCP \S+:(\d+),", 0)
+        ready = self._await_line(r"ready: SIP (\S+), MRCP \S+:(\d+),.* HTTP (http://\S+)\n", 0)
         self.uri, self.mrcp_port = f"sip:{ready[1]}", int(ready[2])
+        self.pid, self.metrics_url = process.pid, f"{ready[3]}/metrics"
 
     def census(self) -> dict[str, int]:
         start = self._log.stat().st_size

@@ -41,7 +41,8 @@ class Load:
     def calls_left(self) -> float:
         """How many more calls could listen. None can at 0 or less."""
         busy, calls = 1 - self.headroom, self._mean_listening * self._freshness()
-        cost = (busy + _USUAL_COST * _USUAL_WEIGHT) / (calls + _USUAL_WEIGHT)
+        # Least squares through 0, so that with few calls other work is not taken for theirs.
+        cost = (busy * calls + _USUAL_COST * _USUAL_WEIGHT**2) / (calls**2 + _USUAL_WEIGHT**2)
         most = 0.0 if self.lateness > _FULL_LATENESS else calls + (_FULL_SHARE - busy) / cost
         return max(most, _FEWEST_CALLS) - self.listening
 

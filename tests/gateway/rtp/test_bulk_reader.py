@@ -1,0 +1,158 @@
+"""The lanes must change nothing: each stream is also played straight to a Receiver, and the two compared."""
+
+import contextlib
+import random
+import select
+import socket
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hearline.gateway.network import bound_socket
+from hearline.gateway.rtp.bulk_reader import BulkReader
+from hearline.gateway.rtp.items import Speech
+from hearline.gateway.rtp.ports import PortPair
+from hearline.gateway.rtp.reader import Reader, reads_in_bulk
+from hearline.gateway.rtp.source import SourceGuard
+from tests.gateway.rtp.streams import TICK, Sender, quiet, receiver, tone
+
+pytestmark = pytest.mark.skipif(not reads_in_bulk(), reason="needs Linux")
+
+
+class Line:
+    def __init__(self, closing, reader, host="127.0.0.1"):
+        rtp, rtcp, self.peer, self.stranger = (
+            closing.enter_context(bound_socket(host, 0, socket.SOCK_DGRAM)) for _ in range(4)
+        )
+        self.ports, self.reader = PortPair(rtp.getsockname()[1], rtp, rtcp), reader
+        self.fast, self.plain = receiver(), receiver()
+        for each in (self.fast, self.plain):
+            each.guard = SourceGuard(self.peer.getsockname()[:2], [], lambda host: False)
+        self.fast.lane = reader.add(self.ports, self)
+        self.through_python = 0
+
+    def send(self, datagram, now, through=None):
+        through = through or self.peer
+        through.sendto(datagram, self.ports.rtp.getsockname())
+        assert select.select([self.ports.rtp], [], [], 30)[0]
+        self.plain.receive(datagram, through.getsockname()[:2], now)
+
+    def read(self, now):
+        more, first, ripe = True, True, []
+        while more:
+            datagrams, ripened, more = self.reader.read(now, first)
+            for _, datagram in datagrams:
+                self.fast.receive(datagram.data, datagram.address, now, datagram.arrived)
+            self.fast.enter_lane()
+            self.through_python += len(datagrams)
+            first, ripe = False, ripe + ripened
+        return ripe
+
+
+@pytest.fixture
+def line():
+    with contextlib.ExitStack() as closing:
+
+        def open_line(reader=None, host="127.0.0.1"):
+            return Line(closing, closing.enter_context(contextlib.closing(reader or BulkReader(2))), host)
+
+        yield open_line
+
+
+def packets_of(sounds):
+    return [
+        part
+        for sound in sounds
+        for part in (
+            [sound.part(at, at + 1) for at in range(sound.packets)] if isinstance(sound, Speech) else [sound]
+        )
+    ]
+
+
+def eventful_stream(rng):
+    sender = Sender(sequence=65500, timestamp=2**32 - 8000)
+    for _ in range(14):
+        rng.choice(
+            [
+                lambda: sender.audio(
+                    rng.randint(1, 40), rng.choice([10, 20, 20, 30, 60]), rng.choice([0, 8])
+                ),
+                lambda: sender.audio(30),
+                lambda: sender.pcm(np.concatenate([quiet(rng.randint(0, 50)), tone("7", 45), quiet(70)])),
+                lambda: sender.pcm(
+                    np.concatenate([quiet(rng.randint(0, 50)), tone("2", 45), quiet(70)]), "pcma", 60
+                ),
+                lambda: sender.pcm(quiet(200), "gsm"),
+                lambda: sender.key("5"),
+                lambda: sender.pause(rng.choice([40, 900])),
+            ]
+        )()
+    sent = [
+        (time + rng.choice([0] * 30 + [0.03, 0.2]), packet)
+        for time, packet in sender.sent
+        if rng.random() > 0.02
+    ]
+    return sorted(sent + rng.sample(sent, 3), key=lambda pair: pair[0])
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_lanes_give_the_sounds_keys_and_counts_that_the_receiver_alone_gives(line, seed):
+    rng, call = random.Random(seed), line()
+    waiting = eventful_stream(rng)
+    total, heard = len(waiting), {call.fast: ([], []), call.plain: ([], [])}
+    call.fast.lane.want(2400)
+    for now in np.arange(1, 2 + waiting[-1][0] + 1, TICK).tolist():
+        while waiting and waiting[0][0] + 1 <= now:
+            datagram = waiting.pop(0)[1].to_bytes()
+            if rng.random() < 0.01:
+                call.send(datagram[:-1] + b"x", now, call.stranger if call.plain.guard.sender else None)
+            call.send(datagram, now)
+        call.read(now)
+        if call.plain.waiting or rng.random() < 0.1:
+            for each, (sounds, keys) in heard.items():
+                each.advance(now, 0.5)
+                sounds += packets_of(each.take_sounds())
+                keys += each.take_keys()
+    assert heard[call.fast] == heard[call.plain]
+    assert replace(call.fast.statistics, jitter=0) == replace(call.plain.statistics, jitter=0)
+    assert call.fast.heard == call.plain.heard
+    assert call.through_python < 0.7 * total
+
+
+def steady(call, sent, now=1.0):
+    ripe = []
+    for time, packet in sent:
+        call.send(packet.to_bytes(), now + time)
+        ripe.append(bool(call.read(now + time)))
+    return ripe
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "::1"])
+def test_a_steady_stream_stays_out_of_python_and_says_when_it_has_enough(line, host):
+    try:
+        call = line(host=host)
+    except OSError:
+        pytest.skip("needs IPv6 on loopback")
+    sender = Sender().audio(6)
+    call.fast.lane.want(4 * 160)
+    assert steady(call, sender.sent) == [False] * 4 + [True] * 2
+    assert (call.through_python, call.fast.statistics.packets) == (1, 6)
+    assert [each.payload for each in packets_of(call.fast.collect())] == sender.payloads
+
+
+def test_a_stream_that_nobody_hears_keeps_only_the_last_ticks_audio(line):
+    call, sender = line(), Sender().audio(200)
+    steady(call, sender.sent[:1])
+    call.fast.collect()
+    steady(call, sender.sent[1:100])
+    assert [each.payload for each in call.fast.collect()] == sender.payloads[99:100]
+    steady(call, sender.sent[100:])
+    call.read(9.0)
+    assert (call.fast.collect(), call.through_python, call.fast.statistics.packets) == ([], 1, 200)
+
+
+def test_the_portable_reader_gives_every_datagram(line):
+    call, sender = line(Reader()), Sender().audio(5)
+    steady(call, sender.sent)
+    assert [each.payload for each in call.fast.collect()] == sender.payloads
