@@ -39,10 +39,14 @@ def read_audio(
         if not len(audio.pcm):
             raise AudioError("it holds no samples")
     except (AudioError, CodecError, OSError) as error:
-        kind = AudioTooLarge if isinstance(error, AudioTooLarge) else AudioError
-        cause = error.strerror if isinstance(error, OSError) else error
-        raise kind(f"cannot read {repr(name) if name else 'the audio'}: {cause}") from error
+        raise unreadable(name, error) from error
     return audio
+
+
+def unreadable(name: str, error: Exception) -> AudioError:
+    kind = AudioTooLarge if isinstance(error, AudioTooLarge) else AudioError
+    cause = error.strerror if isinstance(error, OSError) else error
+    return kind(f"cannot read {repr(name) if name else 'the audio'}: {cause}")
 
 
 def _whole(file: BinaryIO, max_bytes: int) -> Window:
@@ -53,18 +57,23 @@ def _whole(file: BinaryIO, max_bytes: int) -> Window:
     size = file.seek(0, io.SEEK_END)
     if size > max_bytes:
         raise AudioTooLarge(f"it is larger than the limit of {max_bytes:,} bytes")
-    if not size:
-        raise AudioError("it is empty")
     return Window(file, 0, size)
 
 
-def _read(file: Window, name: str, channel: int | None, max_seconds: float) -> Audio:
+def kind_of(file: Window, name: str) -> Container | Headerless | Bitstream:
+    if not file.size:
+        raise AudioError("it is empty")
     kind = identify(file.at(0, HEAD_BYTES), name)
     if kind is None:
         raise AudioError(
             "it is not in a known audio format. WAV, FLAC, MP3, Ogg, SPHERE, M4A and WebM are; "
             "a file with no header needs the extension .ulaw, .alaw, .sln, .gsm or .g729"
         )
+    return kind
+
+
+def _read(file: Window, name: str, channel: int | None, max_seconds: float) -> Audio:
+    kind = kind_of(file, name)
     if isinstance(kind, Headerless):
         return Audio(read_samples(file, channel, max_seconds, kind))
     if isinstance(kind, Bitstream):
