@@ -31,7 +31,7 @@ def visit_seconds(name, path, methods, packets):
     payloads = [once[index % len(once)] for index in range(PACKETS)]
     visits = [b"".join(payloads[at : at + packets]) for at in range(0, PACKETS, packets)]
     run = partial(hear, CODECS[name], path, methods, visits)
-    return min(timeit.repeat(run, timer=time.process_time, number=1, repeat=15)) / len(visits)
+    return min(timeit.repeat(run, timer=time.process_time, number=1, repeat=25)) / len(visits)
 
 
 def row(name, path, methods=DEFAULT_METHODS, label=""):

@@ -11,8 +11,9 @@ from hearline.transcode.methods import Concealment
 
 MISSING = 0.5
 """A frame is missing if more than this share of it was lost."""
-LONGEST_GAP = 20
-"""In frames. Speech has moved on by then, so the codec's own fading is kept, and nothing waits longer."""
+_UNFIT_TO_LEAN_ON = 0.3  # a bridge is only as good as the frames at its ends
+LONGEST_GAP = 21
+"""The frames that 200 ms spoil. Speech has moved on by then, so the codec's own fading is kept."""
 _FRAMES_BEFORE = 4
 
 
@@ -65,7 +66,7 @@ class Concealer:
     def mend(self, frames: Floats, last: bool) -> Floats:
         """The marked frames that are settled. If these are the `last`, that is all of them."""
         frames = frames if self._kept is None else np.concatenate([self._kept, frames])
-        missing: list[bool] = (frames[:, -1] > MISSING).tolist()
+        missing: list[bool] = (frames[:, -1] > (_UNFIT_TO_LEAN_ON if self._remedy else MISSING)).tolist()
         at = self._given
         while at < len(frames):
             if missing[at] and at:

@@ -111,8 +111,8 @@ def _cut(samples: Floats, window: Floats, pre_emphasis: float, spare: Rows, fram
             n, sample = np.uint32(step * STEP + i), load(turned, i * _SPAN + step)
             frame[_place(n)] = (sample - last * pre_emphasis - offset) * window[n]
             last = sample
-    for n in range(np.uint32(len(window)), np.uint32(FFT_SIZE)):
-        frame[_place(n)] = everywhere(0.0)
+    for i in range(len(window), FFT_SIZE):
+        frame[_place(np.uint32(i))] = everywhere(0.0)
 
 
 @subroutine

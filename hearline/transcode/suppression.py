@@ -12,7 +12,8 @@ _MEMORY_FRAMES = 150  # a pause is near the lowest level of so many frames
 _PAUSE_MARGIN = 3.0
 _LEVEL_SMOOTHING = 0.5
 _DEAD_LINE = 0.5  # digital silence says nothing of the noise that comes with the speech
-_TRUSTED_AFTER = 10  # frames of pause: a recording may begin in the middle of a word
+_OVERLAP = 2  # frames on each side that share samples with one
+_TRUSTED_AFTER = 12  # frames of pause: a recording may begin in the middle of a word
 _NOISE_FRAMES = 30
 
 # The Wiener filter, after ETSI ES 202 050, 5.1.5 and 5.1.8. It works on amplitudes.
@@ -23,15 +24,17 @@ _DEPTH_IN_SPEECH, _DEPTH_IN_PAUSE, _DEPTH_STEP = 0.1, 0.5, 0.1
 # Subtraction, after Berouti, Schwartz and Makhoul: more is taken, the worse the frame.
 _MOST_TAKEN, _TAKEN_PER_DB, _LEAST_LEFT = 2.0, 0.05, 0.1
 
-# The rows of a call's state, and the places in its tracker, which ends with the recent levels.
-_NOISE, _CLEAN, _STAGES = 0, 1, 2
-_SMOOTHED, _NOISE_LEVEL, _PAUSES, _SEEN, _DEPTH, _RECENT = range(6)
+_STAGES = 2
+# The rows of a stage's state, which ends with the last frames, and the places in a call's tracker,
+# which ends with the recent levels.
+_NOISE, _CLEAN, _PAST = range(3)
+_LIVE, _SMOOTHED, _NOISE_LEVEL, _PAUSES, _SEEN, _DEPTH, _RECENT = range(7)
 
 
 class Suppressor:
     def __init__(self, method: Suppression, floor: Floats) -> None:
         self._wiener, self._floor = method == Suppression.WIENER, floor
-        self._bands = np.zeros((_STAGES, 2, len(floor)))
+        self._bands = np.zeros((_STAGES, _PAST + _OVERLAP, len(floor)))
         self._tracker = np.zeros(_RECENT + _MEMORY_FRAMES)
 
     def clean(self, energies: Floats, loss: Floats | None) -> None:
@@ -45,24 +48,38 @@ def _clean(
     energies: Floats, loss: Floats, floor: Floats, wiener: bool, bands: Doubles, tracker: Doubles
 ) -> None:
     for row in range(len(energies)):
-        frame, level = energies[row], 0.0
-        for band in range(len(frame)):
-            level += 10 * math.log10(1 + frame[band] / floor[band]) / len(frame)
-        pause = loss[row] == 0 and level > _DEAD_LINE and _is_pause(level, tracker)
+        frame = energies[row]
+        level = _level(frame, floor)
+        tracker[_LIVE] = tracker[_LIVE] + 1 if loss[row] == 0 and level > _DEAD_LINE else 0
+        # A frame is learnt from only once it is known not to touch a gap, where it would be too quiet.
+        past = _PAST + int(tracker[_LIVE]) % _OVERLAP
+        pause = tracker[_LIVE] > 2 * _OVERLAP and _is_pause(_level(bands[0, past], floor), tracker)
         rate = 1 / min(tracker[_PAUSES], _NOISE_FRAMES) if pause else 0.0
-        trust = min(tracker[_PAUSES] / _TRUSTED_AFTER, 1.0)
+        trust = min(tracker[_PAUSES] / _TRUSTED_AFTER, 1.0) ** 2
         depth = tracker[_DEPTH] + (_DEPTH_STEP if pause else -_DEPTH_STEP)
         tracker[_DEPTH] = depth = min(max(depth, _DEPTH_IN_SPEECH), _DEPTH_IN_PAUSE)
         # The second stage tracks and filters the noise that the first has left.
         for stage in range(_STAGES if wiener else 1):
             noise = bands[stage, _NOISE]
             for band in range(len(frame)):
-                noise[band] += rate * (frame[band] - noise[band])
+                noise[band] += rate * (bands[stage, past, band] - noise[band])
+                bands[stage, past, band] = frame[band]
             if wiener:
                 least = _LEAST_SECOND_GAIN if stage else _LEAST_FIRST_GAIN
                 _filter(frame, noise, bands[stage, _CLEAN], least, trust * (depth if stage else 1.0))
             else:
                 _subtract(frame, noise, level - tracker[_NOISE_LEVEL], trust)
+
+
+@subroutine
+def _level(frame: Floats | Doubles, floor: Floats) -> float:
+    # One logarithm for several bands: their product is far inside a double's range.
+    total, product = 0.0, 1.0
+    for band in range(len(frame)):
+        product *= 1.0 + frame[band] / floor[band]
+        if band % 8 == 7:
+            total, product = total + math.log10(product), 1.0
+    return 10 * (total + math.log10(product)) / len(frame)
 
 
 @subroutine

@@ -1,7 +1,9 @@
 import kaldi_native_fbank as kaldi
 import numpy as np
+import pytest
 import scipy.signal
 
+from hearline.errors import HearlineError
 from hearline.transcode.envelope import COSINES, apply_envelope
 from hearline.transcode.mel import BINS, FREQUENCIES, FeatureSettings, MelAnalysis
 from tests.samples import sentence
@@ -43,3 +45,20 @@ def test_the_envelope_is_the_synthesis_filters_response():
     apply_envelope(power, predictor[None], COSINES)
     response = scipy.signal.freqz([1], predictor.astype(float), FREQUENCIES, fs=8000)[1]
     np.testing.assert_allclose(power[0], 3 * np.abs(response) ** 2, rtol=1e-4)
+
+
+@pytest.mark.parametrize(("window", "bands"), [(200, 32), (80, 5), (161, 23), (240, 16), (256, 40)])
+def test_the_vector_kernels_agree_with_plain_numpy(window, bands):
+    analysis, random = MelAnalysis(FeatureSettings(window=window, bands=bands)), np.random.default_rng(window)
+    for length in (0, window - 1, window, window + 15 * 80, window + 16 * 80, 5000):
+        samples = random.normal(300, 10 ** random.uniform(0, 4), length).astype(np.float32)
+        power = analysis.power(samples, analysis.frame_starts(length))
+        expected = np.log(power.astype(float) @ analysis.filters.T + analysis.floor) @ analysis.basis
+        np.testing.assert_allclose(analysis.of_recording(samples), expected, atol=2e-4)
+        np.testing.assert_allclose(analysis.cepstra(power), expected, atol=2e-4)
+
+
+@pytest.mark.parametrize("unfit", [{"window": 257}, {"window": 40}, {"bands": 120}, {"bands": 0}])
+def test_settings_that_the_kernels_cannot_hold_are_refused(unfit):
+    with pytest.raises(HearlineError, match="features need"):
+        MelAnalysis(FeatureSettings(**unfit))
