@@ -12,6 +12,7 @@ from hearline.errors import HearlineError
 COMMANDS: list[str] = [
     "recognize",
     "parse",
+    "spot",
     "grammar",
     "enroll",
     "serve",

@@ -85,6 +85,7 @@ class Core:
             waveform=plant.waveforms.document if plant.waveforms else None,
             dialect=settings.mrcp.nlsml,
             overview=overview,
+            methods=settings.methods,
         )
         self._web = WebServer(app)
         await self._web.start(listener)

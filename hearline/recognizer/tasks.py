@@ -48,7 +48,7 @@ def _build(
 ) -> SearchGraph:
     """It may run in another process."""
     pronunciations = pronouncer.pronounce(words.tokens, lexicons)
-    return build_search_graph(words, pronunciations, settings.topology.word_penalty)
+    return build_search_graph(words, pronunciations, settings.topology.word_penalty, settings.ngrams)
 
 
 class TaskBuilder:
