@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from urllib.parse import unquote
 
 from hearline.codecs.files import Audio
@@ -180,7 +181,7 @@ class Loader:
             if certain:
                 raise Failure(Cause.GRAMMAR_LOAD_FAILURE, str(error), uri, str(error)) from error
             if isinstance(error, StoreError):  # which must not stop the calls that use ordinary grammars
-                log.warning("%s", error)
+                _warn_once(str(error))
             return None
         return PersonalReference(uri, name, source.weight) if known else None
 
@@ -297,6 +298,11 @@ class Loader:
             raise Failure(
                 Cause.URI_FAILURE, f"Input-Waveform-URI: {error}", uri, _uri_cause(cause)
             ) from error
+
+
+@lru_cache(maxsize=16)
+def _warn_once(message: str) -> None:
+    log.warning("%s", message)
 
 
 def _ordinary(listed: Sequence[Listed]) -> tuple[ActiveGrammar, ...]:
