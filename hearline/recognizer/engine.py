@@ -13,6 +13,7 @@ from hearline.grammar import ActiveGrammar, GrammarError, load_grammar
 from hearline.recognizer.acoustics import AcousticModel, silent_frame
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.decoder import Decoder, SearchOptions
+from hearline.recognizer.hotword import HotwordListener
 from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.listener import Listener, ListenOptions, stacked
 from hearline.recognizer.pronunciation import Pronouncer
@@ -57,6 +58,7 @@ class Engine:
                 listener.feed_loss(RATE // 10)
                 listener.feed_silence(RATE // 10)
                 self.finish(listener)
+        self.finish(self.listen(task, ListenOptions(hotword=1.0)))
         Decoder(task.graph, task.log_weights, SearchOptions(), 0.0).leader()
         collect_word_ends(np.zeros(1, RUN), np.zeros(0, TOKEN), np.zeros(0, WORD_END))
 
@@ -72,7 +74,8 @@ class Engine:
         return task
 
     def listen(self, task: Task, options: ListenOptions) -> Listener:
-        return Listener(self.settings, self.analysis, self._acoustics.initial_state, task, options)
+        kind = Listener if options.hotword is None else HotwordListener
+        return kind(self.settings, self.analysis, self._acoustics.initial_state, task, options)
 
     def step(self, listeners: Iterable[Listener]) -> None:
         """Scores and searches all that the listeners were fed, in as few runs of the network as fit."""

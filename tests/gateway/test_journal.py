@@ -98,7 +98,7 @@ def test_a_call_says_why_it_heard_nothing_even_when_the_log_is_quiet(rig, caplog
 
 def test_a_refused_call_is_listed_with_its_cause(rig):
     call = rig.dial()
-    assert call.offer(control_line(), call.audio_line("96")).status == 488
+    assert call.offer(control_line(), call.audio_line("15")).status == 488
     (refused,) = eventually(lambda: listed(rig)["recent"])
     assert (refused["ended"], refused["notes"][0][:25]) == (
         "the call was refused",

@@ -11,6 +11,7 @@ from hearline.gateway.rtp.keys import EventTracker, Keypad
 from hearline.gateway.rtp.lane import Lane
 from hearline.gateway.rtp.order import Ordered, Reorderer
 from hearline.gateway.rtp.packet import RtpError, RtpPacket, is_rtcp
+from hearline.gateway.rtp.redundancy import Restorer
 from hearline.gateway.rtp.source import Address, SourceGuard
 from hearline.gateway.rtp.srtp import SrtpReceiver
 from hearline.gateway.rtp.timeline import Timeline
@@ -29,6 +30,8 @@ class PayloadTypes:
     codecs: Mapping[int, Codec] = field(default_factory=dict)
     events: frozenset[int] = frozenset()
     comfort_noise: frozenset[int] = frozenset({_COMFORT_NOISE})
+    redundant: Mapping[int, int] = field(default_factory=dict)
+    """RFC 2198's types, and their clock rates."""
 
 
 @dataclass(slots=True)
@@ -71,6 +74,7 @@ class Receiver:
         self._sounds: list[Sound] = []
         self._audio_arrived = 0.0
         self._order = Reorderer(late_wait)
+        self._restorer = Restorer()
         self._timeline = Timeline()
         self._jitter = JitterMeter()
         self._keypad = Keypad()
@@ -112,13 +116,13 @@ class Receiver:
             return
         self._heard = now
         self._statistics.packets += 1
-        if codec := self.payload_types.codecs.get(packet.payload_type):
-            self._statistics.jitter = self._jitter.add(packet, codec.clock_rate, arrived or now)
+        codec = self.payload_types.codecs.get(packet.payload_type)
+        if clock_rate := codec.clock_rate if codec else self.payload_types.redundant.get(packet.payload_type):
+            self._statistics.jitter = self._jitter.add(packet, clock_rate, arrived or now)
         if packet.payload_type in self.payload_types.events and self._order.ssrc not in (None, packet.ssrc):
             self._take_event(packet, now)  # some gateways number their key events as a source of their own
             return
-        for ordered in self._order.push(packet, now):
-            self._take(ordered, now)
+        self._take_all(self._order.push(packet, now), now)
         if (
             self._sounds
             and isinstance(speech := self._sounds[-1], Speech)
@@ -164,8 +168,7 @@ class Receiver:
         self._empty_lane()
         if self._order.waiting:
             self._order.wait = self._late_wait + self._timeline.packet_samples / SAMPLE_RATE
-            for ordered in self._order.expire(now):
-                self._take(ordered, now)
+            self._take_all(self._order.expire(now), now)
         self._events.expire(now)
         if self._tone_filter.busy and now - self._audio_arrived > _TONE_STALL_SECONDS:
             self._sounds += self._tone_filter.interrupt(now)
@@ -205,6 +208,8 @@ class Receiver:
         self.guard.note(last, read_at)
         self._jitter.resume(last, arrived, run.jitter)
         self._order.pass_over(last, read_at)
+        if self.payload_types.redundant:
+            self._restorer.restore([Ordered(replace(last, payload=model.payload), 0)], self.payload_types)
         self._timeline.extend(
             packets, last.timestamp + model.samples * model.codec.clock_rate // SAMPLE_RATE, read_at
         )
@@ -214,12 +219,22 @@ class Receiver:
         if self.lane and (speech := self.lane.take()):
             self._sounds.append(speech)
 
+    def _take_all(self, ordered: list[Ordered], now: float) -> None:
+        if self.payload_types.redundant:
+            ordered = self._restorer.restore(ordered, self.payload_types)
+        for each in ordered:
+            self._take(each, now)
+
     def _take(self, ordered: Ordered, now: float) -> None:
         packet = ordered.packet
         self._statistics.lost += ordered.missing or 0
         codec = self.payload_types.codecs.get(packet.payload_type)
         if codec is not None and packet.payload:
             self._take_audio(ordered, codec, now)
+            return
+        if packet.payload and packet.payload_type in self.payload_types.redundant:
+            self._discard("the headers of a redundant packet do not fit it (RFC 2198)")
+            self._timeline.note_damaged(ordered)
             return
         self._timeline.note_pause(ordered)
         if packet.payload_type in self.payload_types.events:
@@ -262,7 +277,7 @@ class Receiver:
         if self._tones != "auto":
             return self._tones == "always"
         # Decoding a speech codec a second time costs too much to do it where keys have a better way.
-        return codec.parameter_reader is None or not self.payload_types.events
+        return codec.rtp_name in ("PCMU", "PCMA", "L16") or not self.payload_types.events
 
     def _discard(self, reason: str) -> None:
         self._statistics.discarded += 1
