@@ -41,18 +41,18 @@ def _error(outcomes: Sequence[Outcome]) -> float:
     return math.nan if error is None else error
 
 
-def _pooled(heard: Heard) -> list[Outcome]:
+def pooled(heard: Heard) -> list[Outcome]:
     return [outcome for outcomes in heard.values() for outcome in outcomes]
 
 
 def _ratio(name: str, heard: Heard, against: Heard, most: float) -> Figure:
-    error, base = _error(_pooled(heard)), _error(_pooled(against))
+    error, base = _error(pooled(heard)), _error(pooled(against))
     each = " ".join(f"{_error(outcomes) * 100:.1f}" for outcomes in heard.values())
     detail = f"{error:.2%} against {base:.2%}; by set {each}"
     return Figure(name, error / base if base else math.nan, most, ".2f", detail)
 
 
-def measure(bench: Bench, sets: Sequence[Material], seeds: int = SEEDS) -> list[Figure]:
+def hear(bench: Bench, sets: Sequence[Material], seeds: int = SEEDS) -> Mapping[Condition, Heard]:
     """Loss and noise are drawn `seeds` times, and the draws are pooled."""
     heard: dict[Condition, dict[str, list[Outcome]]] = {}
     for material in sets:
@@ -62,8 +62,12 @@ def measure(bench: Bench, sets: Sequence[Material], seeds: int = SEEDS) -> list[
             heard.setdefault(replace(condition, seed=0), {}).setdefault(material.name, []).extend(
                 run.outcomes
             )
+    return heard
+
+
+def figures(heard: Mapping[Condition, Heard]) -> list[Figure]:
     clean = heard[G711]
-    commands, together = score(clean["commands"], DEFAULT_THRESHOLD), score(_pooled(clean), DEFAULT_THRESHOLD)
+    commands, together = score(clean["commands"], DEFAULT_THRESHOLD), score(pooled(clean), DEFAULT_THRESHOLD)
     rates = (commands.lost_or_wrong, commands.false_accepts, together.calibration_error)
     lost, accepted, miscalibration = (math.nan if rate is None else rate for rate in rates)
     return [
@@ -83,12 +87,12 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=SEEDS, help="draws of the loss and of the noise")
     asked = parser.parse_args()
     with speech_sets.open_bench(asked) as bench:
-        figures = measure(bench, speech_sets.read_sets(asked.speech, asked.clips), asked.seeds)
+        found = figures(hear(bench, speech_sets.read_sets(asked.speech, asked.clips), asked.seeds))
     print(f"{'':48} measured  at most")
-    for each in figures:
+    for each in found:
         values = f"{each.measured:8{each.form}} {each.most:8{each.form}}"
         print(f"{each.name:48} {values}  {'met   ' if each.is_met else 'MISSED'}  {each.detail}".rstrip())
-    raise SystemExit(0 if all(each.is_met for each in figures) else 1)
+    raise SystemExit(0 if all(each.is_met for each in found) else 1)
 
 
 if __name__ == "__main__":

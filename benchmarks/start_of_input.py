@@ -1,6 +1,6 @@
 """How soon speech is noticed, and whether anything else is taken for it. Counted in audio time.
 
-    python -m benchmarks.start_of_input ../shared/speech [NOISE_FOLDER]
+    python -m benchmarks.start_of_input ../shared/speech [NOISE_FOLDER [MODEL_DIR]]
 
 The onset of a clip is where the search puts its first word. A server adds at most one tick of 20 ms.
 """
@@ -51,8 +51,8 @@ def line_noises() -> Iterator[tuple[str, Doubles]]:
         yield "call tones", tone * (TIME % 1 < 0.5)
 
 
-def main(folder: Path, noise_folder: Path | None) -> None:
-    engine = Engine()
+def main(folder: Path, noise_folder: Path | None = None, model: Path | None = None) -> None:
+    engine = Engine(model)
     for each in find_sets(folder):
         task, delays, missed = engine.prepare(load_grammars([str(each.grammar())])), [], 0
         for row in read_manifest(each.manifest):
@@ -82,4 +82,4 @@ def hears(engine: Engine, task: Task, pcm: Pcm) -> bool:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), Path(sys.argv[2]) if len(sys.argv) > 2 else None)
+    main(*map(Path, sys.argv[1:]))

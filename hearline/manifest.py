@@ -85,7 +85,7 @@ def read_manifest(path: Path, skip: Callable[[str], None] | None = None) -> list
         if twice := [heading for heading in columns.values() if names.count(heading) > 1]:
             raise ManifestError(f"{path}, line {header + 1}: two columns have the heading {twice[0]!r}")
         for where, row in table.rows(header + 1, delimiter, names, skip):
-            cells = {kind: row.get(heading, "") for kind, heading in columns.items()}
+            cells = {kind: row.get(heading, "").rstrip("\0") for kind, heading in columns.items()}
             if all(cells[kind].lower() == heading for kind, heading in columns.items()):
                 continue  # Lists that were pasted together repeat their header.
             try:

@@ -26,7 +26,10 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        # One stray byte must not garble all the accents of a file that is otherwise UTF-8.
+        text = data.decode(errors="replace")
+        strays, beyond_ascii = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+        return text if 2 * strays <= beyond_ascii else data.decode("cp1252", errors="replace")
 
 
 class Table:

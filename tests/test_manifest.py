@@ -1,3 +1,6 @@
+import contextlib
+import random
+
 import pytest
 
 from hearline.manifest import ManifestError, ManifestRow, read_manifest
@@ -35,3 +38,41 @@ def test_a_bad_manifest_names_the_cause(tmp_path, text, cause):
     (tmp_path / "m").write_text(text)
     with pytest.raises(ManifestError, match=cause):
         read_manifest(tmp_path / "m")
+
+
+def test_other_usual_headings_and_a_repeated_header_are_understood(tmp_path):
+    (tmp_path / "m").write_text("File name,Transcript\na.wav,yes\nFile name,Transcript\nb.wav,<None>\n")
+    assert [(row.audio.name, row.text) for row in read_manifest(tmp_path / "m")] == [
+        ("a.wav", "yes"),
+        ("b.wav", "<none>"),
+    ]
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [",yes", "x.wav,a,b,c", "x.wav,,{oops", 'x.wav,"yes', "x\0.wav,yes", "x.wav," + "y" * 200_000],
+    ids=range(6),
+)
+def test_a_bad_row_can_be_skipped_and_costs_no_other(tmp_path, bad):
+    (tmp_path / "m").write_text(f'audio,text,meaning\na.wav,"two\nlines"\n{bad}\nb.wav,no\nc.wav,"yes"\n')
+    skipped = []
+    assert [row.audio.stem for row in read_manifest(tmp_path / "m", skipped.append)] == ["a", "b", "c"]
+    assert [", line 4: " in each for each in skipped] == [True]
+
+
+def test_skipping_survives_any_text_and_changes_no_good_manifest(tmp_path):
+    draw, read = random.Random(0), 0
+    for _ in range(300):
+        body = "".join(draw.choices(['"', ",", "\n", "\r", "a", " ", "{", "\0", "\t"], k=30))
+        (tmp_path / "m").write_text(f"audio,text,meaning\nfirst.wav,yes\n{body}")
+        rows = read_manifest(tmp_path / "m", lambda problem: None)
+        assert rows[0].audio.name == "first.wav"
+        with contextlib.suppress(ManifestError):
+            assert read_manifest(tmp_path / "m") == rows
+            read += 1
+    assert read
+
+
+def test_a_stray_byte_or_padding_spoils_no_other_cell(tmp_path):
+    (tmp_path / "m").write_bytes("audio,text,notes\né.wav,<none>\0\0,".encode() + b"\x92\n")
+    assert read_manifest(tmp_path / "m") == [ManifestRow(tmp_path / "é.wav", "<none>")]

@@ -1,15 +1,70 @@
 """`hearline evaluate`: error rates on labelled recordings."""
 
 import json
+import math
+import os
 import sys
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hearline.cli import options
 from hearline.errors import HearlineError
+from hearline.transcode.methods import DEFAULT_METHODS, Methods
+
+if TYPE_CHECKING:
+    from hearline.evaluation.findings import Findings
+    from hearline.grammar import ActiveGrammar
+
+MAX_JOBS = 64
+MAX_REDUNDANCY = 8
+
+
+def _a_number(value: float | None) -> float | None:
+    if value is not None and math.isnan(value):
+        raise typer.BadParameter("it must be a number")
+    return value
+
+
+def _writable_page(path: Path | None) -> Path | None:
+    """Checked before the work, which may take minutes."""
+    if path is None:
+        return None
+    written = path if os.path.exists(path) else path.parent
+    if os.path.isdir(path) or not (os.path.isdir(path.parent) and os.access(written, os.W_OK)):
+        raise typer.BadParameter(f"cannot write a file at {path}")
+    # `--report calls/*.csv` must not cost a manifest.
+    if os.path.isfile(path) and path.stat().st_size and path.suffix.lower() not in (".html", ".htm"):
+        raise typer.BadParameter(f"{path} exists and is not an .html file, so it is not replaced")
+    return path
+
+
+def _say(message: str) -> None:
+    from hearline.cli.grammars import with_paths
+
+    print(f"hearline: {with_paths(message)}", file=sys.stderr)
+
+
+def _load_grammars(specs: Sequence[str]) -> "list[ActiveGrammar]":
+    """Silent, since every process does it."""
+    from hearline.cli.grammars import load_spec
+    from hearline.grammar import ActiveGrammar
+
+    return [ActiveGrammar(spec, load_spec(spec, strict=False)) for spec in specs]
+
+
+def _write_report(findings: "Findings", path: Path) -> None:
+    from hearline.evaluation.report import render_report
+
+    try:
+        path.write_text(render_report(findings), encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise HearlineError(f"cannot write the report {path}: {error.strerror}") from error
+    _say(f"the report is in {path}")
 
 
 def evaluate(
@@ -30,55 +85,75 @@ def evaluate(
     loss: options.Loss = 0.0,
     burst: options.Burst = 1.0,
     seed: options.Seed = 0,
+    redundancy: Annotated[
+        int,
+        typer.Option(min=0, max=MAX_REDUNDANCY, help="Earlier payloads that each packet repeats (RFC 2198)."),
+    ] = 0,
+    snr: Annotated[
+        float | None,
+        typer.Option(
+            min=-30, max=100, callback=_a_number, metavar="DB", help="Add noise this far below the speech."
+        ),
+    ] = None,
+    noise: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Recordings of noise for --snr and --report, in place of a synthetic one."
+        ),
+    ] = None,
+    suppression: options.SuppressionMethod = DEFAULT_METHODS.suppression,
+    route: options.RouteMethod = DEFAULT_METHODS.route,
+    concealment: options.ConcealmentMethod = DEFAULT_METHODS.concealment,
+    report: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.html",
+            callback=_writable_page,
+            help="Write a report, with plots of codecs, loss and noise.",
+        ),
+    ] = None,
+    sweep_clips: Annotated[
+        int, typer.Option(min=0, help="The most clips of each set behind those plots. 0 leaves them out.")
+    ] = 200,
+    jobs: Annotated[int, typer.Option(min=1, max=MAX_JOBS, help="Processes to use.")] = 1,
+    cache: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep encoded clips here, for the next run.")
+    ] = None,
 ) -> None:
     """Measure the error on labelled recordings with rejection off, and what a threshold rejects."""
-    from hearline.cli.grammars import load_grammars, with_paths
-    from hearline.evaluation import table
-    from hearline.evaluation.link import Link
-    from hearline.evaluation.running import run_clips
+    from hearline.evaluation.bench import Bench, Equipment
+    from hearline.evaluation.conditions import Condition
+    from hearline.evaluation.evaluator import Evaluator
+    from hearline.evaluation.findings import Findings
+    from hearline.evaluation.noise import Noise
     from hearline.evaluation.scoring import score
-    from hearline.evaluation.sets import SpeechSet, find_sets
-    from hearline.manifest import read_manifest
-    from hearline.progress import track
-    from hearline.recognizer.engine import Engine, ListenOptions
+    from hearline.evaluation.sweeps import all_sweeps
+    from hearline.evaluation.table import render_findings
 
-    link = Link(options.codec_named(codec), loss, burst, seed)
-    engine = Engine(model)
-    engine.warm_up()
-    problems: list[str] = []
-    rows = []
-
-    def complain(problem: str) -> None:
-        problems.append(problem)
-        print(f"hearline: {with_paths(problem)}", file=sys.stderr)
-
-    def measure(each: SpeechSet) -> None:
-        clips = read_manifest(each.manifest)
-        task = engine.prepare_for_recordings(load_grammars(grammar or [str(each.grammar())]))
-        run = run_clips(
-            engine, task, track(clips, each.name, len(clips)), link, ListenOptions(features.value)
+    chosen = options.codec_named(codec)
+    methods = Methods(suppression, route, concealment)
+    condition = Condition(
+        chosen.name if chosen else None, features.value, methods, loss, burst, redundancy, snr, seed
+    )
+    condition.check()
+    if noise and snr is None and not report:
+        raise typer.BadParameter("it is used only with --snr or --report", param_hint="--noise")
+    recorded = Noise.read(noise, lambda warning: _say(f"warning: {warning}")) if noise else None
+    with closing(Bench(Equipment(_load_grammars, model, recorded, cache), jobs)) as bench:
+        described = str(
+            model or "the shipped one: US English, trained on read speech and not on recorded calls"
         )
-        for problem in run.problems:
-            complain(problem)
-        scores, speed = score(run.outcomes, threshold), run.audio_seconds / (run.busy_seconds or 1)
-        rows.append(table.row(each.name, scores, speed))
-        if as_json:
-            print(
-                json.dumps({"set": each.name, **asdict(scores), "times_real_time": round(speed)}), flush=True
-            )
-
-    for path in sets:
-        found = []
-        try:
-            found = find_sets(path)
-        except HearlineError as error:
-            complain(str(error))
-        for each in found:
-            try:
-                measure(each)
-            except HearlineError as error:
-                complain(str(error))
-    if rows and not as_json:
-        print(table.render(rows, threshold))
-    if problems:
+        sweeps = all_sweeps(condition) if report and sweep_clips else []
+        findings = Findings(condition, threshold, described, bench.noise.description, sweeps)
+        for each in Evaluator(bench, findings, sweep_clips, _say).measure(sets, grammar or []):
+            if as_json:
+                scores, speed = asdict(score(each.run.outcomes, threshold)), round(each.run.times_real_time)
+                print(json.dumps({"set": each.name, **scores, "times_real_time": speed}), flush=True)
+    if findings.sets and not as_json:
+        print(render_findings(findings), flush=True)
+    if report and findings.together.outcomes:
+        _write_report(findings, report)
+    elif report:
+        _say("no clip could be used, so there is no report")
+    if findings.problems:
         raise typer.Exit(1)

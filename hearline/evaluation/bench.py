@@ -19,7 +19,6 @@ from hearline.manifest import ManifestRow
 from hearline.progress import track
 from hearline.recognizer.engine import Engine, Task
 
-MAX_JOBS = 64
 _SEARCHES_IN_A_CHUNK = 16
 
 Clip = tuple[int, ManifestRow]

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from hearline.codecs import CODECS
 from hearline.evaluation.link import Link
 from hearline.recognizer.engine import ListenOptions
@@ -30,6 +32,11 @@ class Condition:
     @property
     def options(self) -> ListenOptions:
         return ListenOptions(self.features, methods=self.methods)
+
+    def check(self) -> None:
+        """Raises the encoder's own error, which says what to install, before any clip meets it."""
+        if self.codec:
+            CODECS[self.codec].packets(np.zeros(1, np.int16))
 
     def essence(self) -> "Condition":
         """With each choice that can have no effect at its default, so that equal work is done once."""

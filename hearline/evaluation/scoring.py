@@ -15,7 +15,7 @@ import numpy as np
 from hearline.evaluation.confidence import Bin, calibration_error, reliability, suggest_threshold
 from hearline.manifest import OUT_OF_GRAMMAR, ManifestRow
 
-_RESAMPLES = 1000
+_RESAMPLES = 10_000
 _CONFUSIONS = 10
 _Z = 1.96
 
@@ -85,10 +85,13 @@ class Scores:
     calibration: list[Bin] = field(default_factory=list)
 
 
+def _folded(text: str) -> str:
+    """Without the differences that typing in a spreadsheet makes."""
+    return " ".join(unicodedata.normalize("NFC", text).casefold().replace("\u2019", "'").split())
+
+
 def words_of(text: str) -> list[str]:
-    return re.findall(
-        r"[\w*#]+(?:'\w+)*", unicodedata.normalize("NFC", text).casefold().replace("\u2019", "'")
-    )
+    return re.findall(r"[\w*#]+(?:'\w+)*", _folded(text))
 
 
 def word_errors(said: Sequence[str], heard: Sequence[str]) -> list[Confusion]:
@@ -117,7 +120,7 @@ def _plain(value: Any) -> str:
     """A spreadsheet cannot tell 12 from "12", nor TRUE from true."""
     if value is None:
         return ""
-    return (value if isinstance(value, str) else json.dumps(value, sort_keys=True)).strip().casefold()
+    return _folded(value if isinstance(value, str) else json.dumps(value, sort_keys=True, ensure_ascii=False))
 
 
 def slot_errors(labelled: Any, meaning: Any) -> list[Confusion]:
@@ -190,4 +193,23 @@ def score(outcomes: Sequence[Outcome], threshold: float) -> Scores:
         suggested_threshold=suggest_threshold(verdicts),
         calibration_error=calibration_error(bins),
         calibration=bins,
+    )
+
+
+class Shares(NamedTuple):
+    """What becomes of the clips at a threshold. The first three divide those inside the grammar."""
+
+    understood: float | None
+    rejected: float | None
+    misunderstood: float | None
+    false_accepts: float | None
+
+
+def shares_at(outcomes: Sequence[Outcome], threshold: float) -> Shares:
+    inside = [(each.confidence >= threshold, each.is_right) for each in outcomes if each.in_grammar]
+    return Shares(
+        _share([accepted and right for accepted, right in inside]),
+        _share([not accepted for accepted, _ in inside]),
+        _share([accepted and not right for accepted, right in inside]),
+        _share([each.confidence >= threshold for each in outcomes if not each.in_grammar]),
     )

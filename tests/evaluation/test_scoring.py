@@ -75,3 +75,22 @@ def test_the_channel_keeps_the_loss_at_its_extremes(loss):
     assert len(gilbert_elliott(20_000, loss, 1, np.random.default_rng(0))) / 20_000 == pytest.approx(
         loss, abs=0.01
     )
+
+
+def test_all_errors_still_leave_doubt():
+    assert score([outcome("a", "b")] * 100, 0).error_interval == (0.97, 1)
+
+
+def test_a_share_has_wilsons_interval():
+    scores = score([outcome("a", "a")] * 90 + [outcome("a", "b")] * 10, 0)
+    assert scores.sentence_error_interval == pytest.approx((0.0552, 0.1744), abs=1e-4)
+    assert scores.error_interval == pytest.approx((0.045, 0.16), abs=0.011)
+
+
+def test_calibration_counts_a_result_outside_the_grammar_as_wrong_and_no_result_not_at_all():
+    scores = score([outcome("a", "a", 0.8), outcome("<none>", "a", 0.8), outcome("a", "", -1)], 0.5)
+    assert scores.calibration_error == pytest.approx(0.3)
+
+
+def test_a_slot_matches_however_a_spreadsheet_typed_it():
+    assert outcome("", "x", labelled="Joe\u2019s\u00a0 cafe\u0301", meaning="joe's caf\u00e9").is_right

@@ -1,0 +1,186 @@
+"""Measures everything in docs/accuracy.md, and rewrites its tables and plots in place.
+
+python -m benchmarks.accuracy_page ../shared/speech NOISE_FOLDER [--model DIR] [--cache DIR] [--jobs N]
+
+Only the text between <!-- NAME --> and <!-- /NAME --> changes.
+"""
+
+import argparse
+import contextlib
+import io
+import re
+import textwrap
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from benchmarks import accuracy, key_words, rival, speech_sets, start_of_input
+from benchmarks.accuracy import G711, Heard, pooled
+from benchmarks.speech_sets import SETS
+from hearline.evaluation import plots
+from hearline.evaluation.bench import Bench, Material
+from hearline.evaluation.conditions import Condition
+from hearline.evaluation.confidence import DEFAULT_THRESHOLD
+from hearline.evaluation.scoring import Interval, Outcome, Scores, error_rate, score
+from hearline.evaluation.sweeps import Sweep, all_sweeps
+from hearline.evaluation.table import decimal
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "accuracy.md"
+PLOTS = PAGE.with_suffix("")
+COLUMNS = (*SETS, "all")
+
+Blocks = dict[str, str]
+"""The page's text by the name of its place, and each plot by the name of its file."""
+
+
+def _points(share: float | None, bold: bool = False) -> str:
+    return "" if share is None else f"**{share * 100:.1f}**" if bold else f"{share * 100:.1f}"
+
+
+def _span(interval: Interval | None) -> str:
+    return "-".join(map(_points, interval or ()))
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [f"| {' | '.join(cells)} |" for cells in (headings, *rows)]
+    return "\n".join([lines[0], "|---" * len(headings) + "|", *lines[1:]])
+
+
+def _by_column(heard: Heard) -> list[Sequence[Outcome]]:
+    return [*(heard[name] for name in SETS), pooled(heard)]
+
+
+def _scores(heard: Heard) -> list[Scores]:
+    return [score(outcomes, DEFAULT_THRESHOLD) for outcomes in _by_column(heard)]
+
+
+def _targets(figures: Sequence[accuracy.Figure]) -> str:
+    rows = (
+        (
+            each.name,
+            f"{each.measured:{each.form}}",
+            f"{each.most:{each.form}}",
+            "met" if each.is_met else "missed",
+        )
+        for each in figures
+    )
+    return _table(("Figure", "Measured", "Target, at most", ""), rows)
+
+
+def _errors(ours: Heard, theirs: Heard) -> str:
+    rows = []
+    for name, scores in (("Hearline", _scores(ours)), (rival.NAME, _scores(theirs))):
+        rows.append((name, *(_points(each.error, bold=True) for each in scores)))
+        rows.append(("its 95% interval", *(_span(each.error_interval) for each in scores)))
+        rows.append(("its clips with any error", *(_points(each.sentence_error) for each in scores)))
+    return _table(("", *COLUMNS), rows)
+
+
+def _rejection(heard: Heard) -> Blocks:
+    scores = _scores(heard)
+    rows = (
+        ("Rejected", *(_points(each.false_rejects) for each in scores)),
+        ("Rejected or wrong", *(_points(each.lost_or_wrong) for each in scores)),
+        ("Outside the grammar, yet accepted", *(_points(each.false_accepts) for each in scores)),
+        ("Calibration error, 0 to 1", *(decimal(each.calibration_error, 3) for each in scores)),
+        ("Suggested threshold", *(decimal(each.suggested_threshold, 2) for each in scores)),
+    )
+    return {
+        "rejection": _table(("", *COLUMNS), rows),
+        "calibration.svg": plots.calibration_plot(scores[-1].calibration),
+        "threshold.svg": plots.threshold_plot(pooled(heard), scores[-1].suggested_threshold),
+    }
+
+
+def _builtin_digits(bench: Bench, sets: Sequence[Material]) -> str:
+    errors = []
+    for material in (each for each in sets if each.name.startswith("digit")):
+        run = speech_sets.run_whole(bench, replace(material, grammars=("builtin:grammar/digits",)), [G711])[
+            G711
+        ]
+        errors.append(f"{_points(error_rate(run.outcomes))} on `{material.name}`")
+    return f"Its error is {' and '.join(errors)}."
+
+
+def _codec_table(sweep: Sweep, swept: Mapping[Condition, Heard]) -> str:
+    rows, base = [], error_rate(pooled(swept[replace(G711, features="decode")]))
+    for name, row in sweep.rows.items():
+        for at, condition in enumerate(row):
+            if condition:
+                errors, usual = list(map(error_rate, _by_column(swept[condition]))), (name, at) in sweep.usual
+                path = "features sent" if condition.link.codec.spectrum_reader else sweep.columns[at]
+                times = decimal(errors[-1] / base if base else None, 2)
+                rows.append((f"`{name}`", path, *(_points(each, usual) for each in errors), times))
+    return _table(("Codec", "Path", *COLUMNS, "times `pcmu`"), rows)
+
+
+def _sweeps(bench: Bench, sets: Sequence[Material]) -> Blocks:
+    sweeps = all_sweeps(Condition())
+    conditions = [each for sweep in sweeps for each in sweep.conditions]
+    swept: defaultdict[Condition, dict[str, list[Outcome]]] = defaultdict(dict)
+    for material in sets:
+        for condition, run in speech_sets.run_whole(bench, material, conditions).items():
+            swept[condition][material.name] = run.outcomes
+    together = {condition: pooled(heard) for condition, heard in swept.items()}
+    blocks = {}
+    for sweep in sweeps:
+        errors = sweep.errors(together)
+        rows = (
+            (name, *(_points(each, (name, at) in sweep.usual) for at, each in enumerate(row)))
+            for name, row in errors.items()
+        )
+        table = _table((sweep.varies.capitalize(), *sweep.columns), rows)
+        blocks[sweep.key] = table if sweep.places else _codec_table(sweep, swept)
+        blocks[f"{sweep.key}.svg"] = plots.sweep_plot(sweep, errors)
+    return blocks
+
+
+def _printed(benchmark: Callable[..., None], *arguments: Path | None) -> str:
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        benchmark(*arguments)
+    return textwrap.indent(printed.getvalue().rstrip(), "    ")
+
+
+def _extent(what: str, sets: Sequence[Material], whole: Sequence[Material]) -> str:
+    some, every = (sum(len(each.clips) for each in listed) for listed in (sets, whole))
+    return f"{what} on " + (f"all {every:,} clips." if some == every else f"{some:,} of the {every:,} clips.")
+
+
+def measure(asked: argparse.Namespace) -> Blocks:
+    whole = speech_sets.read_sets(asked.speech)
+    sets = [each.sample(asked.clips) for each in whole]
+    sampled = [each.sample(asked.sweep_clips) for each in sets]
+    theirs = {each.name: rival.rival_outcomes(each, asked.cache) for each in sets}
+    with speech_sets.open_bench(asked) as bench:
+        heard = accuracy.hear(bench, sets)
+        return {
+            "extent": _extent("The targets, error and rejection are measured", sets, whole)
+            + _extent("\nCodecs, loss and noise are measured", sampled, whole),
+            "targets": _targets(accuracy.figures(heard)),
+            "error": _errors(heard[G711], theirs),
+            "builtin-digits": _builtin_digits(bench, sets),
+            **_rejection(heard[G711]),
+            **_sweeps(bench, sampled),
+            "key-words": _printed(key_words.main, asked.speech / "orders", asked.model),
+            "start-of-speech": _printed(start_of_input.main, asked.speech, asked.noise, asked.model),
+        }
+
+
+def write(blocks: Blocks) -> None:
+    page = PAGE.read_text(encoding="utf-8")
+    PLOTS.mkdir(exist_ok=True)
+    for name, text in blocks.items():
+        if name.endswith(".svg"):
+            (PLOTS / name).write_text(text, encoding="utf-8")
+        elif place := re.search(f"<!-- {name} -->(.*)<!-- /{name} -->", page, re.S):
+            page = f"{page[: place.start(1)]}\n\n{text}\n\n{page[place.end(1) :]}"
+        else:
+            print(f"{PAGE.name} has no place named {name} for this:\n{text}")
+    PAGE.write_text(page, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    parser = speech_sets.parser(__doc__)
+    parser.add_argument("--sweep-clips", type=int, help="only so many of each set for codecs, loss and noise")
+    write(measure(parser.parse_args()))

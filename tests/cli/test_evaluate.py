@@ -1,0 +1,112 @@
+import json
+import re
+import shutil
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+from typer.testing import CliRunner
+
+from hearline.cli.main import build_app
+from hearline.codecs.files import wav_bytes
+from tests.samples import GRAMMAR, TEXT, WAV, sentence
+
+MARKUP = "<img src=x> & {clips}"
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.attributes, self.text = set(), set(), ""
+        self.source = path.read_text(encoding="utf-8")
+        self.feed(self.source)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.attributes.update(name for name, _ in attrs)
+
+    def handle_data(self, data):
+        self.text += data
+
+    @property
+    def plots(self):
+        return [
+            ElementTree.fromstring(each)[0].text for each in re.findall("<svg.*?</svg>", self.source, re.S)
+        ]
+
+
+def evaluate(folder, rows, *arguments):
+    folder.mkdir(exist_ok=True)
+    shutil.copy(WAV, folder / "a.wav")
+    (folder / "manifest.csv").write_text("\r\n".join(["audio,text,meaning", *rows]), encoding="utf-8-sig")
+    arguments = ["evaluate", folder, "-g", GRAMMAR, *arguments]
+    return CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False)
+
+
+def test_the_report_has_every_plot_needs_nothing_else_and_keeps_text_as_text(tmp_path):
+    noise = tmp_path / f"{MARKUP}.wav"
+    noise.write_bytes(wav_bytes(sentence().pcm[::-1]))
+    rows = [f"a.wav,{MARKUP}", f"a.wav,{TEXT}", f"{MARKUP}.ogg,yes", f"a.wav,,{MARKUP}"]
+    report = tmp_path / "report.html"
+    done = evaluate(tmp_path / MARKUP, rows, "--report", report, "--noise", noise, "--sweep-clips", 2)
+    assert done.exit_code == 1
+    page = Page(report)
+    for title in (
+        "threshold",
+        "Calibration",
+        "codec and feature path",
+        "decoded",
+        "transcoded",
+        "redundancy",
+        "SNR",
+    ):
+        assert sum(title in each for each in page.plots) == 1
+    assert not page.tags & {"img", "script", "link"}
+    assert not page.attributes & {"src", "href"}
+    assert f"{MARKUP}.ogg" in page.text
+    assert f"the recording in {MARKUP}.wav" in page.text
+    assert f"cannot match the text of 1 recording, such as '{MARKUP}'" in page.text
+
+
+@pytest.mark.parametrize("row", ["a.wav,<none>", "silent.wav,yes", 'a.wav,,"{""to"": ""savings""}"'])
+def test_a_report_is_written_whatever_figures_are_missing(tmp_path, row):
+    (tmp_path / "silent.wav").write_bytes(wav_bytes(sentence().pcm[:80] * 0))
+    done = evaluate(tmp_path, [row], "--report", tmp_path / "r.html", "--sweep-clips", int("silent" in row))
+    assert done.exit_code == 0
+    assert "With only 1 recording, these figures are rough" in Page(tmp_path / "r.html").text
+
+
+def test_bad_rows_and_clips_are_named_and_the_rest_is_scored(tmp_path):
+    rows = [",yes", f"a.wav,{TEXT}", "a.wav,yes,,please", "gone.wav,yes", "a.wav,", f"a.wav,{TEXT}"]
+    done = evaluate(tmp_path, rows, "--json", "--threshold", 0)
+    scores = json.loads(done.stdout)
+    assert (done.exit_code, scores["clips"], scores["error"], scores["false_rejects"]) == (1, 2, 0, 0)
+    assert scores["sentence_error_interval"] == pytest.approx([0, 0.658], abs=0.001)
+    for cause in ("line 2: the audio cell", "line 4: more cells", "gone.wav", "neither a text nor a meaning"):
+        assert done.stderr.count(cause) == 1
+
+
+def test_noise_and_redundancy_reach_the_clips(tmp_path):
+    def error(*arguments):
+        return json.loads(evaluate(tmp_path, [f"a.wav,{TEXT}"] * 3, "--json", *arguments).stdout)["error"]
+
+    assert error("--snr", 60) == 0 < error("--snr", -30)
+    assert error("--loss", 0.9, "--redundancy", 8) < error("--loss", 0.9)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("--report", "manifest.csv"),
+        ("--report", "no/r.html"),
+        ("--report", "a.wav/r.html"),
+        ("--report", "."),
+        ("--snr", "nan"),
+        ("--noise", "."),
+    ],
+)
+def test_a_wrong_option_stops_it_before_any_work(tmp_path, monkeypatch, arguments):
+    monkeypatch.chdir(tmp_path)
+    done = evaluate(tmp_path, [f"a.wav,{TEXT}"], *arguments)
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert TEXT in (tmp_path / "manifest.csv").read_text(encoding="utf-8")
