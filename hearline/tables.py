@@ -46,6 +46,11 @@ class Table:
         self._path = path
         self._lines = list(io.StringIO(_decode(data).rstrip("\x1a"), newline=None))
 
+    @property
+    def lines(self) -> list[str]:
+        """For a file that turns out to be a plain list."""
+        return self._lines
+
     def find(self, is_wanted: Callable[[list[str]], bool]) -> tuple[int, str, list[str]] | None:
         """The index, delimiter and lower-case cells of the first line near the top that is wanted."""
         for index in range(min(len(self._lines), MAX_TITLE_LINES)):
