@@ -1,22 +1,26 @@
+# docs/deployment.md says how to run it.
 FROM python:3.12-slim
 
 COPY pyproject.toml README.md LICENSE /src/
 COPY hearline /src/hearline
-RUN pip install --no-cache-dir /src && rm -r /src && useradd --system --create-home hearline
-
-USER hearline
-# The install folder is read-only to this user, so compiled kernels are kept here.
-ENV NUMBA_CACHE_DIR=/home/hearline/kernels
-# Checks the installation and compiles the kernels. They are compiled again, once, on another kind of processor.
+RUN pip install --no-cache-dir /src && rm -r /src
+RUN useradd --system --uid 999 --create-home --home-dir /var/lib/hearline hearline
+# Checks the installation and compiles the kernels. On another kind of processor they are compiled again.
 RUN hearline demo
 
-# With published ports, set HEARLINE_ADVERTISED_HOST to the address that callers reach. See docs/serving.md.
+# Its home has the personal grammars and the kernels in use. The installation is read-only to it.
+USER 999
+VOLUME /var/lib/hearline
+
 # HTTP stays on loopback, inside the container, until HEARLINE_HTTP__TOKEN is set.
 ENV HEARLINE_HOST=0.0.0.0
 EXPOSE 8060/udp 8060/tcp 1544/tcp 8080/tcp
-# RTP uses UDP ports 10000 to 20000, or those of HEARLINE_RTP_PORTS.
+# RTP takes two UDP ports a call from HEARLINE_RTP_PORTS, by default 10000-20000. With --network host, that
+# is all. Otherwise narrow the range, publish it under its own numbers, and set HEARLINE_ADVERTISED_HOST to
+# the address by which clients reach the host.
 
-HEALTHCHECK --start-period=60s \
-    CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8080/healthz', timeout=5)"]
+# A full server is healthy, so this asks only whether it lives. Set another port by HEARLINE_HTTP_PORT.
+HEALTHCHECK --interval=15s --timeout=5s --start-period=120s \
+    CMD ["python", "-c", "import http.client as h, os; c = h.HTTPConnection('127.0.0.1', int(os.getenv('HEARLINE_HTTP_PORT') or 8080)); c.request('GET', '/healthz?alive'); assert c.getresponse().status == 200"]
 ENTRYPOINT ["hearline"]
 CMD ["serve"]

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FUZZ_SECONDS ?= 300
 
-.PHONY: demo test lint fuzz
+.PHONY: demo test lint fuzz check-install
 
 demo: $(VENV)/.has-base
 	$(BIN)/hearline demo
@@ -19,6 +19,9 @@ lint: $(VENV)/.has-dev $(VENV)/.has-train
 
 fuzz: $(VENV)/.has-fuzz
 	$(BIN)/python -m fuzz --seconds $(FUZZ_SECONDS)
+
+check-install:
+	$(PYTHON) .ci/check_install.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 14) else \

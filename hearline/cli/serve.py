@@ -1,5 +1,6 @@
 """`hearline serve`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -52,6 +53,11 @@ def serve(
     ] = False,
 ) -> None:
     """Take MRCPv2, phone and HTTP calls. Flags override HEARLINE_ variables, which override the file."""
+    from hearline.gateway.memory import begin_loading
+
+    # A worker owns one core. numpy reads this when it is imported, and would start a thread for each.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    begin_loading()
     from hearline.gateway.configuration import describe, load_settings
 
     flags = {

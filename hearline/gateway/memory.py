@@ -10,13 +10,24 @@ from collections.abc import Callable
 _YOUNG_PER_FULL_COLLECTION = 100
 _GROWTH_TO_COLLECT = 1.02
 _CHECK_SECONDS = 20.0
+_USUAL_THRESHOLDS = gc.get_threshold()[:2]
+_THRESHOLD_WHILE_LOADING = 200_000
+
+
+def begin_loading() -> None:
+    """Imports make many objects and little garbage. Collecting as usual takes a sixth of a start."""
+    gc.set_threshold(_THRESHOLD_WHILE_LOADING)
+
+
+def end_loading() -> None:
+    """What exists now is never walked through again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(*_USUAL_THRESHOLDS, _YOUNG_PER_FULL_COLLECTION)
 
 
 async def tend_memory(is_busy: Callable[[], bool]) -> None:
-    """Runs for ever. Start it once all is loaded: what exists by then is never walked through again."""
-    gc.collect()
-    gc.freeze()
-    gc.set_threshold(*gc.get_threshold()[:2], _YOUNG_PER_FULL_COLLECTION)
+    """Runs for ever."""
     # glibc keeps what each thread has freed, such as the scratch space of a large compile, until it is asked.
     trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
     blocks = sys.getallocatedblocks()

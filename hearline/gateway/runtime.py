@@ -7,7 +7,7 @@ from collections.abc import Callable, Coroutine, Iterator
 from typing import Any
 
 from hearline.gateway.compilers.pool import Compilers
-from hearline.gateway.memory import tend_memory
+from hearline.gateway.memory import end_loading, tend_memory
 from hearline.gateway.settings import Settings
 from hearline.grammar import offload
 
@@ -30,6 +30,7 @@ def run_loop(main: Coroutine[Any, Any, None]) -> None:
 def serving_calls(settings: Settings, is_busy: Callable[[], bool]) -> Iterator[None]:
     """Enter it once all is loaded. What it sets holds for the whole process."""
     sys.setswitchinterval(_SWITCH_SECONDS)
+    end_loading()
     tending = asyncio.create_task(tend_memory(is_busy))
     compilers = Compilers(settings.model)
     offload.send_large_work(compilers)

@@ -45,7 +45,8 @@ class Switchboard:
 
     def capabilities(self, local_host: str) -> SessionDescription:
         self._gate.check(self.room())
-        return negotiation.capabilities(local_host, self._plant.codecs, bool(self.fingerprint))
+        codecs, redundancy = self._plant.codecs, self._plant.settings.rtp.redundancy
+        return negotiation.capabilities(local_host, codecs, bool(self.fingerprint), redundancy)
 
     def open_call(self, call: Call) -> Session:
         self._gate.admit(self.room())

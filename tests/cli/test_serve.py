@@ -20,7 +20,7 @@ SERVE = [sys.executable, "-m", "hearline", "serve", "--sip-port", "0", "--mrcp-p
 
 
 @pytest.mark.parametrize("workers", ["1", "2"])
-def test_sigterm_lets_a_recognition_finish_and_then_exits(workers):
+def test_sigterm_lets_a_recognition_finish_and_then_exits(workers, tmp_path, monkeypatch):
     async def call(uri):
         payloads = CODECS["pcmu"].packets(read_audio(SAMPLES / "transfer.wav").pcm)
         async with Client(uri, timeout=120) as client, client.call() as call:
@@ -33,12 +33,18 @@ def test_sigterm_lets_a_recognition_finish_and_then_exits(workers):
             events = [await call.control.next_event(started.request_id) for _ in range(2)]
             return events[1].body.decode(), await call.sip.ended
 
+    systemd = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+    systemd.bind(str(tmp_path / "n"))
+    monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "n"))
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    with subprocess.Popen(
-        ["sh", "-c", 'ulimit -Sn 256; exec "$@"', "-", *SERVE, "--workers", workers],
-        stderr=subprocess.PIPE,
-        text=True,
-    ) as server:
+    with (
+        systemd,
+        subprocess.Popen(
+            ["sh", "-c", 'ulimit -Sn 256; exec "$@"', "-", *SERVE, "--workers", workers],
+            stderr=subprocess.PIPE,
+            text=True,
+        ) as server,
+    ):
         try:
             ready = next(line for line in server.stderr if "ready:" in line)
             if sys.platform == "linux":
@@ -46,6 +52,7 @@ def test_sigterm_lets_a_recognition_finish_and_then_exits(workers):
             result, reason = asyncio.run(call(re.search(r"SIP (\S+),", ready)[1]))
             log = server.stderr.read()
             assert server.wait(60) == 0
+            assert [systemd.recv(100, socket.MSG_DONTWAIT) for _ in range(2)] == [b"READY=1", b"STOPPING=1"]
         finally:
             server.kill()
     assert SENTENCE in result

@@ -112,8 +112,8 @@ def test_a_bad_file_is_explained_in_one_line(write, text, message):
 
 
 def test_errors_name_the_flag_or_the_variable(monkeypatch, write, tmp_path):
-    with pytest.raises(SettingsError, match=r"^--workers: only 1 is supported"):
-        load_settings(None, {"workers": 2})
+    with pytest.raises(SettingsError, match=r"^--workers: should be greater than or equal to 1"):
+        load_settings(None, {"workers": 0})
     with pytest.raises(SettingsError, match="line 2 is not UTF-8"):
         load_settings(write(FILE, "cp1252"))
     with pytest.raises(SettingsError, match="cannot read"):
@@ -121,6 +121,20 @@ def test_errors_name_the_flag_or_the_variable(monkeypatch, write, tmp_path):
     monkeypatch.setenv("HEARLINE_LIMITS__CALLS", "many")
     with pytest.raises(SettingsError, match=r"^HEARLINE_LIMITS__CALLS: should be a valid integer"):
         load_settings()
+
+
+@pytest.mark.parametrize(("ports", "workers"), [("10000-20000", 7), ("10001-10007", 3), ("10000-10003", 2)])
+def test_workers_share_out_every_pair_of_rtp_ports(ports, workers):
+    settings = load_settings(None, {"rtp_ports": ports, "workers": workers})
+    parts = [settings.for_worker(number + 1).rtp_ports.even_ports for number in range(workers)]
+    assert [port for part in parts for port in part] == list(settings.rtp_ports.even_ports)
+    assert max(map(len, parts)) - min(map(len, parts)) <= 1
+
+
+def test_default_limits_grow_with_the_workers_and_given_ones_do_not(write):
+    one, three = (load_settings(write("[limits]\nconnections = 9"), {"workers": n}).limits for n in (1, 3))
+    assert (three.calls, three.connections) == (3 * one.calls, 9)
+    assert load_settings(None, {"workers": 3}).limits.calls == three.calls
 
 
 def test_http_leaves_loopback_only_with_a_token(write):
@@ -131,9 +145,9 @@ def test_http_leaves_loopback_only_with_a_token(write):
 
 
 def test_the_manual_names_every_setting_of_the_server():
-    manual = (ROOT / "docs/serving.md").read_text()
+    manual = "".join((ROOT / f"docs/{page}.md").read_text() for page in ("serving", "monitoring"))
     names = [line.partition(" = ")[0] for line in describe(load_settings()).splitlines()]
-    elsewhere = ("mrcp.", "fetch.", "http.", "scripts.", "dial_in.")
+    elsewhere = ("mrcp.", "fetch.", "http.", "scripts.", "dial_in.", "enrollment.")
     assert [name for name in names if f"`{name}`" not in manual and not name.startswith(elsewhere)] == []
 
 

@@ -143,6 +143,16 @@ def test_draining_refuses_new_work_and_cuts_no_recognition(rig):
     draining.result(30)
 
 
+def test_a_call_that_was_just_answered_still_gets_its_recognition(rig, monkeypatch):
+    monkeypatch.setattr("hearline.gateway.core._NEWCOMER_SECONDS", 60)
+    call = rig.call()
+    draining = rig.start(rig.gateway.drain())
+    eventually(lambda: rig.dial().request("OPTIONS").status == 503)
+    assert call.hears_speech()
+    assert call.request("BYE").status == 200
+    draining.result(30)
+
+
 def test_stop_hangs_up_and_frees_the_ports(serve):
     rig = serve()
     call = rig.call()

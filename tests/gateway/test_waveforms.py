@@ -88,3 +88,11 @@ def test_a_recording_keeps_its_end():
     recording.add(Speech(CODECS["pcmu"], b"\x80" * 160, 160))
     pcm = recording.pcm()
     assert (len(pcm), np.count_nonzero(pcm[-160:])) == (8000, 160)
+
+
+def test_servers_that_share_a_folder_serve_each_others_waveforms_while_they_are_kept(tmp_path):
+    one, other = (WaveformStore(Waveforms(directory=tmp_path)) for _ in range(2))
+    saved = one.save(word(), "audio/basic", "http://one.example")
+    assert len(other.document(saved.uri).data) == saved.size
+    os.utime(next(tmp_path.iterdir()), (0, 0))
+    assert other.document(saved.uri) is None

@@ -7,7 +7,6 @@ import socket
 import sys
 import time
 import traceback
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -41,11 +40,7 @@ class Launched:
 def fork_worker(http: socket.socket, engine: Engine, not_its: Iterable[socket.socket]) -> Launched:
     """It starts warm, and shares the model's memory. Only for a process with no event loop or thread yet."""
     ours, theirs = socket.socketpair()
-    with warnings.catch_warnings():
-        # The threads that Python sees are those of numpy's BLAS, which prepares for a fork.
-        warnings.simplefilter("ignore", DeprecationWarning)
-        pid = os.fork()
-    if pid:
+    if pid := os.fork():
         theirs.close()
         return Launched(pid, ours)
     try:

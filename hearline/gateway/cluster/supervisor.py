@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import gc
 import itertools
 import logging
 import time
@@ -22,6 +21,7 @@ from hearline.gateway.cluster.sides import Status, WorkerSide
 from hearline.gateway.control import ControlServer, SocketConnection
 from hearline.gateway.core import warm_engine
 from hearline.gateway.frontage import Frontage
+from hearline.gateway.memory import end_loading
 from hearline.gateway.metrics import Counts
 from hearline.gateway.overview import LISTED_LIVE_CALLS, CallList
 from hearline.gateway.plant import codecs_of
@@ -56,7 +56,7 @@ class Supervisor(Frontage):
         self._closed = False
         self._first: list[Launched] = []
         engine = warm_engine(settings)
-        gc.freeze()  # A collection in a worker would write to, and so copy, every page that they share.
+        end_loading()  # Or a collection in a worker would write to, and so copy, the pages that they share.
         for _ in range(settings.workers):
             not_its = [*self._mrcp_listeners.values(), *(each.end for each in self._first)]
             self._first.append(fork_worker(self._http_listener, engine, not_its))
@@ -70,7 +70,8 @@ class Supervisor(Frontage):
 
     def capabilities(self, local_host: str) -> SessionDescription:
         self._gate.check(self.room())
-        return negotiation.capabilities(local_host, self._codecs, bool(self._addresses.fingerprint))
+        has_tls = bool(self._addresses.fingerprint)
+        return negotiation.capabilities(local_host, self._codecs, has_tls, self.settings.rtp.redundancy)
 
     def open_call(self, call: Call) -> RelayedCall:
         self._gate.admit(self.room())

@@ -108,7 +108,13 @@ class SipServer:
         if self._authenticator:
             # Before a transaction is made, so that strangers cannot fill the table (section 26.3.2.4).
             now = asyncio.get_running_loop().time()
-            self._authenticator.check(incoming.request, incoming.flow.peer_host, now)
+            try:
+                self._authenticator.check(incoming.request, incoming.flow.peer_host, now)
+            except Refusal:
+                # A full server says so at once. A dispatcher would take the answer to our challenge to the
+                # next server, where it is worthless.
+                self._application.capabilities(self.endpoint.transports.local_host(incoming.flow))
+                raise
         self.endpoint.serve(incoming)
         _screen(incoming.request)
         self._check_running()

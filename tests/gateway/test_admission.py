@@ -1,0 +1,57 @@
+"""Room for new calls, on a core that the test makes small."""
+
+import pytest
+
+from hearline.gateway.load import Load
+from tests.gateway.rig import control_line, eventually
+from tests.gateway.served import await_keys, hears_keys, http_get, press
+
+CAPACITY = 3
+
+
+@pytest.fixture(autouse=True)
+def small_core(monkeypatch):
+    monkeypatch.setattr(Load, "calls_left", property(lambda load: CAPACITY - load.listening))
+
+
+def health(rig):
+    """What OPTIONS and /healthz say."""
+    return rig.dial().request("OPTIONS").status, http_get(rig, "/healthz").status_code
+
+
+def test_a_burst_is_cut_off_before_any_of_its_calls_shows_in_the_load(rig, caplog):
+    calls = [rig.dial() for _ in range(3 * CAPACITY)]
+    answers = [call.offer(control_line(), call.audio_line()) for call in calls]
+    assert [answer.status for answer in answers] == [200] * CAPACITY + [503] * 2 * CAPACITY
+    assert answers[-1].headers.get("Retry-After") == "5"
+    assert "processor" in answers[-1].headers.get("Warning")
+    assert health(rig) == (503, 503)
+    assert http_get(rig, "/healthz?alive").status_code == 200
+    eventually(lambda: "calls with 503: the processor" in caplog.text)
+    calls[1].control = rig.connect()
+    assert hears_keys(calls[1])
+    assert calls[0].request("BYE").status == 200
+    eventually(lambda: health(rig) == (200, 200))
+
+
+def test_idle_calls_give_up_their_places_and_take_them_again_when_they_recognise(serve):
+    rig = serve(limits={"reserve_seconds": 0})
+    calls = []
+    for _ in range(CAPACITY + 1):
+        eventually(lambda: health(rig) == (200, 200))
+        calls.append(rig.call())
+    eventually(lambda: health(rig) == (200, 200))
+    for call in calls:
+        await_keys(call)
+    eventually(lambda: health(rig) == (503, 503))
+    assert rig.dial().offer(control_line()).status == 503
+    assert [press(call, "5") for call in calls] == ["5"] * len(calls)
+    eventually(lambda: health(rig) == (200, 200))
+
+
+def test_a_full_server_refuses_before_it_asks_for_a_password(serve, monkeypatch):
+    rig = serve(sip={"users": {"ivr": "hush"}})
+    assert rig.dial().offer(control_line()).status == 401
+    monkeypatch.setattr(Load, "calls_left", 0)
+    eventually(lambda: health(rig) == (503, 503))
+    assert rig.dial().offer(control_line()).status == 503
