@@ -1,4 +1,4 @@
-"""`hearline grammar`: checks grammars, and prints sample sentences."""
+"""`hearline grammar`: checks grammars, prints sample sentences, and builds n-gram models."""
 
 import json
 import sys
@@ -44,8 +44,30 @@ def grammar(
     strict: Annotated[bool, typer.Option("--strict", help="Refuse what the specifications forbid.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")] = False,
     model: Annotated[Path | None, typer.Option(help="The model folder whose pronunciations to use.")] = None,
+    from_text: Annotated[
+        bool, typer.Option("--from-text", help="The files are example sentences: build an n-gram model.")
+    ] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Where the model goes: NAME.arpa or NAME.arpa.gz.")
+    ] = None,
+    order: Annotated[int, typer.Option(min=1, max=6, help="The most words in an n-gram.")] = 3,
+    common_words: Annotated[bool, typer.Option(help="Let the model hear everyday words too.")] = True,
+    lexicon: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Pronunciations, in PLS, for the model to hold.")
+    ] = None,
 ) -> None:
-    """Check grammars for errors, guessed pronunciations and phrases that sound alike, or print sentences."""
+    """Check grammars, print their sentences, or build a grammar from example sentences."""
+    if from_text or output:
+        from hearline.cli import examples
+
+        if samples or as_json:
+            raise typer.BadParameter("it cannot be used with --samples or --json", param_hint="--from-text")
+        if output and output.resolve() in [Path(spec).resolve() for spec in specs]:
+            raise typer.BadParameter("it would overwrite the examples", param_hint="--output")
+        examples.write(
+            examples.build([Path(spec) for spec in specs], order, common_words, lexicon or []), output
+        )
+        return
     failed = False
     for spec in specs:
         if samples:
@@ -121,7 +143,7 @@ def _check_speech(loaded: "Grammar", model: Path, report: _Report) -> None:
     for token in tokens:
         if pronouncer.is_guessed(token, loaded.lexicons):
             report.guessed[token] = [" ".join(way) for way in pronounced[token]]
-    if not report.errors:
+    if not report.errors and not loaded.word_graph().backoff:
         report.sound_alike += map(asdict, confusions(loaded, sounds))
 
 

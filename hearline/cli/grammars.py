@@ -42,7 +42,7 @@ def load_spec(spec: str, strict: bool, *, lexicons: bool = True) -> Grammar:
     if not _URI.match(spec):
         parts = None if os.path.exists(spec) else _PATH_AND_REST.fullmatch(spec)
         path, rest = parts.groups() if parts else (spec, "")
-        named = _read(path)
+        named = read_document(path)
         uri = named.uri + rest
     try:
         return load_uri(uri, fetch=_fetch_for(named), strict=strict, lexicons=lexicons)
@@ -55,13 +55,13 @@ def with_paths(message: str) -> str:
     return _FILE_URI.sub(lambda found: unquote(found[1]), message)
 
 
-def _read(path: str) -> Document:
+def read_document(path: str, kind: str = "grammar") -> Document:
     """The user's own file may be a pipe, which the fetcher would refuse."""
     try:
         with open(path, "rb") as file:
             return Document(file.read(limits.DOCUMENT_BYTES + 1), Path(os.path.abspath(path)).as_uri())
     except OSError as error:
-        raise GrammarLoadError(f"cannot read the grammar: {error.strerror}", path) from None
+        raise GrammarLoadError(f"cannot read the {kind}: {error.strerror}", path) from None
 
 
 def _fetch_for(named: Document | None) -> Fetch:

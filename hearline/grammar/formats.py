@@ -1,8 +1,12 @@
 """Tells the formats apart by content, since clients and file names get the type wrong."""
 
+import gzip
+import io
 import re
+import zlib
+from typing import NamedTuple
 
-from hearline.grammar import limits
+from hearline.grammar import limits, offload
 from hearline.grammar.abnf import read_abnf
 from hearline.grammar.encoding import decode
 from hearline.grammar.errors import GrammarError
@@ -18,15 +22,36 @@ _JSGF = re.compile(r"#\s*JSGF|grammar\s+\S+\s*;|(?:public\s*)?<[^<>\s]+>\s*=", r
 _OTHER_FORMATS = (
     (re.compile(r";\s*GSL|(?:;.*\n\s*)*+\.?[A-Z]\w*(?::public)?\s*[\[(]"), "Nuance GSL"),
     (re.compile(r"#\s*BNF"), "Vocon BNF"),
-    (re.compile(r"\\data\\"), "an ARPA language model"),
+    (re.compile(r"mmap lm |Trie Language Model|SRILM_BINARY|Q?blmt"), "a language model in binary form"),
     (re.compile(r"FSG_BEGIN"), "a Sphinx finite-state grammar"),
     (re.compile(r"[^\0]{0,200}\0"), "binary data, such as a precompiled grammar"),
 )
 
 
+_GZIP = b"\x1f\x8b"
+ARPA_DATA = re.compile(r"^[ \t]*+\\data\\[ \t]*+$", re.M)
+
+
+class ArpaText(NamedTuple):
+    text: str
+    report: RuleSet
+    """It has no rules: it only collects warnings."""
+
+
 def read(source: bytes | str, uri: str, media_type: str | None, strict: bool) -> RuleSet:
+    found = read_rules_or_ngrams(source, uri, media_type, strict)
+    if isinstance(found, ArpaText):
+        raise GrammarError("a rule cannot refer to an n-gram model; make the two active side by side", uri)
+    return found
+
+
+def read_rules_or_ngrams(
+    source: bytes | str, uri: str, media_type: str | None, strict: bool
+) -> RuleSet | ArpaText:
     if len(source) > limits.DOCUMENT_BYTES:
         raise limits.exceeded("document size", limits.DOCUMENT_BYTES, "bytes", uri)
+    if isinstance(source, bytes) and source.startswith(_GZIP):
+        source = _inflated(source, uri)
     rules = RuleSet(uri, strict)
     text = source if isinstance(source, str) else decode(source, media_type, uri, rules.warn)
     # C clients send their string's closing zero, and DOS editors a Ctrl-Z.
@@ -35,6 +60,11 @@ def read(source: bytes | str, uri: str, media_type: str | None, strict: bool) ->
     preamble = _PREAMBLE.match(text)
     start = preamble.end() if preamble else 0
     opening = text[start : start + 2000]
+    is_rules = _ABNF.match(opening) or _JSGF.match(opening) or opening.startswith("<")
+    if not is_rules and ARPA_DATA.search(text):
+        return ArpaText(text, rules)
+    if len(source) > limits.DOCUMENT_BYTES:
+        raise limits.exceeded("document size", limits.DOCUMENT_BYTES, "bytes", uri)
     if _ABNF.match(opening):
         rules = read_abnf(text, rules)
     elif _JSGF.match(opening):
@@ -47,13 +77,25 @@ def read(source: bytes | str, uri: str, media_type: str | None, strict: bool) ->
     return rules
 
 
+def _inflated(data: bytes, uri: str) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            data = file.read(offload.LARGE_BYTES)
+            offload.note_steps(len(data))
+            data += file.read(limits.INFLATED_BYTES + 1 - len(data))
+    except (OSError, EOFError, zlib.error) as error:
+        raise GrammarError("the gzip data is damaged or cut short", uri) from error
+    if len(data) > limits.INFLATED_BYTES:
+        raise limits.exceeded("decompressed size", limits.INFLATED_BYTES, "bytes", uri)
+    return data
+
+
 def _unknown_format(opening: str, uri: str) -> GrammarError:
     if not opening:
         return GrammarError("the grammar is empty", uri)
-    supported = "use SRGS (XML or ABNF) or JSGF"
+    supported = "use SRGS (XML or ABNF), JSGF or ARPA text"
     for pattern, name in _OTHER_FORMATS:
         if pattern.match(opening):
             return GrammarError(f"this is {name}, which is not supported; {supported}", uri, 1)
-    return GrammarError(
-        f"this is not a grammar: it starts with none of <grammar>, #ABNF and #JSGF; {supported}", uri, 1
-    )
+    cause = f"this is not a grammar: it starts with none of <grammar>, #ABNF and #JSGF; {supported}"
+    return GrammarError(f"{cause}, which `hearline grammar --from-text` makes from example sentences", uri, 1)

@@ -21,6 +21,8 @@ class Interpretation:
     text: str
     """The matched tokens in the author's spelling, without what GARBAGE took."""
     meaning: Any
+    confidence: float = 1.0
+    """Less than 1 only in an n-gram model."""
 
 
 def interpret_tree(tree: RuleMatch) -> Interpretation | None:

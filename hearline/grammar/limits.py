@@ -1,4 +1,4 @@
-"""The bounds on a grammar. docs/grammars.md states each."""
+"""The bounds on a grammar. docs/grammars.md and docs/ngrams.md state each."""
 
 from hearline.grammar.errors import GrammarError
 
@@ -18,6 +18,15 @@ ARCS = 1_000_000
 CENTRE_DEPTH = 16
 CENTRE_EXPANSION = 20_000
 """Unrolling stops short of CENTRE_DEPTH where it would add more than this."""
+
+INFLATED_BYTES = 64 * 2**20
+"""Of an ARPA model that came gzipped."""
+NGRAMS = 2_500_000
+SEARCHED_NGRAMS = 300_000
+"""A model with more is pruned."""
+NGRAM_ORDER = 6
+NGRAM_WORDS = 100_000
+MEANINGS = 500
 
 INPUT_WORDS = 10_000
 PARSE_STEPS = 2_000_000

@@ -11,10 +11,11 @@ from hearline.grammar.automaton import build_automaton
 from hearline.grammar.cache import Entry, GrammarCache, Usage
 from hearline.grammar.documents import Document, Fetch
 from hearline.grammar.errors import GrammarError, GrammarLoadError, GrammarWarning
-from hearline.grammar.formats import read
+from hearline.grammar.formats import ArpaText, read_rules_or_ngrams
 from hearline.grammar.grammar import Compiled, Grammar
 from hearline.grammar.linking import Linker, fingerprint, read_builtin, scheme_of, without_variables
 from hearline.grammar.model import Choice, Reference, Rule, choice, descendants, reachable_rules
+from hearline.grammar.ngrams.grammar import compile_ngrams
 from hearline.grammar.optimize import optimize
 from hearline.grammar.ruleset import RuleSet
 from hearline.grammar.word_graph import WordGraph, pack
@@ -23,7 +24,9 @@ _INDEX_AT_LOAD = 200
 """A list this long is indexed at once, so that its first caller does not wait."""
 _MEMORY_PER_SOURCE_BYTE = 20
 _MEMORY_PER_ARC = 24
+_MEMORY_PER_NGRAM = 90
 
+_Read = Callable[[], RuleSet | ArpaText]
 _cache = GrammarCache(limits.CACHED_GRAMMARS, limits.CACHE_BYTES)
 
 
@@ -37,7 +40,7 @@ def load_grammar(
     rule: str | None = None,
     lexicons: bool = True,
 ) -> Grammar:
-    """Compiles SRGS or JSGF. Blocking, thread-safe and cached by content.
+    """Compiles SRGS, JSGF or ARPA. Blocking, thread-safe and cached by content.
 
     `uri` names it in messages and is the base of its references. `rule` is activated in place of the root.
     Without `lexicons`, those that it names by URI are not fetched: only speech needs them.
@@ -45,7 +48,7 @@ def load_grammar(
     data = source.encode("utf-8", "replace") if isinstance(source, str) else source
     content = f"{hashlib.sha256(data).hexdigest()} {type(source).__name__} {media_type}"
     request = _Request(content, len(data), uri, fetch, strict, rule, lexicons)
-    return _load(request, partial(read, source, uri, media_type, strict))
+    return _load(request, partial(read_rules_or_ngrams, source, uri, media_type, strict))
 
 
 def load_uri(uri: str, *, fetch: Fetch | None = None, strict: bool = False, lexicons: bool = True) -> Grammar:
@@ -84,7 +87,7 @@ class _Request:
     lexicons: bool = True
 
 
-def _load(request: _Request, read_main: Callable[[], RuleSet]) -> Grammar:
+def _load(request: _Request, read_main: _Read) -> Grammar:
     # Clients give the same inline grammar a new name on each call. The name matters only as a base.
     anywhere = (request.content, request.strict, request.rule, request.lexicons)
     here = (*anywhere, without_variables(request.uri))
@@ -100,7 +103,7 @@ def _load(request: _Request, read_main: Callable[[], RuleSet]) -> Grammar:
 
 
 def _compile_and_keep(
-    request: _Request, read_main: Callable[[], RuleSet], fetch: Fetch | None, anywhere: object, here: object
+    request: _Request, read_main: _Read, fetch: Fetch | None, anywhere: object, here: object
 ) -> Grammar:
     _cache.count(hit=False)
     work = partial(_compile_entry, replace(request, fetch=None), read_main)
@@ -109,14 +112,26 @@ def _compile_and_keep(
     return entry.grammar
 
 
-def _compile_entry(
-    request: _Request, read_main: Callable[[], RuleSet], fetch: Fetch | None
-) -> tuple[Entry, bool]:
+def _compile_entry(request: _Request, read_main: _Read, fetch: Fetch | None) -> tuple[Entry, bool]:
     """Also says whether the grammar's own URI had a bearing. It may run in another process."""
-    linker = Linker(read_main(), fetch, request.size)
+    main = read_main()
+    if isinstance(main, ArpaText):
+        return _compile_ngrams(request, main), False
+    linker = Linker(main, fetch, request.size)
     grammar = _compile(request, linker)
     size = _MEMORY_PER_SOURCE_BYTE * linker.size + _MEMORY_PER_ARC * len(grammar.word_graph().label)
     return Entry(grammar, linker.fetched, size), linker.used_base
+
+
+def _compile_ngrams(request: _Request, source: ArpaText) -> Entry:
+    # It imports pydantic, which other grammars should not wait for.
+    from hearline.grammar.ngrams.arpa import read_arpa
+
+    if request.rule:
+        raise source.report.error(f"an n-gram model has no rules, so none is named {request.rule!r}")
+    digest = hashlib.sha256(request.content.encode()).hexdigest()
+    grammar = compile_ngrams(read_arpa(*source), source.report, digest)
+    return Entry(grammar, {}, len(source.text) + _MEMORY_PER_NGRAM * len(grammar.model.keys))
 
 
 def _compile(request: _Request, linker: Linker) -> Grammar:

@@ -10,6 +10,7 @@ from hearline.grammar import semantics
 from hearline.grammar.errors import GrammarWarning, excerpt
 from hearline.grammar.grammar import Grammar, Interpretation
 from hearline.grammar.model import Choice, Series, descendants
+from hearline.grammar.ngrams.grammar import NgramGrammar
 from hearline.grammar.sentences import Sentence, Sentences
 from hearline.grammar.tree import Origin, Tag
 from hearline.grammar.words import fold_token
@@ -86,7 +87,8 @@ def samples(grammar: Grammar, count: int, seed: int) -> list[Interpretation]:
     """Different sentences that the grammar's tags allow; fewer than `count` if it has no more to give."""
     tried: set[Sentence] = set()
     allowed: list[Interpretation] = []
-    for sentence in islice(Sentences(grammar.word_graph()).sampled(seed), count * _TRIES_PER_SAMPLE):
+    source = grammar if isinstance(grammar, NgramGrammar) else Sentences(grammar.word_graph())
+    for sentence in islice(source.sampled(seed), count * _TRIES_PER_SAMPLE):
         if sentence not in tried and (found := grammar.interpret(sentence)):
             allowed.append(found)
             if len(allowed) == count:

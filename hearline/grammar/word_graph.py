@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,13 @@ from hearline.grammar.tree import GARBAGE_TOKEN
 
 GARBAGE = -1
 """The label of an arc that takes any speech. The graph has another way past it where it may be skipped."""
+
+
+class Backoff(NamedTuple):
+    """Where each state of an n-gram model may go without a word, or -1, and the weight of that."""
+
+    target: NDArray[np.int32]
+    weight: NDArray[np.float32]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -34,6 +42,8 @@ class WordGraph:
     """The weight of ending in each state; -inf where a sentence cannot end."""
     first_arc: NDArray[np.int32]
     """The arcs of state s are first_arc[s] to first_arc[s + 1]."""
+    backoff: Backoff | None = None
+    """Only an n-gram model has empty arcs. Its weights are log probabilities. No arc enters state 0."""
 
     def leaving(self, state: int) -> list[tuple[str, int, float]]:
         """Token, target and weight of each arc out of a state."""

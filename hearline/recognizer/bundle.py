@@ -71,6 +71,32 @@ class Calibration:
 
 
 @dataclass(frozen=True)
+class Spotting:
+    """See spotter.py. `python -m benchmarks.spotting --fit` fits them."""
+
+    phone_bonus: float = 3.5
+    """The misfit that one more phone makes up for. The rest weigh a find's evidence, to give its log odds."""
+    intercept: float = -4.495
+    fit: float = 0.139
+    phones: float = 0.78
+    mean_fit: float = 1.43
+    fall: float = -0.045
+    log_frames: float = 1.184
+    alone: float = 4.222
+
+
+@dataclass(frozen=True)
+class NgramScoring:
+    """`python -m benchmarks.ngrams --fit` chooses them."""
+
+    language_weight: float = 1.5
+    """What multiplies the log probabilities of an n-gram model."""
+    word_penalty: float = 0.0
+    unknown_penalty: float = 0.0
+    """More, for a word that the model lacks."""
+
+
+@dataclass(frozen=True)
 class ModelSettings:
     timing: Timing
     log_priors: tuple[float, ...]
@@ -82,6 +108,8 @@ class ModelSettings:
     calibration: Calibration = field(default_factory=Calibration)
     hears_loss: bool = False
     """Whether each frame of the network's input ends with the share of it that was lost."""
+    spotting: Spotting = field(default_factory=Spotting)
+    ngrams: NgramScoring = field(default_factory=NgramScoring)
 
     def save(self, folder: Path) -> None:
         document = {"format_version": FORMAT_VERSION, **asdict(self)}

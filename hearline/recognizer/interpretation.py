@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hearline.grammar import GARBAGE_TOKEN, SemanticError
+from hearline.grammar.ngrams.grammar import NgramGrammar
+from hearline.recognizer.free_speech import free_candidates
 from hearline.recognizer.interpretation_text import interpret_text
 from hearline.recognizer.results import Candidate, Hypothesis, Result
 from hearline.recognizer.tasks import Task
@@ -21,7 +23,10 @@ def interpret(task: Task, hypotheses: Sequence[Hypothesis], threshold: float, n_
     """Sentences with one meaning pool their confidence, and a vetoed one leaves its share to the rest."""
     by_meaning: dict[str, Candidate] = {}
     leader, total = 0.0, sum(each.share for each in hypotheses)
-    for hypothesis in hypotheses:
+    free = [
+        each for each in hypotheses if isinstance(task.grammars[each.grammar_index].grammar, NgramGrammar)
+    ]
+    for hypothesis in (each for each in hypotheses if each not in free):
         if len(by_meaning) >= n_best and hypothesis.share < _NEGLIGIBLE * leader:
             break
         try:
@@ -37,6 +42,12 @@ def interpret(task: Task, hypotheses: Sequence[Hypothesis], threshold: float, n_
         meaning = json.dumps(candidate.meaning, sort_keys=True)
         if first := by_meaning.get(meaning):
             candidate = replace(first, confidence=first.confidence + candidate.confidence)
+        by_meaning[meaning] = candidate
+    for candidate in free_candidates(task, free, n_best):
+        meaning = json.dumps(candidate.meaning, sort_keys=True)
+        if rival := by_meaning.get(meaning):
+            surer = max(rival, candidate, key=lambda each: each.confidence)
+            candidate = replace(surer, confidence=rival.confidence + candidate.confidence)
         by_meaning[meaning] = candidate
     ranked = sorted(by_meaning.values(), key=lambda each: -each.confidence)
     ranked = [replace(each, confidence=min(each.confidence / total, 1.0)) for each in ranked[:n_best]]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from hearline.grammar import ActiveGrammar, Grammar, SemanticError
 from hearline.grammar.grammar import interpret_tree
+from hearline.grammar.ngrams.grammar import NgramGrammar
 from hearline.grammar.tree import RuleMatch
 from hearline.recognizer.results import Candidate, Mode, Result
 
@@ -19,14 +20,14 @@ def interpret_text(grammars: Sequence[ActiveGrammar], text: str, mode: Mode | No
         if mode not in (None, _mode_of(each.grammar)):
             continue  # A result has one mode: that of its best candidate.
         try:
-            found = interpret_tree(tree)
+            found = each.grammar.interpret([text]) if _is_open(each) else interpret_tree(tree)
         except SemanticError:
             if not candidates:
                 raise
             continue  # A runner-up's fault does not cost the caller the answer.
         if found:
             mode = _mode_of(each.grammar)
-            candidates.append(Candidate(found.text, found.meaning, 1.0, each.name))
+            candidates.append(Candidate(found.text, found.meaning, found.confidence, each.name))
     only_keys = {each.grammar.mode for each in active} == {"dtmf"}
     return Result(
         "match" if candidates else "no-match", tuple(candidates), mode or ("dtmf" if only_keys else "speech")
@@ -34,9 +35,18 @@ def interpret_text(grammars: Sequence[ActiveGrammar], text: str, mode: Mode | No
 
 
 def ranked_parses(grammars: Sequence[ActiveGrammar], text: str) -> list[tuple[ActiveGrammar, RuleMatch]]:
-    """The best leaves the fewest words to GARBAGE, then has the greatest weight, then was listed first."""
+    """The best leaves the fewest words to GARBAGE, then has the greatest weight, then was listed first.
+
+    An n-gram model takes almost anything, so it yields to a grammar of rules that is otherwise as good.
+    """
     parses = [(each, tree) for each in grammars if (tree := each.grammar.parse([text])) is not None]
-    return sorted(parses, key=lambda parsed: (-len(parsed[1].text().split()), -parsed[0].weight))
+    return sorted(
+        parses, key=lambda parsed: (-len(parsed[1].text().split()), -parsed[0].weight, _is_open(parsed[0]))
+    )
+
+
+def _is_open(active: ActiveGrammar) -> bool:
+    return isinstance(active.grammar, NgramGrammar)
 
 
 def _mode_of(grammar: Grammar) -> Mode:

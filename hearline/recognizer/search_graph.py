@@ -2,6 +2,9 @@
 
 The words that leave one state of the word graph share their first phones, as a tree. A word is named on
 the arc that ends it, and its weight is paid as early in the tree as it is certain.
+
+The decoder takes no empty arc between junctions. So in an n-gram model a word ends, by several arcs, in its
+target state and in each state that this backs off to: the graph grows by the order, not by the vocabulary.
 """
 
 from collections.abc import Sequence
@@ -13,7 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hearline.compiled import Floats, Ints, Longs, Octets, inline_kernel, kernel
-from hearline.grammar import GARBAGE, GARBAGE_TOKEN, GrammarError, WordGraph
+from hearline.grammar import GARBAGE, GARBAGE_TOKEN, GrammarError, WordGraph, limits
+from hearline.recognizer.bundle import NgramScoring
 from hearline.recognizer.pronunciation import PAUSE, PHONES, Pronunciation
 from hearline.recognizer.topology import (
     EDGE_LEFT_COLUMN,
@@ -147,7 +151,8 @@ def _add_word(
 @kernel
 def _grow(
     nodes: Table, links: Table, paid: Floats, sources: Ints, targets: Ints, words: Ints, weights: Floats,
-    readings: Longs, spans: Longs, phones: Octets, reached: Octets, left: Octets,
+    readings: Longs, spans: Longs, phones: Octets, reached: Octets, left: Octets, shorter: Ints,
+    tolls: Floats,
 ) -> Longs:  # fmt: skip
     used = np.zeros(2, np.int64)
     for state in range(len(reached)):
@@ -163,7 +168,16 @@ def _grow(
             last = _add_word(
                 nodes, links, used, paid, said, sources[arc], weights[arc], first_left, last_right
             )
-            _add_link(nodes, links, used, last, targets[arc], words[arc], weights[arc])
+            target, weight = targets[arc], weights[arc]
+            while target >= 0:
+                _add_link(nodes, links, used, last, target, words[arc], weight)
+                target, weight = shorter[target], weight + tolls[target]
+    # No word ends in the start, so that is joined to the tree of the state that it backs off to.
+    link = nodes[shorter[0]].first_arc if shorter[0] >= 0 else -1
+    while link >= 0:
+        if nodes[links[link].target].boundary < 0:
+            _add_link(nodes, links, used, 0, links[link].target, NO_WORD, tolls[0])
+        link = links[link].next
     return used
 
 
@@ -176,14 +190,17 @@ def _flatten(nodes: Table, links: Table, paid: Floats, arcs: Table) -> None:
         while link >= 0:
             arc, target = arcs[count], links[link].target
             arc.target, arc.word = target, links[link].word
-            arc.weight = (paid[target] if arc.word == NO_WORD else links[link].weight) - paid[index]
+            arc.weight = links[link].weight + (paid[target] if arc.word == NO_WORD else 0) - paid[index]
             count += 1
             link = links[link].next
     nodes[-1].first_arc = count
 
 
 def build_search_graph(
-    graph: WordGraph, pronunciations: Sequence[Sequence[Pronunciation]], word_penalty: float
+    graph: WordGraph,
+    pronunciations: Sequence[Sequence[Pronunciation]],
+    word_penalty: float,
+    ngrams: NgramScoring | None = None,
 ) -> SearchGraph:
     """A token with no pronunciation, such as a comma, is passed in a moment of silence."""
     choices = [*(each or [(_UNSPOKEN,)] for each in pronunciations), [(GARBAGE_TOKEN,)]]
@@ -195,21 +212,28 @@ def build_search_graph(
     if total > MAX_PHONES:
         raise GrammarError(f"the grammar expands to {total:,} phones; the limit is {MAX_PHONES:,}")
     # A pause takes two nodes and three arcs, but stands between two phones that take one of each.
-    room = 2 * graph.states + 2 * total + int(np.diff(readings)[words].sum()) + 1
-    nodes, links, paid = np.zeros(room, NODE), np.empty(room, _LINK), np.zeros(room, np.float32)
+    room, ways = 2 * graph.states + 2 * total + 1, int(np.diff(readings)[words].sum())
+    endings = ways * (limits.NGRAM_ORDER + 1 if graph.backoff else 1)
+    nodes, links, paid = np.zeros(room, NODE), np.empty(room + endings, _LINK), np.zeros(room, np.float32)
     reached, left = (np.bincount(ends, minlength=graph.states) > 0 for ends in (graph.target, graph.source))
-    weights = graph.weight - np.float32(word_penalty)
+    weights, final = graph.weight - np.float32(word_penalty), graph.final
+    shorter, tolls = np.full(graph.states, -1, np.int32), np.zeros(graph.states, np.float32)
+    if graph.backoff:
+        ngrams = ngrams or NgramScoring()
+        scale, shorter = np.float32(ngrams.language_weight), graph.backoff.target
+        penalties = ngrams.word_penalty + ngrams.unknown_penalty * (graph.label == GARBAGE)
+        weights = scale * graph.weight - penalties.astype(np.float32)
+        final, tolls = scale * graph.final, scale * graph.backoff.weight
+        reached[1:] = left[:] = True
     node_count, arc_count = _grow(
         nodes, links, paid, graph.source, graph.target, words, weights, readings, spans, phones,
-        reached.view(np.uint8), left.view(np.uint8),
+        reached.view(np.uint8), left.view(np.uint8), shorter, tolls,
     )  # fmt: skip
     nodes, arcs = nodes[: node_count + 1].copy(), np.empty(arc_count, ARC)
     _flatten(nodes, links, paid, arcs)
     first = np.zeros(1, np.int64)
     names = (*graph.tokens, GARBAGE_TOKEN)
-    return SearchGraph(
-        nodes, arcs, names, first.astype(np.int32), graph.final, left, first, GARBAGE in graph.label
-    )
+    return SearchGraph(nodes, arcs, names, first.astype(np.int32), final, left, first, GARBAGE in graph.label)
 
 
 def side_by_side(graphs: Sequence[SearchGraph]) -> SearchGraph:

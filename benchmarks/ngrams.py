@@ -1,0 +1,210 @@
+"""Word error of n-gram models on speech and text outside training, and how well they find meanings.
+
+    python -m benchmarks.ngrams WORK [--orders FOLDER] [--clinc FOLDER] [--model DIR] [--cache DIR] [--fit]
+
+The speakers are those held out of the acoustic model. The n-gram models are built from the transcripts of
+the other speakers, less any that shares six words in a row with a sentence under test.
+`--fit` first chooses the model's n-gram settings, on the other half of the speakers, and saves them.
+`--orders` is the test set of coffee orders. `--clinc` is the data folder of CLINC150 (Larson et al., 2019).
+"""
+
+import argparse
+import json
+import random
+from collections.abc import Sequence
+from dataclasses import astuple, replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.held_out import Recording, halves, score_rows
+from hearline.cli.grammars import load_spec
+from hearline.codecs.files import read_audio
+from hearline.compiled import Floats
+from hearline.grammar import ActiveGrammar, load_grammar
+from hearline.grammar.ngrams.arpa import Arpa
+from hearline.grammar.ngrams.estimation import estimate
+from hearline.grammar.ngrams.learning import learn
+from hearline.grammar.ngrams.vocabulary import COMMON_WORDS, written_words
+from hearline.grammar.review import samples
+from hearline.manifest import read_manifest
+from hearline.recognizer.bundle import SHIPPED_MODEL, NgramScoring
+from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.interpretation import interpret
+from hearline.recognizer.results import Result
+from hearline.recognizer.search_graph import build_search_graph
+from hearline.recognizer.tasks import Task
+from hearline.training.store import Store
+
+_SENTENCE_CORPORA = ("librispeech", "common-voice", "speechocean762")
+_LONGEST_SECONDS = 8
+_SHARED_RUN = 6
+_FIT_SENTENCES = 100
+_STEPS = (0.5, 2.0, 4.0)
+
+Sentence = Sequence[str]
+
+
+def grammar_of(sentences: Sequence[Sentence], meanings: Sequence[str] = ()) -> ActiveGrammar:
+    groups: dict[str, list[Sentence]] = {}
+    for sentence, meaning in zip(sentences, meanings, strict=False):
+        groups.setdefault(meaning, []).append(sentence)
+    learned = learn(list(groups.values()), list(groups)) if groups else None
+    return ActiveGrammar(
+        "", load_grammar("\n".join(Arpa(estimate(sentences, 3, COMMON_WORDS), learned).lines()))
+    )
+
+
+def edits(said: Sentence, heard: Sentence) -> int:
+    row = list(range(len(heard) + 1))
+    for i, word in enumerate(said, 1):
+        before, row = row, [i]
+        for j, other in enumerate(heard):
+            row.append(min(before[j] + (word != other), before[j + 1] + 1, row[j] + 1))
+    return row[-1]
+
+
+def result_of(engine: Engine, task: Task, rows: Floats) -> Result:
+    """From scores that the network gave earlier."""
+    listener = engine.listen(task, ListenOptions())
+    inputs = np.zeros((len(rows), 1), np.float32)
+    listener.advance(inputs, rows, inputs[:, 0].copy(), listener.network_state)
+    return interpret(task, listener.hypotheses(), 0, 1)
+
+
+def unseen_text(work: Path, tested: Sequence[Recording]) -> list[Sentence]:
+    def runs(words: Sentence) -> set[Sentence]:
+        return {words[at : at + _SHARED_RUN] for at in range(max(len(words) - _SHARED_RUN + 1, 1))}
+
+    taken = set().union(*(runs(each.words) for each in tested))
+    others = (
+        u for u in Store(work / "speech").utterances if not u.held_out and u.corpus in _SENTENCE_CORPORA
+    )
+    text = sorted({each.words for each in others if not runs(each.words) & taken})
+    random.Random(0).shuffle(text)
+    return text
+
+
+def spoken_sentences(
+    engine: Engine, asked: argparse.Namespace, half: list[Recording]
+) -> list[tuple[Recording, Floats]]:
+    pairs = zip(half, score_rows(engine, asked.model, half, None, asked.cache), strict=True)
+    found = [
+        pair for pair in pairs if pair[0].corpus in _SENTENCE_CORPORA and pair[0].seconds < _LONGEST_SECONDS
+    ]
+    random.Random(0).shuffle(found)
+    return found
+
+
+def heard(
+    engine: Engine, task: Task, tests: Sequence[tuple[Recording, Floats]]
+) -> list[tuple[int, int, float]]:
+    """The words, the errors and the confidence of each."""
+    results = ((each.words, result_of(engine, task, rows).to_json()) for each, rows in tests)
+    return [
+        (len(words), edits(words, found["text"].split()), found["confidence"]) for words, found in results
+    ]
+
+
+def fit(engine: Engine, text: Sequence[Sentence], tests: Sequence[tuple[Recording, Floats]]) -> NgramScoring:
+    """One setting at a time moves by a step while that lowers the errors."""
+    grammar = grammar_of(text)
+    words = grammar.grammar.word_graph()
+    pronunciations, tried = engine.pronouncer.pronounce(words.tokens), {}
+
+    def errors(values: tuple[float, ...]) -> int:
+        if values not in tried:
+            task = Task((grammar,), build_search_graph(words, pronunciations, 0, NgramScoring(*values)))
+            counts = np.sum(heard(engine, task, tests), axis=0)
+            tried[values] = int(counts[1])
+            print(f"{NgramScoring(*values)}: {100 * counts[1] / counts[0]:.1f}% word error", flush=True)
+        return tried[values]
+
+    best, before = astuple(engine.settings.ngrams), None
+    while best != before:
+        before = best
+        for at, step in ((at, sign * step) for at, step in enumerate(_STEPS) for sign in (1, -1)):
+            while errors(moved := (*best[:at], best[at] + step, *best[at + 1 :])) < errors(best):
+                best = moved
+    return NgramScoring(*best)
+
+
+def report_words(engine: Engine, text: Sequence[Sentence], tests: Sequence[tuple[Recording, Floats]]) -> None:
+    speakers = len({each.speaker for each, _ in tests})
+    print(f"{len(tests)} read sentences of {speakers} speakers, G.711")
+    for size in (20, 1000, len(text)):
+        grammar = grammar_of(text[:size])
+        known = set(grammar.grammar.word_graph().tokens)
+        unknown = np.mean([word not in known for each, _ in tests for word in each.words])
+        words, errors, confidences = np.array(heard(engine, engine.prepare([grammar]), tests)).T
+        rate = errors.sum() / words.sum()
+        print(f"  {size:6,} examples: {rate:.1%} word error, {unknown:.1%} of words unknown")
+        for low, high in ((0, 0.5), (0.5, 0.7), (0.7, 0.85), (0.85, 1.01)):
+            if (own := (low <= confidences) & (confidences < high)).any():
+                wrong = 100 * errors[own].sum() / words[own].sum()
+                print(f"      confidence from {low}: {own.sum():3} sentences, {wrong:.0f}% word error")
+
+
+def report_orders(engine: Engine, folder: Path) -> None:
+    """The clips have no transcripts, so what the set's own grammar hears stands for them."""
+    rules, rows = load_spec(str(folder / "grammar.grxml"), False), read_manifest(folder / "manifest.tsv")
+    clips, task = [read_audio(row.audio) for row in rows], engine.prepare([ActiveGrammar("", rules)])
+    said = [engine.recognize(clip, task, ListenOptions(), 0).to_json()["text"] for clip in clips]
+    drawn = [each for each in samples(rules, 1200, seed=1) if each.text not in said]
+    print(f"{len(clips)} coffee orders, against model-labelled text; the meaning is the drink")
+    for size in (20, 100, 1000):
+        examples = drawn[:size]
+        grammar = grammar_of([e.text.split() for e in examples], [e.meaning["coffeeDrink"] for e in examples])
+        task = engine.prepare([grammar])
+        results = [engine.recognize(clip, task, ListenOptions(), 0).to_json() for clip in clips]
+        errors = sum(edits(a.split(), b["text"].split()) for a, b in zip(said, results, strict=True))
+        verdicts = [
+            each["meaning"] == row.meaning["coffeeDrink"] if each["confidence"] >= 0.5 else None
+            for each, row in zip(results, rows, strict=True)
+        ]
+        rate = errors / len(" ".join(said).split())
+        print(f"  {size:6,} examples: {rate:.1%} word error; {_shares(verdicts)}")
+
+
+def _shares(verdicts: Sequence[bool | None]) -> str:
+    right, wrong, rejected = (verdicts.count(each) / len(verdicts) for each in (True, False, None))
+    return f"meanings {right:.1%} right, {wrong:.1%} wrong, {rejected:.1%} no-match"
+
+
+def report_meanings(folder: Path, part: str = "test") -> None:
+    data = json.loads((folder / "data_small.json").read_bytes())
+    banking = json.loads((folder / "domains.json").read_bytes())["banking"]
+    print(f"typed questions to a bank, {len(banking)} meanings")
+    for size in (2, 5, 20, 50):
+        chosen = [row for meaning in banking for row in [r for r in data["train"] if r[1] == meaning][:size]]
+        grammar = grammar_of(
+            [written_words(text) for text, _ in chosen], [label for _, label in chosen]
+        ).grammar
+        found = [(grammar.interpret([text]), label) for text, label in data[part] if label in banking]
+        taken = np.mean([grammar.interpret([text]) is not None for text, _ in data[f"oos_{part}"]])
+        verdicts = [each.meaning == label if each else None for each, label in found]
+        print(f"  {size:2} examples of each: {_shares(verdicts)}; {taken:.1%} of off-topic ones matched")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("work", type=Path)
+    for name in ("--orders", "--clinc", "--model", "--cache"):
+        parser.add_argument(name, type=Path)
+    parser.add_argument("--fit", action="store_true")
+    asked = parser.parse_args()
+    engine, (choosing, reporting) = Engine(asked.model), halves(asked.work)
+    text = unseen_text(asked.work, choosing + reporting)
+    if asked.fit:
+        chosen = fit(engine, text, spoken_sentences(engine, asked, choosing)[:_FIT_SENTENCES])
+        replace(engine.settings, ngrams=chosen).save(asked.model or SHIPPED_MODEL)
+        engine = Engine(asked.model)
+    report_words(engine, text, spoken_sentences(engine, asked, reporting))
+    if asked.orders:
+        report_orders(engine, asked.orders)
+    if asked.clinc:
+        report_meanings(asked.clinc)
+
+
+if __name__ == "__main__":
+    main()

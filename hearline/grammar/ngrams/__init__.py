@@ -1,0 +1,1 @@
+"""N-gram models: estimated from example sentences, kept as ARPA text, and used as grammars."""
