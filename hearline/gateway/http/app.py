@@ -29,6 +29,7 @@ from hearline.gateway.http.responses import (
     unavailable,
 )
 from hearline.gateway.http.schemas import Recognized, Result
+from hearline.gateway.http.spotting import Spotting
 from hearline.gateway.http.streams import Streams
 from hearline.gateway.http.submissions import Submission
 from hearline.gateway.journal import Journal
@@ -36,6 +37,7 @@ from hearline.gateway.overview import Overview
 from hearline.grammar import Document, Fetch
 from hearline.mrcp.nlsml import Dialect
 from hearline.recognizer.engine import Engine
+from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
 _WAVEFORM_NAME = re.compile(r"[A-Za-z0-9_-]{1,128}(\.[a-z0-9]{1,8})?")
 
@@ -61,12 +63,14 @@ def create_app(
     dialect: Dialect | None = None,
     journal: Journal | None = None,
     overview: Overview | None = None,
+    methods: Methods = DEFAULT_METHODS,
 ) -> FastAPI:
     """`ready` says whether calls can be taken. `waveform` gives saved audio by name, and may block."""
     options = options or HttpOptions()
     jobs = Jobs(fetcher, options)
     intake = Intake(jobs, options)
-    operations = Operations(engine, options, dialect or Dialect())
+    operations = Operations(engine, options, dialect or Dialect(), methods)
+    spotting = Spotting(engine, intake, jobs, options, methods)
     app = _guarded_app(options, jobs)
 
     def check_ready() -> None:
@@ -98,6 +102,12 @@ def create_app(
     async def parse(request: Request) -> Response:
         """Give the meaning of a sentence, or of keys, in one or more grammars."""
         return await serve(request, operations.parse)
+
+    @app.post("/v1/spot", responses=openapi.spot_responses(), openapi_extra=openapi.spot_request())
+    async def spot(request: Request) -> Response:
+        """Find words and phrases in a recording of any length."""
+        check_ready()
+        return await spotting.serve(request)
 
     @app.websocket("/v1/stream")
     async def stream(socket: WebSocket) -> None:

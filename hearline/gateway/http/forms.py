@@ -1,7 +1,9 @@
 """Splits query strings and form bodies into fields, in memory. Starlette's forms spool to disk."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Self
+from typing import BinaryIO, Self
 from urllib.parse import parse_qsl
 
 from python_multipart import MultipartParser
@@ -41,27 +43,49 @@ def urlencoded_fields(data: bytes) -> list[Field]:
 
 
 def multipart_fields(data: bytes, media_type: MediaType) -> list[Field]:
-    boundary = media_type.parameters.get(b"boundary")
-    if not boundary:
-        raise Refusal(400, "the multipart Content-Type has no boundary")
-    parts = _Parts()
+    reader = MultipartReader(media_type)
+    reader.write(data)
+    return reader.fields()
+
+
+class MultipartReader:
+    """Given an `audio` file, it writes the content of the field of that name there, not into the field."""
+
+    def __init__(self, media_type: MediaType, audio: BinaryIO | None = None) -> None:
+        boundary = media_type.parameters.get(b"boundary")
+        if not boundary:
+            raise Refusal(400, "the multipart Content-Type has no boundary")
+        parts = self._parts = _Parts(audio)
+        with _explained():
+            self._parser = MultipartParser(
+                boundary,
+                {
+                    "on_header_field": parts.add_header_name,
+                    "on_header_value": parts.add_header_value,
+                    "on_header_end": parts.end_header,
+                    "on_headers_finished": parts.begin_data,
+                    "on_part_data": parts.add_data,
+                    "on_part_end": parts.end_part,
+                    "on_end": parts.end,
+                },
+            )
+
+    def write(self, data: bytes) -> None:
+        with _explained():
+            self._parser.write(data)
+
+    def fields(self) -> list[Field]:
+        if not self._parts.complete:
+            raise Refusal(400, "the multipart body ends before its closing boundary")
+        return self._parts.fields
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
     try:
-        MultipartParser(
-            boundary,
-            {
-                "on_header_field": parts.add_header_name,
-                "on_header_value": parts.add_header_value,
-                "on_header_end": parts.end_header,
-                "on_part_data": parts.add_data,
-                "on_part_end": parts.end_part,
-                "on_end": parts.end,
-            },
-        ).write(data)
+        yield
     except FormParserError as error:
         raise Refusal(400, f"the multipart body is malformed: {error}") from error
-    if not parts.complete:
-        raise Refusal(400, "the multipart body ends before its closing boundary")
-    return parts.fields
 
 
 def _too_many_fields() -> Refusal:
@@ -69,7 +93,9 @@ def _too_many_fields() -> Refusal:
 
 
 class _Parts:
-    def __init__(self) -> None:
+    def __init__(self, audio: BinaryIO | None) -> None:
+        self._audio = audio
+        self._sink: BinaryIO | None = None
         self.fields: list[Field] = []
         self.complete = False
         self._headers: dict[bytes, bytes] = {}
@@ -86,13 +112,22 @@ class _Parts:
         self._headers[self._name.lower()] = self._value
         self._name = self._value = b""
 
+    def begin_data(self) -> None:
+        self._sink = self._audio if self._disposition().get(b"name") == b"audio" else None
+
+    def _disposition(self) -> dict[bytes, bytes]:
+        return MediaType.parse(self._headers.get(b"content-disposition")).parameters
+
     def add_data(self, data: bytes, start: int, end: int) -> None:
-        self._data += memoryview(data)[start:end]
+        if self._sink:
+            self._sink.write(memoryview(data)[start:end])
+        else:
+            self._data += memoryview(data)[start:end]
 
     def end_part(self) -> None:
         if len(self.fields) == MAX_FIELDS:
             raise _too_many_fields()
-        disposition = MediaType.parse(self._headers.get(b"content-disposition")).parameters
+        disposition = self._disposition()
         if b"name" not in disposition:
             raise Refusal(400, "a part of the multipart body has no name")
         filename = disposition.get(b"filename")

@@ -1,7 +1,10 @@
 """Bounds what requests may take: their number, their memory and their time to arrive."""
 
 import asyncio
-from collections.abc import Callable
+import math
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
@@ -12,7 +15,20 @@ from hearline.gateway.http.responses import Refusal, unavailable
 from hearline.grammar import Fetch
 
 _FULL_SIZE_BODIES = 4
-"""How many uploads of the largest size fit in the memory that all requests share."""
+"""How many uploads of the largest size fit in the room that all requests share."""
+
+
+@dataclass
+class _Room:
+    """Where bodies are held."""
+
+    name: str
+    largest: int
+    used: int = 0
+
+    def check(self, size: float) -> None:
+        if size > self.largest:
+            raise Refusal(413, f"the request is larger than the limit of {self.largest:,} bytes")
 
 
 class Intake:
@@ -22,46 +38,60 @@ class Intake:
         self._options = options
         self._jobs = jobs
         self._requests = 0
-        self._bytes = 0
+        self._memory = _Room("memory", options.max_upload_bytes)
+        self._disk = _Room("disk space", options.max_spot_bytes)
 
     async def serve(self, request: Request, work: Callable[[bytes, Fetch], Response]) -> Response:
         """Read the body into memory, then give it to `work` on a thread."""
-        options = self._options
+        with self._admitted(request, self._memory) as chunks:
+            body = bytearray()
+            async for chunk in chunks:
+                body += chunk
+            return await self._jobs.run_fetching(lambda fetch: work(bytes(body), fetch))
+
+    def spooling(self, request: Request) -> AbstractContextManager[AsyncIterator[bytes]]:
+        """The pieces of a body that its reader keeps on disk."""
+        return self._admitted(request, self._disk)
+
+    @contextmanager
+    def _admitted(self, request: Request, room: _Room) -> Iterator[AsyncIterator[bytes]]:
         if encoding := request.headers.get("content-encoding", "").lower().replace("identity", ""):
             raise Refusal(415, f"a body with the Content-Encoding {encoding[:20]!r} cannot be read")
         declared = request.headers.get("content-length", "")
         if declared.isascii() and declared.isdigit():
-            self._check_size(float(declared))
-        if self._requests >= options.workers + options.queue:
+            room.check(float(declared))
+        if self._requests >= self._options.workers + self._options.queue:
             raise unavailable(f"the server is busy with its limit of {self._requests} requests")
-        body = bytearray()
+        size = 0
+
+        async def chunks() -> AsyncIterator[bytes]:
+            nonlocal size
+            stream, began = request.stream(), asyncio.get_running_loop().time()
+            while (chunk := await self._next(stream, began, size)) is not None:
+                room.check(size + len(chunk))
+                if room.used + len(chunk) > _FULL_SIZE_BODIES * room.largest:
+                    raise unavailable(
+                        f"the server is busy: other uploads fill the {room.name} set aside for them"
+                    )
+                size += len(chunk)
+                room.used += len(chunk)
+                yield chunk
+
         self._requests += 1
         try:
-            await self._read(request, body)
-            return await self._jobs.run_fetching(lambda fetch: work(bytes(body), fetch))
+            yield chunks()
         finally:
             self._requests -= 1
-            self._bytes -= len(body)
+            room.used -= size
 
-    async def _read(self, request: Request, body: bytearray) -> None:
-        options = self._options
+    async def _next(self, stream: AsyncIterator[bytes], began: float, size: int) -> bytes | None:
+        """A long body has its time again for each `max_upload_bytes` that has come."""
+        allowed = self._options.upload_timeout * max(math.ceil(size / self._options.max_upload_bytes), 1)
         try:
-            async with asyncio.timeout(options.upload_timeout):
-                async for chunk in request.stream():
-                    self._check_size(len(body) + len(chunk))
-                    if self._bytes + len(chunk) > _FULL_SIZE_BODIES * options.max_upload_bytes:
-                        raise unavailable(
-                            "the server is busy: other uploads fill the memory set aside for them"
-                        )
-                    body += chunk
-                    self._bytes += len(chunk)
+            async with asyncio.timeout_at(began + allowed):
+                return await anext(stream, None)
         except TimeoutError as error:
-            cause = f"the body did not arrive within the limit of {options.upload_timeout:g} s"
+            cause = f"the body did not arrive within the limit of {allowed:g} s"
             raise Refusal(408, cause, {"Connection": "close"}) from error
         except ClientDisconnect as error:
             raise Refusal(400, "the connection closed before the body ended") from error
-
-    def _check_size(self, size: float) -> None:
-        limit = self._options.max_upload_bytes
-        if size > limit:
-            raise Refusal(413, f"the request is larger than the limit of {limit:,} bytes")

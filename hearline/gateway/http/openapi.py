@@ -4,10 +4,12 @@ from typing import Any
 
 from hearline.gateway.http.schemas import (
     MAX_GRAMMARS,
-    Parameters,
+    Checked,
     ParseParameters,
     RecognizeParameters,
     Result,
+    SpotParameters,
+    Spotted,
 )
 from hearline.gateway.http.submissions import JSON, MULTIPART, URLENCODED
 
@@ -17,7 +19,7 @@ DESCRIPTION = "Audio can also be streamed, with partial results, through the Web
 
 _BINARY = {"type": "string", "format": "binary"}
 _RAW_AUDIO = (
-    "The audio itself; the query string must then give a grammar. A type such as audio/PCMU or "
+    "The audio itself; the query string must then give the other fields. A type such as audio/PCMU or "
     "audio/L16;rate=16000 describes audio that has no header."
 )
 _GRAMMAR = {"type": "string", "minLength": 1, "examples": ["builtin:grammar/digits"]}
@@ -28,6 +30,13 @@ _GRAMMARS = {
     "maxItems": MAX_GRAMMARS,
     "description": "Each is a grammar's text or file, or an http, https, file or builtin URI.",
 }
+_KEYWORDS = {
+    "type": "array",
+    "items": {"type": "string", "minLength": 1, "examples": ["cancel my account"]},
+    "minItems": 1,
+    "description": "Each is a word or a phrase, or a list with one on each line.",
+}
+_LEXICONS = {"type": "array", "items": {"type": "string"}, "description": "Pronunciations, in PLS."}
 _REFUSALS = {
     400: "A field is missing, unknown or out of range, or the body is malformed.",
     401: "The bearer token is missing or wrong.",
@@ -36,7 +45,7 @@ _REFUSALS = {
     408: "The body took too long to arrive.",
     413: "The request, or the audio's duration, is past a limit.",
     415: "The body's type or encoding is not supported.",
-    422: "The audio or a grammar cannot be used, or a grammar's script failed.",
+    422: "The audio, a keyword or a grammar cannot be used, or a grammar's script failed.",
     503: "The server is starting, stopping or busy. See Retry-After.",
 }
 
@@ -64,8 +73,22 @@ def waveform_request() -> Schema:
 
 
 def recognize_request() -> Schema:
-    fields = _form_fields(RecognizeParameters) | {"grammar": _GRAMMARS}
-    form = _object(fields | {"audio": _BINARY}, ["audio", "grammar"])
+    return _upload_request(_form_fields(RecognizeParameters) | {"grammar": _GRAMMARS}, "grammar")
+
+
+def spot_request() -> Schema:
+    return _upload_request(
+        _form_fields(SpotParameters) | {"keyword": _KEYWORDS, "lexicon": _LEXICONS}, "keyword"
+    )
+
+
+def spot_responses() -> dict[int | str, Schema]:
+    found = {"model": Spotted, "description": "The whole recording was searched."}
+    return {200: found, **refusals(400, 401, 403, 408, 413, 415, 422, 503)}
+
+
+def _upload_request(fields: Schema, required: str) -> Schema:
+    form = _object(fields | {"audio": _BINARY}, ["audio", required])
     raw = {"schema": _BINARY | {"description": _RAW_AUDIO}}
     return {
         "parameters": [{"name": name, "in": "query", "schema": schema} for name, schema in fields.items()],
@@ -99,7 +122,7 @@ def _object(properties: Schema, required: list[str]) -> Schema:
     return {"type": "object", "properties": properties, "required": required, "additionalProperties": False}
 
 
-def _form_fields(model: type[Parameters]) -> Schema:
+def _form_fields(model: type[Checked]) -> Schema:
     """A form cannot say null: it leaves the field out."""
     return {
         name: schema["anyOf"][0] | {"description": schema["description"]} if "anyOf" in schema else schema

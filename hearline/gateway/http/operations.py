@@ -20,6 +20,7 @@ from hearline.mrcp.nlsml import Dialect, write_nlsml
 from hearline.recognizer.engine import Engine, ListenOptions
 from hearline.recognizer.interpretation_text import interpret_text
 from hearline.recognizer.results import Result
+from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
 # No grammar's text starts as a URI does.
 _URI = re.compile(rb"\s*+([A-Za-z][A-Za-z0-9+.-]{1,30}:[^\r\n]{0,16384}+)\s*+")
@@ -30,7 +31,10 @@ _NLSML_TYPES = ("application/nlsml+xml", "application/x-nlsml")
 class Operations:
     """Each may be abandoned at a fetch and run again, so it does nothing lasting before its last fetch."""
 
-    def __init__(self, engine: Engine, options: HttpOptions, dialect: Dialect) -> None:
+    def __init__(
+        self, engine: Engine, options: HttpOptions, dialect: Dialect, methods: Methods = DEFAULT_METHODS
+    ) -> None:
+        self._methods = methods
         self._engine = engine
         self._options = options
         self._dialect = dialect
@@ -41,7 +45,9 @@ class Operations:
         task = self._engine.prepare_for_recordings(_load(request.grammars, asked, fetch, lexicons=True))
         limit = self._options.max_audio_seconds
         audio = read_audio(request.audio, name=request.audio_name, channel=asked.channel, max_seconds=limit)
-        how = ListenOptions(features=asked.features or self._options.features, n_best=asked.n_best)
+        how = ListenOptions(
+            features=asked.features or self._options.features, n_best=asked.n_best, methods=self._methods
+        )
         result = self._engine.recognize(audio, task, how, asked.threshold)
         extra = {"audio": _outline(audio, asked.peaks)} if asked.peaks else {}
         return self._respond(result, asked, accept, extra)
@@ -55,7 +61,7 @@ class Operations:
     def start_stream(self, message: str, fetch: Fetch) -> Transcription:
         asked, grammars = read_start(message)
         task = self._engine.prepare_for_recordings(_load(grammars, asked, fetch, lexicons=True))
-        return Transcription(self._engine, task, asked, self._options.max_audio_seconds)
+        return Transcription(self._engine, task, asked, self._options.max_audio_seconds, self._methods)
 
     def _respond(
         self, result: Result, asked: RequestParameters, accept: str, extra: dict[str, Any]

@@ -46,6 +46,9 @@ class HttpOptions:
     recent_calls: int = 100
     """Ended calls that the console can list."""
     features: Features = "auto"
+    max_spot_bytes: int = 1 << 30
+    """Of a request for keyword spotting, which is held in a temporary file."""
+    max_spot_seconds: float = 86_400.0
 
     def __post_init__(self) -> None:
         if not self.token and not _is_loopback(self.host):
@@ -60,6 +63,8 @@ class HttpOptions:
         for name in (
             "max_upload_bytes",
             "max_audio_seconds",
+            "max_spot_bytes",
+            "max_spot_seconds",
             "upload_timeout",
             "workers",
             "stream_idle_timeout",

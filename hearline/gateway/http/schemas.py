@@ -9,6 +9,7 @@ from hearline.gateway.http.options import Features
 from hearline.gateway.journal import CallView
 from hearline.mrcp.settings import MAX_N_BEST, MAX_TIMEOUT, Defaults
 from hearline.recognizer.results import Mode, Status
+from hearline.recognizer.thresholds import SPOTTING_THRESHOLD
 
 MAX_GRAMMARS = 32
 MAX_TEXT_LENGTH = 10_000
@@ -19,9 +20,11 @@ Timeout = Annotated[float, Field(ge=0, le=MAX_TIMEOUT)]
 Encoding = Literal["s16le", "f32le", "pcmu", "pcma"]
 
 
-class Parameters(BaseModel):
+class Checked(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
+
+class Parameters(Checked):
     strict: bool = Field(False, description="Refuse grammars that stray from their specification.")
 
 
@@ -44,10 +47,7 @@ class StreamParameters(SpeechParameters):
     speech_incomplete_timeout: Timeout = Defaults.speech_incomplete_timeout
 
 
-class RecognizeParameters(SpeechParameters, RequestParameters):
-    peaks: int = Field(
-        0, ge=0, le=MAX_PEAKS, description="Adds the audio's outline, in so many parts, to JSON."
-    )
+class AudioParameters(Checked):
     channel: int | None = Field(None, ge=0, le=255, description="The audio channel to use, counted from 0.")
     features: Features | None = Field(None, description="How GSM and G.729 audio becomes features.")
     filename: str | None = Field(
@@ -55,6 +55,16 @@ class RecognizeParameters(SpeechParameters, RequestParameters):
         max_length=1024,
         description="Its extension gives the format of headerless audio, as in call.ulaw.",
     )
+
+
+class RecognizeParameters(AudioParameters, SpeechParameters, RequestParameters):
+    peaks: int = Field(
+        0, ge=0, le=MAX_PEAKS, description="Adds the audio's outline, in so many parts, to JSON."
+    )
+
+
+class SpotParameters(AudioParameters):
+    threshold: Confidence = Field(SPOTTING_THRESHOLD, description="A hit with less confidence is left out.")
 
 
 class ParseParameters(RequestParameters):
@@ -91,6 +101,18 @@ class Outline(BaseModel):
 
 class Recognized(Result):
     audio: Outline | None = Field(None, description="Present when `peaks` asks for it.")
+
+
+class Hit(BaseModel):
+    keyword: str
+    start: float = Field(description="Seconds from the start of the audio.")
+    end: float
+    confidence: Confidence
+
+
+class Spotted(BaseModel):
+    hits: list[Hit] = Field(description="In the order of their starts.")
+    error: None
 
 
 class Calls(BaseModel):

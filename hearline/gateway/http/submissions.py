@@ -13,11 +13,13 @@ from hearline.gateway.http.raw_audio import as_file
 from hearline.gateway.http.responses import Refusal
 from hearline.gateway.http.schemas import (
     MAX_GRAMMARS,
-    Parameters,
+    Checked,
     ParseParameters,
     RecognizeParameters,
+    SpotParameters,
     StreamParameters,
 )
+from hearline.grammar.encoding import decode
 from hearline.grammar.errors import excerpt
 
 MULTIPART = "multipart/form-data"
@@ -26,7 +28,7 @@ JSON = "application/json"
 
 _MAX_END_LENGTH = 100
 
-_P = TypeVar("_P", bound=Parameters)
+_P = TypeVar("_P", bound=Checked)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,23 +52,53 @@ class Parsing:
     grammars: list[Field]
 
 
+@dataclass(frozen=True, slots=True)
+class Spot:
+    parameters: SpotParameters
+    keywords: list[str]
+    lexicons: list[Field]
+    audio: Field
+    """Without its content."""
+
+
+def refuse_json_audio(media_type: MediaType) -> None:
+    if media_type.name == JSON:
+        raise Refusal(415, f"send the audio as {MULTIPART} or as the whole body, not as JSON")
+
+
 def read_recognition(submission: Submission) -> Recognition:
     fields = urlencoded_fields(submission.query)
     media_type = MediaType.parse(submission.content_type)
+    refuse_json_audio(media_type)
     if media_type.name == MULTIPART:
         fields += multipart_fields(submission.body, media_type)
-    elif media_type.name == JSON:
-        raise Refusal(415, f"send the audio as {MULTIPART} or as the whole body, not as JSON")
     else:  # whatever its type says: curl labels --data-binary as a form
         fields.append(Field("audio", submission.body, media_type=media_type))
     parameters = _validated(RecognizeParameters, _texts(fields, but=("audio", "grammar")))
+    audio, name = as_file(_upload(fields, spooled=0))
+    return Recognition(parameters, _grammars(fields), audio, parameters.filename or name)
+
+
+def read_spotting(fields: list[Field], spooled: int) -> Spot:
+    """`spooled` counts the bytes of audio. A keyword field may be a file, and holds one keyword a line."""
+    parameters = _validated(SpotParameters, _texts(fields, but=("audio", "keyword", "lexicon")))
+    audio = _upload(fields, spooled)
+    lists = (decode(each.data, None, "keyword", lambda _: None) for each in fields if each.name == "keyword")
+    keywords = [line for text in lists for line in text.lstrip("\ufeff").splitlines() if line.strip()]
+    if not keywords:
+        raise Refusal(400, "the field 'keyword' is missing: give a word or a phrase to find")
+    return Spot(
+        parameters, keywords, [each for each in fields if each.name == "lexicon" and each.data], audio
+    )
+
+
+def _upload(fields: list[Field], spooled: int) -> Field:
     uploads = [field for field in fields if field.name == "audio"]
     if len(uploads) > 1:
         raise Refusal(400, "the field 'audio' is given more than once")
-    if not uploads or not uploads[0].data:
+    if not uploads or not (uploads[0].data or spooled):
         raise Refusal(400, "there is no audio: send it in the multipart field 'audio', or as the whole body")
-    audio, name = as_file(uploads[0])
-    return Recognition(parameters, _grammars(fields), audio, parameters.filename or name)
+    return uploads[0]
 
 
 def read_parsing(submission: Submission) -> Parsing:
@@ -118,7 +150,9 @@ def _validated(model: type[_P], values: dict[str, Any], *, strict: bool = False)
         fault = error.errors()[0]
         name = excerpt(str(fault["loc"][0]))
         if fault["type"] == "extra_forbidden":
-            known = ", ".join(["grammar", *model.model_fields])
+            known = ", ".join(
+                ["keyword, lexicon" if model is SpotParameters else "grammar", *model.model_fields]
+            )
             raise Refusal(400, f"there is no field {name}: the settings are {known}") from error
         problem = "is missing" if fault["type"] == "missing" else f"is wrong: {fault['msg']}"
         raise Refusal(400, f"the field {name} {problem}") from error

@@ -11,6 +11,7 @@ from hearline.gateway.http.schemas import Encoding, StreamParameters
 from hearline.recognizer.engine import Engine, ListenOptions, Task
 from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.results import Match, Result
+from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
 Event = dict[str, Any]
 Ending = Literal["end", "silence", "no-input", "idle", "limit"]
@@ -24,12 +25,19 @@ _SLICE = SAMPLE_RATE // 10
 class Transcription:
     """It belongs to one thread at a time."""
 
-    def __init__(self, engine: Engine, task: Task, asked: StreamParameters, max_seconds: float) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        task: Task,
+        asked: StreamParameters,
+        max_seconds: float,
+        methods: Methods = DEFAULT_METHODS,
+    ) -> None:
         self.ending: Ending | None = None
         self.bytes_per_second = asked.rate * _WIDTHS[asked.encoding]
         self._engine, self._task, self._asked = engine, task, asked
         self._max_seconds = max_seconds
-        self._listener = engine.listen(task, ListenOptions(n_best=asked.n_best))
+        self._listener = engine.listen(task, ListenOptions(n_best=asked.n_best, methods=methods))
         self._resampler = Resampler(asked.rate)
         self._split_sample = b""
         self._unheard = np.zeros(0, np.float32)

@@ -24,7 +24,7 @@ from tests.samples import shipped_engine
 LOCAL = {"Host": "localhost"}
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
 READING = {"/healthz": 200, "/v1/calls": 200, "/v1/waveforms/{name}": 404}
-WORKING = ["/v1/parse", "/v1/recognize"]
+WORKING = ["/v1/parse", "/v1/recognize", "/v1/spot"]
 
 
 @pytest.fixture(scope="module")
@@ -46,6 +46,10 @@ def make_usable(case):
     for fields in (case.query, case.body):
         if isinstance(fields, dict) and "grammar" in fields:
             fields["grammar"] = [YES_NO]
+        if isinstance(fields, dict) and "keyword" in fields:
+            fields["keyword"] = ["savings"]
+        if isinstance(fields, dict) and case.path == "/v1/spot":
+            fields.pop("lexicon", None)
     if isinstance(case.body, dict) and "audio" in case.body:
         case.body["audio"] = WAV
 

@@ -1,0 +1,53 @@
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from hearline.cli.main import build_app
+from tests.samples import WAV, shipped_engine
+
+LEXICON = """<lexicon version="1.0" xmlns="http://www.w3.org/2005/01/pronunciation-lexicon" alphabet="ipa"
+xml:lang="en"><lexeme><grapheme>貯金</grapheme><alias>savings</alias></lexeme></lexicon>"""
+
+
+@pytest.fixture
+def spot(monkeypatch):
+    engine = shipped_engine()
+    monkeypatch.setattr("hearline.recognizer.engine.Engine", lambda _: engine)
+    return lambda *arguments: CliRunner().invoke(build_app(), ["spot", *map(str, arguments)])
+
+
+def found(done):
+    return [[hit["keyword"] for hit in json.loads(line)["hits"]] for line in done.stdout.splitlines()]
+
+
+def test_one_object_for_each_file_and_a_bad_one_stops_no_other(spot):
+    done = spot("absent.wav", WAV, "--keyword", "savings", "--keyword", "hundred dollars", "--json")
+    assert (done.exit_code, found(done)) == (1, [[], ["hundred dollars", "savings"]])
+    bad, good = map(json.loads, done.stdout.splitlines())
+    assert "absent.wav" in bad["error"]
+    assert set(good["hits"][0]) == {"keyword", "start", "end", "confidence"}
+
+
+def test_several_keywords_after_one_flag(spot):
+    done = spot(WAV, "--keyword", "savings", "from checking", "operator", "--json")
+    assert (done.exit_code, found(done)) == (0, [["from checking", "savings"]])
+
+
+def test_a_file_of_keywords_and_a_lexicon(spot, tmp_path):
+    (tmp_path / "words.txt").write_text("checking\r\n\r\n貯金\r\n", "utf-16")
+    (tmp_path / "l.pls").write_text(LEXICON, "utf-8")
+    done = spot(WAV, "--keywords", tmp_path / "words.txt", "--lexicon", tmp_path / "l.pls", "--json")
+    assert found(done) == [["checking", "貯金"]]
+
+
+def test_lines_for_people(spot):
+    assert f"{WAV}: 0:00:0" in spot(WAV, "-k", "savings").stdout
+    assert spot(WAV, "-k", "operator").stdout == f"{WAV}: no hits\n"
+
+
+def test_usage_and_a_bad_keyword(spot):
+    assert spot(WAV).exit_code == 2
+    done = spot(WAV, "-k", "貯金", "--json")
+    assert done.exit_code == 1
+    assert "lexicon" in json.loads(done.stdout)["error"]
