@@ -1,4 +1,4 @@
-"""The RTP receiver: packets, their order, key events, in-band tones and SRTP.
+"""The RTP receiver: packets, their order, redundancy, key events, in-band tones and SRTP.
 
 Each record is a control byte, a length and a datagram. The control byte moves the clock and picks the sender.
 """
@@ -10,12 +10,15 @@ from hearline.codecs import CODECS, SAMPLE_RATE
 from hearline.gateway.rtp.events import key_payloads
 from hearline.gateway.rtp.packet import RtpPacket
 from hearline.gateway.rtp.receiver import PayloadTypes, Receiver
+from hearline.gateway.rtp.redundancy import Repeater
 from hearline.gateway.rtp.source import SourceGuard
 from hearline.gateway.rtp.srtp import SrtpKey, SrtpReceiver
 
-EVENTS = 101
+EVENTS, REDUNDANT = 101, 100
 TYPES = PayloadTypes(
-    {c.payload_type: c for c in CODECS.values() if c.payload_type is not None}, frozenset({EVENTS})
+    {102 + at if c.payload_type is None else c.payload_type: c for at, c in enumerate(CODECS.values())},
+    frozenset({EVENTS}),
+    redundant={REDUNDANT: SAMPLE_RATE},
 )
 SENDERS = (("127.0.0.1", 4000), ("127.0.0.1", 4002), ("127.0.0.2", 4000))
 KEY = SrtpKey("1", "AES_CM_128_HMAC_SHA1_80", bytes(30))
@@ -63,11 +66,19 @@ def key_tone() -> list[bytes]:
     return CODECS["pcmu"].packets(np.concatenate([tone, np.zeros(640)]).astype(np.int16))
 
 
+def with_redundancy() -> bytes:
+    """With a gap, which the packet after it fills."""
+    repeater = Repeater(2)
+    whole = records(REDUNDANT, [repeater.wrap(18, 160 * n, bytes(20)) for n in range(6)])
+    return whole[:35] + whole[35 + 59 :]
+
+
 WITH_OPTIONS = b"\xb1\x00\x00\x01" + bytes(12) + b"\xbe\xde\x00\x01" + bytes(84) + b"\x00\x02"
 SEEDS = [
     records(0, key_tone()),
     records(EVENTS, key_payloads("#"), step=0),
     records(18, [bytes(20), bytes(12), bytes(2)]) + records(13, [b"\x40"]),
+    with_redundancy(),
     records(3, [b"\xd0" + bytes(32)] * 3),
     bytes([3, len(WITH_OPTIONS)]) + WITH_OPTIONS + b"\x03\x08\x80\xc9\x00\x01\x00\x00\x00\x07",
 ]

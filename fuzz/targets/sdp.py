@@ -3,6 +3,8 @@
 from contextlib import suppress
 
 from fuzz.targets import Target
+from hearline.codecs import CODECS
+from hearline.gateway.negotiation import AudioLine, read_audio
 from hearline.gateway.rtp.packet import RtpError
 from hearline.gateway.rtp.srtp import SrtpKey
 from hearline.gateway.sdp import SdpError, parse_sdp
@@ -40,6 +42,20 @@ a=fingerprint:sha-256 0A:1B
 m=video 0 RTP/AVP 31
 """
 
+MOBILE_OFFER = b"""v=0
+c=IN IP4 127.0.0.1
+m=audio 4000 RTP/AVP 63 111 97 98 4 9 110
+a=rtpmap:63 red/48000/2
+a=fmtp:63 111/111
+a=rtpmap:111 opus/48000/2
+a=rtpmap:97 AMR/8000
+a=fmtp:97 mode-set=0,2,5,7; octet-align=1; mode-change-period=2; crc=0
+a=rtpmap:98 X-HEARLINE-DSR1/8000
+a=fmtp:98 interleave=8
+a=rtpmap:110 telephone-event/48000
+"""
+OFFERS = [OFFER, SECURE_OFFER, MOBILE_OFFER]
+
 
 def run(data: bytes) -> None:
     try:
@@ -53,12 +69,16 @@ def run(data: bytes) -> None:
         for each in media.rtp_formats():
             assert 0 <= each.payload_type < 128
             each.attributes()
+        codecs = list(CODECS.values())
+        if isinstance(line := read_audio(description, media, codecs), AudioLine):
+            again = read_audio(description, line.media(9), codecs) if line.key is None else line
+            assert again.payload_types(codecs) == line.payload_types(codecs), (
+                "we would not take our own answer"
+            )
         for attribute in media.get_all("crypto"):
             with suppress(RtpError):
                 SrtpKey.parse(attribute).attribute()
     description.to_bytes()
 
 
-TARGET = Target(
-    run, [OFFER, SECURE_OFFER], [*(OFFER + SECURE_OFFER).splitlines(keepends=True), b"65536", b"-1"]
-)
+TARGET = Target(run, OFFERS, [*b"".join(OFFERS).splitlines(keepends=True), b"65536", b"-1"])

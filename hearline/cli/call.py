@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hearline.cli.options import codec_named
+from hearline.cli import options
 from hearline.recognizer.results import Result
 
 if TYPE_CHECKING:
+    from hearline.codecs import Codec
     from hearline.gateway.client.transcript import Entry
 
 
@@ -30,7 +31,8 @@ def call(
     ] = None,
     keys: Annotated[list[str] | None, typer.Option(help="Keys to press, as a further recognition.")] = None,
     codec: Annotated[
-        str | None, typer.Option(help="pcmu, pcma, gsm or g729. By default the first file's own, or pcmu.")
+        str | None,
+        typer.Option(help="Such as pcmu, g729, opus, amr or dsr. By default the first file's own, or pcmu."),
     ] = None,
     transport: Annotated[str | None, typer.Option(help="udp or tcp, for SIP. By default the URI's.")] = None,
     threshold: Annotated[float | None, typer.Option(min=0, max=1, help="Confidence-Threshold.")] = None,
@@ -45,18 +47,30 @@ def call(
     timeout: Annotated[float, typer.Option(min=0.1, help="Seconds to wait for each answer.")] = 15.0,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every message in full.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each input.")] = False,
+    redundancy: Annotated[
+        int, typer.Option(min=0, max=8, help="Earlier payloads to repeat in each packet (RFC 2198).")
+    ] = 0,
+    loss: options.Loss = 0.0,
+    burst: options.Burst = 1.0,
+    seed: options.Seed = 0,
+    dsr_codebooks: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="ETSI's codebooks, to send dsr-es201108.")
+    ] = None,
 ) -> None:
     """Call an MRCPv2 server, play it audio or keys, and print what it recognised."""
     import asyncio
 
+    import numpy as np
+
     from hearline.errors import HearlineError
+    from hearline.evaluation.link import gilbert_elliott
     from hearline.gateway.client import Client, Credentials, Transcript
     from hearline.gateway.client.errand import run_errand
 
     inputs: list[Path | str] = [*(audio or ()), *(keys or ())]
     if not inputs:
         raise typer.BadParameter("give an audio file, or --keys", param_hint="AUDIO")
-    chosen = codec_named(codec)
+    chosen = _codec(codec, dsr_codebooks)
     if not math.isfinite(speed + timeout + (threshold or 0)):
         raise typer.BadParameter("--speed, --timeout and --threshold must be finite numbers")
     headers = _headers(header or [], threshold, n_best)
@@ -82,7 +96,19 @@ def call(
         )
     except HearlineError as error:
         raise typer.BadParameter(str(error), param_hint="SIP_URI") from None
-    asyncio.run(run_errand(client, grammar, inputs, report, codec=chosen, headers=headers, speed=speed))
+    random = np.random.default_rng(seed)
+    errand = run_errand(
+        client,
+        grammar,
+        inputs,
+        report,
+        codec=chosen,
+        headers=headers,
+        speed=speed,
+        redundancy=redundancy,
+        losses=lambda packets: gilbert_elliott(packets, loss, burst, random),
+    )
+    asyncio.run(errand)
     if failures:
         raise typer.Exit(1)
 
@@ -95,6 +121,21 @@ def describe(result: Result) -> str:
         f" (confidence {each.confidence:.2f})"
         for each in result.candidates
     )
+
+
+def _codec(name: str | None, dsr_codebooks: Path | None) -> "Codec | None":
+    from hearline.codecs import CodecError, dsr
+
+    if dsr_codebooks is None:
+        return options.codec_named(name)
+    if name is not None and name.lower() not in (dsr.DSR.name, dsr.ES201108_NAME):
+        raise typer.BadParameter(
+            f"they are for {dsr.ES201108_NAME}, not {name}", param_hint="--dsr-codebooks"
+        )
+    try:
+        return dsr.es201108(dsr_codebooks)
+    except CodecError as error:
+        raise typer.BadParameter(str(error), param_hint="--dsr-codebooks") from None
 
 
 def _headers(lines: list[str], threshold: float | None, n_best: int | None) -> dict[str, str]:

@@ -88,6 +88,7 @@ class Codec:
     clock_rate: int = SAMPLE_RATE
     parameter_reader: Callable[[], ParameterReader] | None = None
     can_encode: Callable[[], bool] = lambda: True
+    encoder_library: str = ""  # what to install where it cannot
     spectrum_reader: Callable[[], SpectrumReader] | None = None
     """Where there is one, the decoder's audio is only for listening to."""
     encode_packets: Callable[[Pcm, int], list[bytes]] | None = None

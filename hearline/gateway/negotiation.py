@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from hearline.codecs import SAMPLE_RATE, Codec
+from hearline.codecs import Codec
+from hearline.gateway import formats as rtp_formats
+from hearline.gateway.formats import COMFORT_NOISE, EVENTS, REDUNDANCY
 from hearline.gateway.rtp.packet import RtpError
 from hearline.gateway.rtp.receiver import PayloadTypes
 from hearline.gateway.rtp.srtp import SrtpKey
@@ -13,10 +15,6 @@ from hearline.mrcp.channel import RESOURCES
 
 PLAIN = "TCP/MRCPv2"
 SECURE = "TCP/TLS/MRCPv2"
-
-_EVENTS = "TELEPHONE-EVENT"
-_COMFORT_NOISE = "CN"
-_FIRST_DYNAMIC_TYPE = 102
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +48,7 @@ class AudioLine:
 
     @property
     def has_speech(self) -> bool:
-        return any(each.name not in (_EVENTS, _COMFORT_NOISE) for each in self.formats)
+        return any(map(rtp_formats.is_speech, self.formats))
 
     def payload_types(self, codecs: Sequence[Codec]) -> PayloadTypes:
         def numbers(name: str) -> frozenset[int]:
@@ -61,8 +59,15 @@ class AudioLine:
         table = {
             c.payload_type: c for c in codecs if c.payload_type is not None and c.payload_type not in listed
         }
-        table |= {number: codec for codec in codecs for number in numbers(codec.rtp_name.upper())}
-        return PayloadTypes(table, numbers(_EVENTS), PayloadTypes().comfort_noise | numbers(_COMFORT_NOISE))
+        for each in self.formats:
+            if found := rtp_formats.match(each, codecs):
+                table[each.payload_type] = found.codec
+        return PayloadTypes(
+            table,
+            numbers(EVENTS),
+            PayloadTypes().comfort_noise | numbers(COMFORT_NOISE),
+            {each.payload_type: each.clock_rate for each in self.formats if each.name == REDUNDANCY},
+        )
 
     def media(self, port: int, own_key: SrtpKey | None = None) -> Media:
         ours = ("sendonly", "sendrecv") if self.hears else ("inactive", "recvonly")
@@ -80,14 +85,16 @@ class AudioLine:
 Line = Declined | ControlLine | AudioLine
 
 
-def read_offer(offer: SessionDescription, codecs: Sequence[Codec], has_tls: bool) -> list[Line]:
+def read_offer(
+    offer: SessionDescription, codecs: Sequence[Codec], has_tls: bool, redundancy: bool = True
+) -> list[Line]:
     """One decision for each m-line, in order. Raises Refusal where a recognizer could hear nothing."""
     lines: list[Line] = []
     for media in offer.media:
         if media.port == 0:
             lines.append(Declined())
         elif media.kind == "audio":
-            lines.append(read_audio(offer, media, codecs))
+            lines.append(read_audio(offer, media, codecs, redundancy))
         elif "MRCP" in media.protocol.upper():
             taken = [line.resource for line in lines if isinstance(line, ControlLine)]
             lines.append(_read_control(offer, media, has_tls, taken))
@@ -110,7 +117,7 @@ def has_control(offer: SessionDescription) -> bool:
 
 
 def read_audio(
-    description: SessionDescription, media: Media, codecs: Sequence[Codec]
+    description: SessionDescription, media: Media, codecs: Sequence[Codec], redundancy: bool = True
 ) -> AudioLine | Declined:
     protocol = media.protocol.upper()
     if protocol not in ("RTP/AVP", "RTP/AVPF", "RTP/SAVP", "RTP/SAVPF"):
@@ -118,15 +125,9 @@ def read_audio(
     key, why_not = _first_key(media)
     if key is None and "SAVP" in protocol:
         return Declined(why_not)
-    known = {(codec.rtp_name.upper(), codec.clock_rate) for codec in codecs}
-    known |= {(name, rate) for name in (_EVENTS, _COMFORT_NOISE) for _, rate in known}
-    formats = tuple(
-        replace(each, parameters="0-15") if each.name == _EVENTS else each
-        for each in media.rtp_formats()
-        if (each.name, each.clock_rate) in known and each.channels == 1
-    )
-    if all(each.name == _COMFORT_NOISE for each in formats):
-        return Declined(no_codec(codecs))
+    formats = tuple(rtp_formats.accepted(media.rtp_formats(), codecs, redundancy))
+    if all(each.name == COMFORT_NOISE for each in formats):
+        return Declined(no_codec(codecs, media))
     ptime = media.get("ptime") or ""
     return AudioLine(
         formats,
@@ -140,8 +141,12 @@ def read_audio(
     )
 
 
-def no_codec(codecs: Sequence[Codec]) -> str:
-    return f"the audio has none of the codecs {', '.join(codec.rtp_name for codec in codecs)}"
+def no_codec(codecs: Sequence[Codec], media: Media | None = None) -> str:
+    names = dict.fromkeys(codec.rtp_name.upper() for codec in codecs)
+    for each in media.rtp_formats() if media else ():
+        if each.name in names:
+            return f"{each.name} is not supported at the rate, or with the channels or parameters, offered"
+    return f"the audio has none of the codecs {', '.join(names)}"
 
 
 def _first_key(media: Media) -> tuple[SrtpKey | None, str]:
@@ -202,24 +207,16 @@ def control_media(line: ControlLine, port: int, channel: str, existing: bool, fi
     return Media("application", port, SECURE if line.secure else PLAIN, ["1"], attributes)
 
 
-def own_audio(codecs: Sequence[Codec]) -> AudioLine:
-    """All that we can take."""
-    formats = [
-        RtpFormat(
-            _FIRST_DYNAMIC_TYPE + index if codec.payload_type is None else codec.payload_type,
-            codec.rtp_name.upper(),
-            codec.clock_rate,
-        )
-        for index, codec in enumerate(codecs)
-    ]
-    formats += [RtpFormat(13, _COMFORT_NOISE), RtpFormat(101, _EVENTS, SAMPLE_RATE, parameters="0-15")]
-    return AudioLine(tuple(formats), mid="1")
+def own_audio(codecs: Sequence[Codec], redundancy: bool = False) -> AudioLine:
+    return AudioLine(tuple(rtp_formats.own(codecs, redundancy)), mid="1")
 
 
-def capabilities(host: str, codecs: Sequence[Codec], has_tls: bool) -> SessionDescription:
+def capabilities(
+    host: str, codecs: Sequence[Codec], has_tls: bool, redundancy: bool = False
+) -> SessionDescription:
     """The answer to OPTIONS (RFC 6787 section 7)."""
     resources = [("resource", resource) for resource in RESOURCES]
     controls = [
         Media("application", 0, protocol, ["1"], resources) for protocol in (PLAIN, SECURE)[: 1 + has_tls]
     ]
-    return SessionDescription(host, [*controls, Media.audio(0, list(own_audio(codecs).formats), [])])
+    return SessionDescription(host, [*controls, Media.audio(0, rtp_formats.own(codecs, redundancy), [])])

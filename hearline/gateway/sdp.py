@@ -22,6 +22,8 @@ _STATIC_TYPES = {
     15: "G728",
     18: "G729",
 }
+# Some clients compare these names with their case.
+_LOWER_CASE_NAMES = ("telephone-event", "opus", "red", "dsr-es201108")
 _NUMBER = re.compile(r"[0-9]{1,9}")
 _LINE_BREAK = re.compile(r"[\r\n\0]+")
 
@@ -43,9 +45,13 @@ class RtpFormat:
     parameters: str = ""
     """The value of its fmtp line."""
 
+    def named_parameters(self) -> dict[str, str]:
+        """Those of the form `name=value;...`, with the names in lower case."""
+        pairs = (part.partition("=") for part in self.parameters.split(";"))
+        return {name.strip().lower(): value.strip() for name, _, value in pairs if name.strip()}
+
     def attributes(self) -> list[Attribute]:
-        # Some clients compare this one name with its case.
-        name = "telephone-event" if self.name.upper() == "TELEPHONE-EVENT" else self.name
+        name = self.name.lower() if self.name.lower() in _LOWER_CASE_NAMES else self.name
         channels = f"/{self.channels}" if self.channels != 1 else ""
         lines = [("rtpmap", f"{self.payload_type} {name}/{self.clock_rate}{channels}")]
         if self.parameters:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from hearline.gateway import negotiation
+from hearline.gateway import formats, negotiation
 from hearline.gateway.call_log import CallLog
 from hearline.gateway.channel import Channel
 from hearline.gateway.journal import Kind
@@ -47,6 +47,7 @@ class Session:
         self.had_channel = False
         self._call = call
         self._plant = plant
+        self._redundancy = plant.settings.rtp.redundancy
         self._directory = directory
         self._entry = plant.journal.open(call.call_id, kind, call.peer_host, call.user)
         self._entry.watch(lambda: [stream.receiver.statistics for stream in self.streams.values()])
@@ -68,8 +69,9 @@ class Session:
             self._call.hang_up(cause)
 
     async def answer(self, offer: SessionDescription) -> SessionDescription:
+        has_tls = bool(self._directory.fingerprint)
         try:
-            lines = negotiation.read_offer(offer, self._plant.codecs, bool(self._directory.fingerprint))
+            lines = negotiation.read_offer(offer, self._plant.codecs, has_tls, self._redundancy)
             self._apply(lines, [media.declined() for media in offer.media])
         except Refusal as refusal:
             self._log.warning("refused an offer with %d: %s", refusal.status, refusal.cause)
@@ -80,7 +82,7 @@ class Session:
         """The lines that we have, ready to receive; or at first, a recognizer and its audio."""
         lines = self._lines or [
             ControlLine("speechrecog", cmids=("1",), audio=1),
-            negotiation.own_audio(self._plant.codecs),
+            negotiation.own_audio(self._plant.codecs, self._redundancy),
         ]
         lines = [replace(line, sends=True) if isinstance(line, AudioLine) else line for line in lines]
         for position, line in enumerate(lines):
@@ -100,13 +102,11 @@ class Session:
             if media.port == 0:
                 lines.append(Declined())
             elif isinstance(ours, AudioLine):
-                theirs = negotiation.read_audio(answer, media, self._plant.codecs)
+                theirs = negotiation.read_audio(answer, media, self._plant.codecs, self._redundancy)
                 if isinstance(theirs, Declined):
                     raise Refusal(488, theirs.reason)
-                # The peer should send with our numbers (RFC 3264 section 5.1), but some send with their own.
-                numbers = {each.payload_type for each in ours.formats}
-                extra = tuple(each for each in theirs.formats if each.payload_type not in numbers)
-                lines.append(replace(theirs, formats=ours.formats + extra, mid=ours.mid))
+                agreed = formats.after_answer(ours.formats, theirs.formats)
+                lines.append(replace(theirs, formats=agreed, mid=ours.mid))
             else:
                 lines.append(ours)
         self._apply(lines, [media.declined() for media in self._media])

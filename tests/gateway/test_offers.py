@@ -5,6 +5,7 @@ import socket
 
 import pytest
 
+from hearline.codecs import CODECS
 from hearline.gateway.rtp.srtp import SrtpKey, SrtpSender
 from tests.gateway.rig import DIGITS, control_line, eventually, utterance
 from tests.gateway.rtp.streams import Sender
@@ -27,7 +28,8 @@ def test_unimrcp_is_answered_line_for_line(rig):
     ]
     assert re.fullmatch(r"[0-9a-f]{32}@speechrecog", call.channel)
     assert call.channel[:8] != rig.call().channel[:8]
-    assert (audio.formats, audio.port % 2, call.answer.address) == (["0", "8", "101"], 0, "127.0.0.1")
+    taken = ["0", "8", *(["9"] if "g722" in CODECS else []), "96", "101"]
+    assert (audio.formats, audio.port % 2, call.answer.address) == (taken, 0, "127.0.0.1")
     assert audio.attributes[-4:] == [("fmtp", "101 0-15"), ("recvonly", ""), ("ptime", "20"), ("mid", "1")]
 
 
@@ -105,9 +107,9 @@ def test_what_we_lack_is_declined_on_its_own_line(rig, caplog):
 @pytest.mark.parametrize(
     ("lines", "cause"),
     [
-        ([control_line(), "m=audio 4000 RTP/AVP 9\n"], "none of the codecs PCMU"),
+        ([control_line(), "m=audio 4000 RTP/AVP 15\n"], "none of the codecs PCMU"),
         (
-            [control_line(), "m=audio 4000 RTP/AVP 9 101\na=rtpmap:101 telephone-event/8000\n"],
+            [control_line(), "m=audio 4000 RTP/AVP 15 101\na=rtpmap:101 telephone-event/8000\n"],
             "no speech codec",
         ),
         ([control_line(), "m=audio 4000 RTP/SAVP 0\n"], "needs a crypto attribute"),
@@ -154,7 +156,7 @@ def test_an_unchanged_or_refused_reinvite_leaves_a_recognition_running(rig):
     call.recognize()
     again = call.offer(control_line(), call.audio_line()).sdp
     assert (again, again.version) == (first, first.version)
-    assert call.offer(control_line(), call.audio_line("9")).status == 488
+    assert call.offer(control_line(), call.audio_line("15")).status == 488
     call.play(utterance())
     assert call.heard() == "yes"
 
@@ -184,7 +186,7 @@ def test_a_late_offer(rig):
 
 def test_a_late_answer_that_cannot_work_ends_the_call(rig):
     call = rig.dial()
-    call.invite(b"", answer=call.describe(control_line(), call.audio_line("9")))
+    call.invite(b"", answer=call.describe(control_line(), call.audio_line("15")))
     assert "none of the codecs" in call.await_bye()
     eventually(rig.is_empty)
 

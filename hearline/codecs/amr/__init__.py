@@ -68,6 +68,7 @@ def _amr(octet_aligned: bool, modes: tuple[str, ...], restrained: bool) -> Codec
         encode=lambda pcm: encode_packets(pcm, 1),
         encode_packets=encode_packets,
         can_encode=encoder.can_encode,
+        encoder_library=encoder.LIBRARY,
         starts_pause=layout.starts_pause,
         fmtp=";".join(parameter for parameter, applies in stated.items() if applies),
         agree=functools.partial(_agree, octet_aligned),
@@ -89,5 +90,6 @@ GSM_EFR = Codec(
     parameter_reader=_EFR_KERNELS.reader,
     encode=lambda pcm: packing.pack_efr(encoder.encode_frames(pcm, tables.MR122)),
     can_encode=encoder.can_encode,
+    encoder_library=encoder.LIBRARY,
     starts_pause=packing.efr_starts_pause,
 )

@@ -1,12 +1,12 @@
 """Walks AMR frames, or a gap, to PCM or to parameters. The frames are as `packing` unpacks them."""
 
-from hearline.codecs.amr.comfort_noise import noise_frame, note_level
+from hearline.codecs.amr.comfort_noise import follows_hangover, noise_frame, note_level
 from hearline.codecs.amr.excitation import excite, read_gains
 from hearline.codecs.amr.packing import DAMAGED, SID_UPDATE_BIT, UNPACKED_BYTES
 from hearline.codecs.amr.spectrum import advance_lsp, read_lsf, set_predictor
 from hearline.codecs.amr.state import FRAME, SUBFRAME
 from hearline.codecs.amr.synthesis import synthesise
-from hearline.codecs.amr.tables import DESTINATIONS, FRAME_BITS, MR122, SID
+from hearline.codecs.amr.tables import DESTINATIONS, EFR_SID, FRAME_BITS, MR122, SID
 from hearline.codecs.celp import HISTORY, next_frame, repeat_and_fade
 from hearline.codecs.codec import LPC_ORDER
 from hearline.codecs.framed import State, States
@@ -48,6 +48,8 @@ def _begin_frame(state: State, frame: Octets) -> None:
         note_level(state)
     next_frame(state["excitation"])
     state["received"] = frame_type < SID
+    in_pause = not state["received"] and (frame_type <= EFR_SID or not state["speaking"])
+    after_hangover = follows_hangover(state, in_pause)
     if frame_type <= SID:
         fields = state["fields"]
         for slot in range(len(fields)):
@@ -63,12 +65,12 @@ def _begin_frame(state: State, frame: Octets) -> None:
         advance_lsp(state, frame_type == MR122)
         read_gains(state, state["speaking"] and state["missed"] > 0)
         state["speaking"] = True
-    elif frame_type == SID or not state["speaking"]:
-        noise_frame(state, frame_type == SID, frame_type == SID and _bit(frame, SID_UPDATE_BIT) == 1)
+    elif in_pause:
+        noise_frame(state, frame_type, frame_type == SID and _bit(frame, SID_UPDATE_BIT) == 1, after_hangover)
     else:
         advance_lsp(state, False)
         repeat_and_fade(state["excitation"], state["lag"], state["missed"] * FRAME)
-    state["missed"] = 0 if frame_type <= SID else state["missed"] + 1
+    state["missed"] = 0 if frame_type <= EFR_SID else state["missed"] + 1
 
 
 @subroutine

@@ -11,10 +11,12 @@ from hearline.codecs.codec import CodecError
 from hearline.codecs.libraries import system_library
 from hearline.compiled import Pcm
 
+LIBRARY = "libopencore-amrnb"
+
 
 @functools.cache
 def _library() -> ctypes.CDLL | None:
-    if library := system_library("libopencore-amrnb"):
+    if library := system_library(LIBRARY):
         pointer, number = ctypes.c_void_p, ctypes.c_int
         library.Encoder_Interface_init.restype = pointer
         library.Encoder_Interface_Encode.argtypes = [pointer, number, pointer, pointer, number]

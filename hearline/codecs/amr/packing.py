@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hearline.codecs.amr.state import FRAME
-from hearline.codecs.amr.tables import EFR_SID_BITS, FRAME_BITS, MR122, NO_DATA, ORDER_122, SID
+from hearline.codecs.amr.tables import EFR_SID, EFR_SID_BITS, FRAME_BITS, MR122, NO_DATA, ORDER_122, SID
 from hearline.codecs.codec import CodecError, split
 
 MAX_FRAMES = 100
@@ -102,13 +102,12 @@ def unpack_efr(payload: bytes) -> bytes:
     frames = np.empty((len(bits), UNPACKED_BYTES), np.uint8)
     frames[:, 0], frames[:, 1:] = MR122, np.packbits(bits[:, ORDER_122], axis=1)
     is_sid = len(EFR_SID_BITS) - bits[:, EFR_SID_BITS].sum(axis=1) < _EFR_SID_ZEROS
-    frames[is_sid] = 0
-    frames[is_sid, 0] = SID
+    frames[is_sid, 0] = EFR_SID
     return frames.tobytes()
 
 
 def efr_starts_pause(payload: bytes) -> bool:
-    return unpack_efr(payload[-_EFR_BYTES:])[:1] == bytes([SID])
+    return unpack_efr(payload[-_EFR_BYTES:])[:1] == bytes([EFR_SID])
 
 
 def pack_efr(frames: Sequence[Frame]) -> list[bytes]:

@@ -38,6 +38,9 @@ _STATE = np.dtype(
         ("gain_errors", np.float64, 4),
         # Comfort noise
         ("recent_energy", np.float64),  # the logarithm of the excitation's power, averaged
+        ("since_analysis", np.int64),  # frames since the encoder last measured the noise
+        ("hangover", np.int64),
+        ("noise_lsf", np.float64, LPC_ORDER),
         ("noise_rms", np.float64),
         ("seed", np.int64),
         # Synthesis
@@ -58,7 +61,8 @@ _STATE = np.dtype(
 )
 
 INITIAL_STATE = np.zeros(1, _STATE)
-INITIAL_STATE["lsf"] = INITIAL_STATE["mean_lsf"] = LSF_MEAN * LSF_UNIT
+INITIAL_STATE["since_analysis"] = 1000
+INITIAL_STATE["lsf"] = INITIAL_STATE["mean_lsf"] = INITIAL_STATE["noise_lsf"] = LSF_MEAN * LSF_UNIT
 INITIAL_STATE["lsp"] = np.cos(LSF_MEAN * LSF_UNIT)
 INITIAL_STATE["lag"] = SUBFRAME
 INITIAL_STATE["gain_errors"] = QUIETEST_ERROR_DB

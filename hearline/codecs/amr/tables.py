@@ -9,7 +9,7 @@ from hearline.compiled import Doubles, Longs
 
 # The frame types of TS 26.101, named for their kbit/s. The first eight are the modes.
 MR475, MR515, MR59, MR67, MR74, MR795, MR102, MR122, SID = range(9)
-NO_DATA = 15
+EFR_SID, NO_DATA = 9, 15
 
 _TABLES = json.loads(Path(__file__).with_name("tables.json").read_bytes())
 FRAME_BITS = tuple(len(order) for order in _TABLES["bit_order"])  # a SID frame has four more

@@ -11,17 +11,25 @@ from hearline.compiled import Pcm
 
 # A forbidden lag. The decoder conceals such a frame in speech, and goes on with its noise in a pause.
 _BAD_FRAME = (127 << 26).to_bytes(frames.FRAME_BYTES[frames.HIGH_RATE], "little")
+# From the third bad frame in a row the Recommendation is silent, but FFmpeg's output grows to full scale.
+_MOST_CONCEALED = 2
 
 
 class _Decoder(WholeFrameDecoder):
     def __init__(self) -> None:
         super().__init__(FRAME, frames.samples)
         self._library = PyAvDecoder("g723_1", SAMPLE_RATE)
+        self._speaking, self._missed = False, 0
 
     def _make(self, kind: int, payload: bytes, pcm: Pcm) -> None:
         sent = frames.frames(payload) if kind == RECEIVED else [_BAD_FRAME] * (len(pcm) // FRAME)
         for out, frame in zip(pcm.reshape(-1, FRAME), sent, strict=True):
-            out[:] = self._library.decode(frame, FRAME)
+            rate = frame[0] & 3
+            if rate >= frames.SID or reader.is_valid(frame, rate):
+                self._speaking, self._missed = rate < frames.SID, 0
+            elif self._speaking:
+                self._missed += 1
+            out[:] = self._library.decode(frame, FRAME) if self._missed <= _MOST_CONCEALED else 0
 
 
 _KERNELS = FrameKernels(

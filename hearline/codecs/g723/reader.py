@@ -50,7 +50,7 @@ def read(states: States, kind: int, payload: Octets, lpc: Floats, excitation: Fl
         rate = int(frame[0] & 3) if len(frame) else UNSENT
         at += FRAME_BYTES[rate]
         celp.next_frame(state["excitation"])
-        is_speech = rate < SID and _is_valid(frame, rate)
+        is_speech = rate < SID and is_valid(frame, rate)
         _advance_spectrum(state, frame, is_speech or rate == SID)
         if is_speech:
             state["speaking"], state["missed"] = True, 0
@@ -74,7 +74,7 @@ def read(states: States, kind: int, payload: Octets, lpc: Floats, excitation: Fl
 
 
 @subroutine
-def _field(frame: Octets, start: int, width: int) -> int:
+def _field(frame: Octets | bytes, start: int, width: int) -> int:
     """Bits count from the first byte's lowest."""
     word = 0
     for at in range((start + width - 1) >> 3, (start >> 3) - 1, -1):
@@ -83,7 +83,7 @@ def _field(frame: Octets, start: int, width: int) -> int:
 
 
 @subroutine
-def _pitch(frame: Octets, rate: int, subframe: int) -> tuple[int, int, int, bool]:
+def _pitch(frame: Octets | bytes, rate: int, subframe: int) -> tuple[int, int, int, bool]:
     """The pair of subframes' lag, the row of taps (or -1), the pulses' level, and whether they repeat."""
     lag = _SHORTEST_LAG + _field(frame, _LAGS_AT + 9 * (subframe >> 1), 7)
     gains = _field(frame, _GAINS_AT + 12 * subframe, 12)
@@ -95,7 +95,7 @@ def _pitch(frame: Octets, rate: int, subframe: int) -> tuple[int, int, int, bool
 
 
 @subroutine
-def _is_valid(frame: Octets, rate: int) -> bool:
+def is_valid(frame: Octets | bytes, rate: int) -> bool:
     """A code that no encoder sends marks a frame as lost."""
     for subframe in range(4):
         lag, row, _, _ = _pitch(frame, rate, subframe)

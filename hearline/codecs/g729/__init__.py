@@ -22,5 +22,6 @@ G729 = Codec(
     parameter_reader=_KERNELS.reader,
     encode=encoder.encode_frames,
     can_encode=encoder.can_encode,
+    encoder_library="libbcg729",
     starts_pause=lambda payload: len(payload) % decoder.FRAME_BYTES == decoder.SID_BYTES,
 )

@@ -7,17 +7,18 @@ async with Client("sip:127.0.0.1:8060") as client, client.call(codec) as call:
 import asyncio
 import contextlib
 import itertools
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Container, Mapping, Sequence
 from functools import partial
 from typing import Self
 
 from hearline.codecs import CODECS, SAMPLE_RATE, Codec
+from hearline.gateway import formats
 from hearline.gateway.client.control import ClientError, Control, RequestRefused
-from hearline.gateway.client.media import PACKET_SAMPLES, RtpSender, silent_payload
+from hearline.gateway.client.media import RtpSender, silent_payload
 from hearline.gateway.client.outcome import Outcome
 from hearline.gateway.client.transcript import Transcript
 from hearline.gateway.network import authority
-from hearline.gateway.sdp import Media, RtpFormat, SessionDescription
+from hearline.gateway.sdp import Media, SessionDescription
 from hearline.gateway.sip.body import session_description
 from hearline.gateway.sip.client import ClientCall, Credentials, SipClient
 from hearline.gateway.sip.fields import Uri
@@ -25,7 +26,7 @@ from hearline.gateway.sip.transport import resolve
 from hearline.mrcp.messages import COMPLETE, Event, Response
 
 _DYNAMIC_TYPE = 96
-_EVENT_TYPE = 101
+_REDUNDANT_TYPE = 97
 _BYE_SECONDS = 4.0
 
 
@@ -62,15 +63,18 @@ class Call:
         headers: Mapping[str, str] = {},
         speed: float = 1.0,
         then_silence: bool = True,
+        lost: Container[int] = (),
     ) -> Outcome:
         """Sends the audio, the keys, and then silence as an open line does, until the server has a result.
 
-        `speed` is the pace as a multiple of real time. A payload of None is a lost packet. Where the codec
-        has no encoder, nothing is sent in place of the silence.
+        `speed` is the pace as a multiple of real time. A payload of None is a lost packet. So is one whose
+        index is in `lost`, but redundancy may still carry it. Where the codec has no encoder, nothing is sent
+        in place of the silence.
         """
         if keys and not self._takes_keys:
             raise ClientError("the server did not accept telephone-event, so keys cannot be sent")
-        samples = sum(PACKET_SAMPLES if each is None else self.rtp.codec.samples(each) for each in payloads)
+        rtp = self.rtp
+        samples = sum(rtp.packet_samples if each is None else rtp.codec.samples(each) for each in payloads)
         fields = {"Content-Type": "text/uri-list", "Cancel-If-Queue": "false", **headers}
         response = await self._require("RECOGNIZE", fields, "\r\n".join(grammars).encode())
         if response.state == COMPLETE:
@@ -78,7 +82,7 @@ class Call:
         self._input_ended = None
         self.rtp.resume(speed)
         listening = asyncio.create_task(self._collect_events(response.request_id))
-        speaking = asyncio.create_task(self._speak(payloads, samples, keys, then_silence))
+        speaking = asyncio.create_task(self._speak(payloads, lost, samples, keys, then_silence))
         try:
             await asyncio.wait([listening, speaking], return_when=asyncio.FIRST_COMPLETED)
             if not listening.done():
@@ -105,14 +109,19 @@ class Call:
         return events
 
     async def _speak(
-        self, payloads: Sequence[bytes | None], samples: int, keys: str, then_silence: bool
+        self,
+        payloads: Sequence[bytes | None],
+        lost: Container[int],
+        samples: int,
+        keys: str,
+        then_silence: bool,
     ) -> None:
         """Returns once the server has had its time to answer."""
         if payloads:
             self._note(
                 f"{samples / SAMPLE_RATE:.2f} s of {self.rtp.codec.rtp_name} in {len(payloads)} packets"
             )
-            await self.rtp.send_audio(payloads)
+            await self.rtp.send_audio(payloads, lost)
         if keys:
             self._note(f"the keys {keys}")
             await self.rtp.send_keys(keys)
@@ -157,45 +166,57 @@ class Client:
         await self.sip.stop()
 
     @contextlib.asynccontextmanager
-    async def call(self, codec: Codec = CODECS["pcmu"], resource: str = "speechrecog") -> AsyncIterator[Call]:
+    async def call(
+        self, codec: Codec = CODECS["pcmu"], resource: str = "speechrecog", redundancy: int = 0
+    ) -> AsyncIterator[Call]:
+        """With `redundancy`, each packet also carries so many earlier payloads."""
         async with contextlib.AsyncExitStack() as cleanup:
             rtp = RtpSender(self.sip.local_host, codec)
             cleanup.callback(rtp.close)
-            sip = await self.sip.invite(self._offer(rtp, resource), self._timeout)
+            sip = await self.sip.invite(self._offer(rtp, resource, redundancy), self._timeout)
             cleanup.push_async_callback(_hang_up, sip)
             answer = session_description(sip.response) or SessionDescription(None)
-            takes_keys = await self._connect_audio(rtp, answer)
+            takes_keys = await self._connect_audio(rtp, answer, redundancy)
             control = await self._connect_control(answer, resource)
             cleanup.callback(control.close, "the call has ended")
             sip.ended.add_done_callback(lambda ended: control.close(f"the call ended: {ended.result()}"))
             yield Call(sip, control, rtp, takes_keys, self._timeout, self._transcript)
 
-    def _offer(self, rtp: RtpSender, resource: str) -> SessionDescription:
-        codec = rtp.codec
-        payload_type = _DYNAMIC_TYPE if codec.payload_type is None else codec.payload_type
-        formats = [
-            RtpFormat(payload_type, codec.rtp_name, codec.clock_rate),
-            RtpFormat(_EVENT_TYPE, "telephone-event", codec.clock_rate, parameters="0-15"),
-        ]
+    def _offer(self, rtp: RtpSender, resource: str, redundancy: int) -> SessionDescription:
+        speech = formats.of_codec(rtp.codec, _DYNAMIC_TYPE)
+        offered = [speech, formats.of_keys(speech.clock_rate)]
+        if redundancy:
+            offered.insert(0, formats.of_redundancy(speech, redundancy, _REDUNDANT_TYPE))
         channel = [("setup", "active"), ("connection", "new"), ("resource", resource), ("cmid", "1")]
-        audio = Media.audio(rtp.port, formats, [("sendonly", ""), ("ptime", "20"), ("mid", "1")])
+        attributes = [("sendonly", ""), ("ptime", str(rtp.codec.packet_milliseconds)), ("mid", "1")]
         return SessionDescription(
-            self.sip.local_host, [Media("application", 9, "TCP/MRCPv2", ["1"], channel), audio]
+            self.sip.local_host,
+            [
+                Media("application", 9, "TCP/MRCPv2", ["1"], channel),
+                Media.audio(rtp.port, offered, attributes),
+            ],
         )
 
-    async def _connect_audio(self, rtp: RtpSender, answer: SessionDescription) -> bool:
+    async def _connect_audio(self, rtp: RtpSender, answer: SessionDescription, redundancy: int) -> bool:
         """Whether the server takes keys."""
         audio = _accepted(answer, "audio")
-        types = {each.name: each.payload_type for each in reversed(audio.rtp_formats())} if audio else {}
-        name = rtp.codec.rtp_name.upper()
-        if audio is None or name not in types:
-            raise ClientError(f"the server does not accept {name} audio")
+        answered = audio.rtp_formats() if audio else []
+        usable = [(each, found.sending) for each in answered if (found := formats.match(each, [rtp.codec]))]
+        if audio is None or not usable:
+            raise ClientError(f"the server does not accept {rtp.codec.rtp_name.upper()} audio")
+        speech, rtp.codec = usable[0]
+        by_name = {each.name: each for each in reversed(answered)}
+        if redundancy:
+            if formats.REDUNDANCY not in by_name:
+                raise ClientError("the server does not accept redundant audio (RFC 2198)")
+            rtp.repeat(by_name[formats.REDUNDANCY].payload_type, redundancy)
+        keys = by_name.get(formats.EVENTS, formats.of_keys(speech.clock_rate))
         address = await self._address(answer, audio)
         try:
-            rtp.connect(address, types[name], types.get("TELEPHONE-EVENT", _EVENT_TYPE))
+            rtp.connect(address, speech.payload_type, keys.payload_type)
         except OSError as error:
             raise ClientError(f"cannot send RTP to {authority(*address)}: {error.strerror}") from None
-        return "TELEPHONE-EVENT" in types
+        return formats.EVENTS in by_name
 
     async def _connect_control(self, answer: SessionDescription, resource: str) -> Control:
         media = _accepted(answer, "application")

@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +19,9 @@ MAX_GRAMMAR_BYTES = 64 << 20
 _URI = re.compile(r"builtin:|file:|[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 _SPARE_SECONDS = 2
 
+Losses = Callable[[int], Container[int]]
+"""Which of so many packets are to be lost."""
+
 
 async def run_errand(
     client: Client,
@@ -29,6 +32,8 @@ async def run_errand(
     codec: Codec | None = None,
     headers: Mapping[str, str] = {},
     speed: float = 1.0,
+    redundancy: int = 0,
+    losses: Losses = lambda packets: (),
 ) -> None:
     """Reports one result for each input, in order, whatever goes wrong. A string is a run of keys."""
     # Files are read before the call, which a server may end if it stays silent for long.
@@ -36,12 +41,12 @@ async def run_errand(
     try:
         sources = read_grammars(grammars)
         own_codec = next((loaded.codec for _, loaded in waiting if isinstance(loaded, Audio)), None)
-        async with client, client.call(codec or own_codec or CODECS["pcmu"]) as call:
+        async with client, client.call(codec or own_codec or CODECS["pcmu"], redundancy=redundancy) as call:
             names = await define_grammars(call, sources)
             while waiting:
                 given, loaded = waiting[0]
                 if not isinstance(loaded, Result):
-                    loaded = await _recognize(call, names, loaded, headers, speed)
+                    loaded = await _recognize(call, names, loaded, headers, speed, losses)
                 waiting.popleft()
                 report(given, loaded)
     except HearlineError as error:
@@ -90,7 +95,12 @@ async def define_grammars(call: Call, sources: Mapping[str, tuple[bytes, str] | 
 
 
 async def _recognize(
-    call: Call, names: Mapping[str, str], given: Audio | str, headers: Mapping[str, str], speed: float
+    call: Call,
+    names: Mapping[str, str],
+    given: Audio | str,
+    headers: Mapping[str, str],
+    speed: float,
+    losses: Losses,
 ) -> Result:
     codec, payloads, keys = call.rtp.codec, [], ""
     if isinstance(given, Audio):
@@ -104,7 +114,12 @@ async def _recognize(
     limit = round(1000 * (seconds / min(speed, 1) + _SPARE_SECONDS))
     limits = {"No-Input-Timeout": str(limit), "Recognition-Timeout": str(limit + 10_000)}
     outcome = await call.recognize(
-        list(names), payloads, keys=keys, headers={**limits, **headers}, speed=speed
+        list(names),
+        payloads,
+        keys=keys,
+        headers={**limits, **headers},
+        speed=speed,
+        lost=losses(len(payloads)),
     )
     result = outcome.result
     named = (replace(each, grammar=names.get(each.grammar, each.grammar)) for each in result.candidates)

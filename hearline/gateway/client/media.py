@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import secrets
 import socket
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from functools import cache
 
 import numpy as np
@@ -13,6 +13,7 @@ from hearline.codecs import SAMPLE_RATE, Codec
 from hearline.gateway.network import bound_socket
 from hearline.gateway.rtp.events import key_payloads
 from hearline.gateway.rtp.packet import RtpPacket
+from hearline.gateway.rtp.redundancy import Repeater
 
 PACKET_SAMPLES = 160
 _KEY_SAMPLES = 800
@@ -21,7 +22,7 @@ _GAP_AFTER_KEY = 480
 
 @cache
 def silent_payload(codec: Codec) -> bytes:
-    """20 ms of silence from an encoder that has settled."""
+    """A packet of silence from an encoder that has settled."""
     return codec.packets(np.zeros(SAMPLE_RATE // 5, np.int16))[-1]
 
 
@@ -33,6 +34,8 @@ class RtpSender:
         self.port: int = self._socket.getsockname()[1]
         self._loop = asyncio.get_running_loop()
         self._audio_type = self._event_type = 0
+        self._redundancy: tuple[int, Repeater] | None = None
+        self.packet_samples = codec.packet_milliseconds * SAMPLE_RATE // 1000
         self._ssrc = secrets.randbits(32)
         self._first_sequence = secrets.randbits(16)
         self._samples = secrets.randbits(32)
@@ -44,45 +47,62 @@ class RtpSender:
         self._socket.connect(address)
         self._audio_type, self._event_type = audio_type, event_type
 
+    def repeat(self, payload_type: int, count: int) -> None:
+        """From now on each packet of audio also carries the `count` before it (RFC 2198)."""
+        self._redundancy = payload_type, Repeater(count)
+
     def close(self) -> None:
         self._socket.close()
 
     def resume(self, speed: float) -> None:
         """Begins a talkspurt. The timestamp runs on through the pause (RFC 3551 section 4.1)."""
         now = self._loop.time()
-        self._samples += max(0, int((now - self._due) * SAMPLE_RATE)) // PACKET_SAMPLES * PACKET_SAMPLES
+        paused = max(0, int((now - self._due) * SAMPLE_RATE))
+        self._samples += paused - paused % self.packet_samples
         self._speed, self._due, self._marker = speed, now, True
 
-    async def send_audio(self, payloads: Iterable[bytes | None]) -> None:
-        """None stands for a packet of 20 ms that the network lost."""
-        for payload in payloads:
+    async def send_audio(self, payloads: Iterable[bytes | None], lost: Container[int] = ()) -> None:
+        """The network loses the packets at the indexes in `lost`. None is a payload lost for good."""
+        for index, payload in enumerate(payloads):
             if payload is None:
                 self.packets_sent += 1
-                await self._advance(PACKET_SAMPLES)
+                await self._advance(self.packet_samples)
             else:
-                self._send(self._audio_type, self._samples, payload, self._marker)
-                self._marker = False
+                self._send_audio(payload, index in lost)
                 await self._advance(self.codec.samples(payload))
 
     def send_now(self, payload: bytes) -> None:
         """One packet of audio, for a caller that keeps the time itself."""
-        self._send(self._audio_type, self._samples, payload, self._marker)
+        self._send_audio(payload)
         samples = self.codec.samples(payload)
-        self._marker = False
         self._samples += samples
         self._due += samples / SAMPLE_RATE
 
     async def send_keys(self, keys: str) -> None:
         """As RFC 4733 events, with no audio beside them."""
-        for payloads in [key_payloads(key, _KEY_SAMPLES, PACKET_SAMPLES) for key in keys]:
-            start = self._samples
+        scale = self.codec.clock_rate // SAMPLE_RATE
+        for payloads in [key_payloads(key, scale * _KEY_SAMPLES, scale * PACKET_SAMPLES) for key in keys]:
+            start = self._timestamp()
             for index, payload in enumerate(payloads):
                 self._send(self._event_type, start, payload, marker=index == 0)
                 await self._advance(PACKET_SAMPLES)
             await self._advance(_GAP_AFTER_KEY)
 
-    def _send(self, payload_type: int, samples: int, payload: bytes, marker: bool) -> None:
-        timestamp = samples * self.codec.clock_rate // SAMPLE_RATE
+    def _timestamp(self) -> int:
+        return self._samples * self.codec.clock_rate // SAMPLE_RATE
+
+    def _send_audio(self, payload: bytes, lost: bool = False) -> None:
+        payload_type, timestamp = self._audio_type, self._timestamp()
+        if self._redundancy:
+            payload = self._redundancy[1].wrap(payload_type, timestamp, payload)
+            payload_type = self._redundancy[0]
+        if lost:
+            self.packets_sent += 1
+        else:
+            self._send(payload_type, timestamp, payload, self._marker)
+        self._marker = False
+
+    def _send(self, payload_type: int, timestamp: int, payload: bytes, marker: bool) -> None:
         sequence = self._first_sequence + self.packets_sent
         self.packets_sent += 1
         # A full buffer or a closed port loses a packet, as the network may.

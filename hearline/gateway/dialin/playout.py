@@ -27,7 +27,15 @@ class Playout:
         self._first_timestamp = secrets.randbits(32)
         self._began: float | None = None
         self._slot = -1
-        """The 20 ms since `_began` that the next packet stands for, unless it comes too late."""
+        """The packet time since `_began` that the next packet stands for, unless it comes too late."""
+        self._seconds, self._step = PACKET_SECONDS, PACKET_SAMPLES
+
+    def pace(self, milliseconds: int, clock_rate: int) -> None:
+        """Sets a packet's length and the RTP clock. The timestamp goes on from where it is."""
+        timing = milliseconds / 1000, milliseconds * clock_rate // 1000
+        if timing != (self._seconds, self._step):
+            self._first_timestamp += max(self._slot, 0) * self._step
+            (self._seconds, self._step), self._began, self._slot = timing, None, -1
 
     @property
     def playing(self) -> bool:
@@ -41,13 +49,13 @@ class Playout:
         """Those that are due. After a stall or a hold the timestamp jumps, and the prompt loses nothing."""
         if self._began is None:
             self._began = now
-        current = int((now - self._began) / PACKET_SECONDS + 1e-6)
+        current = int((now - self._began) / self._seconds + 1e-6)
         resumes = self._slot < 0 or current - self._slot >= _MOST_AT_ONCE
         slots = range(current if resumes else self._slot, current + 1)
         packets = []
         for slot in slots:
             if payload := self._queue.popleft() if self._queue else self.silence:
-                timestamp = self._first_timestamp + slot * PACKET_SAMPLES
+                timestamp = self._first_timestamp + slot * self._step
                 packets.append(
                     RtpPacket(self.payload_type, self._sequence, timestamp, self._ssrc, payload, resumes)
                 )

@@ -9,7 +9,7 @@ from typing import Any
 
 from hearline.codecs import Codec
 from hearline.errors import HearlineError
-from hearline.gateway import negotiation
+from hearline.gateway import formats, negotiation
 from hearline.gateway.channel import Channel
 from hearline.gateway.dialin import prompts, runner
 from hearline.gateway.dialin.blocking import off_loop
@@ -42,7 +42,6 @@ class PhoneSession(Session):
         values = (call.call_id, number.partition(";")[0], call.caller, call.user)
         self._runner = Runner(flow, start, dict(zip(runner.CALL_VALUES, values, strict=True)))
         self._flow, self._poster = flow, exchange.poster
-        self._codecs = {codec.rtp_name.upper(): codec for codec in plant.codecs}
         self._ear = Ear(self._open_channel)
         self._voice = Voice(call.peer_host, plant, self._log)
         self._task: asyncio.Task[None] | None = None
@@ -58,7 +57,7 @@ class PhoneSession(Session):
         return self._description()
 
     async def offer(self) -> SessionDescription:
-        own = replace(negotiation.own_audio(self._plant.codecs), mid=None)
+        own = replace(negotiation.own_audio(self._plant.codecs, self._redundancy), mid=None)
         lines = [
             replace(line, sends=True, hears=True) if isinstance(line, AudioLine) else line
             for line in self._lines or [own]
@@ -89,7 +88,9 @@ class PhoneSession(Session):
         position, line = usable[0]
         chosen, codec = self._choose_codec(line)
         # With one codec in the answer, the phone has no doubt which it will be sent.
-        kept = [each for each in line.formats if each is chosen or each.name not in self._codecs]
+        kept = formats.without_orphans(
+            [each for each in line.formats if each is chosen or not formats.is_speech(each)]
+        )
         kept += [each for each in offered if all(each.payload_type != k.payload_type for k in kept)]
         lines: list[Line] = [each if isinstance(each, Declined) else Declined() for each in read]
         lines[position] = replace(line, formats=tuple(kept))
@@ -103,17 +104,21 @@ class PhoneSession(Session):
     def _read_line(self, description: SessionDescription, media: Media) -> Line:
         if media.kind != "audio" or media.port == 0:
             return Declined()
-        line = negotiation.read_audio(description, media, self._plant.codecs)
+        line = negotiation.read_audio(description, media, self._plant.codecs, self._redundancy)
         if isinstance(line, Declined):
             return line
         if not line.has_speech:
-            return Declined(negotiation.no_codec(self._plant.codecs))
+            return Declined(negotiation.no_codec(self._plant.codecs, media))
         return replace(line, hears=description.direction_of(media) in ("sendrecv", "recvonly"))
 
     def _choose_codec(self, line: AudioLine) -> tuple[RtpFormat, Codec]:
-        """The caller's first choice, but G.729 last, as its encoder may be missing."""
-        known = [(each, self._codecs[each.name]) for each in line.formats if each.name in self._codecs]
-        return min(known, key=lambda pair: pair[1].name == "g729")
+        """The caller's first choice that we can encode, but G.729 and G.723.1, which lose most, last."""
+        known = [
+            (each, found.sending)
+            for each in line.formats
+            if (found := formats.match(each, self._plant.codecs))
+        ]
+        return min(known, key=lambda pair: (not pair[1].can_encode(), pair[1].name in ("g729", "g723")))
 
     def _open_channel(self, observe: Callable[[Action], None]) -> Channel:
         services = replace(self._plant.services, fetcher=lambda _: self._flow.fetch)

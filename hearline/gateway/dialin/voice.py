@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from hearline.codecs import Codec
+from hearline.codecs import SAMPLE_RATE, Codec
 from hearline.compiled import Pcm
 from hearline.gateway.call_log import CallLog
 from hearline.gateway.dialin.blocking import off_loop
-from hearline.gateway.dialin.playout import PACKET_SAMPLES, Playout
+from hearline.gateway.dialin.playout import Playout
 from hearline.gateway.media import Stream
 from hearline.gateway.network import authority, within
 from hearline.gateway.plant import Plant
@@ -22,9 +22,9 @@ from hearline.gateway.rtp.srtp import SrtpKey, SrtpSender
 _ADDRESS_SECONDS = 3.0
 # Where the SDP's address may be used, a moment is enough: behind NAT its port is likely to be wrong.
 _LATCH_SECONDS = 0.3
-# A phone may swallow the start of a stream. The last of these packets also serves as the codec's silence.
+# A phone may swallow the start of a stream. The last but one of these also serves as the codec's silence:
+# an encoder that looks ahead has the prompt in the last.
 _LEAD_IN_PACKETS = 10
-_LEAD_IN = np.zeros(_LEAD_IN_PACKETS * PACKET_SAMPLES, np.int16)
 
 
 class Voice:
@@ -44,12 +44,14 @@ class Voice:
         if codec is not self._codec:
             self._playout.play(())
             self._playout.silence = b""
+            self._playout.pace(codec.packet_milliseconds, codec.clock_rate)
             self._quiet.set()
             if not codec.can_encode():
                 self._log.warning(
                     "the caller will hear nothing: it offers only %s, and there is no encoder for that. "
-                    "Install libbcg729, or turn on PCMU, PCMA or GSM in the phone",
+                    "Install %s, or turn on PCMU, PCMA or GSM in the phone",
                     codec.rtp_name,
+                    codec.encoder_library,
                 )
         self._stream, self._codec, self._held = stream, codec, held
         self._playout.payload_type = payload_type
@@ -64,10 +66,11 @@ class Voice:
         played = None
         while (codec := self._codec) and codec is not played and codec.can_encode():
             played = codec
-            payloads = await off_loop(self._plant, partial(codec.packets, np.concatenate([_LEAD_IN, pcm])))
+            lead_in = _LEAD_IN_PACKETS * codec.packet_milliseconds * SAMPLE_RATE // 1000
+            payloads = await off_loop(self._plant, partial(codec.packets, np.pad(pcm, (lead_in, 0))))
             if codec is self._codec:
                 self._playout.play(payloads[_LEAD_IN_PACKETS if self._playout.silence else 0 :])
-                self._playout.silence = payloads[_LEAD_IN_PACKETS - 1]
+                self._playout.silence = payloads[_LEAD_IN_PACKETS - 2]
                 self._quiet.clear()
                 try:
                     await self._quiet.wait()

@@ -8,12 +8,13 @@ import numpy as np
 
 from hearline.codecs import CODECS
 from hearline.codecs.files import wav_bytes
+from hearline.gateway import formats
 from hearline.gateway.rtp.packet import RtpPacket
 from tests.gateway.rig import Call, SipMessage
 from tests.gateway.rtp.streams import Sender, quiet
 
 TONES = {"ask": 300, "again": 500, "sales": 700, "bye": 900, "long": 1100}
-_BY_TYPE = {codec.payload_type: codec for codec in CODECS.values()}
+_STATIC = [CODECS[name] for name in ("pcmu", "pcma", "gsm", "g729")]
 
 
 def write_flow(folder, text, name="flow.toml"):
@@ -42,7 +43,8 @@ class Phone(Call):
         self.received = []
         self.pcm = []
         self.unprotect = bytes
-        self._decoders = {number: codec.decoder() for number, codec in _BY_TYPE.items()}
+        self._decoders = {codec.payload_type: codec.decoder() for codec in _STATIC}
+        self.types = {codec.name: codec.payload_type for codec in _STATIC}
 
     def line(self, types="0 101", direction="sendrecv", **others):
         return self.audio_line(types, direction, **others)
@@ -51,8 +53,19 @@ class Phone(Call):
         assert self.offer(self.line(types)).status == 200
         return self
 
+    def dial_in_codec(self, codec):
+        offered = formats.of_codec(codec, 110)
+        number = self.types[codec.name] = offered.payload_type
+        self._decoders[number] = codec.decoder()
+        extra = "".join(f"a={name}:{value}\n" for name, value in offered.attributes())
+        assert self.offer(self.line(f"{number} 101", extra=extra)).status == 200
+        return self
+
     def say(self, pcm, codec="pcmu", **how):
-        self.sender.pcm(pcm, codec)
+        number, codec = self.types[codec], CODECS[codec]
+        for payload in codec.packets(pcm):
+            self.sender.packet(number, payload)
+            self.sender.skip(codec.samples(payload) * codec.clock_rate // 8000)
         self._flush(**how)
 
     def press(self, keys):

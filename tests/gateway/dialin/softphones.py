@@ -64,12 +64,17 @@ def baresip(folder, uri, codec, speech, island):
         "audio_source": f"aufile,{speech}",
         "audio_player": "aubridge,nowhere",
         "audio_alert": "aubridge,nowhere",
+        "ausrc_srate": "8000",
+        "ausrc_channels": "1",
         "jitter_buffer_delay": "1-100",
         "module_path": _BARESIP_MODULES,
         "snd_path": folder,
     }
     lines = [f"{name} {value}" for name, value in settings.items()]
-    lines += [f"module {name}.so" for name in ("g711", "gsm", "aufile", "aubridge", "sndfile")]
+    lines += [
+        f"module {name}.so"
+        for name in ("g711", "gsm", "g722", "opus", "amr", "l16", "aufile", "aubridge", "sndfile")
+    ]
     lines += ["module_tmp account.so", "module_app menu.so"]
     (folder / "config").write_text("\n".join(lines) + "\n")
     (folder / "accounts").write_text(f"<sip:caller@127.0.0.1>;regint=0;audio_codecs={codec}\n")

@@ -41,22 +41,23 @@ def is_silent(*sockets):
     return True
 
 
-@pytest.mark.parametrize("codec", CODECS.values(), ids=CODECS)
+@pytest.mark.parametrize("codec", [codec for codec in CODECS.values() if not codec.spectrum_reader], ids=repr)
 def test_a_call_is_asked_answered_and_hung_up(desk, codec):
     if not codec.can_encode():
-        pytest.skip("needs libbcg729")
+        pytest.skip(f"needs {codec.encoder_library}")
     rig = desk(ASK)
-    phone = Phone(rig, "Desk").dial(f"{codec.payload_type} 101")
+    phone = Phone(rig, "Desk").dial_in_codec(codec)
     assert phone.answer.direction_of(phone.answer.media[0]) == "sendrecv"
     assert phone.hears() == "ask"
     phone.say(word(), codec.name)
     assert phone.hears() == "bye"
     assert "the flow has ended" in phone.hung_up()
-    assert {packet.payload_type for packet in phone.received} == {codec.payload_type}
+    assert {packet.payload_type for packet in phone.received} == {phone.types[codec.name]}
+    packet = codec.packet_milliseconds * codec.clock_rate // 1000
     for before, after in pairwise(phone.received):
         step = (after.timestamp - before.timestamp) % 2**32
         assert (after.sequence - before.sequence, after.ssrc) == (1, before.ssrc)
-        assert step == 160 or (after.marker and step % 160 == 0)
+        assert step == packet or (after.marker and step % packet == 0)
     eventually(rig.is_empty)
 
 
@@ -87,10 +88,10 @@ def test_the_demo_can_be_turned_off(serve):
 
 def test_one_codec_is_answered_with_g729_last_and_video_is_declined(desk):
     phone = Phone(desk(ASK))
-    video, audio = phone.offer("m=video 9 RTP/AVP 31\n", phone.line("9 18 8 0 101")).sdp.media
+    video, audio = phone.offer("m=video 9 RTP/AVP 31\n", phone.line("15 18 8 0 101")).sdp.media
     assert (video.port, audio.formats) == (0, ["8", "101"])
     other = Phone(phone.rig)
-    assert other.offer(other.line("9 101")).status == 488
+    assert other.offer(other.line("15 101")).status == 488
 
 
 def test_g729_without_an_encoder_is_recognised_and_the_log_says_why_it_is_silent(desk, monkeypatch, caplog):

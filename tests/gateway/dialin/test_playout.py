@@ -38,3 +38,11 @@ def test_a_cut_prompt_gives_way_to_silence_at_the_next_packet():
     playout.packets(0.0)
     playout.play(())
     assert ([packet.payload for packet in playout.packets(0.02)], playout.playing) == ([b"quiet"], False)
+
+
+def test_a_new_codec_sets_the_pace_and_the_clock_and_time_runs_on():
+    playout = playing()
+    sent = playout.packets(100.0) + playout.packets(100.021)
+    playout.pace(30, 48000)
+    sent += playout.packets(100.04) + playout.packets(100.101)
+    assert [b.timestamp - a.timestamp for a, b in pairwise(sent)] == [160, 160, 1440, 1440]

@@ -27,6 +27,7 @@ dial.forward.transfer = "sip:number@127.0.0.1:{PORT}"
 """
 READ_BACK = """#ABNF 1.0; language en-US; root $a;
 $a = $GARBAGE you said $<builtin:speech/digits?length=3> {out = rules.latest()};"""
+NAMES = {"G722/16000": "g722", "opus/48000/2": "opus", "AMR": "amr-oa", "L16/16000": "l16-16k"}
 # A phone keeps its own clock, and garbles a call in which the machine holds it up.
 TRIES = 4
 
@@ -56,11 +57,13 @@ def place_call(phone, folder, server, codec, user):
     [
         *((phone, codec) for phone in ("pjsua2", "baresip") for codec in ("PCMU", "PCMA", "GSM")),
         ("linphone", "G729"),
+        *(("baresip", codec) for codec in NAMES),
     ],
 )
 def test_a_softphone_is_understood_and_hears_its_number_read_back(server, engine, tmp_path, phone, codec):
-    if not CODECS[codec.lower()].can_encode():
-        pytest.skip("needs libbcg729")
+    name = NAMES.get(codec, codec.lower())
+    if name not in CODECS or not CODECS[name].can_encode():
+        pytest.skip(f"needs an encoder for {name}")
     task = engine.prepare([ActiveGrammar("read-back", load_grammar(READ_BACK))])
     for attempt in range(TRIES):
         recording = place_call(getattr(softphones, phone), tmp_path / str(attempt), server, codec, "number")
@@ -68,7 +71,7 @@ def test_a_softphone_is_understood_and_hears_its_number_read_back(server, engine
         if (server.meanings, heard) == ([NUMBER], NUMBER):
             break
     assert (server.meanings, heard) == ([NUMBER], NUMBER), server.log
-    assert f"000 success; {codec.lower()}," in server.log
+    assert f"000 success; {name}," in server.log
     assert "WARNING" not in server.log
 
 
