@@ -34,7 +34,7 @@ def active_power(pcm: Pcm) -> float:
 def _sounding(pcm: Pcm) -> Pcm:
     """Less the digital silence that many collections pad their clips with."""
     frames = pcm[: len(pcm) // _FRAME * _FRAME].reshape(-1, _FRAME)
-    return frames[frames.max(axis=1) > frames.min(axis=1)].ravel()
+    return np.ravel(frames[frames.max(axis=1) > frames.min(axis=1)])
 
 
 @dataclass(frozen=True, eq=False)
