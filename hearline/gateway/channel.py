@@ -131,6 +131,7 @@ class Channel:
         if self.stream and not self.busy:
             self._counted = self.stream.receiver.statistics.copy()
         self._tell(partial(self._machine.receive, request, time.monotonic()))
+        self._log.tag = self._machine.logging_tag
 
     def disconnected(self) -> None:
         self.connection = None
@@ -302,9 +303,11 @@ class Channel:
         match action:
             case actions.Send() if self.connection:
                 self.connection.send(action.message)
+            case Job(kind="load"):
+                plant.loaders.submit(partial(self._run, action), partial(self._job_done, action))
             case Job():
-                workers = plant.loaders if action.kind == "load" else plant.interpreters
-                workers.submit(partial(self._run, action), partial(self._job_done, action))
+                plant.media.load.start_job()
+                plant.interpreters.submit(partial(self._run, action), partial(self._interpreted, action))
             case actions.StartListening():
                 return self._listen(action)
             case actions.FinishListening():
@@ -331,6 +334,10 @@ class Channel:
     def _run(self, job: Job[Any]) -> None:
         if not self._closed:
             job.run()
+
+    def _interpreted(self, job: Job[Any]) -> None:
+        self._plant.media.load.end_job()
+        self._job_done(job)
 
     def _job_done(self, job: Job[Any]) -> None:
         self._tell(partial(self._machine.job_done, job, time.monotonic()))

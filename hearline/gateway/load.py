@@ -13,6 +13,7 @@ _FEWEST_CALLS = 32
 _USUAL_COST = 0.0012
 """Of a core, for one listening call. It counts as much as a measurement on _USUAL_WEIGHT calls."""
 _USUAL_WEIGHT = 100
+_USUAL_JOB_SECONDS = 0.05
 
 
 class Load:
@@ -23,13 +24,15 @@ class Load:
         """Channels that had a request in hand at the last tick."""
         self.ticks = self.late_ticks = 0
         self._busy = self._lateness = self._mean_listening = 0.0
-        self._started = self._ended = time.monotonic()
-        self._late = self._between = 0.0
+        self._accounted = self._ended = time.monotonic()
         self._cpu = time.thread_time()
+        self._late = self._spent = self._jobs_count_until = 0.0
+        self._jobs = 0
+        self._ticking = False
 
     @property
     def headroom(self) -> float:
-        """The share of the last second or so for which the event loop had nothing to do."""
+        """The share of the last second or so for which the calls had no use for the core."""
         return 1 - self._busy * self._freshness()
 
     @property
@@ -46,16 +49,25 @@ class Load:
         most = 0.0 if self.lateness > _FULL_LATENESS else calls + (_FULL_SHARE - busy) / cost
         return max(most, _FEWEST_CALLS) - self.listening
 
+    def start_job(self) -> None:
+        """A result is being interpreted, by a thread and maybe by another process."""
+        self._jobs_count_until = self._account() + _USUAL_JOB_SECONDS
+        self._jobs += 1
+
+    def end_job(self) -> None:
+        self._account()
+        self._jobs -= 1
+
     def start_tick(self, due: float) -> float:
         """Gives the time."""
-        self._started, self._between = time.monotonic(), time.thread_time() - self._cpu
-        self._late = max(self._started - due, 0.0)
-        return self._started
+        now = self._account()
+        self._late, self._ticking = max(now - due, 0.0), True
+        return now
 
     def end_tick(self, listening: int) -> float:
-        """A tick counts by the clock, so that what other threads and processes take of the core shows."""
-        now = time.monotonic()
-        elapsed, spent = max(now - self._ended, 1e-6), now - self._started + self._between
+        """Gives the time."""
+        now = self._account()
+        elapsed, spent = max(now - self._ended, 1e-6), self._spent
         idle = not self.listening and elapsed > _LONGEST_COUNTED
         weight = 1 - math.exp(-(elapsed if idle else min(elapsed, _LONGEST_COUNTED)) / _SMOOTHING_SECONDS)
         self._busy += weight * (min(spent / elapsed, 1.0) - self._busy)
@@ -64,7 +76,16 @@ class Load:
         self.listening = listening
         self.ticks += 1
         self.late_ticks += self._late > _FULL_LATENESS
-        self._ended, self._cpu = now, time.thread_time()
+        self._ended, self._spent, self._ticking = now, 0.0, False
+        return now
+
+    def _account(self) -> float:
+        """Ticks and jobs count by the clock, to show what other threads and processes take of the core."""
+        now, cpu = time.monotonic(), time.thread_time()
+        # One slow script leaves the core to the ticks, so it does not count for long.
+        until = now if self._ticking else min(now, self._jobs_count_until) if self._jobs else 0.0
+        self._spent += max(until - self._accounted, cpu - self._cpu)
+        self._accounted, self._cpu = now, cpu
         return now
 
     def _freshness(self) -> float:

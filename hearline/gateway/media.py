@@ -23,6 +23,7 @@ TICK_SECONDS = 0.02
 # A visit to a call costs much the same however much audio it finds, so a busy server makes fewer.
 _VISITS_A_SECOND = 500
 _LONGEST_INTERVAL = 0.3
+_TONE_INTERVAL = 0.07  # for audio in which only Python can look for tones
 _READ_SECONDS = 0.01  # a flood on one port gets no more of a tick than this
 _CATCH_UP_SECONDS = 0.004  # nor does audio that is ahead of real time get more than this
 _SIGNALLING_SHARE = 0.25  # of an overloaded tick's time, left to the rest of the event loop
@@ -123,6 +124,8 @@ class MediaLoop:
         self._engine = engine
         self._reader = BulkReader[Stream](ports.size) if reads_in_bulk() else Reader[Stream]()
         self._unsettled: set[Stream] = set()
+        self._unwatched: dict[Stream, float] = {}
+        """When each must next be searched for tones."""
         self._timer: asyncio.TimerHandle | None = None
         self._ticked = self._stalled = 0.0
 
@@ -137,6 +140,7 @@ class MediaLoop:
         stream.receiver.lane = None
         self._reader.remove(stream.ports)
         self._unsettled.discard(stream)
+        self._unwatched.pop(stream, None)
         self.ports.give_back(stream.ports)
 
     def stop(self) -> None:
@@ -179,9 +183,14 @@ class MediaLoop:
         self.interval = min(max(len(self.busy) / _VISITS_A_SECOND, TICK_SECONDS), _LONGEST_INTERVAL)
         visited = {channel: None for channel in self.busy if channel.due <= now}
         streams |= self._unsettled
+        streams.update([stream for stream, due in self._unwatched.items() if due <= now])
         streams.update(channel.stream for channel in visited if channel.stream)
         for stream in streams:
             _guarded(stream, stream.deliver_sounds, now, by_the_clock)
+            if (lane := stream.receiver.lane) and lane.unwatched:
+                self._unwatched[stream] = now + _TONE_INTERVAL
+            else:
+                self._unwatched.pop(stream, None)
             for channel in stream.channels:
                 # What was said before a key comes before it.
                 if channel.has_slice or (channel.wants_audio and stream.receiver.has_keys):

@@ -15,7 +15,7 @@ _START, _END, _SPEECH_FRAMES, _FRAME, _RUN, _SURE_RUN = range(6)
 
 
 @flat_kernel
-def _follow(logits: Floats, levels: Floats, limits: Doubles, counts: Longs, pause: int) -> int:
+def _follow(logits: Floats, levels: Floats, limits: Doubles, counts: Longs, pause: int) -> tuple[int, bool]:
     for at in range(len(logits)):
         frame = counts[_FRAME] = counts[_FRAME] + 1
         # The input runs ahead of the head, so its level is held for a while.
@@ -27,10 +27,11 @@ def _follow(logits: Floats, levels: Floats, limits: Doubles, counts: Longs, paus
             counts[_START] = frame - run
         if counts[_START] >= 0 and run >= _FRAMES_IN_A_ROW:
             counts[_SPEECH_FRAMES] += min(run, frame - counts[_END])
+            resumed = counts[_END] > 0 and 0 < pause < frame - counts[_END]
             counts[_END] = frame
-        if counts[_START] >= 0 and frame - counts[_END] == pause:
-            return at + 1
-    return len(logits)
+            if resumed:
+                return at + 1, True
+    return len(logits), False
 
 
 class Endpointer:
@@ -44,13 +45,15 @@ class Endpointer:
         self.end = 0
         """The frame after the last one with speech."""
         self.speech_frames = 0
+        self.resumed = False
+        """Whether the last frame taken ended a pause."""
 
-    def advance(self, logits: Floats, levels: Floats, pause: int = -1) -> int:
+    def advance(self, logits: Floats, levels: Floats, pause: int = 0) -> int:
         """`levels` are the latest input's, in dB above an idle line.
 
-        Gives the number of frames taken, which is all of them unless a pause grows `pause` frames long.
+        Gives the number of frames taken: all of them, unless speech resumes after `pause` frames or more.
         """
-        taken = _follow(logits, levels, self._limits, self._counts, pause)
+        taken, self.resumed = _follow(logits, levels, self._limits, self._counts, pause)
         start, self.end, self.speech_frames, *_ = self._counts.tolist()
         self.start = None if start < 0 else start
         return taken

@@ -13,6 +13,7 @@ from hearline.grammar import ActiveGrammar, GrammarError, load_grammar
 from hearline.recognizer.acoustics import AcousticModel, silent_frame
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.decoder import Decoder, SearchOptions
+from hearline.recognizer.feeding import feed_payloads
 from hearline.recognizer.hotword import HotwordListener
 from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.listener import Listener, ListenOptions, stacked
@@ -146,13 +147,11 @@ class Engine:
         """A listener that has been fed a recording, less the payloads whose indexes are in `lost`."""
         listener = self.listen(task, options)
         if audio.codec:
-            for index, payload in enumerate(audio.payloads):
-                if index in lost:
-                    listener.feed_loss(audio.codec.samples(payload))
-                else:
-                    listener.feed_payload(audio.codec, payload)
-                if (index + 1) % _FILE_CHUNK_PAYLOADS == 0:
+            for first in range(0, len(audio.payloads), _FILE_CHUNK_PAYLOADS):
+                if first:
                     self.step([listener])
+                payloads = audio.payloads[first : first + _FILE_CHUNK_PAYLOADS]
+                feed_payloads(listener, audio.codec, payloads, first, lost)
         else:
             for start in range(0, len(audio.pcm), _FILE_CHUNK_SECONDS * RATE):
                 if start:

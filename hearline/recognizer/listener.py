@@ -137,12 +137,12 @@ class Listener(FrontEnd):
         self._cepstra = self._cepstra[len(scores) * stride :]
         self.network_state = state
         levels, told = (inputs[:, 0] - self._silence[0]) * self._decibels, self._timing.onset_lead + 1
-        # Each pause is looked at on the same frame, however the audio was cut.
+        # Each pause is looked at as it ends, however the audio was cut. The search lags, and is still in it.
         while len(scores):
             taken = endpointer.advance(onsets, levels, told)
             self._decoder.advance(scores[:taken])
             self._frames += taken
-            if endpointer.start is not None and self._frames - endpointer.end == told:
+            if endpointer.resumed:
                 self._paused_when_whole |= self._match() in (Match.EXTENSIBLE, Match.FINAL)
             scores, onsets, levels = scores[taken:], onsets[taken:], levels[taken:]
 
@@ -201,17 +201,19 @@ class Listener(FrontEnd):
             return []
         temperature = confidence.temperature(calibration, self.evidence(sentences[0])[0])
         shares = confidence.shares([each.score for each in sentences], temperature)
+        # Rivals have most of their words in common.
+        rated = {
+            word: Word(
+                word.word,
+                self._seconds(word.start),
+                self._seconds(word.end),
+                confidence.word_confidence(calibration, word, sentences, shares),
+            )
+            for word in {word for sentence in sentences for word in sentence.words}
+        }
         hypotheses = []
         for sentence, share in zip(sentences, shares, strict=True):
-            words = tuple(
-                Word(
-                    word.word,
-                    self._seconds(word.start),
-                    self._seconds(word.end),
-                    confidence.word_confidence(calibration, word, sentences, shares),
-                )
-                for word in sentence.words
-            )
+            words = tuple([rated[word] for word in sentence.words])
             fit = confidence.in_grammar(calibration, *self.evidence(sentence)) * self._beats_garbage(
                 sentence, temperature
             )

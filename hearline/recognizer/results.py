@@ -34,7 +34,7 @@ class Progress:
     untold: float = 0.0
     """How much more `silence` may turn out to be, without any more audio, than it says now."""
     paused_when_whole: bool = False
-    """A whole sentence stood at the start of some pause."""
+    """A whole sentence stood at the end of some pause."""
 
 
 @dataclass(frozen=True, slots=True)

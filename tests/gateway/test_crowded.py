@@ -1,5 +1,7 @@
 """A busy server visits its calls seldom, and feeds them long slices. No caller may notice."""
 
+import time
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from hearline.codecs import CODECS
 from hearline.gateway import media
 from hearline.recognizer.engine import Engine, ListenOptions
 from hearline.recognizer.results import Result
-from tests.gateway.rig import DIGITS, VOICE, eventually
+from tests.gateway.rig import DIGITS, VOICE, control_line, eventually
 from tests.gateway.rtp.streams import Sender, quiet, tone
 from tests.samples import sentence
 
@@ -65,6 +67,18 @@ def test_all_the_audio_is_fed_in_order_though_it_stops_short_of_a_slice(rig):
 
 def audio_of(listener):
     return b"".join(item[3] for item in listener.fed[:] if len(item) == 4)
+
+
+def test_a_tone_in_a_speech_codec_is_heard_though_the_stream_ends_with_it(rig):
+    call = rig.dial()
+    call.offer(control_line(), call.audio_line("3"))
+    call.control = rig.connect()
+    call.recognize(DIGITS, {"DTMF-Interdigit-Timeout": "10", "DTMF-Term-Timeout": "10"})
+    sent = Sender().pcm(np.concatenate([quiet(100), tone("4", 100)]), "gsm").sent
+    call.play(sent[:2])
+    time.sleep(0.1)
+    call.play(sent[2:])
+    assert call.heard() == "4"
 
 
 def test_keys_in_a_steady_stream_are_heard(rig):

@@ -44,6 +44,21 @@ def test_a_busy_or_late_core_has_no_room_unless_its_calls_are_few(clock):
     assert ticking(clock, 5, 1.0, late=0.5).calls_left == 27
 
 
+def test_interpreting_counts_as_load_but_one_slow_script_does_not(clock):
+    load = Load()
+    for _ in range(400):
+        load.start_tick(clock.now)
+        load.start_job()
+        clock.now += 0.008
+        load.end_tick(400)
+        clock.now += 0.006
+        load.end_job()
+        clock.now += 0.006
+    assert load.headroom == pytest.approx(0.3, abs=0.01)
+    load.start_job()
+    assert ticking(clock, 400, 0.4, load=load).headroom == pytest.approx(0.6, abs=0.01)
+
+
 def test_one_stall_refuses_nobody(clock):
     load = ticking(clock, 400, 0.3)
     clock.now += 2

@@ -5,13 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from hearline.codecs.files import Audio
+from hearline.codecs.files import Audio, read_audio
 from hearline.grammar import ActiveGrammar, GrammarError, load_uri
 from hearline.recognizer import tasks
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelError
 from hearline.recognizer.engine import Engine, ListenOptions, UnsupportedLanguage
 from hearline.recognizer.results import Match
-from tests.samples import MEANING, TEXT, abnf, sentence, shipped_engine, transfer_task
+from tests.samples import BITSTREAM, MEANING, TEXT, abnf, sentence, shipped_engine, transfer_task
 
 TIME = np.arange(24_000) / 8000
 NOISES = {
@@ -132,6 +132,27 @@ def test_a_result_depends_neither_on_the_batch_nor_on_the_chunks():
             inputs[index] = inputs[index][size:]
         engine.step(listeners)
     assert [engine.finish(listener) for listener in listeners] == alone
+
+
+@pytest.mark.parametrize("features", ["decode", "transcode"])
+def test_a_files_payloads_are_heard_as_if_they_came_one_by_one(features):
+    engine, audio, lost = shipped_engine(), read_audio(BITSTREAM), {30, 31, 77}
+    listener = engine.listen(transfer_task(), ListenOptions(features))
+    for index, payload in enumerate(audio.payloads):
+        if index in lost:
+            listener.feed_loss(audio.codec.samples(payload))
+        else:
+            listener.feed_payload(audio.codec, payload)
+    joined = engine.hear(audio, transfer_task(), ListenOptions(features), lost)
+    assert engine.finish(joined) == engine.finish(listener) != []
+
+
+def test_a_pause_after_a_whole_sentence_is_noted_though_one_step_passes_over_it():
+    pcm = sentence().pcm
+    for parts, noted in (([pcm, np.zeros(6000, np.int16), pcm[:9000]], True), ([pcm[:9000]], False)):
+        listener = shipped_engine().hear(Audio(np.concatenate(parts)), transfer_task(), ListenOptions())
+        shipped_engine().step([listener])
+        assert (listener.progress.silence, listener.progress.paused_when_whole) == (0, noted)
 
 
 def test_a_call_that_breaks_a_batch_costs_the_others_nothing(monkeypatch):

@@ -153,7 +153,7 @@ class BulkReader(Generic[Owner]):
             self._rows[port.fileno()] = row
             self._epoll.register(port, select.EPOLLIN)
         self._owners[self._free.pop()] = owner
-        return Lane(self._lanes[2 * stream], self._stores[stream], self._ticks)
+        return Lane(self._lanes[2 * stream :][:1], self._stores[stream], self._ticks)
 
     def remove(self, ports: PortPair) -> None:
         stream = int(self._rows[ports.rtp.fileno()]) // 2

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hearline.codecs import SAMPLE_RATE
-from hearline.compiled import Floats, Octets, flat_kernel
+from hearline.compiled import Floats, Longs, Octets, flat_kernel
 from hearline.gateway.rtp.items import Speech
 from hearline.gateway.rtp.jitter import next_jitter
 from hearline.gateway.rtp.packet import SEQUENCE_RANGE, TIMESTAMP_RANGE, RtpPacket
 from hearline.gateway.rtp.tones import BLOCK, LAWS, may_hold_tone
+from hearline.recognizer.feeding import JOINABLE
 
 ROOM = 4096
 """Bytes of payload that a lane holds: half a second of G.711."""
@@ -36,14 +37,15 @@ LANE = np.dtype(
         ("payload_type", np.uint8),
         ("law", np.int8),  # the row of tones.LEVELS by which to watch for tones, or -1
         ("is_open", np.bool_),
+        ("keeps_all", np.bool_),
         ("sender", np.uint8, ADDRESS_BYTES),
     ],
     align=True,
 )
+# Python reaches a field through ctypes ten times sooner than through numpy.
+_Fields: Any = np.ctypeslib.as_ctypes_type(LANE)
 _HEADER = 12
 _PLAIN_VERSION_2 = 0x80
-# Their payloads are frames end to end. G.729's comfort noise is not, but it starts a pause and so no lane.
-_JOINABLE = frozenset({"pcmu", "pcma", "gsm", "g729"})
 
 
 @flat_kernel
@@ -60,7 +62,7 @@ def admit(
 ) -> bool:
     """Takes a datagram from the lane's sender, if it is exactly the next packet."""
     size = len(datagram) - _HEADER
-    if not lane.wanted and lane.tick != tick:
+    if not (lane.wanted or lane.keeps_all) and lane.tick != tick:
         lane.held = 0
     if (
         size != lane.size
@@ -91,6 +93,8 @@ class Run(NamedTuple):
     packets: int
     last: RtpPacket
     """Without its payload."""
+    end: int
+    """The timestamp after it."""
     read_at: float
     arrived: float
     jitter: float
@@ -99,55 +103,59 @@ class Run(NamedTuple):
 class Lane:
     """One stream's row of the kernel's tables."""
 
-    def __init__(self, record: Any, store: Octets, ticks: NDArray[np.int64]) -> None:
-        self._record, self._store, self._ticks = record, store.data, ticks
-        record["is_open"] = record["wanted"] = record["held"] = record["uncounted"] = 0
+    def __init__(self, row: NDArray[Any], store: Octets, ticks: Longs) -> None:
+        """`row` is a table of one LANE, and `ticks` holds the number of the present tick."""
+        row[:] = 0
+        self._fields, self._store, self._ticks = _Fields.from_buffer(row.view(np.uint8)), store.data, ticks
         self.model: Speech | None = None
         """The packet that the others are like. It outlasts the kernel's closing of the lane."""
-        self._last = RtpPacket(0, 0, 0, 0, b"")
-        self._step = 0
+        self.unwatched = False
+        """Its audio may hold tones that the kernel cannot look for, so all of it must be taken, and soon."""
+
+    @property
+    def read_at(self) -> float:
+        return float(self._fields.read_at)
 
     def open(self, last: RtpPacket, speech: Speech, tones: bool, arrived: float, jitter: float) -> None:
         """For the packets after `last`, which was the last datagram read. Not every stream can have it."""
-        codec, record = speech.codec, self._record
-        if codec.name not in _JOINABLE or (tones and (codec.name not in LAWS or speech.samples % BLOCK)):
+        codec, lane = speech.codec, self._fields
+        if codec.name not in JOINABLE:
             return
-        self.model, self._last = speech, last
-        self._step = record["step"] = speech.samples * codec.clock_rate // SAMPLE_RATE
-        record["sequence"] = (last.sequence + 1) % SEQUENCE_RANGE
-        record["timestamp"] = (last.timestamp + self._step) % TIMESTAMP_RANGE
-        record["ssrc"], record["payload_type"] = last.ssrc, last.payload_type
-        record["size"], record["seconds"] = len(speech.payload), speech.samples / SAMPLE_RATE
-        record["law"] = LAWS.index(codec.name) if tones else -1
-        record["arrived"], record["jitter"], record["is_open"] = arrived, jitter, True
+        self.model = speech
+        self.unwatched = tones and (codec.name not in LAWS or speech.samples % BLOCK > 0)
+        lane.step = speech.samples * codec.clock_rate // SAMPLE_RATE
+        lane.sequence = (last.sequence + 1) % SEQUENCE_RANGE
+        lane.timestamp = (last.timestamp + lane.step) % TIMESTAMP_RANGE
+        lane.ssrc, lane.payload_type = last.ssrc, last.payload_type
+        lane.size, lane.seconds = len(speech.payload), speech.samples / SAMPLE_RATE
+        lane.law = LAWS.index(codec.name) if tones and not self.unwatched else -1
+        lane.keeps_all = self.unwatched
+        lane.arrived, lane.jitter, lane.is_open = arrived, jitter, True
 
     def close(self) -> None:
-        self.model, self._record["is_open"] = None, False
+        self.model, self.unwatched, self._fields.is_open = None, False, False
 
     def want(self, samples: int) -> None:
         """Ask for a visit when so much audio is held. With 0, the audio is not kept."""
-        packet = self.model.samples if self.model else SAMPLE_RATE // 50
-        self._record["wanted"] = -(-samples // packet)
+        self._fields.wanted = -(-samples // (self.model.samples if self.model else SAMPLE_RATE // 50))
 
     def count(self) -> Run | None:
-        record, before = self._record, self._last
-        if not (packets := record["uncounted"].item()):
+        lane = self._fields
+        if not (packets := lane.uncounted):
             return None
-        record["uncounted"] = 0
-        sequence = (before.sequence + packets) % SEQUENCE_RANGE
-        timestamp = (before.timestamp + packets * self._step) % TIMESTAMP_RANGE
-        self._last = RtpPacket(before.payload_type, sequence, timestamp, before.ssrc, b"")
-        return Run(
-            packets, self._last, float(record["read_at"]), float(record["arrived"]), float(record["jitter"])
+        lane.uncounted = 0
+        sequence, timestamp = (
+            (lane.sequence - 1) % SEQUENCE_RANGE,
+            (lane.timestamp - lane.step) % TIMESTAMP_RANGE,
         )
+        last = RtpPacket(lane.payload_type, sequence, timestamp, lane.ssrc, b"")
+        return Run(packets, last, lane.timestamp, lane.read_at, lane.arrived, lane.jitter)
 
     def take(self) -> Speech | None:
-        record, model = self._record, self.model
-        if model is None or not (held := record["held"].item()):
+        lane, model = self._fields, self.model
+        if model is None or not (held := lane.held):
             return None
-        record["held"] = 0
-        if not record["wanted"] and record["tick"] != self._ticks[0]:
+        lane.held = 0
+        if not (lane.wanted or lane.keeps_all) and lane.tick != self._ticks[0]:
             return None
-        return Speech(
-            model.codec, bytes(self._store[: held * len(model.payload)]), held * model.samples, held
-        )
+        return Speech(model.codec, bytes(self._store[: held * lane.size]), held * model.samples, held)

@@ -89,8 +89,7 @@ class Receiver:
     @property
     def heard(self) -> float:
         """When the peer last showed that it is alive, by RTP or RTCP."""
-        self._count_lane()
-        return self._heard
+        return max(self._heard, self.lane.read_at) if self.lane else self._heard
 
     @property
     def waiting(self) -> bool:
@@ -202,22 +201,21 @@ class Receiver:
         """Brings every part up to where it would be had it seen the lane's packets."""
         if not (self.lane and (model := self.lane.model) and (run := self.lane.count())):
             return
-        packets, last, read_at, arrived, self._statistics.jitter = run
+        packets, last, end, read_at, arrived, jitter = run
+        self._statistics.jitter = jitter
         self._statistics.packets += packets
         self._heard, self._audio_arrived = max(self._heard, read_at), read_at
         self.guard.note(last, read_at)
-        self._jitter.resume(last, arrived, run.jitter)
+        self._jitter.resume(last, arrived, jitter)
         self._order.pass_over(last, read_at)
         if self.payload_types.redundant:
             self._restorer.restore([Ordered(replace(last, payload=model.payload), 0)], self.payload_types)
-        self._timeline.extend(
-            packets, last.timestamp + model.samples * model.codec.clock_rate // SAMPLE_RATE, read_at
-        )
+        self._timeline.extend(packets, end, read_at)
 
     def _empty_lane(self) -> None:
         self._count_lane()
-        if self.lane and (speech := self.lane.take()):
-            self._sounds.append(speech)
+        if (lane := self.lane) and (speech := lane.take()):
+            self._sounds += self._tone_filter.filter(speech, lane.read_at) if lane.unwatched else [speech]
 
     def _take_all(self, ordered: list[Ordered], now: float) -> None:
         if self.payload_types.redundant:

@@ -183,9 +183,26 @@ class ToneFilter:
         if self._decoder is None or self._decoder[0] is not sound.codec:
             self._decoder = sound.codec, sound.codec.decoder()
         pcm = self._decoder[1].decode(sound.payload)
+        if sound.packets == 1:
+            return self._filter_packet(sound, pcm, now)
+        # Mostly there is no tone, and nothing is lost by trying all the packets at once.
+        if self.at_rest:
+            if not self._detect(pcm) and self.at_rest:
+                return [sound]
+            self._reset()
+        parts = enumerate(np.split(pcm, sound.packets))
+        return [each for at, part in parts for each in self._filter_packet(sound.part(at, at + 1), part, now)]
+
+    def _detect(self, pcm: Pcm) -> int:
         if len(self._changes) < (most := 2 * (len(pcm) // BLOCK + 1)):
             self._changes = np.zeros(most, np.int32)
-        count = _detect(pcm, self._recent, self._state, self._changes)
+        return _detect(pcm, self._recent, self._state, self._changes)
+
+    def _reset(self) -> None:
+        self._state[:] = 0, _NONE, 0, _NONE, 0
+
+    def _filter_packet(self, sound: Speech, pcm: Pcm, now: float) -> list[Sound]:
+        count = self._detect(pcm)
         self.held.append(sound)
         if count or self._sounding:
             for key in self._changes[:count]:
@@ -209,7 +226,7 @@ class ToneFilter:
         if self._sounding:
             self._keypad.release("tone", now)
         self._sounding = False
-        self._state[:] = 0, _NONE, 0, _NONE, 0
+        self._reset()
         passed, self.held = self.held, []
         return passed
 

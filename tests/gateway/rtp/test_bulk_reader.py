@@ -21,12 +21,12 @@ pytestmark = pytest.mark.skipif(not reads_in_bulk(), reason="needs Linux")
 
 
 class Line:
-    def __init__(self, closing, reader, host="127.0.0.1"):
+    def __init__(self, closing, reader, host="127.0.0.1", **options):
         rtp, rtcp, self.peer, self.stranger = (
             closing.enter_context(bound_socket(host, 0, socket.SOCK_DGRAM)) for _ in range(4)
         )
         self.ports, self.reader = PortPair(rtp.getsockname()[1], rtp, rtcp), reader
-        self.fast, self.plain = receiver(), receiver()
+        self.fast, self.plain = receiver(**options), receiver(**options)
         for each in (self.fast, self.plain):
             each.guard = SourceGuard(self.peer.getsockname()[:2], [], lambda host: False)
         self.fast.lane = reader.add(self.ports, self)
@@ -54,8 +54,10 @@ class Line:
 def line():
     with contextlib.ExitStack() as closing:
 
-        def open_line(reader=None, host="127.0.0.1"):
-            return Line(closing, closing.enter_context(contextlib.closing(reader or BulkReader(2))), host)
+        def open_line(reader=None, **options):
+            return Line(
+                closing, closing.enter_context(contextlib.closing(reader or BulkReader(2))), **options
+            )
 
         yield open_line
 
@@ -84,6 +86,7 @@ def eventful_stream(rng):
                     np.concatenate([quiet(rng.randint(0, 50)), tone("2", 45), quiet(70)]), "pcma", 60
                 ),
                 lambda: sender.pcm(quiet(200), "gsm"),
+                lambda: sender.pcm(np.concatenate([quiet(90), tone("9"), quiet(70)]), "gsm"),
                 lambda: sender.key("5"),
                 lambda: sender.pause(rng.choice([40, 900])),
             ]
@@ -98,7 +101,7 @@ def eventful_stream(rng):
 
 @pytest.mark.parametrize("seed", range(25))
 def test_lanes_give_the_sounds_keys_and_counts_that_the_receiver_alone_gives(line, seed):
-    rng, call = random.Random(seed), line()
+    rng, call = random.Random(seed), line(tones=["auto", "always"][seed % 2])
     waiting = eventful_stream(rng)
     total, heard = len(waiting), {call.fast: ([], []), call.plain: ([], [])}
     call.fast.lane.want(2400)
