@@ -45,6 +45,29 @@ def train(
     threads: Annotated[
         int, typer.Option(min=1, help="For the network. One more process prepares audio.")
     ] = 1,
+    start: Annotated[
+        Path | None,
+        typer.Option(
+            "--from",
+            metavar="DIR",
+            exists=True,
+            file_okay=False,
+            help="A bundle to go on from: it aligns the speech, and its network is trained further.",
+        ),
+    ] = None,
+    synthetic: Annotated[
+        int,
+        typer.Option(
+            min=0, max=100_000, help="How many answers flite and espeak-ng add: digits, dates and such."
+        ),
+    ] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Another seed draws other scenes.")] = 0,
+    untranscribed: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND=PATH", help="Audio with no text, for the model to label. May be repeated."
+        ),
+    ] = None,
 ) -> None:
     """Train an acoustic model. Run the same command again to resume."""
     if not 0 < hours < math.inf:
@@ -56,8 +79,17 @@ def train(
     from hearline.training.recipe import Recipe, run_recipe
 
     excluded = exclude_speakers.read_text("utf-8-sig", "replace").split() if exclude_speakers else []
-    run_recipe(
-        Recipe(corpus, noise or [], noise_credit or [], frozenset(excluded), cmudict, hours, threads),
-        work,
-        out,
+    recipe = Recipe(
+        corpus,
+        noise or [],
+        noise_credit or [],
+        frozenset(excluded),
+        cmudict,
+        hours,
+        threads,
+        start,
+        synthetic,
+        seed,
+        untranscribed or [],
     )
+    run_recipe(recipe, work, out)

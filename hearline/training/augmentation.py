@@ -1,18 +1,17 @@
-"""Sends clean speech through a random room, handset, line and codec, and gives its mel-cepstra."""
+"""Sends clean speech through a random room, line and handset, and gives the network's inputs."""
 
 import numpy as np
+import scipy.ndimage
 import scipy.signal
 
-from hearline.codecs import CODECS, Codec
 from hearline.compiled import Doubles, Floats, Longs, Pcm, kernel
 from hearline.training.noises import Noises
 from hearline.training.store import SPEECH_LEVEL
+from hearline.training.transport import Sent, receive
 from hearline.transcode.envelope import COSINES, ORDER, apply_envelope
-from hearline.transcode.front_end import output_response, transcoded_power
 from hearline.transcode.mel import BINS, FREQUENCIES, RATE, MelAnalysis, mel_filters
 
 _Random = np.random.Generator
-_CODEC_SHARES = {"pcmu": 0.4, "pcma": 0.1, "gsm": 0.07, "g729": 0.07}
 # Further up than down, since the corpora have few children.
 _WARPS = np.exp(np.linspace(-0.18, 0.28, 24))
 _NO_WARP = int(np.argmin(np.abs(_WARPS - 1)))
@@ -68,6 +67,12 @@ def ten_pole_envelope(power: Floats) -> Floats:
     return envelope
 
 
+def _gain_control(frames: int, random: _Random) -> Floats:
+    """A power gain for each frame, which wanders as a handset's gain control or a moving head makes it."""
+    knots = random.normal(0, 0.9 if random.random() < 0.3 else 0, frames // 12 + 2)
+    return np.exp(np.interp(np.arange(frames) / 12, np.arange(len(knots)), knots)).astype(np.float32)[:, None]
+
+
 class Augmenter:
     def __init__(self, analysis: MelAnalysis, noises: Noises) -> None:
         random = np.random.default_rng(0)
@@ -79,22 +84,22 @@ class Augmenter:
             mel_filters(analysis.settings, np.interp(FREQUENCIES, knots, np.multiply(knots, [1, warp, 1]))).T
             for warp in _WARPS
         ]
-        self._codecs = {
-            CODECS[name]: share for name, share in _CODEC_SHARES.items() if CODECS[name].can_encode()
-        }
 
-    def cepstra(self, speech: Floats, starts: Longs, random: _Random) -> Floats:
-        """The frames that begin at `starts`: spacing them unevenly changes the tempo."""
-        power = self._through_codec(self.on_the_line(speech, random), starts, random)
-        if random.random() < 0.08:
+    def inputs(self, sent: Sent, starts: Longs, random: _Random) -> Floats:
+        """The cepstra that begin at `starts`, each with the share of it that was lost."""
+        power, lost = receive(sent, starts, self._analysis, random)
+        if sent.codec and random.random() < 0.06:
             power = ten_pole_envelope(power)
         warp = round(random.triangular(0, _NO_WARP, len(_WARPS) - 1))
-        energies = power @ self._warped_filters[warp] * self._handset(random)
+        energies = (
+            power @ self._warped_filters[warp] * self._handset(random) * _gain_control(len(power), random)
+        )
         levels = np.log(energies + self._analysis.floor)
         self._damage(levels, random)
-        return np.asarray(levels @ self._analysis.basis, np.float32)
+        return np.asarray(np.c_[levels @ self._analysis.basis, lost], np.float32)
 
     def on_the_line(self, speech: Floats, random: _Random) -> Pcm:
+        sounding = speech != 0
         if random.random() < 0.2:
             room = self._rooms[random.integers(len(self._rooms))]
             speech = scipy.signal.fftconvolve(speech, room)[: len(speech)]
@@ -106,31 +111,14 @@ class Augmenter:
             if random.random() < chance:
                 level = _decibels(-random.uniform(worst, best)) * np.float32(SPEECH_LEVEL)
                 speech = speech + draw(len(speech), random) * level
+        if random.random() < 0.12:
+            # Silence suppression: the noise comes and goes with the caller.
+            speech = speech * scipy.ndimage.maximum_filter1d(sounding, 80)
         if random.random() < 0.45:
             speech = scipy.signal.sosfilt(self._band_limits[random.integers(len(self._band_limits))], speech)
         ceiling = np.abs(speech).max() * random.uniform(0.25, 0.9) if random.random() < 0.06 else np.inf
         speech = np.clip(speech, -ceiling, ceiling) * _decibels(random.triangular(-30, 2, 17))
         return np.clip(np.round(speech), -32768, 32767).astype(np.int16)
-
-    def _through_codec(self, pcm: Pcm, starts: Longs, random: _Random) -> Floats:
-        codec = self._draw_codec(random)
-        if codec is None:
-            return self._analysis.power(pcm.astype(np.float32), starts)
-        # The padding lets the speech be moved back by the encoder's delay, to where its labels are.
-        delay = 40 if codec.name == "g729" else 0
-        padded = np.pad(pcm[delay:], (0, delay + -len(pcm) % codec.frame_samples))
-        payload = b"".join(codec.encode(padded))
-        if codec.parameter_reader and random.random() < 0.5:
-            reader = codec.parameter_reader()
-            return transcoded_power(self._analysis, reader.read(payload), output_response(reader), starts)
-        return self._analysis.power(codec.decoder().decode(payload).astype(np.float32), starts)
-
-    def _draw_codec(self, random: _Random) -> Codec | None:
-        draw = random.random()
-        for codec, share in self._codecs.items():
-            if (draw := draw - share) < 0:
-                return codec
-        return None
 
     def _handset(self, random: _Random) -> Floats:
         """A smooth random gain for each band."""
@@ -145,7 +133,7 @@ class Augmenter:
                 width = int(random.integers(1, 6))
                 masked = levels[:, (low := int(random.integers(bands - width + 1))) : low + width]
                 masked[:] = levels.mean(axis=1, keepdims=True) + (masked.mean() - levels.mean())
-        if random.random() < 0.25:
-            # Lost packets: the frame before a gap stands in for it.
+        if random.random() < 0.08:
+            # Packets lost before the last hop, and so not marked: the frame before a gap stands in for it.
             for start in random.integers(1, frames, random.poisson(frames / 70)):
                 levels[start : start + 2 * int(random.integers(1, 4))] = levels[start - 1]

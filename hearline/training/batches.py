@@ -1,5 +1,7 @@
 """Packs augmented scenes end to end. Every batch has one shape, and no frame of it is padding."""
 
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +11,12 @@ from hearline.compiled import Floats, Longs, Octets
 from hearline.recognizer.topology import SILENCE, SILENCE_STATE, STATES_PER_PHONE
 from hearline.training.alignment import UNKNOWN_STATE
 from hearline.training.augmentation import Augmenter
-from hearline.training.flat_start import Labels
+from hearline.training.labels import Labels
 from hearline.training.network import LOOK_AHEAD, PAST, STACK, STRIDE
 from hearline.training.noises import Noises
-from hearline.training.scenes import SceneMaker, phone_starts
+from hearline.training.scenes import Scene, SceneMaker, frame_starts, phone_starts
 from hearline.training.store import Store
+from hearline.training.transport import Sent, cheap_codec, dear_codec, send
 from hearline.transcode.mel import HOP, RATE, MelAnalysis
 
 BATCH_FRAMES = 4096
@@ -21,6 +24,13 @@ BATCH_SECONDS = BATCH_FRAMES * STRIDE * HOP / RATE
 IGNORED = -100
 ONSET_LEAD = 4
 """The onset head tells of speech this many network frames early, so that barge-in need not wait."""
+_TOLERANCE = 2
+"""Network frames by which the sequence loss lets a phone stray from its label."""
+_SHORTEST_PAUSE = 4
+_DEAR_SHARE = 0.2
+_ECHOES, _ECHO_DISTANCE = 3, 16
+"""G.729 is slow to encode, so such a scene comes in several batches, with other losses, tempo and voice."""
+_Random = np.random.Generator
 
 
 class Batch(NamedTuple):
@@ -29,6 +39,8 @@ class Batch(NamedTuple):
     left: Longs
     right: Longs
     speech_ahead: Floats
+    scenes: list[tuple[int, int, Longs]]
+    """The first and end frame of each whole scene, and its phones as the sequence loss takes them."""
 
 
 def _targets(states: Octets) -> Longs:
@@ -44,6 +56,25 @@ def _targets(states: Octets) -> Longs:
     return targets
 
 
+def spoken_phones(states: Octets) -> Longs:
+    """Rows of (phone, first frame), without pauses too short to hear. None if a word is unknown."""
+    starts = phone_starts(states)
+    rows = np.c_[states[starts] // STATES_PER_PHONE, starts]
+    kept = (rows[:, 0] != SILENCE) | (np.diff(starts, append=len(states)) >= _SHORTEST_PAUSE)
+    kept[[0, -1]] = True
+    phones: Longs = rows[kept & (UNKNOWN_STATE not in states)]
+    return phones
+
+
+def _timed_phones(states: Octets, shown: Longs, offset: int) -> tuple[int, int, Longs]:
+    """`shown` is the label of each of the scene's frames, which begin at frame `offset` of the batch."""
+    phones = spoken_phones(states)
+    frames = np.r_[np.searchsorted(shown, phones[:, 1]), len(shown)] + offset
+    edges = -((STACK // 2 - frames) // STRIDE) - PAST
+    within = edges - edges[0]
+    return edges[0], edges[-1], np.c_[phones[:, 0], within[:-1] - _TOLERANCE, within[1:] + _TOLERANCE]
+
+
 class Batches(Dataset[Batch]):
     """Batch n is always the same, so a resumed run goes on as the first would have."""
 
@@ -54,34 +85,53 @@ class Batches(Dataset[Batch]):
         noise: Store | None,
         analysis: MelAnalysis,
         recordings: list[int],
+        seed: int = 0,
     ) -> None:
-        self.recordings = recordings
+        self.recordings, self._seed = recordings, seed
         noises = Noises(noise, speech, self.recordings)
         self.scenes = SceneMaker(speech, labels, self.recordings, noises)
         self.augmenter, self._analysis = Augmenter(analysis, noises), analysis
+        self._echoed = lru_cache(_ECHO_DISTANCE)(self._dear_scenes)
+
+    def _dear_scenes(self, *key: int) -> list[tuple[Scene, Sent]]:
+        random, codec = np.random.default_rng([*key, self._seed, 1]), dear_codec()
+        scenes: list[tuple[Scene, Sent]] = []
+        while codec and sum(len(scene.speech) for scene, _ in scenes) < _DEAR_SHARE * BATCH_SECONDS * RATE:
+            scene = self.scenes.draw(random)
+            scenes.append((scene, send(self.augmenter.on_the_line(scene.speech, random), codec)))
+        return scenes
+
+    def _scenes(self, number: int, random: _Random) -> Iterator[tuple[Scene, Sent]]:
+        yield from self._echoed(number % _ECHO_DISTANCE, number // (_ECHO_DISTANCE * _ECHOES))
+        while True:
+            scene = self.scenes.draw(random)
+            yield scene, send(self.augmenter.on_the_line(scene.speech, random), cheap_codec(random))
 
     def __getitem__(self, number: int) -> Batch:
-        random = np.random.default_rng(number)
-        window = self._analysis.settings.window
-        wanted = (BATCH_FRAMES - 1) * STRIDE + STACK
-        cepstra, targets, frames = [], [], 0
-        while frames < wanted:
-            scene = self.scenes.draw(random)
-            starts = np.arange(0, len(scene.speech) - window, HOP * scene.tempo).astype(np.int64)
-            cepstra.append(self.augmenter.cepstra(scene.speech, starts, random))
-            targets.append(_targets(scene.states)[(starts + window // 2) // HOP])
+        random = np.random.default_rng([number, self._seed])
+        window, silence = self._analysis.settings.window, np.append(self._analysis.silence, np.float32(0))
+        inputs, targets, timed, frames = [], [], [], 0
+        for scene, sent in self._scenes(number, random):
+            starts = frame_starts(scene, window, random)
+            shown = (starts + window // 2) // HOP
+            inputs.append(self.augmenter.inputs(sent, starts, random))
+            targets.append(_targets(scene.states)[shown])
+            timed.append(_timed_phones(scene.states, shown, frames))
             # The recognizer puts digital silence before and after every input.
-            gap = int(random.integers(3, 30)) if random.random() < 0.5 else 0
-            cepstra.append(np.tile(self._analysis.silence, (gap, 1)))
+            gap = int(random.integers(3, 24)) if random.random() < 0.4 else 0
+            inputs.append(np.tile(silence, (gap, 1)))
             targets.append(np.tile([SILENCE_STATE, IGNORED, IGNORED], (gap, 1)))
             frames += len(starts) + gap
+            if frames >= (BATCH_FRAMES - 1) * STRIDE + STACK:
+                break
         firsts = np.arange(BATCH_FRAMES) * STRIDE
         states, left, right = np.concatenate(targets)[firsts + STACK // 2].T
         scored = np.arange(PAST, BATCH_FRAMES - LOOK_AHEAD)
         return Batch(
-            np.concatenate(cepstra)[firsts[:, None] + np.arange(STACK)],
+            np.concatenate(inputs)[firsts[:, None] + np.arange(STACK)],
             states[scored],
             left[scored],
             right[scored],
             (states[scored + ONSET_LEAD] != SILENCE_STATE).astype(np.float32),
+            [(first, end, phones) for first, end, phones in timed if 0 <= first < end <= len(scored)],
         )

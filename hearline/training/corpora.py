@@ -11,6 +11,8 @@ from hearline.errors import HearlineError
 from hearline.manifest import OUT_OF_GRAMMAR, read_manifest
 
 HELD_OUT_PERCENT = 4
+_AUDIO_SUFFIXES = {".wav", ".flac", ".ogg", ".mp3"}
+SYNTHETIC = "synthetic"
 UNNAMED = "unnamed"
 """The speaker where none is given. Never held out: the same voice could be in training."""
 
@@ -26,6 +28,8 @@ class Utterance:
     speaker: str
     words: tuple[str, ...]
     audio: str
+    model_labelled: bool = False
+    """Whether the words are a recognizer's, and not the corpus's own."""
 
     @property
     def held_out(self) -> bool:
@@ -41,6 +45,13 @@ _Entries = Iterator[tuple[str, str, str, Path]]
 def find_files(root: Path, pattern: str) -> list[Path]:
     """In a fixed order, and without the "._" twins that macOS leaves beside files."""
     return sorted(path for path in root.rglob(pattern) if not path.name.startswith("."))
+
+
+def find_audio(root: Path) -> list[Path]:
+    paths = [path for path in find_files(root, "*") if path.suffix.lower() in _AUDIO_SUFFIXES]
+    if not paths:
+        raise CorpusError(f"{root} holds no audio files")
+    return paths
 
 
 def _lines(path: Path) -> list[str]:
@@ -137,6 +148,9 @@ LAYOUTS = {
     "arctic": Layout(
         _arctic, "CMU ARCTIC; J. Kominek, A. Black, Carnegie Mellon University", "BSD-style", 0.4, 0
     ),
+    SYNTHETIC: Layout(
+        _manifest, "Synthetic answers, said by flite and espeak-ng", "made for this model", 0.5
+    ),
     "manifest": Layout(_manifest, "Recordings listed in a manifest", "as their owner gives it"),
 }
 
@@ -147,13 +161,18 @@ def plain_words(text: str, spells_letters: bool = False) -> tuple[str, ...]:
     return tuple(re.findall(pattern, text.lower().replace("\u2019", "'")))
 
 
+def _kind_and_path(spec: str) -> tuple[str, str]:
+    kind, _, location = spec.partition("=")
+    if kind not in LAYOUTS or not location:
+        raise CorpusError(f"corpus {spec!r} is not KIND=PATH with a kind among {', '.join(LAYOUTS)}")
+    return kind, location
+
+
 def read_corpora(specs: Sequence[str], excluded_speakers: frozenset[str] = frozenset()) -> list[Utterance]:
     """The utterances of each `KIND=PATH`. One that lies in several copies of a corpus is taken once."""
     found: dict[tuple[str, str], Utterance] = {}
     for spec in specs:
-        kind, _, location = spec.partition("=")
-        if kind not in LAYOUTS or not location:
-            raise CorpusError(f"corpus {spec!r} is not KIND=PATH with a kind among {', '.join(LAYOUTS)}")
+        kind, location = _kind_and_path(spec)
         layout = LAYOUTS[kind]
         try:
             entries = [entry for entry in layout.entries(Path(location)) if entry[3].is_file()]
@@ -166,3 +185,18 @@ def read_corpora(specs: Sequence[str], excluded_speakers: frozenset[str] = froze
             if words and speaker not in excluded_speakers:
                 found.setdefault((kind, name), Utterance(kind, name, speaker, words, str(audio)))
     return list(found.values())
+
+
+def read_untranscribed(
+    specs: Sequence[str], transcribed: Sequence[Utterance], excluded_speakers: frozenset[str] = frozenset()
+) -> list[Utterance]:
+    """The audio files below each `KIND=PATH` that are not among `transcribed`, less held-out speakers'."""
+    known = {(each.corpus, Path(each.audio).name) for each in transcribed}
+    found = []
+    for kind, location in map(_kind_and_path, specs):
+        for path in find_audio(Path(location)):
+            mark = {"librispeech": "-", "speech-commands": "_"}.get(kind)
+            speaker = path.name.split(mark)[0] if mark else UNNAMED
+            if (kind, path.name) not in known and speaker not in excluded_speakers:
+                found.append(Utterance(kind, path.name, speaker, (), str(path)))
+    return [each for each in found if not each.held_out]

@@ -4,6 +4,7 @@ Every quantisation range is fixed here and never taken from the batch, so a call
 the calls beside it or on how its audio was cut up.
 """
 
+import json
 from itertools import pairwise
 from typing import Any
 
@@ -14,7 +15,17 @@ from onnx import TensorProto, helper, numpy_helper
 
 from hearline.compiled import Floats
 from hearline.recognizer.topology import LEFT_COLUMN, ONSET_COLUMN, OUTPUT_COUNT, RIGHT_COLUMN
-from hearline.training.network import LOOK_AHEAD, PAST, STACK, WIDTH, Block, Network, normalise, tap_offsets
+from hearline.training.network import (
+    LOOK_AHEAD,
+    PAST,
+    REACHES,
+    STACK,
+    WIDTH,
+    Block,
+    Network,
+    normalise,
+    tap_offsets,
+)
 
 # Seven bits: AVX2 without VNNI saturates when it adds two products of full eight-bit values.
 _LARGEST_WEIGHT = 63
@@ -133,5 +144,6 @@ def export_network(network: Network, stacked: torch.Tensor) -> bytes:
     inputs, outputs = ports("stacked", network.entry.in_features, ""), ports("outputs", OUTPUT_COUNT, "next_")
     graph = helper.make_graph(build.nodes, "hearline", inputs, outputs, build.constants)
     model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8)
+    helper.set_model_props(model, {"reaches": json.dumps(REACHES)})
     onnx.checker.check_model(model)
     return bytes(model.SerializeToString())

@@ -4,21 +4,18 @@ A small perceptron and the alignments improve each other in turns. It sees only 
 away from where the sounds really are.
 """
 
-from dataclasses import dataclass
-from pathlib import Path
-
 import numpy as np
 import torch
 from torch import nn
 
-from hearline.compiled import Floats, Longs, Octets
+from hearline.compiled import Floats, Octets
 from hearline.progress import note, track
-from hearline.recognizer.pronunciation.dictionary import Dictionary
 from hearline.recognizer.topology import SILENCE_STATE, STATE_COUNT
-from hearline.training.alignment import UNKNOWN_STATE, Transcript, align, build_transcript
+from hearline.training.alignment import UNKNOWN_STATE, Transcript, align
+from hearline.training.labels import Labels, Transcripts, alignment_scores, label_corpus
 from hearline.training.machine import reduced_precision
 from hearline.training.store import Store
-from hearline.transcode.mel import HOP, RATE, MelAnalysis
+from hearline.transcode.mel import RATE, MelAnalysis
 
 _CEPSTRA = 20
 _SPLICE = np.array([-4, -2, 0, 2, 4])
@@ -26,35 +23,6 @@ _ROUND_SECONDS = 4500
 _LONGEST_SECONDS = [4.0] * 10 + [6.0] * 6 + [16.0] * 8
 """One entry a round. Short recordings come first, because an even split of one is nearly right."""
 _BATCH_FRAMES = 1024
-_WORST_SHARE = 0.02
-
-
-@dataclass(frozen=True)
-class Labels:
-    """Frame by frame, for each recording of a store. One that did not align has no frames."""
-
-    states: Octets
-    word_starts: Octets
-    offsets: Longs
-
-    def of(self, index: int) -> tuple[Octets, Octets]:
-        span = slice(self.offsets[index], self.offsets[index + 1])
-        return self.states[span], self.word_starts[span]
-
-    def aligned(self, store: Store, held_out: bool) -> list[int]:
-        """The recordings that have labels, of the held-out speakers or of the others."""
-        labelled = np.flatnonzero(np.diff(self.offsets)).tolist()
-        return [index for index in labelled if store.utterances[index].held_out == held_out]
-
-    def save(self, path: Path) -> None:
-        partial = path.with_suffix(".part.npz")
-        np.savez(partial, states=self.states, word_starts=self.word_starts, offsets=self.offsets)
-        partial.replace(path)
-
-    @classmethod
-    def load(cls, path: Path) -> "Labels":
-        with np.load(path) as arrays:
-            return cls(arrays["states"], arrays["word_starts"], arrays["offsets"])
 
 
 def _even_split(transcript: Transcript, loudness: Floats) -> Octets:
@@ -67,21 +35,14 @@ def _even_split(transcript: Transcript, loudness: Floats) -> Octets:
 
 
 class _Aligner:
-    def __init__(self, store: Store, dictionary: Dictionary, analysis: MelAnalysis) -> None:
+    def __init__(self, store: Store, analysis: MelAnalysis) -> None:
         self._store, self._analysis = store, analysis
-        vocabulary = {word for utterance in store.utterances for word in utterance.words}
-        self._readings = {word: dictionary.lookup(word) for word in vocabulary}
         self._network = nn.Sequential(
             nn.Linear(_CEPSTRA * len(_SPLICE), 256), nn.ReLU(), nn.Linear(256, 256), nn.ReLU(),
             nn.Linear(256, STATE_COUNT),
         )  # fmt: skip
         self._optimizer = torch.optim.Adam(self._network.parameters(), fused=True)
         self._log_prior = np.zeros(STATE_COUNT, np.float32)
-
-    def transcript(self, index: int) -> Transcript:
-        return build_transcript(
-            [(word, self._readings[word]) for word in self._store.utterances[index].words]
-        )
 
     def inputs(self, index: int) -> Floats:
         cepstra = self._analysis.of_recording(self._store.pcm(index).astype(np.float32))[:, :_CEPSTRA]
@@ -97,9 +58,7 @@ class _Aligner:
         padded = np.pad(inputs, ((0, -len(inputs) % 64), (0, 0)))
         with torch.no_grad(), reduced_precision():
             logits = self._network(torch.from_numpy(padded))
-        posteriors = logits[: len(inputs)].float().log_softmax(1).numpy()
-        any_speech = np.log(np.maximum(-np.expm1(posteriors[:, SILENCE_STATE:]), 1e-6))
-        return np.hstack([posteriors - 0.8 * self._log_prior, any_speech])
+        return alignment_scores(logits[: len(inputs)].float().log_softmax(1).numpy(), self._log_prior)
 
     def fit(self, inputs: Floats, states: Octets, rate: float) -> float:
         known = np.flatnonzero(states != UNKNOWN_STATE)
@@ -117,7 +76,7 @@ class _Aligner:
         return float(np.mean(losses))
 
 
-def _train(aligner: _Aligner, store: Store) -> None:
+def _train(aligner: _Aligner, store: Store, transcripts: Transcripts) -> None:
     random = np.random.default_rng(0)
     seconds = np.diff(store.offsets) / RATE
     # Lone words cover few phones, and there are very many of them.
@@ -126,7 +85,7 @@ def _train(aligner: _Aligner, store: Store) -> None:
         drawn = np.argsort(random.exponential(size=len(store)) / share + 1e6 * (seconds > longest))
         inputs, states = [], []
         for index in drawn[: np.searchsorted(np.cumsum(seconds[drawn]), _ROUND_SECONDS) + 1]:
-            spliced, transcript = aligner.inputs(index), aligner.transcript(index)
+            spliced, transcript = aligner.inputs(index), transcripts[index]
             if number:
                 labels = transcript.states[align(transcript, aligner.scores(spliced))]
             else:
@@ -139,26 +98,8 @@ def _train(aligner: _Aligner, store: Store) -> None:
         note(f"round {number + 1}: loss {loss:.2f}, {silent:.0%} silence")
 
 
-def align_corpus(store: Store, dictionary: Dictionary, analysis: MelAnalysis) -> Labels:
-    """Aligns every recording, and drops those of each corpus that fit their transcripts worst."""
+def align_corpus(store: Store, transcripts: Transcripts, analysis: MelAnalysis) -> Labels:
     torch.manual_seed(0)
-    aligner = _Aligner(store, dictionary, analysis)
-    _train(aligner, store)
-    states, word_starts, misfit = [], [], np.full(len(store), np.inf)
-    for index in track(range(len(store)), "Aligning", len(store)):
-        transcript, scores = aligner.transcript(index), aligner.scores(aligner.inputs(index))
-        path = align(transcript, scores)
-        words = transcript.words[path]
-        states.append(transcript.states[path])
-        word_starts.append(((np.diff(words, prepend=-1) != 0) & (words >= 0)).astype(np.uint8))
-        if len(path):
-            lost = scores.max(axis=1) - scores[np.arange(len(path)), states[-1]]
-            misfit[index] = lost[states[-1] != UNKNOWN_STATE].sum() / np.count_nonzero(words >= 0)
-    corpora = np.array([each.corpus for each in store.utterances])
-    for corpus in np.unique(corpora):
-        members = np.flatnonzero(corpora == corpus)
-        for index in members[np.argsort(-misfit[members])[: int(len(members) * _WORST_SHARE)]]:
-            states[index], word_starts[index] = states[index][:0], word_starts[index][:0]
-    offsets = np.cumsum([0, *map(len, states)])
-    note(f"aligned {offsets[-1] * HOP / RATE / 3600:.1f} hours")
-    return Labels(np.concatenate(states), np.concatenate(word_starts), offsets)
+    aligner = _Aligner(store, analysis)
+    _train(aligner, store, transcripts)
+    return label_corpus(store, transcripts, lambda index: aligner.scores(aligner.inputs(index)))

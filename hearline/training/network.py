@@ -10,7 +10,7 @@ STACK = 5
 STRIDE = 3
 """Feature frames from one input to the next."""
 WIDTH = 256
-REACHES = ((1, 1), (1, 1), (2, 1), (1, 1), (3, 1), (2, 1), (5, 1), (9, 0), (3, 1))
+REACHES = ((1, 1), (1, 1), (2, 0), (2, 1), (1, 1), (3, 1), (2, 1), (4, 0), (5, 1), (9, 0), (12, 0), (3, 1))
 """For each block, how many network frames back and ahead its outer taps lie."""
 PAST = sum(back for back, _ in REACHES)
 LOOK_AHEAD = sum(ahead for _, ahead in REACHES)
@@ -43,22 +43,22 @@ class Block(nn.Module):
 
 
 class Network(nn.Module):
-    """Takes [frames, STACK, bands]. No padding is used, so it gives PAST + LOOK_AHEAD fewer frames."""
+    """Takes [frames, STACK, inputs]. With no padding, it gives PAST + LOOK_AHEAD fewer frames."""
 
     mean: Tensor
     scale: Tensor
 
-    def __init__(self, bands: int) -> None:
+    def __init__(self, inputs: int) -> None:
         super().__init__()
-        self.register_buffer("mean", torch.zeros(bands))
-        self.register_buffer("scale", torch.ones(bands))
-        self.entry = nn.Linear(STACK * bands, WIDTH)
+        self.register_buffer("mean", torch.zeros(inputs))
+        self.register_buffer("scale", torch.ones(inputs))
+        self.entry = nn.Linear(STACK * inputs, WIDTH)
         self.blocks = nn.ModuleList(Block(back, ahead) for back, ahead in REACHES)
         self.heads = nn.Linear(WIDTH, OUTPUT_COUNT)
 
     def fit_input_range(self, cepstra: Tensor) -> None:
         """Evens out the coefficients' spreads, though not fully: the high ones are mostly noise."""
-        spread = cepstra.std(dim=0)
+        spread = cepstra.std(dim=0).clamp(min=0.1)
         self.mean.copy_(cepstra.mean(dim=0))
         self.scale.copy_(2 * (spread / spread[0]) ** 0.35 / spread)
 

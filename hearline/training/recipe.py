@@ -10,19 +10,23 @@ import torch
 
 from hearline.errors import HearlineError
 from hearline.progress import note, track
-from hearline.recognizer.bundle import CARD_FILE, SHIPPED_MODEL
+from hearline.recognizer.bundle import CARD_FILE, SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.engine import Engine
-from hearline.recognizer.pronunciation.dictionary import Dictionary
+from hearline.recognizer.pronunciation import Pronouncer
 from hearline.training.batches import Batches
 from hearline.training.bundling import write_network
 from hearline.training.calibration import fit_calibration
-from hearline.training.corpora import CorpusError, Utterance, read_corpora
-from hearline.training.flat_start import Labels, align_corpus
+from hearline.training.corpora import UNNAMED, CorpusError, Utterance, read_corpora, read_untranscribed
+from hearline.training.flat_start import align_corpus
+from hearline.training.labels import Labels, Transcripts
 from hearline.training.machine import keep_freed_memory
 from hearline.training.model_card import model_card
 from hearline.training.pronunciation import build_pronunciations
+from hearline.training.realignment import realign_corpus
 from hearline.training.store import Store, noise_recordings
+from hearline.training.synthesis import synthesise_answers
 from hearline.training.trainer import train_network
+from hearline.training.transcription import transcribe
 from hearline.training.trials import make_trials
 from hearline.transcode.mel import FeatureSettings, MelAnalysis
 
@@ -40,6 +44,11 @@ class Recipe:
     cmudict: Path | None
     hours: float
     threads: int
+    start: Path | None = None
+    """A bundle whose network labels the speech, and is then trained further."""
+    synthetic: int = 0
+    seed: int = 0
+    untranscribed: Sequence[str] = ()
 
 
 def _claim(work: Path, recordings: Sequence[Utterance]) -> None:
@@ -53,11 +62,27 @@ def _claim(work: Path, recordings: Sequence[Utterance]) -> None:
     mark.write_text(digest)
 
 
+def _utterances(recipe: Recipe, work: Path) -> list[Utterance]:
+    utterances = read_corpora(recipe.corpora, recipe.excluded_speakers)
+    if unlabelled := read_untranscribed(recipe.untranscribed, utterances, recipe.excluded_speakers):
+        # Any speaker of such a corpus may be among its unnamed clips, so none can count as held out.
+        mixed = {each.corpus for each in unlabelled if each.speaker == UNNAMED}
+        utterances = [
+            replace(each, speaker=UNNAMED) if each.corpus in mixed and each.held_out else each
+            for each in utterances
+        ]
+        work.mkdir(parents=True, exist_ok=True)
+        teacher = recipe.start or SHIPPED_MODEL
+        utterances += transcribe(unlabelled, utterances, teacher, work / "transcripts.jsonl")
+    if recipe.synthetic:
+        utterances += synthesise_answers(recipe.synthetic, work / "synthetic")
+    return utterances
+
+
 def _run(recipe: Recipe, work: Path, out: Path) -> None:
-    utterances, noises = (
-        read_corpora(recipe.corpora, recipe.excluded_speakers),
-        noise_recordings(recipe.noise),
-    )
+    if recipe.start:
+        ModelSettings.load(recipe.start)
+    noises, utterances = noise_recordings(recipe.noise), _utterances(recipe, work)
     # The bundle is put together here, so that a run that fails leaves one in `out` as it was.
     bundle = work / "bundle"
     for folder in (bundle, out):
@@ -67,28 +92,32 @@ def _run(recipe: Recipe, work: Path, out: Path) -> None:
         build_pronunciations(recipe.cmudict, bundle)
     else:
         for name in _PRONUNCIATION_FILES:
-            shutil.copyfile(SHIPPED_MODEL / name, bundle / name)
+            shutil.copyfile((recipe.start or SHIPPED_MODEL) / name, bundle / name)
 
     speech = Store.build(work / "speech", utterances, recipe.threads + 1)
     noise = Store.build(work / "noise", noises, recipe.threads + 1) if noises else None
     analysis = MelAnalysis(FeatureSettings())
     if not (work / "labels.npz").exists():
-        align_corpus(speech, Dictionary.load(bundle), analysis).save(work / "labels.npz")
+        transcripts = Transcripts(speech, Pronouncer.load(bundle))
+        if recipe.start:
+            realign_corpus(speech, transcripts, recipe.start).save(work / "labels.npz")
+        else:
+            align_corpus(speech, transcripts, analysis).save(work / "labels.npz")
     labels = Labels.load(work / "labels.npz")
 
     trained, strangers = labels.aligned(speech, held_out=False), labels.aligned(speech, held_out=True)
     if not trained:
         raise CorpusError("no recording is left to train on: all are held out, or too short for their words")
-    batches = Batches(speech, labels, noise, analysis, trained)
+    batches = Batches(speech, labels, noise, analysis, trained, recipe.seed)
     held_out = Batches(speech, labels, noise, analysis, strangers) if strangers else None
-    network = train_network(batches, held_out, recipe.hours, work / "checkpoint.pt")
+    network = train_network(batches, held_out, recipe.hours, work / "checkpoint.pt", recipe.start)
     settings = write_network(network, batches, bundle)
     if held_out:
         count = min(_TRIALS_PER_RECORDING * len(strangers), _MOST_TRIALS)
         trials = track(make_trials(speech, labels, held_out, count), "Fitting the confidence", count)
         replace(settings, calibration=fit_calibration(Engine(bundle), trials)).save(bundle)
     weights = sum(each.numel() for each in network.parameters())
-    card = model_card(speech, trained, strangers, recipe.noise_credits, recipe.hours, weights)
+    card = model_card(speech, trained, strangers, recipe.noise_credits, recipe.hours, weights, recipe.start)
     (bundle / CARD_FILE).write_text(card, encoding="utf-8")
     shutil.copytree(bundle, out, dirs_exist_ok=True)
     note(f"wrote {out}")

@@ -10,22 +10,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from hearline.compiled import Floats, Longs, Octets
+from hearline.recognizer.pronunciation import PHONES
 from hearline.recognizer.topology import SILENCE_STATE, STATES_PER_PHONE
 from hearline.training.alignment import UNKNOWN_STATE
 from hearline.training.corpora import LAYOUTS
-from hearline.training.flat_start import Labels
+from hearline.training.labels import Labels
 from hearline.training.noises import Noises
+from hearline.training.short_words import ShortWords, Spoken
 from hearline.training.store import SPEECH_LEVEL, Store
 from hearline.transcode.mel import HOP
 
 _Random = np.random.Generator
 _LONGEST_STRETCH = 450
-_MOST_REPEATS = 250
+_MOST_REPEATS = 120
 """Further recordings of one text add voices but no weight, or the network would come to expect that text."""
 _WORD_CLEARANCE = 12
 _FADE = np.linspace(0, 1, 48, dtype=np.float32)
 _FRAME_MIDDLE = 60
 """A frame's label belongs to the 80 samples that begin this far into its window."""
+_GIVE = np.array([1.4 if phone[0] in "AEIOU" else 0.7 for phone in PHONES] + [0.5])
+"""How far each phone follows the tempo. People who slow down stretch their vowels most."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,17 @@ class Scene:
 def phone_starts(states: Octets) -> Longs:
     phones = states // STATES_PER_PHONE + (states == UNKNOWN_STATE)
     return np.flatnonzero(np.r_[True, (phones[1:] != phones[:-1]) | (states[1:] < states[:-1])])
+
+
+def frame_starts(scene: Scene, window: int, random: _Random) -> Longs:
+    """Where in the scene's samples each frame begins: uneven steps give each phone a tempo of its own."""
+    starts = phone_starts(scene.states)
+    slowness = scene.tempo ** -_GIVE[scene.states[starts] // STATES_PER_PHONE]
+    slowness *= np.exp(random.normal(0, random.uniform(0, 0.25), len(starts)))
+    edges = np.r_[starts, len(scene.states)]
+    heard = np.r_[0, np.cumsum(np.diff(edges) * slowness)]
+    samples: Longs = (np.interp(np.arange(heard[-1]), heard, edges) * HOP).astype(np.int64)
+    return samples[samples < len(scene.speech) - window]
 
 
 def _silent(frames: int) -> tuple[Floats, Octets]:
@@ -55,12 +70,15 @@ class SceneMaker:
         sentence = np.array([len(store.utterances[index].words) > 1 for index in recordings])
         self._stretch_odds = np.cumsum(weights * np.maximum(spoken / (0.6 * _LONGEST_STRETCH), 1))
         self._crop_odds = np.cumsum(weights * spoken * (sentence + 1e-9))
+        self._short_words = ShortWords(store, labels, recordings)
 
     def draw(self, random: _Random) -> Scene:
         kind = random.random()
-        if kind < 0.1:
+        if kind < 0.08:
             return self.no_speech(random)
-        return self._crops(random) if kind < 0.42 else self._stretch(random)
+        if kind < 0.3 and self._short_words:
+            return self._words(random)
+        return self._crops(random) if kind < 0.48 else self._stretch(random)
 
     def _pick(self, odds: Floats, random: _Random) -> int:
         return self._recordings[int(np.searchsorted(odds, random.random() * odds[-1]))]
@@ -84,14 +102,9 @@ class SceneMaker:
             last, after = last + 1, after - 1
         return self._cut(index, first, last)
 
-    def word_spans(self, index: int) -> tuple[Longs, Longs]:
-        states, word_starts = self._labels.of(index)
-        starts, spoken = np.flatnonzero(word_starts), np.flatnonzero(states != SILENCE_STATE)
-        return starts, spoken[np.searchsorted(spoken, np.r_[starts[1:], len(states)]) - 1] + 1
-
     def _stretch(self, random: _Random) -> Scene:
         index = self._pick(self._stretch_odds, random)
-        starts, ends = self.word_spans(index)
+        starts, ends = self._labels.word_spans(index)
         begin = (
             random.uniform(starts[0] - _LONGEST_STRETCH / 3, ends[-1] - _LONGEST_STRETCH * 2 / 3)
             if (ends[-1] - starts[0] > _LONGEST_STRETCH)
@@ -105,11 +118,11 @@ class SceneMaker:
     def _crops(self, random: _Random) -> Scene:
         index = self._pick(self._crop_odds, random)
         states = self._labels.of(index)[0]
-        starts, ends = self.word_spans(index)
+        starts, ends = self._labels.word_spans(index)
         phones = np.r_[phone_starts(states), len(states)]
         # Long words, and those before a pause, sound most like a word said alone.
         odds = np.minimum(ends - starts, 35) ** 2.0 * np.where(np.r_[starts[1:] > ends[:-1], True], 2.5, 1)
-        pieces: list[tuple[Floats, Octets]] = []
+        spans = []
         for _ in range(random.integers(1, 4)):
             word = random.choice(len(starts), p=odds / odds.sum())
             first, last = starts[word], ends[word]
@@ -118,15 +131,34 @@ class SceneMaker:
                     np.searchsorted(phones, first, "right") - 1, np.searchsorted(phones, last)
                 )
                 first, last = phones[phone], phones[min(phone + random.integers(2, 7), len(phones) - 1)]
+            spans.append(Spoken(index, first, last))
+        return self._said_alone(spans, float(np.exp(random.uniform(-0.5, 0.1))), random)
+
+    def _words(self, random: _Random) -> Scene:
+        spans = self._short_words.draw(int(random.choice([1, 1, 2, 3, 4])), random)
+        return self._said_alone(spans, float(np.exp(random.uniform(-0.4, 0.25))), random)
+
+    def _said_alone(self, spans: list[Spoken], tempo: float, random: _Random) -> Scene:
+        pieces: list[tuple[Floats, Octets]] = []
+        for index, first, last in spans:
             if pieces:
-                pieces.append(_silent(int(random.integers(0, 36))))
-            pieces.append(self.with_own_silence(index, first, last, random))
-        return self._scene(pieces, float(np.exp(random.uniform(-0.5, 0.1))), random)
+                pieces.append(_silent(int(random.integers(0, 30))))
+            if random.random() < 0.15:
+                pieces.append(self._clipped(index, first, last, random))
+            else:
+                pieces.append(self.with_own_silence(index, first, last, random))
+        return self._scene(pieces, tempo, random)
+
+    def _clipped(self, index: int, first: int, last: int, random: _Random) -> tuple[Floats, Octets]:
+        """A voice detector that opens late or closes early takes part of the first and last phones."""
+        lengths = np.diff(phone_starts(self._labels.of(index)[0][first:last]), append=last - first)
+        late, early = (lengths[[0, -1]] * random.random(2) * (0.75 if len(lengths) > 1 else 0)).astype(int)
+        return self._cut(index, first + late, last - early)
 
     def no_speech(self, random: _Random) -> Scene:
         if random.random() < 0.4:
             index = self._pick(self._stretch_odds, random)
-            lead_in = min(self.word_spans(index)[0][0] - _WORD_CLEARANCE, 120)
+            lead_in = min(self._labels.word_spans(index)[0][0] - _WORD_CLEARANCE, 120)
             if lead_in > _WORD_CLEARANCE:
                 room, states = self._cut(index, 0, lead_in)
                 return self._scene([(room * np.float32(8 ** random.random()), states)], 0.8, random)

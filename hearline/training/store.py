@@ -12,16 +12,16 @@ import soundfile
 from hearline.codecs.files import to_telephone_rate
 from hearline.compiled import Floats, Pcm
 from hearline.progress import note, track
-from hearline.training.corpora import CorpusError, Utterance, find_files
+from hearline.training.corpora import CorpusError, Utterance, find_audio
 
 SPEECH_LEVEL = 1500.0
 """The RMS of the loud fifth of every stored recording."""
 MAX_SECONDS = 120
 _MIN_SAMPLES = 1600
-_AUDIO_SUFFIXES = {".wav", ".flac", ".ogg", ".mp3"}
 
 
-def _load(path: str) -> Pcm | None:
+def read_speech(path: str) -> Pcm | None:
+    """At SPEECH_LEVEL. None if the file is unreadable, silent, too short or too long."""
     try:
         with soundfile.SoundFile(path) as file:
             rate, samples = file.samplerate, file.read(MAX_SECONDS * file.samplerate + 1, "float32", True)
@@ -63,7 +63,7 @@ class Store:
         folder.mkdir(parents=True, exist_ok=True)
         kept, offsets = [], [0]
         with (folder / "samples.pcm").open("wb") as file, ThreadPoolExecutor(threads) as pool:
-            decoded = zip(utterances, pool.map(_load, [each.audio for each in utterances]), strict=True)
+            decoded = zip(utterances, pool.map(read_speech, [each.audio for each in utterances]), strict=True)
             for utterance, pcm in track(decoded, f"Reading {folder.name}", len(utterances)):
                 if pcm is None:
                     note(
@@ -86,8 +86,6 @@ def noise_recordings(folders: Sequence[Path]) -> list[Utterance]:
     """Every audio file below the folders."""
     recordings = []
     for folder in folders:
-        paths = [path for path in find_files(folder, "*") if path.suffix.lower() in _AUDIO_SUFFIXES]
-        if not paths:
-            raise CorpusError(f"{folder} holds no audio files to use as noise")
+        paths = find_audio(folder)
         recordings += [Utterance("noise", path.name, "", (), str(path)) for path in paths]
     return recordings

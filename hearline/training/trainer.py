@@ -1,23 +1,29 @@
 """The training loop, with its checkpoints."""
 
+import copy
 import time
 from pathlib import Path
 
+import numpy as np
 import torch
-from torch import Tensor
-from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy
 from torch.utils.data import DataLoader
 
 from hearline.progress import note, track
-from hearline.recognizer.topology import LEFT_COLUMN, ONSET_COLUMN, RIGHT_COLUMN
-from hearline.training.batches import BATCH_SECONDS, IGNORED, Batch, Batches
-from hearline.training.machine import reduced_precision
+from hearline.training.batches import BATCH_SECONDS, Batch, Batches
+from hearline.training.losses import Objective
 from hearline.training.network import Network
+from hearline.training.recovery import recover_weights
+from hearline.training.statistics import log_priors, phone_trigram
 
+TYPICAL_BATCHES = 24
+_BATCHES_A_STEP = 2
+"""Muon's step costs a quarter of a batch. Larger batches would leave the processor's cache."""
 _PEAK_RATE = 2.5e-3
 _WARM_UP_STEPS = 100
 _STEADY_SHARE = 0.3
-_CONTEXT_WEIGHT = 0.4
+_AVERAGED_SHARE = 0.02
+"""The network that is kept is a running mean of the weights, over about this share of the steps."""
+_TRIGRAM_SCENES = 60_000
 _CHECKPOINT_SECONDS = 120
 _HELD_OUT_BATCHES = 6
 
@@ -26,64 +32,84 @@ def _rate(step: int, steps: int) -> float:
     return _PEAK_RATE * min(1.0, (step + 1) / _WARM_UP_STEPS, (1 - step / steps) / (1 - _STEADY_SHARE))
 
 
-def _losses(network: Network, batch: Batch) -> tuple[Tensor, Tensor]:
-    """The states' cross-entropy, and that of the other heads."""
-    stacked, states, left, right, speech_ahead = map(torch.as_tensor, batch)
-    with reduced_precision():
-        logits = network(stacked)
-    of_states, of_left, of_right, of_onset = logits.tensor_split([LEFT_COLUMN, RIGHT_COLUMN, ONSET_COLUMN], 1)
-    others = (
-        cross_entropy(of_left, left, ignore_index=IGNORED)
-        + cross_entropy(of_right, right, ignore_index=IGNORED)
-        + binary_cross_entropy_with_logits(of_onset[:, 0], speech_ahead)
-    )
-    return cross_entropy(of_states, states, ignore_index=IGNORED), others
+def _unconverted(batch: Batch) -> Batch:
+    return batch
 
 
-def _optimizers(network: Network) -> list[torch.optim.Optimizer]:
-    hidden = [weights for weights in network.blocks.parameters() if weights.ndim == 2]
-    rest = [weights for weights in network.parameters() if all(weights is not other for other in hidden)]
-    return [
-        torch.optim.Muon(hidden, weight_decay=0.06, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(rest, betas=(0.9, 0.98), weight_decay=0.01, fused=True),
-    ]
+class _Run:
+    def __init__(self, typical: Batch, start: Path | None) -> None:
+        torch.manual_seed(0)
+        self.network, self.step = Network(typical.stacked.shape[-1]), 0
+        self.network.fit_input_range(torch.from_numpy(typical.stacked[:, 0]))
+        if start:
+            recover_weights(self.network, start)
+        self.average = copy.deepcopy(self.network)
+        hidden = [weights for weights in self.network.blocks.parameters() if weights.ndim == 2]
+        rest = [each for each in self.network.parameters() if all(each is not other for other in hidden)]
+        self._optimizers = [
+            torch.optim.Muon(hidden, weight_decay=0.08, adjust_lr_fn="match_rms_adamw"),
+            torch.optim.AdamW(rest, betas=(0.9, 0.98), weight_decay=0.01, fused=True),
+        ]
 
-
-def train_network(batches: Batches, held_out: Batches | None, hours: float, checkpoint: Path) -> Network:
-    """Trains until the network has heard `hours` in all, going on from the checkpoint if there is one."""
-    torch.manual_seed(0)
-    sample = torch.from_numpy(batches[0].stacked)
-    network = Network(sample.shape[-1])
-    network.fit_input_range(sample[:, 0])
-    optimizers = _optimizers(network)
-    done, steps = 0, max(round(hours * 3600 / BATCH_SECONDS), 1)
-    if checkpoint.exists():
-        saved = torch.load(checkpoint, weights_only=True)
-        network.load_state_dict(saved["network"])
-        for optimizer, state in zip(optimizers, saved["optimizers"], strict=True):
-            optimizer.load_state_dict(state)
-        done = saved["step"]
-        note(f"resuming at step {done} of {steps}")
-    strangers = [held_out[number] for number in range(_HELD_OUT_BATCHES)] if held_out else []
-    numbers = range(done, steps)
-    loader = DataLoader(batches, batch_size=None, sampler=numbers, num_workers=1, prefetch_factor=8)
-    recent, saved_at = [], time.monotonic()
-    for step, batch in track(zip(numbers, loader, strict=True), "Training", len(numbers)):
-        of_states, of_others = _losses(network, batch)
-        torch.autograd.backward(of_states + _CONTEXT_WEIGHT * of_others)
-        for optimizer in optimizers:
-            optimizer.param_groups[0]["lr"] = _rate(step, steps)
+    @torch.no_grad()
+    def update(self, steps: int) -> None:
+        for optimizer in self._optimizers:
+            optimizer.param_groups[0]["lr"] = _rate(self.step, steps)
             optimizer.step()
             optimizer.zero_grad()
-        recent.append(of_states.item())
-        if step + 1 == steps or time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
-            states = [optimizer.state_dict() for optimizer in optimizers]
-            partial = checkpoint.with_suffix(".part")
-            torch.save({"step": step + 1, "network": network.state_dict(), "optimizers": states}, partial)
-            partial.replace(checkpoint)
+        for mean, weights in zip(self.average.parameters(), self.network.parameters(), strict=True):
+            mean.lerp_(weights, min(1 / (_AVERAGED_SHARE * steps), 1.0))
+        self.step += 1
+
+    def save(self, path: Path) -> None:
+        networks = {"network": self.network.state_dict(), "average": self.average.state_dict()}
+        optimizers = [optimizer.state_dict() for optimizer in self._optimizers]
+        torch.save({"step": self.step, "optimizers": optimizers, **networks}, path.with_suffix(".part"))
+        path.with_suffix(".part").replace(path)
+
+    def load(self, path: Path) -> None:
+        saved = torch.load(path, weights_only=True)
+        self.network.load_state_dict(saved["network"])
+        self.average.load_state_dict(saved["average"])
+        for optimizer, state in zip(self._optimizers, saved["optimizers"], strict=True):
+            optimizer.load_state_dict(state)
+        self.step = saved["step"]
+
+
+def _means(losses: list[tuple[float, float]]) -> str:
+    return "{:.3f} by frame, {:.4f} by sequence".format(*np.mean(losses, axis=0))
+
+
+def train_network(
+    batches: Batches, held_out: Batches | None, hours: float, checkpoint: Path, start: Path | None = None
+) -> Network:
+    """Trains for `hours` of audio from the bundle `start`, or from nothing. Goes on from a checkpoint."""
+    steps = max(round(hours * 3600 / BATCH_SECONDS / _BATCHES_A_STEP), 1)
+    typical = [batches[number] for number in range(min(TYPICAL_BATCHES, steps))]
+    run = _Run(typical[0], start)
+    if checkpoint.exists():
+        run.load(checkpoint)
+        note(f"resuming at step {run.step} of {steps}")
+    objective = Objective(
+        log_priors(typical), phone_trigram(batches.scenes, min(_TRIGRAM_SCENES, 200 * steps))
+    )
+    strangers = [held_out[number] for number in range(_HELD_OUT_BATCHES)] if held_out else []
+    numbers = range(run.step * _BATCHES_A_STEP, steps * _BATCHES_A_STEP)
+    loader = iter(
+        DataLoader(batches, None, sampler=numbers, num_workers=1, prefetch_factor=8, collate_fn=_unconverted)
+    )
+    recent, saved_at = [], time.monotonic()
+    for _ in track(range(run.step, steps), "Training", steps - run.step):
+        for _ in range(_BATCHES_A_STEP):
+            losses = objective(run.network, next(loader))
+            torch.autograd.backward(losses.total)
+            recent.append(losses[1:])
+        run.update(steps)
+        if run.step == steps or time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
+            run.save(checkpoint)
             with torch.no_grad():
-                unseen = [_losses(network, each)[0].item() for each in strangers]
-            held_out_text = f", held-out speakers {sum(unseen) / len(unseen):.3f}" if unseen else ""
-            note(f"step {step + 1}: loss {sum(recent) / len(recent):.3f}{held_out_text}")
+                unseen = [objective(run.average, each)[1:] for each in strangers]
+            held_out_text = f"; held-out speakers {_means(unseen)}" if unseen else ""
+            note(f"step {run.step}: loss {_means(recent)}{held_out_text}")
             recent, saved_at = [], time.monotonic()
-    return network
+    return run.average

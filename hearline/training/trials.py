@@ -12,7 +12,7 @@ import numpy as np
 from hearline.compiled import Pcm
 from hearline.training.alignment import UNKNOWN_STATE
 from hearline.training.batches import Batches
-from hearline.training.flat_start import Labels
+from hearline.training.labels import Labels
 from hearline.training.store import Store
 
 _OUT_OF_GRAMMAR_SHARE = 0.3
@@ -82,7 +82,7 @@ def make_trials(store: Store, labels: Labels, held_out: Batches, count: int) -> 
     for _ in range(count if by_corpus else 0):
         corpus = list(by_corpus)[random.choice(len(sizes), p=sizes / sizes.sum())]
         index = random.choice(by_corpus[corpus])
-        starts, ends = held_out.scenes.word_spans(index)
+        starts, ends = labels.word_spans(index)
         long_enough = np.flatnonzero(ends - starts >= _SHORTEST_LONE_WORD)
         if len(long_enough) and random.random() < 0.35:
             first = last = random.choice(long_enough)

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from hearline.cli.main import build_app
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.recognizer.acoustics import AcousticModel
-from hearline.recognizer.bundle import ModelSettings
+from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.engine import Engine, ListenOptions
 from hearline.transcode.mel import MelAnalysis
 from tests.samples import GRAMMAR, TEXT, WAV, sentence
@@ -19,7 +19,7 @@ pytest.importorskip("onnx", reason="needs the train extra")
 HELD_OUT_SPEAKER = "6"
 
 
-def train(folder, hours, manifest="list.tsv"):
+def train(folder, hours, *more, manifest="list.tsv"):
     options = [
         "--corpus",
         f"manifest={folder / manifest}",
@@ -28,7 +28,7 @@ def train(folder, hours, manifest="list.tsv"):
         "--out",
         folder / "out",
     ]
-    return CliRunner().invoke(build_app(), ["train", *map(str, options), "--hours", str(hours)])
+    return CliRunner().invoke(build_app(), ["train", *map(str, [*options, *more]), "--hours", str(hours)])
 
 
 def write_corpus(folder):
@@ -46,11 +46,11 @@ def write_corpus(folder):
 def test_training_resumes_and_writes_a_bundle_that_loads(tmp_path):
     folder = tmp_path
     write_corpus(folder)
-    first, second = train(folder, 0.07), train(folder, 0.1)
+    first, second = train(folder, 0.07), train(folder, 0.14)
     assert (first.exit_code, second.exit_code) == (0, 0), (first.exception, second.exception)
     assert "junk.wav" in first.stderr
     assert "held-out speakers" in first.stderr
-    assert "resuming at step 2 of 3" in second.stderr
+    assert "resuming at step 1 of 2" in second.stderr
     assert "Aligning" not in second.stderr
     assert "Recordings listed in a manifest" in (folder / "out/MODEL_CARD.md").read_text()
     engine = Engine(folder / "out")
@@ -58,17 +58,36 @@ def test_training_resumes_and_writes_a_bundle_that_loads(tmp_path):
     assert engine.recognize(sentence(), task, ListenOptions(), 0).status == "match"
 
     (folder / "other.tsv").write_text("audio\ttext\na.wav\tsomething else")
-    assert "another --work folder" in str(train(folder, 0.1, "other.tsv").exception)
+    assert "another --work folder" in str(train(folder, 0.1, manifest="other.tsv").exception)
     assert_the_export_computes_what_the_network_does(folder)
+
+
+def test_a_run_from_a_bundle_keeps_its_skill_and_credits_and_labels_bare_audio(tmp_path):
+    if not (shutil.which("flite") and shutil.which("espeak-ng")):
+        pytest.skip("needs flite and espeak-ng")
+    write_corpus(tmp_path)
+    (tmp_path / "bare").mkdir()
+    shutil.copy(WAV, tmp_path / "bare/d.wav")
+    (tmp_path / "bare/e.wav").write_text("junk")
+    more = ["--from", SHIPPED_MODEL, "--synthetic", 3, "--untranscribed", f"manifest={tmp_path / 'bare'}"]
+    done = train(tmp_path, 0.07, *more)
+    assert done.exit_code == 0, done.exception
+    assert "kept 1 of 2 model-labelled" in done.stderr
+    assert TEXT.split()[0] in (tmp_path / "work/transcripts.jsonl").read_text()
+    card = (tmp_path / "out/MODEL_CARD.md").read_text()
+    assert all(credit in card for credit in ("model-labelled words", "flite", "LibriSpeech", "ESC-10"))
+    engine = Engine(tmp_path / "out")
+    task = engine.prepare([ActiveGrammar("g", load_grammar(GRAMMAR.read_bytes()))])
+    assert engine.recognize(sentence(), task, ListenOptions()).to_json()["text"] == TEXT
 
 
 def assert_the_export_computes_what_the_network_does(folder):
     from hearline.training.network import LOOK_AHEAD, PAST, Network
 
-    settings, network = ModelSettings.load(folder / "out"), Network(32)
-    network.load_state_dict(torch.load(folder / "work/checkpoint.pt")["network"])
+    settings, network = ModelSettings.load(folder / "out"), Network(33)
+    network.load_state_dict(torch.load(folder / "work/checkpoint.pt")["average"])
     analysis = MelAnalysis(settings.features)
-    cepstra = analysis.of_recording(sentence().pcm.astype(np.float32))
+    cepstra = np.pad(analysis.of_recording(sentence().pcm.astype(np.float32)), ((0, 0), (0, 1)))
     stacked = cepstra[np.arange(0, len(cepstra) - 4, 3)[:, None] + np.arange(5)]
     expected = network(torch.from_numpy(stacked))[:, :118].log_softmax(1).detach().numpy()
     exported = AcousticModel(folder / "out", settings, analysis.silence)

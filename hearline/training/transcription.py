@@ -1,0 +1,64 @@
+"""Labels recordings that have no text, with a bundle and an n-gram model of the other transcripts."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hearline.codecs.files import Audio
+from hearline.grammar import GARBAGE_TOKEN, ActiveGrammar, load_grammar
+from hearline.grammar.ngrams.arpa import Arpa
+from hearline.grammar.ngrams.estimation import estimate
+from hearline.grammar.ngrams.vocabulary import COMMON_WORDS
+from hearline.progress import note, track
+from hearline.recognizer.engine import Engine, ListenOptions, Task
+from hearline.training.corpora import SYNTHETIC, Utterance
+from hearline.training.store import read_speech
+
+_KEPT_SHARE = 0.7
+_ORDER = 2
+_Heard = tuple[list[str], float]
+
+
+def _task(engine: Engine, transcribed: Sequence[Utterance]) -> Task:
+    known = engine.pronouncer.dictionary
+    sentences = {each.words for each in transcribed if not each.held_out and each.corpus != SYNTHETIC}
+    text = [[word for word in words if word in known] for words in sorted(sentences)]
+    model = Arpa(estimate([words for words in text if words], _ORDER, COMMON_WORDS), None)
+    return engine.prepare([ActiveGrammar("", load_grammar("\n".join(model.lines())))])
+
+
+def _hear(engine: Engine, task: Task, path: str) -> _Heard:
+    """The words, and their fit for each frame. No words if some were not made out."""
+    if (pcm := read_speech(path)) is None:
+        return [], 0.0
+    listener = engine.hear(Audio(pcm), task, ListenOptions())
+    engine.finish(listener)
+    best = next(iter(listener.sentences()), None)
+    if best is None or any(each.word == GARBAGE_TOKEN for each in best.words):
+        return [], 0.0
+    return [each.word for each in best.words], -listener.evidence(best)[0]
+
+
+def transcribe(
+    recordings: Sequence[Utterance], transcribed: Sequence[Utterance], bundle: Path, log: Path
+) -> list[Utterance]:
+    """The recordings that fit their words best. What `log` already holds is not heard again."""
+    lines = log.read_text(encoding="utf-8").split("\n")[:-1] if log.exists() else []
+    heard: dict[str, _Heard] = {name: (words, fit) for name, words, fit in map(json.loads, lines)}
+    if waiting := [each for each in recordings if each.audio not in heard]:
+        engine = Engine(bundle)
+        task = _task(engine, transcribed)
+        with log.open("a", encoding="utf-8") as file:
+            # A run that was killed may have left half a line.
+            file.truncate(sum(len(line) + 1 for line in lines))
+            for each in track(waiting, "Transcribing", len(waiting)):
+                heard[each.audio] = _hear(engine, task, each.audio)
+                print(json.dumps([each.audio, *heard[each.audio]]), file=file, flush=True)
+    spoken = [each for each in recordings if heard[each.audio][0]]
+    least = np.quantile([heard[each.audio][1] for each in spoken], 1 - _KEPT_SHARE) if spoken else 0
+    kept = [each for each in spoken if heard[each.audio][1] >= least]
+    note(f"kept {len(kept)} of {len(recordings)} model-labelled recordings")
+    return [replace(each, words=tuple(heard[each.audio][0]), model_labelled=True) for each in kept]
