@@ -1,9 +1,12 @@
 """Room for new calls, on a core that the test makes small."""
 
+import socket
+
 import pytest
 
 from hearline.gateway.load import Load
-from tests.gateway.rig import control_line, eventually
+from hearline.gateway.sip.framing import Framer
+from tests.gateway.rig import PATIENCE, control_line, eventually
 from tests.gateway.served import await_keys, hears_keys, http_get, press
 
 CAPACITY = 3
@@ -55,3 +58,17 @@ def test_a_full_server_refuses_before_it_asks_for_a_password(serve, monkeypatch)
     monkeypatch.setattr(Load, "calls_left", 0)
     eventually(lambda: health(rig) == (503, 503))
     assert rig.dial().offer(control_line()).status == 503
+
+
+def test_every_request_of_a_rush_on_one_connection_is_answered(rig):
+    requests = "".join(
+        f"OPTIONS sip:asr SIP/2.0\r\nVia: SIP/2.0/TCP 127.0.0.1;branch=z9hG4bK{number}\r\n"
+        f"From: <sip:a>;tag=1\r\nTo: <sip:asr>\r\nCall-ID: {number}\r\nCSeq: 1 OPTIONS\r\nl: 0\r\n\r\n"
+        for number in range(100)
+    )
+    with socket.create_connection((rig.host, rig.gateway.sip_port), PATIENCE) as connection:
+        connection.sendall(requests.encode())
+        framer, answers = Framer(1 << 20), []
+        while len(answers) < 100:
+            answers += framer.feed(connection.recv(65536))
+    assert [(each.status, each.call_id) for each in answers] == [(200, str(number)) for number in range(100)]

@@ -13,6 +13,9 @@ from hearline.gateway.sip.options import SipOptions
 
 log = logging.getLogger(__name__)
 
+# A dispatcher may send hundreds of INVITEs in one piece, and calls in progress must not wait for them all.
+_MESSAGES_A_TURN = 16
+
 Received = Request | Response | BadMessage
 
 
@@ -79,12 +82,12 @@ class Connection(Flow, asyncio.Protocol):
         self._set_timer(self._options.idle_seconds, self._idle)
 
     def data_received(self, data: bytes) -> None:
-        if not self.is_open:
+        if not (self.is_open and self._stream):
             return
         self.last_heard = self._loop.time()
         is_new_message = not self._framer.inside_message
         try:
-            for item in self._framer.feed(data):
+            for count, item in enumerate(self._framer.feed(data), 1):
                 is_new_message = True
                 if isinstance(item, Ping):
                     self.send(b"\r\n")
@@ -92,6 +95,10 @@ class Connection(Flow, asyncio.Protocol):
                     self._receive(item, self)
                 if not self.is_open:
                     return
+                if count == _MESSAGES_A_TURN:
+                    self._stream.pause_reading()
+                    self._loop.call_soon(self._go_on)
+                    break
         except BadMessage as error:
             self._receive(error, self)
             self.close()
@@ -129,6 +136,11 @@ class Connection(Flow, asyncio.Protocol):
         self.is_open = False
         if self._stream:
             self._stream.abort()
+
+    def _go_on(self) -> None:
+        if self.is_open and self._stream and not self._stream.is_closing():
+            self._stream.resume_reading()
+            self.data_received(b"")
 
     def _idle(self) -> None:
         if self.calls:

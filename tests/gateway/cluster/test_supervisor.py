@@ -29,7 +29,12 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
 def running(tmp_path_factory, certificate):
     tls = {f"HEARLINE_TLS__{name.upper()}": str(value) for name, value in certificate.items()}
     with ServerProcess(
-        tmp_path_factory.mktemp("log"), "--workers", "2", HEARLINE_LIMITS__CALLS="6", **tls
+        tmp_path_factory.mktemp("log"),
+        "--workers",
+        "2",
+        HEARLINE_LIMITS__CALLS="6",
+        HEARLINE_DIAL_IN__DEMO="true",
+        **tls,
     ) as server:
         yield server
 
@@ -138,6 +143,13 @@ def test_requests_sent_without_waiting_are_answered_in_order(server):
     call = server.call()
     call.control.socket.sendall(b"".join(call.encode("GET-PARAMS", {"Logging-Tag": ""}) for _ in range(300)))
     assert [call.next().request_id for _ in range(300)] == list(range(1, 301))
+
+
+def test_a_phone_hears_its_prompt_from_a_worker(server):
+    call = server.dial()
+    call.user = "demo"
+    assert call.offer(call.audio_line("0 101", "sendrecv")).status == 200
+    assert len(call.rtp.recv(2000)) == 12 + 160
 
 
 def test_a_workers_refusal_reaches_the_client(server):
