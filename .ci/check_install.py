@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -49,13 +50,11 @@ def check_installs(python: str, folder: Path, wheel: Path, clone: Path) -> None:
     for what, source in (("the wheel", wheel), ("git+file", f"git+{clone.as_uri()}")):
         run(programs / "pip", "install", source)
         demo(programs, what)
-        # Only the dependencies stay. pip leaves the compiled kernels behind.
+        # The dependencies stay, and so do the compiled kernels.
         run(programs / "pip", "uninstall", "--yes", "hearline")
-        for left in folder.glob("lib/*/site-packages/hearline"):
-            shutil.rmtree(left)
 
 
-def check_dockerfile(python: str, folder: Path, clone: Path) -> None:
+def build_as_dockerfile(python: str, folder: Path, clone: Path) -> None:
     dockerfile = (clone / "Dockerfile").read_text()
     programs = new_environment(python, folder / "image")
     for sources, target in re.findall(r"^COPY (.*) /(\S+)$", dockerfile, re.MULTILINE):
@@ -64,6 +63,10 @@ def check_dockerfile(python: str, folder: Path, clone: Path) -> None:
     run(programs / "pip", "install", folder / "src")
     shutil.rmtree(folder / "src")
     demo(programs, "the Dockerfile's steps")
+
+
+def run_as_dockerfile(folder: Path, clone: Path) -> None:
+    dockerfile, programs = (clone / "Dockerfile").read_text(), folder / "image/bin"
     if os.geteuid():
         print("not run, for want of root: the server as another user")
         return
@@ -120,9 +123,15 @@ def main() -> None:
         builder = new_environment(arguments.pythons[0], folder / "builder")
         run(builder / "pip", "wheel", "--no-deps", "--wheel-dir", folder, clone)
         [wheel] = folder.glob("*.whl")
-        for number, python in enumerate(arguments.pythons):
-            check_installs(python, folder / str(number), wheel, clone)
-        check_dockerfile(arguments.docker_python, folder, clone)
+        with ThreadPoolExecutor() as threads:
+            checks = [
+                threads.submit(check_installs, python, folder / str(number), wheel, clone)
+                for number, python in enumerate(arguments.pythons)
+            ]
+            checks.append(threads.submit(build_as_dockerfile, arguments.docker_python, folder, clone))
+        for check in checks:
+            check.result()
+        run_as_dockerfile(folder, clone)
 
 
 if __name__ == "__main__":

@@ -114,6 +114,7 @@ class Core:
         return Counter(
             calls=len(switchboard.sessions),
             channels=len(switchboard.channels),
+            recognitions=len(plant.media.busy),
             rtp_streams=plant.media.ports.in_use,
             jobs=plant.loaders.running + plant.interpreters.running,
         )

@@ -76,7 +76,7 @@ class Frontage(ABC):
         await self._open.aclose()
 
     def census(self) -> Census:
-        held = self._holdings()
+        held = self.holdings()
         connections, dialogs = len(self._control.connections), self._sip.call_count
         return Census(
             held["calls"], held["channels"], held["rtp_streams"], connections, dialogs, held["jobs"]
@@ -86,7 +86,8 @@ class Frontage(ABC):
     async def _start(self) -> None: ...
 
     @abstractmethod
-    def _holdings(self) -> Counter[str]: ...
+    def holdings(self) -> Counter[str]:
+        """Of all workers: their calls, channels, recognitions, rtp_streams and jobs."""
 
     @abstractmethod
     def _reap(self) -> None:

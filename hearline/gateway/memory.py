@@ -4,11 +4,15 @@ import asyncio
 import ctypes
 import gc
 import sys
+from collections import Counter
 from collections.abc import Callable
 
 # A large compile would set off several full collections, and each stops all threads.
 _YOUNG_PER_FULL_COLLECTION = 100
 _GROWTH_TO_COLLECT = 1.02
+# With many calls, or a long list in the cache, a full collection takes a tenth of a second.
+_GROWTH_TO_COLLECT_WHILE_BUSY = 2.0
+_MANY_RECOGNITIONS = 32
 _CHECK_SECONDS = 20.0
 _USUAL_THRESHOLDS = gc.get_threshold()[:2]
 _THRESHOLD_WHILE_LOADING = 200_000
@@ -26,7 +30,7 @@ def end_loading() -> None:
     gc.set_threshold(*_USUAL_THRESHOLDS, _YOUNG_PER_FULL_COLLECTION)
 
 
-async def tend_memory(is_busy: Callable[[], bool]) -> None:
+async def tend_memory(holdings: Callable[[], Counter[str]]) -> None:
     """Runs for ever."""
     # glibc keeps what each thread has freed, such as the scratch space of a large compile, until it is asked.
     trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
@@ -34,7 +38,9 @@ async def tend_memory(is_busy: Callable[[], bool]) -> None:
     while True:
         await asyncio.sleep(_CHECK_SECONDS)
         blocks = min(blocks, now := sys.getallocatedblocks())
-        if now > blocks * _GROWTH_TO_COLLECT and not is_busy():
+        held = holdings()
+        is_busy = held["jobs"] > 0 or held["recognitions"] >= _MANY_RECOGNITIONS
+        if now > blocks * (_GROWTH_TO_COLLECT_WHILE_BUSY if is_busy else _GROWTH_TO_COLLECT):
             gc.collect()
             blocks = sys.getallocatedblocks()
         if trim:

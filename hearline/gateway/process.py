@@ -57,7 +57,7 @@ async def _serve(gateway: Frontage) -> None:
             loop.add_signal_handler(number, signals.put_nowait, None)
     await gateway.start()
     try:
-        with runtime.serving_calls(gateway.settings, lambda: gateway.census().jobs > 0):
+        with runtime.serving_calls(gateway.settings, gateway.holdings):
             if sys.platform != "win32":
                 loop.add_signal_handler(signal.SIGUSR1, _log_census, gateway)
             _announce(gateway)

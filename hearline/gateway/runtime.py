@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import sys
+from collections import Counter
 from collections.abc import Callable, Coroutine, Iterator
 from typing import Any
 
@@ -27,11 +28,11 @@ def run_loop(main: Coroutine[Any, Any, None]) -> None:
 
 
 @contextlib.contextmanager
-def serving_calls(settings: Settings, is_busy: Callable[[], bool]) -> Iterator[None]:
+def serving_calls(settings: Settings, holdings: Callable[[], Counter[str]]) -> Iterator[None]:
     """Enter it once all is loaded. What it sets holds for the whole process."""
     sys.setswitchinterval(_SWITCH_SECONDS)
     end_loading()
-    tending = asyncio.create_task(tend_memory(is_busy))
+    tending = asyncio.create_task(tend_memory(holdings))
     compilers = Compilers(settings.model)
     offload.send_large_work(compilers)
     try:

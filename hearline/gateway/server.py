@@ -46,7 +46,7 @@ class Gateway(Frontage):
         await self._serve_calls(self._switchboard)
         await core.serve_http(self._http_listener, self)
 
-    def _holdings(self) -> Counter[str]:
+    def holdings(self) -> Counter[str]:
         return self._core.holdings()
 
     def _reap(self) -> None:

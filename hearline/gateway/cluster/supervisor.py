@@ -119,7 +119,7 @@ class Supervisor(Frontage):
         await _all_or_first_error([post.link.ask(WorkerSide.serve_http) for post in posts])
         self._keepers = [asyncio.create_task(self._keep_filled(post)) for post in posts]
 
-    def _holdings(self) -> Counter[str]:
+    def holdings(self) -> Counter[str]:
         return sum((status.holdings for status in self._statuses()), Counter())
 
     def _reap(self) -> None:

@@ -68,7 +68,7 @@ class Worker:
     async def serve_http(self) -> None:
         await self._core.serve_http(self._http, FarOverview(self._link))
         settings = self._core.plant.settings
-        self._opened.enter_context(runtime.serving_calls(settings, lambda: self._core.holdings()["jobs"] > 0))
+        self._opened.enter_context(runtime.serving_calls(settings, self._core.holdings))
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, self._retire)
 
     async def drain(self) -> None:
