@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hearline.codecs.codec import CodecError
 from hearline.compiled import Pcm
 
 
@@ -28,9 +29,14 @@ def has_pyav() -> bool:
 
 
 def _context(name: str, mode: Any, rate: int, options: dict[str, str]) -> Any:
-    import av
+    try:
+        import av
 
-    context: Any = av.CodecContext.create(name, mode)
+        context: Any = av.CodecContext.create(name, mode)
+    except (ImportError, ValueError) as error:
+        raise CodecError(
+            f"this PyAV has no working {name} ({error}): install its wheel, or remove it"
+        ) from None
     context.sample_rate, context.layout, context.format = rate, "mono", "s16"
     context.options, context.thread_count = options, 1
     return context
@@ -40,10 +46,10 @@ class PyAvDecoder:
     """One stream through one of FFmpeg's decoders, to 16-bit samples at the codec's own rate."""
 
     def __init__(self, name: str, rate: int) -> None:
+        self._context = _context(name, "r", rate, {})
         import av
 
         self._packet, self._error = av.Packet, av.FFmpegError
-        self._context = _context(name, "r", rate, {})
 
     def decode(self, frame: bytes, samples: int) -> Pcm:
         """Exactly `samples`, with silence for whatever the library refuses."""
@@ -61,11 +67,11 @@ class PyAvDecoder:
 
 def pyav_encode(name: str, rate: int, pcm: Pcm, **options: str) -> list[bytes]:
     """The encoder's packets. It may add one at the end, for what it held back."""
-    import av
-
     if not len(pcm):
         return []
     context = _context(name, "w", rate, options)
+    import av
+
     frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(pcm, np.int16)[None], "s16", "mono")
     frame.sample_rate = rate
     return [bytes(packet) for packet in (*context.encode(frame), *context.encode(None))]

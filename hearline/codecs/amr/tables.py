@@ -52,7 +52,7 @@ def _destinations() -> Longs:
 
 
 def _scaled(name: str, scale: float) -> Doubles:
-    return np.array(_TABLES[name]) / scale
+    return np.array(_TABLES[name], np.float64) / scale
 
 
 DESTINATIONS = _destinations().astype(np.int16)

@@ -27,7 +27,8 @@ class Block(NamedTuple):
 
 def parse_blocks(payload: bytes) -> list[Block]:
     """The redundant blocks, and then the primary one."""
-    headers, at = [], 0
+    headers: list[int] = []
+    at = 0
     while at < len(payload) and payload[at] & 0x80:
         if len(headers) == MAX_BLOCKS:
             raise RtpError(f"a redundant packet has more than {MAX_BLOCKS} earlier blocks")
