@@ -8,6 +8,7 @@ from urllib.parse import unquote
 
 from hearline.grammar.errors import GrammarWarning, SemanticError
 from hearline.grammar.semantics import sandbox
+from hearline.grammar.semantics.assignments import run_assignments
 from hearline.grammar.semantics.styles import Style, declares_sisr, is_strict_script, read_tag
 from hearline.grammar.tree import Origin, RuleMatch, Tag
 
@@ -172,6 +173,8 @@ def _run(program: _Program, documents: list[dict[str, Any]]) -> Any:
         for rule in program.rules
     ]
     request = {"tokens": program.tokens, "documents": documents, "rules": rules, "steps": program.steps}
+    if reply := run_assignments(request, sandbox.limits_in_force().result_bytes):
+        return reply["meaning"]
     origin = program.rules[0].match.origin
     scripts = {step[1] for step in program.steps if step[0] in (Style.SCRIPT, Style.SLOTS)}
     scripts.update(document["header"] for document in documents)

@@ -163,6 +163,10 @@ def configure(limits: ScriptLimits) -> None:
     _pool.limits = limits
 
 
+def limits_in_force() -> ScriptLimits:
+    return _pool.limits
+
+
 def warm_up() -> None:
     """Starts two workers and waits for them, so that a first call does not, even beside a runaway."""
     try:
