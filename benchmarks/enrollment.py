@@ -125,10 +125,8 @@ def digits(engine: Engine, library: Library, speech: Path, lines: Lines) -> None
         show(name, outcomes)
     print(f"{checks['takes']} takes: {checks['inconsistent']} inconsistent, {checks['clashing']} clashing")
     for name, analyser in (("cepstra", CepstralAnalyser(engine)), ("network outputs", Analyser(engine))):
-        show(
-            f"every choice of three takes in a row, right by {name}",
-            [each for voice in voices for each in rotations(analyser, voice)],
-        )
+        for speaker, voice in enumerate(voices):
+            show(f"speaker {speaker + 1}, any three takes in a row, by {name}", rotations(analyser, voice))
 
 
 def rotations(analyser: Analyser, voice: Voice) -> list[bool]:

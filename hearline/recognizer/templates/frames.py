@@ -92,10 +92,20 @@ class Analyser:
         return spoken_frames(loud, 1 - np.exp(outputs[:, SILENCE_STATE]))
 
     def _frames(self, cepstra: Floats, outputs: Floats) -> Floats:
-        frames = np.maximum(outputs[:, :WIDTH] - self._priors, _LEAST_LOG_RATIO)
-        for start, end, share in _HEADS:
-            head = frames[:, start:end]
-            head -= head.mean(axis=1, keepdims=True)
-            head *= share**0.5 / np.maximum(np.linalg.norm(head, axis=1, keepdims=True), 1e-6)
+        """Averaged over each way that the network's frames can fall: in a short word, that chance tells."""
+        total, padded = self._directions(outputs), np.pad(cepstra, ((0, self._stride), (0, 0)), "edge")
+        for shift in range(1, self._stride):
+            total += self._directions(self._engine.network_outputs(padded[shift : shift + len(cepstra)]))
         # The store keeps half precision, and a phrase must match alike before and after it is stored.
-        return frames.astype(np.float16).astype(np.float32)
+        return _unit(total).astype(np.float16).astype(np.float32)
+
+    def _directions(self, outputs: Floats) -> Floats:
+        ratios: Floats = np.maximum(outputs[:, :WIDTH] - self._priors, _LEAST_LOG_RATIO)
+        for start, end, share in _HEADS:
+            head = ratios[:, start:end]
+            head[:] = _unit(head - head.mean(axis=1, keepdims=True)) * share**0.5
+        return ratios
+
+
+def _unit(rows: Floats) -> Floats:
+    return np.asarray(rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-6), np.float32)

@@ -19,12 +19,12 @@ _LONGEST_FRAMES = 40
 class Likeness:
     """The constants that depend on the acoustic model. benchmarks/enrollment_fit.py prints them."""
 
-    temperature: float = 0.039
+    temperature: float = 0.04
     stranger: float = 0.79
     """The usual distance between different phrases."""
-    enrolled: tuple[float, ...] = (3.27, -5.37, -11.08, 1.92, -2.37)
+    enrolled: tuple[float, ...] = (3.17, -7.36, -9.0, 1.81, -2.36)
     """The logistic weights of `evidence`."""
-    same: tuple[float, ...] = (6.49, -16.18, -5.26, 1.54)
+    same: tuple[float, ...] = (6.04, -17.06, -3.88, 1.48)
     """Those of `pair_evidence`."""
 
     def entropy(self, distances: Sequence[float]) -> float:
