@@ -6,7 +6,7 @@ from itertools import groupby
 from hearline.codecs import Codec
 from hearline.transcode.front_end import FrontEnd
 
-JOINABLE = frozenset({"pcmu", "pcma", "gsm", "g729"})
+JOINABLE = frozenset({"pcmu", "pcma", "gsm", "g729", "g722", "l16"})
 """Their payloads are frames end to end, but for one that starts a pause."""
 
 
