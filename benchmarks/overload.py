@@ -12,14 +12,15 @@ import time
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import uvloop
 
 from benchmarks.grammars import name_list, names
 from benchmarks.live_calls import MOST_MILLISECONDS, on_time
 from benchmarks.served import Server, on_core, serving
 from hearline.cli.demo import SAMPLES, SENTENCE
-from hearline.codecs import CODECS
-from hearline.codecs.files import read_audio
+from hearline.codecs import CODECS, SAMPLE_RATE
+from hearline.codecs.files import Audio, read_audio
 from hearline.gateway.client import Call, CallFailed, Client
 from hearline.gateway.client.errand import read_grammars
 from hearline.gateway.loadtest import report
@@ -45,14 +46,15 @@ class Sleepers(Crowd):
 
 
 def make_plan(calls: int, seconds: float) -> Plan:
-    codec = CODECS["pcmu"]
-    clip = make_clip(Engine(), read_audio(SAMPLES / "transfer.wav"), codec, ListenOptions(), SILENCE)
-    assert clip
+    codec, engine, pcm = CODECS["pcmu"], Engine(), read_audio(SAMPLES / "transfer.wav").pcm
+    # Callers who are asked at one moment do not all finish at one moment.
+    takes = (Audio(np.pad(pcm, (tenths * SAMPLE_RATE // 10, 0))) for tenths in range(30))
+    clips = [clip for take in takes if (clip := make_clip(engine, take, codec, ListenOptions(), SILENCE))]
     timeouts = dict.fromkeys(
         ("Speech-Complete-Timeout", "Speech-Incomplete-Timeout"), f"{SILENCE * 1000:.0f}"
     )
     grammars = read_grammars([str(SAMPLES / "transfer.grxml")])
-    return Plan(calls, codec, [clip], grammars, timeouts, calls / CALLS_A_SECOND, seconds, 30)
+    return Plan(calls, codec, clips, grammars, timeouts, calls / CALLS_A_SECOND, seconds, 30)
 
 
 async def drive(what: str, server: Server, plan: Plan, kind: type[Crowd] = Crowd) -> Figures:
@@ -105,7 +107,7 @@ def main() -> None:
     parser.add_argument("--rush", type=int, default=2000, help="calls, well past capacity; 0 for no rush")
     parser.add_argument("--calls", type=int, default=300, help="beside the compile; 0 for no compile")
     parser.add_argument("--names", type=int, default=50_000)
-    parser.add_argument("--seconds", type=float, default=12)
+    parser.add_argument("--seconds", type=float, default=15)
     arguments = parser.parse_args()
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))

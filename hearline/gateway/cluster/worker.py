@@ -62,13 +62,12 @@ class Worker:
         engine = self._engine or await asyncio.to_thread(warm_engine, settings)
         waveforms = FarWaveforms(self._link, settings.waveforms) if settings.waveforms.enabled else None
         await core.start(engine, addresses, self._connections.values(), waveforms)
+        self._opened.enter_context(runtime.serving_calls(settings, core.holdings))
         self._opened.callback(asyncio.create_task(self._keep_reaping()).cancel)
         return core.dial_in_users
 
     async def serve_http(self) -> None:
         await self._core.serve_http(self._http, FarOverview(self._link))
-        settings = self._core.plant.settings
-        self._opened.enter_context(runtime.serving_calls(settings, self._core.holdings))
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, self._retire)
 
     async def drain(self) -> None:
