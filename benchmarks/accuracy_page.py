@@ -11,7 +11,7 @@ import io
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -147,24 +147,27 @@ def _extent(what: str, sets: Sequence[Material], whole: Sequence[Material]) -> s
     return f"{what} on " + (f"all {every:,} clips." if some == every else f"{some:,} of the {every:,} clips.")
 
 
-def measure(asked: argparse.Namespace) -> Blocks:
+def measure(asked: argparse.Namespace) -> Iterator[Blocks]:
     whole = speech_sets.read_sets(asked.speech)
     sets = [each.sample(asked.clips) for each in whole]
     sampled = [each.sample(asked.sweep_clips) for each in sets]
-    theirs = {each.name: rival.rival_outcomes(each, asked.cache) for each in sets}
     with speech_sets.open_bench(asked) as bench:
         heard = accuracy.hear(bench, sets)
-        return {
-            "extent": _extent("The targets, error and rejection are measured", sets, whole)
-            + _extent("\nCodecs, loss and noise are measured", sampled, whole),
+        yield {
+            "extent": _extent("The targets, error and rejection are measured", sets, whole),
             "targets": _targets(accuracy.figures(heard)),
-            "error": _errors(heard[G711], theirs),
             "builtin-digits": _builtin_digits(bench, sets),
             **_rejection(heard[G711]),
-            **_sweeps(bench, sampled),
-            "key-words": _printed(key_words.main, asked.speech / "orders", asked.model),
-            "start-of-speech": _printed(start_of_input.main, asked.speech, asked.noise, asked.model),
         }
+        yield {
+            "sweep-extent": _extent("Codecs, loss and noise are measured", sampled, whole),
+            **_sweeps(bench, sampled),
+        }
+    yield {
+        "error": _errors(heard[G711], {each.name: rival.rival_outcomes(each, asked.cache) for each in sets})
+    }
+    yield {"key-words": _printed(key_words.main, asked.speech / "orders", asked.model)}
+    yield {"start-of-speech": _printed(start_of_input.main, asked.speech, asked.noise, asked.model)}
 
 
 def write(blocks: Blocks) -> None:
@@ -183,4 +186,5 @@ def write(blocks: Blocks) -> None:
 if __name__ == "__main__":
     parser = speech_sets.parser(__doc__)
     parser.add_argument("--sweep-clips", type=int, help="only so many of each set for codecs, loss and noise")
-    write(measure(parser.parse_args()))
+    for blocks in measure(parser.parse_args()):
+        write(blocks)

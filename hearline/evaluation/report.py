@@ -72,7 +72,7 @@ def _callers(outcomes: Sequence[Outcome], threshold: float) -> Markup:
 
 def _summary(findings: Findings, outcomes: Sequence[Outcome], scores: Scores) -> Markup:
     def card(name: str, share: float | None, interval: Interval | None, meaning: str) -> Markup:
-        doubt = f"{span(interval)} (95% sure)" if interval else "no clips to measure it on"
+        doubt = f"95% interval: {span(interval)}" if interval else "no clips to measure it on"
         return tag(
             "div", tag("h3", name), tag("strong", percent(share)), tag("small", doubt), tag("p", meaning)
         )
@@ -234,7 +234,7 @@ def _mistakes(findings: Findings, scored: Sequence[Scores]) -> Markup:
     listed = tag(
         "details",
         tag("summary", f"{shown}{counted(len(wrong), 'recording')} with a mistake"),
-        note("The most confident come first. Listen to those: some will be wrong labels."),
+        note("The most confident come first. Listen to those: some may be wrong labels."),
         table(("Recording", "Said", "Heard", "Confidence"), rows, 3),
     )
     found = (
