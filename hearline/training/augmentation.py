@@ -73,6 +73,15 @@ def _gain_control(frames: int, random: _Random) -> Floats:
     return np.exp(np.interp(np.arange(frames) / 12, np.arange(len(knots)), knots)).astype(np.float32)[:, None]
 
 
+def _noise_gate(power: Floats, random: _Random) -> Floats:
+    """A handset's noise suppressor turns down what is not voiced, the weak consonants with it."""
+    voiced = power[:, : BINS // 3].sum(axis=1, keepdims=True)
+    threshold = voiced.max() * _decibels(-random.uniform(10, 30)) ** 2 + 1
+    return np.asarray(
+        power * np.clip(voiced / threshold, _decibels(-random.uniform(6, 24)) ** 2, 1), np.float32
+    )
+
+
 class Augmenter:
     def __init__(self, analysis: MelAnalysis, noises: Noises) -> None:
         random = np.random.default_rng(0)
@@ -90,6 +99,8 @@ class Augmenter:
         power, lost = receive(sent, starts, self._analysis, random)
         if sent.codec and random.random() < 0.06:
             power = ten_pole_envelope(power)
+        if random.random() < 0.15:
+            power = _noise_gate(power, random)
         warp = round(random.triangular(0, _NO_WARP, len(_WARPS) - 1))
         energies = (
             power @ self._warped_filters[warp] * self._handset(random) * _gain_control(len(power), random)

@@ -11,6 +11,7 @@ from hearline.compiled import Floats, Longs, Octets
 from hearline.recognizer.topology import SILENCE, SILENCE_STATE, STATES_PER_PHONE
 from hearline.training.alignment import UNKNOWN_STATE
 from hearline.training.augmentation import Augmenter
+from hearline.training.corpora import LAYOUTS
 from hearline.training.labels import Labels
 from hearline.training.network import LOOK_AHEAD, PAST, STACK, STRIDE
 from hearline.training.noises import Noises
@@ -27,10 +28,19 @@ ONSET_LEAD = 4
 _TOLERANCE = 2
 """Network frames by which the sequence loss lets a phone stray from its label."""
 _SHORTEST_PAUSE = 4
+_FRAMEWISE_SHARE = 0.25
 _DEAR_SHARE = 0.2
 _ECHOES, _ECHO_DISTANCE = 3, 16
 """G.729 is slow to encode, so such a scene comes in several batches, with other losses, tempo and voice."""
 _Random = np.random.Generator
+
+
+class TimedScene(NamedTuple):
+    first: int
+    end: int
+    phones: Longs
+    """As the sequence loss takes them."""
+    corpus: str
 
 
 class Batch(NamedTuple):
@@ -39,8 +49,8 @@ class Batch(NamedTuple):
     left: Longs
     right: Longs
     speech_ahead: Floats
-    scenes: list[tuple[int, int, Longs]]
-    """The first and end frame of each whole scene, and its phones as the sequence loss takes them."""
+    scenes: list[TimedScene]
+    """Those that lie whole in the batch."""
 
 
 def _targets(states: Octets) -> Longs:
@@ -66,13 +76,14 @@ def spoken_phones(states: Octets) -> Longs:
     return phones
 
 
-def _timed_phones(states: Octets, shown: Longs, offset: int) -> tuple[int, int, Longs]:
+def _timed(scene: Scene, shown: Longs, offset: int) -> TimedScene:
     """`shown` is the label of each of the scene's frames, which begin at frame `offset` of the batch."""
-    phones = spoken_phones(states)
+    phones = spoken_phones(scene.states)
     frames = np.r_[np.searchsorted(shown, phones[:, 1]), len(shown)] + offset
     edges = -((STACK // 2 - frames) // STRIDE) - PAST
     within = edges - edges[0]
-    return edges[0], edges[-1], np.c_[phones[:, 0], within[:-1] - _TOLERANCE, within[1:] + _TOLERANCE]
+    allowed = np.c_[phones[:, 0], within[:-1] - _TOLERANCE, within[1:] + _TOLERANCE]
+    return TimedScene(edges[0], edges[-1], allowed, scene.corpus)
 
 
 class Batches(Dataset[Batch]):
@@ -116,7 +127,7 @@ class Batches(Dataset[Batch]):
             shown = (starts + window // 2) // HOP
             inputs.append(self.augmenter.inputs(sent, starts, random))
             targets.append(_targets(scene.states)[shown])
-            timed.append(_timed_phones(scene.states, shown, frames))
+            timed.append(_timed(scene, shown, frames))
             # The recognizer puts digital silence before and after every input.
             gap = int(random.integers(3, 24)) if random.random() < 0.4 else 0
             inputs.append(np.tile(silence, (gap, 1)))
@@ -127,11 +138,18 @@ class Batches(Dataset[Batch]):
         firsts = np.arange(BATCH_FRAMES) * STRIDE
         states, left, right = np.concatenate(targets)[firsts + STACK // 2].T
         scored = np.arange(PAST, BATCH_FRAMES - LOOK_AHEAD)
+        speech_ahead = (states[scored + ONSET_LEAD] != SILENCE_STATE).astype(np.float32)
+        whole = [each for each in timed if 0 <= each.first < each.end <= len(scored)]
+        for first, end, _, corpus in whole:
+            # Unlike the sequence loss, cross-entropy cannot discount what a corpus always says.
+            if corpus and LAYOUTS[corpus].few_words and random.random() > _FRAMEWISE_SHARE:
+                for labels in (states, left, right):
+                    labels[PAST + first : PAST + end] = IGNORED
         return Batch(
             np.concatenate(inputs)[firsts[:, None] + np.arange(STACK)],
             states[scored],
             left[scored],
             right[scored],
-            (states[scored + ONSET_LEAD] != SILENCE_STATE).astype(np.float32),
-            [(first, end, phones) for first, end, phones in timed if 0 <= first < end <= len(scored)],
+            speech_ahead,
+            whole,
         )

@@ -35,8 +35,8 @@ def fit_calibration(engine: Engine, trials: Iterable[Trial]) -> Calibration:
         min(sum(row[:2] == (outcome, True) for row in rows) for outcome in (True, False))
         < _FEWEST_OF_EACH_OUTCOME
     ):
-        note("too little held-out speech to fit the confidence: the usual settings are kept")
-        return Calibration()
+        note("too little held-out speech to fit the confidence: its settings are kept")
+        return engine.settings.calibration
     right, inside, evidence, margins = map(np.array, zip(*rows, strict=True))
 
     def surprise(confidences: Doubles) -> Doubles:

@@ -127,6 +127,8 @@ class Layout:
     """How often an hour of it is drawn, against an hour of any other corpus."""
     held_out_percent: int = HELD_OUT_PERCENT
     spells_letters: bool = False
+    few_words: bool = False
+    """Its sound would tell a network which handful of words to expect."""
 
 
 LAYOUTS = {
@@ -134,7 +136,9 @@ LAYOUTS = {
         _librispeech, "LibriSpeech; V. Panayotov, G. Chen, D. Povey, S. Khudanpur", "CC BY 4.0"
     ),
     "common-voice": Layout(_common_voice, "Common Voice; Mozilla and its contributors", "CC0", 1.3),
-    "speech-commands": Layout(_speech_commands, "Speech Commands; P. Warden, Google", "CC BY 4.0"),
+    "speech-commands": Layout(
+        _speech_commands, "Speech Commands; P. Warden, Google", "CC BY 4.0", few_words=True
+    ),
     "speechocean762": Layout(
         _speechocean,
         "speechocean762, train part; SpeechOcean and Xiaomi",

@@ -1,5 +1,6 @@
 """What training minimises: the sequence loss, steadied by cross-entropy on every head."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -28,9 +29,9 @@ class Losses(NamedTuple):
 
 
 class Objective:
-    def __init__(self, log_priors: tuple[float, ...], trigram: Floats) -> None:
+    def __init__(self, log_priors: tuple[float, ...], trigrams: Mapping[str, Floats]) -> None:
         self._priors = torch.tensor(log_priors[:RIGHT_COLUMN]) * Scoring().prior_scale
-        self._trigram = trigram
+        self._trigrams = trigrams
 
     def __call__(self, network: Network, batch: Batch) -> Losses:
         with reduced_precision():
@@ -58,9 +59,9 @@ class Objective:
 
     def _sequences(self, scores: Floats, batch: Batch) -> tuple[float, Floats]:
         total, gradient = 0.0, np.zeros_like(scores)
-        for first, end, phones in batch.scenes:
+        for first, end, phones, corpus in batch.scenes:
             loss, gradient[first:end] = mutual_information_loss(
-                scores[first:end], phones, self._trigram, _ACOUSTIC_SCALE * Topology().skip_penalty
+                scores[first:end], phones, self._trigrams[corpus], _ACOUSTIC_SCALE * Topology().skip_penalty
             )
             total += loss
         return total, gradient

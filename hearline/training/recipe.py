@@ -31,8 +31,8 @@ from hearline.training.trials import make_trials
 from hearline.transcode.mel import FeatureSettings, MelAnalysis
 
 _PRONUNCIATION_FILES = ("lexicon.npz", "g2p.npz", "LICENSE.cmudict")
-_TRIALS_PER_RECORDING = 2
-_MOST_TRIALS = 3000
+_TRIALS_PER_RECORDING = 3
+_MOST_TRIALS = 4000
 
 
 @dataclass(frozen=True)
@@ -80,8 +80,7 @@ def _utterances(recipe: Recipe, work: Path) -> list[Utterance]:
 
 
 def _run(recipe: Recipe, work: Path, out: Path) -> None:
-    if recipe.start:
-        ModelSettings.load(recipe.start)
+    earlier = ModelSettings.load(recipe.start) if recipe.start else None
     noises, utterances = noise_recordings(recipe.noise), _utterances(recipe, work)
     # The bundle is put together here, so that a run that fails leaves one in `out` as it was.
     bundle = work / "bundle"
@@ -111,7 +110,7 @@ def _run(recipe: Recipe, work: Path, out: Path) -> None:
     batches = Batches(speech, labels, noise, analysis, trained, recipe.seed)
     held_out = Batches(speech, labels, noise, analysis, strangers) if strangers else None
     network = train_network(batches, held_out, recipe.hours, work / "checkpoint.pt", recipe.start)
-    settings = write_network(network, batches, bundle)
+    settings = write_network(network, batches, bundle, earlier)
     if held_out:
         count = min(_TRIALS_PER_RECORDING * len(strangers), _MOST_TRIALS)
         trials = track(make_trials(speech, labels, held_out, count), "Fitting the confidence", count)

@@ -13,6 +13,7 @@ from hearline.compiled import Floats, Longs, Octets
 from hearline.recognizer.pronunciation import PHONES
 from hearline.recognizer.topology import SILENCE_STATE, STATES_PER_PHONE
 from hearline.training.alignment import UNKNOWN_STATE
+from hearline.training.answers import COMMONEST
 from hearline.training.corpora import LAYOUTS
 from hearline.training.labels import Labels
 from hearline.training.noises import Noises
@@ -22,8 +23,9 @@ from hearline.transcode.mel import HOP
 
 _Random = np.random.Generator
 _LONGEST_STRETCH = 450
-_MOST_REPEATS = 120
+_MOST_REPEATS = 300
 """Further recordings of one text add voices but no weight, or the network would come to expect that text."""
+_DIGIT_STRING_WEIGHT = 3.0
 _WORD_CLEARANCE = 12
 _FADE = np.linspace(0, 1, 48, dtype=np.float32)
 _FRAME_MIDDLE = 60
@@ -38,6 +40,8 @@ class Scene:
     states: Octets
     """One for each 80 samples."""
     tempo: float
+    corpus: str
+    """Empty where nobody speaks."""
 
 
 def phone_starts(states: Octets) -> Longs:
@@ -67,9 +71,12 @@ class SceneMaker:
         weights = np.array([LAYOUTS[store.utterances[index].corpus].weight for index in recordings])
         repeats = Counter(store.utterances[index].words for index in recordings)
         weights *= [min(_MOST_REPEATS / repeats[store.utterances[index].words], 1) for index in recordings]
-        sentence = np.array([len(store.utterances[index].words) > 1 for index in recordings])
+        texts = [store.utterances[index].words for index in recordings]
+        weights *= [
+            _DIGIT_STRING_WEIGHT if words[1:] and COMMONEST.issuperset(words) else 1 for words in texts
+        ]
         self._stretch_odds = np.cumsum(weights * np.maximum(spoken / (0.6 * _LONGEST_STRETCH), 1))
-        self._crop_odds = np.cumsum(weights * spoken * (sentence + 1e-9))
+        self._crop_odds = np.cumsum(weights * np.maximum(spoken, _LONGEST_STRETCH / 2))
         self._short_words = ShortWords(store, labels, recordings)
 
     def draw(self, random: _Random) -> Scene:
@@ -113,7 +120,7 @@ class SceneMaker:
         first = min(int(np.searchsorted(starts, begin)), len(starts) - 1)
         last = max(int(np.searchsorted(ends, starts[first] + _LONGEST_STRETCH, "right")) - 1, first)
         piece = self.with_own_silence(index, starts[first], ends[last], random)
-        return self._scene([piece], float(np.exp(random.uniform(-0.32, 0.2))), random)
+        return self._scene([piece], float(np.exp(random.uniform(-0.32, 0.2))), random, index)
 
     def _crops(self, random: _Random) -> Scene:
         index = self._pick(self._crop_odds, random)
@@ -122,15 +129,15 @@ class SceneMaker:
         phones = np.r_[phone_starts(states), len(states)]
         # Long words, and those before a pause, sound most like a word said alone.
         odds = np.minimum(ends - starts, 35) ** 2.0 * np.where(np.r_[starts[1:] > ends[:-1], True], 2.5, 1)
-        spans = []
+        spans, longest = [], 7 if len(starts) > 1 else 4
         for _ in range(random.integers(1, 4)):
             word = random.choice(len(starts), p=odds / odds.sum())
             first, last = starts[word], ends[word]
-            if random.random() < 0.4:
+            if random.random() < 0.4 or len(starts) == 1:
                 phone = random.integers(
                     np.searchsorted(phones, first, "right") - 1, np.searchsorted(phones, last)
                 )
-                first, last = phones[phone], phones[min(phone + random.integers(2, 7), len(phones) - 1)]
+                first, last = phones[phone], phones[min(phone + random.integers(2, longest), len(phones) - 1)]
             spans.append(Spoken(index, first, last))
         return self._said_alone(spans, float(np.exp(random.uniform(-0.5, 0.1))), random)
 
@@ -147,7 +154,7 @@ class SceneMaker:
                 pieces.append(self._clipped(index, first, last, random))
             else:
                 pieces.append(self.with_own_silence(index, first, last, random))
-        return self._scene(pieces, tempo, random)
+        return self._scene(pieces, tempo, random, spans[0].recording)
 
     def _clipped(self, index: int, first: int, last: int, random: _Random) -> tuple[Floats, Octets]:
         """A voice detector that opens late or closes early takes part of the first and last phones."""
@@ -167,7 +174,10 @@ class SceneMaker:
         noise = draw(frames * HOP, random) * np.float32(SPEECH_LEVEL * 30 ** -random.random())
         return self._scene([(noise, _silent(frames)[1])], 1.0, random)
 
-    def _scene(self, pieces: list[tuple[Floats, Octets]], tempo: float, random: _Random) -> Scene:
+    def _scene(
+        self, pieces: list[tuple[Floats, Octets]], tempo: float, random: _Random, index: int | None = None
+    ) -> Scene:
+        corpus = "" if index is None else self._store.utterances[index].corpus
         before, after = random.integers(2, 16, 2)
         speech, states = zip(_silent(before), *pieces, _silent(after), strict=True)
-        return Scene(np.concatenate(speech), np.concatenate(states), tempo)
+        return Scene(np.concatenate(speech), np.concatenate(states), tempo, corpus)

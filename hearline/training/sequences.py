@@ -1,16 +1,15 @@
 """Lattice-free MMI: raises what was said against every other sequence of phones.
 
 Cross-entropy spends most of its effort on where the states begin. This asks only for the right phones, near
-their labelled times. The rivals are weighted by a phone trigram of the training speech, so the network gains
-nothing by learning which words its corpora favour, and is left fairer to a grammar that it has never met.
+their labelled times. The rivals are weighted by a phone trigram of the scene's own corpus, so the network
+gains little by learning which words a corpus favours, and is fairer to a grammar that it has never met.
 """
 
-from typing import Any
+from typing import cast
 
-import numba
 import numpy as np
 
-from hearline.compiled import Doubles, Floats, Longs, kernel
+from hearline.compiled import Doubles, Floats, Longs, kernel, vector_kernel
 from hearline.recognizer.topology import PHONE_COUNT, SILENCE, STATE_COUNT, STATES_PER_PHONE
 
 _NEGLIGIBLE = np.float32(1e-4)
@@ -21,10 +20,6 @@ _LOWEST_SCORE = -20.0
 _PAIRS = PHONE_COUNT * PHONE_COUNT
 _ZERO, _TRACE = np.float32(0), np.float32(1e-20)
 """A trace keeps the tables out of denormal numbers, which are slow."""
-# Sums may be taken in any order, or no loop would use vector instructions.
-_vector_kernel = numba.njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False
-)
 
 
 @kernel
@@ -72,7 +67,7 @@ def _said(emissions: Floats, contexts: Floats, phones: Longs, skip: float, count
     return float(total + np.log(last))
 
 
-@_vector_kernel
+@vector_kernel
 def _weigh(emissions: Floats, contexts: Floats, scale: float, weights: Floats) -> None:
     for k in range(3):
         for i in range(PHONE_COUNT):
@@ -82,7 +77,7 @@ def _weigh(emissions: Floats, contexts: Floats, scale: float, weights: Floats) -
             row[SILENCE] = emissions[k, SILENCE] * scale
 
 
-@_vector_kernel
+@vector_kernel
 def _move_forward(old: Floats, arriving: Floats, skip: float, weights: Floats) -> float:
     """Turns `weights` into the next frame's probabilities, and gives their sum."""
     a0, a1, a2, w0, w1, w2, total = old[0], old[1], old[2], weights[0], weights[1], weights[2], _ZERO
@@ -98,7 +93,7 @@ def _move_forward(old: Floats, arriving: Floats, skip: float, weights: Floats) -
     return float(total)
 
 
-@_vector_kernel
+@vector_kernel
 def _forward(
     emissions: Floats, contexts: Floats, trigram: Floats, skip: float, first_exit: Floats, alpha: Floats,
     leaving: Floats, scales: Floats, arriving: Floats,
@@ -117,7 +112,7 @@ def _forward(
         scales[t + 1] = 1 / _move_forward(alpha[t], arriving, skip, alpha[t + 1])
 
 
-@_vector_kernel
+@vector_kernel
 def _count(alpha: Floats, beta: Floats, scale: float, shares: Floats, counts: Floats) -> None:
     for k in range(3):
         for j in range(PHONE_COUNT):
@@ -132,7 +127,7 @@ def _count(alpha: Floats, beta: Floats, scale: float, shares: Floats, counts: Fl
             counts[j * STATES_PER_PHONE + k] += shares[j] * scale
 
 
-@_vector_kernel
+@vector_kernel
 def _backward(
     emissions: Floats, contexts: Floats, trigram: Floats, skip: float, first_exit: Floats, alpha: Floats,
     leaving: Floats, scales: Floats, counts: Floats, room: Floats,
@@ -165,8 +160,8 @@ def _rivals(emissions: Floats, contexts: Floats, trigram: Floats, skip: float, c
     alpha[0], alpha[0, 0, -1] = 0, 1
     leaving, scales = np.empty((len(emissions), _PAIRS), np.float32), np.ones(len(alpha), np.float32)
     first_exit = np.tile(np.array([skip * skip] * SILENCE + [1], np.float32), PHONE_COUNT)
-    model: tuple[Floats, Floats, Floats, Any, Floats]
-    model = emissions, contexts, trigram.reshape(_PAIRS, -1), np.float32(skip), first_exit
+    pairs, narrow = trigram.reshape(_PAIRS, -1), cast(float, np.float32(skip))
+    model = emissions, contexts, pairs, narrow, first_exit
     _forward(*model, alpha, leaving, scales, np.empty(_PAIRS, np.float32))
     _backward(*model, alpha, leaving, scales, counts, np.ones((9, _PAIRS), np.float32))
     return -float(np.log(scales).sum(dtype=float))

@@ -1,5 +1,6 @@
 """Finds the short words that are said clearly anywhere in a corpus, and draws them evenly."""
 
+import math
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
@@ -22,9 +23,10 @@ class Spoken(NamedTuple):
     end: int
 
 
-def _most_weight(word: str) -> float:
-    """Further takes of a word add voices but no weight, or the network would come to expect it."""
-    return 700.0 if word in COMMONEST else 120.0 if word in COMMON else 50.0
+def _evened(word: str, total: float) -> float:
+    """The weight of a word's takes in one corpus. More add voices, but must not make the word expected."""
+    most = 600.0 if word in COMMONEST else 60.0 if word in COMMON else 20.0
+    return min(math.sqrt(total * most) if word in COMMONEST else total, most)
 
 
 class ShortWords:
@@ -40,12 +42,12 @@ class ShortWords:
                     pauses = np.count_nonzero(states.take([first - 1, end], mode="clip") == SILENCE_STATE)
                     self._takes.append(Spoken(index, first, end))
                     self._speakers.append((utterance.corpus, utterance.speaker))
-                    words.append(word)
+                    words.append((word, utterance.corpus))
                     weights.append(weight * (0.3, 0.8, 1.0)[pauses])
-        totals: defaultdict[str, float] = defaultdict(float)
-        for word, weight in zip(words, weights, strict=True):
-            totals[word] += weight
-        odds = np.array(weights) * [min(_most_weight(word) / totals[word], 1) for word in words]
+        totals: defaultdict[tuple[str, str], float] = defaultdict(float)
+        for each, weight in zip(words, weights, strict=True):
+            totals[each] += weight
+        odds = np.array(weights) * [_evened(each[0], totals[each]) / totals[each] for each in words]
         self._odds = np.cumsum(odds)
         order = sorted(range(len(words)), key=self._speakers.__getitem__)
         counts = Counter(self._speakers[take] for take in order)

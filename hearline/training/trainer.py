@@ -3,6 +3,7 @@
 import copy
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -10,10 +11,10 @@ from torch.utils.data import DataLoader
 
 from hearline.progress import note, track
 from hearline.training.batches import BATCH_SECONDS, Batch, Batches
+from hearline.training.frequencies import log_priors, phone_trigrams
 from hearline.training.losses import Objective
 from hearline.training.network import Network
 from hearline.training.recovery import recover_weights
-from hearline.training.statistics import log_priors, phone_trigram
 
 TYPICAL_BATCHES = 24
 _BATCHES_A_STEP = 2
@@ -32,7 +33,7 @@ def _rate(step: int, steps: int) -> float:
     return _PEAK_RATE * min(1.0, (step + 1) / _WARM_UP_STEPS, (1 - step / steps) / (1 - _STEADY_SHARE))
 
 
-def _unconverted(batch: Batch) -> Batch:
+def _unconverted(batch: Any) -> Any:
     return batch
 
 
@@ -91,7 +92,7 @@ def train_network(
         run.load(checkpoint)
         note(f"resuming at step {run.step} of {steps}")
     objective = Objective(
-        log_priors(typical), phone_trigram(batches.scenes, min(_TRIGRAM_SCENES, 200 * steps))
+        log_priors(typical), phone_trigrams(batches.scenes, min(_TRIGRAM_SCENES, 200 * steps))
     )
     strangers = [held_out[number] for number in range(_HELD_OUT_BATCHES)] if held_out else []
     numbers = range(run.step * _BATCHES_A_STEP, steps * _BATCHES_A_STEP)

@@ -1,9 +1,10 @@
 """Recognition trials made from the held-out speakers, on which settings are chosen and confidence is fitted.
 
 Each is a word or a phrase cut from a recording, and a grammar made up around it from other words of the
-corpus. Some grammars lack what was said.
+same corpus. Some grammars lack what was said.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -15,9 +16,10 @@ from hearline.training.batches import Batches
 from hearline.training.labels import Labels
 from hearline.training.store import Store
 
-_OUT_OF_GRAMMAR_SHARE = 0.3
+_OUT_OF_GRAMMAR_SHARE = 0.2
 _LIST_SIZES = (2, 5, 12, 40, 200, 1000)
 _SHORTEST_LONE_WORD = 28
+_MOST_WORDS = 14
 _AUGMENTED_SHARE = 0.5
 _Random = np.random.Generator
 
@@ -29,6 +31,8 @@ class Trial:
     grammar: str
     in_grammar: bool
     corpus: str
+    choices: int = 0
+    """How many words or phrases were drawn for the grammar."""
 
 
 def _choice(phrases: Sequence[tuple[str, ...]]) -> str:
@@ -36,15 +40,16 @@ def _choice(phrases: Sequence[tuple[str, ...]]) -> str:
 
 
 class _Grammars:
-    def __init__(self, vocabulary: Sequence[str], odds: Sequence[float], random: _Random) -> None:
-        self._vocabulary, self._odds, self._random = vocabulary, np.cumsum(odds), random
+    def __init__(self, counts: Counter[str], random: _Random) -> None:
+        self._vocabulary, self._random = list(counts), random
+        self._odds = np.cumsum(np.sqrt(list(counts.values())))
 
     def others(self, count: int, said: Sequence[str]) -> list[str]:
         drawn = np.searchsorted(self._odds, self._random.random(count) * self._odds[-1])
         return [word for index in drawn if (word := self._vocabulary[index]) not in said] or ["nothing"]
 
-    def around(self, said: tuple[str, ...], inside: bool) -> str:
-        random, size = self._random, int(self._random.choice(_LIST_SIZES))
+    def around(self, said: tuple[str, ...], inside: bool, size: int) -> str:
+        random = self._random
         shape = "list" if len(said) == 1 else random.choice(["list", "slots", "loop"])
         if shape == "list":
             lengths = random.integers(max(len(said) - 1, 1), len(said) + 2, min(size, 1000 // len(said)))
@@ -64,17 +69,19 @@ class _Grammars:
         return f"#ABNF 1.0 UTF-8;\nlanguage und;\nroot $said;\n$said = {body};"
 
 
-def make_trials(store: Store, labels: Labels, held_out: Batches, count: int) -> Iterator[Trial]:
-    random = np.random.default_rng(0)
+def make_trials(
+    store: Store, labels: Labels, held_out: Batches, count: int, seed: int = 0
+) -> Iterator[Trial]:
+    random = np.random.default_rng(seed)
     known = [
         index
         for index in range(len(store))
         if UNKNOWN_STATE not in labels.of(index)[0] and len(labels.of(index)[0])
     ]
-    vocabulary, counts = np.unique(
-        [word for index in known for word in store.utterances[index].words], return_counts=True
-    )
-    grammars = _Grammars(vocabulary.tolist(), np.sqrt(counts).tolist(), random)
+    counts: dict[str, Counter[str]] = {}
+    for index in known:
+        counts.setdefault(store.utterances[index].corpus, Counter()).update(store.utterances[index].words)
+    grammars = {corpus: _Grammars(each, random) for corpus, each in counts.items()}
     by_corpus: dict[str, list[int]] = {}
     for index in sorted(set(known) & set(held_out.recordings)):
         by_corpus.setdefault(store.utterances[index].corpus, []).append(index)
@@ -84,10 +91,12 @@ def make_trials(store: Store, labels: Labels, held_out: Batches, count: int) -> 
         index = random.choice(by_corpus[corpus])
         starts, ends = labels.word_spans(index)
         long_enough = np.flatnonzero(ends - starts >= _SHORTEST_LONE_WORD)
-        if len(long_enough) and random.random() < 0.35:
+        if len(long_enough) and random.random() < 0.3:
             first = last = random.choice(long_enough)
         else:
-            length = min(int(random.integers(2, 8)), len(starts))
+            length = min(
+                int(random.integers(2, 8 if random.random() < 0.7 else _MOST_WORDS + 1)), len(starts)
+            )
             first = random.integers(len(starts) - length + 1)
             last = first + length - 1
         speech = np.pad(held_out.scenes.with_own_silence(index, starts[first], ends[last], random)[0], 1600)
@@ -97,4 +106,5 @@ def make_trials(store: Store, labels: Labels, held_out: Batches, count: int) -> 
             store.utterances[index].words[first : last + 1],
             random.random() >= _OUT_OF_GRAMMAR_SHARE,
         )
-        yield Trial(pcm, said, grammars.around(said, inside), inside, corpus)
+        size = int(random.choice(_LIST_SIZES))
+        yield Trial(pcm, said, grammars[corpus].around(said, inside, size), inside, corpus, size)
