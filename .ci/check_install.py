@@ -30,7 +30,7 @@ def run(*command: object, **options: Any) -> str:
     done = subprocess.run([str(each) for each in command], capture_output=True, text=True, **options)
     if done.returncode:
         sys.exit(f"FAILED: {' '.join(map(str, command))}\n{done.stdout[-3000:]}{done.stderr[-3000:]}")
-    return done.stdout
+    return str(done.stdout)
 
 
 def new_environment(python: str, folder: Path) -> Path:

@@ -17,6 +17,9 @@ from hearline.gateway.sip.application import Call, Refusal
 
 # BYE travels apart from MRCP, and must not overtake the last result.
 _PARTING_SECONDS = 0.3
+# While few calls listen, the load is that of answering INVITEs. It passes, and says little about capacity.
+_FEW_LISTENING = 32
+_LEAST_IDLE_CALLS = 500
 
 
 class Switchboard:
@@ -96,7 +99,10 @@ class Switchboard:
         """How many calls there may be. A call that is about to recognise does not show in the load yet."""
         recently = now - self._plant.settings.limits.reserve_seconds
         resting = sum(_may_soon_recognise(session, recently) for session in self.sessions)
-        return len(self.sessions) + int(self._plant.media.load.calls_left) - resting
+        load = self._plant.media.load
+        unreserved = len(self.sessions) + int(load.calls_left)
+        least = min(unreserved, _LEAST_IDLE_CALLS) if load.listening < _FEW_LISTENING else 0
+        return max(unreserved - resting, least)
 
     def _session_for(self, call: Call) -> Session:
         """Media with no MRCP line is a phone's. With no offer to go by, the dialled user decides."""

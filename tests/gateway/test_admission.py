@@ -15,6 +15,7 @@ CAPACITY = 3
 @pytest.fixture(autouse=True)
 def small_core(monkeypatch):
     monkeypatch.setattr(Load, "calls_left", property(lambda load: CAPACITY - load.listening))
+    monkeypatch.setattr("hearline.gateway.switchboard._LEAST_IDLE_CALLS", 0)
 
 
 def health(rig):
@@ -35,6 +36,14 @@ def test_a_burst_is_cut_off_before_any_of_its_calls_shows_in_the_load(rig, caplo
     assert hears_keys(calls[1])
     assert calls[0].request("BYE").status == 200
     eventually(lambda: health(rig) == (200, 200))
+
+
+def test_a_worker_on_which_few_listen_holds_its_least_number_of_calls(rig, monkeypatch):
+    monkeypatch.setattr("hearline.gateway.switchboard._LEAST_IDLE_CALLS", 2 * CAPACITY)
+    for _ in range(2 * CAPACITY):
+        eventually(lambda: health(rig) == (200, 200))
+        rig.call()
+    assert health(rig) == (503, 503)
 
 
 def test_idle_calls_give_up_their_places_and_take_them_again_when_they_recognise(serve):
