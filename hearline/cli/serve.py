@@ -32,7 +32,9 @@ def serve(
     features: Annotated[
         str | None,
         Option(
-            metavar="auto|decode|transcode", help="The feature path for GSM and G.729.", show_default="auto"
+            metavar="auto|decode|transcode",
+            help="The feature path for compressed codecs.",
+            show_default="auto",
         ),
     ] = None,
     suppression: Annotated[Suppression | None, Option(help="How steady noise is taken out.")] = None,
