@@ -21,7 +21,8 @@ from benchmarks.held_out import Recording, halves, score_rows
 from hearline.cli.grammars import load_spec
 from hearline.codecs.files import read_audio
 from hearline.compiled import Floats
-from hearline.grammar import ActiveGrammar, load_grammar
+from hearline.evaluation.scoring import word_errors
+from hearline.grammar import GARBAGE_TOKEN, ActiveGrammar, load_grammar
 from hearline.grammar.ngrams.arpa import Arpa
 from hearline.grammar.ngrams.estimation import estimate
 from hearline.grammar.ngrams.learning import learn
@@ -29,10 +30,11 @@ from hearline.grammar.ngrams.vocabulary import COMMON_WORDS, written_words
 from hearline.grammar.review import samples
 from hearline.manifest import read_manifest
 from hearline.recognizer.bundle import SHIPPED_MODEL, NgramScoring
+from hearline.recognizer.decoder import Decoder, SearchOptions
 from hearline.recognizer.engine import Engine, ListenOptions
 from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.results import Result
-from hearline.recognizer.search_graph import build_search_graph
+from hearline.recognizer.search_graph import SearchGraph, build_search_graph
 from hearline.recognizer.tasks import Task
 from hearline.training.store import Store
 
@@ -40,6 +42,7 @@ _SENTENCE_CORPORA = ("librispeech", "common-voice", "speechocean762")
 _LONGEST_SECONDS = 8
 _SHARED_RUN = 6
 _FIT_SENTENCES = 100
+_REPORTED_SENTENCES = 200
 _STEPS = (0.5, 2.0, 4.0)
 
 Sentence = Sequence[str]
@@ -55,13 +58,13 @@ def grammar_of(sentences: Sequence[Sentence], meanings: Sequence[str] = ()) -> A
     )
 
 
-def edits(said: Sentence, heard: Sentence) -> int:
-    row = list(range(len(heard) + 1))
-    for i, word in enumerate(said, 1):
-        before, row = row, [i]
-        for j, other in enumerate(heard):
-            row.append(min(before[j] + (word != other), before[j + 1] + 1, row[j] + 1))
-    return row[-1]
+def best_words(engine: Engine, graph: SearchGraph, rows: Floats) -> list[str]:
+    """Quickly, as it keeps no rivals."""
+    decoder = Decoder(
+        graph, [0.0], SearchOptions(per_state=1, max_active=700), engine.settings.topology.skip_penalty
+    )
+    decoder.advance(rows)
+    return [word.word for found in decoder.sentences(1) for word in found.words if word.word != GARBAGE_TOKEN]
 
 
 def result_of(engine: Engine, task: Task, rows: Floats) -> Result:
@@ -102,22 +105,27 @@ def heard(
     """The words, the errors and the confidence of each."""
     results = ((each.words, result_of(engine, task, rows).to_json()) for each, rows in tests)
     return [
-        (len(words), edits(words, found["text"].split()), found["confidence"]) for words, found in results
+        (len(words), len(word_errors(words, found["text"].split())), found["confidence"])
+        for words, found in results
     ]
 
 
 def fit(engine: Engine, text: Sequence[Sentence], tests: Sequence[tuple[Recording, Floats]]) -> NgramScoring:
-    """One setting at a time moves by a step while that lowers the errors."""
-    grammar = grammar_of(text)
-    words = grammar.grammar.word_graph()
-    pronunciations, tried = engine.pronouncer.pronounce(words.tokens), {}
+    """For a small and a large model together. Each setting moves by steps while that lowers the errors."""
+    models = [grammar_of(each).grammar.word_graph() for each in (text[:300], text)]
+    pronunciations, tried = [engine.pronouncer.pronounce(each.tokens) for each in models], {}
 
     def errors(values: tuple[float, ...]) -> int:
         if values not in tried:
-            task = Task((grammar,), build_search_graph(words, pronunciations, 0, NgramScoring(*values)))
-            counts = np.sum(heard(engine, task, tests), axis=0)
-            tried[values] = int(counts[1])
-            print(f"{NgramScoring(*values)}: {100 * counts[1] / counts[0]:.1f}% word error", flush=True)
+            scoring = NgramScoring(*values)
+            graphs = [
+                build_search_graph(*pair, 0, scoring) for pair in zip(models, pronunciations, strict=True)
+            ]
+            found = (
+                (each.words, best_words(engine, graph, rows)) for graph in graphs for each, rows in tests
+            )
+            tried[values] = sum(len(word_errors(*pair)) for pair in found)
+            print(f"{scoring}: {tried[values]} errors", flush=True)
         return tried[values]
 
     best, before = astuple(engine.settings.ngrams), None
@@ -132,7 +140,7 @@ def fit(engine: Engine, text: Sequence[Sentence], tests: Sequence[tuple[Recordin
 def report_words(engine: Engine, text: Sequence[Sentence], tests: Sequence[tuple[Recording, Floats]]) -> None:
     speakers = len({each.speaker for each, _ in tests})
     print(f"{len(tests)} read sentences of {speakers} speakers, G.711")
-    for size in (20, 1000, len(text)):
+    for size in (1000, len(text)):
         grammar = grammar_of(text[:size])
         known = set(grammar.grammar.word_graph().tokens)
         unknown = np.mean([word not in known for each, _ in tests for word in each.words])
@@ -157,7 +165,9 @@ def report_orders(engine: Engine, folder: Path) -> None:
         grammar = grammar_of([e.text.split() for e in examples], [e.meaning["coffeeDrink"] for e in examples])
         task = engine.prepare([grammar])
         results = [engine.recognize(clip, task, ListenOptions(), 0).to_json() for clip in clips]
-        errors = sum(edits(a.split(), b["text"].split()) for a, b in zip(said, results, strict=True))
+        errors = sum(
+            len(word_errors(a.split(), b["text"].split())) for a, b in zip(said, results, strict=True)
+        )
         verdicts = [
             each["meaning"] == row.meaning["coffeeDrink"] if each["confidence"] >= 0.5 else None
             for each, row in zip(results, rows, strict=True)
@@ -171,7 +181,7 @@ def _shares(verdicts: Sequence[bool | None]) -> str:
     return f"meanings {right:.1%} right, {wrong:.1%} wrong, {rejected:.1%} no-match"
 
 
-def report_meanings(folder: Path, part: str = "test") -> None:
+def report_meanings(folder: Path) -> None:
     data = json.loads((folder / "data_small.json").read_bytes())
     banking = json.loads((folder / "domains.json").read_bytes())["banking"]
     print(f"typed questions to a bank, {len(banking)} meanings")
@@ -180,8 +190,8 @@ def report_meanings(folder: Path, part: str = "test") -> None:
         grammar = grammar_of(
             [written_words(text) for text, _ in chosen], [label for _, label in chosen]
         ).grammar
-        found = [(grammar.interpret([text]), label) for text, label in data[part] if label in banking]
-        taken = np.mean([grammar.interpret([text]) is not None for text, _ in data[f"oos_{part}"]])
+        found = [(grammar.interpret([text]), label) for text, label in data["test"] if label in banking]
+        taken = np.mean([grammar.interpret([text]) is not None for text, _ in data["oos_test"]])
         verdicts = [each.meaning == label if each else None for each, label in found]
         print(f"  {size:2} examples of each: {_shares(verdicts)}; {taken:.1%} of off-topic ones matched")
 
@@ -199,7 +209,7 @@ def main() -> None:
         chosen = fit(engine, text, spoken_sentences(engine, asked, choosing)[:_FIT_SENTENCES])
         replace(engine.settings, ngrams=chosen).save(asked.model or SHIPPED_MODEL)
         engine = Engine(asked.model)
-    report_words(engine, text, spoken_sentences(engine, asked, reporting))
+    report_words(engine, text, spoken_sentences(engine, asked, reporting)[:_REPORTED_SENTENCES])
     if asked.orders:
         report_orders(engine, asked.orders)
     if asked.clinc:

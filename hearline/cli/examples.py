@@ -3,6 +3,7 @@
 import gzip
 import json
 import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -19,12 +20,14 @@ from hearline.grammar.ngrams.estimation import estimate
 from hearline.grammar.ngrams.learning import learn
 from hearline.grammar.ngrams.model import MARKS, UNKNOWN
 from hearline.grammar.ngrams.vocabulary import COMMON_WORDS, written_words
+from hearline.grammar.words import fold
 from hearline.tables import Table
 
 MAX_BYTES = 64 * 2**20
 MAX_WORDS = 5_000_000
 _TEXT_COLUMNS = ("text", "sentence", "utterance")
 _MEANING_COLUMNS = ("meaning", "intent", "label", "category")
+_LAST_CELL = re.compile(r"[,;|][^\s,;|]+$")
 _GRAMMAR_OPENINGS = ("#ABNF", "#JSGF", "<?xml", "<grammar")
 
 
@@ -35,6 +38,7 @@ class ExamplesError(HearlineError):
 def build(paths: Sequence[Path], order: int, common_words: bool, lexicons: Sequence[Path]) -> Arpa:
     sentences: list[list[str]] = []
     by_meaning: dict[str, list[list[str]]] = {}
+    spellings: dict[str, str] = {}
     total = 0
     for path in paths:
         before = len(sentences)
@@ -44,7 +48,10 @@ def build(paths: Sequence[Path], order: int, common_words: bool, lexicons: Seque
                 continue
             sentences.append(words)
             if meaning:
-                by_meaning.setdefault(json.dumps(_value(meaning, where), sort_keys=True), []).append(words)
+                value = _value(meaning, where)
+                if isinstance(value, str):  # "Billing" and "billing." are one label.
+                    value = spellings.setdefault(fold(value), value)
+                by_meaning.setdefault(json.dumps(value, sort_keys=True), []).append(words)
             if (total := total + len(words)) > MAX_WORDS:
                 raise ExamplesError(f"{where}: past the limit of {MAX_WORDS:,} words")
             if len(by_meaning) > limits.MEANINGS:
@@ -111,14 +118,25 @@ def _examples(path: Path) -> Iterator[tuple[str, str, str]]:
         return
     if is_csv:
         raise ExamplesError(f"{path}: a table needs a header row, with the columns text and meaning")
-    for number, line in enumerate(table.lines, 1):
-        if not line.lstrip().startswith("#"):
-            text, *rest = [cell.strip() for cell in line.split("\t") if cell.strip()] or [""]
+    yield from _listed(path, table.lines)
+
+
+def _listed(path: Path, lines: Sequence[str]) -> list[tuple[str, str, str]]:
+    found = []
+    for number, line in enumerate(lines, 1):
+        if line.strip() and not line.lstrip().startswith("#"):
+            where, (text, *rest) = f"{path}, line {number}", filter(None, map(str.strip, line.split("\t")))
             if len(rest) > 1:
-                raise ExamplesError(
-                    f"{path}, line {number}: expected a sentence, and perhaps a tab and its meaning"
-                )
-            yield f"{path}, line {number}", text, "".join(rest)
+                raise ExamplesError(f"{where}: expected a sentence, and perhaps a tab and its meaning")
+            found.append((where, text, "".join(rest)))
+    texts, meanings = ({row[at] for row in found if row[2]} for at in (1, 2))
+    if len(meanings) > len(texts) and sum(" " in each for each in meanings) > len(meanings) / 2:
+        raise ExamplesError(
+            f"{path}: the meanings seem to come first; add a header row that names the columns"
+        )
+    if len(found) > 2 and all(_LAST_CELL.search(text) for _, text, _ in found):
+        raise ExamplesError(f"{path}: this seems to be a table; add a header row that names the columns")
+    return found
 
 
 def _is_header(names: Sequence[str], least: int) -> bool:

@@ -88,14 +88,13 @@ def _describe(hit: "Hit") -> str:
 def _sort_arguments(arguments: list[Path], keywords: list[str]) -> tuple[list[Path], list[str]]:
     """In `a.wav --keyword refund manager` the parser takes one value, and leaves the rest among the files.
 
-    So a later argument is a keyword if it names no file, and has neither a folder nor an extension.
+    So an argument is a keyword if it names no file, and has neither a folder nor an extension.
     """
-    audio, wanted = arguments[:1], list(keywords)
-    for each in arguments[1:]:
-        is_file = len(each.parts) > 1 or each.suffix[1:].isalnum() or os.path.lexists(each)
-        if is_file or not keywords:
-            audio.append(each)
-        else:
-            wanted.append(str(each))
+    audio = [each for each in arguments if not keywords or _looks_like_file(each)] or arguments[:1]
+    wanted = [*keywords, *(str(each) for each in arguments if each not in audio)]
     # In an ASCII locale Python passes UTF-8 arguments on as escaped bytes.
     return audio, [each.encode("utf-8", "surrogateescape").decode("utf-8", "replace") for each in wanted]
+
+
+def _looks_like_file(path: Path) -> bool:
+    return len(path.parts) > 1 or path.suffix[1:].isalnum() or (os.path.lexists(path) and not path.is_dir())

@@ -89,10 +89,10 @@ class Spotting:
 class NgramScoring:
     """`python -m benchmarks.ngrams --fit` chooses them."""
 
-    language_weight: float = 1.5
+    language_weight: float = 2.0
     """What multiplies the log probabilities of an n-gram model."""
     word_penalty: float = 0.0
-    unknown_penalty: float = 0.0
+    unknown_penalty: float = 4.0
     """More, for a word that the model lacks."""
 
 

@@ -17,7 +17,8 @@ from hearline.transcode.mel import MelAnalysis
 
 _DOUBT_AMID_SPEECH = 4.0
 """In log odds. A caller mostly says a hotword by itself, and a false one cuts the prompt."""
-_DOUBT_PER_CHOICE = 0.5
+_CLEAR_PAUSES = 0.8
+_DOUBT_PER_CHOICE = 0.2
 """Times the log of the number of words: the more there are, the likelier that one fits by chance."""
 _SPARE_SENTENCES = 12
 _NO_GRAMMARS = Task((), side_by_side([]))
@@ -25,7 +26,9 @@ _NO_GRAMMARS = Task((), side_by_side([]))
 
 def hotword_confidence(find: Find, settings: ModelSettings, task: Task) -> float:
     choices = max(len(task.graph.words) - len(task.grammars), 1)
-    doubt = _DOUBT_AMID_SPEECH * (1 - find.alone) + _DOUBT_PER_CHOICE * math.log(choices)
+    doubt = _DOUBT_AMID_SPEECH * max(1 - find.alone / _CLEAR_PAUSES, 0) + _DOUBT_PER_CHOICE * math.log(
+        choices
+    )
     return probability(find.log_odds(settings.spotting) - doubt)
 
 

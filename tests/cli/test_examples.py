@@ -52,6 +52,7 @@ def test_a_model_is_built_checked_sampled_and_parsed(build, tmp_path):
     ("name", "content"),
     [
         ("e.txt", ("# calls\n\n" + PLAIN).replace("\n", " \t\r\n").encode("utf-16")),
+        ("e.txt", PLAIN.replace("stolen\tcard", "stolen \U0001f621\tCard.")),
         ("e.tsv", "Text\tMeaning\n" + PLAIN),
         ("e.csv", "Our calls\nintent;utterance;notes\n" + "".join(f'{m};"{t}.";\n' for t, m in ROWS)),
     ],
@@ -81,6 +82,8 @@ def test_a_meaning_may_be_json_and_a_lexicon_travels_with_the_model(build, tmp_p
         ("e.txt", "\n...\n", "no sentences"),
         ("e.txt", "a\tb\nc\td\te\n", "line 2: expected a sentence"),
         ("e.txt", "a\t{b\n", "line 1: the meaning '{b'"),
+        ("e.txt", "".join(f"{m}\t{t}\n" for t, m in ROWS), "meanings seem to come first"),
+        ("e.txt", PLAIN.replace("\t", ";"), "seems to be a table"),
         ("e.csv", "pay my bill,billing\n", "needs a header"),
         ("e.txt", "#JSGF V1.0;\n", "already a grammar"),
         ("e.txt", b"RIFF\0\0\0\0", "not text"),

@@ -32,6 +32,7 @@ def test_one_object_for_each_file_and_a_bad_one_stops_no_other(spot):
 def test_several_keywords_after_one_flag(spot):
     done = spot(WAV, "--keyword", "savings", "from checking", "operator", "--json")
     assert (done.exit_code, found(done)) == (0, [["from checking", "savings"]])
+    assert found(spot("--json", "--keyword", "operator", "savings", WAV)) == [["savings"]]
 
 
 def test_a_file_of_keywords_and_a_lexicon(spot, tmp_path):

@@ -135,6 +135,7 @@ def _native(file: Window, raw: Headerless | None) -> _Blocks:
 
 def _through_ffmpeg(file: BinaryIO, demuxer: str, failure: AudioError | None) -> _Blocks:
     """It is told the demuxer (ffmpeg.py says why). Unlike `pipe:`, /dev/stdin lets it seek."""
+    descriptor = file.fileno()  # A spooled file moves to disk when asked for it.
     file.seek(0)
     file.flush()
     command = [
@@ -151,7 +152,7 @@ def _through_ffmpeg(file: BinaryIO, demuxer: str, failure: AudioError | None) ->
     ]
     command += ["-af", f"aformat=sample_rates={SAMPLE_RATE}:channel_layouts=mono|stereo"]
     command += ["-c:a", "pcm_s16be", "-f", "au", "pipe:"]
-    with subprocess.Popen(command, stdin=file, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(command, stdin=descriptor, stdout=subprocess.PIPE) as process:
         assert process.stdout
         try:
             if len(header := process.stdout.read(24)) == 24:

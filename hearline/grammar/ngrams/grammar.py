@@ -53,7 +53,7 @@ class NgramGrammar(Grammar):
     def readings(self, words: Sequence[str], certainties: Sequence[float], most: int) -> list[Interpretation]:
         """The likeliest meanings of words that may have been misheard. Unknown words leave no text.
 
-        With no meanings, the text is the meaning, and its confidence the expected share of right words.
+        With no meanings, the text is the meaning, and its confidence the mean of the words'.
         """
         known = [self.spellings.get(fold(word)) for word in words]
         if not (text := " ".join(filter(None, known))):

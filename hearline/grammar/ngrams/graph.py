@@ -12,7 +12,7 @@ _LEFT_OUT = -2
 
 
 def word_graph(model: NgramModel, speakable: Sequence[bool]) -> WordGraph:
-    labels, tokens = np.full(len(model.words), _LEFT_OUT, np.int32), []
+    labels, tokens = np.full(len(model.words), _LEFT_OUT, np.int32), list[str]()
     for at, word in enumerate(model.words[END + 1 :], END + 1):
         if is_not_speech(word):
             labels[at] = GARBAGE

@@ -20,6 +20,7 @@ COMMON_WORDS = tuple(_COMMON.split())
 _LONGEST_WORD = 64
 _PUNCTUATION = ".,!?;:\"'()\u201c\u201d\u2018\u00ab\u00bb\u00bf\u00a1-\u2013"
 _BREAKS = re.compile(r"\u2014|\u2026|--+|\.\.+|(?<=[^\W\d])[,;!?](?=\w)")
+_SAYABLE = re.compile(r"[^\W_]|^[#*&+@%$]$")
 _NOT_SPEECH = re.compile(r"<.*>|\[.*\]|\+\+.*\+\+|!SIL", re.I)
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"))
 _SAID_AS_ENGLISH = frozenset("\u00f8\u0142\u0111\u00f0\u0127\u0131\u00df\u00e6\u0153\u00fe")
@@ -33,7 +34,7 @@ def written_words(text: str) -> list[str]:
     return [
         MARKS[UNKNOWN] if is_not_speech(word) else word
         for word in words
-        if word and word.lower() not in MARKS[:UNKNOWN]
+        if _SAYABLE.search(word) and word.lower() not in MARKS[:UNKNOWN]
     ]
 
 

@@ -1,5 +1,7 @@
 import asyncio
 import gzip
+import shutil
+import subprocess
 
 import pytest
 
@@ -73,6 +75,14 @@ def test_a_body_that_is_too_long_for_memory(monkeypatch, kind, body):
 )
 def test_refusals(options, fields, status, cause):
     assert cause in refusal(spot(serve(**options), **fields), status)
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+def test_a_small_upload_that_needs_ffmpeg():
+    command = ["ffmpeg", "-v", "quiet", "-i", WAV, "-c:a", "pcm_mulaw", "-f", "matroska", "-"]
+    assert found(spot(serve(), subprocess.run(command, check=True, capture_output=True).stdout)) == [
+        "savings"
+    ]
 
 
 def test_too_many_hits(monkeypatch):
