@@ -219,6 +219,8 @@ class MediaLoop:
             for stream in {stream for stream, _ in datagrams}:
                 _guarded(stream, stream.receiver.enter_lane)
                 streams.add(stream)
+            for stream in ripe if more else ():
+                _guarded(stream, stream.receiver.empty_lane)
             streams.update(ripe)
             passes += 1
         return streams, now

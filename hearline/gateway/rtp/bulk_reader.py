@@ -82,8 +82,11 @@ def _drain(
     while done < len(descriptors) and odds + len(headers) <= len(odd):
         row = rows[descriptors[done]]
         lane = lanes[row]
-        count = _recvmmsg(descriptors[done], headers.ctypes.data, len(headers), _DONT_WAIT, 0)
-        done, more = done + 1, more or count == len(headers)
+        # A backlog waits in the socket for its lane to be emptied: the slow path would only add to it.
+        room = stores.shape[1] // lane.size - lane.held if lane.is_open else len(headers)
+        asked = min(max(room, 1), len(headers))
+        count = _recvmmsg(descriptors[done], headers.ctypes.data, asked, _DONT_WAIT, 0)
+        done, more = done + 1, more or count == asked
         for at in range(count):
             header, message = headers[at], messages[at]
             datagram = buffers[at, : header.size]
@@ -98,7 +101,7 @@ def _drain(
                 _copy(odd[odds].name, message.name)
                 _copy(odd_data[odds], datagram)
                 odds += 1
-        if 0 < lane.wanted <= lane.held:
+        if lane.held and (count == asked or 0 < lane.wanted <= lane.held):
             ripe[ripened] = row
             ripened += 1
     return done, odds, ripened, more

@@ -26,7 +26,7 @@ class Datagram(NamedTuple):
 class Haul(NamedTuple, Generic[Owner]):
     datagrams: list[tuple[Owner, Datagram]]
     ripe: list[Owner]
-    """Those whose lanes hold what they asked for."""
+    """Those whose lanes hold what they asked for, or should be emptied before the next pass."""
     more: bool
     """Whether a socket may still have something."""
 

@@ -139,10 +139,15 @@ class Receiver:
         if self._order.expects_after(packet) and (not tones or self._tone_filter.at_rest):
             self.lane.open(packet, speech, tones, arrived, self._statistics.jitter)
 
+    def empty_lane(self) -> None:
+        self._count_lane()
+        if (lane := self.lane) and (speech := lane.take()):
+            self._sounds += self._tone_filter.filter(speech, lane.read_at) if lane.unwatched else [speech]
+
     def leave_lane(self) -> None:
         self._steady = None
         if self.lane and self.lane.model:
-            self._empty_lane()
+            self.empty_lane()
             self.lane.close()
 
     def receive_rtcp(self, datagram: bytes, address: Address, now: float) -> None:
@@ -164,7 +169,7 @@ class Receiver:
 
         Where audio has stopped for `patience` seconds, silence follows by the clock.
         """
-        self._empty_lane()
+        self.empty_lane()
         if self._order.waiting:
             self._order.wait = self._late_wait + self._timeline.packet_samples / SAMPLE_RATE
             self._take_all(self._order.expire(now), now)
@@ -186,7 +191,7 @@ class Receiver:
 
     def collect(self) -> list[Sound]:
         """As `take_sounds`, between ticks."""
-        self._empty_lane()
+        self.empty_lane()
         return self.take_sounds()
 
     @property
@@ -211,11 +216,6 @@ class Receiver:
         if self.payload_types.redundant:
             self._restorer.restore([Ordered(replace(last, payload=model.payload), 0)], self.payload_types)
         self._timeline.extend(packets, end, read_at)
-
-    def _empty_lane(self) -> None:
-        self._count_lane()
-        if (lane := self.lane) and (speech := lane.take()):
-            self._sounds += self._tone_filter.filter(speech, lane.read_at) if lane.unwatched else [speech]
 
     def _take_all(self, ordered: list[Ordered], now: float) -> None:
         if self.payload_types.redundant:

@@ -45,6 +45,8 @@ class Line:
             for _, datagram in datagrams:
                 self.fast.receive(datagram.data, datagram.address, now, datagram.arrived)
             self.fast.enter_lane()
+            if ripened and more:
+                self.fast.empty_lane()
             self.through_python += len(datagrams)
             first, ripe = False, ripe + ripened
         return ripe
@@ -142,6 +144,17 @@ def test_a_steady_stream_stays_out_of_python_and_says_when_it_has_enough(line, h
     assert steady(call, sender.sent) == [False] * 4 + [True] * 2
     assert (call.through_python, call.fast.statistics.packets) == (1, 6)
     assert [each.payload for each in packets_of(call.fast.collect())] == sender.payloads
+
+
+def test_a_backlog_longer_than_the_lane_stays_out_of_python(line):
+    call, sender = line(), Sender().audio(90)
+    call.fast.lane.want(2400)
+    steady(call, sender.sent[:1])
+    for _, packet in sender.sent[1:]:
+        call.send(packet.to_bytes(), 3.0)
+    call.read(3.0)
+    assert [each.payload for each in packets_of(call.fast.collect())] == sender.payloads
+    assert call.through_python == 1
 
 
 def test_a_stream_that_nobody_hears_keeps_only_the_last_ticks_audio(line):
