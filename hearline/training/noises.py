@@ -85,7 +85,7 @@ class Noises:
         return _unit_level(_stretch(self._steady[random.integers(len(self._steady))], samples, random))
 
     def event(self, samples: int, random: _Random) -> Floats:
-        if self._recorded and random.random() < 0.55:
+        if self._recorded and random.random() < 0.7:
             # Drawn by length, since the long recordings are the everyday sounds.
             position = random.integers(self._recorded.offsets[-1])
             clip = self._recorded.pcm(int(np.searchsorted(self._recorded.offsets, position, "right")) - 1)

@@ -163,15 +163,15 @@ class SceneMaker:
         return self._cut(index, first + late, last - early)
 
     def no_speech(self, random: _Random) -> Scene:
-        if random.random() < 0.4:
+        if random.random() < 0.3:
             index = self._pick(self._stretch_odds, random)
             lead_in = min(self._labels.word_spans(index)[0][0] - _WORD_CLEARANCE, 120)
             if lead_in > _WORD_CLEARANCE:
                 room, states = self._cut(index, 0, lead_in)
                 return self._scene([(room * np.float32(8 ** random.random()), states)], 0.8, random)
         frames = int(random.integers(40, 160))
-        draw = self._noises.event if random.random() < 0.7 else self._noises.steady
-        noise = draw(frames * HOP, random) * np.float32(SPEECH_LEVEL * 30 ** -random.random())
+        draw = self._noises.event if random.random() < 0.8 else self._noises.steady
+        noise = draw(frames * HOP, random) * np.float32(SPEECH_LEVEL * 2 * 30 ** -random.random())
         return self._scene([(noise, _silent(frames)[1])], 1.0, random)
 
     def _scene(
