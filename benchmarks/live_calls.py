@@ -78,8 +78,8 @@ def plot(sweeps: dict[str, list[Figures]], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("speech", type=Path, help="a folder with a manifest and a grammar")
-    parser.add_argument("--calls", type=int, nargs="+", default=[300, 600, 1000, 1500])
-    parser.add_argument("--seconds", type=float, default=12)
+    parser.add_argument("--calls", type=int, nargs="+", default=[300, 600, 900, 1200])
+    parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     if len(os.sched_getaffinity(0)) < 2:

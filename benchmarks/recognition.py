@@ -82,7 +82,7 @@ def main(folder: Path, most: int | None) -> None:
     ratio = files(engine, tasks["orders"], clips["orders"]) / rival
     print(f"PocketSphinx, orders: {rival:.0f}x; Hearline is {ratio:.1f} times that (target 10, aim 25)")
     ratio = long_file_ratio(engine, clips["digit-strings"])
-    print(f"ten minutes against one: {ratio:.1f} times (target at most 10)")
+    print(f"ten minutes against one: {ratio:.1f} times (target at most 10, which is linear)")
     print(f"{CALLS} calls in a batch, orders: {live(engine, tasks['orders'], clips['orders']):.0f}x")
     directory = engine.prepare([ActiveGrammar("names", load_grammar(name_list(names(50_000))))])
     # No clip is a name, and speech that fits nothing keeps the most paths alive.
