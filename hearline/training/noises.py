@@ -1,4 +1,4 @@
-"""What a line carries besides the caller: recorded noise, voices, hiss, hum, clicks, tones and tunes."""
+"""What a line carries besides the caller: recorded noise, voices, hiss, hum, clicks, tones, tunes and breath."""
 
 import numpy as np
 import scipy.fft
@@ -60,6 +60,24 @@ def _tune(random: _Random) -> Doubles:
     return clip
 
 
+def _breaths(random: _Random) -> Doubles:
+    """Air through a mouth that hardly moves: breaths, sighs and huffs, some with a creak in them."""
+    clip, start = np.zeros(_CLIP_SAMPLES), 0
+    hertz = np.fft.rfftfreq(_CLIP_SAMPLES, 1 / RATE)
+    resonances = random.uniform([300, 900, 1900, 3000], [1000, 1900, 2900, 3900])[:, None]
+    peaks = random.random((4, 1)) / (1 + ((hertz - resonances) / random.uniform(60, 400, (4, 1))) ** 2)
+    rumble = random.exponential() * (random.random() < 0.4) / (1 + (hertz / 200) ** 2)
+    pulses = np.diff(np.cumsum(random.exponential(random.uniform(30, 200) / RATE, _CLIP_SAMPLES + 1)) // 1)
+    air = random.standard_normal(_CLIP_SAMPLES) + pulses * random.choice([0, 0, 8, 30])
+    sound = scipy.fft.irfft(scipy.fft.rfft(air) * (peaks.sum(axis=0) + rumble))
+    while start < _CLIP_SAMPLES:
+        shape = np.linspace(0, 1, int(random.uniform(0.15, 1.3) * RATE)) ** random.uniform(0.2, 1.2)
+        span = slice(start, start + len(shape))
+        clip[span] = sound[span] * np.sin(np.pi * shape)[: len(sound[span])] ** 2 * random.uniform(0.3, 1)
+        start = span.stop + int(random.uniform(0.03, 0.7) * RATE)
+    return clip
+
+
 def _stretch(clip: np.typing.NDArray[np.generic], samples: int, random: _Random) -> Floats:
     start = int(random.integers(len(clip)))
     span = clip[start : start + samples] if start + samples <= len(clip) else None
@@ -79,13 +97,17 @@ class Noises:
         random = np.random.default_rng(0)
         self._recorded, self._speech, self._talkers = recorded, speech, talkers
         self._steady = [make(random) for make in (_hiss, _hiss, _hiss, _hum) for _ in range(_CLIPS_OF_A_KIND)]
-        self._events = [make(random) for make in (_clicks, _tones, _tune) for _ in range(_CLIPS_OF_A_KIND)]
+        self._events = [
+            make(random)
+            for make in (_clicks, _tones, _tune, _breaths, _breaths)
+            for _ in range(_CLIPS_OF_A_KIND)
+        ]
 
     def steady(self, samples: int, random: _Random) -> Floats:
         return _unit_level(_stretch(self._steady[random.integers(len(self._steady))], samples, random))
 
     def event(self, samples: int, random: _Random) -> Floats:
-        if self._recorded and random.random() < 0.7:
+        if self._recorded and random.random() < 0.6:
             # Drawn by length, since the long recordings are the everyday sounds.
             position = random.integers(self._recorded.offsets[-1])
             clip = self._recorded.pcm(int(np.searchsorted(self._recorded.offsets, position, "right")) - 1)

@@ -26,7 +26,8 @@ _LONGEST_STRETCH = 450
 _MOST_REPEATS = 300
 """Further recordings of one text add voices but no weight, or the network would come to expect that text."""
 _DIGIT_STRING_WEIGHT = 3.0
-_WORD_CLEARANCE = 12
+_WORD_CLEARANCE = 9
+_SHORTEST_BREATH = 15
 _FADE = np.linspace(0, 1, 48, dtype=np.float32)
 _FRAME_MIDDLE = 60
 """A frame's label belongs to the 80 samples that begin this far into its window."""
@@ -81,11 +82,11 @@ class SceneMaker:
 
     def draw(self, random: _Random) -> Scene:
         kind = random.random()
-        if kind < 0.08:
+        if kind < 0.12:
             return self.no_speech(random)
-        if kind < 0.3 and self._short_words:
+        if kind < 0.34 and self._short_words:
             return self._words(random)
-        return self._crops(random) if kind < 0.48 else self._stretch(random)
+        return self._crops(random) if kind < 0.5 else self._stretch(random)
 
     def _pick(self, odds: Floats, random: _Random) -> int:
         return self._recordings[int(np.searchsorted(odds, random.random() * odds[-1]))]
@@ -163,12 +164,16 @@ class SceneMaker:
         return self._cut(index, first + late, last - early)
 
     def no_speech(self, random: _Random) -> Scene:
-        if random.random() < 0.3:
+        if random.random() < 0.4:
+            # A pause holds the room's own noise, and often a breath, which a handset hears much louder.
             index = self._pick(self._stretch_odds, random)
-            lead_in = min(self._labels.word_spans(index)[0][0] - _WORD_CLEARANCE, 120)
-            if lead_in > _WORD_CLEARANCE:
-                room, states = self._cut(index, 0, lead_in)
-                return self._scene([(room * np.float32(8 ** random.random()), states)], 0.8, random)
+            starts, ends = self._labels.word_spans(index)
+            pauses = np.c_[np.r_[0, ends[:-1] + _WORD_CLEARANCE], starts - _WORD_CLEARANCE]
+            if len(pauses := pauses[pauses[:, 1] - pauses[:, 0] > _SHORTEST_BREATH]):
+                first, last = random.choice(pauses)
+                pause, states = self._cut(index, max(first, last - 120), last)
+                gain = min(40 ** random.random(), SPEECH_LEVEL / (pause.std() + 1))
+                return self._scene([(pause * np.float32(gain), states)], 0.7, random)
         frames = int(random.integers(40, 160))
         draw = self._noises.event if random.random() < 0.8 else self._noises.steady
         noise = draw(frames * HOP, random) * np.float32(SPEECH_LEVEL * 2 * 30 ** -random.random())
