@@ -68,6 +68,8 @@ class Calibration:
     mean_misfit: float = -2.4
     worst_misfit: float = -0.5
     log_frames: float = 2.1
+    noise_bonus: float = 0.0
+    """For each frame of its words, a sentence must lead noise by this much."""
 
 
 @dataclass(frozen=True)

@@ -100,6 +100,8 @@ class Listener(FrontEnd):
         self._task = task
         self._all_garbage = -settings.topology.word_penalty
         """The score of taking the whole input for GARBAGE."""
+        self._all_noise = 0.0
+        """And for silence and noise."""
 
     def end_input(self) -> None:
         """Adds the silence that brings the last of the audio through the look-ahead."""
@@ -131,6 +133,7 @@ class Listener(FrontEnd):
             self._losses = self._losses[len(scores) * stride :]
         if self.tap:
             self.tap(scores)
+        self._all_noise += sum(scores[:, SILENCE_STATE].tolist())
         if self._task.graph.has_garbage:
             best = np.maximum(scores[:, GARBAGE_COLUMN], scores[:, SILENCE_STATE])
             self._all_garbage += float(best.sum(dtype=float))
@@ -195,6 +198,17 @@ class Listener(FrontEnd):
         own = sentence.score - self._task.log_weights[sentence.grammar_index]
         return confidence.shares([own, self._all_garbage], temperature)[0]
 
+    def over_noise(self, sentence: Sentence) -> tuple[float, int]:
+        """How far the sentence leads taking the whole input for noise, and the frames of its words."""
+        frames = sum(word.end - word.start for word in sentence.words if word.word != GARBAGE_TOKEN)
+        return sentence.score - self._task.log_weights[sentence.grammar_index] - self._all_noise, frames
+
+    def _beats_noise(self, sentence: Sentence, temperature: float) -> float:
+        """A breath fits some short word well enough, since it fits everything badly alike."""
+        lead, frames = self.over_noise(sentence)
+        handicap = self._settings.calibration.noise_bonus * frames
+        return confidence.shares([lead, handicap], temperature)[0] if frames else 1.0
+
     def hypotheses(self) -> list[Hypothesis]:
         calibration, sentences = self._settings.calibration, self.sentences()
         if not sentences:
@@ -214,8 +228,7 @@ class Listener(FrontEnd):
         hypotheses = []
         for sentence, share in zip(sentences, shares, strict=True):
             words = tuple([rated[word] for word in sentence.words])
-            fit = confidence.in_grammar(calibration, *self.evidence(sentence)) * self._beats_garbage(
-                sentence, temperature
-            )
+            fit = confidence.in_grammar(calibration, *self.evidence(sentence))
+            fit *= self._beats_garbage(sentence, temperature) * self._beats_noise(sentence, temperature)
             hypotheses.append(Hypothesis(sentence.grammar_index, words, fit * share, share))
         return hypotheses

@@ -18,10 +18,12 @@ from hearline.training.trials import Trial
 _FEWEST_OF_EACH_OUTCOME = 30
 _RIVALS = 13
 _NO_RIVAL = -1e3
+_TAKEN_FOR_NOISE = 0.005
+"""The share of right results that are given up, to turn away coughs and breaths."""
 
 
 def fit_calibration(engine: Engine, trials: Iterable[Trial]) -> Calibration:
-    rows = []
+    rows, leads = [], []
     for trial in trials:
         task = engine.prepare([ActiveGrammar("", load_grammar(trial.grammar))])
         listener = engine.hear(Audio(trial.pcm), task, ListenOptions())
@@ -31,6 +33,8 @@ def fit_calibration(engine: Engine, trials: Iterable[Trial]) -> Calibration:
             behind = [each.score - best.score for each in sentences] + [_NO_RIVAL] * _RIVALS
             is_right = tuple(word.word for word in best.words) == trial.words
             rows.append((is_right, trial.in_grammar, (1.0, *listener.evidence(best)), behind[:_RIVALS]))
+            if is_right:
+                leads.append(np.divide(*listener.over_noise(best)))
     if (
         min(sum(row[:2] == (outcome, True) for row in rows) for outcome in (True, False))
         < _FEWEST_OF_EACH_OUTCOME
@@ -52,8 +56,9 @@ def fit_calibration(engine: Engine, trials: Iterable[Trial]) -> Calibration:
     ).x
     fitted = scipy.optimize.minimize(
         lambda values: surprise(shares(temperature) * scipy.special.expit(evidence @ values)).mean(),
-        usual[2:],
+        usual[2:6],
         bounds=[(None, None), (None, 0), (None, 0), (None, None)],
     )
+    noise_bonus = max(np.quantile(leads, _TAKEN_FOR_NOISE), 0)
     note(f"confidence fitted on {len(right)} trials, {right.mean():.0%} right; log loss {fitted.fun:.3f}")
-    return Calibration(*np.round([*temperature, *fitted.x], 3).tolist())
+    return Calibration(*np.round([*temperature, *fitted.x, noise_bonus], 3).tolist())

@@ -15,7 +15,8 @@ def test_every_setting_of_a_version_1_bundle_is_kept():
     stored = json.loads((FIRST / "model.json").read_text())
     loaded = json.loads(json.dumps(asdict(ModelSettings.load(FIRST))))
     assert stored.pop("format_version") == 1
-    assert {name: loaded[name] for name in stored} == stored
+    for name, value in stored.items():
+        assert loaded[name] == (loaded[name] | value if isinstance(value, dict) else value)
 
 
 def test_a_version_1_bundle_recognises():
