@@ -37,6 +37,7 @@ _PROMPT_INTERVAL = 0.1
 _LEAST_PATIENCE, _MOST_PATIENCE, _PATIENCE_BEFORE_SPEECH = 0.12, 1.0, 0.5
 _MAX_QUEUED_SECONDS = 600
 _MAX_QUEUED_SOUNDS = 60_000
+_NEW_WORK = ("RECOGNIZE", "START-PHRASE-ENROLLMENT")
 
 
 class Channel:
@@ -89,6 +90,11 @@ class Channel:
         return self._machine.busy
 
     @property
+    def enrolling(self) -> bool:
+        """The takes so far would be lost with the call, so a drain waits for the rest."""
+        return self._machine.enrolling
+
+    @property
     def patience(self) -> float:
         if self.listener is None or self._sounds:
             return _MOST_PATIENCE
@@ -120,7 +126,7 @@ class Channel:
             self.expected = math.inf, -math.inf
             connection.channels.add(self)
         self.used = time.monotonic()
-        if self._plant.draining and request.method == "RECOGNIZE":
+        if self._plant.draining and request.method in _NEW_WORK and not self.enrolling:
             connection.send(
                 request.refuse(Status.FAILED, "the server is stopping", [Cause.RECOGNIZER_ERROR.header])
             )

@@ -122,7 +122,9 @@ class Switchboard:
             return ""  # Its flow ends it.
         limits = self._plant.settings.limits
         channels = session.channels.values()
-        if self._plant.draining and not any(c.busy or now - c.used < _PARTING_SECONDS for c in channels):
+        if self._plant.draining and not any(
+            c.busy or c.enrolling or now - c.used < _PARTING_SECONDS for c in channels
+        ):
             return "the server is stopping"
         if not session.had_channel and now - session.started > limits.connect_seconds:
             return "the call has no channel"
