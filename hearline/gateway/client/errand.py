@@ -16,7 +16,7 @@ from hearline.recognizer.results import Result
 
 MAX_GRAMMAR_BYTES = 64 << 20
 
-_URI = re.compile(r"builtin:|file:|[a-z][a-z0-9+.-]+://", re.IGNORECASE)
+_URI = re.compile(r"builtin:|personal:|file:|[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 _SPARE_SECONDS = 2
 
 Losses = Callable[[int], Container[int]]

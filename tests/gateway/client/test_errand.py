@@ -1,7 +1,7 @@
 import asyncio
 
 from hearline.gateway.client import Client
-from hearline.gateway.client.errand import run_errand
+from hearline.gateway.client.errand import read_grammars, run_errand
 
 
 def test_keys_reach_the_real_gateway_in_several_recognitions(rig):
@@ -16,3 +16,7 @@ def test_keys_reach_the_real_gateway_in_several_recognitions(rig):
         ("match", "dtmf", "90"),
         ("no-match", "dtmf", None),
     ]
+
+
+def test_a_personal_grammar_is_left_for_the_server_to_find():
+    assert read_grammars(["personal:ann"]) == {"personal:ann": None}
