@@ -17,6 +17,7 @@ from hearline.grammar import (
     limits,
     load_uri,
 )
+from hearline.recognizer.templates.phrases import SCHEME
 
 _URI = re.compile(r"builtin:|file:|[a-z][a-z0-9+.-]+://", re.I)
 _PATH_AND_REST = re.compile(r"([^?#]*)(.*)", re.S)
@@ -39,6 +40,8 @@ def load_grammars(
 def load_spec(spec: str, strict: bool, *, lexicons: bool = True) -> Grammar:
     """A path may end in `#rule` or `?SWI_vars.name=value`, as a URL may."""
     uri, named = spec, None
+    if spec.startswith(SCHEME) and not os.path.exists(spec):
+        raise GrammarLoadError("only the commands recognize, call and load take a personal grammar", spec)
     if not _URI.match(spec):
         parts = None if os.path.exists(spec) else _PATH_AND_REST.fullmatch(spec)
         path, rest = parts.groups() if parts else (spec, "")

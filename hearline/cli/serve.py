@@ -37,22 +37,22 @@ def serve(
             show_default="auto",
         ),
     ] = None,
-    suppression: Annotated[Suppression | None, Option(help="How steady noise is taken out.")] = None,
-    route: Annotated[Route | None, Option(help="How a transcoded bitstream gives spectra.")] = None,
-    concealment: Annotated[Concealment | None, Option(help="What stands in for lost packets.")] = None,
     model: Annotated[
         Path | None, Option(metavar="DIR", help="A model bundle to use instead of ours.")
     ] = None,
     flow: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A TOML flow that answers phone calls; repeatable.")
     ] = None,
-    log_format: Annotated[str | None, Option(metavar="text|json", show_default="text")] = None,
     config: Annotated[
         Path | None, Option(metavar="FILE", envvar="HEARLINE_CONFIG", help="A TOML file of settings.")
     ] = None,
     check: Annotated[
         bool, Option("--check", help="Print the settings in force, check the flows, and do not serve.")
     ] = False,
+    suppression: Annotated[Suppression | None, Option(help="How steady noise is taken out.")] = None,
+    route: Annotated[Route | None, Option(help="How a transcoded bitstream gives spectra.")] = None,
+    concealment: Annotated[Concealment | None, Option(help="What stands in for lost packets.")] = None,
+    log_format: Annotated[str | None, Option(metavar="text|json", show_default="text")] = None,
 ) -> None:
     """Take MRCPv2, phone and HTTP calls. Flags override HEARLINE_ variables, which override the file."""
     from hearline.gateway.memory import begin_loading

@@ -70,6 +70,7 @@ def test_add_list_recognize_rename_and_delete(folder):
         ("enroll delete ann hen", "has no phrase hen"),
         ("enroll list bob", "no personal grammar bob"),
         ("recognize s2.wav -g personal:bob", "no personal grammar bob"),
+        ("parse egg -g personal:ann", "only the commands recognize, call and load"),
         ("enroll add ann new c0.wav --store menu.gram", "not a database"),
     ],
 )

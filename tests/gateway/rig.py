@@ -18,7 +18,6 @@ from hearline.gateway.server import Gateway
 from hearline.gateway.settings import Settings
 from hearline.mrcp.framer import Framer
 from hearline.mrcp.messages import Headers, Request
-from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.results import Candidate, Hypothesis, Match, Progress, Result, Word
 from tests.gateway.rtp.streams import Sender, quiet
 
@@ -85,8 +84,6 @@ class FakeListener:
 
 class FakeEngine:
     """Hears "yes" in any loud audio."""
-
-    settings = ModelSettings.load(SHIPPED_MODEL)
 
     def __init__(self):
         self.listeners = deque(maxlen=100)

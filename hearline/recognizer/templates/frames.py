@@ -48,12 +48,18 @@ class Speech:
 
 
 class Analyser:
-    """Thread-safe, and blocking."""
+    """Thread-safe, and blocking. A server makes one whatever its engine, so it asks nothing until used."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._stride = engine.settings.timing.stride
-        self._priors = np.array(engine.settings.log_priors, np.float32)
+
+    @cached_property
+    def _stride(self) -> int:
+        return self._engine.settings.timing.stride
+
+    @cached_property
+    def _priors(self) -> Floats:
+        return np.array(self._engine.settings.log_priors, np.float32)
 
     @cached_property
     def fingerprint(self) -> str:
