@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from hearline.codecs import SAMPLE_RATE, CodecError
 from hearline.gateway.rtp.order import Ordered
 from hearline.gateway.rtp.packet import TIMESTAMP_RANGE, RtpError, RtpPacket, timestamp_distance
+from hearline.gateway.rtp.secondary import SecondaryBlocks
 
 if TYPE_CHECKING:
     from hearline.gateway.rtp.receiver import PayloadTypes
@@ -77,6 +78,8 @@ class Restorer:
     def __init__(self) -> None:
         self._ssrc: int | None = None
         self._end = 0  # the timestamp at which the audio so far ends
+        self._type = -1  # the payload type of that audio
+        self._secondary = SecondaryBlocks()
 
     def restore(self, ordered: list[Ordered], types: "PayloadTypes") -> list[Ordered]:
         """Plain packets, with recovered ones in their places. One that cannot be read is passed on."""
@@ -88,6 +91,7 @@ class Restorer:
             for spare in earlier
             if spare.payload_type in types.codecs
         }
+        self._secondary.keep(spare for spare in spares.values() if spare.payload_type != self._type)
         restored: list[Ordered] = []
         for (*earlier, primary), (_, missing) in zip(opened, ordered, strict=True):
             found = self._lost_before(primary, missing, list(spares.values()), types)
@@ -103,6 +107,7 @@ class Restorer:
             restored.append(Ordered(primary, unfilled))
             if span := _span(primary, types):
                 self._ssrc, self._end = primary.ssrc, primary.timestamp + span
+                self._type = primary.payload_type
         return restored
 
     def _lost_before(
@@ -122,12 +127,22 @@ class Restorer:
                 and spare.ssrc == primary.ssrc
                 and (is_new or timestamp_distance(spare.timestamp, self._end) >= 0)
                 and 0 < _span(spare, types) <= timestamp_distance(start, spare.timestamp)
+                and (usable := self._in_stream_codec(spare, primary, types))
             ):
-                found.append(spare)
+                found.append(usable)
                 start = spare.timestamp
         if found and is_new:
             self._end = start
         return found[::-1]
+
+    def _in_stream_codec(
+        self, spare: RtpPacket, primary: RtpPacket, types: "PayloadTypes"
+    ) -> RtpPacket | None:
+        """A block from before a change of codec has the earlier one."""
+        around = [each for each in (self._type, primary.payload_type) if each in types.codecs]
+        if not around or any(types.codecs[each] is types.codecs[spare.payload_type] for each in around):
+            return spare
+        return self._secondary.translate(spare, around[0], types.codecs)
 
 
 def _open(packet: RtpPacket, types: "PayloadTypes") -> list[RtpPacket]:

@@ -3,11 +3,15 @@
 import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from hearline.codecs import CODECS
+from hearline.codecs.files import read_audio
 from hearline.gateway.rtp.packet import RtpError
 from hearline.gateway.rtp.redundancy import Block, Repeater, pack_blocks, parse_blocks
 from tests.gateway.rtp.streams import EVENTS, Heard, Sender, quiet, receiver
+from tests.samples import WAV
 
 RED = 100
 
@@ -121,11 +125,51 @@ def test_a_pause_stays_a_pause():
     )
 
 
-def test_a_block_may_be_in_another_codec():
-    main, spare = Sender().audio(6).sent, Sender().pcm(quiet(120), "gsm").sent
-    blocks = [Block(3, 160, spare[2][1].payload), Block(0, 0, main[3][1].payload)]
-    main[3] = main[3][0], replace(main[3][1], payload_type=RED, payload=pack_blocks(blocks))
-    assert [sound.codec.name for sound in hear(main, {2}).sounds] == ["pcmu"] * 2 + ["gsm"] + ["pcmu"] * 3
+def with_secondary(main, spare):
+    """Each packet also carries the one before it, from the stream `spare`."""
+    return main[:1] + [
+        (
+            time,
+            replace(
+                each,
+                payload_type=RED,
+                payload=pack_blocks(
+                    [Block(other.payload_type, 160, other.payload), Block(each.payload_type, 0, each.payload)]
+                ),
+            ),
+        )
+        for (time, each), (_, other) in zip(main[1:], spare, strict=False)
+    ]
+
+
+@pytest.mark.parametrize("secondary", ["pcma", "gsm"])
+def test_a_block_in_another_codec_is_put_into_the_streams(secondary):
+    speech, lost = read_audio(WAV).pcm[4000:20000], range(7, 95, 5)
+    main, spare = Sender(timestamp=2**32 - 3000).pcm(speech), Sender().pcm(speech, secondary)
+    heard = hear(with_secondary(main.sent, spare.sent), lost)
+    assert {sound.codec.name for sound in heard.sounds} == {"pcmu"}
+    got = CODECS["pcmu"].decoder().decode(b"".join(heard.payloads)).reshape(-1, 160)[lost]
+    # As from a decoder that had been given every block that came.
+    decoder = CODECS[secondary].decoder()
+    blocks = enumerate(spare.payloads, 1)
+    expected = np.array([decoder.conceal(160) if at in lost else decoder.decode(each) for at, each in blocks])
+    assert np.linalg.norm(got - expected[lost].astype(float)) < 0.3 * np.linalg.norm(expected[lost])
+
+
+@pytest.mark.parametrize(("primary", "secondary"), [("pcmu", "g729"), ("g729", "gsm"), ("gsm", "pcmu")])
+def test_a_block_that_would_do_more_harm_than_the_loss_is_not_used(primary, secondary):
+    def stream(name):
+        payload = bytes(20) if name == "g729" else CODECS[name].packets(quiet(20))[0]
+        changed = {"payload_type": CODECS[name].payload_type, "payload": payload}
+        return [(time, replace(each, **changed)) for time, each in Sender().audio(6).sent]
+
+    heard = hear(with_secondary(stream(primary), stream(secondary)), {2})
+    assert heard.shape == [("speech", 40), ("loss", 20), ("speech", 60)]
+
+
+def test_blocks_on_both_sides_of_a_change_of_codec_are_used_as_they_are():
+    sender = Sender().pcm(quiet(80), "gsm").audio(4)
+    assert hear(wrapped(sender.sent, 2), {3, 4}).payloads == sender.payloads
 
 
 def test_a_key_whose_own_packets_are_all_lost_counts_once():
