@@ -28,6 +28,7 @@ MAX_WORDS = 5_000_000
 _TEXT_COLUMNS = ("text", "sentence", "utterance")
 _MEANING_COLUMNS = ("meaning", "intent", "label", "category")
 _LAST_CELL = re.compile(r"[,;|][^\s,;|]+$")
+_SOURCE_SUFFIXES = (".txt", ".csv", ".tsv", ".pls")
 _GRAMMAR_OPENINGS = ("#ABNF", "#JSGF", "<?xml", "<grammar")
 
 
@@ -67,6 +68,14 @@ def build(paths: Sequence[Path], order: int, common_words: bool, lexicons: Seque
         f"hearline: {len(sentences):,} sentences gave {sizes} and {len(by_meaning)} meanings", file=sys.stderr
     )
     return Arpa(model, meanings, tuple(map(_lexicon, lexicons)))
+
+
+def is_source(path: Path) -> bool:
+    """Whether it looks like someone's own writing: `--output *.txt` must not cost a file of examples."""
+    if path.suffix.lower() not in _SOURCE_SUFFIXES or not os.path.isfile(path):
+        return False
+    text = "".join(Table(path, MAX_BYTES).lines)
+    return bool(text.strip()) and not ARPA_DATA.search(text)
 
 
 def write(arpa: Arpa, output: Path | None) -> None:

@@ -64,10 +64,16 @@ def grammar(
             raise typer.BadParameter("it cannot be used with --samples or --json", param_hint="--from-text")
         if output and output.resolve() in [Path(spec).resolve() for spec in specs]:
             raise typer.BadParameter("it would overwrite the examples", param_hint="--output")
-        examples.write(
-            examples.build([Path(spec) for spec in specs], order, common_words, lexicon or []), output
-        )
+        if output and examples.is_source(output):
+            raise typer.BadParameter(f"{output} exists and is not a model", param_hint="--output")
+        arpa = examples.build([Path(spec) for spec in specs], order, common_words, lexicon or [])
+        examples.write(arpa, output)
         return
+    if lexicon:
+        raise typer.BadParameter(
+            "it is used only with --from-text; a grammar of rules names its own lexicons",
+            param_hint="--lexicon",
+        )
     failed = False
     for spec in specs:
         if samples:

@@ -99,3 +99,19 @@ def test_bad_examples_leave_the_old_model(build, tmp_path, name, content, cause)
 
 def test_the_examples_are_not_overwritten(build, tmp_path):
     assert build(PLAIN, "-o", tmp_path / "examples.txt").exit_code == 2
+
+
+def test_the_output_replaces_a_model_but_not_other_examples(build, tmp_path):
+    other, model = tmp_path / "more.txt", tmp_path / "model.txt"
+    other.write_text(PLAIN)
+    assert build(PLAIN, "--output", other).exit_code == 2
+    assert other.read_text() == PLAIN
+    assert [build(text, "--output", model).exit_code for text in ("call the bank", "call home")] == [0, 0]
+    assert "call home" in model.read_text()
+
+
+def test_a_lexicon_is_not_silently_ignored_in_a_check(tmp_path):
+    (tmp_path / "names.pls").write_text("")
+    done = run("grammar", "builtin:grammar/boolean", "--lexicon", tmp_path / "names.pls")
+    assert done.exit_code == 2
+    assert "only" in done.output
