@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def call(
-    uri: Annotated[str, typer.Argument(metavar="SIP_URI", help="The server, such as sip:127.0.0.1:8060.")],
+    uri: options.SipUri,
     grammar: Annotated[
         list[str],
         typer.Option(
@@ -34,7 +34,7 @@ def call(
         str | None,
         typer.Option(help="Such as pcmu, g729, opus, amr or dsr. By default the first file's own, or pcmu."),
     ] = None,
-    transport: Annotated[str | None, typer.Option(help="udp or tcp, for SIP. By default the URI's.")] = None,
+    transport: options.Transport = None,
     threshold: Annotated[float | None, typer.Option(min=0, max=1, help="Confidence-Threshold.")] = None,
     n_best: Annotated[int | None, typer.Option(min=1, help="N-Best-List-Length.")] = None,
     header: Annotated[
@@ -42,14 +42,12 @@ def call(
         typer.Option("--header", "-H", help="'Name: value', for RECOGNIZE. May be repeated."),
     ] = None,
     speed: Annotated[float, typer.Option(min=0.1, max=50, help="The pace, in times real time.")] = 1.0,
-    user: Annotated[str | None, typer.Option(help="For SIP digest authentication.")] = None,
-    password: Annotated[str, typer.Option(envvar="HEARLINE_CALL_PASSWORD", help="For --user.")] = "",
+    user: options.User = None,
+    password: options.Password = "",
     timeout: Annotated[float, typer.Option(min=0.1, help="Seconds to wait for each answer.")] = 15.0,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every message in full.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each input.")] = False,
-    redundancy: Annotated[
-        int, typer.Option(min=0, max=8, help="Earlier payloads to repeat in each packet (RFC 2198).")
-    ] = 0,
+    redundancy: options.Redundancy = 0,
     loss: options.Loss = 0.0,
     burst: options.Burst = 1.0,
     seed: options.Seed = 0,

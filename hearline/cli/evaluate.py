@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from hearline.grammar import ActiveGrammar
 
 MAX_JOBS = 64
-MAX_REDUNDANCY = 8
 
 
 def _a_number(value: float | None) -> float | None:
@@ -85,10 +84,7 @@ def evaluate(
     loss: options.Loss = 0.0,
     burst: options.Burst = 1.0,
     seed: options.Seed = 0,
-    redundancy: Annotated[
-        int,
-        typer.Option(min=0, max=MAX_REDUNDANCY, help="Earlier payloads that each packet repeats (RFC 2198)."),
-    ] = 0,
+    redundancy: options.Redundancy = 0,
     snr: Annotated[
         float | None,
         typer.Option(

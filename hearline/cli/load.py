@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hearline.cli import demo
-from hearline.cli.options import Features, Model, codec_named
+from hearline.cli import demo, options
+from hearline.cli.options import Features
 from hearline.errors import HearlineError
 from hearline.manifest import ManifestRow, read_manifest
 from hearline.recognizer.results import Result
@@ -25,7 +25,7 @@ _SHORTEST_RAMP = 5.0
 
 
 def load(
-    uri: Annotated[str, typer.Argument(metavar="SIP_URI", help="The server, such as sip:127.0.0.1:8060.")],
+    uri: options.SipUri,
     speech: Annotated[
         Path | None,
         typer.Argument(
@@ -57,10 +57,10 @@ def load(
     features: Annotated[
         Features, typer.Option(case_sensitive=False, help="As the server has it.")
     ] = Features.AUTO,
-    model: Model = None,
-    transport: Annotated[str | None, typer.Option(help="udp or tcp, for SIP. By default the URI's.")] = None,
-    user: Annotated[str | None, typer.Option(help="For SIP digest authentication.")] = None,
-    password: Annotated[str, typer.Option(envvar="HEARLINE_CALL_PASSWORD", help="For --user.")] = "",
+    model: options.Model = None,
+    transport: options.Transport = None,
+    user: options.User = None,
+    password: options.Password = "",
     timeout: Annotated[
         float, typer.Option(min=0.1, max=3600, help="Seconds to wait for each answer.")
     ] = 15.0,
@@ -76,7 +76,7 @@ def load(
     from hearline.gateway.loadtest.probe import Probe
     from hearline.progress import note
 
-    chosen = codec_named(codec)
+    chosen = options.codec_named(codec)
     assert chosen
     ramp = max(calls / _CALLS_A_SECOND, _SHORTEST_RAMP) if ramp is None else ramp
     if math.isnan(seconds + ramp + silence + timeout):
@@ -141,9 +141,9 @@ def _clips(
     from hearline.progress import note, track
     from hearline.recognizer.engine import Engine, ListenOptions
 
-    engine, options, said = Engine(model), ListenOptions(features.value), []
+    engine, how, said = Engine(model), ListenOptions(features.value), []
     for row in track(rows, "finding where speech ends", len(rows)):
-        if clip := make_clip(engine, read_audio(row.audio, name=str(row.audio)), codec, options, silence):
+        if clip := make_clip(engine, read_audio(row.audio, name=str(row.audio)), codec, how, silence):
             said.append((row, clip))
         else:
             note(f"hearline: {row.audio} has no speech, and is left out")

@@ -54,6 +54,13 @@ ConcealmentMethod = Annotated[
 Loss = Annotated[float, typer.Option(min=0, max=1, callback=_finite, help="The share of packets to lose.")]
 Burst = Annotated[float, typer.Option(min=1, callback=_finite, help="The mean run of lost packets.")]
 Seed = Annotated[int, typer.Option(min=0, help="For the losses.")]
+Redundancy = Annotated[
+    int, typer.Option(min=0, max=8, help="Earlier payloads that each packet repeats (RFC 2198).")
+]
+SipUri = Annotated[str, typer.Argument(metavar="SIP_URI", help="The server, such as sip:127.0.0.1:8060.")]
+Transport = Annotated[str | None, typer.Option(help="udp or tcp, for SIP. By default the URI's.")]
+User = Annotated[str | None, typer.Option(help="For SIP digest authentication.")]
+Password = Annotated[str, typer.Option(envvar="HEARLINE_CALL_PASSWORD", help="For --user.")]
 
 
 def codec_named(name: str | None) -> "Codec | None":
