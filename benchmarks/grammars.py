@@ -1,4 +1,4 @@
-"""How long grammars take to be ready, and to be refused. Run: python benchmarks/grammars.py"""
+"""How long grammars take to be ready, and to be refused. Run: python -m benchmarks.grammars"""
 
 import random
 import resource

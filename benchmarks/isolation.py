@@ -1,4 +1,4 @@
-"""How late a live call's answers are beside bad neighbours. Run: python benchmarks/isolation.py [CALLS]
+"""How late a live call's answers are beside bad neighbours. Run: python -m benchmarks.isolation [CALLS]
 
 CALLS live calls speak in real time, over and over, while one more asks GET-PARAMS fifty times a second.
 """
@@ -15,8 +15,8 @@ from functools import partial
 import numpy as np
 import uvloop
 from grammars import name_list, names
-from served import MENU, Server, serving, spoken_word
 
+from benchmarks.served import MENU, Server, serving, spoken_word
 from hearline.codecs import CODECS
 from hearline.gateway.client import Client
 from hearline.mrcp.messages import Request

@@ -1,4 +1,4 @@
-"""Many calls to a real server, a tenth of them abandoned. Run: python benchmarks/soak.py [CALLS]"""
+"""Many calls to a real server, a tenth of them abandoned. Run: python -m benchmarks.soak [CALLS]"""
 
 import asyncio
 import contextlib
@@ -10,8 +10,8 @@ import time
 from collections import Counter
 
 import uvloop
-from served import MENU, WORD, Server, serving, spoken_word
 
+from benchmarks.served import MENU, WORD, Server, serving, spoken_word
 from hearline.codecs import CODECS, Codec
 from hearline.errors import HearlineError
 from hearline.gateway.client import Client

@@ -1,4 +1,4 @@
-"""How late live calls' results are beside long uploads. Run: python benchmarks/uploads.py [CALLS]"""
+"""How late live calls' results are beside long uploads. Run: python -m benchmarks.uploads [CALLS]"""
 
 import asyncio
 import sys
@@ -8,8 +8,8 @@ import urllib.request
 import numpy as np
 import uvloop
 from isolation import SECONDS, TARGET_MILLISECONDS, speak
-from served import Server, serving, spoken_word
 
+from benchmarks.served import Server, serving, spoken_word
 from hearline.codecs import CODECS, SAMPLE_RATE
 from hearline.codecs.files import wav_bytes
 from hearline.gateway.client import Client
