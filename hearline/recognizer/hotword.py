@@ -26,9 +26,8 @@ _NO_GRAMMARS = Task((), side_by_side([]))
 
 def hotword_confidence(find: Find, settings: ModelSettings, task: Task) -> float:
     choices = max(len(task.graph.words) - len(task.grammars), 1)
-    doubt = _DOUBT_AMID_SPEECH * max(1 - find.alone / _CLEAR_PAUSES, 0) + _DOUBT_PER_CHOICE * math.log(
-        choices
-    )
+    amid_speech = max(1 - find.alone / _CLEAR_PAUSES, 0)
+    doubt = _DOUBT_AMID_SPEECH * amid_speech + _DOUBT_PER_CHOICE * math.log(choices)
     return probability(find.log_odds(settings.spotting) - doubt)
 
 

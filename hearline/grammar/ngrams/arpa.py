@@ -193,9 +193,8 @@ class _Reader:
         """They come last, so that those of the file count if it has them."""
         logs = {END: 0.0, UNKNOWN: _UNLISTED_UNKNOWN}
         marks = range(len(MARKS))
-        return np.array([*chain(ids[:, 0], marks)])[:, None], np.r_[
-            values, [(logs.get(at, NEVER), 0) for at in marks]
-        ]
+        added = [(logs.get(at, NEVER), 0) for at in marks]
+        return np.array([*chain(ids[:, 0], marks)])[:, None], np.r_[values, added]
 
     def _entries(self, ids: Indexes) -> Indexes:
         entries = np.zeros(len(ids), np.int64)

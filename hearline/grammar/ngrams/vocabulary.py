@@ -46,6 +46,5 @@ def is_speakable(word: str) -> bool:
     """Whether a pronunciation can be guessed. One word that has none must not spoil a model of thousands."""
     plain = unicodedata.normalize("NFKD", word).lower()
     foreign = (each for each in plain if each.isalnum() and not each.isascii())
-    return len(plain) <= _LONGEST_WORD // (1 if word.isascii() else 2) and _SAID_AS_ENGLISH.issuperset(
-        foreign
-    )
+    longest = _LONGEST_WORD // (1 if word.isascii() else 2)
+    return len(plain) <= longest and _SAID_AS_ENGLISH.issuperset(foreign)
