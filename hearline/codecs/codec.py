@@ -103,6 +103,8 @@ class Codec:
     """What must be installed or set before the codec can be received."""
     same_as: str | None = None
     """A codec whose audio is the same, in another packing."""
+    without_first: Callable[[bytes, int], bytes] | None = None
+    """A payload less so many frames, where a sender may begin it with frames that it has sent before."""
 
     @property
     def packet_milliseconds(self) -> int:

@@ -73,6 +73,7 @@ def _amr(octet_aligned: bool, modes: tuple[str, ...], restrained: bool) -> Codec
         fmtp=";".join(parameter for parameter, applies in stated.items() if applies),
         agree=functools.partial(_agree, octet_aligned),
         same_as="amr" if octet_aligned else None,
+        without_first=layout.without_first,
     )
 
 

@@ -29,6 +29,7 @@ class Frame(NamedTuple):
     type: int
     bits: int
     """The first is the highest."""
+    good: bool = True
 
 
 @dataclass(frozen=True)
@@ -42,24 +43,35 @@ class Packing:
         return any(frame_type in (SID, NO_DATA) for frame_type, _ in self._contents(payload)[-1:])
 
     def unpack(self, payload: bytes) -> bytes:
-        contents, whole, frames = self._contents(payload), int.from_bytes(payload), []
-        after = 8 * len(payload) - self._room(4) - self._room(6) * len(contents)
-        for frame_type, good in contents:
+        unpacked = []
+        for frame_type, bits, good in self._frames(payload):
             width = BITS_OF_TYPE[frame_type]
-            bits = whole >> (after - width) & (1 << width) - 1
-            after -= self._room(width)
-            frames.append(((frame_type if good else DAMAGED) << width | bits) << (_DATA_BITS - width))
-        return b"".join(frame.to_bytes(UNPACKED_BYTES) for frame in frames)
+            unpacked.append(((frame_type if good else DAMAGED) << width | bits) << (_DATA_BITS - width))
+        return b"".join(frame.to_bytes(UNPACKED_BYTES) for frame in unpacked)
+
+    def without_first(self, payload: bytes, count: int) -> bytes:
+        return self.pack(self._frames(payload)[count:])
 
     def pack(self, frames: Sequence[Frame]) -> bytes:
         fields = [(_NO_MODE_REQUEST, 4)]
-        fields += [((at < len(frames)) << 5 | frame.type << 1 | 1, 6) for at, frame in enumerate(frames, 1)]
+        fields += [
+            ((at < len(frames)) << 5 | frame.type << 1 | frame.good, 6) for at, frame in enumerate(frames, 1)
+        ]
         fields += [(frame.bits, BITS_OF_TYPE[frame.type]) for frame in frames]
         whole = length = 0
         for value, width in fields:
             whole = (whole << width | value) << (self._room(width) - width)
             length += self._room(width)
         return (whole << -length % 8).to_bytes((length + 7) // 8)
+
+    def _frames(self, payload: bytes) -> list[Frame]:
+        contents, whole, frames = self._contents(payload), int.from_bytes(payload), []
+        after = 8 * len(payload) - self._room(4) - self._room(6) * len(contents)
+        for frame_type, good in contents:
+            width = BITS_OF_TYPE[frame_type]
+            frames.append(Frame(frame_type, whole >> (after - width) & (1 << width) - 1, good))
+            after -= self._room(width)
+        return frames
 
     def _room(self, bits: int) -> int:
         return bits + -bits % 8 if self.octet_aligned else bits
