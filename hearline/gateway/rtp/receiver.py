@@ -260,7 +260,7 @@ class Receiver:
             return
         self._statistics.codec = codec.name
         self._audio_arrived = now
-        sounds = self._timeline.place(ordered, speech, now)
+        sounds = self._timeline.place(*self._timeline.without_repeats(ordered, speech), now)
         if self._hears_tones(codec):
             sounds = [passed for sound in sounds for passed in self._tone_filter.filter(sound, now)]
         elif self._tone_filter.busy:

@@ -1,5 +1,7 @@
 """Says what lies between ordered packets: nothing, loss or silence."""
 
+from dataclasses import replace
+
 from hearline.codecs import SAMPLE_RATE
 from hearline.gateway.rtp.items import Loss, Silence, Sound, Speech
 from hearline.gateway.rtp.order import Ordered
@@ -43,6 +45,18 @@ class Timeline:
         if ordered.missing is None:
             self._end = None
         self._missing += 1 + (ordered.missing or 0)
+
+    def without_repeats(self, ordered: Ordered, speech: Speech) -> tuple[Ordered, Speech]:
+        """AMR has a redundancy of its own (RFC 4867): a packet may begin with frames of earlier ones."""
+        (packet, missing), codec = ordered, speech.codec
+        if codec.without_first is None or self._end is None or missing is None:
+            return ordered, speech
+        heard = timestamp_distance(self._end, packet.timestamp)
+        if not 0 < heard < speech.samples or heard % codec.frame_samples:
+            return ordered, speech
+        payload = codec.without_first(speech.payload, heard // codec.frame_samples)
+        rest = replace(packet, timestamp=self._end, payload=payload)
+        return Ordered(rest, missing), Speech(codec, payload, speech.samples - heard)
 
     def place(self, ordered: Ordered, speech: Speech, now: float) -> list[Sound]:
         """`speech`, after whatever fills the gap before it."""

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from hearline.codecs import CODECS
+from hearline.codecs.amr.packing import BITS_OF_TYPE, Frame, Packing
 from hearline.codecs.files import read_audio
 from hearline.gateway.rtp.packet import RtpError
 from hearline.gateway.rtp.redundancy import Block, Repeater, pack_blocks, parse_blocks
@@ -185,3 +186,24 @@ def test_a_malformed_packet_is_discarded_as_lost(payload):
     heard = hear(sent)
     assert heard.shape == [("speech", 40), ("loss", 20), ("speech", 40)]
     assert "redundant packet" in heard.receiver.statistics.last_discard
+
+
+@pytest.mark.parametrize("octet_aligned", [False, True])
+@pytest.mark.parametrize("earlier", [1, 3])
+def test_frames_that_an_amr_sender_repeats_are_heard_once(octet_aligned, earlier):
+    chance, layout = random.Random(0), Packing(octet_aligned)
+    frames = [Frame(at % 8, chance.getrandbits(BITS_OF_TYPE[at % 8]), good=at != 7) for at in range(20)]
+    sent = Sender(timestamp=2**32 - 800).audio(20).sent
+    repeating = []
+    for at, (time, packet) in enumerate(sent):
+        first = max(at - earlier, 0)
+        payload, timestamp = layout.pack(frames[first : at + 1]), sent[first][1].timestamp
+        if at not in (5, 12):
+            repeating.append((time, replace(packet, payload_type=97, timestamp=timestamp, payload=payload)))
+    into = receiver(tones="never")
+    into.payload_types = replace(
+        into.payload_types, codecs={97: CODECS["amr-oa" if octet_aligned else "amr"]}
+    )
+    heard = Heard(repeating, into=into, patience=None)
+    assert heard.shape == [("speech", 400)]
+    assert b"".join(map(layout.unpack, heard.payloads)) == layout.unpack(layout.pack(frames))
