@@ -1,4 +1,4 @@
-"""What a line carries besides the caller: recorded noise, voices, hiss, hum, clicks, tones, tunes and breath."""
+"""What a line carries besides the caller: recorded noise, voices, hum, clicks, tones, tunes and breath."""
 
 import numpy as np
 import scipy.fft
