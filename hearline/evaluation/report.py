@@ -28,13 +28,9 @@ def _with_interval(share: float | None, interval: Interval | None) -> Markup:
 
 def _error_name(outcomes: Sequence[Outcome]) -> str:
     by_text = {bool(words_of(each.row.text)) for each in outcomes if each.in_grammar}
-    return (
-        "Meaning error"
-        if by_text == {False}
-        else "Word error"
-        if len(by_text) < 2
-        else "Word or meaning error"
-    )
+    if len(by_text) > 1:
+        return "Word or meaning error"
+    return "Meaning error" if by_text == {False} else "Word error"
 
 
 def _channel(condition: Condition, noise: str) -> str:
@@ -187,13 +183,9 @@ def _threshold(outcomes: Sequence[Outcome], scores: Scores) -> Markup:
 
 
 def _said(text: str, meaning: Any) -> str:
-    return text or (
-        ""
-        if meaning is None
-        else meaning
-        if isinstance(meaning, str)
-        else json.dumps(meaning, ensure_ascii=False)
-    )
+    if text or meaning is None:
+        return text
+    return meaning if isinstance(meaning, str) else json.dumps(meaning, ensure_ascii=False)
 
 
 def _or_nothing(text: str) -> str:
@@ -271,11 +263,8 @@ def render_report(findings: Findings) -> str:
     scores = score(whole.outcomes, findings.threshold)
     scored = [score(each.run.outcomes, findings.threshold) for each in findings.sets]
     names = ", ".join(each.name for each in findings.sets)
-    length = (
-        f"{whole.audio_seconds / 60:,.0f} minutes"
-        if whole.audio_seconds >= 120
-        else f"{whole.audio_seconds:.0f} seconds"
-    )
+    seconds = whole.audio_seconds
+    length = f"{seconds / 60:,.0f} minutes" if seconds >= 120 else f"{seconds:.0f} seconds"
     extent = f"{counted(scores.clips, 'recording')}, {length}, {_channel(findings.condition, findings.noise)}"
     head = (
         Markup(f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">'),
