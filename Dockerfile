@@ -5,8 +5,8 @@ COPY pyproject.toml README.md LICENSE /src/
 COPY hearline /src/hearline
 RUN pip install --no-cache-dir /src && rm -r /src
 RUN useradd --system --uid 999 --create-home --home-dir /var/lib/hearline hearline
-# Checks the installation and compiles the kernels. On another kind of processor they are compiled again.
-RUN hearline demo
+# On another kind of processor the kernels are compiled again. The demo checks the installation.
+RUN hearline compile && hearline demo
 
 # Its home has the personal grammars and the kernels in use. The installation is read-only to it.
 USER 999

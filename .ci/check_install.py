@@ -62,6 +62,7 @@ def build_as_dockerfile(python: str, folder: Path, clone: Path) -> None:
         run("cp", "-r", *sources.split(), folder / target, cwd=clone)
     run(programs / "pip", "install", folder / "src")
     shutil.rmtree(folder / "src")
+    run(programs / "hearline", "compile")
     demo(programs, "the Dockerfile's steps")
 
 

@@ -17,26 +17,24 @@ Longs = NDArray[np.int64]
 Octets = NDArray[np.uint8]
 Pcm = NDArray[np.int16]
 
-_CACHE = kernel_cache.prepare()
+IS_CACHED = kernel_cache.prepare()
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile with numba, keeping the function's signature for the type checker."""
-    return cast(_Function, numba.njit(cache=_CACHE, nogil=True, error_model="numpy")(function))
+    return _kernel(function)
 
 
 def flat_kernel(function: _Function) -> _Function:
     """A hot kernel that makes no array, and so needs none of the reference counting that would slow it."""
-    return cast(_Function, numba.njit(cache=_CACHE, nogil=True, error_model="numpy", _nrt=False)(function))
+    return _kernel(function, _nrt=False)
 
 
 def vector_kernel(function: _Function) -> _Function:
     """A flat kernel whose sums may be reordered to fill vector registers. Its values must be finite."""
-    return cast(
-        _Function,
-        numba.njit(cache=_CACHE, nogil=True, error_model="numpy", _nrt=False, fastmath=True)(function),
-    )
+    return _kernel(function, _nrt=False, fastmath=True)
 
 
 def inline_kernel(function: _Function) -> _Function:
@@ -46,4 +44,20 @@ def inline_kernel(function: _Function) -> _Function:
 
 def subroutine(function: _Function) -> _Function:
     """A part of a kernel. Having no entry from Python, and no copy for each constant, it compiles sooner."""
-    return cast(_Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
+    return _subroutine(function)
+
+
+def flat_subroutine(function: _Function) -> _Function:
+    return _subroutine(function, _nrt=False)
+
+
+def vector_subroutine(function: _Function) -> _Function:
+    return _subroutine(function, _nrt=False, fastmath=True)
+
+
+def _kernel(function: _Function, **options: bool) -> _Function:
+    return cast(_Function, numba.njit(cache=IS_CACHED, nogil=True, **_OPTIONS, **options)(function))
+
+
+def _subroutine(function: _Function, **options: bool) -> _Function:
+    return cast(_Function, register_jitable(**_OPTIONS, **options)(function))

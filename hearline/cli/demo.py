@@ -2,13 +2,18 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hearline.cli.call import describe
 from hearline.errors import HearlineError
 from hearline.recognizer.results import Result
+
+if TYPE_CHECKING:
+    from hearline.gateway.kernels.serving import Loaded
+    from hearline.gateway.server import Gateway
+    from hearline.gateway.settings import Settings
 
 SAMPLES = Path(__file__).resolve().parents[1] / "samples"
 SENTENCE = "please move five hundred dollars from checking to savings"
@@ -22,8 +27,13 @@ def demo(
     """Start a gateway on loopback and call it in each codec, to show that the installation works."""
     import asyncio
 
-    print("Starting a gateway. The first start compiles code, which can take a minute.", file=sys.stderr)
-    results = asyncio.run(_place_calls(verbose))
+    from hearline.gateway.server import LoadedGateway
+    from hearline.gateway.settings import Settings
+
+    print("Starting a gateway. The first start compiles code, and takes longer.", file=sys.stderr)
+    # Built without the environment, whose settings are meant for `serve`.
+    gateway = LoadedGateway(Settings.model_construct(sip_port=0, mrcp_port=0, http_port=0), _load)
+    results = asyncio.run(_place_calls(gateway, verbose))
     if wrong := [codec for codec, result in results.items() if not _is_right(result)]:
         raise HearlineError(f'the result was wrong in {", ".join(wrong)}: the sample says "{SENTENCE}"')
     print(f"\nAll {len(results)} calls were understood. To run a server of your own: hearline serve")
@@ -33,14 +43,18 @@ def _is_right(result: Result) -> bool:
     return any((best.text, best.meaning) == (SENTENCE, MEANING) for best in result.candidates[:1])
 
 
-async def _place_calls(verbose: bool) -> dict[str, Result]:
+def _load(settings: "Settings") -> "Loaded":
+    """With the kernels of its own calls, and no others."""
+    from hearline.gateway.kernels import groups
+    from hearline.gateway.kernels.compiling import load_engine
+    from hearline.gateway.kernels.serving import Loaded
+
+    return Loaded(load_engine(settings.model, groups.FOR_CALLS))
+
+
+async def _place_calls(gateway: "Gateway", verbose: bool) -> dict[str, Result]:
     import asyncio
 
-    from hearline.gateway.server import Gateway
-    from hearline.gateway.settings import Settings
-
-    # Built without the environment, whose settings are meant for `serve`.
-    gateway = Gateway(Settings.model_construct(sip_port=0, mrcp_port=0, http_port=0))
     await gateway.start()
     try:
         uri = f"sip:127.0.0.1:{gateway.sip_port}"

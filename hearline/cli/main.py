@@ -19,6 +19,7 @@ COMMANDS: list[str] = [
     "call",
     "load",
     "demo",
+    "compile",
     "evaluate",
     "train",
 ]

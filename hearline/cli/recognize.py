@@ -45,12 +45,15 @@ def recognize(
     from hearline.cli.grammars import with_paths
     from hearline.codecs.files import read_audio
     from hearline.evaluation.link import Link
+    from hearline.gateway.kernels import groups
+    from hearline.gateway.kernels.compiling import with_kernels
     from hearline.recognizer.engine import Engine, ListenOptions
 
     link = Link(options.codec_named(codec), loss, burst, seed)
     how = ListenOptions(features.value, n_best, methods=Methods(suppression, route, concealment))
     try:
-        recognizer = FileRecognizer(Engine(model), grammar, strict, store)
+        engine = with_kernels(lambda: Engine(model), groups.FOR_FILES, model)
+        recognizer = FileRecognizer(engine, grammar, strict, store)
     except HearlineError as error:
         for _ in audio if as_json else ():
             print(json.dumps(Result("error", error=with_paths(str(error))).to_json()))

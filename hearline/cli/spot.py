@@ -42,6 +42,8 @@ def spot(
     """Find words and phrases in recordings, with their times and confidence."""
     from hearline.cli.grammars import read_document, with_paths
     from hearline.codecs.files.pieces import read_pieces
+    from hearline.gateway.kernels import groups
+    from hearline.gateway.kernels.compiling import with_kernels
     from hearline.recognizer.engine import Engine, ListenOptions
     from hearline.recognizer.keywords import KeywordSearch, keyword_graph
     from hearline.tables import Table
@@ -52,7 +54,7 @@ def spot(
     how = ListenOptions(features.value, methods=Methods(suppression, route))
     try:
         wanted += filter(str.strip, Table(keywords, _KEYWORD_FILE_BYTES).lines) if keywords else ()
-        engine = Engine(model)
+        engine = with_kernels(lambda: Engine(model), (groups.acoustics, groups.spotting), model)
         graph = keyword_graph(engine, wanted, [read_document(str(each), "lexicon") for each in lexicon or ()])
     except HearlineError as error:
         for _ in audio if as_json else ():

@@ -14,6 +14,7 @@ from hearline.gateway import children
 from hearline.gateway.admission import Room
 from hearline.gateway.control import ControlServer
 from hearline.gateway.core import Addresses
+from hearline.gateway.kernels.serving import Backlog
 from hearline.gateway.metrics import Counts, Exposition, Reading
 from hearline.gateway.network import ListenError, bound_socket, listening_socket
 from hearline.gateway.settings import Settings
@@ -51,6 +52,7 @@ class Frontage(ABC):
         self.dial_in_users: list[str] = []
         self._open = contextlib.AsyncExitStack()
         self._identity: Identity | None = None
+        self._backlog: Backlog | None = None
         self.waveforms: WaveformStore | None = None
         self._mrcp_listeners: dict[bool, socket.socket] = {}
         self._http_listener: socket.socket
@@ -114,7 +116,7 @@ class Frontage(ABC):
         self._open.push_async_callback(self._control.stop)
         for secure, listener in self._mrcp_listeners.items():
             self._control.serve(listener, self._identity.context if secure and self._identity else None)
-        self._sip = SipServer(application, _sip_options(self.settings, self._identity))
+        self._sip = SipServer(application, _sip_options(self.settings, self._identity, self._backlog))
         await self._sip.start()
         self._open.push_async_callback(self._sip.stop)
         self.sip_port, self.sip_tls_port = self._sip.port, self._sip.tls_port
@@ -151,7 +153,7 @@ def _check_free(service: str, host: str, port: int) -> None:
         raise ListenError(service, host, port, error) from error
 
 
-def _sip_options(settings: Settings, identity: Identity | None) -> SipOptions:
+def _sip_options(settings: Settings, identity: Identity | None, backlog: Backlog | None) -> SipOptions:
     return SipOptions(
         host=settings.host,
         port=settings.sip_port,
@@ -165,6 +167,7 @@ def _sip_options(settings: Settings, identity: Identity | None) -> SipOptions:
         realm=settings.sip.realm,
         digest_algorithms=settings.sip.digest_algorithms,
         session_expires=settings.sip.session_expires,
+        ready_for=backlog.ready_for if backlog else None,
         t1=settings.sip.t1,
         max_connections=settings.limits.connections,
     )

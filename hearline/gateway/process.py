@@ -15,7 +15,7 @@ from hearline.gateway.cluster.supervisor import Supervisor
 from hearline.gateway.frontage import Frontage
 from hearline.gateway.logs import start_logging
 from hearline.gateway.network import authority
-from hearline.gateway.server import Gateway
+from hearline.gateway.server import LoadedGateway
 from hearline.gateway.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ def run(settings: Settings) -> None:
     if sys.platform != "win32":
         _raise_descriptor_limit(settings)
     log.info("loading the model; the first start also compiles its kernels")
-    runtime.run_loop(_serve(Supervisor(settings) if settings.workers > 1 else Gateway(settings)))
+    runtime.run_loop(_serve(Supervisor(settings) if settings.workers > 1 else LoadedGateway(settings)))
 
 
 def _raise_descriptor_limit(settings: Settings) -> None:

@@ -3,16 +3,18 @@
 import asyncio
 import time
 from collections import Counter
+from collections.abc import Callable
 
 from hearline.gateway.admission import Room
 from hearline.gateway.control import ControlServer
-from hearline.gateway.core import Core, warm_engine
+from hearline.gateway.core import Addresses, Core, warm_engine
 from hearline.gateway.frontage import Census, Frontage
+from hearline.gateway.kernels.serving import Loaded, load_for_serving
 from hearline.gateway.overview import CallList
 from hearline.gateway.settings import Settings
 from hearline.recognizer.engine import Engine
 
-__all__ = ["Census", "Gateway"]
+__all__ = ["Census", "Gateway", "LoadedGateway"]
 
 
 class Gateway(Frontage):
@@ -37,8 +39,7 @@ class Gateway(Frontage):
 
     async def _start(self) -> None:
         core = self._core = Core(self.settings, self._open)
-        addresses = self._claim()
-        engine = await asyncio.to_thread(warm_engine, self.settings, self._engine)
+        addresses, engine = await self._load()
         self._control = ControlServer(self.settings, lambda channel: self._switchboard.find(channel))
         await core.start(engine, addresses, self._control.connections, self.waveforms)
         self._plant, self._switchboard = core.plant, core.switchboard
@@ -46,9 +47,27 @@ class Gateway(Frontage):
         await self._serve_calls(self._switchboard)
         await core.serve_http(self._http_listener, self)
 
+    async def _load(self) -> tuple[Addresses, Engine]:
+        return self._claim(), await asyncio.to_thread(warm_engine, self.settings, self._engine)
+
     def holdings(self) -> Counter[str]:
         return self._core.holdings()
 
     def _reap(self) -> None:
         self._switchboard.reap()
         self._control.reap(time.monotonic(), self._switchboard.awaited())
+
+
+class LoadedGateway(Gateway):
+    """For a process of its own, whose first start can then be shortened by forks."""
+
+    def __init__(self, settings: Settings, load: Callable[[Settings], Loaded] = load_for_serving) -> None:
+        """Blocks while the model loads: make it before the event loop or any thread."""
+        super().__init__(settings)
+        self._addresses = self._claim()
+        self._warm_engine, self._backlog = load(settings)
+
+    async def _load(self) -> tuple[Addresses, Engine]:
+        if self._backlog:
+            self._backlog.follow(self._open)
+        return self._addresses, self._warm_engine

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import onnxruntime
 
-from hearline.compiled import Floats, Longs, Octets, vector_kernel
+from hearline.compiled import Floats, Longs, Octets, vector_kernel, vector_subroutine
 from hearline.recognizer.bundle import NETWORK_FILE, ModelError, ModelSettings
 from hearline.recognizer.fused.instructions import is_supported
 from hearline.recognizer.fused.layers import read_layers
@@ -44,7 +44,7 @@ def silent_frame(settings: ModelSettings, silence: Floats) -> Floats:
     return np.append(silence, np.float32(0)) if settings.hears_loss else silence
 
 
-@vector_kernel
+@vector_subroutine
 def _less_best(outputs: Floats, priors: Floats, weight: float, scores: Floats) -> float:
     """Fills in one head's scores, and gives what was taken from them all."""
     best = (outputs[0] - priors[0]) * np.float32(weight)

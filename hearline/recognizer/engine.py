@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hearline.codecs import CODECS
+from hearline.codecs import CODECS, Codec
 from hearline.codecs.files import Audio
 from hearline.compiled import Floats
 from hearline.grammar import ActiveGrammar, GrammarError, load_grammar
@@ -19,12 +19,13 @@ from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.listener import Listener, ListenOptions, stacked
 from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.results import Hypothesis, Result
+from hearline.recognizer.search_graph import SearchGraph
 from hearline.recognizer.tasks import Task, TaskBuilder, UnsupportedLanguage
 from hearline.recognizer.templates import warping
 from hearline.recognizer.token_passing import RUN, TOKEN, WORD_END, collect_word_ends
-from hearline.recognizer.topology import ONSET_COLUMN
+from hearline.recognizer.topology import ONSET_COLUMN, SCORE_COUNT
 from hearline.transcode import front_end
-from hearline.transcode.mel import RATE, MelAnalysis
+from hearline.transcode.mel import BINS, RATE, MelAnalysis
 
 __all__ = ["Engine", "ListenOptions", "Listener", "Task", "UnsupportedLanguage"]
 
@@ -32,6 +33,18 @@ _BATCH_FRAMES = 256
 """Past this, a run's working set leaves the processor's cache."""
 _FILE_CHUNK_SECONDS = 15
 _FILE_CHUNK_PAYLOADS = _FILE_CHUNK_SECONDS * 50
+
+
+def one_word_grammar() -> ActiveGrammar:
+    return ActiveGrammar("", load_grammar("#ABNF 1.0; language und; root $a; $a = one;"))
+
+
+def warm_up_search(graph: SearchGraph) -> None:
+    """`graph` is that of one grammar."""
+    decoder = Decoder(graph, [0.0], SearchOptions(), 0.0)
+    decoder.advance(np.zeros((1, SCORE_COUNT), np.float32))
+    decoder.leader()
+    collect_word_ends(np.zeros(1, RUN), np.zeros(0, TOKEN), np.zeros(0, WORD_END))
 
 
 class Engine:
@@ -47,21 +60,24 @@ class Engine:
 
     def warm_up(self) -> None:
         """Compiles or loads every kernel, so that the first caller does not wait for one."""
+        front_end.warm_up(self.analysis)
+        self.warm_up_for(CODECS.values(), [ListenOptions("decode"), ListenOptions("transcode")])
+
+    def warm_up_for(self, codecs: Iterable[Codec], ways: Sequence[ListenOptions]) -> None:
+        """As `warm_up`, leaving out other codecs, feature paths and methods."""
         self.pronouncer.warm_up()
         warping.warm_up()
-        front_end.warm_up(self.analysis)
-        grammar = load_grammar("#ABNF 1.0; language und; root $a; $a = one;")
-        task = self.prepare([ActiveGrammar("", grammar)])
-        for codec in CODECS.values():
-            for options in (ListenOptions("decode"), ListenOptions("transcode")):
+        self.analysis.filtered(np.zeros((1, BINS), np.float32))
+        task = self.prepare([one_word_grammar()])
+        for codec in codecs:
+            for options in ways:
                 listener = self.listen(task, options)
                 listener.feed_payload(codec, b"")
                 listener.feed_loss(RATE // 10)
                 listener.feed_silence(RATE // 10)
                 self.finish(listener)
         self.finish(self.listen(task, ListenOptions(hotword=1.0)))
-        Decoder(task.graph, task.log_weights, SearchOptions(), 0.0).leader()
-        collect_word_ends(np.zeros(1, RUN), np.zeros(0, TOKEN), np.zeros(0, WORD_END))
+        warm_up_search(task.graph)
 
     def prepare(self, grammars: Sequence[ActiveGrammar], language: str | None = None) -> Task:
         """Blocks while a new grammar compiles. `language` stands for a grammar that declares none."""

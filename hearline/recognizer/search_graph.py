@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hearline.compiled import Floats, Ints, Longs, Octets, inline_kernel, kernel
+from hearline.compiled import Floats, Ints, Longs, Octets, inline_kernel, kernel, subroutine
 from hearline.grammar import GARBAGE, GARBAGE_TOKEN, GrammarError, WordGraph, limits
 from hearline.recognizer.bundle import NgramScoring
 from hearline.recognizer.pronunciation import PAUSE, PHONES, Pronunciation
@@ -99,14 +99,14 @@ def _add_link(
     used[1] += 1
 
 
-@kernel
+@subroutine
 def _add_silence(nodes: Table, links: Table, used: Longs, junction: int) -> None:
     silence = _add_node(nodes, used, 1, SILENCE_STATE, ZERO_COLUMN, ZERO_COLUMN, nodes[junction].boundary)
     _add_link(nodes, links, used, junction, silence, NO_WORD, 0.0)
     _add_link(nodes, links, used, silence, junction, NO_WORD, 0.0)
 
 
-@kernel
+@subroutine
 def _add_word(
     nodes: Table, links: Table, used: Longs, paid: Floats, phones: Octets, source: int, weight: float,
     first_left: int, last_right: int,

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hearline.compiled import Floats, Ints, flat_kernel, inline_kernel
+from hearline.compiled import Floats, Ints, flat_kernel, flat_subroutine, inline_kernel
 from hearline.recognizer.search_graph import NO_WORD, Table
 from hearline.recognizer.topology import STATES_PER_PHONE
 
@@ -57,7 +57,7 @@ def _move(sweep: Any, fresh: Table, heads: Ints, token: Any, state: int, score: 
     return int(at)
 
 
-@flat_kernel
+@flat_subroutine
 def _emit(
     sweeps: Table, nodes: Table, arcs: Table, tokens: Table, fresh: Table, heads: Ints, row: Floats
 ) -> None:
@@ -86,7 +86,7 @@ def _emit(
                     fresh[place].frames += is_phone
 
 
-@flat_kernel
+@flat_subroutine
 def _reach_junctions(
     sweeps: Table, nodes: Table, arcs: Table, final: Floats, fresh: Table, heads: Ints, finds: Table,
     latest: Ints,

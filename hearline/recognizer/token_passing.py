@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hearline.compiled import Floats, Ints, flat_kernel, inline_kernel, kernel
+from hearline.compiled import Floats, Ints, flat_kernel, flat_subroutine, inline_kernel, kernel, subroutine
 from hearline.recognizer.search_graph import NO_WORD, Table
 from hearline.recognizer.topology import STATES_PER_PHONE
 
@@ -89,7 +89,7 @@ def _move(run: Any, fresh: Table, heads: Ints, token: Any, state: int, score: fl
 
 @inline_kernel
 def _end_of_kin(tokens: Table, first: int, count: int, base: int) -> int:
-    """Tokens in one node with the same words mostly lie together. Only the best of them need make each move."""
+    """Tokens in one node with the same words mostly lie together. Only the best need make each move."""
     end = first + 1
     while (
         end < count
@@ -102,7 +102,7 @@ def _end_of_kin(tokens: Table, first: int, count: int, base: int) -> int:
 
 @inline_kernel
 def _best_way(tokens: Table, first: int, end: int, state: int, skip_penalty: float) -> tuple[int, float]:
-    """Which of some kin best reaches a state, and with what score. The state after a node's last is its exit."""
+    """Which of some kin best reaches a state, and its score. After a node's last state comes its exit."""
     best, best_score = first, -np.inf
     for i in range(first, end):
         steps = state - tokens[i].state
@@ -112,7 +112,7 @@ def _best_way(tokens: Table, first: int, end: int, state: int, skip_penalty: flo
     return best, best_score
 
 
-@flat_kernel
+@flat_subroutine
 def _emit(
     runs: Table, nodes: Table, arcs: Table, tokens: Table, fresh: Table, heads: Ints, row: Floats
 ) -> None:
@@ -144,7 +144,7 @@ def _emit(
                     _move(run, fresh, heads, tokens[best], state, score - skip_penalty * k, emission)
 
 
-@kernel
+@subroutine
 def _tighten(runs: Table, fresh: Table) -> None:
     """Raises the cutoff until about `max_active` tokens are above it."""
     run = runs[0]
@@ -159,7 +159,7 @@ def _tighten(runs: Table, fresh: Table) -> None:
             return
 
 
-@flat_kernel
+@flat_subroutine
 def _reach_junctions(runs: Table, nodes: Table, arcs: Table, fresh: Table, heads: Ints, ends: Table) -> None:
     run, after = runs[0], 0
     count = run.fresh
@@ -198,7 +198,7 @@ def _reach_junctions(runs: Table, nodes: Table, arcs: Table, fresh: Table, heads
                     end.fit = token.fit - token.fit_at_start
 
 
-@flat_kernel
+@flat_subroutine
 def _keep_survivors(runs: Table, fresh: Table, heads: Ints, tokens: Table) -> None:
     """Copies what is within the beams."""
     run, count, best = runs[0], 0, 0
@@ -217,7 +217,7 @@ def _keep_survivors(runs: Table, fresh: Table, heads: Ints, tokens: Table) -> No
     run.tokens, run.best = count, best
 
 
-@flat_kernel
+@flat_subroutine
 def _above_cutoff(runs: Table, fresh: Table) -> int:
     count = 0
     for i in range(runs[0].fresh):

@@ -5,7 +5,7 @@ import numpy as np
 from hearline.codecs import CODECS, Codec
 from hearline.compiled import Floats, Pcm
 from hearline.transcode.concealment import concealer_for
-from hearline.transcode.mel import BINS, RATE, MelAnalysis
+from hearline.transcode.mel import RATE, MelAnalysis
 from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods, Route, Suppression, path_for
 from hearline.transcode.routes import output_response, transcoded_power
 from hearline.transcode.sources import Analysed, Decoded, Transcoded
@@ -90,4 +90,3 @@ def warm_up(analysis: MelAnalysis) -> None:
     front_end.feed_payload(CODECS["g729"], b"")
     front_end.feed_loss(RATE // 10)
     front_end.take()
-    analysis.filtered(np.zeros((1, BINS), np.float32))

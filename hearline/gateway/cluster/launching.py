@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from hearline.gateway import children
 from hearline.gateway.cluster.worker import work
-from hearline.recognizer.engine import Engine
+from hearline.gateway.kernels.serving import Loaded
 
 _EXIT_SECONDS = 5.0
 
@@ -37,7 +37,7 @@ class Launched:
         return f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
 
 
-def fork_worker(http: socket.socket, engine: Engine, not_its: Iterable[socket.socket]) -> Launched:
+def fork_worker(http: socket.socket, loaded: Loaded, not_its: Iterable[socket.socket]) -> Launched:
     """It starts warm, and shares the model's memory. Only for a process with no event loop or thread yet."""
     ours, theirs = socket.socketpair()
     if pid := os.fork():
@@ -46,7 +46,7 @@ def fork_worker(http: socket.socket, engine: Engine, not_its: Iterable[socket.so
     try:
         for other in (ours, *not_its):
             other.close()
-        work(theirs.detach(), http.detach(), engine)
+        work(theirs.detach(), http.detach(), loaded)
         os._exit(0)
     except BaseException:
         traceback.print_exc()

@@ -19,8 +19,8 @@ from hearline.gateway.cluster.post import NO_WORKER, Post
 from hearline.gateway.cluster.relay import RelayedCall, RelayedChannel
 from hearline.gateway.cluster.sides import Status, WorkerSide
 from hearline.gateway.control import ControlServer, SocketConnection
-from hearline.gateway.core import warm_engine
 from hearline.gateway.frontage import Frontage
+from hearline.gateway.kernels.serving import load_for_serving
 from hearline.gateway.memory import end_loading
 from hearline.gateway.metrics import Counts
 from hearline.gateway.overview import LISTED_LIVE_CALLS, CallList
@@ -55,11 +55,12 @@ class Supervisor(Frontage):
         self._past_counts: Counts = Counter()
         self._closed = False
         self._first: list[Launched] = []
-        engine = warm_engine(settings)
+        loaded = load_for_serving(settings)
+        self._backlog = loaded.backlog
         end_loading()  # Or a collection in a worker would write to, and so copy, the pages that they share.
         for _ in range(settings.workers):
             not_its = [*self._mrcp_listeners.values(), *(each.end for each in self._first)]
-            self._first.append(fork_worker(self._http_listener, engine, not_its))
+            self._first.append(fork_worker(self._http_listener, loaded, not_its))
 
     async def drain(self) -> None:
         self._closed = True
@@ -109,6 +110,8 @@ class Supervisor(Frontage):
         return await self._expose(self._past_counts, dict(sorted(readings.items())), self.room())
 
     async def _start(self) -> None:
+        if self._backlog:
+            self._backlog.follow(self._open, load=False)
         self._control = ControlServer(
             self.settings, lambda channel: self._channels.get(channel.lower()), self._tell_of_connection
         )

@@ -12,6 +12,7 @@ from hearline.gateway.cluster.sides import CallFacts, Negotiated, Status, Superv
 from hearline.gateway.cluster.stand_ins import FarCall, FarConnection, FarOverview, FarWaveforms
 from hearline.gateway.core import Addresses, Core, warm_engine
 from hearline.gateway.frontage import REAP_SECONDS
+from hearline.gateway.kernels.serving import Loaded
 from hearline.gateway.logs import start_logging
 from hearline.gateway.overview import CallList
 from hearline.gateway.sdp import SessionDescription
@@ -19,12 +20,11 @@ from hearline.gateway.session import Session
 from hearline.gateway.settings import Settings
 from hearline.gateway.sip.application import EndReason, Refusal
 from hearline.mrcp.messages import Request
-from hearline.recognizer.engine import Engine
 
 log = logging.getLogger(__name__)
 
 
-def work(link_descriptor: int, http_descriptor: int, engine: Engine | None = None) -> None:
+def work(link_descriptor: int, http_descriptor: int, loaded: Loaded | None = None) -> None:
     """The whole life of the process. It ends when its link closes, or once SIGTERM has drained it."""
     children.end_with_parent()
     # A terminal sends these to the whole group, and they are the supervisor's to act on.
@@ -33,15 +33,15 @@ def work(link_descriptor: int, http_descriptor: int, engine: Engine | None = Non
     end, http = socket.socket(fileno=link_descriptor), socket.socket(fileno=http_descriptor)
     end.set_inheritable(False)
     http.set_inheritable(False)
-    runtime.run_loop(Worker(http, engine).live(end))
+    runtime.run_loop(Worker(http, loaded).live(end))
 
 
 class Worker:
     """The WorkerSide."""
 
-    def __init__(self, http: socket.socket, engine: Engine | None) -> None:
+    def __init__(self, http: socket.socket, loaded: Loaded | None) -> None:
         self._http = http
-        self._engine = engine
+        self._engine, self._backlog = loaded or (None, None)
         self._opened = contextlib.AsyncExitStack()
         self._finished = asyncio.Event()
         self._link: Link
@@ -60,6 +60,8 @@ class Worker:
         start_logging(settings.log, number)
         core = self._core = Core(settings, self._opened)
         engine = self._engine or await asyncio.to_thread(warm_engine, settings)
+        if self._backlog:
+            self._backlog.follow(self._opened)
         waveforms = FarWaveforms(self._link, settings.waveforms) if settings.waveforms.enabled else None
         await core.start(engine, addresses, self._connections.values(), waveforms)
         self._opened.enter_context(runtime.serving_calls(settings, core.holdings))
@@ -86,11 +88,11 @@ class Worker:
         self._unopened[call] = FarCall(self._link, call, facts)
 
     async def answer(self, call: int, offer: SessionDescription) -> Negotiated:
-        session = self._session(call)
+        session = await self._session_ready_for(call, offer)
         return await session.answer(offer), _channels(session)
 
     async def offer(self, call: int) -> Negotiated:
-        session = self._session(call)
+        session = await self._session_ready_for(call, None)
         return await session.offer(), _channels(session)
 
     async def answered(self, call: int, answer: SessionDescription) -> list[str]:
@@ -114,6 +116,12 @@ class Worker:
 
     def connection_closed(self, connection: int) -> None:
         self._connections.pop(connection).disconnect_channels()
+
+    async def _session_ready_for(self, call: int, offer: SessionDescription | None) -> Session:
+        """The supervisor has waited for the kernels to be compiled. This waits for them to be loaded."""
+        if self._backlog:
+            await self._backlog.ready_for(offer)
+        return self._session(call)
 
     def _session(self, call: int) -> Session:
         if unopened := self._unopened.pop(call, None):

@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from hearline.compiled import Floats, Ints, Longs, Octets, flat_kernel
+from hearline.compiled import Floats, Ints, Longs, Octets, flat_kernel, flat_subroutine
 from hearline.gateway.network import plain_host
 from hearline.gateway.rtp.jitter import stamp_arrivals
 from hearline.gateway.rtp.lane import ADDRESS_BYTES, LANE, ROOM, Lane, admit
@@ -61,7 +61,7 @@ _recvmmsg = types.ExternalFunction(
 )
 
 
-@flat_kernel
+@flat_subroutine
 def _copy(target: Octets, source: Octets) -> bool:
     """Gives whether anything changed."""
     changed = False

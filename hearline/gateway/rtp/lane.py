@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hearline.codecs import SAMPLE_RATE
-from hearline.compiled import Floats, Longs, Octets, flat_kernel
+from hearline.compiled import Floats, Longs, Octets, flat_subroutine
 from hearline.gateway.rtp.items import Speech
 from hearline.gateway.rtp.jitter import next_jitter
 from hearline.gateway.rtp.packet import SEQUENCE_RANGE, TIMESTAMP_RANGE, RtpPacket
@@ -48,7 +48,7 @@ _HEADER = 12
 _PLAIN_VERSION_2 = 0x80
 
 
-@flat_kernel
+@flat_subroutine
 def _number(datagram: Octets, start: int, end: int) -> int:
     number = 0
     for at in range(start, end):
@@ -56,7 +56,7 @@ def _number(datagram: Octets, start: int, end: int) -> int:
     return number
 
 
-@flat_kernel
+@flat_subroutine
 def admit(
     lane: Any, store: Octets, datagram: Octets, arrived: float, now: float, tick: int, block: Floats
 ) -> bool:

@@ -9,7 +9,16 @@ import math
 import numpy as np
 
 from hearline.codecs import CODECS, SAMPLE_RATE, Codec, Decoder
-from hearline.compiled import Floats, Ints, Octets, Pcm, flat_kernel, kernel, vector_kernel
+from hearline.compiled import (
+    Floats,
+    Ints,
+    Octets,
+    Pcm,
+    flat_subroutine,
+    kernel,
+    subroutine,
+    vector_subroutine,
+)
 from hearline.gateway.rtp.items import Loss, Silence, Sound, Speech
 from hearline.gateway.rtp.keys import Keypad
 
@@ -35,7 +44,7 @@ LAWS = ("pcmu", "pcma")
 LEVELS = np.array([CODECS[law].decoder().decode(bytes(range(256))) for law in LAWS], np.float32)
 
 
-@kernel
+@subroutine
 def _component(audio: Floats, start: int, length: int, radians: float) -> complex:
     """The amplitude and phase of one frequency, by Goertzel's recurrence."""
     coefficient = 2.0 * math.cos(radians)
@@ -45,13 +54,13 @@ def _component(audio: Floats, start: int, length: int, radians: float) -> comple
     return complex(last - before * coefficient / 2.0, before * math.sin(radians)) * (2.0 / length)
 
 
-@kernel
+@subroutine
 def _strength(audio: Floats, start: int, length: int, radians: float) -> float:
     found = _component(audio, start, length, radians)
     return found.real**2 + found.imag**2
 
 
-@kernel
+@subroutine
 def _power(audio: Floats, start: int, length: int) -> float:
     """On the scale of a sine's squared amplitude, without any DC offset."""
     total = squares = 0.0
@@ -61,7 +70,7 @@ def _power(audio: Floats, start: int, length: int) -> float:
     return 2.0 * (squares - total * total / length) / length
 
 
-@vector_kernel
+@vector_subroutine
 def _screen(block: Floats) -> int:
     """The key that a block resembles."""
     total = squares = np.float32(0)
@@ -89,7 +98,7 @@ def _screen(block: Floats) -> int:
     return 4 * row + column if row_power + column_power > _BLOCK_PURITY * power else _NONE
 
 
-@flat_kernel
+@flat_subroutine
 def may_hold_tone(payload: Octets, law: int, block: Floats) -> bool:
     """If not, whole blocks of G.711 pass a filter that is at rest, and leave it so. `block` is scratch.
 
@@ -103,7 +112,7 @@ def may_hold_tone(payload: Octets, law: int, block: Floats) -> bool:
     return False
 
 
-@kernel
+@subroutine
 def _frequency_near(audio: Floats, nominal: float) -> float:
     """From how far the phase turns between blocks."""
     turn = 0j
@@ -114,7 +123,7 @@ def _frequency_near(audio: Floats, nominal: float) -> float:
     return nominal + math.atan2(turn.imag, turn.real) / BLOCK
 
 
-@kernel
+@subroutine
 def _confirm(audio: Floats, key: int) -> bool:
     row, column = _RADIANS[key // 4], _RADIANS[4 + key % 4]
     low, high = _frequency_near(audio, row), _frequency_near(audio, column)

@@ -185,6 +185,8 @@ class ServerCall:
         self, incoming: Incoming, offer: SessionDescription | None, timer: SessionTimer | None
     ) -> None:
         try:
+            if ready_for := self._endpoint.options.ready_for:
+                await ready_for(offer)
             async with self._handler_turn():
                 if self._has_ended:
                     return

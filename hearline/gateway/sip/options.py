@@ -1,9 +1,11 @@
 """The settings and limits of the SIP layer."""
 
 import ssl
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from ipaddress import IPv4Network, IPv6Network
+
+from hearline.gateway.sdp import SessionDescription
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,8 @@ class SipOptions:
     min_session_expires: int = 90
     answer_seconds: float = 10.0
     """How long the application may take over an offer before it is cancelled and the peer gets 503."""
+    ready_for: Callable[[SessionDescription | None], Awaitable[None]] | None = None
+    """Awaited with each offer, or the lack of one, before `answer_seconds` begin to count."""
     t1: float = 0.5
     """The round-trip estimate that scales the retransmission timers (RFC 3261 section 17.1.1.1)."""
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from hearline.compiled import Floats, Ints, Longs, Octets, flat_kernel, vector_kernel
+from hearline.compiled import Floats, Ints, Longs, Octets, flat_kernel, flat_subroutine, vector_subroutine
 from hearline.recognizer.fused.instructions import GROUP, TILE_COLUMNS, TILE_ROWS, copy_into, multiply_tile
 from hearline.recognizer.fused.layers import Layers, Linear
 from hearline.recognizer.topology import LEFT_COLUMN, ONSET_COLUMN, OUTPUT_COUNT, RIGHT_COLUMN
@@ -28,19 +28,19 @@ class _Packed(NamedTuple):
     biases: Floats
 
 
-@vector_kernel
+@vector_subroutine
 def _octet(value: np.float32) -> np.uint8:
     return np.uint8(np.int32(min(max(np.rint(value), np.float32(-128)), np.float32(127))) + np.int32(128))
 
 
-@vector_kernel
+@vector_subroutine
 def _quantise(rows: Floats, centre: Floats, spread: Floats, out: Octets) -> None:
     for row in range(len(rows)):
         for i in range(rows.shape[1]):
             out[row, i] = _octet((rows[row, i] - centre[i]) * spread[i])
 
 
-@vector_kernel
+@vector_subroutine
 def _normalise(rows: Floats, gains: Floats, out: Octets) -> None:
     width = rows.shape[1]
     for row in range(len(rows)):
@@ -55,7 +55,7 @@ def _normalise(rows: Floats, gains: Floats, out: Octets) -> None:
             out[row, i] = _octet((rows[row, i] - mean) * scale * gains[i])
 
 
-@vector_kernel
+@vector_subroutine
 def _log_softmax(logits: Floats) -> None:
     best = logits[0]
     for i in range(len(logits)):
@@ -74,7 +74,7 @@ def _log_softmax(logits: Floats) -> None:
         logits[i] -= best
 
 
-@flat_kernel
+@flat_subroutine
 def _linear(packed: _Packed, layer: int, inputs: Octets, rows: int, out: NDArray[Any]) -> None:
     first = packed.first_panels[layer]
     for panel in range(first, packed.first_panels[layer + 1]):
@@ -84,7 +84,7 @@ def _linear(packed: _Packed, layer: int, inputs: Octets, rows: int, out: NDArray
             multiply_tile(inputs[row:], weights, offsets, scales, biases, out[row:, column:])
 
 
-@flat_kernel
+@flat_subroutine
 def _gather_taps(
     fresh: Floats, gains: Floats, middle: int, history: Octets, seen: Octets, taps: Octets
 ) -> None:
@@ -99,7 +99,7 @@ def _gather_taps(
     copy_into(history, seen[len(fresh) : len(fresh) + reach])
 
 
-@flat_kernel
+@flat_subroutine
 def _delay(fresh: Floats, waiting: Floats, out: Floats) -> None:
     """`out` runs on into the next call's rows, which have yet to be written."""
     copy_into(out, waiting)

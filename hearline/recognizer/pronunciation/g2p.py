@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hearline.compiled import Ints, Octets, inline_kernel, kernel
+from hearline.compiled import Ints, Octets, inline_kernel, kernel, subroutine
 from hearline.recognizer.pronunciation.phones import Pronunciation, decode_phones
 from hearline.recognizer.pronunciation.storage import read_arrays, write_arrays
 
@@ -228,7 +228,7 @@ def _keep(
     return count
 
 
-@kernel
+@subroutine
 def _write_guesses(
     paths: Ints, depth: int, count: int, phones: Octets, runner_up: int, output: Octets, size: int
 ) -> int:

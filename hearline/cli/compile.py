@@ -1,0 +1,16 @@
+"""`hearline compile`."""
+
+from hearline.cli import options
+
+
+def compile(model: options.Model = None) -> None:
+    """Compile every kernel now, so that no later command or server does. For an image or an installer."""
+    from hearline.compiled import IS_CACHED
+    from hearline.errors import HearlineError
+    from hearline.gateway.kernels import groups
+    from hearline.gateway.kernels.compiling import load_engine
+
+    if not IS_CACHED:
+        raise HearlineError("no folder can keep compiled kernels; set NUMBA_CACHE_DIR")
+    load_engine(model, groups.ALL)
+    print("All kernels are compiled.")
