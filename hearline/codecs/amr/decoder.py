@@ -10,10 +10,10 @@ from hearline.codecs.amr.tables import DESTINATIONS, EFR_SID, FRAME_BITS, MR122,
 from hearline.codecs.celp import HISTORY, next_frame, repeat_and_fade
 from hearline.codecs.codec import LPC_ORDER
 from hearline.codecs.framed import State, States
-from hearline.compiled import Floats, Octets, Pcm, kernel, subroutine
+from hearline.compiled import Floats, Octets, Pcm, flat_kernel, subroutine
 
 
-@kernel
+@flat_kernel
 def decode(states: States, kind: int, frames: Octets, pcm: Pcm) -> None:
     state = states[0]
     for index in range(len(pcm) // FRAME):
@@ -25,7 +25,7 @@ def decode(states: States, kind: int, frames: Octets, pcm: Pcm) -> None:
             synthesise(state, subframe, pcm[index * FRAME + subframe * SUBFRAME :])
 
 
-@kernel
+@flat_kernel
 def read(states: States, kind: int, frames: Octets, lpc: Floats, excitation: Floats) -> None:
     state = states[0]
     for index in range(len(lpc) // 2):

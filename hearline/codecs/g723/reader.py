@@ -10,7 +10,7 @@ from hearline.codecs.codec import LPC_ORDER, STEP
 from hearline.codecs.framed import State, States
 from hearline.codecs.g723 import tables
 from hearline.codecs.g723.frames import FRAME, FRAME_BYTES, HIGH_RATE, SID, UNSENT
-from hearline.compiled import Doubles, Floats, Octets, kernel, subroutine
+from hearline.compiled import Doubles, Floats, Octets, flat_kernel, subroutine
 
 _SUBFRAME = 60
 _SHORTEST_LAG, _LAG_CODES = 18, 124
@@ -42,7 +42,7 @@ INITIAL_STATE["lsf"], INITIAL_STATE["lsp"] = tables.LSF_MEAN, np.cos(tables.LSF_
 INITIAL_STATE["lag"] = _SUBFRAME
 
 
-@kernel
+@flat_kernel
 def read(states: States, kind: int, payload: Octets, lpc: Floats, excitation: Floats) -> None:
     state, at = states[0], 0
     for index in range(len(excitation) // FRAME):

@@ -8,7 +8,7 @@ from hearline.codecs.g729.recovery import recover
 from hearline.codecs.g729.spectrum import make_lpc, repeat_spectrum, speech_spectrum
 from hearline.codecs.g729.state import FRAME, HISTORY, NOISE_SEED, SUBFRAME
 from hearline.codecs.g729.synthesis import synthesise
-from hearline.compiled import Floats, Octets, Pcm, kernel, subroutine
+from hearline.compiled import Floats, Octets, Pcm, flat_kernel, subroutine
 
 FRAME_BYTES = 10
 SID_BYTES = 2
@@ -25,7 +25,7 @@ def samples(payload: bytes) -> int:
     return FRAME * (frames + bool(extra))
 
 
-@kernel
+@flat_kernel
 def decode(states: States, kind: int, payload: Octets, pcm: Pcm) -> None:
     state = states[0]
     for index in range(len(pcm) // FRAME):
@@ -37,7 +37,7 @@ def decode(states: States, kind: int, payload: Octets, pcm: Pcm) -> None:
             synthesise(state, subframe, pcm[index * FRAME + subframe * SUBFRAME :])
 
 
-@kernel
+@flat_kernel
 def read(states: States, kind: int, payload: Octets, lpc: Floats, excitation: Floats) -> None:
     state = states[0]
     for index in range(len(lpc)):

@@ -5,7 +5,7 @@ import numpy as np
 from hearline.codecs.codec import LPC_ORDER, STEP
 from hearline.codecs.framed import IDLE, RECEIVED, State, States, bits, saturate
 from hearline.codecs.gsm.frames import FRAME_BYTES, FRAME_SAMPLES, LAR_BITS, SIGNATURE_BITS
-from hearline.compiled import Floats, Octets, Pcm, kernel, subroutine
+from hearline.compiled import Floats, Octets, Pcm, flat_kernel, subroutine
 
 _ORDER = 8
 _SUBFRAME = 40
@@ -60,7 +60,7 @@ INITIAL_STATE["lost"] = _MUTE_AFTER
 OUTPUT_FILTER = (np.array([2.0]), np.array([1.0, -_DE_EMPHASIS / 32768]))
 
 
-@kernel
+@flat_kernel
 def decode(states: States, kind: int, payload: Octets, pcm: Pcm) -> None:
     state = states[0]
     for frame in range(len(pcm) // FRAME_SAMPLES):
@@ -72,7 +72,7 @@ def decode(states: States, kind: int, payload: Octets, pcm: Pcm) -> None:
                 out[n] = 0
 
 
-@kernel
+@flat_kernel
 def read(states: States, kind: int, payload: Octets, lpc: Floats, excitation: Floats) -> None:
     state = states[0]
     for frame in range(len(excitation) // FRAME_SAMPLES):

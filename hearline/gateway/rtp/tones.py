@@ -14,8 +14,8 @@ from hearline.compiled import (
     Ints,
     Octets,
     Pcm,
+    flat_kernel,
     flat_subroutine,
-    kernel,
     subroutine,
     vector_subroutine,
 )
@@ -144,7 +144,7 @@ def _confirm(audio: Floats, key: int) -> bool:
     )
 
 
-@kernel
+@flat_kernel
 def _detect(pcm: Pcm, recent: Floats, state: Ints, changes: Ints) -> int:
     """Write each new key, or _NONE when one ends, to `changes`, and return how many there are."""
     count = 0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hearline.compiled import Floats, Longs, Octets, kernel, subroutine
+from hearline.compiled import Floats, Longs, Octets, flat_kernel, subroutine
 
 CORRIDOR = 0.35
 """How far a path may stray from the diagonal, as a share of the longer side."""
@@ -36,7 +36,7 @@ def warp(frames: Floats, templates: Sequence[Floats]) -> list[Gap]:
     return [Gap(*gap) for gap in gaps.tolist()]
 
 
-@kernel
+@flat_kernel
 def _warp(products: Floats, scratch: Floats, gap: Floats) -> None:
     m, n = products.shape
     reach = max(LEAST_CORRIDOR, CORRIDOR * max(n, m), n / m)
@@ -69,7 +69,7 @@ def _worst_stretch(distances: Floats) -> float:
     return worst / length
 
 
-@kernel
+@flat_kernel
 def greedy_warp(
     said: Octets, codes: Octets, offsets: Longs, chosen: Longs, table: Floats, distances: Floats
 ) -> None:
