@@ -32,6 +32,10 @@ def evidence(sentence: Sentence, speech_frames: int) -> tuple[float, float, floa
     return misfit / frames, max(map(_word_misfit, words), default=0.0), math.log(min(frames, _LONGEST_FRAMES))
 
 
+def probability(log_odds: float) -> float:
+    return 1 / (1 + math.exp(min(-log_odds, 50)))
+
+
 def in_grammar(calibration: Calibration, mean_misfit: float, worst_misfit: float, log_frames: float) -> float:
     logit = (
         calibration.intercept
@@ -39,7 +43,7 @@ def in_grammar(calibration: Calibration, mean_misfit: float, worst_misfit: float
         + calibration.worst_misfit * worst_misfit
         + calibration.log_frames * log_frames
     )
-    return 1 / (1 + math.exp(min(-logit, 50)))
+    return probability(logit)
 
 
 def temperature(calibration: Calibration, mean_misfit: float) -> float:

@@ -11,7 +11,7 @@ from hearline.recognizer.decoder import Decoder
 from hearline.recognizer.listener import Listener, ListenOptions
 from hearline.recognizer.results import Hypothesis, Match, Progress, Word
 from hearline.recognizer.search_graph import side_by_side
-from hearline.recognizer.spotter import Find, Spotter, probability
+from hearline.recognizer.spotter import Find, Spotter
 from hearline.recognizer.tasks import Task
 from hearline.transcode.mel import MelAnalysis
 
@@ -28,7 +28,7 @@ def hotword_confidence(find: Find, settings: ModelSettings, task: Task) -> float
     choices = max(len(task.graph.words) - len(task.grammars), 1)
     amid_speech = max(1 - find.alone / _CLEAR_PAUSES, 0)
     doubt = _DOUBT_AMID_SPEECH * amid_speech + _DOUBT_PER_CHOICE * math.log(choices)
-    return probability(find.log_odds(settings.spotting) - doubt)
+    return confidence.probability(find.log_odds(settings.spotting) - doubt)
 
 
 class HotwordListener(Listener):

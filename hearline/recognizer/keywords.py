@@ -12,9 +12,10 @@ from hearline.errors import HearlineError
 from hearline.grammar import Document, GrammarError, WordGraph
 from hearline.grammar.errors import excerpt
 from hearline.grammar.words import fold_token
+from hearline.recognizer.confidence import probability
 from hearline.recognizer.engine import Engine, ListenOptions
 from hearline.recognizer.search_graph import SearchGraph, build_search_graph
-from hearline.recognizer.spotter import Find, Spotter, probability
+from hearline.recognizer.spotter import Find, Spotter
 from hearline.transcode.mel import HOP, RATE
 
 MAX_KEYWORDS = 1000

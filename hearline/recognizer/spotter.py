@@ -73,10 +73,6 @@ class Find:
         return sum(weight * each for weight, each in zip(astuple(spotting)[1:], self.evidence, strict=True))
 
 
-def probability(log_odds: float) -> float:
-    return 1 / (1 + math.exp(min(-log_odds, 50)))
-
-
 class _Scratch(threading.local):
     """Room for the frame being worked, shared by all the spotters that one thread steps."""
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hearline.recognizer.confidence import shares
+from hearline.recognizer.confidence import probability, shares
 from hearline.recognizer.templates.warping import Gap
 
 _RIVALS = 5
@@ -54,8 +54,7 @@ def pair_evidence(gap: Gap, frames: int) -> tuple[float, ...]:
 
 
 def _logistic(weights: Sequence[float], evidence: Sequence[float]) -> float:
-    logit = sum(weight * value for weight, value in zip(weights, evidence, strict=True))
-    return 1 / (1 + math.exp(min(-logit, 50)))
+    return probability(sum(weight * value for weight, value in zip(weights, evidence, strict=True)))
 
 
 LIKENESS = Likeness()
