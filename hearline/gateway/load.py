@@ -10,7 +10,7 @@ _FULL_LATENESS = 0.04
 _LONGEST_COUNTED = 0.2
 _FEWEST_CALLS = 32
 """With fewer calls than this, whatever keeps the core busy is not the calls."""
-_USUAL_COST = 0.0012
+_USUAL_COST = 0.0016
 """Of a core, for one listening call. It counts as much as a measurement on _USUAL_WEIGHT calls."""
 _USUAL_WEIGHT = 100
 _USUAL_JOB_SECONDS = 0.05

@@ -26,13 +26,13 @@ from hearline.recognizer.topology import STATES_PER_PHONE
 
 @dataclass(frozen=True)
 class SearchOptions:
-    beam: float = 55.0
+    beam: float = 42.0
     """How far behind the best a token may fall. Wider loses fewer right paths, and costs time."""
-    max_active: int = 1200
+    max_active: int = 1000
     """About the most tokens alive at once. It bounds what noise or a long list can cost."""
     per_state: int = 4
     """Tokens with different words that one state keeps: the n-best list is exact to this depth."""
-    rival_beam: float = 20.0
+    rival_beam: float = 16.0
     """How far behind its state's best such a token may fall. Further ones change no confidence."""
 
 

@@ -47,11 +47,12 @@ class ListenOptions:
         usual, width = SearchOptions(), self.speed_vs_accuracy - 0.5
         insistence = 10 if self.insistent else 1
         # The runners-up to clear speech lie far behind it.
-        beam = usual.beam * 3**width * (1 if self.n_best == 1 else 3) * insistence
+        beam = usual.beam * 3**width * (1 if self.n_best == 1 else 4) * insistence
         return SearchOptions(
             beam=beam,
             max_active=round(usual.max_active * 25**width * insistence),
-            per_state=min(max(usual.per_state, self.n_best + 1), _DEEPEST_STATE),
+            # Several sentences may have one meaning, and count as one.
+            per_state=min(usual.per_state * self.n_best, _DEEPEST_STATE),
             rival_beam=usual.rival_beam if self.n_best == 1 else beam,
         )
 

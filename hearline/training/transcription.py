@@ -17,7 +17,7 @@ from hearline.recognizer.engine import Engine, ListenOptions, Task
 from hearline.training.corpora import SYNTHETIC, Utterance
 from hearline.training.store import read_speech
 
-_KEPT_SHARE = 0.7
+_KEPT_SHARE = 0.5
 _ORDER = 2
 _Heard = tuple[list[str], float]
 
