@@ -161,6 +161,6 @@ class AcousticModel:
         """Scaled likelihoods, less each frame's best: a path's sum is then how badly it fits."""
         scoring, rows = self._scoring, np.ascontiguousarray(outputs).reshape(-1, OUTPUT_COUNT)
         scores = np.empty((len(rows), SCORE_COUNT), np.float32)
-        weights = scoring.context_weight, scoring.edge_share, scoring.garbage_penalty
-        _score(rows, self._priors, *map(float, weights), scores)
+        weights = float(scoring.context_weight), float(scoring.edge_share), float(scoring.garbage_penalty)
+        _score(rows, self._priors, *weights, scores)
         return scores.reshape(*outputs.shape[:-1], SCORE_COUNT)

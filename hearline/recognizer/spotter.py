@@ -155,7 +155,8 @@ class Spotter:
         return self._rows[max(start - first, 0) : max(end - first, 0)]
 
     def _search(self, rows: Floats) -> list[_Path]:
-        graph, scratch, paths = self._graph, _scratch, []
+        graph, scratch = self._graph, _scratch
+        paths: list[_Path] = []
         if len(scratch.heads) < len(graph.nodes) * STATES_PER_PHONE:
             scratch.heads = np.full(len(graph.nodes) * STATES_PER_PHONE, -1, np.int32)
         # numpy copies records field by field, ten times slower than it copies bytes.

@@ -170,7 +170,7 @@ class SceneMaker:
             starts, ends = self._labels.word_spans(index)
             pauses = np.c_[np.r_[0, ends[:-1] + _WORD_CLEARANCE], starts - _WORD_CLEARANCE]
             if len(pauses := pauses[pauses[:, 1] - pauses[:, 0] > _SHORTEST_BREATH]):
-                first, last = random.choice(pauses)
+                first, last = pauses[random.integers(len(pauses))]
                 pause, states = self._cut(index, max(first, last - 120), last)
                 gain = min(40 ** random.random(), SPEECH_LEVEL / (pause.std() + 1))
                 return self._scene([(pause * np.float32(gain), states)], 0.7, random)

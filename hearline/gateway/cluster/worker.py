@@ -41,7 +41,8 @@ class Worker:
 
     def __init__(self, http: socket.socket, loaded: Loaded | None) -> None:
         self._http = http
-        self._engine, self._backlog = loaded or (None, None)
+        self._engine = loaded[0] if loaded else None
+        self._backlog = loaded[1] if loaded else None
         self._opened = contextlib.AsyncExitStack()
         self._finished = asyncio.Event()
         self._link: Link

@@ -43,7 +43,7 @@ LANE = np.dtype(
     align=True,
 )
 # Python reaches a field through ctypes ten times sooner than through numpy.
-_Fields: Any = np.ctypeslib.as_ctypes_type(LANE)
+_Fields: Any = np.ctypeslib.as_ctypes_type(LANE)  # type: ignore[arg-type]
 _HEADER = 12
 _PLAIN_VERSION_2 = 0x80
 

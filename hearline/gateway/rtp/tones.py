@@ -87,7 +87,7 @@ def _screen(block: Floats) -> int:
         for at in range(BLOCK):
             real += block[at] * _COSINES[index, at]
             imaginary += block[at] * _SINES[index, at]
-        strength = real * real + imaginary * imaginary
+        strength = float(real * real + imaginary * imaginary)
         if index < 4 and strength > row_power:
             row, row_power = index, strength
         elif index >= 4 and strength > column_power:

@@ -115,7 +115,7 @@ def _forward(
 ) -> None:  # fmt: skip
     rows, last = len(stacked), len(blocks)
     _quantise(stacked, centre, spread, entry)
-    _linear(packed, np.int64(0), entry, rows, values)
+    _linear(packed, np.int64(0), entry, rows, values)  # type: ignore[arg-type]
     kept = held = 0
     for block in range(last):
         middle, reach, ahead = blocks[block, 0], blocks[block, 1], blocks[block, 2]
@@ -204,7 +204,8 @@ class FusedNetwork:
         outputs = np.empty((rows, OUTPUT_COUNT), np.float32)
         # The first and last layers add to what they find.
         scratch[3][:rows] = scratch[5][:rows] = 0
-        _forward(*self._constants, stacked, starts, history, delayed, *scratch, outputs)
+        arguments = (*self._constants, stacked, starts, history, delayed, *scratch, outputs)
+        _forward(*arguments)
         return outputs
 
     def _scratch(self, rows: int) -> tuple[Octets, Octets, Octets, Floats, Floats, Floats]:

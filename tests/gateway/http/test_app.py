@@ -47,6 +47,7 @@ def test_the_openapi_document_is_whole():
         "/v1/calls",
         "/v1/recognize",
         "/v1/parse",
+        "/v1/spot",
         "/v1/waveforms/{name}",
     }
     assert (document["security"], document["paths"]["/healthz"]["get"]["security"]) == ([{"token": []}], [])
