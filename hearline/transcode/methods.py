@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 FeaturePath = Literal["auto", "decode", "transcode"]
 
-TRANSCODED_BY_DEFAULT: frozenset[str] = frozenset()
+TRANSCODED_BY_DEFAULT = frozenset({"g729", "gsm"})
 """The codecs whose bitstream measures better than their decoded audio. See docs/features.md."""
 
 
