@@ -14,8 +14,8 @@ from functools import partial
 
 import numpy as np
 import uvloop
-from grammars import name_list, names
 
+from benchmarks.grammars import name_list, names
 from benchmarks.served import MENU, Server, serving, spoken_word
 from hearline.codecs import CODECS
 from hearline.gateway.client import Client

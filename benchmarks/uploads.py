@@ -7,8 +7,8 @@ import urllib.request
 
 import numpy as np
 import uvloop
-from isolation import SECONDS, TARGET_MILLISECONDS, speak
 
+from benchmarks.isolation import SECONDS, TARGET_MILLISECONDS, speak
 from benchmarks.served import Server, serving, spoken_word
 from hearline.codecs import CODECS, SAMPLE_RATE
 from hearline.codecs.files import wav_bytes
