@@ -15,7 +15,7 @@ from hearline.codecs.files import read_audio
 from hearline.compiled import Floats, Pcm
 from hearline.recognizer.bundle import NETWORK_FILE, SHIPPED_MODEL
 from hearline.recognizer.engine import Engine, ListenOptions
-from hearline.recognizer.topology import SILENCE_STATE
+from hearline.training.labels import Labels
 from hearline.training.store import SPEECH_LEVEL, Store
 
 NOISE_DB = 15
@@ -39,14 +39,10 @@ class Recording:
 def halves(work: Path) -> tuple[list[Recording], list[Recording]]:
     """Each corpus's speakers in turn, those with the most speech first."""
     store, by_speaker = Store(work / "speech"), {}
-    with np.load(work / "labels.npz") as labels:
-        states, word_starts, offsets = labels["states"], labels["word_starts"], labels["offsets"]
-    for index, each in enumerate(store.utterances):
-        frames = slice(offsets[index], offsets[index + 1])
-        starts = np.flatnonzero(word_starts[frames]) if each.held_out else ()
+    labels = Labels.load(work / "labels.npz")
+    for index in labels.aligned(store, held_out=True):
+        each, (starts, ends) = store.utterances[index], labels.word_spans(index)
         if len(starts) == len(each.words):
-            spoken = np.flatnonzero(states[frames] != SILENCE_STATE)
-            ends = spoken[np.searchsorted(spoken, np.r_[starts[1:], len(states[frames])]) - 1] + 1
             spans = list(zip(starts * _LABEL_SECONDS, ends * _LABEL_SECONDS, strict=True))
             recording = Recording(each.corpus, each.speaker, each.words, spans, store.pcm(index))
             by_speaker.setdefault((each.corpus, each.speaker), []).append(recording)
