@@ -29,7 +29,7 @@ _TOLERANCE = 2
 """Network frames by which the sequence loss lets a phone stray from its label."""
 _SHORTEST_PAUSE = 4
 _FRAMEWISE_SHARE = 0.25
-_DEAR_SHARE = 0.2
+_DEAR_SHARE = 0.36
 _ECHOES, _ECHO_DISTANCE = 3, 16
 """G.729 is slow to encode, so such a scene comes in several batches, with other losses, tempo and voice."""
 _Random = np.random.Generator

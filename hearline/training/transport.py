@@ -11,9 +11,9 @@ from hearline.transcode.front_end import output_response, transcoded_power
 from hearline.transcode.mel import HOP, MelAnalysis
 
 _Random = np.random.Generator
-_CHEAP_SHARES = {"pcmu": 0.5, "pcma": 0.1, "gsm": 0.06}
+_CHEAP_SHARES = {"pcmu": 0.48, "pcma": 0.08, "gsm": 0.12}
 _DELAYS = {"g729": 40}
-_LOSSY_SHARES = {"g729": 0.6, "gsm": 0.3}
+_LOSSY_SHARES = {"g729": 0.45, "gsm": 0.3}
 _USUAL_LOSSY_SHARE = 0.15
 _DISTRIBUTED_SHARE = 0.18
 """Of the scenes with no speech codec, those that a client sends as features."""
