@@ -15,7 +15,7 @@ _CHEAP_SHARES = {"pcmu": 0.48, "pcma": 0.08, "gsm": 0.12}
 _DELAYS = {"g729": 40}
 _LOSSY_SHARES = {"g729": 0.45, "gsm": 0.3}
 _USUAL_LOSSY_SHARE = 0.15
-_DISTRIBUTED_SHARE = 0.18
+_DISTRIBUTED_SHARE = 0.5
 """Of the scenes with no speech codec, those that a client sends as features."""
 _PACKET = 160
 
