@@ -1,6 +1,7 @@
 """AMR and GSM EFR, against libopencore-amrnb and the RFCs' own examples."""
 
 import ctypes
+import ctypes.util
 
 import numpy as np
 import pytest
@@ -135,3 +136,15 @@ def test_an_efr_sid_frame_goes_on_with_the_noise_before_it():
     sid = np.packbits(bits).tobytes()
     assert (efr.starts_pause(sid), efr.starts_pause(payloads[-1])) == (True, False)
     assert rms(np.concatenate([decoder.decode(sid), decoder.idle(3680)])) == pytest.approx(level, rel=0.25)
+
+
+@needs_opencore
+@pytest.mark.parametrize("mode", range(8))
+def test_the_bandwidth_efficient_packing_is_osmocoms(mode):
+    library = ctypes.CDLL(ctypes.util.find_library("osmonetif") or pytest.skip("needs libosmo-netif"))
+    frames = encoder.encode_frames(sentence().pcm[8000:12000], mode)
+    for aligned, efficient in zip(payloads_of(frames), payloads_of(frames, EFFICIENT), strict=True):
+        converted = ctypes.create_string_buffer(aligned, 64)
+        size = library.osmo_amr_oa_to_bwe(converted, len(aligned))
+        assert converted.raw[:size] == efficient
+        assert EFFICIENT.unpack(converted.raw[:size]) == ALIGNED.unpack(aligned)

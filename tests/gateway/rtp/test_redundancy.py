@@ -1,6 +1,8 @@
 """RFC 2198: the wire format, and what a receiver recovers."""
 
+import io
 import random
+import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +11,10 @@ import pytest
 from hearline.codecs import CODECS
 from hearline.codecs.amr.packing import BITS_OF_TYPE, Frame, Packing
 from hearline.codecs.files import read_audio
-from hearline.gateway.rtp.packet import RtpError
+from hearline.gateway.rtp.packet import RtpError, RtpPacket
 from hearline.gateway.rtp.redundancy import Block, Repeater, pack_blocks, parse_blocks
 from tests.gateway.rtp.streams import EVENTS, Heard, Sender, quiet, receiver
+from tests.reference import program
 from tests.samples import WAV
 
 RED = 100
@@ -207,3 +210,30 @@ def test_frames_that_an_amr_sender_repeats_are_heard_once(octet_aligned, earlier
     heard = Heard(repeating, into=into, patience=None)
     assert heard.shape == [("speech", 400)]
     assert b"".join(map(layout.unpack, heard.payloads)) == layout.unpack(layout.pack(frames))
+
+
+def through_gstreamer(packets, *elements):
+    """The packets go in and out behind their lengths, as in RFC 4571."""
+    stream = "application/x-rtp-stream,media=audio,clock-rate=8000,encoding-name=PCMU"
+    pipeline = f"fdsrc ! {stream} ! rtpstreamdepay ! {' '.join(elements)} ! rtpstreampay ! fdsink"
+    if subprocess.run([program("gst-inspect-1.0"), "--exists", elements[0]], check=False).returncode:
+        pytest.skip("needs GStreamer's good plugins")
+    framed = b"".join(len(data := each.to_bytes()).to_bytes(2) + data for each in packets)
+    command = [program("gst-launch-1.0"), "--quiet", *pipeline.split()]
+    out = io.BytesIO(subprocess.run(command, input=framed, capture_output=True, check=True).stdout)
+    return [RtpPacket.parse(out.read(int.from_bytes(size))) for size in iter(lambda: out.read(2), b"")]
+
+
+@pytest.mark.parametrize("distance", [1, 2])
+def test_losses_are_recovered_from_gstreamers_packets(distance):
+    sender = Sender().audio(20)
+    times, plain = zip(*sender.sent, strict=True)
+    redundant = through_gstreamer(plain, "rtpredenc", f"pt={RED}", f"distance={distance}")
+    assert hear(list(zip(times, redundant, strict=True)), {5, 11}).payloads == sender.payloads
+
+
+def test_gstreamer_recovers_losses_from_our_packets():
+    sender = Sender().audio(20)
+    arrived = [packet for at, (_, packet) in enumerate(wrapped(sender.sent, 1)) if at not in {5, 11}]
+    recovered = through_gstreamer(arrived, "rtpreddec", f"pt={RED}")
+    assert [each.payload for each in sorted(recovered, key=lambda each: each.timestamp)] == sender.payloads
