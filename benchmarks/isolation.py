@@ -8,7 +8,7 @@ import contextlib
 import socket
 import sys
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AbstractAsyncContextManager
 from functools import partial
 
@@ -130,11 +130,11 @@ async def measure(server: Server, calls: int) -> bool:
     return latest <= TARGET_MILLISECONDS and not server.errors()
 
 
-def main() -> None:
+def main(trial: Callable[[Server, int], Coroutine[None, None, bool]]) -> None:
     with serving() as server:
-        passed = uvloop.run(measure(server, int(sys.argv[1]) if len(sys.argv) > 1 else 20))
+        passed = uvloop.run(trial(server, int(sys.argv[1]) if len(sys.argv) > 1 else 20))
     sys.exit(0 if passed else 1)
 
 
 if __name__ == "__main__":
-    main()
+    main(measure)

@@ -1,15 +1,13 @@
 """How late live calls' results are beside long uploads. Run: python -m benchmarks.uploads [CALLS]"""
 
 import asyncio
-import sys
 import time
 import urllib.request
 
 import numpy as np
-import uvloop
 
-from benchmarks.isolation import SECONDS, TARGET_MILLISECONDS, speak
-from benchmarks.served import Server, serving, spoken_word
+from benchmarks.isolation import SECONDS, TARGET_MILLISECONDS, main, speak
+from benchmarks.served import Server, spoken_word
 from hearline.codecs import CODECS, SAMPLE_RATE
 from hearline.codecs.files import wav_bytes
 from hearline.gateway.client import Client
@@ -29,7 +27,7 @@ def upload_until(end: float, url: str, wav: bytes) -> int:
 async def measure(server: Server, calls: int) -> bool:
     word = spoken_word()
     payloads, wav = CODECS["pcmu"].packets(word), wav_bytes(np.resize(word, UPLOAD_SECONDS * SAMPLE_RATE))
-    url = f"{server._await_line(r'HTTP (http://.+)', 0)[1]}/v1/recognize?grammar=builtin:grammar/date"
+    url = server.metrics_url.replace("/metrics", "/v1/recognize?grammar=builtin:grammar/date")
     usual = late = 0.0
     async with Client(server.uri, timeout=120) as client:
         for uploaders in (0, UPLOADERS):
@@ -48,11 +46,5 @@ async def measure(server: Server, calls: int) -> bool:
     return late <= TARGET_MILLISECONDS and not server.errors()
 
 
-def main() -> None:
-    with serving() as server:
-        passed = uvloop.run(measure(server, int(sys.argv[1]) if len(sys.argv) > 1 else 20))
-    sys.exit(0 if passed else 1)
-
-
 if __name__ == "__main__":
-    main()
+    main(measure)
