@@ -196,13 +196,16 @@ class Listener(FrontEnd):
         """Somewhere in any long speech a short key word fits well. It must also fit better than GARBAGE."""
         if {word.word == GARBAGE_TOKEN for word in sentence.words} != {True, False}:
             return 1.0
-        own = sentence.score - self._task.log_weights[sentence.grammar_index]
-        return confidence.shares([own, self._all_garbage], temperature)[0]
+        return confidence.shares([self._unweighted(sentence), self._all_garbage], temperature)[0]
+
+    def _unweighted(self, sentence: Sentence) -> float:
+        """A grammar's weight ranks it among grammars, and says nothing against garbage or noise."""
+        return sentence.score - self._task.log_weights[sentence.grammar_index]
 
     def over_noise(self, sentence: Sentence) -> tuple[float, int]:
         """How far the sentence leads taking the whole input for noise, and the frames of its words."""
         frames = sum(word.end - word.start for word in sentence.words if word.word != GARBAGE_TOKEN)
-        return sentence.score - self._task.log_weights[sentence.grammar_index] - self._all_noise, frames
+        return self._unweighted(sentence) - self._all_noise, frames
 
     def _beats_noise(self, sentence: Sentence, temperature: float) -> float:
         """A breath fits some short word well enough, since it fits everything badly alike."""
