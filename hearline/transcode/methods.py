@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 FeaturePath = Literal["auto", "decode", "transcode"]
 
-TRANSCODED_BY_DEFAULT = frozenset({"g729", "gsm"})
+TRANSCODED_BY_DEFAULT = frozenset({"g729", "gsm", "amr", "amr-oa", "gsm-efr"})
 """The codecs whose bitstream measures better than their decoded audio. See docs/features.md."""
 
 
