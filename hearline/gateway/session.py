@@ -1,5 +1,7 @@
 """One call: the channels and streams that its offers and answers have set up."""
 
+import asyncio
+import contextlib
 import secrets
 import time
 from collections.abc import Sequence
@@ -56,6 +58,13 @@ class Session:
         self._media: list[Media] = []
         self._own_keys: dict[int, SrtpKey] = {}
         self._leaving = False
+        self.is_acknowledged = False
+        self._awaiting_ack = asyncio.create_task(self._note_ack(call))
+
+    async def _note_ack(self, call: Call) -> None:
+        with contextlib.suppress(Refusal):  # a worker has lost its supervisor
+            await call.acknowledged()
+            self.is_acknowledged = True
 
     @property
     def last_sign_of_life(self) -> float:
@@ -131,6 +140,8 @@ class Session:
 
     def ended(self, reason: EndReason) -> None:
         self._leaving = True
+        self._awaiting_ack.cancel()
+        del self._awaiting_ack
         self._directory.sessions.discard(self)
         self._entry.close(reason.value)
         self._release([])

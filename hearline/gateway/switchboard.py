@@ -20,6 +20,8 @@ _PARTING_SECONDS = 0.3
 # While few calls listen, the load is that of answering INVITEs. It passes, and says little about capacity.
 _FEW_LISTENING = 32
 _LEAST_IDLE_CALLS = 500
+# By then the answer has been sent three times. INVITEs from nobody must not keep real callers out.
+_ACK_SECONDS = 2.0
 
 
 class Switchboard:
@@ -97,8 +99,8 @@ class Switchboard:
 
     def _count_capacity(self, now: float) -> int:
         """How many calls there may be. A call that is about to recognise does not show in the load yet."""
-        recently = now - self._plant.settings.limits.reserve_seconds
-        resting = sum(_may_soon_recognise(session, recently) for session in self.sessions)
+        reserve = self._plant.settings.limits.reserve_seconds
+        resting = sum(_may_soon_recognise(session, now, reserve) for session in self.sessions)
         load = self._plant.media.load
         unreserved = len(self.sessions) + int(load.calls_left)
         least = min(unreserved, _LEAST_IDLE_CALLS) if load.listening < _FEW_LISTENING else 0
@@ -142,10 +144,10 @@ class Switchboard:
         return ""
 
 
-def _may_soon_recognise(session: Session, recently: float) -> bool:
+def _may_soon_recognise(session: Session, now: float, reserve_seconds: float) -> bool:
     used = session.started
     for channel in session.channels.values():
         if channel.busy:
             return False
         used = max(used, channel.used)
-    return used > recently
+    return now - used < (reserve_seconds if session.is_acknowledged else min(reserve_seconds, _ACK_SECONDS))

@@ -38,6 +38,15 @@ def test_a_burst_is_cut_off_before_any_of_its_calls_shows_in_the_load(rig, caplo
     eventually(lambda: health(rig) == (200, 200))
 
 
+def test_calls_that_are_never_acknowledged_give_up_their_places(rig):
+    real, *silent = (rig.dial() for _ in range(CAPACITY))
+    assert real.offer(control_line()).status == 200
+    for call in silent:
+        assert call.request("INVITE", call.describe(control_line())).status == 200
+    assert health(rig) == (503, 503)
+    eventually(lambda: f"hearline_calls_room {len(silent)}.0" in http_get(rig, "/metrics").text)
+
+
 def test_a_worker_on_which_few_listen_holds_its_least_number_of_calls(rig, monkeypatch):
     monkeypatch.setattr("hearline.gateway.switchboard._LEAST_IDLE_CALLS", 2 * CAPACITY)
     for _ in range(2 * CAPACITY):
