@@ -16,11 +16,19 @@ _MANY_RECOGNITIONS = 32
 _CHECK_SECONDS = 20.0
 _USUAL_THRESHOLDS = gc.get_threshold()[:2]
 _THRESHOLD_WHILE_LOADING = 200_000
+_M_ARENA_MAX = -8
+
+
+def _from_libc(name: str) -> Callable[..., int] | None:
+    return getattr(ctypes.CDLL(None), name, None) if sys.platform == "linux" else None
 
 
 def begin_loading() -> None:
     """Imports make many objects and little garbage. Collecting as usual takes a sixth of a start."""
     gc.set_threshold(_THRESHOLD_WHILE_LOADING)
+    # Threads take turns at the interpreter, so a heap for each would only hold more that is free.
+    if tune := _from_libc("mallopt"):
+        tune(_M_ARENA_MAX, 1)
 
 
 def end_loading() -> None:
@@ -32,8 +40,8 @@ def end_loading() -> None:
 
 async def tend_memory(holdings: Callable[[], Counter[str]]) -> None:
     """Runs for ever."""
-    # glibc keeps what each thread has freed, such as the scratch space of a large compile, until it is asked.
-    trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+    # glibc keeps what has been freed, such as the scratch space of a large compile, until it is asked.
+    trim = _from_libc("malloc_trim")
     blocks = sys.getallocatedblocks()
     while True:
         await asyncio.sleep(_CHECK_SECONDS)
