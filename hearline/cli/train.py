@@ -68,10 +68,14 @@ def train(
             metavar="KIND=PATH", help="Audio with no text, for the model to label. May be repeated."
         ),
     ] = None,
+    learning_rate: Annotated[
+        float, typer.Option(help="At its peak. A short run from a bundle does better with less.")
+    ] = 2.5e-3,
 ) -> None:
     """Train an acoustic model. Run the same command again to resume."""
-    if not 0 < hours < math.inf:
-        raise typer.BadParameter("it must be a positive number", param_hint="--hours")
+    for option, value in (("--hours", hours), ("--learning-rate", learning_rate)):
+        if not 0 < value < math.inf:
+            raise typer.BadParameter("it must be a positive number", param_hint=option)
     if missing := [name for name in ("torch", "onnx") if importlib.util.find_spec(name) is None]:
         raise HearlineError(
             f"training needs {' and '.join(missing)}: install Hearline with its `train` extra"
@@ -86,6 +90,7 @@ def train(
         frozenset(excluded),
         cmudict,
         hours,
+        learning_rate,
         threads,
         start,
         synthetic,

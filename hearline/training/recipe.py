@@ -43,6 +43,7 @@ class Recipe:
     excluded_speakers: frozenset[str]
     cmudict: Path | None
     hours: float
+    learning_rate: float
     threads: int
     start: Path | None = None
     """A bundle whose network labels the speech, and is then trained further."""
@@ -109,7 +110,9 @@ def _run(recipe: Recipe, work: Path, out: Path) -> None:
         raise CorpusError("no recording is left to train on: all are held out, or too short for their words")
     batches = Batches(speech, labels, noise, analysis, trained, recipe.seed)
     held_out = Batches(speech, labels, noise, analysis, strangers) if strangers else None
-    network = train_network(batches, held_out, recipe.hours, work / "checkpoint.pt", recipe.start)
+    network = train_network(
+        batches, held_out, recipe.hours, recipe.learning_rate, work / "checkpoint.pt", recipe.start
+    )
     settings = write_network(network, batches, bundle, earlier)
     if held_out:
         count = min(_TRIALS_PER_RECORDING * len(strangers), _MOST_TRIALS)

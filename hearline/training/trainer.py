@@ -13,13 +13,13 @@ from hearline.progress import note, track
 from hearline.training.batches import BATCH_SECONDS, Batch, Batches
 from hearline.training.frequencies import log_priors, phone_trigrams
 from hearline.training.losses import Objective
+from hearline.training.muon import Muon
 from hearline.training.network import Network
 from hearline.training.recovery import recover_weights
 
 TYPICAL_BATCHES = 24
 _BATCHES_A_STEP = 2
 """Muon's step costs a quarter of a batch. Larger batches would leave the processor's cache."""
-_PEAK_RATE = 2.5e-3
 _WARM_UP_STEPS = 100
 _STEADY_SHARE = 0.3
 _AVERAGED_SHARE = 0.02
@@ -29,8 +29,8 @@ _CHECKPOINT_SECONDS = 120
 _HELD_OUT_BATCHES = 6
 
 
-def _rate(step: int, steps: int) -> float:
-    return _PEAK_RATE * min(1.0, (step + 1) / _WARM_UP_STEPS, (1 - step / steps) / (1 - _STEADY_SHARE))
+def _share_of_peak_rate(step: int, steps: int) -> float:
+    return min(1.0, (step + 1) / _WARM_UP_STEPS, (1 - step / steps) / (1 - _STEADY_SHARE))
 
 
 def _unconverted(batch: Any) -> Any:
@@ -48,14 +48,14 @@ class _Run:
         hidden = [weights for weights in self.network.blocks.parameters() if weights.ndim == 2]
         rest = [each for each in self.network.parameters() if all(each is not other for other in hidden)]
         self._optimizers = [
-            torch.optim.Muon(hidden, weight_decay=0.08, adjust_lr_fn="match_rms_adamw"),
+            Muon(hidden, weight_decay=0.08),
             torch.optim.AdamW(rest, betas=(0.9, 0.98), weight_decay=0.01, fused=True),
         ]
 
     @torch.no_grad()
-    def update(self, steps: int) -> None:
+    def update(self, steps: int, peak_rate: float) -> None:
         for optimizer in self._optimizers:
-            optimizer.param_groups[0]["lr"] = _rate(self.step, steps)
+            optimizer.param_groups[0]["lr"] = peak_rate * _share_of_peak_rate(self.step, steps)
             optimizer.step()
             optimizer.zero_grad()
         for mean, weights in zip(self.average.parameters(), self.network.parameters(), strict=True):
@@ -82,7 +82,12 @@ def _means(losses: list[tuple[float, float]]) -> str:
 
 
 def train_network(
-    batches: Batches, held_out: Batches | None, hours: float, checkpoint: Path, start: Path | None = None
+    batches: Batches,
+    held_out: Batches | None,
+    hours: float,
+    peak_rate: float,
+    checkpoint: Path,
+    start: Path | None = None,
 ) -> Network:
     """Trains for `hours` of audio from the bundle `start`, or from nothing. Goes on from a checkpoint."""
     steps = max(round(hours * 3600 / BATCH_SECONDS / _BATCHES_A_STEP), 1)
@@ -105,7 +110,7 @@ def train_network(
             losses = objective(run.network, next(loader))
             torch.autograd.backward(losses.total)
             recent.append(losses[1:])
-        run.update(steps)
+        run.update(steps, peak_rate)
         if run.step == steps or time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
             run.save(checkpoint)
             with torch.no_grad():

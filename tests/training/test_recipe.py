@@ -93,3 +93,22 @@ def assert_the_export_computes_what_the_network_does(folder):
     exported = AcousticModel(folder / "out", settings, analysis.silence)
     outputs = exported.run(stacked.reshape(1, len(stacked), -1), [exported.initial_state])[0][0]
     assert np.abs(outputs[PAST + LOOK_AHEAD :, :118] - expected).mean() < 0.05 * expected.std()
+
+
+def test_the_learning_rate_sets_how_far_the_weights_move(tmp_path):
+    write_corpus(tmp_path)
+    weights = []
+    for rate in (1e-9, 0.1, 0.2):
+        assert train(tmp_path, 0.07, "--from", SHIPPED_MODEL, "--learning-rate", rate).exit_code == 0
+        weights.append(torch.load(tmp_path / "work/checkpoint.pt")["network"]["blocks.0.mix.weight"])
+        (tmp_path / "work/checkpoint.pt").unlink()
+    short, far = (float((each - weights[0]).norm()) for each in weights[1:])
+    assert short > 0
+    assert far == pytest.approx(2 * short, rel=0.01)
+
+
+@pytest.mark.parametrize("rate", ["0", "-1", "nan", "inf"])
+def test_a_learning_rate_must_be_positive(tmp_path, rate):
+    refused = train(tmp_path, 1, "--learning-rate", rate)
+    assert refused.exit_code == 2
+    assert "positive" in refused.stderr
