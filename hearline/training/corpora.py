@@ -180,7 +180,9 @@ def read_corpora(specs: Sequence[str], excluded_speakers: frozenset[str] = froze
         layout = LAYOUTS[kind]
         try:
             entries = [entry for entry in layout.entries(Path(location)) if entry[3].is_file()]
-        except (OSError, KeyError, ValueError) as error:
+        except KeyError as error:
+            raise CorpusError(f"{location} is not laid out as {kind}: a table lacks {error}") from error
+        except (OSError, ValueError) as error:
             raise CorpusError(f"{location} is not laid out as {kind}: {error}") from error
         if not entries:
             raise CorpusError(f"{location} holds no transcribed audio in the {kind} layout")

@@ -75,3 +75,9 @@ def test_a_few_named_speakers_are_held_out_whole():
 def test_a_wrong_corpus_names_the_cause(tmp_path, kind, cause):
     with pytest.raises(CorpusError, match=cause):
         read_corpora([f"{kind}={tmp_path}"])
+
+
+def test_a_missing_column_is_named(tmp_path):
+    (tmp_path / "cv-valid-dev.csv").write_text("filename,words\na.mp3,yes\n")
+    with pytest.raises(CorpusError, match="a table lacks 'text'"):
+        read_corpora([f"common-voice={tmp_path}"])
