@@ -8,31 +8,44 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-# The sums of one tile take 24 of the 32 vector registers, and a row of weights four more.
-TILE_ROWS, TILE_COLUMNS = 6, 64
+# From numba and not from the processor, so that NUMBA_CPU_FEATURES is obeyed.
+_FEATURES = set(cpu_target.target_context.codegen().magic_tuple()[2].split(","))
+_HAS_VNNI = {"+avx512vnni", "+avx512bw"} <= _FEATURES
+# A tile's sums stay in registers: 24 of AVX-512's 32, or 8 of AVX2's 16.
+TILE_ROWS, TILE_COLUMNS, _LANES = (6, 64, 16) if _HAS_VNNI else (4, 16, 8)
 GROUP = 4
-"""Products that one instruction adds into each lane."""
-_LANES = 16
+"""Products that are added into each lane at a time."""
 _INT = ir.IntType(32)
 _INTS, _FLOATS, _OCTETS = (ir.VectorType(each, _LANES) for each in (_INT, ir.FloatType(), ir.IntType(8)))
 
 
 def is_supported() -> bool:
-    """Asks numba and not the processor, so that NUMBA_CPU_FEATURES is obeyed."""
-    features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-    return {"+avx512vnni", "+avx512bw"} <= set(features)
+    return _HAS_VNNI or "+avx2" in _FEATURES
 
 
-def _call(builder: Any, name: str, *operands: Any) -> Any:
-    kind = ir.FunctionType(operands[0].type, [each.type for each in operands])
+def _call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
+    kind = ir.FunctionType(result, [each.type for each in operands])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), operands)
+
+
+def _add_products(builder: Any, sums: Any, inputs: Any, weights: Any) -> Any:
+    """Each lane of `inputs` holds GROUP unsigned octets, and each of `weights` as many signed ones."""
+    if _HAS_VNNI:
+        return _call(builder, "x86.avx512.vpdpbusd.512", _INTS, sums, inputs, weights)
+    octets, shorts = ir.VectorType(ir.IntType(8), 4 * _LANES), ir.VectorType(ir.IntType(16), 2 * _LANES)
+    # A pair of products fits 16 bits because the weights are exported with seven.
+    operands = (builder.bitcast(each, octets) for each in (inputs, weights))
+    pairs = _call(builder, "x86.avx2.pmadd.ub.sw", shorts, *operands)
+    ones = ir.Constant(shorts, [1] * shorts.count)
+    return builder.add(sums, _call(builder, "x86.avx2.pmadd.wd", _INTS, pairs, ones))
 
 
 def _to_octets(builder: Any, values: Any) -> Any:
     for bound, beyond in ((0.0, "<"), (255.0, ">")):
         limit = ir.Constant(_FLOATS, [bound] * _LANES)
         values = builder.select(builder.fcmp_ordered(beyond, values, limit), limit, values)
-    return builder.trunc(builder.fptosi(_call(builder, "rint.v16f32", values), _INTS), _OCTETS)
+    rounded = _call(builder, f"rint.v{_LANES}f32", _FLOATS, values)
+    return builder.trunc(builder.fptosi(rounded, _INTS), _OCTETS)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -72,8 +85,7 @@ def multiply_tile(_: Any, inputs: Any, weights: Any, offsets: Any, scales: Any, 
                 lane = builder.insert_element(ir.Constant(_INTS, None), load(left, _INT, row, at), _INT(0))
                 spread = builder.shuffle_vector(lane, lane, ir.Constant(_INTS, None))
                 for total, factor in zip(totals, factors, strict=True):
-                    added = _call(builder, "x86.avx512.vpdpbusd.512", builder.load(total), spread, factor)
-                    builder.store(added, total)
+                    builder.store(_add_products(builder, builder.load(total), spread, factor), total)
         for row, totals in enumerate(sums):
             for total, part in zip(totals, parts, strict=True):
                 scale, bias = (load(each, _FLOATS, 0, part) for each in columns[1:])

@@ -11,7 +11,7 @@ from hearline.recognizer.fused.layers import read_layers
 from hearline.recognizer.listener import stacked
 from tests.samples import sentence, shipped_engine
 
-needs_vnni = pytest.mark.skipif(not is_supported(), reason="needs a processor with AVX-512 VNNI")
+needs_x86 = pytest.mark.skipif(not is_supported(), reason="needs a processor with AVX2")
 
 
 def load(fuse):
@@ -33,7 +33,7 @@ def whole(network, inputs):
     return network.run(inputs[None], [network.initial_state])[0][0]
 
 
-@needs_vnni
+@needs_x86
 def test_the_kernel_computes_what_onnxruntime_does():
     assert model(True).is_fused
     assert not model(False).is_fused
@@ -42,7 +42,7 @@ def test_the_kernel_computes_what_onnxruntime_does():
     assert np.abs(found - expected).mean() < 0.01 * expected.std()
 
 
-@pytest.mark.parametrize("fuse", [pytest.param(True, marks=needs_vnni), False])
+@pytest.mark.parametrize("fuse", [pytest.param(True, marks=needs_x86), False])
 def test_a_ragged_batch_gives_each_call_exactly_what_it_would_get_alone(fuse):
     network, random = model(fuse), np.random.default_rng(1)
     calls = [speech()[first:] for first in (0, 7, 19, 40)]
@@ -58,7 +58,7 @@ def test_a_ragged_batch_gives_each_call_exactly_what_it_would_get_alone(fuse):
         assert np.array_equal(np.concatenate(parts), whole(network, call[:count]))
 
 
-@needs_vnni
+@needs_x86
 @pytest.mark.parametrize(
     "misread",
     [
