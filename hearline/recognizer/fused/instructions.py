@@ -1,26 +1,34 @@
 """What numba cannot be brought to compile from Python: the int8 matrix product, written as LLVM vectors."""
 
+from itertools import chain
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-# From numba and not from the processor, so that NUMBA_CPU_FEATURES is obeyed.
-_FEATURES = set(cpu_target.target_context.codegen().magic_tuple()[2].split(","))
-_HAS_VNNI = {"+avx512vnni", "+avx512bw"} <= _FEATURES
-# A tile's sums stay in registers: 24 of AVX-512's 32, or 8 of AVX2's 16.
-TILE_ROWS, TILE_COLUMNS, _LANES = (6, 64, 16) if _HAS_VNNI else (4, 16, 8)
-GROUP = 4
-"""Products that are added into each lane at a time."""
-_INT = ir.IntType(32)
-_INTS, _FLOATS, _OCTETS = (ir.VectorType(each, _LANES) for each in (_INT, ir.FloatType(), ir.IntType(8)))
+from hearline.recognizer.fused.panels import (
+    GROUP,
+    HAS_VNNI,
+    IS_SUPPORTED,
+    LANES,
+    SPAN,
+    SPAN_GROUPS,
+    TILE_COLUMNS,
+    TILE_ROWS,
+)
+
+_INT, _LONG = ir.IntType(32), ir.IntType(64)
+_INTS, _FLOATS, _OCTETS = (ir.VectorType(each, LANES) for each in (_INT, ir.FloatType(), ir.IntType(8)))
+_SHORTS, _PACKED_OCTETS = ir.VectorType(ir.IntType(16), 2 * LANES), ir.VectorType(ir.IntType(8), 4 * LANES)
+_PARTS = range(0, 4 * TILE_COLUMNS, 4 * LANES)
+"""Where each vector of a tile's row begins, in bytes."""
+_Sums = list[list[Any]]
 
 
 def is_supported() -> bool:
-    return _HAS_VNNI or "+avx2" in _FEATURES
+    return IS_SUPPORTED
 
 
 def _call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
@@ -28,23 +36,62 @@ def _call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), operands)
 
 
-def _add_products(builder: Any, sums: Any, inputs: Any, weights: Any) -> Any:
-    """Each lane of `inputs` holds GROUP unsigned octets, and each of `weights` as many signed ones."""
-    if _HAS_VNNI:
-        return _call(builder, "x86.avx512.vpdpbusd.512", _INTS, sums, inputs, weights)
-    octets, shorts = ir.VectorType(ir.IntType(8), 4 * _LANES), ir.VectorType(ir.IntType(16), 2 * _LANES)
-    # A pair of products fits 16 bits because the weights are exported with seven.
-    operands = (builder.bitcast(each, octets) for each in (inputs, weights))
-    pairs = _call(builder, "x86.avx2.pmadd.ub.sw", shorts, *operands)
-    ones = ir.Constant(shorts, [1] * shorts.count)
-    return builder.add(sums, _call(builder, "x86.avx2.pmadd.wd", _INTS, pairs, ones))
+def _address(builder: Any, start: Any, kind: Any, offset: Any) -> Any:
+    return cgutils.pointer_add(builder, start, offset, kind.as_pointer())
+
+
+def _load(builder: Any, start: Any, kind: Any, offset: Any) -> Any:
+    return builder.load(_address(builder, start, kind, offset), align=1)
+
+
+def _row_starts(builder: Any, array: Any) -> list[Any]:
+    stride = builder.extract_value(array.strides, 0)
+    return [_address(builder, array.data, _INT, builder.mul(stride, _LONG(row))) for row in range(TILE_ROWS)]
+
+
+def _in_every_lane(builder: Any, row: Any, offset: Any) -> Any:
+    """One GROUP of a row's inputs."""
+    lane = builder.insert_element(ir.Constant(_INTS, None), _load(builder, row, _INT, offset), _INT(0))
+    return builder.shuffle_vector(lane, lane, ir.Constant(_INTS, None))
+
+
+def _add_groups(builder: Any, rows: list[Any], panel: Any, sums: _Sums) -> None:
+    depth = builder.udiv(panel.nitems, _LONG(TILE_COLUMNS))
+    with cgutils.for_range_slice(builder, _LONG(0), depth, _LONG(GROUP)) as (at, _):
+        group = _address(builder, panel.data, _INT, builder.mul(at, _LONG(TILE_COLUMNS)))
+        factors = [_load(builder, group, _INTS, part) for part in _PARTS]
+        for row, totals in zip(rows, sums, strict=True):
+            inputs = _in_every_lane(builder, row, at)
+            for total, weights in zip(totals, factors, strict=True):
+                added = _call(builder, "x86.avx512.vpdpbusd.512", _INTS, builder.load(total), inputs, weights)
+                builder.store(added, total)
+
+
+def _add_spans(builder: Any, rows: list[Any], panel: Any, sums: _Sums) -> None:
+    assert SPAN.fields
+    starts_at, first_input_at = (SPAN.fields[name][1] for name in ("starts", "first_input"))
+    with cgutils.for_range_slice(builder, _LONG(0), panel.nitems, _LONG(SPAN.itemsize)) as (at, _):
+        span = _address(builder, panel.data, _INT, at)
+        first = _load(builder, span, _LONG, first_input_at)
+        narrow = [[_load(builder, span, _SHORTS, starts_at + part) for part in _PARTS] for _ in rows]
+        for group in range(0, SPAN_GROUPS * GROUP, GROUP):
+            factors = [_load(builder, span, _PACKED_OCTETS, group * TILE_COLUMNS + part) for part in _PARTS]
+            for row, shorts in zip(rows, narrow, strict=True):
+                inputs = _in_every_lane(builder, row, builder.add(first, _LONG(group)))
+                for part, weights in enumerate(factors):
+                    operands = builder.bitcast(inputs, _PACKED_OCTETS), weights
+                    pairs = _call(builder, "x86.avx2.pmadd.ub.sw", _SHORTS, *operands)
+                    shorts[part] = builder.add(shorts[part], pairs)
+        for total, short in zip(chain(*sums), chain(*narrow), strict=True):
+            wide = _call(builder, "x86.avx2.pmadd.wd", _INTS, short, ir.Constant(_SHORTS, [1] * 2 * LANES))
+            builder.store(builder.add(builder.load(total), wide), total)
 
 
 def _to_octets(builder: Any, values: Any) -> Any:
     for bound, beyond in ((0.0, "<"), (255.0, ">")):
-        limit = ir.Constant(_FLOATS, [bound] * _LANES)
+        limit = ir.Constant(_FLOATS, [bound] * LANES)
         values = builder.select(builder.fcmp_ordered(beyond, values, limit), limit, values)
-    rounded = _call(builder, f"rint.v{_LANES}f32", _FLOATS, values)
+    rounded = _call(builder, f"rint.v{LANES}f32", _FLOATS, values)
     return builder.trunc(builder.fptosi(rounded, _INTS), _OCTETS)
 
 
@@ -52,7 +99,7 @@ def _to_octets(builder: Any, values: Any) -> Any:
 def multiply_tile(_: Any, inputs: Any, weights: Any, offsets: Any, scales: Any, biases: Any, out: Any) -> Any:
     """Works the top left tile of `out` from the first rows of `inputs`. No bound is checked.
 
-    `weights` is [depth / GROUP, TILE_COLUMNS, GROUP]. Floats are added to `out`; octets replace it.
+    `weights` is one panel. Floats are added to `out`; octets replace it.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -60,41 +107,24 @@ def multiply_tile(_: Any, inputs: Any, weights: Any, offsets: Any, scales: Any, 
             context.make_array(kind)(context, builder, value)
             for kind, value in zip(signature.args, arguments, strict=True)
         ]
-        left, packed, *columns, result = arrays
-        depth = builder.extract_value(left.shape, 1)
-
-        def number(value: int) -> Any:
-            return ir.Constant(depth.type, value)
-
-        def address(array: Any, kind: Any, row: int, offset: Any) -> Any:
-            start = builder.mul(builder.extract_value(array.strides, 0), number(row))
-            return cgutils.pointer_add(builder, array.data, builder.add(start, offset), kind.as_pointer())
-
-        def load(array: Any, kind: Any, row: int, offset: Any) -> Any:
-            return builder.load(address(array, kind, row, offset), align=1)
-
-        parts = [number(4 * column) for column in range(0, TILE_COLUMNS, _LANES)]
+        left, panel, first_sums, *columns, result = arrays
         sums = [
-            [cgutils.alloca_once_value(builder, load(columns[0], _INTS, 0, part)) for part in parts]
+            [
+                cgutils.alloca_once_value(builder, _load(builder, first_sums.data, _INTS, part))
+                for part in _PARTS
+            ]
             for _ in range(TILE_ROWS)
         ]
-        with cgutils.for_range_slice(builder, number(0), depth, number(GROUP)) as (at, _):
-            group = builder.mul(at, number(TILE_COLUMNS))
-            factors = [load(packed, _INTS, 0, builder.add(group, part)) for part in parts]
-            for row, totals in enumerate(sums):
-                lane = builder.insert_element(ir.Constant(_INTS, None), load(left, _INT, row, at), _INT(0))
-                spread = builder.shuffle_vector(lane, lane, ir.Constant(_INTS, None))
-                for total, factor in zip(totals, factors, strict=True):
-                    builder.store(_add_products(builder, builder.load(total), spread, factor), total)
-        for row, totals in enumerate(sums):
-            for total, part in zip(totals, parts, strict=True):
-                scale, bias = (load(each, _FLOATS, 0, part) for each in columns[1:])
+        (_add_groups if HAS_VNNI else _add_spans)(builder, _row_starts(builder, left), panel, sums)
+        for row, totals in zip(_row_starts(builder, result), sums, strict=True):
+            for total, part in zip(totals, _PARTS, strict=True):
+                scale, bias = (_load(builder, each.data, _FLOATS, part) for each in columns)
                 values = builder.fadd(builder.fmul(builder.sitofp(builder.load(total), _FLOATS), scale), bias)
                 if out.dtype == types.uint8:
-                    values, part = _to_octets(builder, values), number(part.constant // 4)
+                    values, part = _to_octets(builder, values), part // 4
                 else:
-                    values = builder.fadd(load(result, _FLOATS, row, part), values)
-                builder.store(values, address(result, values.type, row, part), align=1)
+                    values = builder.fadd(_load(builder, row, _FLOATS, part), values)
+                builder.store(values, _address(builder, row, values.type, part), align=1)
 
     return types.void(inputs, weights, offsets, scales, biases, out), generate
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from hearline.compiled import Floats, Ints, Longs, Octets, flat_kernel, flat_subroutine, vector_subroutine
-from hearline.recognizer.fused.instructions import GROUP, TILE_COLUMNS, TILE_ROWS, copy_into, multiply_tile
+from hearline.recognizer.fused.instructions import copy_into, multiply_tile
 from hearline.recognizer.fused.layers import Layers, Linear
+from hearline.recognizer.fused.panels import DEPTH_STEP, TILE_COLUMNS, TILE_ROWS, cut_into_panels
 from hearline.recognizer.topology import LEFT_COLUMN, ONSET_COLUMN, OUTPUT_COUNT, RIGHT_COLUMN
 
 _EPSILON = 1e-5  # ONNX's default for LayerNormalization
@@ -78,7 +79,8 @@ def _log_softmax(logits: Floats) -> None:
 def _linear(packed: _Packed, layer: int, inputs: Octets, rows: int, out: NDArray[Any]) -> None:
     first = packed.first_panels[layer]
     for panel in range(first, packed.first_panels[layer + 1]):
-        weights, column = packed.weights[packed.first_weights[panel] :], (panel - first) * TILE_COLUMNS
+        weights = packed.weights[packed.first_weights[panel] : packed.first_weights[panel + 1]]
+        column = (panel - first) * TILE_COLUMNS
         offsets, scales, biases = packed.offsets[panel], packed.scales[panel], packed.biases[panel]
         for row in range(0, rows, TILE_ROWS):
             multiply_tile(inputs[row:], weights, offsets, scales, biases, out[row:, column:])
@@ -149,12 +151,9 @@ def _pack(linears: Sequence[Linear]) -> _Packed:
     panels, first_panels = [], [0]
     columns: list[list[NDArray[Any]]] = []
     for zero, weights, scales, biases in linears:
-        depth, width = weights.shape
-        padded = np.pad(weights, ((0, -depth % GROUP), (0, -width % TILE_COLUMNS)))
-        tiled = padded.reshape(-1, GROUP, padded.shape[1] // TILE_COLUMNS, TILE_COLUMNS).transpose(2, 0, 3, 1)
-        panels += [panel.ravel() for panel in tiled]
+        (own, offsets), width = cut_into_panels(weights, zero), weights.shape[1]
+        panels += own
         first_panels.append(len(panels))
-        offsets = -zero * weights.sum(axis=0, dtype=np.int32)
         columns.append(
             [np.pad(each.reshape(width), (0, -width % TILE_COLUMNS)) for each in (offsets, scales, biases)]
         )
@@ -212,7 +211,7 @@ class FusedNetwork:
         if getattr(self._local, "rows", 0) < rows:
             self._local.rows = rows
             self._local.arrays = (
-                _aligned((rows, self._inputs + -self._inputs % GROUP), np.uint8),
+                _aligned((rows, self._inputs + -self._inputs % DEPTH_STEP), np.uint8),
                 _aligned((rows, _TAPS * self._width), np.uint8),
                 _aligned((rows, self._width), np.uint8),
                 _aligned((rows, self._width), np.float32),
