@@ -2,6 +2,7 @@
 
 import importlib.util
 import math
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -71,15 +72,26 @@ def train(
     learning_rate: Annotated[
         float, typer.Option(help="At its peak. A short run from a bundle does better with less.")
     ] = 2.5e-3,
+    teacher: Annotated[
+        str | None,
+        typer.Option(
+            metavar="MODEL",
+            help="A Whisper model that labels the untranscribed audio: a folder, or a name on Hugging Face.",
+        ),
+    ] = None,
 ) -> None:
     """Train an acoustic model. Run the same command again to resume."""
     for option, value in (("--hours", hours), ("--learning-rate", learning_rate)):
         if not 0 < value < math.inf:
             raise typer.BadParameter("it must be a positive number", param_hint=option)
+    if teacher and not untranscribed:
+        raise typer.BadParameter("it has nothing to label without --untranscribed", param_hint="--teacher")
     if missing := [name for name in ("torch", "onnx") if importlib.util.find_spec(name) is None]:
         raise HearlineError(
             f"training needs {' and '.join(missing)}: install Hearline with its `train` extra"
         )
+    # numpy reads this when it is imported. Its idle threads would spin on the network's cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from hearline.training.recipe import Recipe, run_recipe
 
     excluded = exclude_speakers.read_text("utf-8-sig", "replace").split() if exclude_speakers else []
@@ -96,5 +108,6 @@ def train(
         synthetic,
         seed,
         untranscribed or [],
+        teacher,
     )
     run_recipe(recipe, work, out)

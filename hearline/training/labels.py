@@ -1,6 +1,7 @@
 """The HMM state of every 10 ms of a corpus, found by aligning each recording with its words."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from hearline.training.alignment import UNKNOWN_STATE, Transcript, align, build_
 from hearline.training.store import Store
 from hearline.transcode.mel import HOP, RATE
 
-_WORST_SHARE = 0.02
+_WORST_SHARE, _WORST_MODEL_LABELLED_SHARE = 0.02, 0.2
 _PRIOR_SCALE = 0.8
 
 
@@ -81,23 +82,32 @@ def alignment_scores(log_posteriors: Floats, log_priors: Floats) -> Floats:
     return np.hstack([log_posteriors - _PRIOR_SCALE * log_priors, any_speech])
 
 
-def label_corpus(store: Store, transcripts: Transcripts, scores_of: Callable[[int], Floats]) -> Labels:
+def _label(transcript: Transcript, scores: Floats) -> tuple[Octets, Octets, float]:
+    """The states, the frames at which words start, and the score lost in each frame of speech."""
+    path = align(transcript, scores)
+    words, states = transcript.words[path], transcript.states[path]
+    word_starts = ((np.diff(words, prepend=-1) != 0) & (words >= 0)).astype(np.uint8)
+    if not len(path):
+        return states, word_starts, np.inf
+    lost = scores.max(axis=1) - scores[np.arange(len(path)), states]
+    return states, word_starts, float(lost[states != UNKNOWN_STATE].sum() / np.count_nonzero(words >= 0))
+
+
+def label_corpus(
+    store: Store, transcripts: Transcripts, scores_of: Callable[[int], Floats], threads: int = 1
+) -> Labels:
     """Aligns every recording, and drops those of each corpus that fit their transcripts worst."""
-    states, word_starts, misfit = [], [], np.full(len(store), np.inf)
-    for index in track(range(len(store)), "Aligning", len(store)):
-        transcript, scores = transcripts[index], scores_of(index)
-        path = align(transcript, scores)
-        words = transcript.words[path]
-        states.append(transcript.states[path])
-        word_starts.append(((np.diff(words, prepend=-1) != 0) & (words >= 0)).astype(np.uint8))
-        if len(path):
-            lost = scores.max(axis=1) - scores[np.arange(len(path)), states[-1]]
-            misfit[index] = lost[states[-1] != UNKNOWN_STATE].sum() / np.count_nonzero(words >= 0)
-    corpora = np.array([each.corpus for each in store.utterances])
-    for corpus in np.unique(corpora):
-        members = np.flatnonzero(corpora == corpus)
-        for index in members[np.argsort(-misfit[members])[: int(len(members) * _WORST_SHARE)]]:
-            states[index], word_starts[index] = states[index][:0], word_starts[index][:0]
-    offsets = np.cumsum([0, *map(len, states)])
+    with ThreadPoolExecutor(threads) as pool:
+        labelling = pool.map(lambda index: _label(transcripts[index], scores_of(index)), range(len(store)))
+        states, word_starts, misfits = zip(*track(labelling, "Aligning", len(store)), strict=True)
+    sources, dropped = [(each.corpus, each.model_labelled) for each in store.utterances], set()
+    for source in set(sources):
+        members = [index for index, each in enumerate(sources) if each == source]
+        count = int(len(members) * (_WORST_MODEL_LABELLED_SHARE if source[1] else _WORST_SHARE))
+        dropped.update(sorted(members, key=misfits.__getitem__, reverse=True)[:count])
+    kept = [index for index in range(len(store)) if index not in dropped]
+    offsets = np.cumsum([0, *(len(each) * (index not in dropped) for index, each in enumerate(states))])
     note(f"aligned {offsets[-1] * HOP / RATE / 3600:.1f} hours")
-    return Labels(np.concatenate(states), np.concatenate(word_starts), offsets)
+    return Labels(
+        *(np.concatenate([part[index] for index in kept]) for part in (states, word_starts)), offsets
+    )

@@ -1,9 +1,12 @@
 """The acoustic network as it is trained: residual three-tap convolutions over one long run of frames."""
 
+from typing import cast
+
 import torch
 from torch import Tensor, nn
 
 from hearline.recognizer.topology import OUTPUT_COUNT
+from hearline.training.sparse_block import SparseLayers
 
 STACK = 5
 """Feature frames in one input."""
@@ -38,8 +41,14 @@ class Block(nn.Module):
         return torch.relu(self.taps(torch.cat(taps, dim=1)))
 
     def forward(self, values: Tensor) -> Tensor:
-        mixed: Tensor = self.mix(self.hidden(values))
-        return values[self.back : len(values) - self.ahead] + mixed
+        passed = values[self.back : len(values) - self.ahead]
+        if torch.is_autocast_enabled("cpu"):
+            mixed: Tensor = passed + self.mix(self.hidden(values))
+            return mixed
+        layers = self.taps.weight, self.taps.bias, self.mix.weight, passed + self.mix.bias
+        return cast(
+            Tensor, SparseLayers.apply(normalise(values), tap_offsets(self.back, self.ahead), *layers)
+        )
 
 
 class Network(nn.Module):

@@ -35,6 +35,6 @@ class _Teacher:
         return alignment_scores(in_order[: len(cepstra)], self._log_priors)
 
 
-def realign_corpus(store: Store, transcripts: Transcripts, bundle: Path) -> Labels:
+def realign_corpus(store: Store, transcripts: Transcripts, bundle: Path, threads: int = 1) -> Labels:
     teacher = _Teacher(bundle)
-    return label_corpus(store, transcripts, lambda index: teacher.scores(store.pcm(index)))
+    return label_corpus(store, transcripts, lambda index: teacher.scores(store.pcm(index)), threads)

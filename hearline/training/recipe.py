@@ -26,7 +26,7 @@ from hearline.training.realignment import realign_corpus
 from hearline.training.store import Store, noise_recordings
 from hearline.training.synthesis import synthesise_answers
 from hearline.training.trainer import train_network
-from hearline.training.transcription import transcribe
+from hearline.training.transcription import own_ears, teacher_ears, transcribe
 from hearline.training.trials import make_trials
 from hearline.transcode.mel import FeatureSettings, MelAnalysis
 
@@ -50,6 +50,8 @@ class Recipe:
     synthetic: int = 0
     seed: int = 0
     untranscribed: Sequence[str] = ()
+    teacher: str | None = None
+    """A Whisper model, to label the untranscribed audio."""
 
 
 def _claim(work: Path, recordings: Sequence[Utterance]) -> None:
@@ -73,8 +75,11 @@ def _utterances(recipe: Recipe, work: Path) -> list[Utterance]:
             for each in utterances
         ]
         work.mkdir(parents=True, exist_ok=True)
-        teacher = recipe.start or SHIPPED_MODEL
-        utterances += transcribe(unlabelled, utterances, teacher, work / "transcripts.jsonl")
+        if recipe.teacher:
+            ears = teacher_ears(recipe.teacher, work / "teacher", recipe.threads)
+        else:
+            ears = own_ears(utterances, recipe.start or SHIPPED_MODEL)
+        utterances += transcribe(unlabelled, ears, work / "transcripts.jsonl")
     if recipe.synthetic:
         utterances += synthesise_answers(recipe.synthetic, work / "synthetic")
     return utterances
@@ -100,7 +105,7 @@ def _run(recipe: Recipe, work: Path, out: Path) -> None:
     if not (work / "labels.npz").exists():
         transcripts = Transcripts(speech, Pronouncer.load(bundle))
         if recipe.start:
-            realign_corpus(speech, transcripts, recipe.start).save(work / "labels.npz")
+            realign_corpus(speech, transcripts, recipe.start, recipe.threads).save(work / "labels.npz")
         else:
             align_corpus(speech, transcripts, analysis).save(work / "labels.npz")
     labels = Labels.load(work / "labels.npz")

@@ -2,17 +2,21 @@
 
 import copy
 import time
+from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
+from torch import Tensor
 from torch.utils.data import DataLoader
 
 from hearline.progress import note, track
 from hearline.training.batches import BATCH_SECONDS, Batch, Batches
 from hearline.training.frequencies import log_priors, phone_trigrams
 from hearline.training.losses import Objective
+from hearline.training.machine import side_by_side
 from hearline.training.muon import Muon
 from hearline.training.network import Network
 from hearline.training.recovery import recover_weights
@@ -53,7 +57,9 @@ class _Run:
         ]
 
     @torch.no_grad()
-    def update(self, steps: int, peak_rate: float) -> None:
+    def update(self, gradients: Sequence[Sequence[Tensor]], steps: int, peak_rate: float) -> None:
+        for weights, first, *others in zip(self.network.parameters(), *gradients, strict=True):
+            weights.grad = sum(others, first)
         for optimizer in self._optimizers:
             optimizer.param_groups[0]["lr"] = peak_rate * _share_of_peak_rate(self.step, steps)
             optimizer.step()
@@ -104,18 +110,26 @@ def train_network(
     loader = iter(
         DataLoader(batches, None, sampler=numbers, num_workers=1, prefetch_factor=8, collate_fn=_unconverted)
     )
-    recent, saved_at = [], time.monotonic()
-    for _ in track(range(run.step, steps), "Training", steps - run.step):
-        for _ in range(_BATCHES_A_STEP):
-            losses = objective(run.network, next(loader))
-            torch.autograd.backward(losses.total)
-            recent.append(losses[1:])
-        run.update(steps, peak_rate)
-        if run.step == steps or time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
-            run.save(checkpoint)
-            with torch.no_grad():
-                unseen = [objective(run.average, each)[1:] for each in strangers]
-            held_out_text = f"; held-out speakers {_means(unseen)}" if unseen else ""
-            note(f"step {run.step}: loss {_means(recent)}{held_out_text}")
-            recent, saved_at = [], time.monotonic()
+
+    def learn(batch: Batch) -> tuple[Sequence[Tensor], tuple[float, float]]:
+        losses = objective(run.network, batch)
+        return torch.autograd.grad(losses.total, list(run.network.parameters())), losses[1:]
+
+    @torch.no_grad()
+    def test(batch: Batch) -> tuple[float, float]:
+        return objective(run.average, batch)[1:]
+
+    recent: list[tuple[float, float]] = []
+    saved_at = time.monotonic()
+    with side_by_side(_BATCHES_A_STEP) as pool:
+        for _ in track(range(run.step, steps), "Training", steps - run.step):
+            gradients, losses = zip(*pool.map(learn, islice(loader, _BATCHES_A_STEP)), strict=True)
+            run.update(gradients, steps, peak_rate)
+            recent += losses
+            if run.step == steps or time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
+                run.save(checkpoint)
+                unseen = list(pool.map(test, strangers))
+                held_out_text = f"; held-out speakers {_means(unseen)}" if unseen else ""
+                note(f"step {run.step}: loss {_means(recent)}{held_out_text}")
+                recent, saved_at = [], time.monotonic()
     return run.average

@@ -1,7 +1,7 @@
-"""Labels recordings that have no text, with a bundle and an n-gram model of the other transcripts."""
+"""Labels recordings that have no text, with a teacher, or a bundle and a bigram of the other transcripts."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,10 +16,12 @@ from hearline.progress import note, track
 from hearline.recognizer.engine import Engine, ListenOptions, Task
 from hearline.training.corpora import SYNTHETIC, Utterance
 from hearline.training.store import read_speech
+from hearline.training.whisper import Whisper
 
 _KEPT_SHARE = 0.5
 _ORDER = 2
 _Heard = tuple[list[str], float]
+Ears = Callable[[Sequence[str]], Iterator[_Heard]]
 
 
 def _task(engine: Engine, transcribed: Sequence[Utterance]) -> Task:
@@ -42,21 +44,36 @@ def _hear(engine: Engine, task: Task, path: str) -> _Heard:
     return [each.word for each in best.words], -listener.evidence(best)[0]
 
 
-def transcribe(
-    recordings: Sequence[Utterance], transcribed: Sequence[Utterance], bundle: Path, log: Path
-) -> list[Utterance]:
+def own_ears(transcribed: Sequence[Utterance], bundle: Path) -> Ears:
+    def hear(paths: Sequence[str]) -> Iterator[_Heard]:
+        engine = Engine(bundle)
+        task = _task(engine, transcribed)
+        return (_hear(engine, task, path) for path in paths)
+
+    return hear
+
+
+def teacher_ears(name: str, converted: Path, threads: int) -> Ears:
+    """A teacher tells nothing of the fit, so all its words are kept until they are aligned."""
+
+    def hear(paths: Sequence[str]) -> Iterator[_Heard]:
+        return ((words, 0.0) for words in Whisper(name, converted, threads).words(paths))
+
+    return hear
+
+
+def transcribe(recordings: Sequence[Utterance], ears: Ears, log: Path) -> list[Utterance]:
     """The recordings that fit their words best. What `log` already holds is not heard again."""
     lines = log.read_text(encoding="utf-8").split("\n")[:-1] if log.exists() else []
     heard: dict[str, _Heard] = {name: (words, fit) for name, words, fit in map(json.loads, lines)}
-    if waiting := [each for each in recordings if each.audio not in heard]:
-        engine = Engine(bundle)
-        task = _task(engine, transcribed)
+    if waiting := [each.audio for each in recordings if each.audio not in heard]:
+        hearing = zip(waiting, ears(waiting), strict=True)
         with log.open("a", encoding="utf-8") as file:
             # A run that was killed may have left half a line.
             file.truncate(sum(len(line) + 1 for line in lines))
-            for each in track(waiting, "Transcribing", len(waiting)):
-                heard[each.audio] = _hear(engine, task, each.audio)
-                print(json.dumps([each.audio, *heard[each.audio]]), file=file, flush=True)
+            for path, words_and_fit in track(hearing, "Transcribing", len(waiting)):
+                heard[path] = words_and_fit
+                print(json.dumps([path, *words_and_fit]), file=file, flush=True)
     spoken = [each for each in recordings if heard[each.audio][0]]
     least = np.quantile([heard[each.audio][1] for each in spoken], 1 - _KEPT_SHARE) if spoken else 0
     kept = [each for each in spoken if heard[each.audio][1] >= least]

@@ -1,9 +1,11 @@
 """`hearline train` from end to end, on one sentence."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from typer.testing import CliRunner
 
 from hearline.cli.main import build_app
@@ -112,3 +114,38 @@ def test_a_learning_rate_must_be_positive(tmp_path, rate):
     refused = train(tmp_path, 1, "--learning-rate", rate)
     assert refused.exit_code == 2
     assert "positive" in refused.stderr
+
+
+def test_a_teacher_labels_bare_audio(tmp_path):
+    pytest.importorskip("ctranslate2", reason="needs the teacher extra")
+    hub = pytest.importorskip("huggingface_hub", reason="needs the teacher extra")
+    if not (config := hub.try_to_load_from_cache("openai/whisper-tiny.en", "config.json")):
+        pytest.skip("needs openai/whisper-tiny.en in Hugging Face's cache")
+    write_corpus(tmp_path)
+    (tmp_path / "bare").mkdir()
+    for name, first, end in (("d", 2.3, 9), ("e", 0, 0.05)):
+        soundfile.write(
+            tmp_path / f"bare/{name}.wav", sentence().pcm[int(first * 8000) : int(end * 8000)], 8000
+        )
+    bare = ["--untranscribed", f"manifest={tmp_path / 'bare'}", "--teacher", Path(config).parent]
+    done = train(tmp_path, 0.07, "--from", SHIPPED_MODEL, "--threads", 2, *bare)
+    assert done.exit_code == 0, done.exception
+    assert "kept 1 of 2 model-labelled" in done.stderr
+    assert '"to", "savings"]' in (tmp_path / "work/transcripts.jsonl").read_text()
+    assert "model-labelled words" in (tmp_path / "out/MODEL_CARD.md").read_text()
+
+
+def test_a_teacher_needs_audio_to_label(tmp_path):
+    refused = train(tmp_path, 1, "--teacher", tmp_path)
+    assert refused.exit_code == 2
+    assert "--teacher" in refused.stderr
+
+
+def test_two_threads_learn_what_one_does(tmp_path):
+    write_corpus(tmp_path)
+    weights = []
+    for threads in (1, 2):
+        assert train(tmp_path, 0.14, "--from", SHIPPED_MODEL, "--threads", threads).exit_code == 0
+        weights.append(torch.load(tmp_path / "work/checkpoint.pt")["network"])
+        (tmp_path / "work/checkpoint.pt").unlink()
+    torch.testing.assert_close(*weights, rtol=0, atol=1e-6)
