@@ -4,6 +4,8 @@ PyTorch's own always works in bfloat16. Where that is emulated, one step of it t
 """
 
 from collections.abc import Iterable
+from concurrent.futures import Executor
+from functools import partial
 
 import torch
 from torch import Tensor
@@ -28,16 +30,27 @@ def _orthogonalised(matrix: Tensor) -> Tensor:
     return matrix
 
 
-class Muon(torch.optim.Optimizer):
-    def __init__(self, matrices: Iterable[Tensor], weight_decay: float) -> None:
-        super().__init__(matrices, {"lr": 1e-3, "weight_decay": weight_decay})
+@torch.no_grad()
+def _update(weights: Tensor, momentum: Tensor, rate: float, decay: float) -> None:
+    assert weights.grad is not None
+    momentum.lerp_(weights.grad, 1 - _MOMENTUM)
+    direction = _orthogonalised(weights.grad.lerp(momentum, _MOMENTUM))
+    weights.mul_(1 - rate * decay)
+    weights.sub_(direction, alpha=rate * _ADAM_STEP_SIZE * max(weights.shape) ** 0.5)
 
-    @torch.no_grad()
+
+class Muon(torch.optim.Optimizer):
+    def __init__(self, matrices: Iterable[Tensor], weight_decay: float, pool: Executor | None = None) -> None:
+        """With a `pool`, the matrices are updated side by side."""
+        super().__init__(matrices, {"lr": 1e-3, "weight_decay": weight_decay})
+        self._map = pool.map if pool else map
+
     def step(self) -> None:  # type: ignore[override]
         for group in self.param_groups:
-            for weights in group["params"]:
-                momentum = self.state[weights].setdefault("momentum_buffer", torch.zeros_like(weights))
-                momentum.lerp_(weights.grad, 1 - _MOMENTUM)
-                direction = _orthogonalised(weights.grad.lerp(momentum, _MOMENTUM))
-                weights.mul_(1 - group["lr"] * group["weight_decay"])
-                weights.sub_(direction, alpha=group["lr"] * _ADAM_STEP_SIZE * max(weights.shape) ** 0.5)
+            matrices = group["params"]
+            momenta = [
+                self.state[each].setdefault("momentum_buffer", torch.zeros_like(each)) for each in matrices
+            ]
+            list(
+                self._map(partial(_update, rate=group["lr"], decay=group["weight_decay"]), matrices, momenta)
+            )

@@ -2,7 +2,8 @@
 
 import copy
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,7 @@ def _unconverted(batch: Any) -> Any:
 
 
 class _Run:
-    def __init__(self, typical: Batch, start: Path | None) -> None:
+    def __init__(self, typical: Batch, start: Path | None, pool: Executor) -> None:
         torch.manual_seed(0)
         self.network, self.step = Network(typical.stacked.shape[-1]), 0
         self.network.fit_input_range(torch.from_numpy(typical.stacked[:, 0]))
@@ -52,7 +53,7 @@ class _Run:
         hidden = [weights for weights in self.network.blocks.parameters() if weights.ndim == 2]
         rest = [each for each in self.network.parameters() if all(each is not other for other in hidden)]
         self._optimizers = [
-            Muon(hidden, weight_decay=0.08),
+            Muon(hidden, weight_decay=0.08, pool=pool),
             torch.optim.AdamW(rest, betas=(0.9, 0.98), weight_decay=0.01, fused=True),
         ]
 
@@ -87,6 +88,35 @@ def _means(losses: list[tuple[float, float]]) -> str:
     return "{:.3f} by frame, {:.4f} by sequence".format(*np.mean(losses, axis=0))
 
 
+def _train(
+    run: _Run,
+    objective: Objective,
+    batches: Batches,
+    steps: int,
+    peak_rate: float,
+    pool: Executor,
+) -> Iterator[list[tuple[float, float]]]:
+    """Gives the losses since it last gave any, every so often and at the end."""
+
+    def learn(batch: Batch) -> tuple[Sequence[Tensor], tuple[float, float]]:
+        losses = objective(run.network, batch)
+        return torch.autograd.grad(losses.total, list(run.network.parameters())), losses[1:]
+
+    numbers = range(run.step * _BATCHES_A_STEP, steps * _BATCHES_A_STEP)
+    loader = iter(
+        DataLoader(batches, None, sampler=numbers, num_workers=1, prefetch_factor=8, collate_fn=_unconverted)
+    )
+    recent: list[tuple[float, float]] = []
+    given_at = time.monotonic()
+    for _ in track(range(run.step, steps), "Training", steps - run.step):
+        gradients, losses = zip(*pool.map(learn, islice(loader, _BATCHES_A_STEP)), strict=True)
+        run.update(gradients, steps, peak_rate)
+        recent += losses
+        if run.step == steps or time.monotonic() - given_at > _CHECKPOINT_SECONDS:
+            yield recent
+            recent, given_at = [], time.monotonic()
+
+
 def train_network(
     batches: Batches,
     held_out: Batches | None,
@@ -98,38 +128,18 @@ def train_network(
     """Trains for `hours` of audio from the bundle `start`, or from nothing. Goes on from a checkpoint."""
     steps = max(round(hours * 3600 / BATCH_SECONDS / _BATCHES_A_STEP), 1)
     typical = [batches[number] for number in range(min(TYPICAL_BATCHES, steps))]
-    run = _Run(typical[0], start)
-    if checkpoint.exists():
-        run.load(checkpoint)
-        note(f"resuming at step {run.step} of {steps}")
     objective = Objective(
         log_priors(typical), phone_trigrams(batches.scenes, min(_TRIGRAM_SCENES, 200 * steps))
     )
     strangers = [held_out[number] for number in range(_HELD_OUT_BATCHES)] if held_out else []
-    numbers = range(run.step * _BATCHES_A_STEP, steps * _BATCHES_A_STEP)
-    loader = iter(
-        DataLoader(batches, None, sampler=numbers, num_workers=1, prefetch_factor=8, collate_fn=_unconverted)
-    )
-
-    def learn(batch: Batch) -> tuple[Sequence[Tensor], tuple[float, float]]:
-        losses = objective(run.network, batch)
-        return torch.autograd.grad(losses.total, list(run.network.parameters())), losses[1:]
-
-    @torch.no_grad()
-    def test(batch: Batch) -> tuple[float, float]:
-        return objective(run.average, batch)[1:]
-
-    recent: list[tuple[float, float]] = []
-    saved_at = time.monotonic()
     with side_by_side(_BATCHES_A_STEP) as pool:
-        for _ in track(range(run.step, steps), "Training", steps - run.step):
-            gradients, losses = zip(*pool.map(learn, islice(loader, _BATCHES_A_STEP)), strict=True)
-            run.update(gradients, steps, peak_rate)
-            recent += losses
-            if run.step == steps or time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
-                run.save(checkpoint)
-                unseen = list(pool.map(test, strangers))
-                held_out_text = f"; held-out speakers {_means(unseen)}" if unseen else ""
-                note(f"step {run.step}: loss {_means(recent)}{held_out_text}")
-                recent, saved_at = [], time.monotonic()
+        run = _Run(typical[0], start, pool)
+        if checkpoint.exists():
+            run.load(checkpoint)
+            note(f"resuming at step {run.step} of {steps}")
+        for recent in _train(run, objective, batches, steps, peak_rate, pool):
+            run.save(checkpoint)
+            unseen = list(pool.map(torch.no_grad()(lambda each: objective(run.average, each)[1:]), strangers))
+            held_out_text = f"; held-out speakers {_means(unseen)}" if unseen else ""
+            note(f"step {run.step}: loss {_means(recent)}{held_out_text}")
     return run.average
