@@ -23,7 +23,7 @@ _TAKEN_FOR_NOISE = 0.005
 
 
 def fit_calibration(engine: Engine, trials: Iterable[Trial]) -> Calibration:
-    rows, leads = [], []
+    rows = []
     for trial in trials:
         task = engine.prepare([ActiveGrammar("", load_grammar(trial.grammar))])
         listener = engine.hear(Audio(trial.pcm), task, ListenOptions())
@@ -32,16 +32,16 @@ def fit_calibration(engine: Engine, trials: Iterable[Trial]) -> Calibration:
             best = sentences[0]
             behind = [each.score - best.score for each in sentences] + [_NO_RIVAL] * _RIVALS
             is_right = tuple(word.word for word in best.words) == trial.words
-            rows.append((is_right, trial.in_grammar, (1.0, *listener.evidence(best)), behind[:_RIVALS]))
-            if is_right:
-                leads.append(np.divide(*listener.over_noise(best)))
+            measures = (1.0, *listener.evidence(best)), behind[:_RIVALS], *listener.over_noise(best)
+            rows.append((is_right, trial.in_grammar, *measures))
     if (
         min(sum(row[:2] == (outcome, True) for row in rows) for outcome in (True, False))
         < _FEWEST_OF_EACH_OUTCOME
     ):
         note("too little held-out speech to fit the confidence: its settings are kept")
         return engine.settings.calibration
-    right, inside, evidence, margins = map(np.array, zip(*rows, strict=True))
+    right, inside, evidence, margins, leads, frames = map(np.array, zip(*rows, strict=True))
+    noise_bonus = max(np.quantile(leads[right] / frames[right], _TAKEN_FOR_NOISE), 0)
 
     def surprise(confidences: Doubles) -> Doubles:
         return np.asarray(-np.log(np.clip(np.where(right, confidences, 1 - confidences), 1e-3, 1)))
@@ -54,11 +54,12 @@ def fit_calibration(engine: Engine, trials: Iterable[Trial]) -> Calibration:
     temperature = scipy.optimize.minimize(
         lambda values: surprise(shares(values))[inside].mean(), usual[:2], bounds=[(0.5, 20), (0, 20)]
     ).x
+    over_noise = scipy.special.expit((leads - noise_bonus * frames) / (evidence[:, :2] @ temperature))
+    others = shares(temperature) * over_noise
     fitted = scipy.optimize.minimize(
-        lambda values: surprise(shares(temperature) * scipy.special.expit(evidence @ values)).mean(),
+        lambda values: surprise(others * scipy.special.expit(evidence @ values)).mean(),
         usual[2:6],
         bounds=[(None, None), (None, 0), (None, 0), (None, None)],
     )
-    noise_bonus = max(np.quantile(leads, _TAKEN_FOR_NOISE), 0)
     note(f"confidence fitted on {len(right)} trials, {right.mean():.0%} right; log loss {fitted.fun:.3f}")
     return Calibration(*np.round([*temperature, *fitted.x, noise_bonus], 3).tolist())

@@ -108,6 +108,7 @@ def label_corpus(
     kept = [index for index in range(len(store)) if index not in dropped]
     offsets = np.cumsum([0, *(len(each) * (index not in dropped) for index, each in enumerate(states))])
     note(f"aligned {offsets[-1] * HOP / RATE / 3600:.1f} hours")
-    return Labels(
-        *(np.concatenate([part[index] for index in kept]) for part in (states, word_starts)), offsets
+    all_states, all_starts = (
+        np.concatenate([part[index] for index in kept]) for part in (states, word_starts)
     )
+    return Labels(all_states, all_starts, offsets)

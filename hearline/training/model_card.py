@@ -48,6 +48,7 @@ def model_card(
     hours: float,
     weights: int,
     start: Path | None = None,
+    teacher: str | None = None,
 ) -> str:
     rows, sources = [], [(each.corpus, each.model_labelled) for each in store.utterances]
     for corpus, model_labelled in sorted({sources[index] for index in trained}):
@@ -59,7 +60,8 @@ def model_card(
             len({store.utterances[index].speaker for index in part} - {UNNAMED}) for part in (own, strangers)
         ]
         length, layout = sum(len(store.pcm(index)) for index in own) / RATE / 3600, LAYOUTS[corpus]
-        credit = layout.credit + (", with model-labelled words" if model_labelled else "")
+        labeller = f" from {Path(teacher).name}" if teacher else ""
+        credit = layout.credit + (f", with model-labelled words{labeller}" if model_labelled else "")
         rows.append(f"| {credit} | {layout.licence} | {length:.1f} | {speakers[0]} | {speakers[1]} |")
     card = _CARD.format(
         version=FORMAT_VERSION,

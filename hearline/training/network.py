@@ -1,12 +1,10 @@
 """The acoustic network as it is trained: residual three-tap convolutions over one long run of frames."""
 
-from typing import cast
-
 import torch
 from torch import Tensor, nn
 
 from hearline.recognizer.topology import OUTPUT_COUNT
-from hearline.training.sparse_block import SparseLayers
+from hearline.training.sparse_block import sparse_layers
 
 STACK = 5
 """Feature frames in one input."""
@@ -46,9 +44,7 @@ class Block(nn.Module):
             mixed: Tensor = passed + self.mix(self.hidden(values))
             return mixed
         layers = self.taps.weight, self.taps.bias, self.mix.weight, passed + self.mix.bias
-        return cast(
-            Tensor, SparseLayers.apply(normalise(values), tap_offsets(self.back, self.ahead), *layers)
-        )
+        return sparse_layers(normalise(values), tap_offsets(self.back, self.ahead), *layers)
 
 
 class Network(nn.Module):

@@ -124,7 +124,9 @@ def _run(recipe: Recipe, work: Path, out: Path) -> None:
         trials = track(make_trials(speech, labels, held_out, count), "Fitting the confidence", count)
         replace(settings, calibration=fit_calibration(Engine(bundle), trials)).save(bundle)
     weights = sum(each.numel() for each in network.parameters())
-    card = model_card(speech, trained, strangers, recipe.noise_credits, recipe.hours, weights, recipe.start)
+    card = model_card(
+        speech, trained, strangers, recipe.noise_credits, recipe.hours, weights, recipe.start, recipe.teacher
+    )
     (bundle / CARD_FILE).write_text(card, encoding="utf-8")
     shutil.copytree(bundle, out, dirs_exist_ok=True)
     note(f"wrote {out}")

@@ -3,6 +3,7 @@
 This is for float32. Where a processor has bfloat16, its dense products are quicker still.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,11 @@ from hearline.training.sparse import PANEL, add_product, by_column, positive_row
 
 
 def _panels(matrix: Tensor) -> Floats:
-    panels: Floats = matrix.unflatten(1, (-1, PANEL)).transpose(0, 1).contiguous().numpy()
+    panels: Floats = matrix.reshape(len(matrix), -1, PANEL).transpose(0, 1).contiguous().numpy()
     return panels
 
 
-class SparseLayers(torch.autograd.Function):
+class _SparseLayers(torch.autograd.Function):
     """`relu(cat(shifted inputs) @ taps.T + taps_bias) @ mix.T + start`."""
 
     @staticmethod
@@ -58,3 +59,6 @@ class SparseLayers(torch.autograd.Function):
             add_product(columns, by_unit, seen, offset, of_tap.numpy())
         of_bias = torch.from_numpy(np.bincount(rows.indices, of_hidden, units)).float()
         return of_inputs, None, torch.cat(list(of_taps), 1), of_bias, of_mix.T.contiguous(), of_output
+
+
+sparse_layers: Callable[..., Tensor] = _SparseLayers.apply
