@@ -79,11 +79,16 @@ def train(
             help="A Whisper model that labels the untranscribed audio: a folder, or a name on Hugging Face.",
         ),
     ] = None,
+    keep: Annotated[
+        float, typer.Option(help="The share of the --from network that is averaged into the result.")
+    ] = 0.0,
 ) -> None:
     """Train an acoustic model. Run the same command again to resume."""
     for option, value in (("--hours", hours), ("--learning-rate", learning_rate)):
         if not 0 < value < math.inf:
             raise typer.BadParameter("it must be a positive number", param_hint=option)
+    if not 0 <= keep < 1 or (keep and not start):
+        raise typer.BadParameter("it must be from 0 to under 1, and needs --from", param_hint="--keep")
     if teacher and not untranscribed:
         raise typer.BadParameter("it has nothing to label without --untranscribed", param_hint="--teacher")
     if missing := [name for name in ("torch", "onnx") if importlib.util.find_spec(name) is None]:
@@ -109,5 +114,6 @@ def train(
         seed,
         untranscribed or [],
         teacher,
+        keep,
     )
     run_recipe(recipe, work, out)

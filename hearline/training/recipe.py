@@ -23,6 +23,7 @@ from hearline.training.machine import keep_freed_memory
 from hearline.training.model_card import model_card
 from hearline.training.pronunciation import build_pronunciations
 from hearline.training.realignment import realign_corpus
+from hearline.training.recovery import move_back
 from hearline.training.store import Store, noise_recordings
 from hearline.training.synthesis import synthesise_answers
 from hearline.training.trainer import train_network
@@ -52,6 +53,8 @@ class Recipe:
     untranscribed: Sequence[str] = ()
     teacher: str | None = None
     """A Whisper model, to label the untranscribed audio."""
+    keep: float = 0.0
+    """The share of the starting network in the final weights."""
 
 
 def _claim(work: Path, recordings: Sequence[Utterance]) -> None:
@@ -118,6 +121,8 @@ def _run(recipe: Recipe, work: Path, out: Path) -> None:
     network = train_network(
         batches, held_out, recipe.hours, recipe.learning_rate, work / "checkpoint.pt", recipe.start
     )
+    if recipe.start and recipe.keep:
+        move_back(network, recipe.start, recipe.keep)
     settings = write_network(network, batches, bundle, earlier)
     if held_out:
         count = min(_TRIALS_PER_RECORDING * len(strangers), _MOST_TRIALS)

@@ -1,5 +1,6 @@
 """Turns a bundle's int8 network back into one that can be trained further."""
 
+import copy
 import json
 from pathlib import Path
 
@@ -77,3 +78,12 @@ def recover_weights(network: Network, bundle: Path) -> None:
         _set(network.heads, graph.weights[-1] * graph.norms[-1], graph.biases[-1])
     except (ValueError, IndexError, RuntimeError) as error:
         raise ModelError(f"training cannot start from {path}: {error}") from error
+
+
+@torch.no_grad()
+def move_back(network: Network, bundle: Path, share: float) -> None:
+    """Takes a network that was trained from `bundle` this share of the way back to it."""
+    start = copy.deepcopy(network)
+    recover_weights(start, bundle)
+    for weights, first in zip(network.parameters(), start.parameters(), strict=True):
+        weights.lerp_(first, share)

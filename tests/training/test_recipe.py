@@ -149,3 +149,23 @@ def test_two_threads_learn_what_one_does(tmp_path):
         weights.append(torch.load(tmp_path / "work/checkpoint.pt")["network"])
         (tmp_path / "work/checkpoint.pt").unlink()
     torch.testing.assert_close(*weights, rtol=0, atol=1e-6)
+
+
+def test_keeping_a_share_of_the_start_moves_every_weight_that_far_back():
+    from hearline.training.network import Network
+    from hearline.training.recovery import move_back, recover_weights
+
+    network = Network(33)
+    recover_weights(network, SHIPPED_MODEL)
+    start = [each.detach().clone() for each in network.parameters()]
+    for weights in network.parameters():
+        weights.data += 1
+    move_back(network, SHIPPED_MODEL, 0.25)
+    torch.testing.assert_close(list(network.parameters()), [each + 0.75 for each in start])
+
+
+@pytest.mark.parametrize(("share", "has_start"), [("-0.1", True), ("1", True), ("nan", True), ("0.5", False)])
+def test_the_kept_share_is_a_share_of_a_start(tmp_path, share, has_start):
+    refused = train(tmp_path, 1, "--keep", share, *["--from", SHIPPED_MODEL] * has_start)
+    assert refused.exit_code == 2
+    assert "--keep" in refused.stderr
