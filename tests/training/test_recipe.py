@@ -21,6 +21,11 @@ pytest.importorskip("onnx", reason="needs the train extra")
 HELD_OUT_SPEAKER = "6"
 
 
+@pytest.fixture(autouse=True)
+def few_batches_for_the_priors(monkeypatch):
+    monkeypatch.setattr("hearline.training.bundling.TYPICAL_BATCHES", 2)
+
+
 def train(folder, hours, *more, manifest="list.tsv"):
     options = [
         "--corpus",
