@@ -11,9 +11,9 @@ import onnxruntime
 
 from hearline.compiled import Floats, Longs, Octets, vector_kernel, vector_subroutine
 from hearline.recognizer.bundle import NETWORK_FILE, ModelError, ModelSettings
-from hearline.recognizer.fused.instructions import is_supported
 from hearline.recognizer.fused.layers import read_layers
 from hearline.recognizer.fused.network import FusedNetwork
+from hearline.recognizer.fused.panels import IS_SUPPORTED
 from hearline.recognizer.topology import (
     EDGE_LEFT_COLUMN,
     EDGE_RIGHT_COLUMN,
@@ -101,7 +101,7 @@ class AcousticModel:
             raise ModelError(f"{path} is not this model's network: {error}") from error
         if outputs.shape[-1] != OUTPUT_COUNT:
             raise ModelError(f"{path} has {outputs.shape[-1]} outputs, not {OUTPUT_COUNT}")
-        if fuse and is_supported():
+        if fuse and IS_SUPPORTED:
             self._fuse(model, quiet)
 
     @property

@@ -99,16 +99,13 @@ def label_corpus(
     """Aligns every recording, and drops those of each corpus that fit their transcripts worst."""
     with ThreadPoolExecutor(threads) as pool:
         labelling = pool.map(lambda index: _label(transcripts[index], scores_of(index)), range(len(store)))
-        states, word_starts, misfits = zip(*track(labelling, "Aligning", len(store)), strict=True)
-    sources, dropped = [(each.corpus, each.model_labelled) for each in store.utterances], set()
+        states, word_starts, misfits = map(list, zip(*track(labelling, "Aligning", len(store)), strict=True))
+    sources = [(each.corpus, each.model_labelled) for each in store.utterances]
     for source in set(sources):
         members = [index for index, each in enumerate(sources) if each == source]
         count = int(len(members) * (_WORST_MODEL_LABELLED_SHARE if source[1] else _WORST_SHARE))
-        dropped.update(sorted(members, key=misfits.__getitem__, reverse=True)[:count])
-    kept = [index for index in range(len(store)) if index not in dropped]
-    offsets = np.cumsum([0, *(len(each) * (index not in dropped) for index, each in enumerate(states))])
+        for index in sorted(members, key=misfits.__getitem__, reverse=True)[:count]:
+            states[index], word_starts[index] = states[index][:0], word_starts[index][:0]
+    offsets = np.cumsum([0, *map(len, states)])
     note(f"aligned {offsets[-1] * HOP / RATE / 3600:.1f} hours")
-    all_states, all_starts = (
-        np.concatenate([part[index] for index in kept]) for part in (states, word_starts)
-    )
-    return Labels(all_states, all_starts, offsets)
+    return Labels(np.concatenate(states), np.concatenate(word_starts), offsets)

@@ -11,7 +11,6 @@ from numba.extending import intrinsic
 from hearline.recognizer.fused.panels import (
     GROUP,
     HAS_VNNI,
-    IS_SUPPORTED,
     LANES,
     SPAN,
     SPAN_GROUPS,
@@ -25,10 +24,6 @@ _SHORTS, _PACKED_OCTETS = ir.VectorType(ir.IntType(16), 2 * LANES), ir.VectorTyp
 _PARTS = range(0, 4 * TILE_COLUMNS, 4 * LANES)
 """Where each vector of a tile's row begins, in bytes."""
 _Sums = list[list[Any]]
-
-
-def is_supported() -> bool:
-    return IS_SUPPORTED
 
 
 def _call(builder: Any, name: str, result: Any, *operands: Any) -> Any:

@@ -6,12 +6,12 @@ import pytest
 from hearline.recognizer import acoustics
 from hearline.recognizer.acoustics import AcousticModel, silent_frame
 from hearline.recognizer.bundle import SHIPPED_MODEL
-from hearline.recognizer.fused.instructions import is_supported
 from hearline.recognizer.fused.layers import read_layers
+from hearline.recognizer.fused.panels import IS_SUPPORTED
 from hearline.recognizer.listener import stacked
 from tests.samples import sentence, shipped_engine
 
-needs_x86 = pytest.mark.skipif(not is_supported(), reason="needs a processor with AVX2")
+needs_x86 = pytest.mark.skipif(not IS_SUPPORTED, reason="needs a processor with AVX2")
 
 
 def load(fuse):

@@ -2,10 +2,10 @@ import numba
 import numpy as np
 import pytest
 
-from hearline.recognizer.fused.instructions import is_supported, multiply_tile
-from hearline.recognizer.fused.panels import HAS_VNNI, TILE_COLUMNS, TILE_ROWS, cut_into_panels
+from hearline.recognizer.fused.instructions import multiply_tile
+from hearline.recognizer.fused.panels import HAS_VNNI, IS_SUPPORTED, TILE_COLUMNS, TILE_ROWS, cut_into_panels
 
-pytestmark = pytest.mark.skipif(not is_supported(), reason="needs a processor with AVX2")
+pytestmark = pytest.mark.skipif(not IS_SUPPORTED, reason="needs a processor with AVX2")
 DEPTH = 64
 
 
