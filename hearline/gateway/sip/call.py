@@ -31,11 +31,18 @@ SUPPORTED = ("Supported", "timer")
 class ServerCall:
     """The application's `Call`."""
 
-    def __init__(self, endpoint: Endpoint, invite: Incoming, forget: Callable[["ServerCall"], None]) -> None:
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        invite: Incoming,
+        forget: Callable[["ServerCall"], None],
+        authenticated_user: str | None,
+    ) -> None:
         request = invite.request
         self.dialog = Dialog.for_server(request)
         self.call_id = request.call_id
         self.user = request.uri.user
+        self.authenticated_user = authenticated_user
         self.caller = request.sender.uri.text
         self.peer_host = invite.flow.peer_host
         self.local_host = endpoint.transports.local_host(invite.flow)

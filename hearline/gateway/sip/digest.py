@@ -62,13 +62,14 @@ class Authenticator:
         self._used: dict[str, int] = {}
         self._forgotten_until = -1.0
 
-    def check(self, request: Request, peer_host: str, now: float) -> None:
-        """Raises the Refusal that a request without fresh and right credentials earns."""
+    def check(self, request: Request, peer_host: str, now: float) -> str:
+        """The user's name. Raises the Refusal that a request without fresh and right credentials earns."""
         offered = _digest_fields(request, "authorization")
         fields = next((each for each in offered if each.get("realm") == self._realm), None)
         if fields is None or _algorithm(fields) not in self._algorithms:
             raise self._challenge("a call needs digest authentication", peer_host, now)
-        password = self._users.get(fields.get("username", ""))
+        user = fields.get("username", "")
+        password = self._users.get(user)
         expected = digest_response(fields, request.method, password or "")
         is_right = hmac.compare_digest(_bytes(expected), _bytes(fields.get("response", "").lower()))
         if password is None or not is_right:
@@ -76,6 +77,7 @@ class Authenticator:
         # The digest's URI is not compared with the Request-URI, which proxies rewrite (section 22.4).
         if not self._spend(fields, peer_host, now):
             raise self._challenge("the nonce has expired or was used before", peer_host, now, stale=True)
+        return user
 
     def _spend(self, fields: Mapping[str, str], peer_host: str, now: float) -> bool:
         nonce = fields.get("nonce", "")

@@ -105,11 +105,12 @@ class SipServer:
             incoming.respond(200, headers)
 
     def _open(self, incoming: Incoming) -> None:
+        user = None
         if self._authenticator:
             # Before a transaction is made, so that strangers cannot fill the table (section 26.3.2.4).
             now = asyncio.get_running_loop().time()
             try:
-                self._authenticator.check(incoming.request, incoming.flow.peer_host, now)
+                user = self._authenticator.check(incoming.request, incoming.flow.peer_host, now)
             except Refusal:
                 # A full server says so at once. A dispatcher would take the answer to our challenge to the
                 # next server, where it is worthless.
@@ -118,7 +119,7 @@ class SipServer:
         self.endpoint.serve(incoming)
         _screen(incoming.request)
         self._check_running()
-        call = ServerCall(self.endpoint, incoming, self._forget)
+        call = ServerCall(self.endpoint, incoming, self._forget, user)
         call.start(incoming, self._application.open_call)
         self._calls[call.dialog.id] = call
 

@@ -60,6 +60,15 @@ async def test_challenge_keeps_no_state_and_the_right_password_opens_a_call(algo
     assert (await bench.ask("OPTIONS")).status == 200
 
 
+@simulated
+async def test_a_call_knows_its_user_only_by_a_password():
+    bench, unguarded = Bench(users={"other": "x", **USERS}), Bench()
+    proof = await prove(bench)
+    await bench.ask("INVITE", OFFER, Authorization=proof, From="<sip:other@example.com>;tag=1")
+    await attempt(unguarded, proof)
+    assert [each.handler.call.authenticated_user for each in (bench, unguarded)] == ["ivr", None]
+
+
 @pytest.mark.parametrize(("user", "password"), [("ivr", "wrong"), ("nobody", ""), ("nobody", USERS["ivr"])])
 @simulated
 async def test_wrong_credentials(user, password):
