@@ -1,6 +1,6 @@
 """What a stream turns into. Lengths are in samples at 8 kHz."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hearline.codecs import Codec
 
@@ -13,6 +13,8 @@ class Speech:
     payload: bytes
     samples: int
     packets: int = 1
+    timestamp: int | None = field(default=None, compare=False)
+    """RTP's, for a packet that did not go by the lane. The echo canceller aligns the audio by it."""
 
     def part(self, first: int, end: int) -> "Speech":
         size, samples = len(self.payload) // self.packets, self.samples // self.packets

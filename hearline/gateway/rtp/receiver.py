@@ -253,7 +253,7 @@ class Receiver:
     def _take_audio(self, ordered: Ordered, codec: Codec, now: float) -> None:
         payload = ordered.packet.payload
         try:
-            speech = Speech(codec, payload, codec.samples(payload))
+            speech = Speech(codec, payload, codec.samples(payload), timestamp=ordered.packet.timestamp)
         except CodecError as error:
             self._discard(str(error))
             self._timeline.note_damaged(ordered)

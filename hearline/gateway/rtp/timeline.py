@@ -56,7 +56,7 @@ class Timeline:
             return ordered, speech
         payload = codec.without_first(speech.payload, heard // codec.frame_samples)
         rest = replace(packet, timestamp=self._end, payload=payload)
-        return Ordered(rest, missing), Speech(codec, payload, speech.samples - heard)
+        return Ordered(rest, missing), Speech(codec, payload, speech.samples - heard, timestamp=self._end)
 
     def place(self, ordered: Ordered, speech: Speech, now: float) -> list[Sound]:
         """`speech`, after whatever fills the gap before it."""
