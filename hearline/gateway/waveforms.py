@@ -1,5 +1,6 @@
 """Records what a recognition heard, and keeps it for a while under a name that cannot be guessed."""
 
+import logging
 import os
 import re
 import secrets
@@ -20,6 +21,8 @@ from hearline.grammar import Document
 from hearline.mrcp.actions import Waveform
 from hearline.mrcp.waveforms import bare_type, encode_waveform
 
+log = logging.getLogger(__name__)
+
 PATH = "/v1/waveforms/"
 
 # The name of a headerless file says what it holds, so the folder needs no index.
@@ -34,6 +37,7 @@ _WAV = ".wav"
 _TYPES = {_WAV: "audio/x-wav"} | {tag: media_type for media_type, tag in reversed(_TAGS.items())}
 _NAME = re.compile(r"hearline-[0-9a-f]{32}(\.wav|-ulaw|-alaw|-l16)")
 _SHORTEST_SOUND = 80  # what a sound counts for at least, so that tiny packets cannot fill the memory
+_RETRY_SECONDS = 1.0
 
 
 class WaveformError(HearlineError):
@@ -83,6 +87,9 @@ class WaveformStore:
     def __init__(self, settings: Waveforms) -> None:
         self._settings = settings
         self._entries: dict[str, _Entry] = {}
+        self._undeleted: dict[Path, int] = {}
+        """The sizes of files that are past their time and could not be deleted. They still take room."""
+        self._retry_at = 0.0
         self._size = 0
         self._lock = threading.Lock()
         if settings.directory:
@@ -98,7 +105,11 @@ class WaveformStore:
 
     def keep(self, name: str, data: bytes) -> None:
         directory = self._settings.directory
-        content = _write(directory / name, data) if directory else data
+        self.expire()
+        with self._lock:
+            if self._undeleted and sum(self._undeleted.values()) + len(data) > self._settings.max_bytes:
+                raise WaveformError("waveforms that cannot be deleted fill waveforms.max_bytes")
+        content = self._write(directory / name, data) if directory else data
         self._add(name, _Entry(time.time(), len(data), content))
         self.expire()
 
@@ -112,7 +123,7 @@ class WaveformStore:
         path = self._settings.directory / name
         try:
             is_kept = entry or path.stat().st_mtime > time.time() - self._settings.keep_seconds
-            return path.read_bytes() if is_kept else None
+            return path.read_bytes() if is_kept and path not in self._undeleted else None
         except FileNotFoundError:
             return None
 
@@ -126,14 +137,46 @@ class WaveformStore:
     def expire(self) -> None:
         oldest_kept = time.time() - self._settings.keep_seconds
         with self._lock:
+            if self._undeleted and time.monotonic() >= self._retry_at:
+                self._retry_at = time.monotonic() + _RETRY_SECONDS
+                for path, size in list(self._undeleted.items()):
+                    self._delete(path, size)
             while self._entries:
                 name, entry = next(iter(self._entries.items()))
                 if entry.saved > oldest_kept and self._size <= self._settings.max_bytes:
                     break
                 del self._entries[name]
-                self._size -= entry.size
                 if isinstance(entry.content, Path):
-                    entry.content.unlink(missing_ok=True)
+                    self._delete(entry.content, entry.size)
+                else:
+                    self._size -= entry.size
+
+    def _delete(self, path: Path, size: int) -> None:
+        """With the lock held."""
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            if not self._undeleted:
+                log.error(
+                    "waveforms in %s cannot be deleted, and are tried again: %s", path.parent, error.strerror
+                )
+            self._undeleted[path] = size
+            return
+        self._size -= size
+        if self._undeleted.pop(path, None) is not None and not self._undeleted:
+            log.info("the overdue waveforms in %s are deleted", path.parent)
+
+    def _write(self, path: Path, data: bytes) -> Path:
+        try:
+            path.touch(0o600)
+            path.write_bytes(data)
+        except OSError as error:
+            if os.path.exists(path):
+                with self._lock:
+                    self._size += len(data)
+                    self._delete(path, len(data))
+            raise WaveformError(f"cannot write to {path.parent}: {error.strerror}") from None
+        return path
 
     def _add(self, name: str, entry: _Entry) -> None:
         with self._lock:
@@ -151,13 +194,3 @@ class WaveformStore:
             raise WaveformError(f"cannot keep waveforms in {directory}: it is not writable")
         for status, path in sorted(found, key=lambda pair: pair[0].st_mtime):
             self._add(path.name, _Entry(status.st_mtime, status.st_size, path))
-
-
-def _write(path: Path, data: bytes) -> Path:
-    try:
-        path.touch(0o600)
-        path.write_bytes(data)
-    except OSError as error:
-        path.unlink(missing_ok=True)
-        raise WaveformError(f"cannot write to {path.parent}: {error.strerror}") from None
-    return path

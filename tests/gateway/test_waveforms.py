@@ -1,6 +1,8 @@
+import errno
 import os
 import re
 import time
+from pathlib import Path
 
 import httpx
 import numpy as np
@@ -68,6 +70,35 @@ def test_the_oldest_make_room():
     assert [store.document(uri) is not None for uri in uris] == [False, True, True]
     with pytest.raises(WaveformError, match="max_bytes"):
         store.save(word(1000), "audio/x-wav", "http://a")
+
+
+def refuse(*_, **__):
+    raise OSError(errno.EROFS, "Read-only file system")
+
+
+def test_a_waveform_that_cannot_be_deleted_is_not_served_and_is_tried_again(tmp_path, monkeypatch, caplog):
+    store = WaveformStore(Waveforms(directory=tmp_path, max_bytes=15000))
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "unlink", refuse)
+        uris = [store.save(word(), "audio/x-wav", "http://a").uri for _ in range(3)]
+        assert store.document(uris[0]) is None
+        with pytest.raises(WaveformError, match="cannot be deleted fill"):
+            store.save(word(), "audio/x-wav", "http://a")
+    assert caplog.text.count("Read-only file system") == 1
+    eventually(lambda: store.expire() or not list(tmp_path.iterdir()))
+    uris = [store.save(word(), "audio/x-wav", "http://a").uri for _ in range(2)]
+    assert all(map(store.document, uris))
+
+
+def test_a_half_written_waveform_that_cannot_be_deleted_is_tried_again(tmp_path, monkeypatch):
+    store = WaveformStore(Waveforms(directory=tmp_path))
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "unlink", refuse)
+        patch.setattr(Path, "write_bytes", refuse)
+        with pytest.raises(WaveformError, match="cannot write"):
+            store.save(word(), "audio/x-wav", "http://a")
+    assert list(tmp_path.iterdir())
+    eventually(lambda: store.expire() or not list(tmp_path.iterdir()))
 
 
 def test_after_a_restart_old_waveforms_expire_and_other_files_stay(tmp_path):
