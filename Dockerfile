@@ -17,7 +17,8 @@ ENV HEARLINE_HOST=0.0.0.0
 EXPOSE 8060/udp 8060/tcp 1544/tcp 8080/tcp
 # RTP takes two UDP ports a call from HEARLINE_RTP_PORTS, by default 10000-20000. With --network host, that
 # is all. Otherwise narrow the range, publish it under its own numbers, and set HEARLINE_ADVERTISED_HOST to
-# the address by which clients reach the host.
+# the address by which clients reach the host. Publish on IPv4 only, as in -p 0.0.0.0:8060:8060/udp: through
+# Docker's proxy for IPv6, any client would look private and so be allowed.
 
 # A full server is healthy, so this asks only whether it lives. Set another port by HEARLINE_HTTP_PORT.
 HEALTHCHECK --interval=15s --timeout=5s --start-period=120s \

@@ -26,4 +26,9 @@ def test_a_stop_outlasts_the_drain():
 def test_compose_publishes_the_rtp_ports_under_their_own_numbers():
     text = (ROOT / "deploy/compose.yaml").read_text()
     ports = re.search(r"HEARLINE_RTP_PORTS: (\S+)", text)[1]
-    assert f"- {ports}:{ports}/udp" in text
+    assert f":{ports}:{ports}/udp" in text
+
+
+def test_compose_publishes_nothing_on_ipv6_where_every_client_would_look_private():
+    published = re.findall(r"- (\S+)/(?:udp|tcp)", (ROOT / "deploy/compose.yaml").read_text())
+    assert [each.partition(":")[0] for each in published] == ["0.0.0.0"] * 5
