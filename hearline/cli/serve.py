@@ -1,6 +1,7 @@
 """`hearline serve`."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -43,6 +44,10 @@ def serve(
     flow: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A TOML flow that answers phone calls; repeatable.")
     ] = None,
+    time_zone: Annotated[
+        str | None,
+        Option(metavar="NAME", help='Of "today", as in America/Chicago.', show_default="the system's"),
+    ] = None,
     config: Annotated[
         Path | None, Option(metavar="FILE", envvar="HEARLINE_CONFIG", help="A TOML file of settings.")
     ] = None,
@@ -56,6 +61,10 @@ def serve(
 ) -> None:
     """Take MRCPv2, phone and HTTP calls. Flags override HEARLINE_ variables, which override the file."""
     from hearline.gateway.memory import begin_loading
+
+    if sys.stderr is None:  # It is closed, and the next file opened would take its place and the log.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+        os.set_inheritable(2, True)
 
     # A worker owns one core. numpy reads this when it is imported, and would start a thread for each.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -76,6 +85,7 @@ def serve(
         "route": route,
         "concealment": concealment,
         "model": model,
+        "time_zone": time_zone,
         "flows": flow or None,
         "log": {"format": log_format} if log_format else None,
     }

@@ -3,7 +3,6 @@
 import difflib
 import json
 import os
-import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,6 +14,7 @@ from pydantic_settings import EnvSettingsSource
 
 from hearline.byte_order import marked_wide_encoding
 from hearline.errors import HearlineError
+from hearline.gateway.environment import unknown_variables
 from hearline.gateway.settings import Settings
 
 Values = dict[str, Any]
@@ -41,7 +41,7 @@ class SettingsError(HearlineError):
 def load_settings(path: Path | None = None, flags: Mapping[str, Any] | None = None) -> Settings:
     """`flags` has the names of settings, with None for a flag that was not given."""
     given = {name: value for name, value in (flags or {}).items() if value is not None}
-    _check_secret_names()
+    _refuse_misspelt_variables()
     environment = EnvSettingsSource(Settings)()
     written = _read_file(path) if path else {}
 
@@ -86,12 +86,18 @@ def read_toml(path: Path, failure: type[HearlineError]) -> Values:
         raise failure(f"{path} is not valid TOML: {error}{advice}") from None
 
 
-def _check_secret_names() -> None:
-    """A missing underscore would leave the server open."""
-    for variable in (variable for variable, value in os.environ.items() if value):
-        if secret := re.fullmatch("HEARLINE_(HTTP_TOKEN)|HEARLINE_SIP_USERS_+(.+)", variable.upper()):
-            right = "HEARLINE_HTTP__TOKEN" if secret[1] else f"HEARLINE_SIP__USERS__{secret[2]}"
-            raise SettingsError(f"{variable}: there is no such setting; did you mean {right}?")
+def ignored_variables() -> list[str]:
+    """Those that have our prefix and resemble no setting. An operator's own scripts may have such."""
+    return sorted(unknown_variables(_leaves(Settings.model_construct())))
+
+
+def _refuse_misspelt_variables() -> None:
+    unknown = unknown_variables(_leaves(Settings.model_construct()))
+    lines = [
+        f"{name}: there is no such setting; did you mean {meant}?" for name, meant in unknown.items() if meant
+    ]
+    if lines:
+        raise SettingsError("\n".join(lines))
 
 
 def _read_file(path: Path) -> Values:

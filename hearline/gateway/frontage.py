@@ -15,6 +15,7 @@ from hearline.gateway.admission import Room
 from hearline.gateway.control import ControlServer
 from hearline.gateway.core import Addresses
 from hearline.gateway.kernels.serving import Backlog
+from hearline.gateway.logs import dropped_lines
 from hearline.gateway.metrics import Counts, Exposition, Reading
 from hearline.gateway.network import ListenError, bound_socket, listening_socket
 from hearline.gateway.settings import Settings
@@ -124,6 +125,7 @@ class Frontage(ABC):
 
     async def _expose(self, counts: Counts, workers: Mapping[int, Reading], room: Room) -> bytes:
         counts = counts + self._sip.endpoint.counts
+        counts["log_lines_dropped",] += dropped_lines()
         cpu_seconds, resident = await asyncio.to_thread(children.usage)
         # The children of a killed worker take their time with them, and a counter must not fall.
         self._cpu_seconds = max(self._cpu_seconds, cpu_seconds)

@@ -31,6 +31,7 @@ _COUNTERS = {
     "grammar_cache_hits": ("Grammars that were found compiled.",),
     "grammar_cache_misses": ("Grammars that had to be compiled.",),
     "worker_restarts": ("Workers that ended while the server was running.",),
+    "log_lines_dropped": ("Log lines that were lost because standard error was not being read.",),
 }
 _WORKER_GAUGES = {
     "calls_active": "Calls in progress.",

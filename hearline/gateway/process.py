@@ -12,6 +12,7 @@ from ipaddress import ip_address
 
 from hearline.gateway import runtime
 from hearline.gateway.cluster.supervisor import Supervisor
+from hearline.gateway.configuration import ignored_variables
 from hearline.gateway.dialin.exchange import Exchange
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.frontage import Frontage
@@ -20,6 +21,7 @@ from hearline.gateway.network import authority
 from hearline.gateway.plant import codecs_of
 from hearline.gateway.server import LoadedGateway
 from hearline.gateway.settings import Settings
+from hearline.gateway.time_zone import use_zone
 from hearline.gateway.tls import load_identity
 from hearline.recognizer.engine import Engine
 
@@ -30,20 +32,32 @@ _MOST_DESCRIPTORS = 1 << 20
 
 def run(settings: Settings) -> None:
     """Serve until SIGTERM or SIGINT."""
+    if settings.time_zone:
+        use_zone(settings.time_zone)
     start_logging(settings.log)
     if sys.platform != "win32":
+        from hearline.gateway.log_pipe import buffer_standard_error
+
+        buffer_standard_error()
         _raise_descriptor_limit(settings)
+    _warn_of_variables()
     log.info("loading the model; the first start also compiles its kernels")
     runtime.run_loop(_serve(Supervisor(settings) if settings.workers > 1 else LoadedGateway(settings)))
 
 
 def check_files(settings: Settings) -> None:
     """Reads what a start would. It opens no port and makes no folder, so a server may be running."""
+    _warn_of_variables()
     load_identity(settings.tls)
     Fetcher(settings.fetch)
     codecs_of(settings)
     if settings.flows or settings.model:
         Exchange(settings, Engine(settings.model))
+
+
+def _warn_of_variables() -> None:
+    for name in ignored_variables():
+        log.warning("%s is ignored: there is no such setting", name)
 
 
 def _raise_descriptor_limit(settings: Settings) -> None:

@@ -29,6 +29,7 @@ from hearline.gateway.http.options import Features, HttpOptions
 from hearline.gateway.network import Network, plain_host
 from hearline.gateway.rtp.receiver import Tones
 from hearline.gateway.sip.options import SipOptions
+from hearline.gateway.time_zone import checked_zone
 from hearline.grammar.semantics import ScriptLimits
 from hearline.mrcp.framer import MAX_MESSAGE_BYTES
 from hearline.mrcp.settings import ChannelSettings
@@ -236,6 +237,8 @@ class Settings(BaseSettings):
     route: Route = DEFAULT_METHODS.route
     concealment: Concealment = DEFAULT_METHODS.concealment
     model: Path | None = None
+    time_zone: Annotated[str, AfterValidator(checked_zone)] | None = None
+    """Without one, the system's."""
     flows: Annotated[tuple[Path, ...], BeforeValidator(lambda paths: _from_text("flows", paths))] = ()
 
     limits: Limits = Limits()

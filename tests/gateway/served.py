@@ -29,7 +29,10 @@ class ServerProcess(Rig):
         command = [sys.executable, "-m", "hearline", "serve", *ports, "--log-format", "json", *flags]
         environment = os.environ | {"HEARLINE_DIAL_IN__DEMO": "false"} | environment
         with self._log.open("wb") as log:
-            self.process = subprocess.Popen(command, stderr=log, env=environment)
+            self.process = self.launch(command, log, environment)
+
+    def launch(self, command, log, environment):
+        return subprocess.Popen(command, stderr=log, env=environment)
 
     def __enter__(self):
         try:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from hearline.gateway.configuration import SettingsError, describe, load_settings
+from hearline.gateway.configuration import SettingsError, describe, ignored_variables, load_settings
 
 ROOT = Path(__file__).parents[2]
 FILE = """\
@@ -96,11 +96,35 @@ def test_a_capital_in_the_file_does_not_override_a_flag(write):
     assert load_settings(write("Workers = 2"), {"workers": 3}).workers == 3
 
 
-@pytest.mark.parametrize("name", ["HTTP__TOKEN", "SIP__USERS__IVR_2"])
-def test_a_secret_that_lacks_an_underscore_is_not_ignored(name, monkeypatch):
-    monkeypatch.setenv(f"HEARLINE_{name.replace('__', '_')}", "true")
-    with pytest.raises(SettingsError, match=rf"did you mean HEARLINE_{name}\?"):
-        load_settings()
+@pytest.mark.parametrize(
+    ("meant", "slips"),
+    [
+        ("ALLOW", "HEARLINE_ALOW HEARLINE_ALLOWED HEARLINE_ALLWO HEARLINE__ALLOW hearline_alow"),
+        ("ALLOW", "HEARLINE_ALLOWED_NETWORKS HEARLINE_ALLOW_LIST HEARLINE_ALLOW__0"),
+        ("ALLOW", "HEARLIN_ALLOW HEARLINEALLOW HEADLINE_ALLOW HEARLINE-ALLOW"),
+        ("HTTP__TOKEN", "HEARLINE_HTTP_TOKEN HEARLINE_HTP__TOKEN HEARLINE_TOKEN HEARLIEN_HTTP__TOKEN"),
+        ("SIP__USERS__IVR_2", "HEARLINE_SIP_USERS_IVR_2 HEARLINE_SIP_USER__IVR_2 HERLINE_SIP__USERS__IVR_2"),
+        ("FETCH__ALLOWED_HOSTS", "HEARLINE_FETCH_ALLOWED_HOSTS"),
+        ("TLS__CLIENT_CA", "HEARLINE_TLS_CLIENT_CA HEARLINE_TSL__CLIENT_CA"),
+        ("CONFIG", "HEARLINE_CONFG HEARLINE_CONFIG_FILE"),
+    ],
+)
+def test_a_misspelt_variable_is_refused(meant, slips, monkeypatch):
+    for slip in slips.split():
+        with monkeypatch.context() as patch:
+            patch.setenv(slip, "10.0.0.0/8")
+            with pytest.raises(SettingsError, match=rf"^{slip}: .* did you mean HEARLINE_{meant}\?$"):
+                load_settings()
+
+
+def test_the_variables_of_kubernetes_and_of_the_operators_scripts_pass(monkeypatch):
+    before = ignored_variables()
+    links = "SERVICE_HOST SERVICE_PORT SERVICE_PORT_HTTP PORT_8060_UDP_PORT SIP_SERVICE_HOST CALL_PASSWORD"
+    own = ["HEARLINE_HOME", "HEARLINE_IMAGE", "HEARLINE_URL"]
+    for name in [*(f"HEARLINE_{each}" for each in links.split()), *own, "ALLOW", "PIPELINE_CONFIG"]:
+        monkeypatch.setenv(name, "1")
+    load_settings()
+    assert set(ignored_variables()) == {*before, *own}
 
 
 @pytest.mark.parametrize(
@@ -110,6 +134,9 @@ def test_a_secret_that_lacks_an_underscore_is_not_ignored(name, monkeypatch):
         ("[mrcp]\nno_input_timout = 1", "did you mean mrcp.no_input_timeout?"),
         ("[log]\nsip_port = 1", "move sip_port above the first [section]"),
         ("_env_file = 'a'", "there is no such setting"),
+        ("time_zone = 'America/Chicgo'", "time_zone: 'America/Chicgo' is not in the system's"),
+        ("time_zone = 'America'", "a name such as America/Chicago"),
+        ("time_zone = '/etc/passwd'", "a name such as America/Chicago"),
         ("sip_port = 70000", "sip_port: should be less than or equal to 65535"),
         ("rtp_ports = '20000-10000'", "rtp_ports: must lie in"),
         ("allow = ['10.0.0.0/33']", "allow: '10.0.0.0/33'"),

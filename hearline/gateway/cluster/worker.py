@@ -13,7 +13,7 @@ from hearline.gateway.cluster.stand_ins import FarCall, FarConnection, FarOvervi
 from hearline.gateway.core import Addresses, Core, warm_engine
 from hearline.gateway.frontage import REAP_SECONDS
 from hearline.gateway.kernels.serving import Loaded
-from hearline.gateway.logs import start_logging
+from hearline.gateway.logs import dropped_lines, start_logging
 from hearline.gateway.overview import CallList
 from hearline.gateway.sdp import SessionDescription
 from hearline.gateway.session import Session
@@ -79,6 +79,7 @@ class Worker:
     def report_now(self) -> None:
         core = self._core
         status = Status(core.switchboard.room(), core.holdings(), core.switchboard.awaited(), core.reading())
+        status.reading.counts["log_lines_dropped",] = dropped_lines()
         self._link.tell(SupervisorSide.report, status)
 
     def call_list(self) -> CallList:
