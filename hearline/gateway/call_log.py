@@ -12,6 +12,7 @@ from hearline.gateway.rtp.receiver import Statistics
 from hearline.mrcp.actions import Report
 from hearline.mrcp.causes import Cause
 from hearline.mrcp.messages import one_line
+from hearline.redaction import redact_text
 
 _NAME_BYTES = 100
 
@@ -36,7 +37,7 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
             tag = one_line(self.tag, _NAME_BYTES)
             extra = {"call_id": self._call_id, "logging_tag": tag, **kwargs.pop("extra", {})}
             name = f"{self._call_id} [{tag}]" if tag else self._call_id
-            text = one_line(str(msg) % args, 2000)
+            text = one_line(redact_text(str(msg) % args), 2000)
             self.logger.log(level, "call %s: %s", name, text, extra=extra, **kwargs)
 
     def report(self, report: Report, heard: Statistics, stream: Stream | None) -> None:

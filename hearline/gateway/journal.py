@@ -15,6 +15,7 @@ from hearline.codecs import CODECS
 from hearline.gateway.rtp.receiver import Statistics
 from hearline.mrcp.messages import one_line
 from hearline.recognizer.results import Mode, Result
+from hearline.redaction import redact_text, redact_uri
 from hearline.transcode.methods import FeaturePath, path_for
 
 Kind = Literal["mrcp", "dial-in"]
@@ -114,8 +115,8 @@ class Entry:
                 self._age(),
                 one_line(name, _NAME_BYTES),
                 one_line(cause, _NAME_BYTES),
-                one_line(reason, _TEXT_BYTES),
-                one_line(", ".join(grammars), _TEXT_BYTES),
+                one_line(redact_text(reason), _TEXT_BYTES),
+                one_line(", ".join(map(redact_uri, grammars)), _TEXT_BYTES),
                 result.mode if result and best else None,
                 round(best.confidence, 3) if best else None,
                 one_line(shown.text, _TEXT_BYTES) if shown else None,
@@ -125,7 +126,7 @@ class Entry:
 
     def note(self, problem: str) -> None:
         """Something that the operator should know, such as why the call heard nothing."""
-        line = one_line(problem, _TEXT_BYTES)
+        line = one_line(redact_text(problem), _TEXT_BYTES)
         if line not in self._notes:
             self._notes.append(line)
 
@@ -134,7 +135,7 @@ class Entry:
         if self._end is None:
             last = [stream.copy() for stream in self._streams()]
             self._streams = lambda: last
-            self._end = one_line(reason, _TEXT_BYTES), self._age()
+            self._end = one_line(redact_text(reason), _TEXT_BYTES), self._age()
             self._journal.retire(self)
 
     def view(self) -> CallView:

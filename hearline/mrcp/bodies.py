@@ -12,6 +12,7 @@ from hearline.mrcp.framer import MAX_HEAD_BYTES, parse_fields
 from hearline.mrcp.messages import Headers, unquoted
 from hearline.mrcp.settings import ChannelSettings
 from hearline.mrcp.waveforms import bare_type
+from hearline.redaction import redact_uri
 
 MAX_NESTING = 4
 MAX_URI_BYTES = 8192
@@ -143,7 +144,7 @@ def _reference(list_id: str, line: str, base: str) -> Reference:
     except ValueError:
         weight = math.nan
     if not 0 < weight < math.inf:
-        raise _unreadable(f"the weight of {uri} must be a number above 0")
+        raise _unreadable(f"the weight of {redact_uri(uri)} must be a number above 0")
     return Reference(list_id, uri, _resolved(base, uri), weight)
 
 
@@ -151,7 +152,8 @@ def _resolved(base: str, uri: str) -> str:
     try:
         return urljoin(base, uri)
     except ValueError as error:
-        raise _unreadable(f"{uri} is not a valid URI against the base {base}") from error
+        reason = f"{redact_uri(uri)} is not a valid URI against the base {redact_uri(base)}"
+        raise _unreadable(reason) from error
 
 
 def _parameter(value: str, name: str) -> str:

@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 from hearline.errors import HearlineError
+from hearline.redaction import redact_text, without_password
 
 
 class Cause(IntEnum):
@@ -41,8 +42,9 @@ class Failure(HearlineError):
     """A request that cannot be carried out, with the cause that answers it."""
 
     def __init__(self, cause: Cause, reason: str, uri: str = "", uri_cause: str = "") -> None:
+        reason = redact_text(reason)  # Clients log it.
         super().__init__(reason)
         self.cause = cause
         self.reason = reason
-        self.uri = uri
-        self.uri_cause = uri_cause
+        self.uri = without_password(uri)
+        self.uri_cause = redact_text(uri_cause)

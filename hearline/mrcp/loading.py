@@ -32,6 +32,7 @@ from hearline.recognizer.templates.capture import Capture
 from hearline.recognizer.templates.phrases import SCHEME, EnrollmentError, grammar_name
 from hearline.recognizer.templates.recognition import MAX_ACTIVE, ActivePhrases, Listed, PersonalReference
 from hearline.recognizer.templates.store import StoreError
+from hearline.redaction import redact_uri
 
 log = logging.getLogger(__name__)
 
@@ -224,7 +225,9 @@ class Loader:
 
     def _check_takes_voice(self, name: str) -> None:
         if self._request.channel.lower().endswith("@dtmfrecog"):
-            reason = f"{name} is a voice grammar, and a dtmfrecog channel takes only DTMF grammars"
+            reason = (
+                f"{redact_uri(name)} is a voice grammar, and a dtmfrecog channel takes only DTMF grammars"
+            )
             raise Failure(Cause.GRAMMAR_COMPILATION_FAILURE, reason)
 
     def _compile(self, source: Inline | Reference) -> Grammar:
@@ -310,12 +313,18 @@ def _ordinary(listed: Sequence[Listed]) -> tuple[ActiveGrammar, ...]:
 
 
 def _grammar_failure(error: GrammarError, name: str) -> Failure:
-    reason = str(error) if not name or error.uri == name else f"{name}: {error}"
+    shown, place = redact_uri(name), redact_uri(error.uri)
+    reason = str(GrammarError(error.cause, place, error.line))
+    if name and place != shown:
+        reason = f"{shown}: {reason}"
     if isinstance(error, GrammarLoadError):
         # The outer error names the grammar that holds the reference, and the inner one what was not had.
         while isinstance(error.__cause__, GrammarLoadError):
             error = error.__cause__
-        return Failure(Cause.GRAMMAR_LOAD_FAILURE, reason, error.uri or name, _uri_cause(error.cause))
+        # A client knows its own URI by the query too. That of a reference or a redirect is not its to see.
+        failed = redact_uri(error.uri or name)
+        uri = next((own for own in (name, name.partition("#")[0]) if redact_uri(own) == failed), failed)
+        return Failure(Cause.GRAMMAR_LOAD_FAILURE, reason, uri, _uri_cause(error.cause))
     return Failure(Cause.GRAMMAR_COMPILATION_FAILURE, reason)
 
 

@@ -6,6 +6,7 @@ from hearline.codecs import CODECS, SAMPLE_RATE
 from hearline.codecs.files import Audio, AudioError, read_audio, wav_bytes
 from hearline.compiled import Pcm
 from hearline.grammar import Document
+from hearline.redaction import redact_uri
 
 _G711 = {"audio/basic": "pcmu", "audio/pcmu": "pcmu", "audio/x-alaw-basic": "pcma", "audio/pcma": "pcma"}
 _WAV = ("audio/x-wav", "audio/wav", "audio/wave")
@@ -30,7 +31,8 @@ def decode_waveform(document: Document, max_seconds: float) -> Audio:
     """A fetched file: any that `read_audio` knows, or headerless audio that its media type describes."""
     kind, data = bare_type(document.media_type), document.data
     if (kind not in _G711 and kind != _L16) or data.startswith((b"RIFF", b".snd")):
-        return read_audio(data, name=document.uri.partition("?")[0], max_seconds=max_seconds)
+        name = redact_uri(document.uri).partition("?")[0].partition(";")[0]
+        return read_audio(data, name=name, max_seconds=max_seconds)
     if kind == _L16:
         parameters = (document.media_type or "").lower().replace(" ", "").split(";")[1:]
         if not set(parameters) <= {f"rate={SAMPLE_RATE}", "channels=1"}:

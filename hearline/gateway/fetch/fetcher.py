@@ -19,8 +19,9 @@ from hearline.gateway.fetch.transfer import (
     connect_with_system,
     resolve_with_system,
 )
-from hearline.gateway.fetch.urls import Url, escaped, without_password
+from hearline.gateway.fetch.urls import MAX_URI_LENGTH, Url, escaped
 from hearline.grammar import Document, Fetch, GrammarLoadError
+from hearline.redaction import redact_uri
 
 if TYPE_CHECKING:
     from hearline.mrcp.services import FetchOptions
@@ -84,10 +85,10 @@ class Fetcher:
             try:
                 return self._load(uri, wishes, cookies, started + allowed - spent)
             except FetchFailure as failure:
-                raise GrammarLoadError(str(failure), without_password(uri)) from failure
+                raise GrammarLoadError(str(failure), redact_uri(uri[:MAX_URI_LENGTH])) from failure
             except TimeoutError as error:
                 cause = f"not loaded within the timeout of {allowed:g} s"
-                raise GrammarLoadError(cause, without_password(uri)) from error
+                raise GrammarLoadError(cause, redact_uri(uri[:MAX_URI_LENGTH])) from error
             finally:
                 spent += time.monotonic() - started
 
@@ -138,7 +139,9 @@ def _redirected(uri: str, url: Url, location: str) -> tuple[str, Url]:
     try:
         following = urljoin(uri, escaped(location.encode("latin-1"))).partition("#")[0]
         target = Url.parse(following)
-    except (ValueError, FetchFailure) as error:
+    except ValueError:
+        raise FetchFailure("a redirect cannot be followed: its URI is malformed") from None
+    except FetchFailure as error:
         raise FetchFailure(f"a redirect cannot be followed: {error}") from error
     if url.scheme == "https" and target.scheme == "http":
         raise FetchFailure("a redirect from https to http is not followed")

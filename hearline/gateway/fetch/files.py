@@ -15,8 +15,8 @@ def read_file(uri: str, policy: FetchPolicy) -> bytes:
         return _read_regular_file(_confined_path(uri, policy), policy.max_bytes)
     except OSError as error:
         raise FetchFailure(f"cannot read the file: {error.strerror}") from error
-    except ValueError as error:
-        raise FetchFailure(f"the URI is malformed: {error}") from error
+    except ValueError:
+        raise FetchFailure("the URI is malformed: its host or path is not valid") from None
 
 
 def _confined_path(uri: str, policy: FetchPolicy) -> Path:

@@ -11,12 +11,7 @@ from hearline.gateway.fetch.policy import FetchFailure
 
 _PORTS = {"http": 80, "https": 443}
 _NAME = re.compile(r"[a-z0-9_.-]{1,254}")
-_PASSWORD = re.compile(r"(?<=://)[^/?#]*@")
-_MAX_URI_LENGTH = 16_384
-
-
-def without_password(uri: str) -> str:
-    return _PASSWORD.sub("", uri[:_MAX_URI_LENGTH], count=1)
+MAX_URI_LENGTH = 16_384
 
 
 def escaped(reference: str | bytes) -> str:
@@ -46,8 +41,8 @@ class Url:
 
     @classmethod
     def parse(cls, uri: str) -> Self:
-        if len(uri) > _MAX_URI_LENGTH:
-            raise FetchFailure(f"the URI is longer than the limit of {_MAX_URI_LENGTH:,} characters")
+        if len(uri) > MAX_URI_LENGTH:
+            raise FetchFailure(f"the URI is longer than the limit of {MAX_URI_LENGTH:,} characters")
         try:
             parts = urlsplit(uri)
             if parts.scheme not in _PORTS:
@@ -59,8 +54,11 @@ class Url:
             target = escaped((parts.path or "/") + (f"?{parts.query}" if parts.query else ""))
             port = _PORTS[parts.scheme] if parts.port is None else parts.port
             return cls(parts.scheme, ascii_host(parts.hostname or ""), port, target, authorization)
-        except ValueError as error:
-            raise FetchFailure(f"the URI is malformed: {error}") from error
+        except ValueError:
+            # The library's own words would quote a password that it took for a port.
+            raise FetchFailure(
+                "the URI is malformed: its host or port is not valid, or a password is not percent-encoded"
+            ) from None
 
     @property
     def authority(self) -> str:
