@@ -50,6 +50,7 @@ class Session:
         self.streams: dict[int, Stream] = {}
         self.started = self._signalled = time.monotonic()
         self.had_channel = False
+        self.authenticated_user = call.authenticated_user
         self._call = call
         self._plant = plant
         self._redundancy = plant.settings.rtp.redundancy

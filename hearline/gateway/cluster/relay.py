@@ -86,6 +86,7 @@ class RelayedCall:
             call.local_host,
             call.transport,
             call.first_offer,
+            call.authenticated_user,
         )
         link.tell(WorkerSide.call_opened, number, facts)
 

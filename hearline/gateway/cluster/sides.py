@@ -25,6 +25,7 @@ class CallFacts:
     local_host: str
     transport: str
     first_offer: SessionDescription | None
+    authenticated_user: str | None
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,7 +22,7 @@ class FarCall:
     def __init__(self, link: Link, number: int, facts: CallFacts) -> None:
         self.call_id, self.user, self.caller = facts.call_id, facts.user, facts.caller
         self.peer_host, self.local_host, self.transport = facts.peer_host, facts.local_host, facts.transport
-        self.first_offer = facts.first_offer
+        self.first_offer, self.authenticated_user = facts.first_offer, facts.authenticated_user
         self._link = link
         self._number = number
 

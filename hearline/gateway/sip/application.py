@@ -48,6 +48,8 @@ class Call(Protocol):
     call_id: str
     user: str
     """The user part of the Request-URI, unescaped; empty if it has none."""
+    authenticated_user: str | None
+    """The SIP user whose password opened the call; None where no users are set."""
     caller: str
     """The URI in From."""
     peer_host: str
