@@ -2,13 +2,16 @@
 
 import hashlib
 import hmac
+import math
 import re
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
 
 from hearline.gateway.sip.application import Refusal
+from hearline.gateway.sip.connection import Flow
 from hearline.gateway.sip.fields import parse_pairs, quote, split_list
 from hearline.gateway.sip.message import Message, Request, Response
+from hearline.gateway.sip.password_limit import Attempt, PasswordLimit
 
 HASHES = {"MD5": "md5", "SHA-256": "sha256"}
 MAX_USED_NONCES = 100_000
@@ -61,31 +64,47 @@ class Authenticator:
         self._key = secrets.token_bytes(32)
         self._used: dict[str, int] = {}
         self._forgotten_until = -1.0
+        self._limit = PasswordLimit()
 
-    def check(self, request: Request, peer_host: str, now: float) -> str:
+    def check(self, request: Request, flow: Flow, now: float) -> str:
         """The user's name. Raises the Refusal that a request without fresh and right credentials earns."""
-        offered = _digest_fields(request, "authorization")
+        offered, peer_host = _digest_fields(request, "authorization"), flow.peer_host
         fields = next((each for each in offered if each.get("realm") == self._realm), None)
         if fields is None or _algorithm(fields) not in self._algorithms:
             raise self._challenge("a call needs digest authentication", peer_host, now)
+        # The nonce comes first: a forged source address must neither try passwords nor be blamed for them.
+        if not self._is_fresh(fields.get("nonce", ""), peer_host, now):
+            raise self._challenge("the nonce has expired or is not ours", peer_host, now, stale=True)
         user = fields.get("username", "")
-        password = self._users.get(user)
-        expected = digest_response(fields, request.method, password or "")
-        is_right = hmac.compare_digest(_bytes(expected), _bytes(fields.get("response", "").lower()))
-        if password is None or not is_right:
+        attempt = Attempt.of(request, flow, user)
+        if wait := self._limit.wait(attempt, now):
+            # Not 503, on which a dispatcher would take the guess to its next server.
+            raise Refusal(
+                480, "too many wrong passwords; this one was not checked", retry_after=math.ceil(wait)
+            )
+        if not self._is_right(fields, request.method, self._users.get(user)):
+            self._limit.failed(attempt, now)
             raise Refusal(403, "the user name or password is wrong")
-        # The digest's URI is not compared with the Request-URI, which proxies rewrite (section 22.4).
-        if not self._spend(fields, peer_host, now):
-            raise self._challenge("the nonce has expired or was used before", peer_host, now, stale=True)
+        if not self._spend(fields, now):
+            raise self._challenge("the nonce was used before", peer_host, now, stale=True)
+        self._limit.succeeded(attempt)
         return user
 
-    def _spend(self, fields: Mapping[str, str], peer_host: str, now: float) -> bool:
-        nonce = fields.get("nonce", "")
+    @staticmethod
+    def _is_right(fields: Mapping[str, str], method: str, password: str | None) -> bool:
+        # The digest's URI is not compared with the Request-URI, which proxies rewrite (section 22.4).
+        expected = digest_response(fields, method, password or "")
+        matches = hmac.compare_digest(_bytes(expected), _bytes(fields.get("response", "").lower()))
+        return matches and password is not None
+
+    def _is_fresh(self, nonce: str, peer_host: str, now: float) -> bool:
         match = _NONCE.fullmatch(nonce)
         if not match or not hmac.compare_digest(match[3], self._sign(match[1] + match[2], peer_host)):
             return False
-        if _issued(nonce) <= max(now - self._lifetime, self._forgotten_until):
-            return False
+        return _issued(nonce) > max(now - self._lifetime, self._forgotten_until)
+
+    def _spend(self, fields: Mapping[str, str], now: float) -> bool:
+        nonce = fields["nonce"]
         # Without qop the count is not covered by the digest, so such a nonce is good for one request.
         count_text = fields.get("nc", "") if "qop" in fields else "1"
         if not _COUNT.fullmatch(count_text) or int(count_text, 16) <= self._used.get(nonce, 0):

@@ -13,6 +13,8 @@ from hearline.gateway.sip.message import Request
 from hearline.gateway.sip.options import SipOptions
 
 _OTHER_METHODS = ("MESSAGE", "PRACK", "PUBLISH", "REFER", "REGISTER", "SUBSCRIBE")
+# 100rel binds only provisional responses above 100 (RFC 3262 section 3), and we send none.
+_MAY_BE_REQUIRED = ("timer", "100rel")
 
 
 class SipServer:
@@ -110,7 +112,7 @@ class SipServer:
             # Before a transaction is made, so that strangers cannot fill the table (section 26.3.2.4).
             now = asyncio.get_running_loop().time()
             try:
-                user = self._authenticator.check(incoming.request, incoming.flow.peer_host, now)
+                user = self._authenticator.check(incoming.request, incoming.flow, now)
             except Refusal:
                 # A full server says so at once. A dispatcher would take the answer to our challenge to the
                 # next server, where it is worthless.
@@ -140,5 +142,6 @@ def _screen(request: Request) -> None:
         raise Refusal(status, f"{request.method[:40]} is not supported", headers=(ALLOW,))
     if request.uri.scheme not in ("sip", "sips"):
         raise Refusal(416, "the Request-URI must be sip: or sips:")
-    if unsupported := ", ".join(tag for tag in request.get_list("require") if tag.lower() != "timer"):
+    required = request.get_list("require")
+    if unsupported := ", ".join(tag for tag in required if tag.lower() not in _MAY_BE_REQUIRED):
         raise Refusal(420, "a required extension is not supported", headers=(("Unsupported", unsupported),))

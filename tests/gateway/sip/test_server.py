@@ -59,7 +59,7 @@ async def test_options_inside_a_call_succeeds_on_a_full_server():
         ("REGISTER", "", {}, 405, "Allow: INVITE"),
         ("DANCE", "", {}, 501, "Allow: INVITE"),
         ("INVITE", OFFER, {"uri": "tel:+15550100"}, 416, "sip: or sips:"),
-        ("INVITE", OFFER, {"Require": ["timer, 100rel", "foo"]}, 420, "Unsupported: 100rel, foo\r"),
+        ("INVITE", OFFER, {"Require": ["timer, 100rel", "foo"]}, 420, "Unsupported: foo\r"),
         ("INVITE", "hi", {"Content_Type": "text/plain"}, 415, "Accept: application/sdp"),
         ("INVITE", OFFER, {"Content_Encoding": "gzip"}, 415, "Accept-Encoding: identity"),
         ("INVITE", multipart(SESSION_XML), {"Content_Type": MIXED}, 415, "holds no SDP"),
@@ -209,3 +209,11 @@ async def test_damaged_requests_raise_nothing_and_leave_nothing(caplog):
         assert (bench.server.call_count, bench.server.transaction_count, bench.flow.calls) == (0, 0, 0)
         assert all(len(handler.endings) == 1 for handler in bench.application.handlers)
     assert [record for record in caplog.records if record.levelname == "ERROR"] == []
+
+
+@simulated
+async def test_a_client_that_requires_100rel_gets_no_provisional_response_that_needs_it():
+    bench = Bench()
+    bench.application.delay = 3
+    sent = await bench.send("INVITE", OFFER, Require="100rel") + await bench.wait(3.1)
+    assert [response.status for response in sent] == [100, 200]
