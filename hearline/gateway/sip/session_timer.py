@@ -7,6 +7,8 @@ from hearline.gateway.sip.fields import parse_number, split_parameters
 from hearline.gateway.sip.message import Message, Request, Response
 
 SHORTEST_INTERVAL = 90
+# Sofia-SIP, and so UniMRCP, takes any shorter interval for this one, and refreshes after up to 65 s.
+_SOFIA_INTERVAL = 120
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,7 +21,9 @@ class SessionTimer:
     @property
     def lifetime(self) -> float:
         """Seconds until we hang up: a little early, while NATs still let the BYE through (section 10)."""
-        return self.interval - min(32, self.interval / 3)
+        if self.interval < SHORTEST_INTERVAL:
+            return self.interval * 2 / 3
+        return max(self.interval, _SOFIA_INTERVAL) - 32
 
     def response_headers(self, request: Request) -> list[tuple[str, str]]:
         headers = [("Session-Expires", f"{self.interval};refresher={'uas' if self.we_refresh else 'uac'}")]
@@ -44,7 +48,7 @@ def negotiate(request: Request, preferred: int, minimum: int) -> SessionTimer | 
     if interval is None:
         if not (supported and preferred):
             return None
-        interval = max(preferred, minimum, path_minimum)
+        interval = max(preferred, minimum, path_minimum, _SOFIA_INTERVAL)
     elif interval < minimum:
         if supported:
             cause = f"Session-Expires must be at least {minimum}"

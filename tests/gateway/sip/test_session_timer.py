@@ -120,3 +120,15 @@ async def test_refreshes_that_keep_failing_let_the_session_expire():
         [update] = await bench.wait(wait)
         await bench.deliver(reply_to(update, 500))
     assert kinds(await bench.wait(10)) == ["BYE"]
+
+
+@pytest.mark.parametrize(("asked", "agreed"), [(None, "120"), ("90", "90")])
+@simulated
+async def test_unimrcp_may_take_65_s_to_refresh_however_short_the_timer(asked, agreed):
+    bench = Bench("TCP", session_expires=90)
+    ok = await bench.establish(Supported="timer", Session_Expires=asked)
+    assert ok.get("session-expires") == f"{agreed};refresher=uac"
+    await bench.wait(66)
+    await bench.establish(Supported="timer", Session_Expires=asked)
+    sent = await bench.wait(200)
+    assert (kinds(sent), times(sent)) == (["BYE"], [66 + 88])
