@@ -65,7 +65,10 @@ class Call(Protocol):
         """Returns once the first ACK has come, which shows that the peer is where it claims to be."""
 
     async def transfer(self, target: str, timeout: float) -> int:
-        """Asks the peer by REFER to call a URI. Gives the status of that call, or of a refusal, or 408."""
+        """Asks the peer by REFER to call a URI. Gives the status of that call, or of a refusal.
+
+        With no final report, it gives 487 if the peer stops reporting, and otherwise 408.
+        """
 
     def hang_up(self, cause: str = "") -> None:
         """Ends the call with BYE, giving the cause in a Reason header. Safe at any time, and twice."""

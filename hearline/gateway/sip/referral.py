@@ -24,6 +24,8 @@ class Referral:
             return
         if found := _STATUS_LINE.match(notify.body):
             self.settle(int(found[1]))
+        if split_parameters(notify.get("subscription-state") or "")[0].lower() == "terminated":
+            self.settle(487)  # No further report will come.
 
     def settle(self, status: int) -> None:
         if status >= 200 and not self.outcome.done():

@@ -77,3 +77,25 @@ async def test_a_call_is_acknowledged_by_its_ack_alone():
     assert not acknowledged.done()
     await bench.send("ACK")
     assert acknowledged.done()
+
+
+@pytest.mark.parametrize(
+    ("state", "body", "status"),
+    [
+        ("terminated;reason=noresource", "SIP/2.0 200 OK", 200),
+        ("terminated;reason=noresource", "SIP/2.0 486 Busy Here", 486),
+        ("Terminated ;reason=timeout", "SIP/2.0 180 Ringing", 487),
+        ("terminated", "", 487),
+    ],
+)
+@simulated
+async def test_the_end_of_the_subscription_ends_the_transfer_at_once(state, body, status):
+    bench = Bench()
+    await bench.establish()
+    outcome, request = await refer(bench)
+    await bench.deliver(reply_to(request, 202))
+    report = {"Event": "refer", "Content_Type": "message/sipfrag"}
+    await bench.ask("NOTIFY", "SIP/2.0 100 Trying", Subscription_State="active;expires=60", **report)
+    assert not outcome.done()
+    assert (await bench.ask("NOTIFY", body, Subscription_State=state, **report)).status == 200
+    assert outcome.result() == status
