@@ -8,7 +8,7 @@ from typing import Literal
 from hearline.errors import HearlineError
 from hearline.gateway.rtp.events import KEYS, TelephoneEvent, parse_events
 from hearline.gateway.rtp.items import KeyChange
-from hearline.gateway.rtp.packet import TIMESTAMP_RANGE, RtpPacket, timestamp_distance
+from hearline.gateway.rtp.packet import TIMESTAMP_RANGE, RtpPacket, sequence_distance, timestamp_distance
 
 Route = Literal["event", "info", "tone"]
 INFO_TYPES = ("application/dtmf-relay", "application/dtmf")
@@ -19,6 +19,9 @@ _STUCK_SECONDS = 0.5  # a key with no update for this long has lost its end pack
 _REPEAT_SECONDS = 2.0  # how long the packets of a finished event may still be on their way
 _STAMP_SLACK = 160
 _SEGMENT = 0xFFFF
+_NEAR_WRAP = 0xE000  # from here a duration may fall because its 16 bits have run out
+_BETWEEN_PRESSES = 4  # packets: the three that end a press, and the marked one that starts the next
+_MAX_LATE = 100  # packets; a number further behind is of a new numbering
 _SIGNAL = re.compile(r"^\s*signal\s*=[ \t]*(\S+)", re.IGNORECASE | re.MULTILINE)
 
 
@@ -82,10 +85,34 @@ class _Event:
     duration: int = 0
     ended: bool = False
     updated: float = 0.0
+    sequence: int = 0
+    marked: bool = False
+    """The last two are of its latest packet."""
+
+    def note(self, packet: RtpPacket, timestamp: int, report: TelephoneEvent, now: float) -> None:
+        if timestamp not in self.timestamps:
+            self.timestamps.append(timestamp)
+        self.duration, self.updated = report.duration, now
+        self.sequence, self.marked = packet.sequence, packet.marker
+        self.ended |= report.end
+
+    def is_ahead_of(self, packet: RtpPacket) -> bool:
+        return packet.redundant or -_MAX_LATE < sequence_distance(packet.sequence, self.sequence) < 0
+
+    def is_pressed_again(self, packet: RtpPacket, timestamp: int, report: TelephoneEvent) -> bool:
+        """Some senders' timestamps stand still. The marker alone cannot tell: some mark every packet."""
+        ahead = sequence_distance(packet.sequence, self.sequence)
+        if ahead == 0 or self.is_ahead_of(packet):
+            return False
+        fell = not report.end and report.duration < self.duration
+        if self.ended:
+            return fell or (packet.marker and not (self.marked and report.end))
+        starts = packet.marker or ahead > _BETWEEN_PRESSES
+        return starts and fell and timestamp == self.timestamps[-1] and self.duration < _NEAR_WRAP
 
 
 class EventTracker:
-    """Finds the presses in RFC 4733 packets. An event is known by its timestamp, not by when it comes."""
+    """Finds the presses in RFC 4733 packets, by what they say and not by when they come."""
 
     def __init__(self, keypad: Keypad) -> None:
         self._keypad = keypad
@@ -97,15 +124,14 @@ class EventTracker:
         for report in parse_events(packet.payload):
             if report.key is not None:
                 event = self._find(packet, timestamp, report, now)
-                if event is None:
+                if event is None or event.is_pressed_again(packet, timestamp, report):
                     event = _Event(packet.ssrc, report.code)
+                    event.note(packet, timestamp, report, now)
                     self._events.append(event)
                     self._keypad.press(report.key, "event", now)
                     self.key_down = True
-                if timestamp not in event.timestamps:
-                    event.timestamps.append(timestamp)
-                event.duration, event.updated = report.duration, now
-                event.ended |= report.end
+                elif not event.is_ahead_of(packet):
+                    event.note(packet, timestamp, report, now)
                 if report.end and event is self._events[-1]:
                     self._release(now)
             timestamp = (timestamp + report.duration) % TIMESTAMP_RANGE

@@ -26,6 +26,8 @@ class RtpPacket:
     ssrc: int
     payload: bytes
     marker: bool = False
+    redundant: bool = False
+    """A copy of an earlier payload, which came inside this packet (RFC 2198)."""
 
     @classmethod
     def parse(cls, data: bytes) -> "RtpPacket":

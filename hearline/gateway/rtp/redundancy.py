@@ -160,6 +160,7 @@ def _open(packet: RtpPacket, types: "PayloadTypes") -> list[RtpPacket]:
             timestamp=(packet.timestamp - block.offset) % TIMESTAMP_RANGE,
             payload=block.payload,
             marker=packet.marker and block is blocks[-1],
+            redundant=block is not blocks[-1],
         )
         for block in blocks
     ]
