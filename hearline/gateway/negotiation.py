@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from hearline.codecs import Codec
+from hearline.codecs import SAMPLE_RATE, Codec
 from hearline.gateway import formats as rtp_formats
 from hearline.gateway.formats import COMFORT_NOISE, EVENTS, REDUNDANCY
 from hearline.gateway.rtp.packet import RtpError
@@ -15,6 +15,10 @@ from hearline.mrcp.channel import RESOURCES
 
 PLAIN = "TCP/MRCPv2"
 SECURE = "TCP/TLS/MRCPv2"
+
+_PACKET_MILLISECONDS = range(10, 121)
+# With its headers, a longer payload may be fragmented. Only L16 can reach it.
+_MAX_PAYLOAD_BYTES = 1280
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,9 +46,15 @@ class AudioLine:
     hears: bool = False
     """Whether the peer is to be sent audio, as only a phone is."""
     mid: str | None = None
-    ptime: str | None = None
+    ptime: int | None = None
+    max_ptime: int | None = None
     multiplexed: bool = False
     key: SrtpKey | None = None
+
+    @property
+    def is_secure(self) -> bool:
+        """With RTP/AVP a key is only an option."""
+        return "SAVP" in self.protocol.upper()
 
     @property
     def has_speech(self) -> bool:
@@ -69,11 +79,19 @@ class AudioLine:
             {each.payload_type: each.clock_rate for each in self.formats if each.name == REDUNDANCY},
         )
 
+    def packet_milliseconds(self, codec: Codec) -> int:
+        """What to send: the peer's ptime, or the most whole frames that fit in it."""
+        wanted = min(self.ptime or codec.packet_milliseconds, self.max_ptime or _PACKET_MILLISECONDS[-1])
+        if codec.rtp_name == "L16":
+            wanted = min(wanted, _MAX_PAYLOAD_BYTES * 1000 // (2 * codec.clock_rate))
+        frame = codec.frame_samples * 1000 // SAMPLE_RATE
+        return max(wanted - wanted % frame, frame)
+
     def media(self, port: int, own_key: SrtpKey | None = None) -> Media:
         ours = ("sendonly", "sendrecv") if self.hears else ("inactive", "recvonly")
         attributes: list[Attribute] = [(ours[self.sends], "")]
         optional = {
-            "ptime": self.ptime,
+            "ptime": str(self.ptime) if self.ptime else None,
             "mid": self.mid,
             "rtcp-mux": "" if self.multiplexed else None,
             "crypto": own_key.attribute() if own_key else None,
@@ -128,17 +146,22 @@ def read_audio(
     formats = tuple(rtp_formats.accepted(media.rtp_formats(), codecs, redundancy))
     if all(each.name == COMFORT_NOISE for each in formats):
         return Declined(no_codec(codecs, media))
-    ptime = media.get("ptime") or ""
     return AudioLine(
         formats,
         (description.address_of(media) or "", media.port),
         media.protocol,
         sends=description.direction_of(media) in ("sendonly", "sendrecv"),
         mid=media.get("mid"),
-        ptime=ptime if ptime in map(str, range(10, 121)) else None,
+        ptime=_milliseconds(description.get(media, "ptime")),
+        max_ptime=_milliseconds(description.get(media, "maxptime")),
         multiplexed=media.get("rtcp-mux") is not None,
         key=key,
     )
+
+
+def _milliseconds(text: str | None) -> int | None:
+    whole = (text or "").partition(".")[0]
+    return int(whole) if whole in map(str, _PACKET_MILLISECONDS) else None
 
 
 def no_codec(codecs: Sequence[Codec], media: Media | None = None) -> str:
@@ -157,6 +180,20 @@ def _first_key(media: Media) -> tuple[SrtpKey | None, str]:
         except RtpError as error:
             why_not = str(error)
     return None, why_not
+
+
+def key_of_answer(answered: AudioLine, offered: Line, own_key: SrtpKey | None) -> SrtpKey | None:
+    """An answer cannot change what we protect our own audio with (RFC 4568 section 7.1.3). Raises Refusal."""
+    if own_key is None:
+        if answered.is_secure:
+            raise Refusal(488, "the answer has SRTP, which we did not offer")
+        return None
+    if answered.key is None:
+        if isinstance(offered, AudioLine) and offered.is_secure:
+            raise Refusal(488, "the answer has no SRTP key, and we offered only SRTP")
+    elif answered.key.suite != own_key.suite:
+        raise Refusal(488, f"the answer's SRTP suite is not {own_key.suite}, which we offered")
+    return answered.key
 
 
 def _read_control(

@@ -22,6 +22,8 @@ _STATIC_TYPES = {
     15: "G728",
     18: "G729",
 }
+# G.729's annexes share one payload format (RFC 3551 section 4.5.6), but some phones name the annex.
+_ALIASES = {"G729A": "G729", "G729B": "G729", "G729AB": "G729"}
 # Some clients compare these names with their case.
 _LOWER_CASE_NAMES = ("telephone-event", "opus", "red", "dsr-es201108")
 _NUMBER = re.compile(r"[0-9]{1,9}")
@@ -102,7 +104,7 @@ class Media:
                 found.append(
                     RtpFormat(
                         payload_type,
-                        name.upper(),
+                        _ALIASES.get(name.upper(), name.upper()),
                         _number(rate) or 8000,
                         _number(channels) or 1,
                         parameters.get(payload_type, ""),

@@ -124,7 +124,7 @@ class Session:
                 lines.append(replace(theirs, formats=agreed, mid=ours.mid))
             else:
                 lines.append(ours)
-        self._apply(lines, [media.declined() for media in self._media])
+        self._apply(lines, [media.declined() for media in self._media], is_answer=True)
 
     def info(self, content_type: str, body: bytes) -> None:
         if content_type not in INFO_TYPES:
@@ -163,15 +163,20 @@ class Session:
         media = [replace(line, attributes=list(line.attributes)) for line in self._media]
         return SessionDescription(self._call.local_host, media)
 
-    def _apply(self, lines: list[Line], declined: Sequence[Media]) -> None:
-        """Make the call match `lines`. If that cannot be done, it stays as it was."""
+    def _apply(self, lines: list[Line], declined: Sequence[Media], *, is_answer: bool = False) -> None:
+        """Make the call match `lines`. If that cannot be done, it stays as it was.
+
+        `is_answer` says that they are the peer's answer, after which we can signal nothing.
+        """
+        if is_answer:
+            lines = [self._held_to_offer(position, line) for position, line in enumerate(lines)]
         self._open_streams(lines)
         self._release(lines)
         self._signalled = time.monotonic()
         media = []
         for position, line in enumerate(lines):
             if isinstance(line, AudioLine):
-                media.append(self._set_stream(position, line))
+                media.append(self._set_stream(position, line, is_answer))
             elif isinstance(line, ControlLine):
                 media.append(self._set_channel(position, line))
             else:
@@ -181,6 +186,12 @@ class Session:
         if lines and not self._lines:
             self._log.info("started by %s over %s", self._call.peer_host, self._call.transport)
         self._lines, self._media = lines, media
+
+    def _held_to_offer(self, position: int, line: Line) -> Line:
+        if not isinstance(line, AudioLine):
+            return line
+        offered, own_key = self._lines[position], self._own_keys.get(position)
+        return replace(line, key=negotiation.key_of_answer(line, offered, own_key))
 
     def _open_streams(self, lines: list[Line]) -> None:
         rtp, media = self._plant.settings.rtp, self._plant.media
@@ -219,22 +230,30 @@ class Session:
         address = plain_host(line.address[0]), line.address[1]
         return SourceGuard(address, [self._call.peer_host], lambda host: within(host, allow))
 
-    def _set_stream(self, position: int, line: AudioLine) -> Media:
+    def _set_stream(self, position: int, line: AudioLine, is_answer: bool) -> Media:
         stream = self.streams[position]
         receiver, guard = stream.receiver, self._guard(line)
         # A call that comes back from hold may do so through a new NAT mapping.
         if guard.signalled != receiver.guard.signalled or stream.on_hold:
             receiver.guard = guard
         stream.on_hold = not line.sends
-        receiver.payload_types = line.payload_types(self._plant.codecs)
-        if line.key is None:
+        receiver.payload_types = line.payload_types(self._plant.codecs).after(receiver.payload_types)
+        self._set_keys(position, line.key, is_answer)
+        return line.media(stream.ports.port, self._own_keys.get(position))
+
+    def _set_keys(self, position: int, key: SrtpKey | None, is_answer: bool) -> None:
+        receiver = self.streams[position].receiver
+        if key is None:
             receiver.srtp = None
             self._own_keys.pop(position, None)
-        elif receiver.srtp is None or receiver.srtp.key != line.key:
-            receiver.srtp = SrtpReceiver(line.key)
+            return
+        if not is_answer and (receiver.srtp is None or receiver.srtp.key != key):
             # Even an answer that sends nothing must have a key of its own (RFC 4568 section 7.1.2).
-            self._own_keys[position] = SrtpKey.generate(line.key.suite, line.key.tag)
-        return line.media(stream.ports.port, self._own_keys.get(position))
+            self._own_keys[position] = SrtpKey.generate(key.suite, key.tag)
+        if receiver.srtp and receiver.srtp.has_keys_of(key):
+            receiver.srtp.key = key  # Under a new tag, the stream's rollover counter runs on.
+        else:
+            receiver.srtp = SrtpReceiver(key)
 
     def _set_channel(self, position: int, line: ControlLine) -> Media:
         directory, call = self._directory, self._call

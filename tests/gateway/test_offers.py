@@ -2,13 +2,17 @@
 
 import re
 import socket
+from dataclasses import replace
 
 import pytest
 
 from hearline.codecs import CODECS
+from hearline.gateway.negotiation import read_audio
 from hearline.gateway.rtp.srtp import SrtpKey, SrtpSender
-from tests.gateway.rig import DIGITS, control_line, eventually, utterance
+from hearline.gateway.sdp import parse_sdp
+from tests.gateway.rig import DIGITS, SOON, control_line, eventually, utterance
 from tests.gateway.rtp.streams import Sender
+from tests.gateway.served import hears_keys
 from tests.reference import shared
 
 
@@ -206,6 +210,117 @@ def test_srtp_with_a_new_key_in_a_reinvite(rig):
         call.play(utterance(ssrc=int(suite[-2:])), protect=SrtpSender(key).protect)
         assert call.heard() == "yes"
         assert rig.engine.listeners[-1].shape == [("quiet", 100), ("speech", 400)]
+
+
+def secure_audio(call, key, protocol="RTP/SAVP"):
+    return call.audio_line(protocol=protocol, extra=f"a=crypto:{key.attribute()}\n" if key else "")
+
+
+def test_a_new_key_in_an_answer_leaves_ours_as_it_was_offered(rig):
+    call = rig.dial()
+    call.control = rig.connect()
+    ours = call.offer(control_line(), secure_audio(call, SrtpKey.generate())).sdp.media[1].get("crypto")
+    for ssrc in (1, 2):
+        key = SrtpKey.generate()
+        offer = call.invite(b"", answer=call.describe(control_line(), secure_audio(call, key))).sdp
+        assert offer.media[1].get("crypto") == ours
+        assert call.request("OPTIONS").status == 200
+        call.recognize()
+        call.play(utterance(ssrc=ssrc), protect=SrtpSender(key).protect)
+        assert call.heard() == "yes"
+
+
+@pytest.mark.parametrize(
+    ("first", "answered", "cause"),
+    [
+        ("AES_CM_128_HMAC_SHA1_80", None, "we offered only SRTP"),
+        ("AES_CM_128_HMAC_SHA1_80", "AES_CM_128_HMAC_SHA1_32", "suite is not AES_CM_128_HMAC_SHA1_80"),
+        (None, "AES_CM_128_HMAC_SHA1_80", "which we did not offer"),
+    ],
+)
+def test_an_answer_cannot_turn_srtp_off_or_on_or_change_its_suite(rig, first, answered, cause):
+    def audio(suite):
+        return secure_audio(call, SrtpKey.generate(suite)) if suite else call.audio_line()
+
+    call = rig.dial()
+    call.offer(control_line(), audio(first))
+    call.invite(b"", answer=call.describe(control_line(), audio(answered)))
+    assert cause in call.await_bye()
+
+
+def test_an_optional_key_that_we_did_not_offer_leaves_the_call_plain(rig):
+    call = rig.call()
+    call.invite(b"", answer=call.describe(control_line(), secure_audio(call, SrtpKey.generate(), "RTP/AVP")))
+    assert call.request("OPTIONS").status == 200
+    assert call.hears_speech()
+
+
+def test_the_same_key_under_a_new_tag_keeps_its_rollover_counter(rig):
+    call, key = rig.dial(), SrtpKey.generate()
+    call.control, protect = rig.connect(), SrtpSender(key).protect
+    for tag, sequence in [("1", 65530), ("2", 19)]:
+        answer = call.offer(control_line(), secure_audio(call, replace(key, tag=tag))).sdp
+        assert SrtpKey.parse(answer.media[1].get("crypto")).tag == tag
+        call.recognize(headers=SOON | {"No-Input-Timeout": "10000"})
+        call.play(utterance(sequence=sequence, timestamp=8000 * int(tag)), protect=protect)
+        assert call.heard() == "yes"
+
+
+def test_audio_with_an_mki_is_heard(rig):
+    call, key = rig.dial(), SrtpKey.generate()
+    audio = call.audio_line("8 0 101", protocol="RTP/SAVP", extra=f"a=crypto:{key.attribute()}|2^31|1:1\n")
+    assert call.offer(control_line(), audio).status == 200
+    call.control, sender = rig.connect(), SrtpSender(key)
+
+    def protect(packet):
+        protected = sender.protect(packet)
+        return protected[:-10] + b"\x01" + protected[-10:]
+
+    call.recognize()
+    call.play(utterance(), protect=protect)
+    assert call.heard() == "yes"
+
+
+def test_keys_go_on_after_unimrcps_refresh_until_their_number_means_something_else(rig):
+    call = rig.call()
+    audio = f"m=audio {call.rtp.getsockname()[1]} RTP/AVP %s\na=sendonly\na=mid:1\n"
+    for types in ("0", "8"):
+        assert call.offer(control_line(connection="existing"), audio % types).sdp.media[1].formats == [types]
+        assert hears_keys(call, "4007")
+    call.offer(control_line(connection="existing"), audio % "0 101" + "a=rtpmap:101 PCMU/8000\n")
+    call.recognize()
+    speech = utterance(ssrc=8)
+    for _, packet in speech.sent:
+        packet.payload_type = 101
+    call.play(speech)
+    assert call.heard() == "yes"
+
+
+@pytest.mark.parametrize(("number", "name"), [(18, "G729a"), (18, "G729AB"), (98, "g729b")])
+def test_g729_may_be_named_by_its_annex(rig, number, name):
+    call = rig.dial()
+    answer = call.offer(control_line(), call.audio_line(number, extra=f"a=rtpmap:{number} {name}/8000\n")).sdp
+    assert answer.media[1].get("rtpmap") == f"{number} G729/8000"
+
+
+@pytest.mark.parametrize(
+    ("codec", "attributes", "milliseconds"),
+    [
+        ("pcmu", "", 20),
+        ("pcmu", "a=ptime:30", 30),
+        ("pcmu", "a=ptime:40.0", 40),
+        ("pcmu", "a=ptime:0", 20),
+        ("pcmu", "a=maxptime:10", 10),
+        ("pcmu", "a=ptime:60\na=maxptime:240", 60),
+        ("gsm", "a=ptime:30", 20),
+        ("gsm", "a=ptime:10", 20),
+        ("l16-16k", "a=ptime:120", 40),
+    ],
+)
+def test_the_packet_time_to_send_is_whole_frames_within_the_peers_wishes(codec, attributes, milliseconds):
+    offer = parse_sdp(f"m=audio 4000 RTP/AVP 0\n{attributes}".encode())
+    line = read_audio(offer, offer.media[0], list(CODECS.values()))
+    assert line.packet_milliseconds(CODECS[codec]) == milliseconds
 
 
 def test_the_advertised_address_is_not_the_bound_one(serve):

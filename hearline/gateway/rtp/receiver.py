@@ -32,6 +32,28 @@ class PayloadTypes:
     comfort_noise: frozenset[int] = frozenset({_COMFORT_NOISE})
     redundant: Mapping[int, int] = field(default_factory=dict)
     """RFC 2198's types, and their clock rates."""
+    events_dropped: bool = False
+    """Only an earlier SDP had events, so keys may now come as tones."""
+
+    def after(self, earlier: "PayloadTypes") -> "PayloadTypes":
+        """A number keeps its meaning until it is given another (RFC 3264 section 8.3.2).
+
+        UniMRCP's session refresh leaves out telephone-event, and it goes on sending keys.
+        """
+        taken = {*self.codecs, *self.events, *self.comfort_noise, *self.redundant}
+        return PayloadTypes(
+            {
+                **{number: each for number, each in earlier.codecs.items() if number not in taken},
+                **self.codecs,
+            },
+            self.events | (earlier.events - taken),
+            self.comfort_noise | (earlier.comfort_noise - taken),
+            {
+                **{number: rate for number, rate in earlier.redundant.items() if number not in taken},
+                **self.redundant,
+            },
+            events_dropped=not self.events,
+        )
 
 
 @dataclass(slots=True)
@@ -275,7 +297,8 @@ class Receiver:
         if self._tones != "auto":
             return self._tones == "always"
         # Decoding a speech codec a second time costs too much to do it where keys have a better way.
-        return codec.rtp_name in ("PCMU", "PCMA", "L16") or not self.payload_types.events
+        types = self.payload_types
+        return codec.rtp_name in ("PCMU", "PCMA", "L16") or not types.events or types.events_dropped
 
     def _discard(self, reason: str) -> None:
         self._statistics.discarded += 1

@@ -1,10 +1,14 @@
+import random
+from dataclasses import replace
+
 import pytest
 
-from hearline.gateway.rtp.events import TelephoneEvent
+from hearline.gateway.rtp.events import KEYS, TelephoneEvent
 from hearline.gateway.rtp.items import KeyChange
 from hearline.gateway.rtp.keys import InfoError, Keypad, parse_info
 from hearline.gateway.rtp.packet import RtpPacket
-from tests.gateway.rtp.streams import EVENTS, Heard, Sender, quiet, tone
+from hearline.gateway.rtp.redundancy import Repeater
+from tests.gateway.rtp.streams import EVENTS, Heard, Sender, quiet, receiver, tone
 
 
 def reports(*rows):
@@ -38,11 +42,83 @@ def test_any_packet_of_a_press_is_enough(kept):
         [(0, 0, 1, 0, 160), (8.1, 0, 0, 0, 0xFFFF), (8.2, 0xFFFF, 0, 0, 160), (8.3, 0xFFFF, 0, 1, 800)],
         [(0, 0, 1, 0, 160), (8.3, 0xFFFF, 0, 1, 800)],
         [(0, 0, 1, 0, 160), (0.02, 160, 0, 0, 320), (0.04, 320, 0, 1, 480), (0.06, 480, 0, 1, 480)],
+        [(0, 0, 1, 0, 160), (0.02, 0, 1, 0, 320), (0.04, 0, 1, 1, 480), (0.06, 0, 1, 1, 480)],
+        [(0, 0, 1, 0, 160), (0.04, 0, 1, 1, 480), (0.06, 0, 0, 1, 480), (0.08, 0, 0, 1, 480)],
+        [(0, 0, 1, 0, 160), (1, 0, 1, 0, 8000), (2, 0, 0, 1, 16000)],
+        [(0, 0, 1, 0, 160), (8.1, 0, 1, 0, 65440), (8.2, 0, 1, 0, 64), (8.3, 0, 1, 1, 864)],
     ],
-    ids=["gaps in the updates", "cisco zero durations", "segments", "segment ends lost", "restamped"],
+    ids=[
+        "gaps in the updates",
+        "cisco zero durations",
+        "segments",
+        "segment ends lost",
+        "restamped",
+        "all marked",
+        "first end marked",
+        "marked again after a gap",
+        "duration wraps",
+    ],
 )
 def test_one_press_counts_once(rows):
     assert Heard(reports(*rows)).keys == "1"
+
+
+def presses(keys, advance=0, updates=6, apart=0.4):
+    """Each press is marked and ends three times. Its timestamp is `advance` after that of the one before."""
+    sent = []
+    for number, key in enumerate(keys):
+        for at in range(updates + 3):
+            event = TelephoneEvent(KEYS.index(key), at >= updates, 160 * (min(at, updates) + 1))
+            packet = RtpPacket(
+                EVENTS, 65530 + len(sent), 8000 + number * advance, 7, event.to_bytes(), not at
+            )
+            sent.append((number * apart + at * 0.02, packet))
+    return sent
+
+
+@pytest.mark.parametrize("keys", ["4007", "1111", "1212#"])
+@pytest.mark.parametrize("updates", [0, 1, 6])
+def test_presses_under_one_timestamp_all_count(keys, updates):
+    heard = Heard(presses(keys, updates=updates))
+    assert heard.changes == [KeyChange(key, down) for key in keys for down in (True, False)]
+
+
+@pytest.mark.parametrize("advance", [0, 1120], ids=["one timestamp", "no time between presses"])
+@pytest.mark.parametrize("own_source", [False, True])
+def test_repeated_keys_outlast_bursts_of_loss_duplicates_and_disorder(advance, own_source):
+    for seed in range(100):
+        chance = random.Random(seed)
+        keys = "".join(chance.choices("07", k=4))
+        sent = presses(keys, advance)
+        lost = chance.randrange(len(sent))
+        del sent[lost : lost + chance.randint(0, 4)]
+        sent += chance.sample(sent, 5)
+        sent = [(time + chance.uniform(0, 0.03), packet) for time, packet in sent]
+        audio = Sender(ssrc=9, time=-0.1).audio(5).sent if own_source else []
+        assert Heard(audio + sent).keys == keys, seed
+
+
+@pytest.mark.parametrize("advance", [0, 3200])
+def test_redundant_copies_of_earlier_reports_are_no_new_press(advance):
+    stream, repeater = receiver(), Repeater(4)
+    stream.payload_types = replace(stream.payload_types, redundant={100: 8000})
+    sent = [
+        (
+            time,
+            replace(
+                packet, payload_type=100, payload=repeater.wrap(EVENTS, packet.timestamp, packet.payload)
+            ),
+        )
+        for time, packet in presses("4007", advance)
+    ]
+    assert Heard(sent, into=stream).keys == "4007"
+
+
+def test_tones_are_sought_once_a_new_offer_has_no_events():
+    stream = receiver()
+    stream.payload_types = receiver(events=False).payload_types.after(stream.payload_types)
+    sender = Sender().pcm(quiet(100), "gsm").pcm(tone("5", 200), "gsm").pcm(quiet(800), "gsm").key("6")
+    assert Heard(sender.sent, into=stream).keys == "56"
 
 
 def test_events_packed_in_one_packet_all_count():

@@ -63,7 +63,11 @@ def test_srtp_takes_only_packets_made_with_the_key_and_only_once(suite):
     [
         ("1 AES_CM_128_HMAC_SHA1_80", "needs a tag"),
         ("1 F8_128_HMAC_SHA1_80 inline:" + "A" * 40, "suite"),
-        ("1 AES_CM_128_HMAC_SHA1_80 inline:" + "A" * 40 + "|2^20|1:4", "MKI"),
+        ("1 AES_CM_128_HMAC_SHA1_80 inline:" + "A" * 40 + "|2^20|256:1", "MKI"),
+        ("1 AES_CM_128_HMAC_SHA1_80 inline:" + "A" * 40 + "|1:129", "MKI"),
+        ("1 AES_CM_128_HMAC_SHA1_80 inline:" + "A" * 40 + "|one:4", "MKI"),
+        ("1 AES_CM_128_HMAC_SHA1_80 " + ("inline:" + "A" * 40 + "|1:4;") * 2, "its own MKI"),
+        ("1 AES_CM_128_HMAC_SHA1_80 " + ("inline:" + "A" * 40 + "|1:4;") * 17, "more than 16"),
         ("1 AES_CM_128_HMAC_SHA1_80 inline:" + "A" * 40 + " UNENCRYPTED_SRTP", "parameters"),
         ("1 AES_CM_128_HMAC_SHA1_80 inline:AAAA", "30 bytes"),
         ("1 AES_CM_128_HMAC_SHA1_80 inline:é!", "base64"),
