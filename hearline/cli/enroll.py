@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hearline.cli import options
-from hearline.cli.personal import Store, existing_grammar
+from hearline.cli.personal import Store, User, existing_grammar, open_store
 from hearline.recognizer.templates.phrases import (
     CLASH_THRESHOLD,
     CONSISTENCY_THRESHOLD,
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from hearline.recognizer.tasks import Task
     from hearline.recognizer.templates.enrollment import Enrollment
     from hearline.recognizer.templates.library import Library
-    from hearline.recognizer.templates.store import PhraseStore
 
 enroll = typer.Typer(
     no_args_is_help=True,
@@ -40,12 +39,6 @@ def _fraction(value: float) -> float:
     if not 0 <= value <= 1:
         raise typer.BadParameter("it must be from 0 to 1")
     return value
-
-
-def _open(path: Path | None) -> "PhraseStore":
-    from hearline.recognizer.templates.store import PhraseStore
-
-    return PhraseStore(path)
 
 
 @enroll.command()
@@ -74,6 +67,7 @@ def add(
         float, typer.Option(callback=_fraction, help="Higher finds more clashes. 0 finds none.")
     ] = CLASH_THRESHOLD,
     store: Store = None,
+    user: User = None,
     model: options.Model = None,
 ) -> None:
     """Add a phrase from a few recordings of it. The grammar is made if it is new."""
@@ -88,15 +82,15 @@ def add(
     enrollment = Enrollment(
         name, Phrase(phrase, meaning, weight), needed, consistency_threshold, clash_threshold
     )
-    stored = _open(store)
+    stored = open_store(store, user)
     if not replace and any(each.name == phrase for each in stored.phrases(name)):
         raise EnrollmentError(f"{name} already has a phrase {phrase}; --replace records it anew")
     engine = Engine(model)
     library = Library(engine, stored)
     commands = engine.prepare_for_recordings(load_grammars(confusable)) if confusable else None
     enrollment = _with_takes(library, enrollment, audio, commands)
-    library.commit(enrollment, replace)
-    print(f"{name}: enrolled {phrase} from {len(enrollment.good)} of {len(audio)} recordings")
+    replaced = ", in place of the earlier ones" if library.commit(enrollment, replace) else ""
+    print(f"{name}: enrolled {phrase} from {len(enrollment.good)} of {len(audio)} recordings{replaced}")
 
 
 def _with_takes(
@@ -141,12 +135,19 @@ def list_(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")] = False,
     store: Store = None,
+    user: User = None,
 ) -> None:
     """List the personal grammars, or the phrases of one."""
-    stored = _open(store)
+    stored = open_store(store, user)
     rows: list[dict[str, object]]
     if grammar is None:
-        rows = [{"grammar": name, "phrases": count} for name, count in stored.grammars().items()]
+        found = stored.grammars()
+        has_users = any(owner for owner, _ in found)
+        rows = [
+            {"grammar": name, "phrases": count} | ({"user": owner or ""} if has_users else {})
+            for (owner, name), count in found.items()
+            if user in (None, owner)
+        ]
     else:
         rows = [
             {"phrase": each.name, "meaning": each.meaning or each.name, "weight": each.weight, "takes": takes}
@@ -166,11 +167,12 @@ def rename(
     meaning: Annotated[str | None, typer.Option(help="Its new meaning.")] = None,
     weight: Annotated[float | None, typer.Option(help="Its new weight.")] = None,
     store: Store = None,
+    user: User = None,
 ) -> None:
     """Change a phrase's id, meaning or weight."""
     if new is None and meaning is None and weight is None:
         raise typer.BadParameter("give a new id, --meaning or --weight")
-    stored = _open(store)
+    stored = open_store(store, user)
     stored.modify(existing_grammar(stored, grammar), Phrase(phrase).name, new, meaning, weight)
 
 
@@ -180,13 +182,35 @@ def delete(
     phrase: Annotated[str | None, typer.Argument(metavar="[PHRASE]", help="The phrase's id.")] = None,
     whole: Annotated[bool, typer.Option("--all", help="Delete the whole grammar.")] = False,
     store: Store = None,
+    user: User = None,
 ) -> None:
     """Delete a phrase or a whole grammar, with its recordings."""
     if whole == (phrase is not None):
         raise typer.BadParameter("give either a phrase or --all")
-    stored = _open(store)
+    stored = open_store(store, user)
     name = existing_grammar(stored, grammar)
     if phrase is None:
         stored.delete_grammar(name)
     elif not stored.delete(name, Phrase(phrase).name):
         raise EnrollmentError(f"{name} has no phrase {phrase}")
+
+
+@enroll.command()
+def assign(
+    owner: Annotated[
+        str, typer.Argument(metavar="USER", help="A name in the server's sip.users, or '' for none.")
+    ],
+    grammars: Annotated[list[str] | None, typer.Argument(metavar="[GRAMMAR]...")] = None,
+    every: Annotated[bool, typer.Option("--all", help="Every grammar of no user, or of --user.")] = False,
+    store: Store = None,
+    user: User = None,
+) -> None:
+    """Give personal grammars to a SIP user. No other user can then hear or change them."""
+    if every == bool(grammars):
+        raise typer.BadParameter("give either grammars or --all")
+    stored = open_store(store, user)
+    names = [grammar_name(each) for each in grammars or ()] or [
+        name for present, name in stored.grammars() if present == user
+    ]
+    stored.assign(names, owner or None)
+    print(f"personal grammars given to {owner or 'no user'}: {len(names)}")

@@ -22,6 +22,16 @@ Store = Annotated[
         help="The personal grammars, in place of ~/.local/share/hearline/enrollments.db.",
     ),
 ]
+User = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The SIP user whose personal grammars these are.")
+]
+
+
+def open_store(path: Path | None, user: str | None) -> "PhraseStore":
+    from hearline.recognizer.templates.phrases import check_user
+    from hearline.recognizer.templates.store import PhraseStore
+
+    return PhraseStore(path).of_user(None if user is None else check_user(user))
 
 
 def existing_grammar(store: "PhraseStore", uri: str) -> str:
@@ -35,19 +45,19 @@ def existing_grammar(store: "PhraseStore", uri: str) -> str:
 class FileRecognizer:
     """For `--grammar` values of both kinds."""
 
-    def __init__(self, engine: "Engine", specs: Sequence[str], strict: bool, store_path: Path | None) -> None:
-        from hearline.cli.grammars import load_grammars
+    def __init__(self, engine: "Engine", specs: Sequence[str], strict: bool, store: "PhraseStore") -> None:
+        from hearline.cli.grammars import load_grammars, with_paths
         from hearline.grammar import ActiveGrammar
+        from hearline.mrcp.grammar_warnings import warnings_of
         from hearline.recognizer.templates.library import Library
         from hearline.recognizer.templates.recognition import ActivePhrases, Listed, PersonalReference
-        from hearline.recognizer.templates.store import PhraseStore
 
-        store = PhraseStore(store_path)
         listed: list[Listed] = []
         for spec in specs:
             name = _personal_name(store, spec)
             listed += [PersonalReference(spec, name)] if name else load_grammars([spec], strict)
         ordinary = [each for each in listed if isinstance(each, ActiveGrammar)]
+        self.warnings = list(map(with_paths, warnings_of(ordinary)))
         self._engine = engine
         self._phrases = ActivePhrases(Library(engine, store), listed) if len(ordinary) < len(listed) else None
         self._task = (engine.prepare if self._phrases else engine.prepare_for_recordings)(ordinary)
@@ -65,11 +75,11 @@ class FileRecognizer:
 
 
 def _personal_name(store: "PhraseStore", spec: str) -> str | None:
-    """Without `personal:` a file comes first, and a store that cannot be read is passed over."""
-    from hearline.recognizer.templates.phrases import SCHEME, EnrollmentError
+    """Without `personal:` a file or a URL comes first, and a store that cannot be read is passed over."""
+    from hearline.recognizer.templates.phrases import SCHEME, EnrollmentError, may_be_personal
 
     if spec.startswith(SCHEME):
         return existing_grammar(store, spec)
     with contextlib.suppress(EnrollmentError):
-        return None if os.path.exists(spec) else existing_grammar(store, spec)
+        return None if os.path.exists(spec) or not may_be_personal(spec) else existing_grammar(store, spec)
     return None

@@ -9,7 +9,7 @@ import typer
 
 from hearline.cli import options
 from hearline.cli.call import describe
-from hearline.cli.personal import FileRecognizer, Store
+from hearline.cli.personal import FileRecognizer, Store, User, open_store
 from hearline.errors import HearlineError
 from hearline.recognizer.results import Result
 from hearline.transcode.methods import DEFAULT_METHODS, Methods
@@ -40,6 +40,7 @@ def recognize(
     route: options.RouteMethod = DEFAULT_METHODS.route,
     concealment: options.ConcealmentMethod = DEFAULT_METHODS.concealment,
     store: Store = None,
+    user: User = None,
 ) -> None:
     """Recognise audio files."""
     from hearline.cli.grammars import with_paths
@@ -53,10 +54,10 @@ def recognize(
     how = ListenOptions(features.value, n_best, methods=Methods(suppression, route, concealment))
     try:
         engine = with_kernels(lambda: Engine(model), groups.FOR_FILES, model)
-        recognizer = FileRecognizer(engine, grammar, strict, store)
+        recognizer = FileRecognizer(engine, grammar, strict, open_store(store, user))
     except HearlineError as error:
         for _ in audio if as_json else ():
-            print(json.dumps(Result("error", error=with_paths(str(error))).to_json()))
+            print(json.dumps(Result("error", error=with_paths(str(error))).to_json() | {"warnings": []}))
         raise HearlineError(with_paths(str(error))) from error
 
     failed = False
@@ -68,6 +69,7 @@ def recognize(
             failed = True
             result = Result("error", error=with_paths(str(error)))
             print(f"hearline: {result.error}", file=sys.stderr)
-        print(json.dumps(result.to_json()) if as_json else f"{path}: {describe(result)}", flush=True)
+        document = result.to_json() | {"warnings": recognizer.warnings}
+        print(json.dumps(document) if as_json else f"{path}: {describe(result)}", flush=True)
     if failed:
         raise typer.Exit(1)

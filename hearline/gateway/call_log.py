@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections.abc import Sequence
 from typing import Any
 
 from hearline.gateway.journal import Entry
@@ -66,6 +67,11 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
         self.info("%s %d: %s", report.method, report.request_id, summary, extra={"fields": fields})
         if report.cause is Cause.NO_INPUT_TIMEOUT and (why := self._why_deaf(heard, stream)):
             self.warning("%s", why)
+
+    def grammar_warnings(self, warnings: Sequence[str]) -> None:
+        """For the journal alone. The log has them once for each grammar, not for each call."""
+        if self._entry:
+            self._entry.note_grammar_warnings(warnings)
 
     def waveform_refused(self) -> None:
         if not self._has_refused_waveform:

@@ -22,6 +22,7 @@ Kind = Literal["mrcp", "dial-in"]
 
 MAX_TURNS = 20
 MAX_NOTES = 5
+MAX_GRAMMAR_WARNINGS = 5
 _NAME_BYTES = 100
 _TEXT_BYTES = 500
 
@@ -88,6 +89,7 @@ class Entry:
         self._turns: deque[Turn] = deque(maxlen=MAX_TURNS)
         self._turn_count = 0
         self._notes: deque[str] = deque(maxlen=MAX_NOTES)
+        self._grammar_warnings: deque[str] = deque(maxlen=MAX_GRAMMAR_WARNINGS)
 
     def mark_as_demo(self) -> None:
         """The built-in demo shows what it understood, whatever the operator allows for other calls."""
@@ -126,9 +128,12 @@ class Entry:
 
     def note(self, problem: str) -> None:
         """Something that the operator should know, such as why the call heard nothing."""
-        line = one_line(redact_text(problem), _TEXT_BYTES)
-        if line not in self._notes:
-            self._notes.append(line)
+        _add_once(self._notes, problem)
+
+    def note_grammar_warnings(self, warnings: Sequence[str]) -> None:
+        """They are kept apart, so that they push out no note on the call itself."""
+        for warning in warnings[:MAX_GRAMMAR_WARNINGS]:
+            _add_once(self._grammar_warnings, f"grammar {warning}")
 
     def close(self, reason: str) -> None:
         """Call it while the watched streams are still there. A second call does nothing."""
@@ -153,7 +158,7 @@ class Entry:
             _reception(self._streams(), self._journal.features),
             self._turn_count,
             list(self._turns),
-            list(self._notes),
+            [*self._notes, *self._grammar_warnings],
         )
 
     def _age(self) -> float:
@@ -189,6 +194,11 @@ class Journal:
     def recent(self, most: int) -> list[CallView]:
         """The last to end first."""
         return [entry.view() for entry in islice(reversed(self._recent), most)]
+
+
+def _add_once(notes: deque[str], text: str) -> None:
+    if (line := one_line(redact_text(text), _TEXT_BYTES)) not in notes:
+        notes.append(line)
 
 
 def _reception(streams: Sequence[Statistics], asked: FeaturePath) -> Reception:

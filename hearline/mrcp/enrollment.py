@@ -1,7 +1,7 @@
 """A channel's enrollment session, and the methods that change personal grammars (sections 9.15 to 9.19)."""
 
-import logging
 import re
+from collections import deque
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -15,10 +15,10 @@ from hearline.mrcp.session import SessionParameters, refusal
 from hearline.recognizer.templates.enrollment import Enrollment
 from hearline.recognizer.templates.library import Library
 from hearline.recognizer.templates.phrases import EnrollmentError, Phrase
-from hearline.recognizer.templates.store import PhraseStore, StoreError
+from hearline.recognizer.templates.store import StoreError
 from hearline.recognizer.templates.takes import AudioTake, Take
+from hearline.redaction import redact_uri
 
-log = logging.getLogger(__name__)
 _Value = TypeVar("_Value")
 
 NO_ENROLLMENT = "voice enrollment needs a speechrecog channel, on a server that has it turned on"
@@ -31,6 +31,7 @@ ENROLLMENT_METHODS = (
 )
 _STRICT_HEADERS = ("personal-grammar-uri", "num-min-consistent-pronunciations", "save-best-waveform")
 _THRESHOLDS = ("consistency-threshold", "clash-threshold")
+_MOST_REMEMBERED = 1000
 
 
 class _Refused(Exception):
@@ -58,7 +59,13 @@ class Enroller:
     def __init__(self, library: Library | None, outbox: Outbox, parameters: SessionParameters) -> None:
         self.session: EnrollmentSession | None = None
         self.library = library
+        self._enrolled_in: deque[str] = deque(maxlen=_MOST_REMEMBERED)
         self._outbox, self._parameters = outbox, parameters
+
+    @property
+    def enrolled_in(self) -> frozenset[str]:
+        """Grammars that this channel has stored a phrase in. To it alone, their URIs now mean them."""
+        return frozenset(self._enrolled_in)
 
     def answer(self, request: Request, recognizing: bool) -> None:
         if (library := self.library) is None:
@@ -78,16 +85,16 @@ class Enroller:
         try:
             match request.method:
                 case "START-PHRASE-ENROLLMENT":
-                    self._start(request, parameters, library.store)
+                    self._start(request, parameters, library)
                 case "ENROLLMENT-ROLLBACK":
                     self._idle_session(recognizing).roll_back()
                     self._succeed(request)
                 case "END-PHRASE-ENROLLMENT":
                     self._end(request, self._idle_session(recognizing), library)
                 case "MODIFY-PHRASE":
-                    self._modify(request, parameters, library.store)
+                    self._modify(request, parameters, library)
                 case _:
-                    self._delete(request, parameters, library.store)
+                    self._delete(request, parameters, library)
         except _Refused as error:
             self._outbox.send(request.refuse(error.status, str(error)))
         except EnrollmentError as error:
@@ -100,7 +107,7 @@ class Enroller:
             raise _Refused(Status.NOT_VALID_IN_THIS_STATE, "a recognition is running; STOP it first")
         return self.session
 
-    def _start(self, request: Request, parameters: Parameters, store: PhraseStore) -> None:
+    def _start(self, request: Request, parameters: Parameters, library: Library) -> None:
         def started(_: None) -> None:
             self.session = EnrollmentSession(enrollment, parameters)
             self._succeed(request)
@@ -116,15 +123,18 @@ class Enroller:
             parameters.clash_threshold,
         )
         # A store that cannot be written shows now, before the caller has spoken.
-        self._after(request, lambda: store.create(grammar), started)
+        self._after(request, lambda: library.store.create(grammar), started)
 
     def _end(self, request: Request, session: EnrollmentSession, library: Library) -> None:
         def commit() -> Take:
-            library.commit(enrollment, replace=True)
+            replaced = library.commit(enrollment, replace=True)
+            _log_change(library, request, "overwrote" if replaced else "added", enrollment.grammar)
             return enrollment.best()
 
         def ended(best: Take | None) -> None:
             self.session = None
+            if best and enrollment.grammar not in self._enrolled_in:
+                self._enrolled_in.append(enrollment.grammar)
             if not session.parameters.save_best_waveform:
                 self._succeed(request)
             elif isinstance(best, AudioTake):
@@ -151,7 +161,11 @@ class Enroller:
         else:
             self._after(request, commit, ended)
 
-    def _modify(self, request: Request, parameters: Parameters, store: PhraseStore) -> None:
+    def _modify(self, request: Request, parameters: Parameters, library: Library) -> None:
+        def modify() -> None:
+            library.store.modify(grammar, name, new.name, meaning, weight)
+            _log_change(library, request, "changed", grammar)
+
         headers = request.headers
         new_name, meaning = (
             headers.get(name) if name in headers else None for name in ("New-Phrase-Id", "Phrase-NL")
@@ -162,15 +176,15 @@ class Enroller:
             return
         grammar, name = _grammar(parameters), _phrase_id(request)
         new = Phrase(name if new_name is None else new_name, meaning or "", 1.0 if weight is None else weight)
-        self._after(
-            request,
-            lambda: store.modify(grammar, name, new.name, meaning, weight),
-            lambda _: self._succeed(request),
-        )
+        self._after(request, modify, lambda _: self._succeed(request))
 
-    def _delete(self, request: Request, parameters: Parameters, store: PhraseStore) -> None:
+    def _delete(self, request: Request, parameters: Parameters, library: Library) -> None:
+        def delete() -> None:
+            if library.store.delete(grammar, name):
+                _log_change(library, request, "deleted", grammar)
+
         grammar, name = _grammar(parameters), _phrase_id(request)
-        self._after(request, lambda: store.delete(grammar, name), lambda _: self._succeed(request))
+        self._after(request, delete, lambda _: self._succeed(request))
 
     def _succeed(self, request: Request, *headers: tuple[str, str]) -> None:
         self._outbox.send(request.reply(Status.SUCCESS, headers=headers))
@@ -180,13 +194,20 @@ class Enroller:
             if not isinstance(value, Exception):
                 then(value)
                 return
-            if isinstance(value, StoreError):
-                log.error("%s failed: %s", request.method, one_line(str(value)))
+            if isinstance(value, StoreError) and self.library:
+                self.library.log.error("%s failed: %s", request.method, one_line(str(value)))
             self._outbox.send(
                 request.refuse(Status.FAILED, failed(value).reason, [Cause.RECOGNIZER_ERROR.header])
             )
 
         self._outbox.answer_after(request, "load", work, done)
+
+
+def _log_change(library: Library, request: Request, change: str, grammar: str) -> None:
+    """From the job, as a call may end before its answer. A phrase's id stays out: it is a result's text."""
+    user = f", as the user {library.store.user}" if library.store.user else ""
+    what = f"{change} a phrase in the personal grammar {redact_uri(grammar)}{user}"
+    library.log.info("%s %d: %s", request.method, request.request_id, what)
 
 
 def _grammar(parameters: Parameters) -> str:

@@ -1,10 +1,8 @@
 """Turns a request's body into grammars that are ready to use. All of it blocks, so it runs in jobs."""
 
-import logging
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from urllib.parse import unquote
 
 from hearline.codecs.files import Audio
@@ -22,6 +20,7 @@ from hearline.grammar import (
 from hearline.mrcp.bodies import Inline, Reference, content_id, read_body
 from hearline.mrcp.causes import Cause, Failure
 from hearline.mrcp.enrollment import NO_ENROLLMENT
+from hearline.mrcp.grammar_warnings import log_once, warnings_of
 from hearline.mrcp.messages import Request
 from hearline.mrcp.parameters import Parameters
 from hearline.mrcp.services import Services
@@ -29,12 +28,10 @@ from hearline.mrcp.settings import ChannelSettings
 from hearline.mrcp.waveforms import decode_waveform
 from hearline.recognizer.tasks import Task, UnsupportedLanguage
 from hearline.recognizer.templates.capture import Capture
-from hearline.recognizer.templates.phrases import SCHEME, EnrollmentError, grammar_name
+from hearline.recognizer.templates.phrases import SCHEME, EnrollmentError, grammar_name, may_be_personal
 from hearline.recognizer.templates.recognition import MAX_ACTIVE, ActivePhrases, Listed, PersonalReference
 from hearline.recognizer.templates.store import StoreError
 from hearline.redaction import redact_uri
-
-log = logging.getLogger(__name__)
 
 SESSION = "session:"
 _NO_RULES = "a personal grammar has no rules, and can only stand beside other grammars"
@@ -75,6 +72,10 @@ class Loaded:
     def names(self) -> tuple[str, ...]:
         return tuple(each.name for each in (self.phrases.listed if self.phrases else self.grammars))
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(warnings_of(self.grammars))
+
 
 class Loader:
     """Serves one request. It changes a copy of the session's grammars, so a failure loses none of them."""
@@ -88,8 +89,11 @@ class Loader:
         services: Services,
         settings: ChannelSettings,
         enrolling_in: str = "",
+        enrolled_in: Container[str] = (),
     ) -> None:
-        self._enrolling_in = enrolling_in
+        self._enrolling_in, self._enrolled_in = enrolling_in, enrolled_in
+        library, timeout = services.library, parameters.fetch_timeout
+        self._library = library.waiting(timeout) if library and timeout else library
         self._request = request
         self._parameters = parameters
         self._defined = dict(defined)
@@ -150,7 +154,7 @@ class Loader:
                 Cause.GRAMMAR_LOAD_FAILURE, f"a request may have at most {MAX_ACTIVE} personal grammars"
             )
         try:
-            return ActivePhrases(self._services.library, listed) if count and self._services.library else None
+            return ActivePhrases(self._library, listed) if count and self._library else None
         except EnrollmentError as error:
             raise Failure(Cause.GRAMMAR_LOAD_FAILURE, str(error)) from error
 
@@ -170,19 +174,23 @@ class Loader:
         self._define(name, [(sources[0] if sources else Reference(name, uri, uri), listed)])
 
     def _personal(self, source: Reference) -> PersonalReference | None:
-        """A URI that is known to name a personal grammar is never fetched."""
-        library, uri = self._services.library, source.written
-        certain = uri.startswith(SCHEME) or uri in (self._enrolling_in, self._parameters.personal_grammar)
+        """Only this channel or the operator can make a personal grammar of a URI that could be fetched."""
+        library, uri = self._library, source.written
+        certain = (
+            uri.startswith((SCHEME, *self._settings.personal_uri_prefixes))
+            or uri in (self._enrolling_in, self._parameters.personal_grammar)
+            or uri in self._enrolled_in
+        )
+        if not (certain or may_be_personal(source.uri)):
+            return None
         try:
             name = grammar_name(uri)
             if certain and library is None:
                 raise EnrollmentError(NO_ENROLLMENT)
             known = certain or (library and library.store.revision(name))
         except EnrollmentError as error:
-            if certain:
+            if certain or isinstance(error, StoreError):
                 raise Failure(Cause.GRAMMAR_LOAD_FAILURE, str(error), uri, str(error)) from error
-            if isinstance(error, StoreError):  # which must not stop the calls that use ordinary grammars
-                _warn_once(str(error))
             return None
         return PersonalReference(uri, name, source.weight) if known else None
 
@@ -216,10 +224,9 @@ class Loader:
             raise _grammar_failure(error, name) from error
         if grammar.mode == "voice":
             self._check_takes_voice(name)
-        if isinstance(source, Reference):
-            return (ActiveGrammar(name, grammar, source.weight),)
-        loaded = (ActiveGrammar(name, grammar),)
-        if source.content_id:
+        loaded = (ActiveGrammar(name, grammar, source.weight if isinstance(source, Reference) else 1.0),)
+        log_once(loaded)
+        if isinstance(source, Inline) and source.content_id:
             self._define(source.content_id, [(source, loaded)])
         return loaded
 
@@ -301,11 +308,6 @@ class Loader:
             raise Failure(
                 Cause.URI_FAILURE, f"Input-Waveform-URI: {error}", uri, _uri_cause(cause)
             ) from error
-
-
-@lru_cache(maxsize=16)
-def _warn_once(message: str) -> None:
-    log.warning("%s", message)
 
 
 def _ordinary(listed: Sequence[Listed]) -> tuple[ActiveGrammar, ...]:

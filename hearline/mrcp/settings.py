@@ -55,6 +55,8 @@ def _range_of(name: str) -> tuple[float, float]:
 class ChannelSettings(Defaults):
     nlsml: Dialect = field(default_factory=Dialect)
     strict_grammars: bool = False
+    personal_uri_prefixes: tuple[str, ...] = field(default=(), kw_only=True)
+    """Grammar URIs that begin with one of these name personal grammars, and are never fetched."""
     reject_early_speech: bool = False
     """Cause 007 for audio that opens in speech. Off: most clients send no audio until they have asked."""
     max_queue: int = 16
@@ -65,3 +67,8 @@ class ChannelSettings(Defaults):
     max_decoded_bytes: int = MAX_MESSAGE_BYTES
     """A body after its Content-Encoding is undone."""
     max_input_waveform_seconds: float = 600.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if "" in self.personal_uri_prefixes:
+            raise ValueError("personal_uri_prefixes has an empty prefix, which every grammar would match")

@@ -93,3 +93,22 @@ def test_a_refusal_names_its_cause_and_changes_nothing(folder, line, cause):
 )
 def test_usage(line):
     assert run(line).exit_code == 2
+
+
+def test_grammars_of_users():
+    run("enroll add ann egg s0.wav s1.wav")
+    assert run("enroll assign east --all").stdout == "personal grammars given to east: 1\n"
+    assert rows("enroll list") == [{"grammar": "ann", "phrases": 1, "user": "east"}]
+    assert rows("enroll list --user west") == []
+    assert rows("recognize s2.wav -g personal:ann --user east")[0]["text"] == "egg"
+    with pytest.raises(HearlineError, match="no personal grammar ann"):
+        run("enroll delete ann egg --user west")
+    run("enroll assign --user east", "", "ann")
+    assert rows("enroll list") == [{"grammar": "ann", "phrases": 1}]
+
+
+def test_a_personal_grammar_does_not_take_the_place_of_a_url(folder):
+    uri = (folder / "menu.gram").as_uri()
+    run("enroll add", uri, "egg", "s0.wav", "s1.wav")
+    assert rows("recognize c0.wav -g", uri)[0]["text"] == "checking"
+    assert rows("recognize s2.wav -g", f"personal:{uri}")[0]["text"] == "egg"

@@ -11,7 +11,18 @@ from typer.testing import CliRunner
 from hearline.cli.main import build_app
 from tests.samples import BITSTREAM, GRAMMAR, MEANING, TEXT, WAV
 
-SHAPE = {"status", "text", "meaning", "confidence", "mode", "grammar", "words", "alternatives", "error"}
+SHAPE = {
+    "status",
+    "text",
+    "meaning",
+    "confidence",
+    "mode",
+    "grammar",
+    "words",
+    "alternatives",
+    "error",
+    "warnings",
+}
 
 
 def run(*arguments):
@@ -29,6 +40,14 @@ def test_a_bad_file_fails_alone(tmp_path):
     assert (results[1]["text"], results[1]["meaning"], results[1]["grammar"]) == (TEXT, MEANING, str(GRAMMAR))
     assert "junk.wav" in messages
     assert "No such file" in results[2]["error"]
+
+
+def test_a_grammars_warnings_are_in_each_result(tmp_path):
+    (tmp_path / "g.gram").write_text("#ABNF 1.0;\nlanguage en-US; root $a;\n$a = yes | very $a much;")
+    status, results, _ = run("recognize", WAV, WAV, "-g", tmp_path / "g.gram", "-g", GRAMMAR)
+    (first,), (second,) = (each["warnings"] for each in results)
+    assert (status, first, first.startswith(f"{tmp_path}/g.gram, line 3: ")) == (0, second, True)
+    assert run("recognize", WAV, "-g", GRAMMAR)[1][0]["warnings"] == []
 
 
 def test_a_bad_grammar_is_an_error_for_each_file(tmp_path):

@@ -1,5 +1,8 @@
 """Voice enrollment (RFC 6787 sections 9.7 and 9.15 to 9.19), with the real engine and a scripted clock."""
 
+import contextlib
+import logging
+import sqlite3
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,6 +14,7 @@ from hearline.grammar import Document
 from hearline.mrcp import actions
 from hearline.mrcp.channel import RecognizerChannel
 from hearline.mrcp.services import Services
+from hearline.mrcp.settings import ChannelSettings
 from hearline.recognizer.engine import ListenOptions
 from hearline.recognizer.interpretation import interpret, interpret_text
 from hearline.recognizer.templates.phrases import Phrase
@@ -24,7 +28,7 @@ PCMU = CODECS["pcmu"]
 
 
 class LiveCall(Call):
-    def __init__(self, library, resource="speechrecog"):
+    def __init__(self, library, resource="speechrecog", **settings):
         super().__init__(resource)
         self.library, engine = library, shipped_engine()
         self.site[ACCOUNTS] = Document(abnf("checking | overdraft").encode(), ACCOUNTS)
@@ -33,7 +37,7 @@ class LiveCall(Call):
             return engine.recognize(audio, how.task, ListenOptions(), threshold)
 
         services = Services(engine.prepare, interpret, interpret_text, recognize, self._fetcher, library)
-        self.channel = RecognizerChannel(self.identifier, services)
+        self.channel = RecognizerChannel(self.identifier, services, ChannelSettings(**settings))
 
     def speak(self, pcm):
         """Until the listener is finished. Returns the seconds of audio that it took."""
@@ -91,6 +95,7 @@ def call(tmp_path):
 @pytest.fixture
 def enrolled(call):
     enroll(call.library, "savings", grammar=URI, meaning="S")
+    call.send("SET-PARAMS", Personal_Grammar_URI=URI)
     return call
 
 
@@ -114,7 +119,8 @@ def test_a_phrase_is_enrolled_and_then_heard_beside_an_ordinary_grammar_in_anoth
     assert call.send("END-PHRASE-ENROLLMENT").status == 200
     assert call.library.store.phrases(URI) == {Phrase("储蓄<&>", "a < b", 2.5): 2}
 
-    later, both = LiveCall(library_at(call.library.store.path)), f"{ACCOUNTS}\n{URI}"
+    later = LiveCall(library_at(call.library.store.path), personal_uri_prefixes=("http://lists.test/",))
+    both = f"{ACCOUNTS}\n{URI}"
     found = later.hears("savings", body=both)
     assert (instances(found), grammar_of(found), found.headers.get("Phrase-Id")) == (
         ["a < b"],
@@ -283,7 +289,8 @@ def test_methods_out_of_their_state(call):
     assert [call.start().status for _ in range(2)] == [200, 402]
     assert call.send("END-PHRASE-ENROLLMENT", Abort_Phrase_Enrollment="yes").status == 404
     keys = LiveCall(call.library, "dtmfrecog")
-    assert (keys.start().status, cause(keys.recognize(URI))) == (401, "005 grammar-compilation-failure")
+    call.library.store.create("ann")
+    assert (keys.start().status, cause(keys.recognize("ann"))) == (401, "005 grammar-compilation-failure")
 
 
 def test_enrollment_parameters_last(call):
@@ -324,3 +331,57 @@ def test_a_broken_store_fails_only_what_needs_it_and_a_commit_can_be_tried_again
     assert instances(call.hears("checking", body=ACCOUNTS)) == ["checking"]
     path.write_bytes(whole)
     assert call.send("END-PHRASE-ENROLLMENT").status == 200
+
+
+def interpreted(call, body, text, **headers):
+    answer = call.send("INTERPRET", body, Content_Type="text/uri-list", Interpret_Text=text, **headers)
+    found = call.events()[-1] if answer.status == 200 else answer
+    return instances(found) if found.body else cause(found)
+
+
+def test_no_enrollment_changes_what_another_calls_uri_means(call):
+    other = LiveCall(call.library)
+    other.define("menu", abnf("checking"))
+    other.define("outer", abnf(f"$<{ACCOUNTS}>"))
+    uris = (ACCOUNTS, "accounts.gram", "session:menu#main", "session:outer#main")
+    for uri in uris:
+        assert call.start(Personal_Grammar_URI=uri).status == 200
+        call.send("END-PHRASE-ENROLLMENT", Abort_Phrase_Enrollment="true")
+    assert interpreted(call, ACCOUNTS, "checking") == ["checking"]
+    for uri in (*uris, URI):
+        enroll(call.library, "savings", "checking", grammar=uri, meaning="taken over")
+    for uri in uris:
+        assert interpreted(other, uri, "checking", Content_Base="http://grammars.test/") == ["checking"]
+    assert interpreted(other, URI, "checking") == "004 grammar-load-failure"
+    assert interpreted(other, f"personal:{URI}", "checking") == ["taken over"]
+    assert interpreted(other, URI, "checking", Personal_Grammar_URI=URI) == ["taken over"]
+
+
+def test_a_locked_store_holds_up_no_ordinary_grammar_and_a_personal_one_only_for_fetch_timeout(
+    call, monkeypatch
+):
+    enroll(call.library, "savings")
+    connect, waits = sqlite3.connect, []
+    with contextlib.closing(connect(call.library.store.path, isolation_level=None)) as db:
+        db.execute("BEGIN EXCLUSIVE")
+        monkeypatch.setattr(sqlite3, "connect", lambda *a, **k: waits.append(a[1]) or connect(*a, **k))
+        assert (interpreted(call, ACCOUNTS, "checking"), waits) == (["checking"], [])
+        for uri in ("personal:ann", "ann"):
+            assert "locked" in reason(call.recognize(uri, Fetch_Timeout=20))
+    assert waits == [0.02, 0.02]
+
+
+def test_changes_are_logged_without_the_phrase(call, caplog):
+    caplog.set_level(logging.INFO)
+    call = LiveCall(call.library.for_call(logging.getLogger("call"), "east"))
+    named = {"Personal_Grammar_URI": f"{URI}?key=SECRET", "Phrase_Id": "SECRET", "Phrase_NL": "SECRET"}
+    for _ in range(2):
+        call.start(**named, Num_Min_Consistent_Pronunciations=1)
+        call.take("savings")
+        call.send("END-PHRASE-ENROLLMENT")
+    for method in ("MODIFY-PHRASE", "DELETE-PHRASE", "DELETE-PHRASE"):
+        assert call.send(method, **named).status == 200
+    assert [message.partition(": ")[2] for message in caplog.messages] == [
+        f"{change} a phrase in the personal grammar {URI}?..., as the user east"
+        for change in ("added", "overwrote", "changed", "deleted")
+    ]

@@ -1,7 +1,10 @@
 """A store's personal grammars, made ready for one engine: enrolling in them, and keeping them in memory."""
 
+import copy
+import logging
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,6 +28,9 @@ _MARGIN_SECONDS = 0.3
 _CONFUSABLE_CONFIDENCE = 0.5
 _MOST_CONFUSABLE = 5
 
+_Key = tuple[str | None, str]
+_Log = logging.Logger | logging.LoggerAdapter[logging.Logger]
+
 
 class UnusableTake(EnrollmentError):
     """A recording has no words, or too many."""
@@ -42,26 +48,58 @@ class PersonalGrammar:
         return [(self.phrases[index], gap) for index, gap in self.matcher.nearest(speech.frames)]
 
 
+class _Cache:
+    """The grammars in memory, by user and name."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._building = [threading.Lock() for _ in range(_BUILD_LOCKS)]
+        self._grammars: OrderedDict[_Key, PersonalGrammar] = OrderedDict()
+        self._bytes = 0
+
+    def get(self, key: _Key, revision: str | None, load: Callable[[], PersonalGrammar]) -> PersonalGrammar:
+        with self._building[hash(key) % _BUILD_LOCKS]:
+            with self._lock:
+                known = self._grammars.get(key)
+            grammar = known if known and known.revision == revision else load()
+            self._remember(key, grammar)
+            return grammar
+
+    def _remember(self, key: _Key, grammar: PersonalGrammar) -> None:
+        with self._lock:
+            if old := self._grammars.pop(key, None):
+                self._bytes -= old.matcher.nbytes + _ENTRY_BYTES
+            self._grammars[key] = grammar
+            self._bytes += grammar.matcher.nbytes + _ENTRY_BYTES
+            while self._bytes > CACHE_BYTES and len(self._grammars) > 1:
+                self._bytes -= self._grammars.popitem(last=False)[1].matcher.nbytes + _ENTRY_BYTES
+
+
 class Library:
     """Thread-safe. Every method blocks."""
 
     def __init__(self, engine: Engine, store: PhraseStore) -> None:
         self.store = store
         self._engine, self._analyser = engine, Analyser(engine)
-        self._lock = threading.Lock()
-        self._building = [threading.Lock() for _ in range(_BUILD_LOCKS)]
-        self._grammars: OrderedDict[str, PersonalGrammar] = OrderedDict()
-        self._bytes = 0
+        self._cache = _Cache()
+        self.log: _Log = logging.getLogger(__name__)
+        """Where changes to the store are told."""
+
+    def for_call(self, log: _Log, user: str | None = None, is_only_user: bool = False) -> "Library":
+        """As one call sees it. Grammars that have no owner can only be those of a server's only user."""
+        view = copy.copy(self)
+        view.store, view.log = self.store.of_user(user, changes_unowned=is_only_user), log
+        return view
+
+    def waiting(self, seconds: float) -> "Library":
+        """With a shorter wait for a store that is locked."""
+        view = copy.copy(self)
+        view.store = self.store.waiting(seconds)
+        return view
 
     def grammar(self, name: str) -> PersonalGrammar:
         """Empty if the store has none of this name. The store is asked each time: others write to it."""
-        revision = self.store.revision(name)
-        with self._building[hash(name) % _BUILD_LOCKS]:
-            with self._lock:
-                known = self._grammars.get(name)
-            grammar = known if known and known.revision == revision else self._load(name)
-            self._remember(name, grammar)
-            return grammar
+        return self._cache.get((self.store.user, name), self.store.revision(name), lambda: self._load(name))
 
     def speech(self, capture: Capture) -> Speech | None:
         """None unless it could be a phrase. One may be said more slowly than it was enrolled."""
@@ -82,11 +120,14 @@ class Library:
             return Verdict(enrollment, "undecided", clashes, confusable, new)
         return Verdict(*enrollment.adding(new), clashes, (), new)
 
-    def commit(self, enrollment: Enrollment, replace: bool) -> None:
+    def commit(self, enrollment: Enrollment, replace: bool) -> bool:
+        """True if it took the place of a phrase with its id."""
         if needed := enrollment.still_needed:
             raise EnrollmentError(f"consistent takes still needed: {needed} of {enrollment.takes_needed}")
         takes = [(each.take, each.speech.frames) for each in enrollment.good]
-        self.store.put(enrollment.grammar, enrollment.phrase, takes, self._analyser.fingerprint, replace)
+        return self.store.put(
+            enrollment.grammar, enrollment.phrase, takes, self._analyser.fingerprint, replace
+        )
 
     def _repetition(self, capture: Capture) -> Repetition:
         take = capture.take(self._engine.analysis)
@@ -128,12 +169,3 @@ class Library:
             for takes in contents.takes.values()
         ]
         return PersonalGrammar(contents.revision, tuple(contents.takes), Matcher(templates))
-
-    def _remember(self, name: str, grammar: PersonalGrammar) -> None:
-        with self._lock:
-            if old := self._grammars.pop(name, None):
-                self._bytes -= old.matcher.nbytes + _ENTRY_BYTES
-            self._grammars[name] = grammar
-            self._bytes += grammar.matcher.nbytes + _ENTRY_BYTES
-            while self._bytes > CACHE_BYTES and len(self._grammars) > 1:
-                self._bytes -= self._grammars.popitem(last=False)[1].matcher.nbytes + _ENTRY_BYTES

@@ -19,6 +19,7 @@ MAX_TEXT_BYTES = 800
 MIN_WEIGHT, MAX_WEIGHT = 1e-6, 1e6
 
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+_LOADABLE = re.compile(r"\s*+(https?|file|builtin|session):", re.I)
 
 
 class EnrollmentError(HearlineError):
@@ -48,6 +49,17 @@ def grammar_name(uri: str) -> str:
     if name.startswith(("builtin:", SCHEME)):
         raise EnrollmentError(f"a personal grammar's name cannot begin with {name.partition(':')[0]}:")
     return name
+
+
+def may_be_personal(uri: str) -> bool:
+    """Whether the store is asked about a URI without `personal:`. Not if it can be loaded in another way:
+    one call's enrollment would then change another call's grammar."""
+    return not _LOADABLE.match(uri)
+
+
+def check_user(user: str) -> str:
+    _check("a user's name", user)
+    return user
 
 
 def _check(what: str, text: str) -> None:

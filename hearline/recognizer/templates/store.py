@@ -2,9 +2,12 @@
 
 Each change is one transaction, so a process that is killed leaves the phrase whole or absent. The journal is
 the rollback one: a write-ahead log would keep deleted voices, and needs memory that machines cannot share.
+
+A SIP user's grammar is stored as the user, a tab and the name. No name holds a tab, so the two never mix.
 """
 
 import contextlib
+import copy
 import json
 import os
 import secrets
@@ -18,14 +21,24 @@ import numpy as np
 
 from hearline.compiled import Floats
 from hearline.recognizer.templates.frames import WIDTH
-from hearline.recognizer.templates.phrases import MAX_GRAMMAR_SECONDS, MAX_PHRASES, EnrollmentError, Phrase
+from hearline.recognizer.templates.phrases import (
+    MAX_GRAMMAR_SECONDS,
+    MAX_PHRASES,
+    EnrollmentError,
+    Phrase,
+    check_user,
+)
 from hearline.recognizer.templates.takes import AudioTake, CepstralTake, Take
+from hearline.redaction import redact_uri
 from hearline.transcode.mel import FeatureSettings
 
 FORMAT_VERSION = 1
 MAX_BYTES = 4 << 30
 _APPLICATION_ID = int.from_bytes(b"HRLN")
 _BUSY_SECONDS = 10.0
+_CACHE_BUSY_SECONDS = 0.2
+_NO_ROOM_FOR_JOURNAL = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_CANTOPEN")
+"""A full disk, a full quota, and no inode left."""
 _SCHEMA = (
     # `revision` is drawn anew at each change, and tells a process that its copy is stale.
     "CREATE TABLE grammars (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, revision TEXT NOT NULL)",
@@ -44,7 +57,9 @@ _SCHEMA = (
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
 _TAKES = "phrases JOIN takes ON phrase = phrases.id"
-_IN_GRAMMAR = "grammar = (SELECT id FROM grammars WHERE name = ?)"
+_ERASED = "weight = 0"
+"""Marks a phrase that was erased on a full disk. The next change that has room removes its rows."""
+_IN_GRAMMAR = f"NOT {_ERASED} AND grammar = (SELECT id FROM grammars WHERE name = ?)"
 _ONE_PHRASE = f"{_IN_GRAMMAR} AND name = ?"
 # Closing any descriptor of a file drops all of the process's locks on it, so opening waits for making.
 _creating = threading.Lock()
@@ -52,6 +67,10 @@ _creating = threading.Lock()
 
 class StoreError(EnrollmentError):
     """The file cannot be used. That is for the operator to mend, and no fault of the request."""
+
+
+class _NoRoom(StoreError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -71,24 +90,44 @@ class PhraseStore:
 
     def __init__(self, path: Path | None = None, max_bytes: int = MAX_BYTES) -> None:
         self.path = (path or default_path()).absolute()
+        self.user: str | None = None
+        self._changes_unowned = False
         self._max_bytes = max_bytes
+        self._busy_seconds = _BUSY_SECONDS
+
+    def of_user(self, user: str | None, changes_unowned: bool = False) -> "PhraseStore":
+        """The store as a user sees it: their own grammars, and those that have no owner.
+
+        The latter may be anyone's from before users were set, so as a rule they can be heard but not changed.
+        """
+        view = copy.copy(self)
+        view.user, view._changes_unowned = user, changes_unowned
+        return view
+
+    def waiting(self, seconds: float) -> "PhraseStore":
+        """The store with a shorter wait for another process's lock."""
+        view = copy.copy(self)
+        view._busy_seconds = min(seconds, self._busy_seconds)
+        return view
 
     def revision(self, grammar: str) -> str | None:
         """None if there is no such grammar."""
         with self._transaction() as db:
-            return _revision(db, grammar) if db else None
+            return _revision(db, self._key(db, grammar)) if db else None
 
-    def grammars(self) -> dict[str, int]:
-        """The number of phrases in each."""
-        count = "SELECT count(*) FROM phrases WHERE grammar = grammars.id"
+    def grammars(self) -> dict[tuple[str | None, str], int]:
+        """The number of phrases in each, by its user and its name. Those of all users."""
+        count = f"SELECT count(*) FROM phrases WHERE grammar = grammars.id AND NOT {_ERASED}"
         with self._transaction() as db:
-            return dict(db.execute(f"SELECT name, ({count}) FROM grammars ORDER BY name")) if db else {}
+            rows = db.execute(f"SELECT name, ({count}) FROM grammars ORDER BY name").fetchall() if db else []
+        return {(key.rpartition("\t")[0] or None, key.rpartition("\t")[2]): phrases for key, phrases in rows}
 
     def phrases(self, grammar: str) -> dict[Phrase, int]:
         """The number of takes of each."""
         query = f"SELECT name, meaning, weight, count(*) FROM {_TAKES} WHERE {_IN_GRAMMAR} GROUP BY name"
         with self._transaction() as db:
-            return {Phrase(*row[:3]): row[3] for row in sorted(db.execute(query, [grammar]))} if db else {}
+            rows = sorted(db.execute(query, [self._key(db, grammar)])) if db else []
+        return {Phrase(*row[:3]): row[3] for row in rows}
 
     def read(self, grammar: str, fingerprint: str) -> Contents | None:
         query = (
@@ -96,10 +135,10 @@ class PhraseStore:
             f" LEFT JOIN frames ON take = takes.id AND fingerprint = ? WHERE {_IN_GRAMMAR}"
         )
         with self._transaction() as db:
-            if db is None or (revision := _revision(db, grammar)) is None:
+            if db is None or (revision := _revision(db, key := self._key(db, grammar))) is None:
                 return None
             takes: dict[Phrase, dict[int, Floats | Take]] = {}
-            for name, meaning, weight, number, data in db.execute(query, [fingerprint, grammar]):
+            for name, meaning, weight, number, data in db.execute(query, [fingerprint, key]):
                 frames = _frames(data)
                 of_phrase = takes.setdefault(Phrase(name, meaning, weight), {})
                 of_phrase[number] = self._take(db, number) if frames is None else frames
@@ -108,7 +147,7 @@ class PhraseStore:
     def create(self, grammar: str) -> None:
         """Leaves a grammar that exists as it is."""
         with self._growing() as db:
-            _grammar_id(db, grammar)
+            _grammar_id(db, self._key_to_change(db, grammar))
 
     def put(
         self,
@@ -117,15 +156,14 @@ class PhraseStore:
         takes: Sequence[tuple[Take, Floats]],
         fingerprint: str,
         replace: bool,
-    ) -> None:
+    ) -> bool:
+        """True if it took the place of a phrase with its id."""
         with self._growing() as db:
-            owner = _grammar_id(db, grammar)
-            if (
-                db.execute(f"DELETE FROM phrases WHERE {_ONE_PHRASE}", [grammar, phrase.name]).rowcount
-                and not replace
-            ):
-                raise EnrollmentError(f"{grammar} already has a phrase {phrase.name}")
-            row = [owner, phrase.name, phrase.meaning, phrase.weight]
+            key = self._key_to_change(db, grammar)
+            replaced = db.execute(f"DELETE FROM phrases WHERE {_ONE_PHRASE}", [key, phrase.name]).rowcount > 0
+            if replaced and not replace:
+                raise EnrollmentError(f"{redact_uri(grammar)} already has a phrase {phrase.name}")
+            row = [_grammar_id(db, key), phrase.name, phrase.meaning, phrase.weight]
             number = db.execute("INSERT INTO phrases VALUES (NULL, ?, ?, ?, ?)", row).lastrowid
             for take, frames in takes:
                 added = db.execute(
@@ -133,11 +171,12 @@ class PhraseStore:
                 )
                 _cache(db, added.lastrowid, fingerprint, frames)
             totals = f"SELECT count(DISTINCT phrase), sum(seconds) FROM {_TAKES} WHERE {_IN_GRAMMAR}"
-            phrases, seconds = db.execute(totals, [grammar]).fetchone()
+            phrases, seconds = db.execute(totals, [key]).fetchone()
             if phrases > MAX_PHRASES or seconds > MAX_GRAMMAR_SECONDS:
                 limit = f"{MAX_PHRASES} phrases and {MAX_GRAMMAR_SECONDS} s of recordings"
                 raise EnrollmentError(f"a personal grammar may hold {limit}; delete a phrase first")
-            _revise(db, grammar)
+            _revise(db, key)
+            return replaced
 
     def modify(
         self,
@@ -148,39 +187,105 @@ class PhraseStore:
         weight: float | None = None,
     ) -> None:
         """None keeps a value."""
-        with self._transaction(write=True) as db:
+        with self._changing() as db:
             query = f"SELECT id, meaning, weight FROM phrases WHERE {_ONE_PHRASE}"
-            if db is None or (old := db.execute(query, [grammar, name]).fetchone()) is None:
-                raise EnrollmentError(f"{grammar} has no phrase {name}")
+            key = self._key_to_change(db, grammar) if db else grammar
+            if db is None or (old := db.execute(query, [key, name]).fetchone()) is None:
+                raise EnrollmentError(f"{redact_uri(grammar)} has no phrase {name}")
             new = Phrase(
                 name if new_name is None else new_name,
                 old[1] if meaning is None else meaning,
                 old[2] if weight is None else weight,
             )
-            if new.name != name and db.execute(query, [grammar, new.name]).fetchone():
-                raise EnrollmentError(f"{grammar} already has a phrase {new.name}")
+            if new.name != name and db.execute(query, [key, new.name]).fetchone():
+                raise EnrollmentError(f"{redact_uri(grammar)} already has a phrase {new.name}")
             row = [new.name, new.meaning, new.weight, old[0]]
             db.execute("UPDATE phrases SET name = ?, meaning = ?, weight = ? WHERE id = ?", row)
-            _revise(db, grammar)
+            _revise(db, key)
 
     def delete(self, grammar: str, name: str) -> bool:
         """False if there was no such phrase."""
-        with self._transaction(write=True) as db:
-            if not (db and db.execute(f"DELETE FROM phrases WHERE {_ONE_PHRASE}", [grammar, name]).rowcount):
-                return False
-            _revise(db, grammar)
-            return True
+        try:
+            with self._changing() as db:
+                if db is None:
+                    return False
+                key = self._key_to_change(db, grammar)
+                if (
+                    deleted := db.execute(f"DELETE FROM phrases WHERE {_ONE_PHRASE}", [key, name]).rowcount
+                    > 0
+                ):
+                    _revise(db, key)
+                return deleted
+        except _NoRoom:
+            return self._erase_in_place(grammar, _ONE_PHRASE, name)
 
     def delete_grammar(self, grammar: str) -> bool:
-        with self._transaction(write=True) as db:
-            return bool(db and db.execute("DELETE FROM grammars WHERE name = ?", [grammar]).rowcount)
+        """False if there was no such grammar. On a full disk it is left empty."""
+        query = "DELETE FROM grammars WHERE name = ?"
+        try:
+            with self._changing() as db:
+                return bool(db and db.execute(query, [self._key_to_change(db, grammar)]).rowcount)
+        except _NoRoom:
+            return self._erase_in_place(grammar, _IN_GRAMMAR)
+
+    def assign(self, grammars: Sequence[str], user: str | None) -> None:
+        """Gives grammars that this view sees to a user, or to none: all of them, or none."""
+        with self._changing() as db:
+            for grammar in grammars:
+                if db is None or _revision(db, key := self._key(db, grammar)) is None:
+                    raise EnrollmentError(f"{self.path} has no personal grammar {grammar}")
+                if (new := _owned(check_user(user), grammar) if user else grammar) == key:
+                    continue
+                if _has_phrases(db, new):
+                    raise EnrollmentError(
+                        f"there is already a personal grammar {grammar} of {user or 'no user'}"
+                    )
+                db.execute("DELETE FROM grammars WHERE name = ?", [new])
+                db.execute("UPDATE grammars SET name = ? WHERE name = ?", [new, key])
 
     def cache(self, frames: Mapping[int, Floats], fingerprint: str) -> None:
-        """A store that is read-only or full still serves: its frames are then derived in each process."""
-        with contextlib.suppress(StoreError), self._transaction(write=True) as db:
+        """A store that is read-only, full or busy still serves: each process then derives the frames."""
+        with contextlib.suppress(StoreError), self.waiting(_CACHE_BUSY_SECONDS)._changing() as db:
             if db:
                 for number, each in frames.items():
                     _cache(db, number, fingerprint, each)
+
+    def _key(self, db: sqlite3.Connection, grammar: str) -> str:
+        if self.user is None:
+            return grammar
+        own = _owned(self.user, grammar)
+        return own if _revision(db, own) or not _revision(db, grammar) else grammar
+
+    def _key_to_change(self, db: sqlite3.Connection, grammar: str) -> str:
+        key = self._key(db, grammar)
+        if self.user is None or self._changes_unowned or key != grammar:
+            return key
+        if _has_phrases(db, key):
+            raise EnrollmentError(
+                f"the personal grammar {redact_uri(grammar)} belongs to no user, so none may change it; "
+                "the operator gives it to one with `hearline enroll assign`"
+            )
+        return _owned(self.user, grammar)
+
+    def _erase_in_place(self, grammar: str, condition: str, *values: str) -> bool:
+        """Needs no free space, as it has no journal. So it moves no row and frees no page: each page that it
+        writes is valid by itself, and neither a crash nor a failed write can harm another phrase."""
+        with self._transaction(write=True, journal=False) as db:
+            if db is None:
+                return False
+            key = self._key_to_change(db, grammar)
+            marking = f"UPDATE phrases SET {_ERASED}, meaning = '' WHERE {condition}"
+            if erased := db.execute(marking, [key, *values]).rowcount > 0:
+                _revise(db, key)
+        # Only now, so that no phrase is ever heard with half of its frames.
+        with self._transaction(write=True, journal=False) as db:
+            assert db
+            takes = f"SELECT takes.id FROM {_TAKES} WHERE {_ERASED}"
+            for table in ("takes", "frames"):
+                for (row,) in db.execute(f"SELECT rowid FROM {table} WHERE rowid IN ({takes})").fetchall():
+                    with db.blobopen(table, "data", row) as blob:
+                        blob.write(bytes(len(blob)))
+        return erased
 
     def _take(self, db: sqlite3.Connection, number: int) -> Take:
         features, data = db.execute("SELECT features, data FROM takes WHERE id = ?", [number]).fetchone()
@@ -196,7 +301,7 @@ class PhraseStore:
 
     @contextlib.contextmanager
     def _growing(self) -> Iterator[sqlite3.Connection]:
-        with self._transaction(write=True, create=True) as db:
+        with self._changing(create=True) as db:
             assert db
             before = _bytes_used(db)
             yield db
@@ -204,7 +309,16 @@ class PhraseStore:
                 raise StoreError(f"{self.path} has reached its limit of {self._max_bytes} bytes")
 
     @contextlib.contextmanager
-    def _transaction(self, write: bool = False, create: bool = False) -> Iterator[sqlite3.Connection | None]:
+    def _changing(self, create: bool = False) -> Iterator[sqlite3.Connection | None]:
+        with self._transaction(write=True, create=create) as db:
+            if db:
+                db.execute(f"DELETE FROM phrases WHERE {_ERASED}")
+            yield db
+
+    @contextlib.contextmanager
+    def _transaction(
+        self, write: bool = False, create: bool = False, journal: bool = True
+    ) -> Iterator[sqlite3.Connection | None]:
         """None if there is no store yet. An exception undoes everything."""
         try:
             with _creating:
@@ -217,17 +331,20 @@ class PhraseStore:
                 return
             uri = f"{self.path.as_uri()}?mode=rw"
             with contextlib.closing(
-                sqlite3.connect(uri, _BUSY_SECONDS, isolation_level=None, uri=True)
+                sqlite3.connect(uri, self._busy_seconds, isolation_level=None, uri=True)
             ) as db:
                 if write:
                     for pragma in ("foreign_keys = ON", "secure_delete = ON", "synchronous = EXTRA"):
                         db.execute(f"PRAGMA {pragma}")
+                if not journal:
+                    db.execute("PRAGMA journal_mode = OFF")
                 db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
                 yield db if self._has_tables(db, create) else None
                 db.execute("COMMIT")
         except (sqlite3.Error, OSError) as error:
             cause = error.strerror if isinstance(error, OSError) else error
-            raise StoreError(f"cannot use the personal grammars in {self.path}: {cause}") from error
+            kind = _NoRoom if getattr(error, "sqlite_errorname", "") in _NO_ROOM_FOR_JOURNAL else StoreError
+            raise kind(f"cannot use the personal grammars in {self.path}: {cause}") from error
 
     def _has_tables(self, db: sqlite3.Connection, create: bool) -> bool:
         application, version = (_pragma(db, name) for name in ("application_id", "user_version"))
@@ -248,6 +365,14 @@ def _pragma(db: sqlite3.Connection, name: str) -> int:
 
 def _bytes_used(db: sqlite3.Connection) -> int:
     return (_pragma(db, "page_count") - _pragma(db, "freelist_count")) * _pragma(db, "page_size")
+
+
+def _owned(user: str, grammar: str) -> str:
+    return f"{user}\t{grammar}"
+
+
+def _has_phrases(db: sqlite3.Connection, grammar: str) -> bool:
+    return bool(db.execute(f"SELECT 1 FROM phrases WHERE {_IN_GRAMMAR}", [grammar]).fetchone())
 
 
 def _revision(db: sqlite3.Connection, grammar: str) -> str | None:

@@ -124,12 +124,21 @@ def test_a_version_1_store_opens_whole(tmp_path):
     """Never write this file again. It has two words of the synthetic sample, as audio and as cepstra."""
     library = library_at(Path(shutil.copy(Path(__file__).with_name("version-1.db"), tmp_path)))
     name = "http://example.com/lists/ann"
-    assert library.store.grammars() == {"empty": 0, name: 2}
+    assert library.store.grammars() == {(None, "empty"): 0, (None, name): 2}
     assert library.store.phrases(name) == {Phrase("checking", "", 1.0): 2, Phrase("épargne", "储蓄", 2.5): 2}
     assert heard(library, captured(said("checking", 2)), name) == ["checking"]
     assert heard(library, captured(said("savings", 2)), name) == ["épargne"]
     enroll(library, "five hundred", grammar=name)
     assert len(library.grammar(name).phrases) == 3
+
+
+def test_a_version_1_store_is_heard_by_every_user_until_it_is_given_to_one(tmp_path):
+    library = library_at(Path(shutil.copy(Path(__file__).with_name("version-1.db"), tmp_path)))
+    name, capture = "http://example.com/lists/ann", captured(said("savings", 2))
+    views = [library.for_call(library.log, user) for user in ("east", "west")]
+    assert [heard(view, capture, name) for view in views] == [["épargne"], ["épargne"]]
+    library.store.assign([name], "east")
+    assert [heard(view, capture, name) for view in (*views, library)] == [["épargne"], [], []]
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def test_nothing_is_made_until_something_is_stored_and_then_only_its_owner_can_r
 def test_a_name_is_only_a_key(store, tmp_path, name):
     put(store, "a")
     put(store, name, grammar=grammar_name(name))
-    assert store.grammars() == {"ann": 1, name: 1}
+    assert store.grammars() == {(None, "ann"): 1, (None, name): 1}
     assert store.phrases(name) == {Phrase(name): 2}
     assert [path for path in tmp_path.rglob("*") if path.is_file()] == [store.path]
 
@@ -146,6 +146,66 @@ def test_a_file_that_is_not_understood_is_left_alone(store, spoil, cause):
         with pytest.raises(StoreError, match=cause):
             use()
     assert store.path.read_bytes() == before
+
+
+def test_each_user_has_grammars_of_their_own(store):
+    east, west = store.of_user("east"), store.of_user("west")
+    put(east, "a", 1)
+    assert (west.revision("ann"), store.revision("ann"), west.read("ann", "")) == (None, None, None)
+    assert not (west.delete("ann", "a") or west.delete_grammar("ann"))
+    with pytest.raises(EnrollmentError, match="has no phrase"):
+        west.modify("ann", "a", meaning="+1900")
+    put(west, "a", 2)
+    assert (audio(east), audio(west)) == ({"a": [(1, 4000)] * 2}, {"a": [(2, 4000)] * 2})
+    with pytest.raises(EnrollmentError, match="already a personal grammar ann of west"):
+        east.assign(["ann"], "west")
+    east.assign(["ann"], None)
+    assert store.grammars() == {(None, "ann"): 1, ("west", "ann"): 1}
+    with pytest.raises(EnrollmentError, match="name"):
+        grammar_name("west\tann")
+
+
+def test_a_grammar_of_no_user_is_changed_by_none_but_a_servers_only_user(store):
+    put(store, "a")
+    east = store.of_user("east")
+    for change in (
+        lambda: east.create("ann"),
+        lambda: put(east, "a", 2),
+        lambda: east.modify("ann", "a", "b"),
+        lambda: east.delete("ann", "a"),
+        lambda: east.delete_grammar("ann"),
+    ):
+        with pytest.raises(EnrollmentError, match="enroll assign"):
+            change()
+    assert audio(east) == {"a": [(1, 4000)] * 2}
+    assert store.of_user("east", changes_unowned=True).delete("ann", "a")
+    put(east, "b")
+    assert store.grammars() == {(None, "ann"): 0, ("east", "ann"): 1}
+
+
+@pytest.mark.parametrize("remove", [lambda s: s.delete("ann", "a"), lambda s: s.delete_grammar("ann")])
+def test_a_voice_is_erased_with_no_room_for_a_journal(store, remove):
+    marked = np.frombuffer(b"FR" * 5 * WIDTH, "<f2").reshape(5, WIDTH)
+    take = AudioTake(np.frombuffer(b"QZ" * 9000, np.int16))
+    store.put("ann", Phrase("a", "+15550100", 2.5), [(take, marked)] * 2, "model", False)
+    put(store, "b", 7, grammar="bob")
+    traces = (b"QZQZQZ", b"FRFRFR", b"+15550100")
+    before, revision = store.path.read_bytes(), store.revision("ann")
+    assert all(trace in before for trace in traces)
+    journal = store.path.with_name(store.path.name + "-journal")
+    journal.symlink_to("no/such/folder")  # SQLite then cannot make it, as on a disk with no inode left
+    with pytest.raises(StoreError):
+        put(store, "c")
+    assert remove(store)
+    after = store.path.read_bytes()
+    assert (len(after), any(trace in after for trace in traces)) == (len(before), False)
+    assert (audio(store), store.phrases("ann"), store.delete("ann", "a")) == ({}, {}, False)
+    assert store.revision("ann") != revision
+    assert store.grammars() == {(None, "ann"): 0, (None, "bob"): 1}
+    assert sql(store, "PRAGMA integrity_check") == [("ok",)]
+    journal.unlink()
+    put(store, "a", 3, replace=False)
+    assert (audio(store), sql(store, "SELECT count(*) FROM takes")) == ({"a": [(3, 4000)] * 2}, [(4,)])
 
 
 def test_damaged_frames_give_way_to_their_take(store):
