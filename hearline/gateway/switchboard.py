@@ -83,6 +83,8 @@ class Switchboard:
         if self.closed:
             return STOPPING
         media, calls = self._plant.media, len(self.sessions)
+        if media.ports.in_use < media.ports.size and (fault := media.ports.fault()):
+            return Room(0, fault)
         capacity = self._capacity
         if capacity < _LEAST_IDLE_CALLS and self._few_speak():
             capacity = _LEAST_IDLE_CALLS

@@ -11,6 +11,7 @@ from hearline.gateway.network import bound_socket
 
 # Room for a burst of audio, or for what comes while the process is held up. The kernel may give less.
 _RECEIVE_BUFFER = 1 << 20
+_TRIES_WHILE_EXHAUSTED = 256
 
 
 class NoPortError(HearlineError):
@@ -33,13 +34,25 @@ class PortPool:
         random.SystemRandom().shuffle(ports)
         self._free = deque(ports)
         self.size = len(ports)
+        self._is_exhausted = False
 
     @property
     def in_use(self) -> int:
         return self.size - len(self._free)
 
-    def take(self) -> PortPair:
-        for _ in range(len(self._free)):
+    def fault(self) -> str:
+        """Why no pair can be had now, if so: other programs hold the ports, or no descriptor is left."""
+        try:
+            pair = self.take(_TRIES_WHILE_EXHAUSTED if self._is_exhausted else None)
+        except NoPortError as error:
+            self._is_exhausted = True
+            return str(error)
+        self.give_back(pair)
+        self._free.rotate(1)  # It was not used, so it stays the next.
+        return ""
+
+    def take(self, tries: int | None = None) -> PortPair:
+        for _ in range(min(len(self._free), tries or self.size)):
             port = self._free.popleft()
             try:
                 return self._bind(port)
@@ -53,6 +66,7 @@ class PortPool:
         pair.rtp.close()
         pair.rtcp.close()
         self._free.append(pair.port)
+        self._is_exhausted = False
 
     def _bind(self, port: int) -> PortPair:
         rtp = bound_socket(self._host, port, socket.SOCK_DGRAM)
