@@ -24,6 +24,7 @@ from hearline.gateway.rtp.source import SourceGuard
 from hearline.gateway.rtp.srtp import SrtpKey, SrtpReceiver
 from hearline.gateway.sdp import Media, SessionDescription
 from hearline.gateway.sip.application import Call, EndReason, Refusal
+from hearline.mrcp.services import Services
 
 
 class Directory(Protocol):
@@ -255,6 +256,15 @@ class Session:
         else:
             receiver.srtp = SrtpReceiver(key)
 
+    def _services(self) -> Services:
+        """With the personal grammars that this call's user may see."""
+        services = self._plant.services
+        if services.library is None:
+            return services
+        is_only_user = len(self._plant.settings.sip.users) == 1
+        library = services.library.for_call(self._log, self.authenticated_user, is_only_user)
+        return replace(services, library=library)
+
     def _set_channel(self, position: int, line: ControlLine) -> Media:
         directory, call = self._directory, self._call
         channel = self.channels.get(position)
@@ -262,7 +272,15 @@ class Session:
             # The channels of one call differ only in their resource (RFC 6787 section 6.2.1).
             kin = next((other.identifier.partition("@")[0] for other in self.channels.values()), None)
             identifier = f"{kin or secrets.token_hex(16)}@{line.resource}"
-            channel = Channel(identifier, line.secure, self._plant, self._log, call.local_host, self._crashed)
+            channel = Channel(
+                identifier,
+                line.secure,
+                self._plant,
+                self._log,
+                call.local_host,
+                self._crashed,
+                self._services(),
+            )
             self.channels[position] = directory.channels[identifier] = channel
             self.had_channel = True
         channel.attach(None if line.audio is None else self.streams.get(line.audio))
