@@ -347,6 +347,8 @@ class Channel:
                 self._recording = None
             case actions.SaveRecording():
                 return self._save(action)
+            case actions.GrammarWarnings():
+                self._log.grammar_warnings(action.messages)
             case actions.Report():
                 self._log.tag = self._machine.logging_tag
                 receiver = self.stream.receiver if self.stream else None

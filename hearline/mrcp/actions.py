@@ -105,6 +105,13 @@ class Report:
     grammars: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class GrammarWarnings:
+    """For the console: those of a request's grammars, which loaded all the same."""
+
+    messages: tuple[str, ...]
+
+
 Action = (
     Send
     | Job[Any]
@@ -115,4 +122,5 @@ Action = (
     | SaveRecording
     | StopRecording
     | Report
+    | GrammarWarnings
 )

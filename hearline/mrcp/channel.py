@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from hearline.mrcp.actions import Action, Job, Report, Waveform
+from hearline.mrcp.actions import Action, GrammarWarnings, Job, Report, Waveform
 from hearline.mrcp.causes import Cause
 from hearline.mrcp.enrollment import ENROLLMENT_METHODS, NO_ENROLLMENT, Enroller
 from hearline.mrcp.keys import TypeAhead
@@ -227,12 +227,18 @@ class RecognizerChannel:
     def _loader(self, request: Request, parameters: Parameters) -> Loader:
         fetch = self._services.fetcher(self._session.fetch_options(parameters))
         session = self._enroller.session
-        enrolling_in = session.current.grammar if session else ""
-        return Loader(request, parameters, self._defined, fetch, self._services, self._settings, enrolling_in)
+        personal = session.current.grammar if session else "", self._enroller.enrolled_in
+        return Loader(request, parameters, self._defined, fetch, self._services, self._settings, *personal)
+
+    def _keep(self, loaded: Loaded) -> None:
+        self._defined = loaded.defined
+        if warnings := loaded.warnings:
+            self._outbox.add(GrammarWarnings(warnings))
 
     def _define_grammar(self, request: Request) -> None:
         def defined(loaded: Loaded, _now: float) -> None:
-            self._defined, self._recognized = loaded.defined, None
+            self._keep(loaded)
+            self._recognized = None
             self._outbox.send(
                 request.reply(Status.SUCCESS, COMPLETE, [Cause.SUCCESS.header, *self._new_cookies()])
             )
@@ -247,7 +253,8 @@ class RecognizerChannel:
 
     def _recognize(self, request: Request, asked_at: float) -> None:
         def admit(loaded: Loaded, now: float) -> None:
-            self._defined, self._recognized = loaded.defined, None
+            self._keep(loaded)
+            self._recognized = None
             enrolling = Enrolling(library, session, loaded.commands) if library and session else None
             recognition = Recognition(
                 request, parameters, loaded, self._outbox, self._services, self._settings, enrolling
@@ -385,7 +392,7 @@ class RecognizerChannel:
 
         def interpreted(value: tuple[Loaded, Outcome], _now: float) -> None:
             loaded, outcome = value
-            self._defined = loaded.defined
+            self._keep(loaded)
             self._outbox.send(request.reply(Status.SUCCESS, IN_PROGRESS))
             self._send_completion("INTERPRETATION-COMPLETE", request, outcome, loaded.names)
 
