@@ -2,7 +2,7 @@
 
 python -m benchmarks.enrollment_fit WORK NOISE [MODEL_DIR]
 
-WORK is the work folder of `hearline train`. The printed values go in recognizer/templates/likeness.py.
+WORK is the work folder of `hearline train`. The constants are saved in the model's model.json.
 """
 
 import sys
@@ -14,9 +14,10 @@ import numpy as np
 import scipy.optimize
 
 from benchmarks.enrollment_voices import CepstralAnalyser, Lines, Voice, held_out_voices
+from hearline.recognizer.bundle import SHIPPED_MODEL, EnrollmentScoring
 from hearline.recognizer.engine import Engine
 from hearline.recognizer.templates.frames import Analyser
-from hearline.recognizer.templates.likeness import LIKENESS, Likeness, pair_evidence
+from hearline.recognizer.templates.likeness import Likeness, pair_evidence
 from hearline.recognizer.templates.matcher import phrase_gap
 from hearline.recognizer.templates.phrases import CLASH_THRESHOLD, CONSISTENCY_THRESHOLD
 from hearline.recognizer.templates.takes import AudioTake
@@ -84,7 +85,8 @@ def fit(found: list[Trial]) -> Likeness:
 
     strangers = [gap.distance for each in found for gap in each.others]
     temperature = float(scipy.optimize.minimize_scalar(surprise, bounds=(0.005, 0.3)).x)
-    likeness = Likeness(round(temperature, 3), round(float(np.median(strangers)), 2))
+    scoring = EnrollmentScoring(round(temperature, 3), round(float(np.median(strangers)), 2))
+    likeness = Likeness(scoring)
     drawn = lists(found)
     enrolled = logistic(
         [likeness.evidence([each.own, *others[1:]], each.frames) for each, others in drawn],
@@ -96,7 +98,7 @@ def fit(found: list[Trial]) -> Likeness:
         [pair_evidence(gap, each.frames) for each in found for gap in each.others],
         0.5,
     )
-    return replace(likeness, enrolled=enrolled, same=same)
+    return Likeness(replace(scoring, enrolled=enrolled, same=same))
 
 
 def report(name: str, likeness: Likeness, found: list[Trial]) -> None:
@@ -143,10 +145,11 @@ def main(work: Path, noise: Path, model: Path | None = None) -> None:
     print(f"{len(held_out)} speakers, {len(found) // 2} takes")
     longer = trials(Analyser(engine), phrases)
     fitted = fit(found + longer)
-    for name, likeness in (("shipped", LIKENESS), ("fitted", fitted)):
+    for name, likeness in (("before", Analyser(engine).likeness), ("fitted", fitted)):
         report(f"{name}, words", likeness, found)
         report(f"{name}, near misses", likeness, longer)
-    print(fitted)
+    print(fitted.scoring)
+    replace(engine.settings, enrollment=fitted.scoring).save(model or SHIPPED_MODEL)
 
 
 if __name__ == "__main__":

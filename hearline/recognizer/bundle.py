@@ -99,6 +99,23 @@ class NgramScoring:
 
 
 @dataclass(frozen=True)
+class EnrollmentScoring:
+    """See templates/likeness.py. `python -m benchmarks.enrollment_fit` fits them."""
+
+    temperature: float = 0.04
+    stranger: float = 0.79
+    """The usual distance between different phrases."""
+    enrolled: tuple[float, float, float, float, float] = (3.17, -7.36, -9.0, 1.81, -2.36)
+    """The logistic weights of the evidence that any enrolled phrase was said."""
+    same: tuple[float, float, float, float] = (6.04, -17.06, -3.88, 1.48)
+    """Those of the evidence that two recordings are of one phrase."""
+
+    def __post_init__(self) -> None:
+        if not self.temperature > 0:
+            raise ValueError("the temperature must be above 0")
+
+
+@dataclass(frozen=True)
 class ModelSettings:
     timing: Timing
     log_priors: tuple[float, ...]
@@ -112,6 +129,8 @@ class ModelSettings:
     """Whether each frame of the network's input ends with the share of it that was lost."""
     spotting: Spotting = field(default_factory=Spotting)
     ngrams: NgramScoring = field(default_factory=NgramScoring)
+    enrollment: EnrollmentScoring | None = None
+    """None until they have been fitted."""
 
     def save(self, folder: Path) -> None:
         document = {"format_version": FORMAT_VERSION, **asdict(self)}

@@ -26,7 +26,7 @@ def write_network(
     timing = Timing(STACK, STRIDE, PAST, LOOK_AHEAD, ONSET_LEAD)
     settings = ModelSettings(timing, log_priors(typical), hears_loss=True)
     if earlier:
-        fitted = ("language", "topology", "scoring", "calibration", "spotting", "ngrams")
+        fitted = ("language", "topology", "scoring", "calibration", "spotting", "ngrams", "enrollment")
         settings = replace(settings, **{name: getattr(earlier, name) for name in fitted})
     settings.save(folder)
     return settings

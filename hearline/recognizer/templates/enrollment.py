@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from hearline.recognizer.templates.frames import Speech
-from hearline.recognizer.templates.likeness import LIKENESS
+from hearline.recognizer.templates.likeness import Likeness
 from hearline.recognizer.templates.matcher import phrase_gap
 from hearline.recognizer.templates.phrases import MAX_TAKES, Phrase
 from hearline.recognizer.templates.takes import Take
@@ -50,10 +50,10 @@ class Enrollment:
             return good[0].take
         return min(good, key=lambda one: one.gap(tuple(each for each in good if each is not one))).take
 
-    def adding(self, new: Repetition) -> "tuple[Enrollment, Consistency]":
+    def adding(self, new: Repetition, likeness: Likeness) -> "tuple[Enrollment, Consistency]":
         groups = list(self.groups)
         for index, group in enumerate(groups):
-            if LIKENESS.similarity(new.gap(group), len(new.speech.frames)) >= self.consistency_threshold:
+            if likeness.similarity(new.gap(group), len(new.speech.frames)) >= self.consistency_threshold:
                 groups[index] = (*group, new)[-MAX_TAKES:]
                 break
         else:

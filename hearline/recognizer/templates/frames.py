@@ -5,6 +5,7 @@ time, and it has learned to disregard the line. Cepstra make more errors: see do
 """
 
 import hashlib
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -12,9 +13,11 @@ from itertools import groupby
 import numpy as np
 
 from hearline.compiled import Floats
+from hearline.recognizer.bundle import EnrollmentScoring
 from hearline.recognizer.engine import Engine
 from hearline.recognizer.pronunciation import PHONES
 from hearline.recognizer.templates.boundaries import Mask, loud_frames, spoken_frames
+from hearline.recognizer.templates.likeness import Likeness
 from hearline.recognizer.templates.takes import AudioTake, Take
 from hearline.recognizer.topology import (
     LEFT_COLUMN,
@@ -24,6 +27,8 @@ from hearline.recognizer.topology import (
     STATES_PER_PHONE,
 )
 from hearline.transcode.mel import HOP, RATE
+
+log = logging.getLogger(__name__)
 
 WIDTH = ONSET_COLUMN
 _RECIPE = 1
@@ -60,6 +65,16 @@ class Analyser:
     @cached_property
     def _priors(self) -> Floats:
         return np.array(self._engine.settings.log_priors, np.float32)
+
+    @cached_property
+    def likeness(self) -> Likeness:
+        """What distances between this model's frames mean."""
+        if (scoring := self._engine.settings.enrollment) is None:
+            log.warning(
+                "this model has no constants for voice enrollment, so the confidences of personal grammars "
+                "are not calibrated for it; `python -m benchmarks.enrollment_fit` fits them"
+            )
+        return Likeness(scoring or EnrollmentScoring())
 
     @cached_property
     def fingerprint(self) -> str:

@@ -14,7 +14,7 @@ from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.templates.capture import Capture
 from hearline.recognizer.templates.enrollment import Enrollment, Repetition, Verdict
 from hearline.recognizer.templates.frames import Analyser, Speech
-from hearline.recognizer.templates.likeness import LIKENESS
+from hearline.recognizer.templates.likeness import Likeness
 from hearline.recognizer.templates.matcher import Matcher
 from hearline.recognizer.templates.phrases import MAX_PHRASE_SECONDS, EnrollmentError, Phrase
 from hearline.recognizer.templates.store import PhraseStore
@@ -97,6 +97,10 @@ class Library:
         view.store = self.store.waiting(seconds)
         return view
 
+    @property
+    def likeness(self) -> Likeness:
+        return self._analyser.likeness
+
     def grammar(self, name: str) -> PersonalGrammar:
         """Empty if the store has none of this name. The store is asked each time: others write to it."""
         return self._cache.get((self.store.user, name), self.store.revision(name), lambda: self._load(name))
@@ -113,12 +117,12 @@ class Library:
             phrase.name
             for phrase, gap in self.grammar(enrollment.grammar).nearest(new.speech)
             if phrase.name != enrollment.phrase.name
-            and 1 - LIKENESS.similarity(gap, len(new.speech.frames)) < enrollment.clash_threshold
+            and 1 - self.likeness.similarity(gap, len(new.speech.frames)) < enrollment.clash_threshold
         )
         confusable = self._sentences(capture, commands) if commands else ()
         if confusable:
             return Verdict(enrollment, "undecided", clashes, confusable, new)
-        return Verdict(*enrollment.adding(new), clashes, (), new)
+        return Verdict(*enrollment.adding(new, self.likeness), clashes, (), new)
 
     def commit(self, enrollment: Enrollment, replace: bool) -> bool:
         """True if it took the place of a phrase with its id."""

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from hearline.recognizer.bundle import EnrollmentScoring
 from hearline.recognizer.confidence import probability, shares
 from hearline.recognizer.templates.warping import Gap
 
@@ -17,36 +18,29 @@ _LONGEST_FRAMES = 40
 
 @dataclass(frozen=True)
 class Likeness:
-    """The constants that depend on the acoustic model. benchmarks/enrollment_fit.py prints them."""
-
-    temperature: float = 0.04
-    stranger: float = 0.79
-    """The usual distance between different phrases."""
-    enrolled: tuple[float, ...] = (3.17, -7.36, -9.0, 1.81, -2.36)
-    """The logistic weights of `evidence`."""
-    same: tuple[float, ...] = (6.04, -17.06, -3.88, 1.48)
-    """Those of `pair_evidence`."""
+    scoring: EnrollmentScoring
+    """The constants that depend on the acoustic model."""
 
     def entropy(self, distances: Sequence[float]) -> float:
         """Of the nearest few, from 0 to 1. A short list is filled up: alone, any phrase would be sure."""
-        rivals = [*sorted(distances), *[max(self.stranger, min(distances))] * _RIVALS][:_RIVALS]
-        chances = shares([-each for each in rivals], self.temperature)
+        rivals = [*sorted(distances), *[max(self.scoring.stranger, min(distances))] * _RIVALS][:_RIVALS]
+        chances = shares([-each for each in rivals], self.scoring.temperature)
         return -sum(chance * math.log(chance) for chance in chances if chance) / math.log(_RIVALS)
 
     def evidence(self, gaps: Sequence[Gap], frames: int) -> tuple[float, ...]:
         return *pair_evidence(min(gaps), frames), self.entropy([gap.distance for gap in gaps])
 
     def confidences(self, gaps: Sequence[Gap], weights: Sequence[float], frames: int) -> list[float]:
-        enrolled = _logistic(self.enrolled, self.evidence(gaps, frames))
+        enrolled = _logistic(self.scoring.enrolled, self.evidence(gaps, frames))
         scores = [
-            math.log(weight) - gap.distance / self.temperature
+            math.log(weight) - gap.distance / self.scoring.temperature
             for gap, weight in zip(gaps, weights, strict=True)
         ]
         return [enrolled * share for share in shares(scores, 1.0)]
 
     def similarity(self, gap: Gap, frames: int) -> float:
         """The chance that two recordings are of one phrase, if that was as likely as not."""
-        return _logistic(self.same, pair_evidence(gap, frames))
+        return _logistic(self.scoring.same, pair_evidence(gap, frames))
 
 
 def pair_evidence(gap: Gap, frames: int) -> tuple[float, ...]:
@@ -55,6 +49,3 @@ def pair_evidence(gap: Gap, frames: int) -> tuple[float, ...]:
 
 def _logistic(weights: Sequence[float], evidence: Sequence[float]) -> float:
     return probability(sum(weight * value for weight, value in zip(weights, evidence, strict=True)))
-
-
-LIKENESS = Likeness()

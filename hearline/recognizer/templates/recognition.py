@@ -7,7 +7,6 @@ from hearline.grammar import ActiveGrammar
 from hearline.recognizer.results import Candidate, Result, Word
 from hearline.recognizer.templates.capture import Capture
 from hearline.recognizer.templates.library import Library, PersonalGrammar
-from hearline.recognizer.templates.likeness import LIKENESS
 from hearline.recognizer.templates.phrases import Phrase
 from hearline.recognizer.templates.warping import Gap
 
@@ -58,7 +57,7 @@ class ActivePhrases:
         for found in sorted(near, key=lambda found: found[0]):
             by_meaning.setdefault(found[2].meaning or found[2].name, found)
         rivals = by_meaning.values()
-        confidences = LIKENESS.confidences(
+        confidences = self._library.likeness.confidences(
             [gap for gap, _, _ in rivals],
             [reference.weight * phrase.weight for _, reference, phrase in rivals],
             len(speech.frames),

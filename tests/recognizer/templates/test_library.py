@@ -70,7 +70,7 @@ def test_endless_takes_are_not_all_kept(library, threshold, most):
     enrollment = replace(begun("a"), consistency_threshold=threshold)
     repetition = library.judge(enrollment, captured(said("savings"))).repetition
     for _ in range(30):
-        enrollment = enrollment.adding(replace(repetition))[0]
+        enrollment = enrollment.adding(replace(repetition), library.likeness)[0]
     assert sum(map(len, enrollment.groups)) == most
 
 

@@ -6,15 +6,18 @@ from functools import cache
 import numpy as np
 import pytest
 
+from hearline.recognizer.bundle import EnrollmentScoring
 from hearline.recognizer.templates import matcher, warping
 from hearline.recognizer.templates.boundaries import loud_frames, runs, spoken_frames
 from hearline.recognizer.templates.codebook import Codebook
-from hearline.recognizer.templates.likeness import LIKENESS
+from hearline.recognizer.templates.likeness import Likeness
 from hearline.recognizer.templates.matcher import Matcher
 from hearline.recognizer.templates.warping import Gap, warp
 from hearline.transcode.mel import FeatureSettings, MelAnalysis
 
 ANALYSIS = MelAnalysis(FeatureSettings())
+
+LIKENESS = Likeness(EnrollmentScoring())
 
 
 def unit(rows):
