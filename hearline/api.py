@@ -11,7 +11,7 @@ from hearline.codecs import codec_named
 from hearline.codecs.files import read_audio
 from hearline.errors import HearlineError
 from hearline.evaluation.link import Link
-from hearline.grammar import ActiveGrammar
+from hearline.grammar import ActiveGrammar, activate
 from hearline.recognizer.engine import Engine, ListenOptions
 from hearline.recognizer.interpretation import interpret_text
 from hearline.recognizer.listener import MAX_N_BEST
@@ -25,7 +25,7 @@ _Place = str | os.PathLike[str]
 def _load(grammar: _Place | Sequence[_Place], lexicons: bool) -> list[ActiveGrammar]:
     places = [grammar] if isinstance(grammar, str | os.PathLike) else grammar
     specs = [os.fspath(place) for place in places]
-    return [ActiveGrammar(spec, load_spec(spec, False, lexicons=lexicons)) for spec in specs]
+    return [part for spec in specs for part in activate(spec, load_spec(spec, False, lexicons=lexicons))]
 
 
 class Recognizer:

@@ -26,6 +26,9 @@ XML = b"""<?xml version="1.0" encoding="UTF-8"?>
 <item repeat="0-1" repeat-prob="0.3">&please;</item>
 <one-of><item weight="2.5"><token>Dr. O'Neil 3rd</token><tag><![CDATA[out.who = 1 < 2]]></tag></item>
 <item><ruleref uri="#digit"/><ruleref special="GARBAGE"/></item>
+<item><count number="1+">@hes@
+<token sapi:pron="S EH V AX N;S + I" sapi:display="7">gif</token></count></item>
+<item><sapi:subset sapi:match="ordered-subset">city traffic_news</sapi:subset></item>
 <item><ruleref uri="other#yes"/></item></one-of></rule>
 <rule id="digit"><item repeat="2-">"forty two"</item><ruleref special="NULL"/></rule></grammar>"""
 ABNF = b"""#ABNF 1.0 UTF-8;
@@ -73,6 +76,15 @@ def sentence_of(grammar: Grammar, choices: bytes) -> list[str] | None:
     return words if graph.final[state] > float("-inf") else None
 
 
+def try_a_sentence(grammar: Grammar, choices: bytes) -> None:
+    for part in grammar.parts():
+        if (words := sentence_of(part, choices)) is not None:
+            assert part.parse(words) is not None, "the parser refuses a sentence of the word graph"
+            part.interpret(words)
+            if part.mode == "voice":
+                PRONOUNCER.pronounce([word for word in words[:5] if word != GARBAGE_TOKEN], part.lexicons)
+
+
 def run(data: bytes) -> None:
     with suppress(GrammarError, SemanticError):
         if data.startswith(b"<lexicon"):
@@ -84,11 +96,7 @@ def run(data: bytes) -> None:
             grammar = load_grammar(
                 data, uri="http://grammars.test/main", fetch=fetch, strict=len(data) % 4 == 0
             )
-        if (words := sentence_of(grammar, data)) is not None:
-            assert grammar.parse(words) is not None, "the parser refuses a sentence of the word graph"
-            grammar.interpret(words)
-            if grammar.mode == "voice":
-                PRONOUNCER.pronounce([word for word in words[:5] if word != GARBAGE_TOKEN], grammar.lexicons)
+        try_a_sentence(grammar, data)
 
 
 SEEDS = [XML, ABNF, KEYS, JSGF, PLS, *BUILTINS, JSGF.decode().encode("utf-16")]

@@ -8,6 +8,7 @@ from fuzz.targets.sdp import OFFER
 from hearline.gateway.rtp.keys import InfoError, parse_info
 from hearline.gateway.sip import body, session_timer
 from hearline.gateway.sip.application import Refusal
+from hearline.gateway.sip.connection import DatagramFlow
 from hearline.gateway.sip.dialog import Dialog
 from hearline.gateway.sip.digest import Authenticator, authorization
 from hearline.gateway.sip.fields import SipSyntaxError
@@ -28,6 +29,7 @@ Min-SE: 90
 Accept: application/sdp;q=1
 """
 DIGEST = 'Digest realm="r", nonce="1.a", qop=auth, algorithm=MD5, username="u", nc=00000001, response="0"'
+FLOW = DatagramFlow(lambda *_: None, "127.0.0.1", 5062)
 
 
 def seed(start: str, extra: str, content: bytes = b"") -> bytes:
@@ -55,7 +57,7 @@ def read_request(request: Request) -> list[Callable[[], object]]:
         lambda: server_key(request, request.method),
         lambda: Dialog.for_server(request).request("BYE").to_bytes(),
         lambda: session_timer.negotiate(request, 600, 90),
-        lambda: Authenticator({"u": "p"}, "r", ("MD5", "SHA-256"), 60).check(request, "127.0.0.1", 1.0),
+        lambda: Authenticator({"u": "p"}, "r", ("MD5", "SHA-256"), 60).check(request, FLOW, 1.0),
         lambda: body.accepts_sdp(request),
         lambda: parse_info(body.media_type(request), request.body),
     ]

@@ -93,7 +93,8 @@ def _print_samples(spec: str, strict: bool, count: int, seed: int, as_json: bool
     from hearline.grammar.review import samples
 
     try:
-        found = samples(load_grammars([spec], strict, lexicons=False)[0].grammar, count, seed)
+        parts = load_grammars([spec], strict, lexicons=False)
+        found = [each for part in parts for each in samples(part.grammar, count, seed)][:count]
     except HearlineError as error:
         print(f"hearline: {with_paths(str(error))}", file=sys.stderr)
         return False

@@ -14,6 +14,7 @@ from hearline.grammar import (
     Grammar,
     GrammarError,
     GrammarLoadError,
+    activate,
     limits,
     load_uri,
 )
@@ -25,15 +26,15 @@ _FILE_URI = re.compile(r"file://(/[^\s,]*)")
 
 
 def load_grammars(
-    specs: Sequence[str], strict: bool = False, *, lexicons: bool = True
+    specs: Sequence[str], strict: bool = False, *, lexicons: bool = True, weights: Sequence[float] = ()
 ) -> list[ActiveGrammar]:
     """Prints each grammar's warnings to standard error."""
-    active = []
-    for spec in specs:
+    active: list[ActiveGrammar] = []
+    for spec, weight in zip(specs, weights or [1.0] * len(specs), strict=True):
         grammar = load_spec(spec, strict, lexicons=lexicons)
         for warning in grammar.warnings:
             print(f"hearline: warning: {with_paths(str(warning))}", file=sys.stderr)
-        active.append(ActiveGrammar(spec, grammar))
+        active += activate(spec, grammar, weight)
     return active
 
 

@@ -3,7 +3,6 @@
 import json
 import math
 import sys
-from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -35,13 +34,11 @@ def parse(
     if tree and as_json:
         raise typer.BadParameter("it cannot be used with --json", param_hint="--tree")
     try:
-        active = load_grammars(grammar, strict, lexicons=False)
+        active = load_grammars(grammar, strict, lexicons=False, weights=weight or ())
     except HearlineError as error:
         for _ in texts if as_json else ():
             print(json.dumps(Result("error", error=str(error)).to_json()))
         raise
-    if weight:
-        active = [replace(each, weight=own) for each, own in zip(active, weight, strict=True)]
 
     failed = False
     for text in map(_as_typed, texts):
@@ -54,7 +51,12 @@ def parse(
             failed = True
             result = Result("error", error=with_paths(str(error)))
             print(f"hearline: {result.error}", file=sys.stderr)
-        print(json.dumps(result.to_json()) if as_json else _line(text, result, len(active) > 1), flush=True)
+        print(
+            json.dumps(result.to_json())
+            if as_json
+            else _line(text, result, len({each.name for each in active}) > 1),
+            flush=True,
+        )
     if failed:
         raise typer.Exit(1)
 

@@ -2,7 +2,7 @@
 
 from hearline.grammar.documents import Document, Fetch
 from hearline.grammar.errors import GrammarError, GrammarLoadError, GrammarWarning, SemanticError
-from hearline.grammar.grammar import ActiveGrammar, Grammar, Interpretation
+from hearline.grammar.grammar import ActiveGrammar, Grammar, Interpretation, activate
 from hearline.grammar.loading import load_grammar, load_uri
 from hearline.grammar.tree import GARBAGE_TOKEN
 from hearline.grammar.word_graph import GARBAGE, WordGraph
@@ -20,6 +20,7 @@ __all__ = [
     "Interpretation",
     "SemanticError",
     "WordGraph",
+    "activate",
     "load_grammar",
     "load_uri",
 ]

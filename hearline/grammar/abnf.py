@@ -120,8 +120,8 @@ class _Reader(NotationReader):
             name = self.expect(_STRING, "a quoted name")[0][1:-1]
             self.expect(_IS, "'is'")
             content = self.expect(_STRING, "a quoted value")[0][1:-1]
-            if (keyword, name) == ("meta", "base") and rules.base is None:
-                rules.base = content
+            if keyword == "meta":
+                rules.declare_meta(name, content, line)
 
     def _rule(self, name: str, public: bool, line: int) -> None:
         if not self.take_mark("="):

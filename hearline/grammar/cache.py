@@ -3,6 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -34,7 +35,7 @@ class GrammarCache:
         self._most_bytes = most_bytes
         self._entries: OrderedDict[Hashable, Entry] = OrderedDict()
         self._bytes = self._hits = self._misses = 0
-        self._compiling: dict[Hashable, threading.Event] = {}
+        self._compiling: dict[Hashable, Future[bool]] = {}
         self._lock = threading.Lock()
 
     def get(self, key: Hashable) -> Entry | None:
@@ -70,16 +71,21 @@ class GrammarCache:
         """Lets the first of many calls with the same grammar compile it while the others wait.
 
         They wait once and then all go on, so a slow failure is not suffered by each in turn.
+        But if the first is cancelled, because its call has ended, one of them takes its place.
         """
-        own = threading.Event()
-        with self._lock:
-            first = self._compiling.setdefault(key, own)
-        if first is not own:
-            first.wait()
+        own, is_settled = Future[bool](), True
+        while True:
+            with self._lock:
+                first = self._compiling.setdefault(key, own)
+            if first is own or first.result():
+                break
         try:
             yield
+        except CancelledError:
+            is_settled = False
+            raise
         finally:
             if first is own:
                 with self._lock:
                     del self._compiling[key]
-                own.set()
+                own.set_result(is_settled)

@@ -13,5 +13,12 @@ class Document:
     """The Content-Type, which may carry a charset."""
 
 
+@dataclass(frozen=True, slots=True)
+class MissingDictionary(Document):
+    """A Nuance user dictionary that did not load. Speech fails where a word may have needed it."""
+
+    cause: str = ""
+
+
 Fetch = Callable[[str], Document]
 """Takes an absolute URI without a fragment. Raises GrammarLoadError."""

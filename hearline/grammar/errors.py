@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 from hearline.errors import HearlineError
+from hearline.redaction import redact_text, redact_uri
 
 
 def _located(cause: str, uri: str, line: int | None) -> str:
-    place = ", ".join(part for part in (uri, f"line {line}" if line else "") if part)
-    return f"{place}: {cause}" if place else cause
+    place = ", ".join(part for part in (redact_uri(uri), f"line {line}" if line else "") if part)
+    return f"{place}: {redact_text(cause)}" if place else redact_text(cause)
 
 
 class GrammarError(HearlineError):

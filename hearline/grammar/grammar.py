@@ -1,17 +1,18 @@
 """A grammar that is ready to use."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from hearline.grammar import limits, semantics
+from hearline.grammar.builtins.nuance import slots_of
 from hearline.grammar.choice_index import ChoiceIndex
 from hearline.grammar.documents import Document
 from hearline.grammar.errors import GrammarError, GrammarWarning
 from hearline.grammar.model import Choice, Expansion, Rule
 from hearline.grammar.parser import parse
 from hearline.grammar.prefixes import Standing, standing
-from hearline.grammar.tree import Origin, RuleMatch
+from hearline.grammar.tree import GARBAGE_TOKEN, Origin, RuleMatch
 from hearline.grammar.word_graph import WordGraph
 from hearline.grammar.words import keys_of
 
@@ -23,12 +24,35 @@ class Interpretation:
     meaning: Any
     confidence: float = 1.0
     """Less than 1 only in an n-gram model."""
+    weight: float = 1.0
+    """How many times likelier its tags make the sentence, with SWI_scoreDelta."""
+    slots: Mapping[str, Any] = field(default_factory=dict)
+    """Where the grammar is a builtin, Nuance's keys for it: MEANING, MONTH and so on."""
 
 
 def interpret_tree(tree: RuleMatch) -> Interpretation | None:
     """Runs the tags. None if one vetoes the sentence."""
-    meaning = semantics.evaluate(tree)
-    return None if meaning is semantics.VETOED else Interpretation(tree.text(), meaning)
+    found = semantics.evaluate(tree)
+    if found is None:
+        return None
+    slots = {"MEANING": found.meaning, **slots_of(tree.name, found.meaning)} if tree.meaning else {}
+    return Interpretation(tree.text(), found.meaning, weight=found.weight, slots=slots)
+
+
+def _score(tree: RuleMatch, confidences: Sequence[float]) -> None:
+    """`confidences` has one for each word that GARBAGE did not take."""
+    unclosed: list[RuleMatch] = []
+    at = 0
+    for item in tree.walk():
+        if isinstance(item, RuleMatch):
+            unclosed.append(item)
+        elif isinstance(item, str):
+            start, at = at, at + len(item.split())
+            unclosed[-1].score = min([unclosed[-1].score, *confidences[start:at]])
+        elif item is None:
+            closed = unclosed.pop()
+            if unclosed:
+                unclosed[-1].score = min(unclosed[-1].score, closed.score)
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -59,6 +83,14 @@ class Grammar:
     warnings: tuple[GrammarWarning, ...]
     lexicons: tuple[Document, ...] = field(repr=False)
     compiled: Compiled = field(repr=False)
+    dtmf: "Grammar | None" = field(default=None, repr=False, kw_only=True)
+    """The DTMF sentences of a GSL grammar that has spoken ones too."""
+    only_parameters: bool = field(default=False, kw_only=True)
+    """It is a Nuance parameter grammar, which has no sentences."""
+
+    def parts(self) -> tuple["Grammar", ...]:
+        """What is to be active for it, each part in one mode."""
+        return () if self.only_parameters else (self, self.dtmf) if self.dtmf else (self,)
 
     def word_graph(self) -> WordGraph:
         return self.compiled.graph
@@ -73,19 +105,27 @@ class Grammar:
         """Whether the tokens start a sentence, are one, and can go on. Runs no scripts."""
         return standing(self.compiled.graph, self._words(tokens))
 
-    def parse(self, tokens: Sequence[str]) -> RuleMatch | None:
+    def parse(self, tokens: Sequence[str], confidences: Sequence[float] = ()) -> RuleMatch | None:
+        """`confidences`, if given, has one for each token. Tags read them as scores."""
         words = self._words(tokens)
         try:
             tree = parse(self.compiled.start, words, self.compiled.index_of)
         except GrammarError as error:
             raise GrammarError(error.cause, self.uri) from None
-        if tree is not None:
-            self._readdress(tree)
+        if tree is None:
+            return None
+        if confidences:
+            heard = [each for each in zip(tokens, confidences, strict=True) if each[0] != GARBAGE_TOKEN]
+            _score(tree, [confidence for token, confidence in heard for _ in token.split()])
+        self._readdress(tree)
+        for match in tree.matches():
+            if shown := match.origin.displayed:
+                match.items = [shown.get(item, item) if type(item) is str else item for item in match.items]
         return tree
 
-    def interpret(self, tokens: Sequence[str]) -> Interpretation | None:
+    def interpret(self, tokens: Sequence[str], confidences: Sequence[float] = ()) -> Interpretation | None:
         """None if the tokens do not match or a tag vetoes them. Blocks while scripts run."""
-        tree = self.parse(tokens)
+        tree = self.parse(tokens, confidences)
         return None if tree is None else interpret_tree(tree)
 
     def at(self, uri: str) -> "Grammar":
@@ -93,7 +133,7 @@ class Grammar:
         if uri == self.uri:
             return self
         warnings = tuple(replace(each, uri=uri) if each.uri == self.uri else each for each in self.warnings)
-        return replace(self, uri=uri, warnings=warnings)
+        return replace(self, uri=uri, warnings=warnings, dtmf=self.dtmf and self.dtmf.at(uri))
 
     def _words(self, tokens: Sequence[str]) -> list[str]:
         words = self.tokenize(" ".join(tokens))
@@ -107,9 +147,9 @@ class Grammar:
         shared = self.compiled.origin
         if shared.uri != self.uri:
             own = replace(shared, uri=self.uri)
-            for item in tree.walk():
-                if isinstance(item, RuleMatch) and item.origin is shared:
-                    item.origin = own
+            for match in tree.matches():
+                if match.origin is shared:
+                    match.origin = own
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,3 +158,7 @@ class ActiveGrammar:
     """What a result shows."""
     grammar: Grammar
     weight: float = 1.0
+
+
+def activate(name: str, grammar: Grammar, weight: float = 1.0) -> tuple[ActiveGrammar, ...]:
+    return tuple(ActiveGrammar(name, part, weight) for part in grammar.parts())

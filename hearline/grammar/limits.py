@@ -8,6 +8,7 @@ DOCUMENTS = 200
 NESTING = 500
 ENTITY_CHARACTERS = 1_000_000
 TOKEN_CHARACTERS = 1_000
+SUBSET_WORDS = 60
 EXPANSION = 750_000
 """Words, choices and references, once every repeat and reference is written out."""
 REPEATS = 50_000

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 from urllib.parse import quote, unquote, urljoin
 
 from hearline.grammar import builtins, limits
-from hearline.grammar.documents import Document, Fetch
+from hearline.grammar.documents import Document, Fetch, MissingDictionary
 from hearline.grammar.errors import GrammarError, GrammarLoadError, excerpt
 from hearline.grammar.formats import read
 from hearline.grammar.model import GARBAGE, Reference, Rule
 from hearline.grammar.ruleset import RuleSet
+from hearline.redaction import redact_uri
 
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]*):")
 _SYNTAX_OF_TYPE = {"application/srgs": "abnf", "application/srgs+xml": "xml"}
-_PLS = re.compile(rb"lexeme|pronunciation-lexicon")
+_LEXICON = re.compile(rb"<(?:[\w.-]{1,64}:)?lexicon\b")
 _SCRIPT_VARIABLE = re.compile(r"(?:^|[;&])SWI_vars\.[^;&]*")
 
 
@@ -31,13 +32,14 @@ def without_variables(uri: str) -> str:
 
 
 def fingerprint(document: Document) -> str:
-    return f"{hashlib.sha256(document.data).hexdigest()} {document.media_type} {document.uri}"
+    return f"{hashlib.sha256(document.data).hexdigest()} {document.media_type} {redact_uri(document.uri)}"
 
 
 def read_builtin(uri: str) -> RuleSet:
     found = builtins.builtin(uri)
     rules = read(found.abnf, uri, None, strict=False)
     rules.rules[found.name].meaning = found.meaning
+    rules.language = found.language
     rules.warnings.update((warning.cause, warning) for warning in found.warnings)
     return rules
 
@@ -72,22 +74,29 @@ class Linker:
                         self._link_external(rules, reference, reference.uri)
         return self._starts(rule_name)
 
+    def language(self) -> str | None:
+        """The main document's, unless it refers to a builtin in a language that the builtins lack."""
+        own = self.main.language
+        asked = [rules.language for rules in self.documents[1:] if scheme_of(rules.uri) == "builtin"]
+        return next((each for each in asked if each and each.lower().split("-")[0] != "en"), own)
+
     def lexicons(self, fetching: bool) -> tuple[Document, ...]:
         found = [lexicon for rules in self.documents for lexicon in rules.inline_lexicons]
-        for rules in self.documents if fetching else ():
-            for uri, line in rules.lexicon_uris if rules.mode == "voice" else ():
+        for rules in self.documents if fetching and self.main.mode == "voice" else ():
+            found += [self._lexicon(rules, uri, line) for uri, line in rules.lexicon_uris]
+            for uri, line in rules.dictionary_uris:
                 try:
                     found.append(self._lexicon(rules, uri, line))
                 except GrammarLoadError as error:
-                    if rules.strict:
-                        raise
-                    rules.warn(f"a lexicon is left out: {error.cause}", line)
+                    # Nuance's stock grammars name one to tune common words, and clients send them inline.
+                    rules.tolerate(f"a user dictionary is left out: {error.cause}", line)
+                    found.append(MissingDictionary(b"", rules.uri, cause=error.cause))
         return tuple(dict.fromkeys(found))
 
     def _lexicon(self, rules: RuleSet, uri: str, line: int) -> Document:
         document = self._fetch(rules, self._resolve(rules, uri, line), line)
-        if not _PLS.search(document.data.replace(b"\0", b"")):  # The zeros are those of UTF-16.
-            raise GrammarLoadError(f"{document.uri} is not a PLS lexicon", rules.uri, line)
+        if not _LEXICON.search(document.data.replace(b"\0", b"")):  # The zeros are those of UTF-16.
+            raise GrammarLoadError(f"{redact_uri(document.uri)} is not a PLS lexicon", rules.uri, line)
         return document
 
     def _starts(self, name: str | None) -> list[Reference]:
@@ -110,7 +119,7 @@ class Linker:
 
     def _rule(self, owner: RuleSet, name: str, referrer: RuleSet, line: int | None) -> Rule:
         rule = owner.rules.get(name) or owner.rules.get(unquote(name))
-        where = "" if owner is referrer else f" in {owner.uri}"
+        where = "" if owner is referrer else f" in {redact_uri(owner.uri)}"
         if rule is None:
             raise referrer.error(f"the rule {excerpt(name)} is not defined{where}", line)
         if owner is not referrer and not rule.public:
@@ -169,16 +178,17 @@ class Linker:
     def _link_external(self, rules: RuleSet, reference: Reference, uri: str) -> None:
         line = reference.line
         if uri in rules.rules and reference.name is None:
-            rules.tolerate(f"a reference to the rule {excerpt(uri)} should start with #", line)
+            rules.tolerate(f"a reference to the rule {excerpt(redact_uri(uri))} should start with #", line)
             reference.rule = rules.rules[uri]
             return
         owner = self._load(rules, self._resolve(rules, uri, line), line)
         declared = (reference.media_type or "").partition(";")[0].strip().lower()
         if _SYNTAX_OF_TYPE.get(declared, owner.syntax) != owner.syntax and scheme_of(uri) != "builtin":
-            rules.tolerate(f"{owner.uri} is not of the type {declared}", line)
+            rules.tolerate(f"{redact_uri(owner.uri)} is not of the type {declared}", line)
         if owner.mode != rules.mode:
             raise rules.error(
-                f"a {rules.mode} grammar cannot refer to the {owner.mode} grammar {owner.uri}", line
+                f"a {rules.mode} grammar cannot refer to the {owner.mode} grammar {redact_uri(owner.uri)}",
+                line,
             )
 
         if reference.name:
@@ -187,7 +197,7 @@ class Linker:
             reference.rule = self._rule(owner, owner.root.name or "", owner, owner.root.line)
         else:
             public = [rule for rule in owner.rules.values() if rule.public]
-            cause = f"{owner.uri} has no root, so the reference should name a rule"
+            cause = f"{redact_uri(owner.uri)} has no root, so the reference should name a rule"
             if len(public) != 1:
                 raise rules.error(cause, line)
             rules.tolerate(cause, line)
@@ -200,11 +210,10 @@ class Linker:
         try:
             absolute = uri if scheme_of(uri) else urljoin(urljoin(rules.uri, rules.base or ""), uri)
         except ValueError:
-            raise rules.error(f"{excerpt(uri)} is not a valid URI", line) from None
+            raise rules.error(f"{excerpt(redact_uri(uri))} is not a valid URI", line) from None
         if not scheme_of(absolute):
-            cause = (
-                f"{excerpt(uri)} is relative, and the grammar has no address or base to resolve it against"
-            )
+            shown = excerpt(redact_uri(uri))
+            cause = f"{shown} is relative, and the grammar has no address or base to resolve it against"
             raise GrammarLoadError(cause, rules.uri, line)
         if scheme_of(absolute) == "file" and scheme_of(rules.uri) in ("http", "https"):
             raise GrammarLoadError("a grammar from the web may not refer to a local file", rules.uri, line)
@@ -223,10 +232,16 @@ class Linker:
             try:
                 rules = read_builtin(uri)
             except GrammarError as error:
-                raise type(error)(f"{excerpt(uri)}: {error.cause}", referrer.uri, line) from None
+                raise type(error)(f"{excerpt(redact_uri(uri))}: {error.cause}", referrer.uri, line) from None
         else:
             document = self._fetch(referrer, uri, line)
             rules = read(document.data, document.uri, document.media_type, referrer.strict)
+            if rules.only_parameters:
+                raise referrer.error(
+                    f"{redact_uri(document.uri)} is a parameter grammar, which has no rules", line
+                )
+            if referrer.mode == "dtmf" and rules.dtmf:
+                rules = rules.dtmf
         self._by_uri[uri] = rules
         self.documents.append(rules)
         return rules
@@ -235,11 +250,15 @@ class Linker:
         self._check_count(referrer, line)
         self.fetched[uri] = None
         if self.fetch is None:
-            raise GrammarLoadError(f"cannot load {uri}: loading by URI is off here", referrer.uri, line)
+            raise GrammarLoadError(
+                f"cannot load {redact_uri(uri)}: loading by URI is off here", referrer.uri, line
+            )
         try:
             document = self.fetch(uri)
         except GrammarLoadError as error:
-            raise GrammarLoadError(f"cannot load {uri}: {error.cause}", referrer.uri, line) from error
+            raise GrammarLoadError(
+                f"cannot load {redact_uri(uri)}: {error.cause}", referrer.uri, line
+            ) from error
         self.fetched[uri] = fingerprint(document)
         self.size += len(document.data)
         if self.size > limits.TOTAL_BYTES:

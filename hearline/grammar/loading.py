@@ -40,7 +40,7 @@ def load_grammar(
     rule: str | None = None,
     lexicons: bool = True,
 ) -> Grammar:
-    """Compiles SRGS, JSGF or ARPA. Blocking, thread-safe and cached by content.
+    """Compiles SRGS, JSGF, GSL or ARPA. Blocking, thread-safe and cached by content.
 
     `uri` names it in messages and is the base of its references. `rule` is activated in place of the root.
     Without `lexicons`, those that it names by URI are not fetched: only speech needs them.
@@ -120,7 +120,11 @@ def _compile_entry(request: _Request, read_main: _Read, fetch: Fetch | None) -> 
     linker = Linker(main, fetch, request.size)
     grammar = _compile(request, linker)
     size = _MEMORY_PER_SOURCE_BYTE * linker.size + _MEMORY_PER_ARC * len(grammar.word_graph().label)
-    return Entry(grammar, linker.fetched, size), linker.used_base
+    if main.dtmf is None:
+        return Entry(grammar, linker.fetched, size), linker.used_base
+    keys = Linker(main.dtmf, fetch, request.size)
+    grammar = replace(grammar, dtmf=_compile(replace(request, content=f"{request.content} dtmf"), keys))
+    return Entry(grammar, linker.fetched | keys.fetched, 2 * size), linker.used_base or keys.used_base
 
 
 def _compile_ngrams(request: _Request, source: ArpaText) -> Entry:
@@ -150,11 +154,12 @@ def _compile(request: _Request, linker: Linker) -> Grammar:
     return Grammar(
         uri=main.uri,
         mode=main.mode,
-        language=main.language if main.mode == "voice" else None,
+        language=linker.language() if main.mode == "voice" else None,
         digest=hashlib.sha256(identity.encode()).hexdigest(),
-        warnings=(*warnings[: limits.WARNINGS], *graph_warnings),
+        warnings=(*warnings[: limits.WARNINGS], *(() if main.only_parameters else graph_warnings)),
         lexicons=lexicons,
         compiled=compiled,
+        only_parameters=main.only_parameters,
     )
 
 

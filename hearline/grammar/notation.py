@@ -1,4 +1,4 @@
-"""What ABNF and JSGF share: comments, and expansions made of | ( ) [ ] and postfix operators."""
+"""What the formats in plain text share, and the expansions of ABNF and JSGF: | ( ) [ ] and postfixes."""
 
 import re
 from abc import ABC, abstractmethod
@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 
 from hearline.grammar import limits
 from hearline.grammar.errors import GrammarError, excerpt
-from hearline.grammar.model import VOID, Expansion, choice, repeat, series
+from hearline.grammar.model import NULL, VOID, Expansion, choice, repeat, series
 from hearline.grammar.ruleset import RuleSet
 
 BLANKS = r"(?:\s++|//[^\n]*+|/\*.*?\*/)*+"
 POSTFIX_COUNTS = {"*": "0-", "+": "1-", "?": "0-1"}
 
-_BLANKS = re.compile(BLANKS, re.S)
 _CLOSERS = {"(": ")", "[": "]"}
 _UNCLOSED = {"/*": "a comment", '"': "a quoted token", "{": "a tag", "<": "a <"}
 
@@ -34,10 +33,10 @@ class _Group:
     """Postfix operators on the last item: each nests it one level more."""
 
 
-class NotationReader(ABC):
+class TextReader:
     """Always stands at a lexeme: blanks and comments are passed over as soon as they are reached."""
 
-    lexeme: re.Pattern[str]
+    blanks = re.compile(BLANKS, re.S)
 
     def __init__(self, text: str, rules: RuleSet) -> None:
         self.text = text
@@ -47,12 +46,8 @@ class NotationReader(ABC):
         self._lexemes = 0
         self.move_to(0)
 
-    @abstractmethod
-    def add(self, kind: str, found: re.Match[str], items: list[Expansion], line: int) -> None:
-        """Applies one of the format's own lexemes to the sequence so far."""
-
     def move_to(self, position: int) -> None:
-        blanks = _BLANKS.match(self.text, position)
+        blanks = self.blanks.match(self.text, position)
         end = blanks.end() if blanks else position
         self.line += self.text.count("\n", self.position, end)
         self.position = end
@@ -78,15 +73,28 @@ class NotationReader(ABC):
             raise self.unexpected(what)
         return found
 
-    def end_statement(self, line: int) -> None:
-        if not self.take_mark(";"):
-            self.rules.tolerate("a declaration should end with ;", line)
+    def count_lexeme(self) -> None:
+        self._lexemes += 1
+        if self._lexemes > 2 * limits.EXPANSION:
+            raise limits.exceeded("expansion", limits.EXPANSION, "items", self.rules.uri, self.line)
 
     def unexpected(self, wanted: str) -> GrammarError:
         ahead = self.text[self.position : self.position + 30].partition("\n")[0]
         return self.rules.error(
             f"expected {wanted}, found {excerpt(ahead) if ahead else 'the end'}", self.line
         )
+
+
+class NotationReader(TextReader, ABC):
+    lexeme: re.Pattern[str]
+
+    @abstractmethod
+    def add(self, kind: str, found: re.Match[str], items: list[Expansion], line: int) -> None:
+        """Applies one of the format's own lexemes to the sequence so far."""
+
+    def end_statement(self, line: int) -> None:
+        if not self.take_mark(";"):
+            self.rules.tolerate("a declaration should end with ;", line)
 
     def repeat_last(self, items: list[Expansion], counts: str, probability: str | None, line: int) -> None:
         if not items:
@@ -101,9 +109,7 @@ class NotationReader(ABC):
             found = self.take(self.lexeme)
             if not found:
                 return self._unfinished(groups)
-            self._lexemes += 1
-            if self._lexemes > 2 * limits.EXPANSION:
-                raise limits.exceeded("expansion", limits.EXPANSION, "items", self.rules.uri, line)
+            self.count_lexeme()
             kind, mark = found.lastgroup or "", found[0]
             if kind == "weight":
                 self._set_weight(group, found[kind], line)
@@ -125,18 +131,24 @@ class NotationReader(ABC):
                 raise limits.exceeded("nesting", limits.NESTING, "levels", self.rules.uri, line)
 
     def _set_weight(self, group: _Group, text: str, line: int) -> None:
-        if group.items or group.weight is not None:
+        is_first, is_jsgf = not group.items and group.weight is None, self.rules.syntax == "jsgf"
+        if not (is_first or is_jsgf):
             raise self.rules.error(
                 "a weight must come first in its alternative; quote a token that holds /", line
             )
-        java_float = text.strip().rstrip("fFdD") if self.rules.syntax == "jsgf" else text
-        group.weight = self.rules.number(java_float, "weight", line)
+        weight = self.rules.number(text.strip().rstrip("fFdD") if is_jsgf else text, "weight", line)
+        if is_first:
+            group.weight = weight
+        else:  # PocketSphinx takes one before any item, and uses only the first of an alternative.
+            self.rules.tolerate("a weight has no effect unless it comes first in its alternative", line)
 
     def _end_option(self, group: _Group, line: int) -> None:
         if not group.items:
-            raise self.rules.error(
-                "a rule or an alternative is empty; write NULL as a rule reference for that", line
-            )
+            cause = "a rule or an alternative is empty; write NULL as a rule reference for that"
+            if self.rules.syntax != "jsgf":
+                raise self.rules.error(cause, line)
+            self.rules.tolerate(cause, line)
+            group.items.append(NULL)
         unspeakable = group.weight == 0 and self.rules.syntax == "jsgf"  # JSGF 4.2.3
         group.options.append(VOID if unspeakable else series(group.items))
         group.weights.append(1.0 if group.weight is None else group.weight)

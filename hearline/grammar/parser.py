@@ -13,10 +13,12 @@ from hearline.grammar import limits
 from hearline.grammar.choice_index import WORTH_INDEXING, ChoiceIndex
 from hearline.grammar.model import GARBAGE, Choice, Expansion, Reference, Repeat, Rule, Series
 from hearline.grammar.tree import GARBAGE_TOKEN, RuleMatch, Tag
-from hearline.grammar.words import fold, fold_token
+from hearline.grammar.words import fold_token, fold_words, spoken_parts
 
 _RESPELLED = 1
 _SWALLOWED = limits.INPUT_WORDS + 1
+_FILLER_RULE = "SWI_filler"
+"""On Nuance, a list of words that carry no meaning. Like GARBAGE, it takes only what nothing else can."""
 
 _Trail: TypeAlias = tuple[Any, ...] | None
 """What a rule has matched, as a linked list: (earlier, token or tag) or (earlier, reference, its trail)."""
@@ -25,9 +27,12 @@ _Trail: TypeAlias = tuple[Any, ...] | None
 class _Call:
     """One rule at one position, shared by all that refer to it there."""
 
-    __slots__ = ("callers", "cost", "is_last", "results")
+    __slots__ = ("callers", "cost", "is_last", "reference", "results", "start")
 
-    def __init__(self, cost: int, is_last: bool) -> None:
+    def __init__(self, reference: Reference | None, start: int, cost: int, is_last: bool) -> None:
+        self.reference = reference
+        """The first to call it; None for the whole sentence."""
+        self.start = start
         self.cost = cost
         self.is_last = is_last
         """No word can follow. Knowing this keeps right recursion linear."""
@@ -58,14 +63,22 @@ _Task: TypeAlias = tuple[Expansion | None, _Next, int, _Trail]
 
 def parse(start: Expansion, words: list[str], index_of: Callable[[Choice], ChoiceIndex]) -> RuleMatch | None:
     """`start` is a reference, or a choice of them."""
-    trail = _Parser(words, index_of).run(start)
-    return None if trail is None else _tree(trail[1], trail[2])
+    first = _Parser(words, index_of, ask_builtins=False).tree(start)
+    if first is None or first.meaning or not any(each.is_vetoed_builtin() for each in first.matches()):
+        return first
+    # Four digits and then three can be split in many ways, of which the builtins veto all but one.
+    other = _Parser(words, index_of, ask_builtins=True).tree(start)
+    # To hand the digit too many to GARBAGE would undo the veto.
+    return other if other and len(other.text().split()) >= len(first.text().split()) else first
 
 
 class _Parser:
-    def __init__(self, words: list[str], index_of: Callable[[Choice], ChoiceIndex]) -> None:
-        self.words = words
-        self.folded = [fold(word) for word in words]
+    def __init__(
+        self, words: list[str], index_of: Callable[[Choice], ChoiceIndex], *, ask_builtins: bool
+    ) -> None:
+        self.ask_builtins = ask_builtins
+        self.words = spoken_parts(words)
+        self.folded = fold_words(words)
         self.index_of = index_of
         self.cost = 0
         self.steps = 0
@@ -76,8 +89,12 @@ class _Parser:
         self.reached: set[tuple[_Next | None, int]] = set()
         self.swallowing: set[tuple[_Next, int]] = set()
 
-    def run(self, start: Expansion) -> _Trail:
-        sentence = _Call(0, is_last=True)
+    def tree(self, start: Expansion) -> RuleMatch | None:
+        trail = self._run(start)
+        return None if trail is None else _tree(trail[1], trail[2])
+
+    def _run(self, start: Expansion) -> _Trail:
+        sentence = _Call(None, 0, 0, is_last=True)
         stack = self.stack
         stack.append((start, sentence, 0, None))
         while not sentence.results and (stack or self.dearer):
@@ -120,7 +137,8 @@ class _Parser:
             wanted = fold_token(node)
             end = position + len(wanted)
             if self.folded[position:end] == wanted:
-                respelled = " ".join(self.words[position:end]) != node
+                typed = " ".join(self.words[position:end])
+                respelled = typed.replace("_ ", "_") != node and typed != node.replace("_", " ")
                 self._push((None, then, end, (trail, node)), self.cost + respelled * _RESPELLED)
         elif type(node) is Tag:
             self.stack.append((None, then, position, (trail, node)))
@@ -146,7 +164,7 @@ class _Parser:
         key = (reference.rule, position, then.is_last)
         call = self.calls.get(key)
         if call is None:
-            call = self.calls[key] = _Call(self.cost, then.is_last)
+            call = self.calls[key] = _Call(reference, position, self.cost, then.is_last)
             self.stack.append((reference.rule.body, call, position, None))
         call.callers.append((reference, then, trail, self.cost))
         self._push_all(
@@ -162,6 +180,11 @@ class _Parser:
         self.reached.add((step, position))
         if isinstance(step, _Call):
             own_cost = self.cost - step.cost
+            if called := step.reference:
+                if self.ask_builtins and called.rule.meaning and self._vetoes(called, trail):
+                    return
+                if called.rule.name == _FILLER_RULE:
+                    own_cost += _SWALLOWED * (position - step.start)
             step.results.append((position, trail, own_cost))
             self._push_all(
                 [
@@ -173,6 +196,11 @@ class _Parser:
             self._continue_series(step.node, step.done, step.then, position, trail)
         else:
             self._continue_repeat(step.node, step.done, step.then, position, trail)
+
+    def _vetoes(self, builtin: Reference, trail: _Trail) -> bool:
+        match = _tree(builtin, trail)
+        self.steps += 10 * len(match.tokens())
+        return match.is_vetoed_builtin()
 
     def _continue_series(self, node: Series, done: int, then: _Next, position: int, trail: _Trail) -> None:
         items = node.items

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from hearline.grammar.tree import GARBAGE_TOKEN
 from hearline.grammar.word_graph import WordGraph
-from hearline.grammar.words import fold, fold_token
+from hearline.grammar.words import fold_token, fold_words
 
 _ANY_MORE = (GARBAGE_TOKEN,)
 
@@ -19,7 +19,7 @@ class Standing(NamedTuple):
 def standing(graph: WordGraph, words: list[str]) -> Standing:
     # A place is a state, with the words still to come on the arc that leads to it.
     places: set[tuple[int, tuple[str, ...]]] = {(0, ())}
-    for word in map(fold, words):
+    for word in fold_words(words):
         reached = {(state, rest[1:]) for state, rest in places if rest[:1] == (word,)}
         reached |= {place for place in places if place[1] == _ANY_MORE}
         for state in {state for state, rest in places if rest in ((), _ANY_MORE)}:

@@ -8,13 +8,19 @@ from typing import Literal
 from hearline.grammar import limits
 from hearline.grammar.documents import Document
 from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
-from hearline.grammar.model import SPECIAL_RULES, Expansion, Reference, Rule, repeat
+from hearline.grammar.model import GARBAGE, NULL, SPECIAL_RULES, Expansion, Reference, Rule, repeat
 from hearline.grammar.tree import Origin, Syntax, Tag
 from hearline.grammar.words import keys_of
 
 _COUNTS = re.compile(r"\s*+([0-9]++)\s*+(?:(-)\s*+([0-9]++)?\s*+)?")
 _DECIMAL = re.compile(r"[0-9]+(?:\.[0-9]*)?|\.[0-9]+")
 _RULE_NAME = re.compile(r"[^\W\d]\w*")
+# Nuance's names for sounds that are not words. The search lets hesitations and pauses occur anywhere.
+_NOT_WORDS: dict[str, Expansion] = {
+    **dict.fromkeys(("@hes@", "@hesitation@", "@sil@", "@silence@", "@pause@", "-pau-"), NULL),
+    **dict.fromkeys(("@noise@", "@breath@", "@cough@", "@laugh@", "@click@"), NULL),
+    **dict.fromkeys(("@reject@", "@garbage@", "@filler@", "@-@"), GARBAGE),
+}
 
 
 @dataclass(eq=False)
@@ -35,12 +41,27 @@ class RuleSet:
     imports: list[tuple[str, int]] = field(default_factory=list)
     lexicon_uris: list[tuple[str, int]] = field(default_factory=list)
     inline_lexicons: list[Document] = field(default_factory=list)
+    dictionary_uris: list[tuple[str, int]] = field(default_factory=list)
+    """From Nuance's meta, swirec_user_dict_name."""
+    displayed: dict[str, str] = field(default_factory=dict)
+    dtmf: "RuleSet | None" = None
+    """The keys of a GSL grammar that has words too."""
+    only_parameters: bool = False
+    missing_header: str | None = None
+    """The header that it lacks. It may then be any private file, which errors must not quote."""
     rules: dict[str, Rule] = field(default_factory=dict)
     warnings: dict[str, GrammarWarning] = field(default_factory=dict)
     _token_count: int = 0
     _references: list[Reference] = field(default_factory=list)
 
+    @property
+    def is_srgs(self) -> bool:
+        return self.syntax in ("xml", "abnf")
+
     def error(self, cause: str, line: int | None = None) -> GrammarError:
+        if self.missing_header and " limit of " not in cause:
+            advice = f"start it with {self.missing_header} to be told what"
+            cause = f"this is not a grammar, or something is wrong here; {advice}"
         return GrammarError(cause, self.uri, line)
 
     def warn(self, cause: str, line: int | None = None) -> None:
@@ -64,19 +85,32 @@ class RuleSet:
     def set_tag_format(self, text: str) -> None:
         self.tag_format = text.replace("&lt;", "").replace("&gt;", "").strip("<>\"' ") or None
 
-    def tokens(self, words: list[str], line: int) -> list[str]:
-        """Checks tokens. Those of a DTMF grammar become single keys."""
-        self._token_count += len(words)
+    def declare_meta(self, name: str | None, content: str | None, line: int) -> None:
+        if name == "base" and self.base is None:
+            self.base = content
+        elif name == "swirec_user_dict_name" and content and content.strip():
+            self.dictionary_uris.append((content.strip(), line))
+
+    def count_items(self, count: int, line: int) -> None:
+        self._token_count += count
         if self._token_count > limits.EXPANSION:
             raise limits.exceeded("expansion", limits.EXPANSION, "items", self.uri, line)
+
+    def checked(self, words: list[str], line: int) -> list[str]:
+        self.count_items(len(words), line)
         for word in words:
             if len(word) > limits.TOKEN_CHARACTERS:
                 raise limits.exceeded("token length", limits.TOKEN_CHARACTERS, "characters", self.uri, line)
+        return words
+
+    def tokens(self, words: list[str], line: int) -> list[Expansion]:
+        """Checks tokens. Those of a DTMF grammar become single keys."""
+        self.checked(words, line)
         if self.mode == "voice":
-            return words
+            return [_NOT_WORDS.get(word, word) for word in words]
         return [key for token in words for word in token.split() for key in self._keys(word, line)]
 
-    def quoted(self, text: str, line: int) -> list[str]:
+    def quoted(self, text: str, line: int) -> list[Expansion]:
         """A token that may hold spaces (SRGS 2.1)."""
         token = " ".join(text.split())
         if not token:
@@ -98,7 +132,7 @@ class RuleSet:
             value = math.nan
         if not 0 <= value < math.inf:
             raise self.error(f"a {what} must be a number, zero or more, not {excerpt(text)}", line)
-        if self.syntax != "jsgf" and not _DECIMAL.fullmatch(text.strip()):
+        if self.is_srgs and not _DECIMAL.fullmatch(text.strip()):
             self.tolerate(f"the {what} {excerpt(text)} should be a plain decimal", line)
         return value
 
@@ -138,7 +172,7 @@ class RuleSet:
             raise self.error(f"the rule {excerpt(name)} is defined twice, first on line {first}", line)
         if name in SPECIAL_RULES and (self.syntax, name) != ("jsgf", "GARBAGE"):
             raise self.error(f"{name} is a special rule and cannot be defined", line)
-        if self.syntax != "jsgf" and not _RULE_NAME.fullmatch(name):
+        if self.is_srgs and not _RULE_NAME.fullmatch(name):
             self.tolerate(
                 f"the rule name {excerpt(name)} should be a letter, then letters, digits or _", line
             )
@@ -148,9 +182,9 @@ class RuleSet:
     def finish(self) -> None:
         if not self.rules:
             raise self.error("the grammar has no rules")
-        if self.syntax != "jsgf" and self.mode == "voice" and not self.language:
+        if self.is_srgs and self.mode == "voice" and not (self.language or self.only_parameters):
             self.tolerate("a voice grammar should declare its language", 1)
         tags = tuple(self.header_tags)
-        origin = Origin(self.uri, self.syntax, self.mode, self.tag_format, tags, self.strict)
+        origin = Origin(self.uri, self.syntax, self.mode, self.tag_format, tags, self.strict, self.displayed)
         for rule in self.rules.values():
             rule.origin = origin

@@ -1,25 +1,30 @@
 """Reads the XML form of SRGS 1.0."""
 
-from html import escape
+import re
+from difflib import get_close_matches
 
-from hearline.grammar import limits
-from hearline.grammar.documents import Document
-from hearline.grammar.errors import excerpt
-from hearline.grammar.model import SPECIAL_RULES, Expansion, Reference, choice, series
+from hearline.grammar import limits, sapi
+from hearline.grammar.errors import GrammarError, excerpt
+from hearline.grammar.inline_lexicons import InlineLexicon
+from hearline.grammar.model import SPECIAL_RULES, VOID, Expansion, Reference, choice, series
 from hearline.grammar.ruleset import RuleSet
 from hearline.grammar.tree import Tag
 from hearline.grammar.xml_events import XmlEvents
 
 _NAMESPACE = "http://www.w3.org/2001/06/grammar"
-_PLS_NAMESPACE = "http://www.w3.org/2005/01/pronunciation-lexicon"
 _EXPANSIONS = {"item", "one-of", "ruleref", "token", "tag"}
+_STANDING_FOR_WORDS = _EXPANSIONS | {"rule", "include", "dictation", "wildcard", "subset"}
+"""Elements that cannot be ignored, whatever their namespace."""
 _CHILDREN = {
     "grammar": {"rule", "tag", "meta", "metadata", "lexicon"},
     "rule": _EXPANSIONS | {"example"},
     "item": _EXPANSIONS,
     "one-of": {"item"},
+    "count": _EXPANSIONS,
 }
 _MISPLACED_CHILDREN = {("one-of", "ruleref"), ("one-of", "token"), ("one-of", "one-of"), ("item", "example")}
+_SEQUENCES = ("rule", "item", "count")
+_COUNTS = {"optional": "0-1", "?": "0-1", "*": "0-", "+": "1-"}
 _ATTRIBUTES = {
     "grammar": {"version", "mode", "root", "tag-format", "xmlns"},
     "rule": {"id", "scope"},
@@ -27,11 +32,15 @@ _ATTRIBUTES = {
     "ruleref": {"uri", "special", "type"},
     "lexicon": {"uri", "type"},
     "meta": {"name", "content", "http-equiv"},
+    "count": {"number"},
+    "subset": {"match"},
 }
+_DECIDING = {"repeat", "root", "mode", "tag"}
+"""Attributes that must not be lost to a misspelling."""
+_OTHER_REPEATS = re.compile(r"optional|opt|count|number|(min|max)(-?(occurs|repeat))?")
 _OTHER_ROOTS = {
     "GRAMMAR": "a Microsoft SAPI grammar",
     "speech-context": "a list of speech-context hints",
-    "SWIparameter": "a Nuance parameter grammar",
     "vxml": "a VoiceXML page",
     "html": "an HTML page",
 }
@@ -64,9 +73,11 @@ class _Reader:
         self.open: list[_Element] = []
         self.text: list[str] = []
         self.prefix = ""
-        self.lexicon: list[str] = []
-        """The markup so far of an inline PLS lexicon, while inside one."""
-        self.lexicon_depth = 0
+        self.sapi = "sapi:"
+        self.pronounced = sapi.PronouncedTokens(rules, None)
+        self.lexicon = InlineLexicon(rules)
+        self.foreign: tuple[str, int] | None = None
+        """The name and depth of an open element of another namespace, in a place where words count."""
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         line = self.parser.CurrentLineNumber
@@ -78,8 +89,12 @@ class _Reader:
         parent = self.open[-1]
         if self.text:
             self._take_text(parent, line)
-        if self.lexicon or (name.endswith("lexicon") and "uri" not in attributes):
-            self._start_in_lexicon(name.rpartition(":")[2], attributes)
+        if self.rules.only_parameters:
+            if name == "parameter":
+                self.rules.warn(f"the parameter {excerpt(attributes.get('name', ''))} has no effect", line)
+            name = _IGNORED
+        elif self.lexicon.depth or (name.endswith("lexicon") and "uri" not in attributes):
+            self.lexicon.start(name.rpartition(":")[2], attributes)
             name = _IGNORED
         elif self.prefix or "xmlns" in attributes or name not in _CHILDREN.get(parent.name, ()):
             name = self._unusual_child(parent.name, name, attributes, line)
@@ -97,13 +112,17 @@ class _Reader:
             node = Tag("".join(self.text), element.line)
             self.text.clear()
         elif name == "token":
-            node = series(self.rules.quoted("".join(self.text), element.line))
-            self.text.clear()
+            node = self._token(element)
         else:
             if self.text:
                 self._take_text(element, self.parser.CurrentLineNumber)
             if name == "item":
                 node = series(element.items)
+            elif name == "count":
+                node = self._count(element)
+            elif name == "subset":
+                match = element.attributes.get(f"{self.sapi}match", element.attributes.get("match"))
+                node = sapi.subset(element.items, match or "subsequence", self.rules, element.line)
             elif name == "one-of":
                 if not element.items:
                     self.rules.tolerate("a <one-of> has no items, so it matches nothing", element.line)
@@ -114,6 +133,20 @@ class _Reader:
                 self._end_declaration(element, qualified_name)
                 return
         self._add(node, element)
+
+    def _token(self, element: _Element) -> Expansion:
+        node = series(self.rules.quoted("".join(self.text), element.line))
+        self.text.clear()
+        spoken, shown = (element.attributes.get(self.sapi + name, "") for name in ("pron", "display"))
+        is_special = (spoken or shown) and self.rules.mode == "voice"
+        return self.pronounced.add(node, spoken, shown) if is_special and isinstance(node, str) else node
+
+    def _count(self, element: _Element) -> Expansion:
+        """The repeat of the 2001 draft, which Nuance still takes."""
+        self.rules.tolerate("<count> is from a draft of SRGS; write <item repeat>", element.line)
+        number = element.attributes.get("number", "1").strip()
+        counts = _COUNTS.get(number.lower()) or re.sub(r"\+\Z", "-", number)
+        return self.rules.repeated(series(element.items), counts, None, element.line)
 
     def _add(self, node: Expansion, element: _Element) -> None:
         parent, attributes, line = self.open[-1], element.attributes, element.line
@@ -134,10 +167,19 @@ class _Reader:
     def _start_grammar(self, name: str, attributes: dict[str, str], line: int) -> None:
         rules = self.rules
         prefix, colon, local = name.rpartition(":")
+        if local == "SWIparameter":
+            rules.only_parameters = True
+            rules.define("parameters", VOID, True, line)
+            self.open.append(_Element(_IGNORED, attributes, line))
+            return
         if local != "grammar":
-            what = _OTHER_ROOTS.get(local, f"XML whose root is {excerpt(name)}")
+            what = _OTHER_ROOTS.get(local, "XML of another kind")
             raise rules.error(f"this is {what}, which is not supported; SRGS has <grammar> as its root", line)
         self.prefix = prefix + colon
+        for attribute, value in attributes.items():
+            if attribute.startswith("xmlns:") and value.endswith("/SRGSExtensions"):
+                self.sapi = attribute.removeprefix("xmlns:") + ":"
+        self.pronounced = sapi.PronouncedTokens(rules, attributes.get(f"{self.sapi}alphabet"))
         if attributes.get(f"xmlns:{prefix}" if prefix else "xmlns") != _NAMESPACE:
             rules.tolerate(f'<grammar> should have xmlns="{_NAMESPACE}"', line)
         if attributes.get("version") != "1.0":
@@ -153,17 +195,23 @@ class _Reader:
 
     def _unusual_child(self, parent: str, name: str, attributes: dict[str, str], line: int) -> str:
         """The SRGS name of an element that is not plainly in its place, or _IGNORED."""
+        simple_name = name.rpartition(":")[2]
         if parent == _IGNORED:
+            if self.foreign and simple_name in _STANDING_FOR_WORDS:
+                raise self._loses_words(self.foreign[0], line)
             return _IGNORED
         local = name.removeprefix(self.prefix)
+        if parent in (*_SEQUENCES, "one-of") and (local == "count" or name == f"{self.sapi}subset"):
+            return simple_name
         if ":" in local or attributes.get("xmlns", "") not in (
             "",
             _NAMESPACE,
             self.open[0].attributes.get("xmlns"),
         ):
-            self.rules.warn(
-                f"{excerpt(name)} is not an SRGS element, so it and its content are ignored", line
-            )
+            if simple_name in _STANDING_FOR_WORDS:
+                raise self._loses_words(name, line)
+            self.rules.warn(f"{excerpt(name)} is not an SRGS element, so it is ignored", line)
+            self.foreign = name, len(self.open)
             return _IGNORED
         if (parent, local) in _MISPLACED_CHILDREN:
             self.rules.tolerate(f"<{local}> should not be directly inside <{parent}>", line)
@@ -171,22 +219,41 @@ class _Reader:
             raise self.rules.error(f"the element {excerpt(local)} is not allowed inside <{parent}>", line)
         return local
 
+    def _loses_words(self, name: str, line: int) -> GrammarError:
+        cause = f"{excerpt(name)} is not an SRGS element, and to ignore it would change what callers can say"
+        return self.rules.error(cause, line)
+
     def _check_attributes(self, name: str, attributes: dict[str, str], line: int) -> None:
+        known = _ATTRIBUTES.get(name, set())
+        is_expansion = name in _EXPANSIONS or name == "count"
         for attribute in attributes:
-            if attribute not in _ATTRIBUTES.get(name, ()) and ":" not in attribute and attribute != "xmlns":
-                self.rules.tolerate(f"SRGS has no attribute {excerpt(attribute)} on <{name}>", line)
+            if attribute in known or ":" in attribute or attribute == "xmlns":
+                continue
+            cause = f"SRGS has no attribute {excerpt(attribute)} on <{name}>"
+            if cause in self.rules.warnings:
+                continue
+            if not (is_expansion and attribute in ("tag", *_ATTRIBUTES["item"])):
+                likely = known | (_ATTRIBUTES["item"] | {"tag"} if is_expansion or name == "rule" else set())
+                meant = get_close_matches(attribute.lower(), likely, 1, cutoff=0.75)
+                if _DECIDING.intersection(meant) or (
+                    is_expansion and _OTHER_REPEATS.fullmatch(attribute.lower())
+                ):
+                    raise self.rules.error(f"{cause}, and to ignore it would change the answer", line)
+            self.rules.tolerate(cause, line)
 
     def _take_text(self, element: _Element, end_line: int) -> None:
         text = "".join(self.text)
         self.text.clear()
-        if self.lexicon:
-            self.lexicon.append(escape(text))
+        if self.lexicon.depth:
+            self.lexicon.text(text)
+        elif self.foreign and not text.isspace() and self.open[self.foreign[1] - 1].name != "grammar":
+            raise self._loses_words(self.foreign[0], element.line)
         if text.isspace() or element.name == _IGNORED:
             return
         line = max(element.line, end_line - text.lstrip().count("\n"))
         if element.name == "grammar":
             self.rules.tolerate("text outside any rule is ignored", line)
-        elif element.name not in ("item", "rule"):
+        elif element.name not in (*_SEQUENCES, "subset"):
             raise self.rules.error(
                 f"the text {excerpt(text.strip())} is not allowed in <{element.name}>", line
             )
@@ -195,12 +262,12 @@ class _Reader:
         else:
             element.items += self._quoted_tokens(text, line)
 
-    def _quoted_tokens(self, text: str, line: int) -> list[str]:
+    def _quoted_tokens(self, text: str, line: int) -> list[Expansion]:
         pieces = text.split('"')
         if len(pieces) % 2 == 0:
             self.rules.tolerate("a double quote is not closed", line)
             return self.rules.tokens(text.replace('"', " ").split(), line)
-        tokens: list[str] = []
+        tokens: list[Expansion] = []
         for number, piece in enumerate(pieces):
             tokens += self.rules.quoted(piece, line) if number % 2 else self.rules.tokens(piece.split(), line)
         return tokens
@@ -220,14 +287,18 @@ class _Reader:
 
     def _end_declaration(self, element: _Element, qualified_name: str) -> None:
         rules, attributes = self.rules, element.attributes
-        if self.lexicon:
-            self._end_in_lexicon(qualified_name.rpartition(":")[2])
+        if self.foreign and self.foreign[1] == len(self.open):
+            self.foreign = None
+        if self.lexicon.depth:
+            self.lexicon.end(qualified_name.rpartition(":")[2], self.parser.CurrentLineNumber)
+        elif element.name == "grammar":
+            self.pronounced.finish()
         elif element.name == "rule":
             self._end_rule(element)
         elif element.name == "lexicon" and not attributes["uri"].startswith("#"):
             rules.lexicon_uris.append((attributes["uri"].strip(), element.line))
-        elif element.name == "meta" and attributes.get("name") == "base" and rules.base is None:
-            rules.base = attributes.get("content")
+        elif element.name == "meta":
+            rules.declare_meta(attributes.get("name"), attributes.get("content"), element.line)
 
     def _end_rule(self, element: _Element) -> None:
         name, scope = element.attributes.get("id", "").strip(), element.attributes.get("scope", "private")
@@ -238,23 +309,3 @@ class _Reader:
         if not element.items:
             self.rules.tolerate(f"the rule {excerpt(name)} is empty", element.line)
         self.rules.define(name, series(element.items), scope.lower() == "public", element.line)
-
-    def _start_in_lexicon(self, name: str, attributes: dict[str, str]) -> None:
-        kept = {key: value for key, value in attributes.items() if ":" not in key.removeprefix("xml:")}
-        if not self.lexicon:
-            kept["xmlns"] = _PLS_NAMESPACE
-        written = "".join(f' {key}="{escape(value)}"' for key, value in kept.items())
-        self.lexicon.append(f"<{name}{written}>")
-        self.lexicon_depth += 1
-
-    def _end_in_lexicon(self, name: str) -> None:
-        self.lexicon.append(f"</{name}>")
-        self.lexicon_depth -= 1
-        if not self.lexicon_depth:
-            markup = "".join(self.lexicon).encode()
-            if b"<lexeme" in markup:
-                self.rules.inline_lexicons.append(Document(markup, self.rules.uri, "application/pls+xml"))
-            else:
-                cause = "a <lexicon> has neither a uri nor PLS entries"
-                self.rules.tolerate(cause, self.parser.CurrentLineNumber)
-            self.lexicon.clear()

@@ -1,13 +1,13 @@
 """The parse tree of one sentence (SRGS appendix H), which `semantics` turns into a meaning."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 GARBAGE_TOKEN = "<garbage>"
 """Stands in a recognised sentence for speech that a GARBAGE rule took."""
 
-Syntax = Literal["xml", "abnf", "jsgf"]
+Syntax = Literal["xml", "abnf", "jsgf", "gsl"]
 
 
 class Tag(NamedTuple):
@@ -28,6 +28,8 @@ class Origin:
     header_tags: tuple[Tag, ...] = ()
     """Global tags, in order (SISR section 4.2)."""
     strict: bool = False
+    displayed: Mapping[str, str] = field(default_factory=dict)
+    """Tokens that a result shows as other text."""
 
 
 @dataclass(slots=True, eq=False)
@@ -46,6 +48,8 @@ class RuleMatch:
     """The query of the URI by which this rule was reached, such as `SWI_vars.limit=5`; still escaped."""
     meaning: Callable[[Sequence[str]], Any] | None = None
     """Set on a builtin's match: takes `tokens()` and gives the meaning, or None to veto."""
+    score: float = 1.0
+    """The confidence of its least certain word."""
 
     def walk(self) -> "Iterator[str | Tag | RuleMatch | None]":
         """This match and all under it, in order. A None closes the latest open match."""
@@ -58,6 +62,12 @@ class RuleMatch:
                 stack.pop()
             elif isinstance(item, RuleMatch):
                 stack.append(iter(item.items))
+
+    def matches(self) -> "Iterator[RuleMatch]":
+        return (item for item in self.walk() if isinstance(item, RuleMatch))
+
+    def is_vetoed_builtin(self) -> bool:
+        return self.meaning is not None and self.meaning(self.tokens()) is None
 
     def tokens(self) -> list[str]:
         return [item for item in self.walk() if isinstance(item, str)]

@@ -1,12 +1,16 @@
 """When a typed word or key is the same as a grammar's token."""
 
+import re
 import unicodedata
 
 KEYS = frozenset("0123456789*#ABCD")
 _KEY_NAMES = {"star": "*", "pound": "#", "hash": "#"}
+_AFTER_JOINT = re.compile(r"(?<=[^\W_]_)(?=[^\W_])")
 _CLOSING = ".,!?;:"
 INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"))
 """For `str.translate`: what comes along unseen with text that is pasted."""
+VARIANT_MARK = "\u2060"
+"""Follows a token to set it apart from one of the same spelling and another sound."""
 
 
 def fold(word: str) -> str:
@@ -17,8 +21,19 @@ def fold(word: str) -> str:
     return (word.rstrip(_CLOSING) or word).casefold()
 
 
+def spoken_parts(words: list[str]) -> list[str]:
+    """`twenty_one` is two words, as it is to the ear. The first keeps the underscore."""
+    return [part for word in words for part in (_AFTER_JOINT.split(word) if "_" in word else (word,))]
+
+
+def fold_words(words: list[str]) -> list[str]:
+    """One for each of their spoken parts."""
+    return [fold(part.removesuffix("_") or part) for part in spoken_parts(words)]
+
+
 def fold_token(token: str) -> list[str]:
-    return [fold(word) for word in token.split(" ")]
+    words = token.split(" ")
+    return fold_words(words) if "_" in token else [fold(word) for word in words]
 
 
 def keys_of(word: str) -> list[str] | None:

@@ -80,7 +80,7 @@ class XmlEvents:
         size = len(value or "")
         for inner in _ENTITY.findall(value or ""):
             if inner not in self._entity_sizes:
-                cause = f"the entity {excerpt(name)} uses {excerpt(inner)}, which is not declared before it"
+                cause = "an entity uses another, which is not declared before it"
                 raise self._rules.error(cause, line)
             size += self._entity_sizes[inner]
         if self._entity_uses is None:

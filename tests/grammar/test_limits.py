@@ -42,7 +42,7 @@ def test_a_bomb_is_refused_with_its_limit_named(source, limit):
 
 
 def test_entities_that_refer_to_each_other():
-    with pytest.raises(GrammarError, match="'b', which is not declared before it"):
+    with pytest.raises(GrammarError, match="another, which is not declared before it"):
         load_grammar('<!DOCTYPE grammar [<!ENTITY a "&b;"><!ENTITY b "&a;">]>' + xml_text("&a;"))
 
 

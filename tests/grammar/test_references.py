@@ -91,14 +91,13 @@ def test_a_reference_that_cannot_be_had(target, uri, cause):
 
 
 def test_lexicons_inline_and_by_uri():
-    fetch = site(words=PLS, other="<userdict/>")
-    header = f'<lexicon uri="words"/><lexicon uri="gone"/><lexicon uri="other"/><metadata>{PLS}</metadata>'
-    source = xml_text("R&amp;D", header=header)
-    grammar = load_grammar(source, uri=HOME + "a", fetch=fetch)
+    source = xml_text("R&amp;D", header=f'<lexicon uri="words"/><metadata>{PLS}</metadata>')
+    grammar = load_grammar(source, uri=HOME + "a", fetch=site(words=PLS))
     assert [lexicon.data.decode() for lexicon in grammar.lexicons] == [PLS, PLS]
-    assert ["lexicon is left out" in warning.cause for warning in grammar.warnings] == [True, True]
     with pytest.raises(GrammarLoadError, match="404"):
-        load_grammar(source, uri=HOME + "a", fetch=fetch, strict=True)
+        load_grammar(source, uri=HOME + "a", fetch=site())
+    with pytest.raises(GrammarLoadError, match="words is not a PLS lexicon"):
+        load_grammar(source, uri=HOME + "a", fetch=site(words="<html>No lexeme here</html>"))
     assert len(load_grammar(source, uri=HOME + "a", strict=True, lexicons=False).lexicons) == 1
 
 

@@ -10,10 +10,8 @@ from tests.reference import shared
 
 EXCEPTIONS = {
     ("repeat-abnf-symbols.gram", "3"): "it expects two tokens in the tree of an input that has one",
-    (
-        "conformance-5.grxml",
-        "1",
-    ): "it needs a made-up element of another namespace, which SRGS lets us ignore",
+    ("conformance-5.grxml", "1"): "it has words in a made-up element, and its notes let us refuse that",
+    ("conformance-5.grxml", "2"): "the same",
     ("lang-ruleref.gram", "1"): "its expected tree closes one bracket more than it opens",
     ("lang-ruleref.grxml", "1"): "the same, and it expects a <token> of several words to come out as several",
 }

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from hearline.grammar.builtins import amounts, boolean, cards, dates, strings, times
+from hearline.grammar.builtins import amounts, boolean, cards, dates, nuance, strings, times
 from hearline.grammar.builtins.notation import Definition
 from hearline.grammar.builtins.parameters import Parameters
 from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
@@ -25,7 +25,7 @@ TYPES: dict[str, Callable[[Parameters], Definition]] = {
     "time": times.time,
     "zipcode": strings.zipcode,
 }
-_ALIASES = {"alphanumeric": "alphanum", "digit": "digits"}
+_ALIASES = {"alphanumeric": "alphanum", "alphanum_lc": "alphanum", "digit": "digits"}
 _MAX_URI_LENGTH = 2048
 _URI = re.compile(
     r"builtin:/*(?:(?P<family>grammar|speech|voice|dtmf)/)?(?P<type>[^?;#]*)[?;]?(?P<query>[^#]*)(?:#.*)?",
@@ -42,6 +42,8 @@ class Builtin:
     meaning: Callable[[Sequence[str]], Any]
     """Takes a sentence of the grammar. None vetoes it: there is no such date, or the checksum fails."""
     warnings: tuple[GrammarWarning, ...] = ()
+    language: str | None = None
+    """The one that its URI asks for. Without one, the request's language applies."""
 
 
 def builtin(uri: str) -> Builtin:
@@ -57,16 +59,23 @@ def builtin(uri: str) -> Builtin:
         raise GrammarError(f"there is no builtin {excerpt(name)}; the types are {', '.join(TYPES)}", uri)
     parameters = Parameters(uri, parts["query"], dtmf=(parts["family"] or "").lower() == "dtmf")
     root, rules, meaning = TYPES[name](parameters)
-    language = parameters.text("language", "[A-Za-z]{2,3}(-[A-Za-z0-9]{1,8})*", "a language tag") or "en-US"
-    declaration = "mode dtmf" if parameters.dtmf else f"language {language}"
+    is_allowed = nuance.constraint(name, parameters)
+    language = parameters.text("language", "[A-Za-z]{2,3}([-_][A-Za-z0-9]{1,8})*", "a language tag")
+
+    def allowed_meaning(tokens: Sequence[str]) -> Any:
+        found = meaning([token.lower() for token in tokens])
+        return found if found is not None and is_allowed(found) else None
+
+    declaration = "mode dtmf" if parameters.dtmf else "language en-US"
     lines = ["#ABNF 1.0 UTF-8", declaration, f"root ${name}", f"public ${name} = {root}"]
     lines += [f"${rule} = {expansion}" for rule, expansion in _reachable(root, rules).items()]
     return Builtin(
         name,
         "dtmf" if parameters.dtmf else "voice",
         "".join(f"{line};\n" for line in lines),
-        lambda tokens: meaning([token.lower() for token in tokens]),
-        parameters.warnings(),
+        allowed_meaning,
+        parameters.finish(),
+        language.replace("_", "-") if language else None,
     )
 
 

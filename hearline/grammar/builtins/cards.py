@@ -1,8 +1,9 @@
 """Payment cards: the number, and the expiry date."""
 
 import calendar
+import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from hearline.grammar.builtins import dates
 from hearline.grammar.builtins.notation import KEY_RULES, Definition, maybe, politely
@@ -18,6 +19,12 @@ _ISSUERS = {
     "jcb": r"35(2[89]|[3-8]\d)\d{12,15}",
     "private": r"\d+",
 }
+_DATE = "[0-9]{4}(0[1-9]|1[0-2])[0-9]{2}"
+_USUAL_MONTHS_AHEAD = 84
+
+
+def issuer_of(digits: str) -> str:
+    return next(name for name, pattern in _ISSUERS.items() if re.fullmatch(pattern, digits))
 
 
 def passes_luhn(digits: str) -> bool:
@@ -41,9 +48,32 @@ def card_number(parameters: Parameters) -> Definition:
     )
 
 
+def _months(figures: str) -> int:
+    return 12 * int(figures[:4]) + int(figures[4:6])
+
+
+def _allowed_expiry(parameters: Parameters) -> Callable[[str], bool]:
+    """`maxallowed` is a date, or Nuance's months after `referencedate`, which also rule out the past."""
+    earliest = parameters.text("minallowed", "[0-9]{8}", "a date as yyyymmdd") or ""
+    latest = parameters.text("maxallowed", "[0-9]{1,4}|[0-9]{8}", "months from now, or a date as yyyymmdd")
+    reference = parameters.text("referencedate", _DATE, "a date as yyyymmdd")
+    if latest and len(latest) == len("yyyymmdd"):
+        if earliest > latest:
+            raise parameters.error("minallowed is greater than maxallowed")
+        return lambda figures: max(earliest, reference or "") <= figures <= latest
+    if not (latest or reference):
+        return lambda figures: earliest <= figures
+
+    def is_allowed(figures: str) -> bool:
+        ahead = _months(figures) - _months(reference or f"{datetime.date.today():%Y%m%d}")
+        return earliest <= figures and 0 <= ahead <= int(latest or _USUAL_MONTHS_AHEAD)
+
+    return is_allowed
+
+
 def expiry(parameters: Parameters) -> Definition:
     """The last day of the month, as yyyymmdd."""
-    is_allowed = parameters.allowed("[0-9]{8}", "a date as yyyymmdd")
+    is_allowed = _allowed_expiry(parameters)
 
     def meaning(words: Sequence[str]) -> str | None:
         if parameters.dtmf:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from decimal import Decimal
+from difflib import get_close_matches
 from urllib.parse import unquote
 
 from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
@@ -13,15 +14,21 @@ Lengths = Collection[int]
 """The lengths that a string may have. UNBOUNDED among them stands for all that are longer than the rest."""
 UNBOUNDED = MAX_LENGTH + 1
 
+_HARMLESS = re.compile(r"(min|max|granularity)expected|nondigitstylepenalty|(swi|swirec|swiep)[._].+|swi_\w+")
+"""Nuance's hints and tuning, which rule no answer in or out."""
+_ALIASES = {"dtmfyes": "y", "dtmfno": "n"}
+
 
 class Parameters:
     def __init__(self, uri: str, query: str, *, dtmf: bool) -> None:
         self.uri = uri
         self.dtmf = dtmf
         self._unread: dict[str, str] = {}
+        self._known: list[str] = []
         for pair in filter(str.strip, re.split("[;&]", query)):
             name, _, value = (unquote(part).strip() for part in pair.partition("="))
             name = name.lower().removeprefix("swi_vars.")
+            name = _ALIASES.get(name, name)
             if self._unread.setdefault(name, value) != value:
                 raise self.error(f"the parameter {excerpt(name)} is given twice")
         if "entries" in self._unread:
@@ -31,13 +38,19 @@ class Parameters:
     def error(self, cause: str) -> GrammarError:
         return GrammarError(cause, self.uri)
 
-    def warnings(self) -> tuple[GrammarWarning, ...]:
-        """Vendors have many tuning parameters, so one that nothing has read is not an error."""
+    def finish(self) -> tuple[GrammarWarning, ...]:
+        """Refuses what nothing has read: `lenght=4`, if ignored, would let any length through."""
+        for name in self._unread:
+            if not _HARMLESS.fullmatch(name):
+                meant = get_close_matches(name, self._known, 1)
+                hint = f"did you mean {meant[0]}?" if meant else f"it takes {', '.join(self._known)}"
+                raise self.error(f"this builtin has no parameter {excerpt(name)}; {hint}")
         return tuple(
             GrammarWarning(f"the parameter {excerpt(name)} is ignored", self.uri) for name in self._unread
         )
 
     def text(self, name: str, pattern: str, description: str) -> str | None:
+        self._known.append(name)
         value = self._unread.pop(name, None)
         if value is not None and not re.fullmatch(pattern, value):
             raise self.error(f"{name} must be {description}, not {excerpt(value)}")

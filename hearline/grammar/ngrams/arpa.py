@@ -162,7 +162,7 @@ class _Reader:
         if len(self._words) >= limits.NGRAM_WORDS:
             raise limits.exceeded("vocabulary", limits.NGRAM_WORDS, "words", self._report.uri, line)
         self._index[word] = len(self._words)
-        self._words += self._report.tokens([word], line)
+        self._words += self._report.checked([word], line)
 
     def _close_section(self, line: int) -> None:
         if not self._order:

@@ -38,11 +38,11 @@ class NgramGrammar(Grammar):
     def match(self, tokens: Sequence[str]) -> Standing:
         return Standing(True, self.interpret(tokens) is not None, True)
 
-    def parse(self, tokens: Sequence[str]) -> RuleMatch | None:
+    def parse(self, tokens: Sequence[str], confidences: Sequence[float] = ()) -> RuleMatch | None:
         found = self.interpret(tokens)
         return RuleMatch("ngrams", Origin(self.uri), [*found.text.split()]) if found else None
 
-    def interpret(self, tokens: Sequence[str]) -> Interpretation | None:
+    def interpret(self, tokens: Sequence[str], confidences: Sequence[float] = ()) -> Interpretation | None:
         """None if most of the words are unknown to a model without meanings, or if no meaning is likely."""
         words = [word for typed in self._words(tokens) for word in self._split(typed)]
         best = next(iter(self.readings(words, [1.0] * len(words), 1)), None)

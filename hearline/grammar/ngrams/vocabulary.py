@@ -22,7 +22,7 @@ _LONGEST_WORD = 64
 _PUNCTUATION = ".,!?;:\"'()\u201c\u201d\u2018\u00ab\u00bb\u00bf\u00a1-\u2013"
 _BREAKS = re.compile(r"\u2014|\u2026|--+|\.\.+|(?<=[^\W\d])[,;!?](?=\w)")
 _SAYABLE = re.compile(r"[^\W_]|^[#*&+@%$]$")
-_NOT_SPEECH = re.compile(r"<.*>|\[.*\]|\+\+.*\+\+|!SIL", re.I)
+_NOT_SPEECH = re.compile(r"<.*>|\[.*\]|\+\+.*\+\+|!SIL|@[\w-]+@|-pau-", re.I)
 _REMARK = re.compile(r"\[[\w-]{1,40}(?: [\w-]{1,40}){1,9}\]")
 _SAID_AS_ENGLISH = frozenset("\u00f8\u0142\u0111\u00f0\u0127\u0131\u00df\u00e6\u0153\u00fe")
 

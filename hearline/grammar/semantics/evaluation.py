@@ -1,22 +1,46 @@
 """Runs the tags on one parse path."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Final
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
+from hearline.grammar.builtins.nuance import slots_of
 from hearline.grammar.errors import GrammarWarning, SemanticError
 from hearline.grammar.semantics import sandbox
 from hearline.grammar.semantics.assignments import run_assignments
-from hearline.grammar.semantics.styles import Style, declares_sisr, is_strict_script, read_tag
+from hearline.grammar.semantics.gsl import gsl_meaning
+from hearline.grammar.semantics.instance import SparseArray
+from hearline.grammar.semantics.styles import (
+    Style,
+    comparing_as_text,
+    declares_sisr,
+    is_strict_script,
+    read_tag,
+)
 from hearline.grammar.tree import Origin, RuleMatch, Tag
-
-VETOED: Final = object()
-"""What `evaluate` gives for a sentence that its grammar disallows. None is a meaning: `out = null`."""
 
 MAX_DEPTH = 64
 _TAGS_PER_CHECK = 500
+_SCORE_PER_LOG = 100
+"""The SWI_scoreDelta that makes a sentence e times likelier."""
+_LARGEST_SCORE_DELTA = 2000
+_MOST_NESTED_GSL = 32
+_HOLE = "\0undefined"
+"""What interpreter.js puts for an array's element that is undefined."""
+
+
+class Evaluation(NamedTuple):
+    meaning: Any
+    """A JSON value."""
+    weight: float = 1.0
+    """How many times likelier the tags make the sentence."""
+
+
+class _Vetoed(Exception):
+    pass
 
 
 @dataclass(slots=True)
@@ -58,14 +82,27 @@ class _Program:
         return rule.latest_tagged
 
 
-def evaluate(tree: RuleMatch) -> Any:
-    """The meaning of a sentence as a JSON value, or VETOED. Blocks while scripts run; thread-safe."""
-    program = _flatten(tree)
-    if program is None:
-        return VETOED
+def evaluate(tree: RuleMatch) -> Evaluation | None:
+    """None if the grammar disallows the sentence. Blocks while scripts run; thread-safe."""
+    try:
+        return _evaluate(tree, 0)
+    except _Vetoed:
+        return None
+
+
+def _evaluate(tree: RuleMatch, nested: int) -> Evaluation:
+    """`nested` counts the GSL grammars through which the tree was reached."""
+    if nested > _MOST_NESTED_GSL:
+        raise SemanticError(f"GSL and other grammars refer to each other past {_MOST_NESTED_GSL} levels")
+    program = _flatten(tree, nested)
     documents = [_document(origin, program) for origin in program.origins]
-    meaning = _run(program, documents) if program.places else _without_scripts(program)
-    return _without_nuance_keys(_tidy(meaning, MAX_DEPTH), " ".join(program.tokens))
+    reply = _run(program, documents) if program.places else {"meaning": _without_scripts(program)}
+    meaning = _without_nuance_keys(_tidy(reply.get("meaning"), MAX_DEPTH), " ".join(program.tokens))
+    delta = reply.get("scoreDelta")
+    if not isinstance(delta, int | float):
+        return Evaluation(meaning)
+    bounded = max(-_LARGEST_SCORE_DELTA, min(delta, _LARGEST_SCORE_DELTA))
+    return Evaluation(meaning, math.exp(bounded / _SCORE_PER_LOG))
 
 
 def check_tags(origin: Origin, tags: Sequence[Tag]) -> list[GrammarWarning]:
@@ -91,11 +128,10 @@ def check_tags(origin: Origin, tags: Sequence[Tag]) -> list[GrammarWarning]:
     return warnings
 
 
-def _flatten(tree: RuleMatch) -> _Program | None:
-    """None if a builtin on the path vetoes its words."""
+def _flatten(tree: RuleMatch, nested: int) -> _Program:
     program = _Program()
     stack: list[_Rule] = []
-    for item in tree.walk():
+    for item in _walk_outside_gsl(tree):
         if isinstance(item, str):
             program.tokens.append(item)
         elif isinstance(item, RuleMatch):
@@ -108,10 +144,8 @@ def _flatten(tree: RuleMatch) -> _Program | None:
         else:
             rule = stack.pop()
             rule.end = len(program.tokens)
-            if rule.match.meaning is not None:
-                rule.constant, rule.tagged = rule.match.meaning(program.tokens[rule.start :]), True
-                if rule.constant is None:
-                    return None
+            if (computed := _computed(rule.match, nested)) is not None:
+                rule.constant, rule.tagged = computed, True
                 program.steps.append(["constant", rule.constant])
             program.steps.append(["close"])
             if stack:
@@ -119,6 +153,29 @@ def _flatten(tree: RuleMatch) -> _Program | None:
                 if rule.tagged:
                     stack[-1].latest_tagged, stack[-1].tagged = rule, True
     return program
+
+
+def _computed(match: RuleMatch, nested: int) -> Any:
+    """The value of a builtin or of a GSL rule. None for any other, and for GSL that gives none."""
+    if match.origin.syntax == "gsl":
+        return gsl_meaning(match, lambda inner: _evaluate(inner, nested + 1).meaning)
+    if match.meaning is None:
+        return None
+    if (meaning := match.meaning(match.tokens())) is None:
+        raise _Vetoed
+    return meaning
+
+
+def _walk_outside_gsl(tree: RuleMatch) -> Iterator[str | Tag | RuleMatch | None]:
+    """As RuleMatch.walk, but of what is inside a GSL rule it gives only the tokens."""
+    depth = 0
+    for item in tree.walk():
+        if not depth or isinstance(item, str) or (depth == 1 and item is None):
+            yield item
+        if isinstance(item, RuleMatch) and (depth or item.origin.syntax == "gsl"):
+            depth += 1
+        elif item is None and depth:
+            depth -= 1
 
 
 def _add_tag(program: _Program, rule: _Rule, tag: Tag) -> None:
@@ -159,7 +216,19 @@ def _without_scripts(program: _Program) -> Any:
     return " ".join(program.tokens[rule.start : rule.end]) if rule.constant is None else rule.constant
 
 
-def _run(program: _Program, documents: list[dict[str, Any]]) -> Any:
+def _compare_booleans_as_text(program: _Program, documents: list[dict[str, Any]]) -> None:
+    """The boolean builtin means true in VoiceXML and "true" on other recognizers. Tags test for either."""
+    if any(rule.match.meaning and type(rule.constant) is bool for rule in program.rules):
+        for step in program.steps:
+            if step[0] in (Style.SCRIPT, Style.SLOTS):
+                step[1] = comparing_as_text(step[1])
+        for document in documents:
+            document["header"] = comparing_as_text(document["header"])
+
+
+def _run(program: _Program, documents: list[dict[str, Any]]) -> dict[str, Any]:
+    if not any(document["strict"] for document in documents):
+        _compare_booleans_as_text(program, documents)
     rules = [
         {
             "name": rule.match.name,
@@ -168,13 +237,15 @@ def _run(program: _Program, documents: list[dict[str, Any]]) -> Any:
             "variables": _swi_vars(rule.match.query),
             "start": rule.start,
             "end": rule.end,
+            "score": round(rule.match.score, 3),
+            "builtinSlots": slots_of(rule.match.name, rule.constant) if rule.match.meaning else {},
             "fallback": default.number if (default := program.default_of(rule)) else None,
         }
         for rule in program.rules
     ]
     request = {"tokens": program.tokens, "documents": documents, "rules": rules, "steps": program.steps}
     if reply := run_assignments(request, sandbox.limits_in_force().result_bytes):
-        return reply["meaning"]
+        return reply
     origin = program.rules[0].match.origin
     scripts = {step[1] for step in program.steps if step[0] in (Style.SCRIPT, Style.SLOTS)}
     scripts.update(document["header"] for document in documents)
@@ -187,7 +258,9 @@ def _run(program: _Program, documents: list[dict[str, Any]]) -> Any:
         known = isinstance(place, int) and 0 <= place < len(program.places)
         uri, line = program.places[reply["place"]] if known else (origin.uri, 0)
         raise SemanticError(str(GrammarWarning(f"a tag failed: {_one_line(reply['error'])}", uri, line)))
-    return VETOED if reply.get("vetoed") else reply.get("meaning")
+    if reply.get("vetoed"):
+        raise _Vetoed
+    return reply
 
 
 def _one_line(message: object) -> str:
@@ -201,9 +274,13 @@ def _tidy(value: Any, depth: int) -> Any:
     if isinstance(value, str):
         return value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
     if isinstance(value, list):
-        return [_tidy(each, depth - 1) for each in value]
+        items = [None if each == _HOLE else _tidy(each, depth - 1) for each in value]
+        holes = frozenset(index for index, each in enumerate(value) if each == _HOLE)
+        return SparseArray(items, holes) if holes else items
     if isinstance(value, dict):
         tidied = {_tidy(key, depth): _tidy(each, depth - 1) for key, each in value.items()}
+        if tidied.get("_attributes") == {}:
+            del tidied["_attributes"]
         return tidied["_value"] if tidied.keys() == {"_value"} else tidied
     return value
 

@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 _SPECIAL_KEYS = frozenset({"_attributes", "_value", "_nsdecl", "_nsprefix"})
@@ -15,7 +17,17 @@ _RESERVED_NAMESPACES = ("http://www.w3.org/XML/1998/namespace", "http://www.w3.o
 _TEXT_ESCAPES = {ord("&"): "&amp;", ord("<"): "&lt;", ord(">"): "&gt;", ord("\r"): "&#13;"}
 _ATTRIBUTE_ESCAPES = _TEXT_ESCAPES | {ord('"'): "&quot;", ord("\n"): "&#10;", ord("\t"): "&#9;"}
 
+_INDEX = re.compile("0|[1-9][0-9]{0,9}")
+
 Prefixes = frozenset[str]
+
+
+class SparseArray(list[Any]):
+    """An array with undefined elements. JSON shows them as null, and XML leaves them out."""
+
+    def __init__(self, items: Iterable[Any], holes: frozenset[int]) -> None:
+        super().__init__(items)
+        self.holes = holes
 
 
 def instance_xml(meaning: Any) -> str:
@@ -37,7 +49,6 @@ def _content(value: Any, prefixes: Prefixes, inherited: dict[str, str]) -> str:
     pieces = [
         _element("item", item, prefixes, inherited | {f"{prefix}index": index}, prefix)
         for index, item in items.items()
-        if item is not None
     ]
     if isinstance(value, dict):
         for key, child in value.items():
@@ -58,11 +69,11 @@ def _element(name: str, value: Any, prefixes: Prefixes, given: dict[str, str], p
 def _items(value: Any) -> dict[str, Any]:
     """An array's elements by index. One that also has named properties reaches us as an object."""
     if isinstance(value, list):
-        return {str(index): item for index, item in enumerate(value)}
-    items: dict[str, Any] = {}
-    while isinstance(value, dict) and (index := str(len(items))) in value:
-        items[index] = value[index]
-    return items
+        holes = value.holes if isinstance(value, SparseArray) else frozenset()
+        return {str(index): item for index, item in enumerate(value) if index not in holes}
+    return (
+        {key: item for key, item in value.items() if _INDEX.fullmatch(key)} if isinstance(value, dict) else {}
+    )
 
 
 def _attributes(value: Any, prefixes: Prefixes) -> dict[str, str]:
@@ -73,7 +84,8 @@ def _attributes(value: Any, prefixes: Prefixes) -> dict[str, str]:
             text = _text(each.get("_value", "") if isinstance(each, dict) else each)
             attributes[_prefix(each, prefixes) + ("_xmlns" if name == "xmlns" else name)] = text
     if (items := _items(value)) or isinstance(value, list):
-        attributes[f"{_prefix(value, prefixes)}length"] = str(len(items))
+        length = len(value) if isinstance(value, list) else max(map(int, items)) + 1
+        attributes[f"{_prefix(value, prefixes)}length"] = str(length)
     return attributes
 
 
@@ -108,6 +120,14 @@ def _name(key: str) -> str:
 
 def _text(value: Any) -> str:
     """ECMAScript's ToString, with U+FFFD for what XML cannot carry."""
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e21:
-        value = int(value)
+    if isinstance(value, float):
+        return _number(value)
     return _NOT_XML.sub("\ufffd", value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+
+
+def _number(value: float) -> str:
+    """The shortest digits, as Python has them, but with an exponent only outside 0.000001 to 1e21."""
+    digits = Decimal(repr(value)).normalize()
+    if not value:
+        return "0"
+    return f"{digits:f}" if 1e-6 <= abs(value) < 1e21 else f"{digits:e}"

@@ -13,6 +13,8 @@
   const isObject = (value) => typeof value === "object" && value !== null;
   const hide = (object, key, value) =>
     Object.defineProperty(object, key, { value, writable: true, configurable: true });
+  // An `_attributes` that was only read is no content.
+  const isContent = (object, key) => key !== "_attributes" || Object.keys(object[key] ?? {}).length > 0;
 
   // Direct eval inside a suspended generator keeps a tag's `var` for the rule's later tags
   // (SISR section 6.3). A name that is not declared there falls to the proxy, Rule.scope().
@@ -43,11 +45,13 @@
       this.document = documentScope(source.document);
       this.children = new Map();
       this.slots = new Map();
+      this.scoreDelta = 0;
       this.rules = hide(Object.create(null), "latest", () => this.latest?.value);
       this.metas = hide(Object.create(null), "latest", () => this.latest?.meta);
       hide(this.metas, "current", () => this.meta);
       const rule = this;
-      this.meta = { get text() { return request.tokens.slice(rule.start, rule.end).join(" "); }, score: 1 };
+      const text = () => request.tokens.slice(rule.start, rule.end).join(" ");
+      this.meta = hide({ get text() { return text(); }, score: this.score }, "confidence", this.score);
     }
 
     begin() {
@@ -87,6 +91,12 @@
         has: (_, name) => name !== "eval" && this.has(name),
         get: (_, name) => (typeof name === "string" ? this.get(name) : undefined),
         set: (_, name, value) => (this.set(name, value), true),
+        // Nuance's own grammars find a referenced root, whose name they do not know, with `for (i in this)`.
+        ownKeys: () => [...new Set(["SWI_vars", ...this.slots.keys(), ...this.children.keys()])],
+        getOwnPropertyDescriptor: (_, name) =>
+          name === "SWI_vars" || this.slots.has(name) || this.children.has(name)
+            ? { value: this.get(name), enumerable: true, configurable: true, writable: true }
+            : undefined,
       });
     }
 
@@ -95,7 +105,7 @@
       if (this.document.strict) return this.isGlobal(name);
       if (this.slots.has(name)) return true;
       if (this.isGlobal(name)) return false;
-      if (this.style === "slots" || name.startsWith("$") || name.startsWith("SWI_")) return true;
+      if (this.style === "slots" || /^(\$|SWI(_|rules$|$))/.test(name)) return true;
       return this.children.has(name) && !standardGlobals.has(name);
     }
 
@@ -106,6 +116,8 @@
       if (this.document.strict) return this.document.lookUp(name);
       if (name.startsWith("$")) return this.draftVariable(name.slice(1));
       if (name === "SWI_vars") return this.variables;
+      if (name === "SWI") return this.scope();
+      if (name === "SWIrules") return this.nuanceRules();
       if (name === "SWI_literal" || name === "SWI_spoken") return this.meta.text;
       if (this.children.has(name)) return this.children.get(name).asNuanceObject();
       return standardGlobals.has(name) ? this.document.lookUp(name) : undefined;
@@ -127,26 +139,37 @@
       return name.endsWith("$") ? this.children.get(name.slice(0, -1))?.meta : undefined;
     }
 
-    // This rule as its parent sees it by bare name: `DIGIT.V`, `CITY.SWI_literal`.
+    nuanceRules() {
+      const views = Object.fromEntries([...this.children].map(([name, child]) => [name, child.asNuanceObject()]));
+      return hide(views, "latest", () => this.latest?.asNuanceObject());
+    }
+
+    // This rule as its parent sees it by bare name: `DIGIT.V`, `CITY.SWI_literal`. The parent may write to it.
     asNuanceObject() {
+      if (this.view) return this.view;
       const { value } = this;
-      const view = isObject(value) ? { ...value } : {};
+      const slots = isObject(value) ? value : {};
       const implied = {
         SWI_literal: this.meta.text,
         SWI_spoken: this.meta.text,
         SWI_meaning: value,
         MEANING: isObject(value) ? undefined : value,
         SWI_disallow: this.vetoed,
+        ...this.builtinSlots,
         ...Object.fromEntries(this.slots),
-        toJSON: () => value,
+        toJSON: () => (Object.keys(slots).length ? slots : value),
+        [Symbol.toPrimitive]: () => (isObject(value) ? this.meta.text : value),
       };
-      for (const key in implied) if (!(key in view)) hide(view, key, implied[key]);
-      return hide(view, Symbol.toPrimitive, () => (isObject(value) ? this.meta.text : value));
+      return (this.view = new Proxy(slots, {
+        get: (_, key) => (Object.hasOwn(implied, key) && !Object.hasOwn(slots, key) ? implied[key] : slots[key]),
+        has: (_, key) => key in slots || key in implied,
+      }));
     }
 
     adopt(child) {
       this.latest = child;
       this.vetoed ||= child.vetoed;
+      this.scoreDelta += child.scoreDelta;
       // Another document's root has no name in SISR, so it never hides a rule that has one.
       if (child.byRoot && this.children.get(child.name)?.byRoot === false) return;
       this.children.set(child.name, child);
@@ -156,17 +179,25 @@
 
     close() {
       const out = this.out?.get();
-      const assigned = this.body && (out !== this.initial || Object.keys(out).length > 0);
+      const assigned = this.body && (out !== this.initial || Object.keys(out).some((key) => isContent(out, key)));
       const keys = [...this.slots].filter(([key]) => !/^SWI_(?!meaning$|literal$)/.test(key));
       if (assigned) this.value = out;
       else if (keys.length) this.value = Object.fromEntries(keys);
       else if (this.scripted) this.value = out;
       else this.value = this.fallback === null ? this.meta.text : matches[this.fallback].value;
 
-      const flags = ["SWI_disallow", "SWI_decoy"]
-        .map((key) => this.slots.get(key) ?? (assigned ? out?.[key] : undefined))
-        .filter((flag) => flag !== undefined);
+      const nuanceKey = (key) => this.slots.get(key) ?? (assigned ? out?.[key] : undefined);
+      const flags = ["SWI_disallow", "SWI_decoy"].map(nuanceKey).filter((flag) => flag !== undefined);
       if (flags.length) this.vetoed = flags.some((flag) => flag && flag !== "0" && flag !== "false");
+      this.scoreDelta = Number(nuanceKey("SWI_scoreDelta") ?? this.scoreDelta) || 0;
+    }
+
+    // What the root means. `SWI.SWI_meaning` stands beside what `out` holds, or in place of a plain value.
+    result() {
+      const { value } = this;
+      const SWI_meaning = this.slots.get("SWI_meaning");
+      if (SWI_meaning === undefined) return value === undefined ? "undefined" : value;
+      return isObject(value) && !Array.isArray(value) ? { ...value, SWI_meaning } : { SWI_meaning };
     }
   }
 
@@ -174,6 +205,15 @@
     // On Microsoft every value has a `_value`, plain ones too.
     for (const type of [String, Number, Boolean]) {
       Object.defineProperty(type.prototype, "_value", { get() { return this.valueOf(); } });
+    }
+    // There, too, every object has `_attributes` without being given one.
+    if (!request.documents.some((document) => document.strict)) {
+      const own = (object, value) =>
+        Reflect.defineProperty(object, "_attributes", { value, writable: true, enumerable: true, configurable: true });
+      Object.defineProperty(Object.prototype, "_attributes", {
+        get() { return isObject(this) && own(this, {}) ? this._attributes : undefined; },
+        set(value) { if (isObject(this)) own(this, value); },
+      });
     }
     const open = [];
     for (const [step, content, tagPlace] of request.steps) {
@@ -192,13 +232,16 @@
       }
     }
     place = null;
-    return matches[0].vetoed ? { vetoed: true } : { meaning: matches[0].value };
+    const [root] = matches;
+    const scoreDelta = Math.max(-1e9, Math.min(root.scoreDelta, 1e9));
+    return root.vetoed ? { vetoed: true } : { meaning: root.result(), ...(scoreDelta ? { scoreDelta } : {}) };
   }
 
-  // Keeps what JSON would lose and SISR section 7 shows: NaN, and the named properties of an array.
+  // Keeps what JSON would lose and SISR section 7 shows: NaN, and an array's gaps and named properties.
   function jsonValue(_, value) {
+    if (value === undefined && Array.isArray(this)) return "\0undefined";
     if (typeof value === "bigint" || (typeof value === "number" && value - value !== 0)) return `${value}`;
-    const named = Array.isArray(value) && Object.keys(value).some((key) => !/^\d+$/.test(key));
+    const named = Array.isArray(value) && Object.keys(value).some((key) => !/^\d+$/.test(key) && isContent(value, key));
     return named ? { ...value } : value;
   }
 

@@ -46,6 +46,11 @@ _SCRIPT_SYNTAX = re.compile(
 _PLAIN_WORDS = re.compile(r"[\w\s.,'\u2019&/:#*+@%?|-]++;?")
 _RETURN = re.compile(r"""return\s*+(?=[("'$])""")
 _GSL_SLOT = r"""<\s*+([A-Za-z_]\w*+)\s++("[^"]*+"|[\w.-]++)\s*+>\s*+"""
+_TRUTH = r"""(?:"(?:true|false)"|'(?:true|false)')"""
+_TRUTH_TEST = re.compile(
+    rf"(?P<before>[=!]==?+\s*+{_TRUTH})|(?P<after>{_TRUTH}\s*+[=!]==?+)|\bcase\s*+(?P<case>{_TRUTH})(?=\s*+:)"
+    f"|{_STRING_OR_COMMENT.pattern}"
+)
 _ESCAPE = re.compile(r"\\(?:x([0-9a-fA-F]{2})|u([0-9a-fA-F]{4})|(.))", re.DOTALL)
 _CONTROLS = {"b": "\b", "f": "\f", "n": "\n", "r": "\r", "t": "\t", "v": "\v", "0": "\0"}
 
@@ -95,6 +100,19 @@ def _by_content(text: str, origin: Origin) -> Action | None:
         if not promised or _QUOTED.fullmatch(text) or _PLAIN_WORDS.fullmatch(text):
             return _literal(text)
     return Action(Style.SCRIPT if _RULE_VARIABLE.search(code) else Style.SLOTS, text)
+
+
+def comparing_as_text(script: str) -> str:
+    """Turns `x == "true"` into `x + "" == "true"`, which holds for a boolean too."""
+
+    def rewritten(found: re.Match[str]) -> str:
+        if found["before"]:
+            return f' + "" {found[0]}'
+        if found["case"]:
+            return f"case {found['case'][1:-1]}: {found[0]}"
+        return f'{found[0]} "" + ' if found["after"] else found[0]
+
+    return _TRUTH_TEST.sub(rewritten, script)
 
 
 def _literal(text: str) -> Action:

@@ -1,8 +1,9 @@
-"""Reads IPA, X-SAMPA and ARPAbet transcriptions as our phones; a foreign sound becomes the nearest."""
+"""Reads phonetic transcriptions as our phones; a foreign sound becomes the nearest."""
 
 import re
 import unicodedata
 from collections.abc import Callable
+from itertools import groupby
 
 from hearline.errors import HearlineError
 from hearline.grammar.errors import excerpt
@@ -91,6 +92,27 @@ _ARPABET = {phone: [phone] for phone in PHONES} | {
 }
 
 
+def _table(rows: str) -> dict[str, list[str]]:
+    """From `symbol=PHONE+PHONE`, with spaces between."""
+    pairs = (row.partition("=") for row in rows.split())
+    return {symbol: phones.split("+") if phones else [] for symbol, _, phones in pairs}
+
+
+# Microsoft's Universal Phone Set, where it is not ARPAbet. Two symbols together make one sound.
+_UPS = _ARPABET | _table(
+    "I=IY U=UW O=OW E=EY A=AA Q=AA EI=EY AI=AY AU=AW OI=OY J=Y Y=UW RA=R RR=R ERR=ER AEX=AH GT= X=K NJ=N+Y "
+    "TS=T+S AOX=AO+R EHX=EH+R IYX=IH+R UWX=UH+R OWX=OW+AH S1= S2= .= LNG= HLG= NAS= ASP= SYL= _&= _|= _||="
+)
+_UPS_PAIRS = _table(
+    "AX,R=ER AX,RA=ER AX,RHO=ER ER,R=ER ER,RA=ER ER,RHO=ER O,UH=OW O,U=OW E,I=EY E,IH=EY EH,I=EY "
+    "A,I=AY A,IH=AY AA,I=AY A,UH=AW A,U=AW AA,UH=AW AO,I=OY AO,IH=OY T,SH=CH D,ZH=JH"
+)
+# Nuance's US English, where it is not X-SAMPA. The long ones are how its own dictionaries spell letters.
+_NUANCE = _X_SAMPA | _table(
+    "a=AE eY=EY aY=AY QY=OY OY=OY aW=AW @W=OW 3:=ER eeYi=EY aaYi=AY O@Wu=OW #=",
+)
+
+
 class AlphabetError(HearlineError):
     """A transcription, or the name of its alphabet, cannot be read."""
 
@@ -120,13 +142,39 @@ def _read_x_sampa(text: str) -> Pronunciation:
     return _longest_first(_X_SAMPA_DETAIL.sub("", text), _X_SAMPA, "X-SAMPA")
 
 
+def _read_nuance(text: str) -> Pronunciation:
+    """A symbol is doubled to make its sound longer."""
+    phones = _longest_first(text.replace("#sil#", " "), _NUANCE, "Nuance")
+    return tuple(phone for phone, _ in groupby(phones))
+
+
 def _read_arpabet(text: str) -> Pronunciation:
+    """Microsoft's older SAPI set is the same, with marks of its own."""
     phones: list[str] = []
     for symbol in text.split():
-        name = symbol.upper().strip("012.-")
+        name = symbol.upper().strip("012.-&_,!?")
         if name not in _ARPABET:
             raise AlphabetError(f"{excerpt(symbol)} is not an ARPAbet phone")
         phones += _ARPABET[name]
+    return tuple(phones)
+
+
+def _read_ups(text: str) -> Pronunciation:
+    phones: list[str] = []
+    left = text.upper().replace("+", " + ").split()[::-1]
+    while left:
+        symbol = left.pop()
+        is_joined = left[-1:] == ["+"]
+        if is_joined:
+            left.pop()
+        pair = _UPS_PAIRS.get(f"{symbol},{left[-1]}") if left else None
+        if pair and (is_joined or pair == ["ER"]):
+            phones += pair
+            left.pop()
+        elif symbol in _UPS:
+            phones += _UPS[symbol]
+        else:
+            raise AlphabetError(f"{excerpt(symbol)} is not a known UPS phone")
     return tuple(phones)
 
 
@@ -135,8 +183,12 @@ def phone_reader(alphabet: str) -> Callable[[str], Pronunciation]:
     name = alphabet.strip().lower()
     if name in ("ipa", "x-ipa"):
         return _read_ipa
+    if "nuance" in name:
+        return _read_nuance
+    if name.endswith("ups"):
+        return _read_ups
     if name.endswith("sampa"):
         return _read_x_sampa
-    if "arpa" in name or "cmu" in name:
+    if "arpa" in name or "cmu" in name or name.endswith("sapi"):
         return _read_arpabet
     raise AlphabetError(f"the alphabet {excerpt(alphabet)} is not supported: use ipa, x-sampa or x-arpabet")

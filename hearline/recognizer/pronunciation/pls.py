@@ -1,4 +1,4 @@
-"""W3C Pronunciation Lexicon Specification 1.0 documents."""
+"""W3C Pronunciation Lexicon Specification 1.0 documents, and Nuance's user dictionaries."""
 
 import unicodedata
 from collections.abc import Iterable
@@ -8,6 +8,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from hearline.grammar import Document, GrammarError
+from hearline.grammar.documents import MissingDictionary
 from hearline.grammar.encoding import decode
 from hearline.grammar.errors import excerpt
 from hearline.recognizer.pronunciation.alphabets import AlphabetError, phone_reader
@@ -48,7 +49,9 @@ class Lexicon:
     """What several documents say together."""
 
     def __init__(self, documents: Iterable[Document]) -> None:
-        self._documents = [_read(document) for document in dict.fromkeys(documents)]
+        distinct = dict.fromkeys(documents)
+        self.missing = [each for each in distinct if isinstance(each, MissingDictionary)]
+        self._documents = [_read(each) for each in distinct if not isinstance(each, MissingDictionary)]
         self._found: dict[str, tuple[list[Reading], bool]] = {}
 
     def __bool__(self) -> bool:
@@ -99,7 +102,7 @@ class _Reader:
         self._readings: list[Reading] = []
         self._parser = parser = expat.ParserCreate("utf-8")
         parser.StartDoctypeDeclHandler = self._doctype
-        parser.SkippedEntityHandler = lambda name, _: self._refuse(f"the entity &{name}; is not defined")
+        parser.SkippedEntityHandler = lambda *_: self._refuse("an entity is used that is not defined")
         parser.StartElementHandler = self._start
         parser.EndElementHandler = self._end
         parser.CharacterDataHandler = self._characters
@@ -126,12 +129,18 @@ class _Reader:
     def _start(self, qualified: str, attributes: dict[str, str]) -> None:
         name = qualified.rpartition(":")[2]
         if not self._open and name != "lexicon":
-            self._refuse(f"this is not a PLS lexicon: its root element is {excerpt(name)}")
-        if len(self._open) == 1 and name not in ("lexeme", "meta", "metadata"):
+            self._refuse("this is not a PLS lexicon: its root element is not <lexicon>")
+        if len(self._open) == 1 and name not in ("lexeme", "entry", "meta", "metadata"):
             self._refuse(f"a PLS lexicon holds <lexeme> elements, not {excerpt(name)}")
         if len(self._open) == _MAX_DEPTH:
             self._refuse(f"elements are nested deeper than the limit of {_MAX_DEPTH}")
         self._open.append((name, attributes))
+        path = [name for name, _ in self._open[1:]]
+        if path == ["entry"]:
+            self._add_part("grapheme", attributes.get("key", ""), {})
+        elif path == ["entry", "definition"]:
+            alphabet = attributes.get("alphabet") or self._open[0][1].get("alphabet") or "nuance"
+            self._add_part("phoneme", attributes.get("value", ""), {"alphabet": alphabet})
 
     def _characters(self, text: str) -> None:
         if self._in_lexeme_part():
@@ -144,7 +153,8 @@ class _Reader:
     def _end(self, _: str) -> None:
         name, attributes = self._open[-1]
         if len(self._open) == 3 and self._in_lexeme_part():
-            self._add_part(name, attributes)
+            self._add_part(name, self._text, attributes)
+            self._text = ""
         elif len(self._open) == 2:
             for grapheme in self._graphemes if self._readings else ():
                 entries = self._entries.setdefault(grapheme.casefold(), [])
@@ -153,8 +163,10 @@ class _Reader:
             self._graphemes, self._readings = [], []
         self._open.pop()
 
-    def _add_part(self, name: str, attributes: dict[str, str]) -> None:
-        text, self._text = _tidy(self._text), ""
+    def _add_part(self, name: str, text: str, attributes: dict[str, str]) -> None:
+        text = _tidy(text)
+        if len(text) > MAX_TEXT_LENGTH:
+            self._refuse(f"a {name} is longer than the limit of {MAX_TEXT_LENGTH:,} characters")
         if len(self._graphemes) + len(self._readings) == _MAX_LEXEME_PARTS:
             self._refuse(f"a lexeme has more than the limit of {_MAX_LEXEME_PARTS} parts")
         if name == "grapheme":

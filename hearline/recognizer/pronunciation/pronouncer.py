@@ -1,12 +1,13 @@
 """Tokens to phones: a token becomes plain words, and each word is looked up or guessed."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import chain, combinations, islice, product, zip_longest
 from pathlib import Path
 from typing import Literal, Self
 
-from hearline.grammar import Document, GrammarError
+from hearline.grammar import Document, GrammarError, GrammarLoadError
 from hearline.grammar.errors import excerpt
 from hearline.recognizer.pronunciation.dictionary import Dictionary
 from hearline.recognizer.pronunciation.g2p import MAX_LETTERS, GraphoneTrie, Guesser, is_guessable
@@ -15,9 +16,11 @@ from hearline.recognizer.pronunciation.pls import MAX_TEXT_LENGTH, Lexicon, Read
 from hearline.recognizer.pronunciation.spoken import spoken_forms
 
 MAX_PRONUNCIATIONS = 12
-"""Of one token."""
+"""Of one token, unless a lexicon lists more for it."""
 MAX_WORDS = 2_000_000
 MAX_PHONES = 8_000_000
+_NUANCE_SOUND = re.compile(r"@[\w-]+@")
+_WORD_BREAK = re.compile(r"[\s_-]+")
 
 _Sequence = tuple[str, ...]
 """Of words or of phones."""
@@ -108,12 +111,22 @@ class _Batch:
         elif self._lexicon and len(pieces := token.split()) > 1 and any(map(self._readings, pieces)):
             picks = _picks([ways for ways in map(self.forms, pieces) if ways])
             forms = [tuple(chain.from_iterable(pick)) for pick in islice(picks, MAX_PRONUNCIATIONS)]
+        elif _NUANCE_SOUND.fullmatch(token):
+            raise GrammarError(f"the token {excerpt(token)} names no known sound; give it one in a lexicon")
+        elif self._lexicon.missing and not self._is_plain(token):
+            missing = self._lexicon.missing[0]
+            cause = f"the token {excerpt(token)} may need the user dictionary: {missing.cause}"
+            raise GrammarLoadError(cause, missing.uri)
         elif token in ("a.", "A."):  # the period says that this is the letter, not the article
             forms = [("a.",)]
         else:
             forms = spoken_forms(token, self.knows)
         self._budget.spend(sum(map(len, forms)), "words")
         return forms
+
+    def _is_plain(self, token: str) -> bool:
+        words = _WORD_BREAK.split(token.lower())
+        return token.isdecimal() or all(word in self._dictionary for word in words if word)
 
     def knows(self, word: str) -> bool:
         known = self._known.get(word)
@@ -127,13 +140,13 @@ class _Batch:
         return [reading for reading in self._lexicon.find(text)[0] if self._aliases or reading.alphabet]
 
     def _listed(self, word: str) -> list[Pronunciation]:
-        readings = self._readings(word)[:MAX_PRONUNCIATIONS]
+        readings = self._readings(word)
         if not readings:
             return self._dictionary.lookup(word)
         choices = [[reading.phones()] if reading.alphabet else self._alias(reading) for reading in readings]
         if not self._lexicon.find(word)[1]:
             choices.insert(0, self._dictionary.lookup(word.lower()))
-        return self._joined([[choice] for choice in choices if choice])
+        return self._joined([[choice] for choice in choices if choice], max(len(choices), MAX_PRONUNCIATIONS))
 
     def _alias(self, reading: Reading) -> list[Pronunciation]:
         """An alias's words take a lexicon's phonemes but not its aliases (PLS 1.0 section 4.7)."""
@@ -153,11 +166,13 @@ class _Batch:
             raise GrammarError(f"no pronunciation can be guessed for {excerpt(word)}")
         return self._joined([names])
 
-    def _joined(self, forms: Sequence[Sequence[Sequence[Pronunciation]]]) -> list[Pronunciation]:
+    def _joined(
+        self, forms: Sequence[Sequence[Sequence[Pronunciation]]], most: int = MAX_PRONUNCIATIONS
+    ) -> list[Pronunciation]:
         """Takes each form's words' pronunciations. Every form's usual one comes before any form's second."""
         in_turn = chain.from_iterable(zip_longest(*map(_picks, forms)))
         joined = []
-        for pick in islice(filter(None, in_turn), MAX_PRONUNCIATIONS):
+        for pick in islice(filter(None, in_turn), most):
             self._budget.spend(sum(map(len, pick)), "phones")
             phones = list(pick[0])
             for word in pick[1:]:

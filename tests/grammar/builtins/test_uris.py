@@ -1,7 +1,10 @@
 import pytest
 
-from hearline.grammar import GrammarError, load_uri
+from hearline.grammar import GrammarError, activate, load_uri
 from hearline.grammar.builtins import builtin
+from hearline.recognizer.tasks import UnsupportedLanguage
+from tests.grammar.support import abnf
+from tests.samples import shipped_engine
 
 
 @pytest.mark.parametrize(
@@ -45,6 +48,13 @@ def test_spellings(uri, mode):
         ("builtin:dtmf/boolean?y=yes", "y must be"),
         ("builtin:grammar/number?minallowed=5;maxallowed=1", "greater than maxallowed"),
         ("builtin:grammar/date?minallowed=today", "yyyymmdd"),
+        ("builtin:dtmf/digits?lenght=4", "no parameter 'lenght'; did you mean length"),
+        ("builtin:dtmf/digits?SWI_vars.lenght=4", "no parameter 'lenght'"),
+        ("builtin:dtmf/boolean?colour=red", "no parameter 'colour'; it takes y, n, language"),
+        ("builtin:dtmf/currency?maxlength=6", "no parameter 'maxlength'"),
+        ("builtin:grammar/currency?disambiguationmode=assume_larger", "must be assume_smaller"),
+        ("builtin:grammar/time?granularityallowed=0", "above zero"),
+        ("builtin:grammar/ccexpdate?maxallowed=202812", "months from now, or a date"),
         ("builtin:grammar/creditcard?typesallowed=gold", "some of visa"),
         pytest.param("builtin:grammar/digits?length=" + "9" * 5000, "limit of 2048", id="long"),
     ],
@@ -54,7 +64,7 @@ def test_bad_uris(uri, cause):
         load_uri(uri)
 
 
-def test_an_unknown_parameter_is_only_a_warning():
+def test_a_vendors_hint_is_only_a_warning():
     (warning,) = builtin("builtin:grammar/digits?minexpected=4").warnings
     assert "'minexpected' is ignored" in warning.cause
 
@@ -63,5 +73,22 @@ def test_another_language_is_declared_so_that_the_recognizer_can_refuse_it():
     assert load_uri("builtin:grammar/digits?language=es-MX").language == "es-MX"
 
 
+def test_with_no_language_that_of_the_request_applies():
+    grammar = load_uri("builtin:grammar/digits")
+    assert (grammar.language, grammar.warnings) == (None, ())
+    assert load_uri("builtin:dtmf/digits?language=es-MX").language is None
+
+
+def test_a_referenced_builtin_keeps_its_language():
+    assert abnf("$main = $<builtin:grammar/digits?language=es_MX>;").language == "es-MX"
+    assert abnf("$main = $<builtin:grammar/digits?language=en-GB>;").language == "en-US"
+
+
 def test_a_fixed_length_ends_on_its_last_key():
     assert tuple(load_uri("builtin:dtmf/digits?length=2").match(["1", "2"])) == (True, True, False)
+
+
+@pytest.mark.parametrize(("query", "requested"), [("", "es-MX"), ("?language=es-MX", "en-US")])
+def test_a_language_that_no_model_speaks_is_refused(query, requested):
+    with pytest.raises(UnsupportedLanguage, match="es-MX"):
+        shipped_engine().prepare(activate("digits", load_uri(f"builtin:grammar/digits{query}")), requested)

@@ -1,11 +1,14 @@
 """Each dialect of tags, through whole grammars."""
 
+import math
+
 import pytest
 
-from hearline.grammar import Document, SemanticError, load_grammar, semantics
-from hearline.grammar.semantics import VETOED, check_tags, evaluate
+from hearline.grammar import GARBAGE_TOKEN, Document, SemanticError, load_grammar, semantics
+from hearline.grammar.semantics import check_tags, evaluate
 from hearline.grammar.tree import Origin, RuleMatch, Tag
 
+VETOED = object()
 SISR = "tag-format <semantics/1.0>;"
 LITERALS = "tag-format <semantics/1.0-literals>;"
 DIGIT = "$d = one {out = 1} | two {out = 2};"
@@ -99,6 +102,27 @@ def test_sisr_script(rules, text, expected, strict):
         ("$r = $s {SWI_meaning = s.SWI_meaning + 1}; $s = a {SWI_meaning = 1};", "a", 2),
         ("$r = a {SWI_meaning = 'x'; K = 1; SWI_scoreDelta = -5};", "a", {"SWI_meaning": "x", "K": 1}),
         ("$r = a b {SWI_meaning = SWI_literal.toUpperCase()};", "a b", "A B"),
+        ("$r = $s {if (!s.B) s.B = 0} {N = s.A + s.B}; $s = a {A = 24};", "a", {"N": 24}),
+        ("$r = $s {s.B = 2; S = s}; $s = a {A = 1};", "a", {"S": {"A": 1, "B": 2}}),
+        ("$r = $s {s.B = 2; N = s.B}; $s = a;", "a", {"N": 2}),
+        ("$r = $s {s.B = 2} $s {N = s.B || 0}; $s = a {A = 1};", "a a", {"N": 0}),
+        (
+            "$r = $s {!{for (var i in this) if (i != 'SWI_vars') N = eval(i).A}!}; $s = a {A = 1};",
+            "a",
+            {"N": 1},
+        ),
+        ("$r = a {SWI.SWI_meaning = 'B'};", "a", "B"),
+        ("$r = a {out.k = 1; SWI.SWI_meaning = 'B'};", "a", {"k": 1, "SWI_meaning": "B"}),
+        ("$r = a {out.k = 1; if (out.k) SWI.SWI_disallow = 1};", "a", VETOED),
+        ("$r = a $s {out = SWIrules.s.SWI_literal + SWI.SWI_literal}; $s = b;", "a b", "ba b"),
+        (
+            "$r = $s {out = [rules.s, SWIrules.s.SWI_meaning]}; $s = a {out = 1; SWI.SWI_meaning = 2};",
+            "a",
+            [1, 2],
+        ),
+        ("$r = a {out.k = new Object(); out.k._attributes.n = 1};", "a", {"k": {"_attributes": {"n": 1}}}),
+        ("$r = a {$._value = 'x'; $._attributes.n = 1};", "a", {"_value": "x", "_attributes": {"n": 1}}),
+        ("$r = a {$._value = 'x'; if ($._attributes.n) $._value = 'y'};", "a", "x"),
         ("$r = a {SWI_disallow = 0};", "a", "a"),
         ("$r = a {SWI_disallow = 1};", "a", VETOED),
         ("$r = a {out.SWI_disallow = '1'};", "a", VETOED),
@@ -140,6 +164,32 @@ def test_swi_vars_come_from_the_uri():
     assert meaning(rules, "ten", uri="http://example.com/g?SWI_vars.most=50;SWI_vars.name=a%20b") == {
         "N": "a b"
     }
+
+
+@pytest.mark.parametrize(
+    ("rules", "log_weight"),
+    [
+        ("$r = a {SWI_scoreDelta = -300};", -3),
+        ("$r = a {out.k = 1; SWI.SWI_scoreDelta = '50'};", 0.5),
+        ("$r = a {SWI_scoreDelta = 0; SWI_scoreDelta -= 200};", -2),
+        ("$r = $s; $s = a {SWI_scoreDelta = -100};", -1),
+        ("$r = $s {SWI_scoreDelta = 0}; $s = a {SWI_scoreDelta = -100};", 0),
+        ("$r = a {SWI_scoreDelta = 1 / 0};", 20),
+        ("$r = a {SWI_scoreDelta = 'much'};", 0),
+    ],
+)
+def test_score_delta_weighs_the_sentence(rules, log_weight):
+    assert math.log(load_grammar(abnf(rules)).interpret(["a"]).weight) == pytest.approx(log_weight)
+
+
+def test_a_rules_score_is_that_of_its_least_certain_word():
+    tag = "out = [meta.current().score, meta.city.score, meta.day.score]"
+    grammar = load_grammar(
+        abnf(f'$r = $GARBAGE to $city $day {{{tag}}}; $city = "new york"; $day = next week;')
+    )
+    tokens = [GARBAGE_TOKEN, "to", "new york", "next", "week"]
+    assert grammar.interpret(tokens, [0.1, 0.5, 0.9, 0.8, 0.7]).meaning == [0.5, 0.9, 0.7]
+    assert grammar.interpret(tokens).meaning == [1, 1, 1]
 
 
 def test_each_document_has_its_own_globals_and_dialect():
@@ -187,7 +237,7 @@ def test_a_deep_tree():
     tree = RuleMatch("r", origin, ["end", Tag("out = 0")])
     for _ in range(1200):
         tree = RuleMatch("r", origin, ["more", tree, Tag("out = rules.r + 1")])
-    assert evaluate(tree) == 1200
+    assert evaluate(tree).meaning == 1200
 
 
 def test_syntax_errors_are_found_without_running_anything():

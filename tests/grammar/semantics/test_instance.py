@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hearline.grammar.semantics import instance_attributes, instance_xml
+from tests.grammar.support import abnf, meaning
 
 NAMESPACE = {"_prefix": "n", "_name": "urn:x"}
 
@@ -17,10 +18,17 @@ NAMESPACE = {"_prefix": "n", "_name": "urn:x"}
         (None, "null"),
         (3.0, "3"),
         (2.5, "2.5"),
+        (0.00001, "0.00001"),
+        (-0.000001, "-0.000001"),
+        (1.5e-7, "1.5e-7"),
+        (1e20, "100000000000000000000"),
+        (1.2345678901234568e20, "123456789012345680000"),
+        (1e21, "1e+21"),
+        (-0.0, "0"),
         ({}, ""),
         ({"to": {"city": "Oslo"}, "seats": 2}, "<to><city>Oslo</city></to><seats>2</seats>"),
         ({"a": ["x", None, [1]]},
-         '<a length="3"><item index="0">x</item>'
+         '<a length="3"><item index="0">x</item><item index="1">null</item>'
          '<item length="1" index="2"><item index="0">1</item></item></a>'),
         ({"a": []}, '<a length="0"></a>'),
         ({"a": {"0": "x", "kind": "y"}}, '<a length="1"><item index="0">x</item><kind>y</kind></a>'),
@@ -39,6 +47,28 @@ NAMESPACE = {"_prefix": "n", "_name": "urn:x"}
 )  # fmt: skip
 def test_section_7(meaning, xml):
     assert instance_xml(meaning) == xml
+
+
+@pytest.mark.parametrize(
+    ("script", "xml"),
+    [
+        ("out = undefined", "undefined"),
+        ("out = 1 / 100000", "0.00001"),
+        ("out.a = [null, undefined]", '<a length="2"><item index="0">null</item></a>'),
+        ("out.a = []; out.a[2] = 'x'", '<a length="3"><item index="2">x</item></a>'),
+        ("out.a = []; out.a[1] = 'x'; out.a.k = 1", '<a length="2"><item index="1">x</item><k>1</k></a>'),
+        ("out.a = null; out.b = undefined", "<a>null</a>"),
+    ],
+)
+def test_section_7_from_a_script(script, xml):
+    assert instance_xml(meaning(abnf(f"$main = a {{{script}}};"), "a")) == xml
+
+
+@settings(derandomize=True, deadline=None, max_examples=20, database=None)
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=20, max_size=20))
+def test_numbers_are_written_as_ecmascript_writes_them(numbers):
+    written = meaning(abnf(f"$main = a {{out = {numbers}.map(String)}};"), "a")
+    assert [instance_xml(number) for number in numbers] == written
 
 
 def test_attributes_of_the_instance_itself():

@@ -13,7 +13,7 @@ from hearline.grammar.tree import Origin, RuleMatch, Tag
 
 
 def run(script):
-    return evaluate(RuleMatch("r", Origin(), ["word", Tag(script)]))
+    return evaluate(RuleMatch("r", Origin(), ["word", Tag(script)])).meaning
 
 
 @pytest.fixture(autouse=True)

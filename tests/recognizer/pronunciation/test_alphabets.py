@@ -38,9 +38,29 @@ def test_arpabet(name):
         ("ipa", "aǃa", "'ǃ'"),
         ("x-sampa", "a$", r"'\$'"),
         ("x-cmu", "AA QQ", "'QQ'"),
-        ("x-ups", "a", "'x-ups'"),
+        ("x-jeita", "a", "'x-jeita'"),
+        ("x-microsoft-ups", "S EH QQ", "'QQ' is not a known UPS"),
     ],
 )
 def test_what_cannot_be_read_is_named(alphabet, text, cause):
     with pytest.raises(AlphabetError, match=cause):
         phone_reader(alphabet)(text)
+
+
+@pytest.mark.parametrize(
+    ("alphabet", "text", "phones"),
+    [
+        ("x-microsoft-ups", "S1 S EH . V AX N", "S EH V AH N"),
+        ("x-microsoft-ups", "H AU J U", "HH AW Y UW"),
+        ("x-microsoft-ups", "M AI N AX R", "M AY N ER"),
+        ("x-microsoft-ups", "G O + UH IH T", "G OW IH T"),
+        ("x-microsoft-ups", "S T EHX Z", "S T EH R Z"),
+        ("x-microsoft-sapi", "h eh - l ow 1 & y uw", "HH EH L OW Y UW"),
+        ("application/sampa;localization=nuance", "kat", "K AE T"),
+        ("application/sampa;localization=nuance", "zIr@W", "Z IH R OW"),
+        ("application/sampa;localization=nuance", "dZQYn", "JH OY N"),
+        ("application/sampa;localization=nuance", "pii#sil#emm", "P IY EH M"),
+    ],
+)
+def test_vendors_alphabets(alphabet, text, phones):
+    assert " ".join(phone_reader(alphabet)(text)) == phones

@@ -74,7 +74,7 @@ def test_a_grammar_brings_its_inline_lexicon():
     ("reading", "cause"),
     [
         ("<phoneme>aǃ</phoneme>", "not a known IPA symbol"),
-        ('<phoneme alphabet="x-ups">a</phoneme>', "not supported"),
+        ('<phoneme alphabet="x-jeita">a</phoneme>', "not supported"),
         ("<phoneme>ˈ</phoneme>", "no sounds"),
         ("<alias>...</alias>", "no words"),
         ("<alias>東京</alias>", "non-English"),
@@ -91,10 +91,10 @@ def test_a_bad_entry_fails_only_the_grammars_that_use_it(reading, cause):
     ("text", "cause"),
     [
         ('<!DOCTYPE lexicon [<!ENTITY a "b">]>' + markup(x="<alias>&a;</alias>"), "may not declare entities"),
-        ('<!DOCTYPE lexicon SYSTEM "absent.dtd">' + markup(x="<alias>&a;</alias>"), "&a; is not defined"),
+        ('<!DOCTYPE lexicon SYSTEM "absent.dtd">' + markup(x="<alias>&a;</alias>"), "entity .* not defined"),
         ("yes Y EH S", "not well-formed"),
         ("<html/>", "not a PLS lexicon"),
-        ('<lexicon><entry key="a"/></lexicon>', "not 'entry'"),
+        ('<lexicon><word key="a"/></lexicon>', "not 'word'"),
         (markup(x="<a>" * 40), "nested deeper"),
         (markup(x=f"<alias>{'a' * 1001}</alias>"), "limit of 1,000"),
         (markup(x="<alias>a</alias>" * 64), "limit of 64"),
