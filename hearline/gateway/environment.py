@@ -18,7 +18,7 @@ def unknown_variables(settings: Collection[str]) -> dict[str, str | None]:
     known = {_PREFIX + name.upper().replace(".", "__") for name in settings} | set(_READ_ELSEWHERE)
     # pydantic reads these, and itself refuses what a section lacks.
     sections = {_PREFIX + name.partition(".")[0].upper() for name in settings if "." in name}
-    unknown = {}
+    unknown: dict[str, str | None] = {}
     for variable, value in os.environ.items():
         name = variable.upper()
         if not value or name in known or name.partition("__")[0] in sections:

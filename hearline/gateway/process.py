@@ -23,7 +23,10 @@ from hearline.gateway.server import LoadedGateway
 from hearline.gateway.settings import Settings
 from hearline.gateway.time_zone import use_zone
 from hearline.gateway.tls import load_identity
+from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
+from hearline.recognizer.checksums import verify_checksums
 from hearline.recognizer.engine import Engine
+from hearline.recognizer.pronunciation.g2p import GraphoneTrie
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +54,9 @@ def check_files(settings: Settings) -> None:
     load_identity(settings.tls)
     Fetcher(settings.fetch)
     codecs_of(settings)
+    model = settings.model or SHIPPED_MODEL
+    verify_checksums(model, ModelSettings.load(model).log_priors)
+    GraphoneTrie.load(model)  # An engine reads it only at the first unknown word.
     if settings.flows or settings.model:
         Exchange(settings, Engine(settings.model))
 
