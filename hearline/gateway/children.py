@@ -23,6 +23,23 @@ def end_with_parent() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
 
 
+def is_stopped(pid: int) -> bool:
+    """Whether a signal or a debugger holds it. Without /proc, never."""
+    return _status(pid)[:1] in (["T"], ["t"])
+
+
+def cpu_ticks(pid: int) -> int | None:
+    return sum(map(int, fields[11:13])) if (fields := _status(pid)) else None
+
+
+def _status(pid: int) -> list[str]:
+    """The fields of proc_pid_stat(5) from the state on."""
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    except OSError:
+        return []
+
+
 def usage() -> tuple[float, int]:
     """Processor seconds and resident bytes of this process and all below it. Without /proc, no memory."""
     ticks = pages = 0

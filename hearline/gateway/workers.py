@@ -5,7 +5,7 @@ import contextlib
 import queue
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 # Threads share one interpreter lock, so starting many jobs at once would only starve the event loop. A job
@@ -27,6 +27,21 @@ def step_aside() -> None:
     """For a job that is about to wait: let the next one start."""
     if leave := getattr(_current, "leave", None):
         leave()
+
+
+@contextlib.contextmanager
+def abandoned_when(condition: Callable[[], bool]) -> Iterator[None]:
+    """For a job whose caller may leave. Long steps within it ask `abandonment`, and give way to others."""
+    _current.is_abandoned = condition
+    try:
+        yield
+    finally:
+        _current.is_abandoned = None
+
+
+def abandonment() -> Callable[[], bool]:
+    """Tells, on any thread, whether the caller of this thread's job has left."""
+    return getattr(_current, "is_abandoned", None) or (lambda: False)
 
 
 class Workers:

@@ -5,13 +5,15 @@ import logging
 import os
 import subprocess
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from hearline.gateway import children
 from hearline.gateway.compilers import child, parcels
-from hearline.gateway.workers import step_aside
+from hearline.gateway.compilers.watchdog import CHECK_SECONDS, Stalled, watched
+from hearline.gateway.workers import abandonment, step_aside
 from hearline.grammar import Fetch, GrammarError, GrammarLoadError
 from hearline.recognizer.bundle import SHIPPED_MODEL
 
@@ -35,11 +37,12 @@ class _Compiler:
         )
         self.expiry: threading.Timer | None = None
 
-    def exchange(self, parcel: bytes) -> tuple[int, Any]:
+    def exchange(self, parcel: bytes, must_yield: Callable[[], bool]) -> tuple[int, Any]:
         assert self.process.stdin and self.process.stdout
         try:
-            parcels.send(self.process.stdin, parcel)
-            reply = parcels.receive(self.process.stdout)
+            with watched(self.process, must_yield):
+                parcels.send(self.process.stdin, parcel)
+                reply = parcels.receive(self.process.stdout)
         except (EOFError, BrokenPipeError):
             raise GrammarError(
                 "the process that was compiling it has ended, perhaps for lack of memory"
@@ -51,6 +54,40 @@ class _Compiler:
             self.process.kill()
 
 
+class _Places:
+    """A semaphore that is taken in the order of asking, and only by jobs whose caller is still there."""
+
+    def __init__(self, count: int) -> None:
+        self._free = count
+        self._queue: list[object] = []
+        self._changed = threading.Condition()
+
+    @property
+    def is_contended(self) -> bool:
+        return len(self._queue) > self._free
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        is_abandoned, ticket = abandonment(), object()
+        with self._changed:
+            self._queue.append(ticket)
+            try:
+                while not is_abandoned() and self._queue.index(ticket) >= self._free:
+                    self._changed.wait(CHECK_SECONDS)
+                if is_abandoned():
+                    raise CancelledError
+                self._free -= 1
+            finally:
+                self._queue.remove(ticket)
+                self._changed.notify_all()
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._free += 1
+                self._changed.notify_all()
+
+
 class Compilers:
     """The grammar layer's Elsewhere. Thread-safe."""
 
@@ -59,20 +96,33 @@ class Compilers:
         self._idle_seconds = idle_seconds
         self._lock = threading.Lock()
         self._idle: list[_Compiler] = []
-        self._processes = threading.Semaphore(_MOST_PROCESSES)
-        self._computing = threading.Semaphore(_MOST_COMPUTING)
+        self._processes = _Places(_MOST_PROCESSES)
+        self._computing = _Places(_MOST_COMPUTING)
 
     def run(self, work: Callable[[Fetch | None], _Value], fetch: Fetch | None) -> _Value:
         step_aside()
+        try:
+            return self._run_once(work, fetch)
+        except Stalled:
+            log.warning("a compiler process has stopped working, and is replaced")
+            self.close()  # Whatever stopped it may have stopped the idle ones too.
+        return self._run_once(work, fetch)
+
+    def close(self) -> None:
+        for compiler in list(self._idle):
+            self._expire(compiler)
+
+    def _run_once(self, work: Callable[[Fetch | None], _Value], fetch: Fetch | None) -> _Value:
         job = parcels.pack((work, fetch is not None), self._model)
-        with self._processes, self._computing:
+        with self._processes.held(), contextlib.ExitStack() as computing:
+            computing.enter_context(self._computing.held())
             try:
                 compiler = self._take()
             except OSError as error:
                 log.warning("a large grammar is compiled beside the calls: no process starts: %s", error)
                 return work(fetch)
             try:
-                kind, content = self._converse(compiler, job, fetch)
+                kind, content = self._converse(compiler, job, fetch, computing)
             except BaseException:
                 compiler.stop()
                 raise
@@ -81,25 +131,28 @@ class Compilers:
             raise child.chained(content)
         return work(fetch) if kind == child.UNSENDABLE else cast(_Value, content)
 
-    def close(self) -> None:
-        for compiler in list(self._idle):
-            self._expire(compiler)
+    def _converse(
+        self, compiler: _Compiler, job: bytes, fetch: Fetch | None, computing: contextlib.ExitStack
+    ) -> tuple[int, Any]:
+        is_abandoned = abandonment()
 
-    def _converse(self, compiler: _Compiler, job: bytes, fetch: Fetch | None) -> tuple[int, Any]:
-        kind, content = compiler.exchange(job)
+        def must_yield() -> bool:
+            """Otherwise it may finish: a grammar that outlasts every caller's patience must get cached."""
+            return is_abandoned() and (self._computing.is_contended or self._processes.is_contended)
+
+        kind, content = compiler.exchange(job, must_yield)
         while kind == child.FETCH:
             assert fetch
-            self._computing.release()
+            computing.close()
             try:
                 answer: object = fetch(content)
             except GrammarLoadError as error:
                 answer = child.causes(error)
             except Exception as error:
-                compiler.exchange(parcels.pack([GrammarError("the work is given up")]))
+                compiler.exchange(parcels.pack([GrammarError("the work is given up")]), must_yield)
                 return child.FAILED, [error]
-            finally:
-                self._computing.acquire()
-            kind, content = compiler.exchange(parcels.pack(answer))
+            computing.enter_context(self._computing.held())
+            kind, content = compiler.exchange(parcels.pack(answer), must_yield)
         return kind, content
 
     def _take(self) -> _Compiler:

@@ -47,7 +47,11 @@ class Intake:
             body = bytearray()
             async for chunk in chunks:
                 body += chunk
-            return await self._jobs.run_fetching(lambda fetch: work(bytes(body), fetch))
+            leaving = asyncio.ensure_future(request.receive())  # After the body, only a disconnect comes.
+            try:
+                return await self._jobs.run_fetching(lambda fetch: work(bytes(body), fetch), leaving.done)
+            finally:
+                leaving.cancel()
 
     def spooling(self, request: Request) -> AbstractContextManager[AsyncIterator[bytes]]:
         """The pieces of a body that its reader keeps on disk."""

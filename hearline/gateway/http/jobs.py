@@ -2,12 +2,14 @@
 
 import asyncio
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import TypeVar
 
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.http.options import HttpOptions
+from hearline.gateway.http.responses import Refusal
+from hearline.gateway.workers import abandoned_when
 from hearline.grammar import Document, Fetch, GrammarLoadError
 
 _BRIEF_SECONDS = 0.05
@@ -38,7 +40,9 @@ class Jobs:
         """For a moment of a stream's audio, which must not wait behind a long upload."""
         return await asyncio.wrap_future(self._streams.submit(work))
 
-    async def run_fetching(self, work: Callable[[Fetch], _T]) -> _T:
+    async def run_fetching(
+        self, work: Callable[[Fetch], _T], has_left: Callable[[], bool] = lambda: False
+    ) -> _T:
         """`work` is abandoned at a document that is slow to come, and started again once it has.
 
         Just lending its thread would not do: it holds the grammar cache's lock, and others would wait there.
@@ -53,9 +57,15 @@ class Jobs:
                 raise _StillFetching(documents[uri])
             return documents[uri].result()
 
+        def attempt() -> _T:
+            with abandoned_when(has_left), suppress(CancelledError):
+                if not has_left():
+                    return work(fetch_briefly)
+            raise Refusal(400, "the connection closed before the answer was ready")
+
         while True:
             try:
-                return await self.run(lambda: work(fetch_briefly))
+                return await self.run(attempt)
             except _StillFetching as slow:
                 document = slow.document
             with suppress(GrammarLoadError):  # `work` meets it again, and knows the line that it belongs to

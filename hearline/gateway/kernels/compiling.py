@@ -2,6 +2,7 @@
 
 import gc
 import os
+import select
 import signal
 import threading
 from collections.abc import Callable, Sequence
@@ -18,6 +19,7 @@ from hearline.recognizer.engine import Engine
 
 # More would not end before the largest group, and a container may see cores that it has no memory for.
 _MOST_PROCESSES = 4
+CHECK_SECONDS = 1.0
 
 _Value = TypeVar("_Value")
 
@@ -49,7 +51,10 @@ def with_kernels(load: Callable[[], _Value], groups: Sequence[Group], model: Pat
     except NotCompiled:
         compilation = Compilation(groups, model)
     try:
-        os.read(compilation.ended, 1)
+        waiting = select.poll()
+        waiting.register(compilation.ended)
+        while not waiting.poll(1000 * CHECK_SECONDS):
+            compilation.end_stopped()
     finally:
         compilation.close()
     return load()
@@ -88,6 +93,12 @@ class Compilation:
             self._children.append(pid)
         os.close(turns)
         os.close(alive)
+
+    def end_stopped(self) -> None:
+        """Or whoever waits for their kernels would wait for ever."""
+        if os.getpid() == self._owner:
+            for pid in filter(children.is_stopped, self._children):
+                os.kill(pid, signal.SIGKILL)
 
     def close(self) -> None:
         """Ends the children. numba renames each file into place whole, so what they finished is kept."""

@@ -8,7 +8,13 @@ from typing import NamedTuple
 
 from hearline.codecs import CODECS, amr
 from hearline.gateway.kernels import groups
-from hearline.gateway.kernels.compiling import Compilation, NotCompiled, from_cache, with_kernels
+from hearline.gateway.kernels.compiling import (
+    CHECK_SECONDS,
+    Compilation,
+    NotCompiled,
+    from_cache,
+    with_kernels,
+)
 from hearline.gateway.sdp import SessionDescription
 from hearline.gateway.settings import Settings
 from hearline.recognizer.bundle import SHIPPED_MODEL
@@ -47,7 +53,10 @@ class Backlog:
         loop, ended, descriptor = asyncio.get_running_loop(), asyncio.Event(), self._compilation.ended
         loop.add_reader(descriptor, ended.set)
         try:
-            await ended.wait()
+            while not ended.is_set():
+                self._compilation.end_stopped()
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(ended.wait(), CHECK_SECONDS)
         finally:
             loop.remove_reader(descriptor)
         self._compilation.close()

@@ -7,7 +7,7 @@ import pytest
 
 from tests.gateway.fetch.fakes import answer
 from tests.gateway.http.harness import DIGITS, WAV, YES_NO, FakeEngine, Server, refusal, result
-from tests.gateway.rig import PATIENCE
+from tests.gateway.rig import PATIENCE, eventually
 from tests.gateway.rig import FakeEngine as CallEngine
 
 REFERRING = "#ABNF 1.0;\nroot $r;\n$r = $<http://slow.test/{}.gram>;"
@@ -85,3 +85,21 @@ def test_a_call_is_heard_while_uploads_hold_every_worker(serve):
         finally:
             rig.engine.proceed.set()
         assert [each.result().status_code for each in uploads] == [200] * 4
+
+
+def test_an_upload_whose_client_has_left_is_not_worked_on(serve):
+    rig = serve(BothEngines(), http={"workers": 1})
+    rig.engine.proceed.clear()
+    url = f"http://127.0.0.1:{rig.gateway.http_port}/v1/recognize?grammar={DIGITS}"
+    state = rig.gateway._core._web.server_state
+    with ThreadPoolExecutor(1) as pool, httpx.Client(timeout=4 * PATIENCE, trust_env=False) as client:
+        first = pool.submit(client.post, url, content=WAV)
+        try:
+            assert rig.engine.entered.acquire(timeout=PATIENCE)
+            with pytest.raises(httpx.ReadTimeout):
+                client.post(url, content=WAV, timeout=httpx.Timeout(PATIENCE, read=0.5))
+            eventually(lambda: (len(state.tasks), len(state.connections)) == (2, 1))
+        finally:
+            rig.engine.proceed.set()
+        assert first.result().status_code == client.post(url, content=WAV).status_code == 200
+    assert len(rig.engine.calls) == 2

@@ -56,6 +56,13 @@ print(total, len(double.stats.cache_hits), len(square.stats.cache_hits))
     assert start(tmp_path, program).communicate(timeout=120)[0] == b"15 1 0\n"
 
 
+def test_the_parent_makes_up_for_a_child_that_is_stopped(tmp_path):
+    program = (
+        "import signal; print(with_kernels(load, [lambda _: signal.raise_signal(signal.SIGSTOP)], None))"
+    )
+    assert start(tmp_path, program).communicate(timeout=120)[0] == b"15\n"
+
+
 def test_children_end_with_a_parent_that_is_killed(tmp_path):
     program = "with_kernels(load, [lambda _: print(flush=True) or time.sleep(600)], None)"
     with start(tmp_path, program) as parent:
