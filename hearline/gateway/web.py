@@ -4,13 +4,17 @@ import asyncio
 import contextlib
 import socket
 from collections.abc import Generator
+from functools import partial
+from typing import Any, cast
 
 import uvicorn
 from fastapi import FastAPI
 
+from hearline.gateway.http.connections import ConnectionLimits, LimitedConnection
 from hearline.gateway.http.options import MAX_TEXT_BYTES
 
 _STOP_SECONDS = 2
+_TICKS_PER_CHECK = 5
 
 
 class WebServer(uvicorn.Server):
@@ -30,12 +34,19 @@ class WebServer(uvicorn.Server):
             timeout_graceful_shutdown=_STOP_SECONDS,
         )
         super().__init__(config)
+        self._limits = ConnectionLimits(self.server_state, app.state.options)
+        config.http = cast(Any, partial(LimitedConnection, self._limits))
         self._task: asyncio.Task[None] | None = None
 
     @contextlib.contextmanager
     def capture_signals(self) -> Generator[None, None, None]:
         """Signals are the gateway's, which stops HTTP last."""
         yield
+
+    async def on_tick(self, counter: int) -> bool:
+        if counter % _TICKS_PER_CHECK == 0:
+            self._limits.close_overdue()
+        return await super().on_tick(counter)
 
     async def start(self, listener: socket.socket) -> None:
         self._task = asyncio.create_task(self.serve([listener]))

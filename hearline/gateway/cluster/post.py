@@ -35,9 +35,13 @@ class Post:
         self._silent_turns = 0
 
     @property
+    def is_answering(self) -> bool:
+        return self.status is not None and self._silent_turns <= _TURNS_UNTIL_PASSED_OVER
+
+    @property
     def own_room(self) -> Room:
         """As it last reported, less the calls that it has been given since."""
-        if self.status is None or self._silent_turns > _TURNS_UNTIL_PASSED_OVER:
+        if self.status is None or not self.is_answering:
             return NO_WORKER
         room = self.status.room
         if room == STOPPING:

@@ -34,6 +34,7 @@ class Status:
     holdings: Counter[str]
     awaited: list[tuple[float, float]]
     reading: Reading
+    accepts_http: bool
 
 
 Negotiated = tuple[SessionDescription, list[str]]

@@ -5,13 +5,16 @@ from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
 from hearline.gateway.admission import Room
-from hearline.gateway.cluster.link import Link
+from hearline.gateway.cluster.link import Link, LinkLost
 from hearline.gateway.cluster.sides import CallFacts, SupervisorSide
 from hearline.gateway.control import Connection
+from hearline.gateway.http.responses import unavailable
 from hearline.gateway.overview import CallList
 from hearline.gateway.settings import Waveforms
 from hearline.gateway.waveforms import WaveformStore
 from hearline.mrcp.messages import Message
+
+_ANSWER_SECONDS = 3.0
 
 _Value = TypeVar("_Value")
 
@@ -50,13 +53,20 @@ class FarOverview:
         self._link = link
 
     async def room(self) -> Room:
-        return await self._link.ask(SupervisorSide.room)
+        return await _in_time(self._link.ask(SupervisorSide.room))
 
     async def call_list(self) -> CallList:
-        return await self._link.ask(SupervisorSide.call_list)
+        return await _in_time(self._link.ask(SupervisorSide.call_list))
 
     async def metrics(self) -> bytes:
-        return await self._link.ask(SupervisorSide.metrics)
+        return await _in_time(self._link.ask(SupervisorSide.metrics))
+
+
+async def _in_time(answer: Awaitable[_Value]) -> _Value:
+    try:
+        return await asyncio.wait_for(answer, _ANSWER_SECONDS)
+    except (TimeoutError, LinkLost):
+        raise unavailable("the supervisor does not answer") from None
 
 
 class FarWaveforms(WaveformStore):

@@ -18,6 +18,7 @@ from hearline.gateway.cluster.link import LinkLost
 from hearline.gateway.cluster.post import NO_WORKER, Post
 from hearline.gateway.cluster.relay import RelayedCall, RelayedChannel
 from hearline.gateway.cluster.sides import Status, WorkerSide
+from hearline.gateway.cluster.standby import Standby
 from hearline.gateway.control import ControlServer, SocketConnection
 from hearline.gateway.frontage import Frontage
 from hearline.gateway.kernels.serving import load_for_serving
@@ -93,6 +94,9 @@ class Supervisor(Frontage):
         together = Room(sum(max(room.calls, 0) for room in rooms), bound)
         return min(room_under_limit(self.settings.limits, calls), together, key=lambda room: room.calls)
 
+    def has_http_worker(self) -> bool:
+        return any(post.is_answering and post.status and post.status.accepts_http for post in self._running())
+
     async def call_list(self) -> CallList:
         lists, count = await self._ask_all(WorkerSide.call_list), self.settings.workers
         live, recent = [], []
@@ -121,6 +125,7 @@ class Supervisor(Frontage):
         await self._serve_calls(self)
         await _all_or_first_error([post.link.ask(WorkerSide.serve_http) for post in posts])
         self._keepers = [asyncio.create_task(self._keep_filled(post)) for post in posts]
+        self._keepers.append(asyncio.create_task(Standby(self, self._http_listener).run()))
 
     def holdings(self) -> Counter[str]:
         return sum((status.holdings for status in self._statuses()), Counter())
@@ -141,7 +146,7 @@ class Supervisor(Frontage):
 
     async def _ask_all(self, method: Callable[[WorkerSide], _Value]) -> dict[Post, _Value]:
         """The answers that come in time."""
-        asked = {post: post.link.ask(method) for post in self._running()}
+        asked = {post: post.link.ask(method) for post in self._running() if post.is_answering}
         if asked:
             await asyncio.wait(asked.values(), timeout=_ANSWER_SECONDS)
         done = {post: answer for post, answer in asked.items() if answer.done() or not answer.cancel()}

@@ -45,6 +45,7 @@ class Worker:
         self._backlog = loaded[1] if loaded else None
         self._opened = contextlib.AsyncExitStack()
         self._finished = asyncio.Event()
+        self._accepts_http = False
         self._link: Link
         self._core: Core
         self._unopened: dict[int, FarCall] = {}
@@ -71,6 +72,8 @@ class Worker:
 
     async def serve_http(self) -> None:
         await self._core.serve_http(self._http, FarOverview(self._link))
+        self._accepts_http = True
+        self.report_now()
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, self._retire)
 
     async def drain(self) -> None:
@@ -78,7 +81,8 @@ class Worker:
 
     def report_now(self) -> None:
         core = self._core
-        status = Status(core.switchboard.room(), core.holdings(), core.switchboard.awaited(), core.reading())
+        room, awaited = core.switchboard.room(), core.switchboard.awaited()
+        status = Status(room, core.holdings(), awaited, core.reading(), self._accepts_http)
         status.reading.counts["log_lines_dropped",] = dropped_lines()
         self._link.tell(SupervisorSide.report, status)
 
@@ -135,6 +139,7 @@ class Worker:
     def _retire(self) -> None:
         if not self._core.switchboard.closed:
             self._core.switchboard.closed = True
+            self._accepts_http = False
             self.report_now()
             self._core.stop_accepting_http()
             draining = asyncio.create_task(self._core.drain())

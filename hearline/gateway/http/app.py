@@ -71,7 +71,7 @@ def create_app(
     intake = Intake(jobs, options)
     operations = Operations(engine, options, dialect or Dialect(), methods)
     spotting = Spotting(engine, intake, jobs, options, methods)
-    app = _guarded_app(options, jobs)
+    app = _guarded_app(options, jobs.close)
 
     def check_ready() -> None:
         if not ready():
@@ -119,6 +119,20 @@ def create_app(
     return app
 
 
+def create_standby_app(
+    options: HttpOptions, overview: Overview, waveform: Callable[[str], Document | None] | None
+) -> FastAPI:
+    """The routes that need no engine. The rest are refused as unavailable."""
+    app = _guarded_app(options)
+    app.router.routes.clear()  # /openapi.json would describe this application, and not the server
+    serve_monitoring(app, options, lambda: None, Journal(), overview)
+    if waveform is not None:
+        _serve_waveforms(app, waveform)
+    serve_console(app)
+    app.router.default = error_response(503, "no worker is ready", {"Retry-After": "1"})
+    return app
+
+
 def _serve_waveforms(app: FastAPI, find: Callable[[str], Document | None]) -> None:
     # Not on the threads of `Jobs`: a call's recording must not wait behind uploads.
     @app.get(
@@ -136,11 +150,11 @@ def _serve_waveforms(app: FastAPI, find: Callable[[str], Document | None]) -> No
         return Response(found.data, 200, PRIVATE, found.media_type)
 
 
-def _guarded_app(options: HttpOptions, jobs: Jobs) -> FastAPI:
+def _guarded_app(options: HttpOptions, close: Callable[[], None] = lambda: None) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         yield
-        jobs.close()
+        close()
 
     app = _Api(
         title="Hearline",
@@ -153,6 +167,7 @@ def _guarded_app(options: HttpOptions, jobs: Jobs) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         exception_handlers=dict.fromkeys((HearlineError, HTTPException, Exception), _explain),
     )
+    app.state.options = options
     if options.token:
         app.open_paths = (HEALTH_PATH, WAVEFORMS_PATH) if options.open_waveforms else (HEALTH_PATH,)
     app.add_middleware(AccessControl, options=options)

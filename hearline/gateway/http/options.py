@@ -33,6 +33,9 @@ class HttpOptions:
     max_audio_seconds: float = 600.0
     upload_timeout: float = 120.0
     """Seconds for a request's whole body to arrive."""
+    header_timeout: float = 10.0
+    """Seconds for a connection to send the head of a request."""
+    connections: int = 1024
     workers: int = 2
     """Jobs that compute at once. They share the interpreter with live calls, so more is rarely better."""
     queue: int = 64
@@ -66,6 +69,8 @@ class HttpOptions:
             "max_spot_bytes",
             "max_spot_seconds",
             "upload_timeout",
+            "header_timeout",
+            "connections",
             "workers",
             "stream_idle_timeout",
         ):
