@@ -15,7 +15,8 @@ from hearline.gateway.http.responses import PRIVATE, json_response
 from hearline.gateway.http.schemas import Parameters, RequestParameters
 from hearline.gateway.http.submissions import Submission, read_parsing, read_recognition, read_start
 from hearline.gateway.http.transcription import Transcription
-from hearline.grammar import ActiveGrammar, Fetch, load_grammar, load_uri
+from hearline.grammar import ActiveGrammar, Fetch, SemanticError, load_grammar, load_uri
+from hearline.mrcp.grammar_warnings import log_once, warnings_of
 from hearline.mrcp.nlsml import Dialect, write_nlsml
 from hearline.recognizer.engine import Engine, ListenOptions
 from hearline.recognizer.interpretation_text import interpret_text
@@ -42,21 +43,26 @@ class Operations:
     def recognize(self, submission: Submission, accept: str, fetch: Fetch) -> Response:
         request = read_recognition(submission)
         asked = request.parameters
-        task = self._engine.prepare_for_recordings(_load(request.grammars, asked, fetch, lexicons=True))
+        grammars = _load(request.grammars, asked, fetch, lexicons=True)
+        task = self._engine.prepare_for_recordings(grammars)
         limit = self._options.max_audio_seconds
         audio = read_audio(request.audio, name=request.audio_name, channel=asked.channel, max_seconds=limit)
         how = ListenOptions(
             features=asked.features or self._options.features, n_best=asked.n_best, methods=self._methods
         )
         result = self._engine.recognize(audio, task, how, asked.threshold)
-        extra = {"audio": _outline(audio, asked.peaks)} if asked.peaks else {}
-        return self._respond(result, asked, accept, extra)
+        extra: dict[str, Any] = {"audio": _outline(audio, asked.peaks)} if asked.peaks else {}
+        return self._respond(result, asked, accept, extra | {"warnings": warnings_of(grammars)})
 
     def parse(self, submission: Submission, accept: str, fetch: Fetch) -> Response:
         request = read_parsing(submission)
         asked = request.parameters
         grammars = _load(request.grammars, asked, fetch, lexicons=False)
-        return self._respond(interpret_text(grammars, asked.text, asked.mode), asked, accept, {})
+        try:
+            result = interpret_text(grammars, asked.text, asked.mode)
+        except SemanticError as error:
+            result = Result("error", error=str(error))
+        return self._respond(result, asked, accept, {"warnings": warnings_of(grammars)})
 
     def start_stream(self, message: str, fetch: Fetch) -> Transcription:
         asked, grammars = read_start(message)
@@ -67,7 +73,7 @@ class Operations:
         self, result: Result, asked: RequestParameters, accept: str, extra: dict[str, Any]
     ) -> Response:
         if result.status == "error":
-            return json_response(result.to_json(), 422)
+            return json_response(result.to_json() | {"warnings": extra["warnings"]}, 422)
         if asked.format == "nlsml" or (asked.format is None and _prefers_nlsml(accept)):
             return Response(write_nlsml(result, self._dialect), 200, PRIVATE, _NLSML_TYPES[0])
         return json_response(result.to_json() | extra)
@@ -83,7 +89,11 @@ def _outline(audio: Audio, parts: int) -> dict[str, Any]:
 
 
 def _load(fields: Sequence[Field], asked: Parameters, fetch: Fetch, *, lexicons: bool) -> list[ActiveGrammar]:
-    return [_load_one(field, number, fetch, asked.strict, lexicons) for number, field in enumerate(fields, 1)]
+    grammars = [
+        _load_one(field, number, fetch, asked.strict, lexicons) for number, field in enumerate(fields, 1)
+    ]
+    log_once(grammars)
+    return grammars
 
 
 def _load_one(field: Field, number: int, fetch: Fetch, strict: bool, lexicons: bool) -> ActiveGrammar:

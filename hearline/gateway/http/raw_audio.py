@@ -18,6 +18,9 @@ _EXTENSIONS = {
     "audio/gsm": ".gsm",
     "audio/x-gsm": ".gsm",
     "audio/g729": ".g729",
+    "audio/g722": ".g722",
+    "audio/vox": ".vox",
+    "audio/x-vox": ".vox",
 }
 _L16 = "audio/l16"
 _AU_ENCODINGS = {"audio/pcmu": 1, _L16: 3, "audio/pcma": 27}

@@ -39,4 +39,4 @@ def json_response(
 
 
 def error_response(status: int, cause: str, headers: Mapping[str, str] | None = None) -> Response:
-    return json_response(Result("error", error=cause).to_json(), status, headers)
+    return json_response(Result("error", error=cause).to_json() | {"warnings": []}, status, headers)

@@ -92,6 +92,7 @@ class Result(Alternative):
     mode: Mode
     alternatives: list[Alternative] = Field(description="The next best sentences.")
     error: str | None = Field(description="The cause, when the status is error.")
+    warnings: list[str] = Field(description="What is doubtful in the grammars, but did not stop them.")
 
 
 class Outline(BaseModel):

@@ -248,3 +248,12 @@ def test_calls_are_listed_as_text(visit, serve, allowed):
     expect(row.locator("summary")).to_be_focused()
     page.set_viewport_size({"width": 320, "height": 640})
     assert fits(page)
+
+
+def test_grammar_warnings_are_listed_until_the_next_input(page):
+    write_grammar(page, "$r = yes | please $r thanks;")
+    assert parse(page, "yes") == "Match. yes"
+    expect(page.locator("#warnings")).to_contain_text("line 63: the rule 'r' embeds itself")
+    page.get_by_label("Sample").check()
+    parse(page, TEXT)
+    expect(page.locator("#warnings")).to_be_hidden()

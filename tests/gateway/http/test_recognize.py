@@ -28,6 +28,7 @@ def test_a_file_and_a_builtin():
         "words": [{"word": "yes", "start": 0.1, "end": 0.5, "confidence": 0.9}],
         "alternatives": [],
         "error": None,
+        "warnings": [],
     }
     assert response.headers["cache-control"] == "no-store"
     audio, _, options, threshold = server.engine.calls[0]

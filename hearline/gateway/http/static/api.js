@@ -65,7 +65,7 @@ async function request(path, options = {}, bearer = token) {
   const body = await response.json().catch(() => null);
   if (response.ok && body) return body;
   const cause = body?.error ?? `The server answered ${response.status} ${response.statusText}.`;
-  if (response.status !== 401) throw new Error(cause);
+  if (response.status !== 401) throw Object.assign(new Error(cause), { warnings: body?.warnings });
   if (bearer === token) access.dispatchEvent(new Event("locked"));
   throw new Unauthorized(cause);
 }

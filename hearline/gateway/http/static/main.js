@@ -34,7 +34,7 @@ async function attempt(title, work) {
   } catch (error) {
     if (signal.aborted) return;
     const ofGrammar = showGrammarError(error.message);
-    showError(ofGrammar ? `The grammar has a fault. ${ofGrammar}` : error.message);
+    showError(ofGrammar ? `The grammar has a fault. ${ofGrammar}` : error.message, error.warnings);
   }
   byId("again").hidden = !repeat;
 }

@@ -64,7 +64,7 @@ function resultOf(socket, cancel, onPartial) {
       const event = JSON.parse(data);
       if (event.type === "partial") onPartial(event.text);
       if (event.type === "result") resolve(event);
-      if (event.type === "error") reject(new Error(event.error));
+      if (event.type === "error") reject(Object.assign(new Error(event.error), { warnings: event.warnings }));
     });
   });
 }

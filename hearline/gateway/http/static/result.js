@@ -16,14 +16,20 @@ export function showPartial(text) {
   byId("heard").classList.add("partial");
 }
 
-export function showError(message) {
+export function showError(message, warnings) {
   hideWaveform();
   show("Error", "bad", "", message);
+  showWarnings(warnings);
 }
 
 export function showResult(result, outline) {
   if (outline?.peaks.length) drawWaveform(outline, result.words);
   else hideWaveform();
+  showOutcome(result, outline);
+  showWarnings(result.warnings);
+}
+
+function showOutcome(result, outline) {
   if (result.status === "no-input") return show("No input", "doubtful", "", "No speech was heard.");
   if (result.status === "no-match") return show("No match", "doubtful", "", outline ? NO_MATCH_OF_SPEECH : NO_MATCH_OF_TEXT);
   show("Match", "good", result.text, "");
@@ -39,7 +45,14 @@ function show(title, tone, heard, advice) {
   setOrHide(byId("heard"), heard);
   setOrHide(byId("advice"), advice);
   byId("findings").replaceChildren();
+  showWarnings([]);
   byId("announcement").textContent = `${title}. ${heard || advice}`;
+}
+
+function showWarnings(warnings = []) {
+  const title = warnings.length === 1 ? "1 grammar warning" : `${warnings.length} grammar warnings`;
+  byId("warnings").replaceChildren(heading(title), element("ul", "", ...warnings.map((each) => element("li", "", each))));
+  byId("warnings").hidden = warnings.length === 0;
 }
 
 function setOrHide(node, text) {
