@@ -11,7 +11,7 @@ services:
     tmpfs: [/tmp]
     cap_drop: [ALL]
     security_opt: [no-new-privileges:true]
-    stop_grace_period: 40s  # more than limits.drain_seconds
+    stop_grace_period: 130s  # more than limits.drain_seconds
     ulimits:
       nofile: 65536
     environment:

@@ -3,9 +3,8 @@
 import asyncio
 import contextlib
 import socket
-import time
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from hearline.gateway.control import Connection
@@ -17,14 +16,14 @@ from hearline.gateway.overview import CallList, Overview
 from hearline.gateway.plant import Plant
 from hearline.gateway.rtp import tones
 from hearline.gateway.settings import Settings
+from hearline.gateway.sip.application import EndReason
 from hearline.gateway.switchboard import Switchboard
 from hearline.gateway.waveforms import WaveformStore
 from hearline.gateway.web import WebServer
 from hearline.grammar import loading, semantics
 from hearline.recognizer.engine import Engine
 
-# A call that was answered just before the server began to stop has this long to ask for its recognition.
-_NEWCOMER_SECONDS = 2.0
+_HANG_UP_SECONDS = 1.0  # for a worker to hear from its supervisor that its calls have ended
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,17 +96,17 @@ class Core:
             server.close()
 
     async def drain(self) -> None:
-        """Refuse new calls and then new recognitions, and hang up each call once it has its result."""
+        """Refuse new calls, and serve the others as ever until they end or `limits.drain_seconds` is over."""
         sessions = self.switchboard.sessions
         self.switchboard.closed = True
         requests = list(self._web.server_state.tasks) if self._web else []
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(self._settings.limits.drain_seconds):
-                while any(time.monotonic() - each.started < _NEWCOMER_SECONDS for each in sessions):
-                    await asyncio.sleep(0.05)
-                self.plant.draining = True
-                while sessions or not all(request.done() for request in requests):
-                    await asyncio.sleep(0.05)
+        await _wait_until(
+            lambda: not sessions and all(request.done() for request in requests),
+            self._settings.limits.drain_seconds,
+        )
+        for session in list(sessions):
+            session.hang_up(EndReason.SHUTDOWN.value)
+        await _wait_until(lambda: not sessions, _HANG_UP_SECONDS)
 
     def holdings(self) -> Counter[str]:
         plant, switchboard = self.plant, self.switchboard
@@ -136,3 +135,10 @@ class Core:
             "grammar_cache_bytes": cache.size,
         }
         return Reading(counts, gauges)
+
+
+async def _wait_until(condition: Callable[[], bool], seconds: float) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            while not condition():
+                await asyncio.sleep(0.05)

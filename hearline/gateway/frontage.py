@@ -72,7 +72,7 @@ class Frontage(ABC):
 
     @abstractmethod
     async def drain(self) -> None:
-        """Refuse new calls and recognitions, and hang up each call once it has its result."""
+        """Refuse new calls, and let the others finish their dialogues, up to `limits.drain_seconds`."""
 
     async def stop(self) -> None:
         """Hang up every call and close every socket."""

@@ -99,7 +99,7 @@ async def _serve(gateway: Frontage) -> None:
             await signals.get()
             _notify_systemd(b"STOPPING=1")
             waits = [asyncio.create_task(gateway.drain()), asyncio.create_task(signals.get())]
-            loop.call_soon(log.info, "stopping once running recognitions end; a second signal stops at once")
+            loop.call_soon(log.info, "stopping once the calls have ended; a second signal stops at once")
             await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
             for wait in waits:
                 wait.cancel()

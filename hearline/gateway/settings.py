@@ -124,7 +124,7 @@ class Limits(_Section):
     idle_call_seconds: Seconds = 4 * 3600
     """With no MRCP, RTP or RTCP. Asterisk and FreeSWITCH send nothing between recognitions."""
     idle_connection_seconds: Seconds = 300
-    drain_seconds: Annotated[float, Field(ge=0)] = 30
+    drain_seconds: Annotated[float, Field(ge=0)] = 120
     reserve_seconds: Annotated[float, Field(ge=0)] = 30
     """For which a call keeps its share of the processor while it does not recognise."""
     retry_after_seconds: Count = 5

@@ -16,10 +16,10 @@ from hearline.gateway.dialin.session import PhoneSession
 from hearline.gateway.plant import Plant
 from hearline.gateway.sdp import SessionDescription
 from hearline.gateway.session import Session
-from hearline.gateway.sip.application import Call, Refusal
+from hearline.gateway.sip.application import Call, EndReason, Refusal
 
-# BYE travels apart from MRCP, and must not overtake the last result.
-_PARTING_SECONDS = 0.3
+# A client may keep its session long after its last question. A drain does not wait for one that is so quiet.
+_DIALOGUE_PAUSE_SECONDS = 300.0
 # Calls that are idle or take only keys cost little, and the load of answering their INVITEs passes.
 _FEW_SPEAKING = 32
 _LEAST_IDLE_CALLS = 500
@@ -149,10 +149,8 @@ class Switchboard:
             return ""  # Its flow ends it.
         limits = self._plant.settings.limits
         channels = session.channels.values()
-        if self._plant.draining and not any(
-            c.busy or c.enrolling or now - c.used < _PARTING_SECONDS for c in channels
-        ):
-            return "the server is stopping"
+        if self.closed and _seconds_unused(session, now) > _DIALOGUE_PAUSE_SECONDS:
+            return EndReason.SHUTDOWN.value
         if not session.had_channel and now - session.started > limits.connect_seconds:
             return "the call has no channel"
         for channel in channels:
@@ -167,6 +165,12 @@ class Switchboard:
         if now - session.last_sign_of_life > limits.idle_call_seconds:
             return f"nothing has come from the client for {limits.idle_call_seconds:g} s"
         return ""
+
+
+def _seconds_unused(session: Session, now: float) -> float:
+    return now - max(
+        [session.started, *(now if each.busy else each.used for each in session.channels.values())]
+    )
 
 
 def _may_soon_recognise(session: Session, now: float, reserve_seconds: float) -> bool:

@@ -22,7 +22,7 @@ SERVE = [sys.executable, "-m", "hearline", "serve", "--sip-port", "0", "--mrcp-p
 
 
 @pytest.mark.parametrize("workers", ["1", "2"])
-def test_sigterm_lets_a_recognition_finish_and_then_exits(workers, tmp_path, monkeypatch):
+def test_sigterm_lets_a_dialogue_finish_and_then_exits(workers, tmp_path, monkeypatch):
     async def call(uri):
         payloads = CODECS["pcmu"].packets(read_audio(SAMPLES / "transfer.wav").pcm)
         async with Client(uri, timeout=120) as client, client.call() as call:
@@ -33,7 +33,8 @@ def test_sigterm_lets_a_recognition_finish_and_then_exits(workers, tmp_path, mon
             call.rtp.resume(speed=20)
             await call.rtp.send_audio(payloads)
             events = [await call.control.next_event(started.request_id) for _ in range(2)]
-            return events[1].body.decode(), await call.sip.ended
+            await asyncio.sleep(2.5)  # the next question's prompt
+            return events[1].body.decode(), await call.recognize([grammar], payloads, speed=20)
 
     systemd = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
     systemd.bind(str(tmp_path / "n"))
@@ -51,14 +52,14 @@ def test_sigterm_lets_a_recognition_finish_and_then_exits(workers, tmp_path, mon
             ready = next(line for line in server.stderr if "ready:" in line)
             if sys.platform == "linux":
                 assert re.search(rf"open files +{hard} ", Path(f"/proc/{server.pid}/limits").read_text())
-            result, reason = asyncio.run(call(re.search(r"SIP (\S+),", ready)[1]))
+            result, second = asyncio.run(call(re.search(r"SIP (\S+),", ready)[1]))
             log = server.stderr.read()
             assert server.wait(60) == 0
             assert [systemd.recv(100, socket.MSG_DONTWAIT) for _ in range(2)] == [b"READY=1", b"STOPPING=1"]
         finally:
             server.kill()
     assert SENTENCE in result
-    assert reason == "the server is stopping"
+    assert second.result.candidates[0].text == SENTENCE
     assert "000 success" in log
     assert "savings" not in log
     assert "ERROR" not in log

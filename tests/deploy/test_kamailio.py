@@ -97,7 +97,7 @@ async def speak_across_sigterm(uri, servers):
         await call.rtp.send_audio(CODECS["pcmu"].packets(read_audio(SAMPLES / "transfer.wav").pcm))
         events = [await call.control.next_event(started.request_id) for _ in range(2)]
         assert SENTENCE in events[1].body.decode()
-        assert await call.sip.ended == "the server is stopping"
+        assert not call.sip.ended.done()
     return stopped
 
 

@@ -38,25 +38,20 @@ def test_a_phrase_enrolled_on_one_server_is_heard_on_another_that_shares_its_sto
     assert "nest-egg" not in caplog.text
 
 
-def test_a_drain_lets_an_enrollment_end_and_starts_no_other(serve, monkeypatch, tmp_path):
+def test_a_drain_lets_an_enrollment_end(serve, monkeypatch, tmp_path):
     monkeypatch.setattr("hearline.gateway.plant.interpret", interpret)
-    monkeypatch.setattr("hearline.gateway.core._NEWCOMER_SECONDS", 0)
     rig = serve(shipped_engine(), enrollment={"store": tmp_path / "a.db"}, limits={"drain_seconds": 300})
-    enrolling, speaking = rig.call(), rig.call()
+    enrolling = rig.call()
     one_take = START | {"Num-Min-Consistent-Pronunciations": "1"}
     assert enrolling.ask("START-PHRASE-ENROLLMENT", one_take).status == 200
-    speaking.recognize(VOICE, {"No-Input-Timeout": "300000"})
     draining = rig.start(rig.gateway.drain())
     eventually(lambda: rig.dial().request("OPTIONS").status == 503)
-    assert speaking.ask("START-PHRASE-ENROLLMENT", START).status == 407
-    speaking.ask("STOP")
-    assert "stopping" in speaking.await_bye()
 
     enrolling.recognize("", {"Enroll-Utterance": "true"})
     enrolling.play(Sender().pcm(said("savings")).pcm(quiet(700)))
     enrolling.completion()
     assert enrolling.ask("END-PHRASE-ENROLLMENT").status == 200
-    assert "stopping" in enrolling.await_bye()
+    assert enrolling.request("BYE").status == 200
     draining.result(30)
     assert [phrase.name for phrase in PhraseStore(tmp_path / "a.db").phrases("ann")] == ["nest-egg"]
 

@@ -126,30 +126,46 @@ def test_slow_grammar_servers_hold_up_no_other_call(rig):
     eventually(lambda: sum(thread.name == "hearline-load" for thread in threading.enumerate()) <= 4)
 
 
-def test_draining_refuses_new_work_and_cuts_no_recognition(rig):
-    idle, speaking = rig.call(), rig.call()
+def test_a_drain_refuses_new_calls_and_lets_dialogues_finish(rig):
+    resting, speaking, new = rig.call(), rig.call(), rig.call()
     health = f"http://127.0.0.1:{rig.gateway.http_port}/healthz"
     assert httpx.get(health, trust_env=False).status_code == 200
+    assert resting.hears_speech()
     speaking.recognize()
     draining = rig.start(rig.gateway.drain())
-    assert "stopping" in idle.await_bye()
+    eventually(lambda: rig.dial().request("OPTIONS").status == 503)
     assert rig.dial().offer(control_line()).status == 503
     assert httpx.get(health, trust_env=False).status_code == 503
-    speaking.send_recognize()
-    assert speaking.next().status == 407
     speaking.play(utterance())
     assert speaking.heard() == "yes"
-    assert "stopping" in speaking.await_bye()
+    time.sleep(2.5)  # a prompt
+    assert resting.offer(control_line(connection="existing"), resting.audio_line("0")).status == 200
+    for call in (resting, speaking, new):
+        assert call.hears_speech(ssrc=8)
+        assert not draining.done()
+        assert call.request("BYE").status == 200
     draining.result(30)
 
 
-def test_a_call_that_was_just_answered_still_gets_its_recognition(rig, monkeypatch):
-    monkeypatch.setattr("hearline.gateway.core._NEWCOMER_SECONDS", 60)
-    call = rig.call()
+def test_a_drain_hangs_up_what_is_left_at_its_limit(serve):
+    rig = serve(limits={"drain_seconds": 0.3})
+    resting, speaking = rig.call(), rig.call()
+    speaking.recognize()
+    rig.run(rig.gateway.drain())
+    assert all("stopping" in call.await_bye() for call in (resting, speaking))
+
+
+def test_a_drain_does_not_wait_for_a_session_that_has_long_asked_nothing(serve, monkeypatch):
+    monkeypatch.setattr("hearline.gateway.switchboard._DIALOGUE_PAUSE_SECONDS", 0.5)
+    rig = serve(limits={"drain_seconds": 600})
+    speaking = rig.call()
+    speaking.recognize()
+    unused = rig.call()
     draining = rig.start(rig.gateway.drain())
-    eventually(lambda: rig.dial().request("OPTIONS").status == 503)
-    assert call.hears_speech()
-    assert call.request("BYE").status == 200
+    assert "stopping" in unused.await_bye()
+    speaking.play(utterance())
+    assert speaking.heard() == "yes"
+    assert "stopping" in speaking.await_bye()
     draining.result(30)
 
 
