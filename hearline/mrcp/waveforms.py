@@ -11,6 +11,7 @@ from hearline.redaction import redact_uri
 _G711 = {"audio/basic": "pcmu", "audio/pcmu": "pcmu", "audio/x-alaw-basic": "pcma", "audio/pcma": "pcma"}
 _WAV = ("audio/x-wav", "audio/wav", "audio/wave")
 _L16 = "audio/l16"
+_EXTENSIONS = {"audio/g722": ".g722", "audio/vox": ".vox", "audio/x-vox": ".vox"}
 MEDIA_TYPES = (*_WAV, *_G711, _L16)
 
 
@@ -32,6 +33,8 @@ def decode_waveform(document: Document, max_seconds: float) -> Audio:
     kind, data = bare_type(document.media_type), document.data
     if (kind not in _G711 and kind != _L16) or data.startswith((b"RIFF", b".snd")):
         name = redact_uri(document.uri).partition("?")[0].partition(";")[0]
+        if (extension := _EXTENSIONS.get(kind, "")) not in name.rpartition("/")[2].lower():
+            name += extension
         return read_audio(data, name=name, max_seconds=max_seconds)
     if kind == _L16:
         parameters = (document.media_type or "").lower().replace(" ", "").split(";")[1:]

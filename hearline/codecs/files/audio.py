@@ -19,7 +19,7 @@ class AudioTooLarge(AudioError):
 
 @dataclass(frozen=True, eq=False)
 class Audio:
-    """One channel at 8 kHz. A GSM or G.729 file also keeps its bitstream, as RTP payloads of 20 ms."""
+    """One channel at 8 kHz. A GSM, G.722 or G.729 file also keeps its bitstream, as RTP payloads of 20 ms."""
 
     pcm: Pcm
     codec: Codec | None = None

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hearline.codecs.codec import Codec
+from hearline.codecs.codec import STEP, Codec
 from hearline.codecs.files.mp3 import LAYER_3_SYNC
 from hearline.codecs.files.samples import Headerless
+from hearline.codecs.g722 import G722
 from hearline.codecs.g729 import G729
 from hearline.codecs.g729.decoder import FRAME_BYTES as G729_FRAME_BYTES
 from hearline.codecs.gsm import GSM
@@ -15,6 +16,7 @@ from hearline.codecs.gsm.frames import FRAME_BYTES as GSM_FRAME_BYTES
 from hearline.codecs.gsm.frames import SIGNATURE
 
 HEAD_BYTES = 4096
+VOX = "VOX_ADPCM"
 
 
 class Container(NamedTuple):
@@ -56,7 +58,7 @@ _STREAMS = (
 )
 
 # Asterisk's names for files with no header, and their usual synonyms.
-_EXTENSIONS: dict[str, Headerless | Bitstream] = {
+_EXTENSIONS: dict[str, Container | Headerless | Bitstream] = {
     **dict.fromkeys(("ulaw", "ul", "ulw", "mu", "pcmu"), Headerless("ULAW")),
     **dict.fromkeys(("alaw", "al", "alw", "pcma"), Headerless("ALAW")),
     **dict.fromkeys(("sln", "slin"), Headerless("PCM_16")),
@@ -64,9 +66,13 @@ _EXTENSIONS: dict[str, Headerless | Bitstream] = {
     "sln44": Headerless("PCM_16", 44100),
     "gsm": GSM_FRAMES,
     "g729": _G729_FRAMES,
+    "g722": Container("G.722", b"", "g722", native=False) if G722.lacks() else Bitstream(G722, STEP),
+    "vox": Headerless(VOX),
+    "vox6": Headerless(VOX, 6000),
 }
 
 _FEWEST_FRAMES = {GSM_FRAMES: 8, _G729_FRAMES: 30}  # for chance to pass once in a billion files
+_MOST_UNLIKE = 0.1
 
 
 def identify(head: bytes, name: str) -> Container | Headerless | Bitstream | None:
@@ -75,6 +81,13 @@ def identify(head: bytes, name: str) -> Container | Headerless | Bitstream | Non
     return (
         _match(_CONTAINERS, head) or _EXTENSIONS.get(extension) or _bitstream(head) or _match(_STREAMS, head)
     )
+
+
+def is_like_adpcm(data: bytes) -> bool:
+    """Both halves of its bytes are samples, and so alike. In G.711 and linear audio they are not."""
+    octets = np.frombuffer(data, np.uint8)
+    high, low = (np.bincount(half & 7, minlength=8) for half in (octets >> 4, octets))
+    return bool(np.abs(high - low).sum() <= _MOST_UNLIKE * len(octets) + 8 * len(octets) ** 0.5)
 
 
 def _match(containers: tuple[Container, ...], head: bytes) -> Container | None:

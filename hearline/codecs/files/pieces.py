@@ -29,6 +29,7 @@ from hearline.codecs.files.samples import (
     mixing_weights,
     open_stream,
 )
+from hearline.codecs.files.truncation import check_seconds
 from hearline.codecs.files.wav import Wav, parse_wav
 from hearline.codecs.files.window import Window
 from hearline.codecs.gsm.frames import WAV49_BLOCK_BYTES, from_wav49
@@ -79,8 +80,12 @@ def _pieces(whole: BinaryIO, name: str, channel: int | None) -> Generator[Audio,
         blocks = _chunks(file.part(wav.start, wav.length), WAV49_BLOCK_BYTES)
         yield from _decoded(GSM_FRAMES, map(from_wav49, blocks), channel)
     else:
+        seconds = 0.0
         with closing(_contained(whole, file, kind)) as contained:
-            yield from _levelled(contained, channel)
+            for piece in _levelled(contained, channel):
+                seconds += piece.seconds
+                yield piece
+        check_seconds(file, seconds)
 
 
 def _chunks(file: Window, unit: int) -> Iterator[bytes]:

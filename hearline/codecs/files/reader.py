@@ -7,8 +7,18 @@ from typing import BinaryIO
 from hearline.codecs.codec import SAMPLE_RATE, CodecError, split
 from hearline.codecs.files import ffmpeg, mp3
 from hearline.codecs.files.audio import Audio, AudioError, AudioTooLarge, check_duration
-from hearline.codecs.files.formats import GSM_FRAMES, HEAD_BYTES, WAV, Bitstream, Container, identify
+from hearline.codecs.files.formats import (
+    GSM_FRAMES,
+    HEAD_BYTES,
+    VOX,
+    WAV,
+    Bitstream,
+    Container,
+    identify,
+    is_like_adpcm,
+)
 from hearline.codecs.files.samples import Headerless, Undecodable, check_channel, read_samples
+from hearline.codecs.files.truncation import check_length, check_seconds
 from hearline.codecs.files.wav import parse_wav
 from hearline.codecs.files.window import Window
 from hearline.codecs.gsm.frames import FRAME_SAMPLES, WAV49_BLOCK_BYTES, from_wav49
@@ -17,6 +27,7 @@ MAX_SECONDS = 3600.0
 MAX_BYTES = 1 << 30
 
 _PAYLOAD_SAMPLES = 160
+_VOX_PROBE_BYTES = 1 << 18
 
 
 def read_audio(
@@ -64,14 +75,24 @@ def _whole(file: BinaryIO, max_bytes: int) -> Window:
 
 
 def kind_of(file: Window, name: str) -> Container | Headerless | Bitstream:
+    """Raises AudioError for a file that shows, before it is decoded, that it cannot be used."""
     if not file.size:
         raise AudioError("it is empty")
     kind = identify(file.at(0, HEAD_BYTES), name)
     if kind is None:
         raise AudioError(
             "it is not in a known audio format. WAV, FLAC, MP3, Ogg, SPHERE, M4A and WebM are; "
-            "a file with no header needs the extension .ulaw, .alaw, .sln, .gsm or .g729"
+            "a file with no header needs the extension .ulaw, .alaw, .sln, .gsm, .g722, .g729 or .vox"
         )
+    if isinstance(kind, Container):
+        check_length(file, kind)
+    elif (
+        isinstance(kind, Headerless)
+        and kind.subtype == VOX
+        and not is_like_adpcm(file.at(0, _VOX_PROBE_BYTES))
+    ):
+        # Dialogic's boards record G.711 under the same extension.
+        raise AudioError("it is not Dialogic ADPCM; if it is G.711 or linear, name it .ulaw, .alaw or .sln")
     return kind
 
 
@@ -92,7 +113,9 @@ def _read(file: Window, name: str, channel: int | None, max_seconds: float) -> A
         file = wav.repaired()
     elif kind.name == "MP3":
         file = mp3.readable_to_the_end(file)
-    return _read_container(file, kind, channel, max_seconds)
+    audio = _read_container(file, kind, channel, max_seconds)
+    check_seconds(file, audio.seconds)
+    return audio
 
 
 def _decode(kind: Bitstream, frames: bytes, channel: int | None) -> Audio:

@@ -77,7 +77,7 @@ def test_a_format_of_ffmpegs_that_has_its_index_at_the_end(tmp_path):
     subprocess.run(command, check=True)
     assert np.array_equal(joined(tmp_path / "a.m4a"), np.tile(sentence().pcm, 5))
     (tmp_path / "b.m4a").write_bytes((tmp_path / "a.m4a").read_bytes()[:5000])
-    with pytest.raises(AudioError, match="damaged"):
+    with pytest.raises(AudioError, match="cut short"):
         joined(tmp_path / "b.m4a")
 
 

@@ -111,7 +111,16 @@ def test_a_header_outranks_the_extension():
         riff(FORMAT_CHUNK, chunk(b"note", b"odd"), DATA_CHUNK),
         riff(DATA_CHUNK, FORMAT_CHUNK),
     ],
-    ids=["zeros", "no length", "all ones", "cut short", "extra chunks", "padded", "unpadded", "format last"],
+    ids=[
+        "zeros",
+        "no length",
+        "all ones",
+        "half of that",
+        "extra chunks",
+        "padded",
+        "unpadded",
+        "format last",
+    ],
 )
 def test_headers_as_recorders_leave_them(data):
     assert np.array_equal(read_audio(data).pcm, PCM)
@@ -248,7 +257,7 @@ def test_ffmpeg_keeps_channels_and_limits(tmp_path):
     assert likeness(read_audio(data, max_seconds=1.2).pcm) > 30
     with pytest.raises(AudioTooLarge, match="limit of 1 s"):
         read_audio(data, max_seconds=1)
-    with pytest.raises(AudioError, match="damaged or cut short"):
+    with pytest.raises(AudioError, match="it is cut short"):
         read_audio(data[: len(data) // 2])
 
 
@@ -289,7 +298,8 @@ def test_without_ffmpeg_the_message_says_so(monkeypatch):
     ("data", "name", "cause"),
     [
         (b"", "a.wav", "cannot read 'a.wav': it is empty"),
-        (WAV[:44], "", "no samples"),
+        (WAV[:44], "", "cut short: it has 44 bytes"),
+        (riff(FORMAT_CHUNK, chunk(b"data", b"")), "", "no samples"),
         (riff(FORMAT_CHUNK, chunk(b"data", b""), chunk(b"LIST", b"INFO")), "", "no samples"),
         (WAV[:30], "", "cut short: it has no format chunk"),
         (WAV[:40], "", "cut short: it has no data chunk"),
