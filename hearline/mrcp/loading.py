@@ -14,6 +14,7 @@ from hearline.grammar import (
     Grammar,
     GrammarError,
     GrammarLoadError,
+    activate,
     load_grammar,
     load_uri,
 )
@@ -222,16 +223,21 @@ class Loader:
             grammar = self._compile(source)
         except GrammarError as error:
             raise _grammar_failure(error, name) from error
-        if grammar.mode == "voice":
+        log_once([ActiveGrammar(name, grammar)])
+        loaded = activate(name, grammar, source.weight if isinstance(source, Reference) else 1.0)
+        if {each.grammar.mode for each in loaded} == {"voice"}:
             self._check_takes_voice(name)
-        loaded = (ActiveGrammar(name, grammar, source.weight if isinstance(source, Reference) else 1.0),)
-        log_once(loaded)
+        elif self._takes_only_dtmf():
+            loaded = tuple(each for each in loaded if each.grammar.mode == "dtmf")
         if isinstance(source, Inline) and source.content_id:
             self._define(source.content_id, [(source, loaded)])
         return loaded
 
+    def _takes_only_dtmf(self) -> bool:
+        return self._request.channel.lower().endswith("@dtmfrecog")
+
     def _check_takes_voice(self, name: str) -> None:
-        if self._request.channel.lower().endswith("@dtmfrecog"):
+        if self._takes_only_dtmf():
             reason = (
                 f"{redact_uri(name)} is a voice grammar, and a dtmfrecog channel takes only DTMF grammars"
             )
@@ -261,7 +267,8 @@ class Loader:
         origin, grammars = defined.origin, _ordinary(defined.grammars)
         if not grammars:
             raise GrammarLoadError(_NO_RULES, uri)
-        if len(grammars) > 1 or (isinstance(origin, Reference) and origin.uri.startswith(SESSION)):
+        is_list = len(grammars) > len(grammars[0].grammar.parts())
+        if is_list or (isinstance(origin, Reference) and origin.uri.startswith(SESSION)):
             raise GrammarLoadError("this Content-Id names a list of grammars, which has no rules", uri)
         if isinstance(origin, Inline):
             return replace(origin.document, uri=origin.document.uri or uri)

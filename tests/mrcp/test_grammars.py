@@ -196,3 +196,13 @@ def test_cookies_go_both_ways():
     assert call.fetches[0][2] == "id=7"
     assert defined.headers.get_all("Set-Cookie") == ["visit=2; Domain=grammars.test; Path=/; Max-Age=60"]
     assert len(call.send("GET-PARAMS", Set_Cookie="").headers.get_all("Set-Cookie")) == 3
+
+
+@pytest.mark.parametrize("resource", ["speechrecog", "dtmfrecog"])
+def test_the_keys_of_a_gsl_grammar_beside_a_parameter_grammar(resource):
+    call = Call(resource)
+    call.define("menu", ";GSL2.0 [[sales dtmf-1] {return(sales)}]", Content_Type="application/x-nuance-gsl")
+    call.define("tuning", "<SWIparameter/>", Content_Type="application/x-swi-parameter")
+    assert call.recognize("session:menu\nsession:tuning", DTMF_Term_Timeout=0).status == 200
+    call.press("1")
+    assert instances(call.completions[-1]) == ["sales"]
