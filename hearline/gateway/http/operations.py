@@ -15,7 +15,7 @@ from hearline.gateway.http.responses import PRIVATE, json_response
 from hearline.gateway.http.schemas import Parameters, RequestParameters
 from hearline.gateway.http.submissions import Submission, read_parsing, read_recognition, read_start
 from hearline.gateway.http.transcription import Transcription
-from hearline.grammar import ActiveGrammar, Fetch, SemanticError, load_grammar, load_uri
+from hearline.grammar import ActiveGrammar, Fetch, SemanticError, activate, load_grammar, load_uri
 from hearline.mrcp.grammar_warnings import log_once, warnings_of
 from hearline.mrcp.nlsml import Dialect, write_nlsml
 from hearline.recognizer.engine import Engine, ListenOptions
@@ -44,7 +44,7 @@ class Operations:
         request = read_recognition(submission)
         asked = request.parameters
         grammars = _load(request.grammars, asked, fetch, lexicons=True)
-        task = self._engine.prepare_for_recordings(grammars)
+        task = self._engine.prepare_for_recordings(_activated(grammars))
         limit = self._options.max_audio_seconds
         audio = read_audio(request.audio, name=request.audio_name, channel=asked.channel, max_seconds=limit)
         how = ListenOptions(
@@ -59,14 +59,14 @@ class Operations:
         asked = request.parameters
         grammars = _load(request.grammars, asked, fetch, lexicons=False)
         try:
-            result = interpret_text(grammars, asked.text, asked.mode)
+            result = interpret_text(_activated(grammars), asked.text, asked.mode)
         except SemanticError as error:
             result = Result("error", error=str(error))
         return self._respond(result, asked, accept, {"warnings": warnings_of(grammars)})
 
     def start_stream(self, message: str, fetch: Fetch) -> Transcription:
         asked, grammars = read_start(message)
-        task = self._engine.prepare_for_recordings(_load(grammars, asked, fetch, lexicons=True))
+        task = self._engine.prepare_for_recordings(_activated(_load(grammars, asked, fetch, lexicons=True)))
         return Transcription(self._engine, task, asked, self._options.max_audio_seconds, self._methods)
 
     def _respond(
@@ -94,6 +94,10 @@ def _load(fields: Sequence[Field], asked: Parameters, fetch: Fetch, *, lexicons:
     ]
     log_once(grammars)
     return grammars
+
+
+def _activated(grammars: Sequence[ActiveGrammar]) -> list[ActiveGrammar]:
+    return [part for each in grammars for part in activate(each.name, each.grammar)]
 
 
 def _load_one(field: Field, number: int, fetch: Fetch, strict: bool, lexicons: bool) -> ActiveGrammar:

@@ -85,3 +85,11 @@ def test_bad_bodies(media_type, body, status, cause):
     assert cause in refusal(
         Server().post("/v1/parse", content=body, headers={"Content-Type": media_type}), status
     )
+
+
+def test_the_keys_of_a_grammar_that_also_has_words_match():
+    grammar = ";GSL2.0\nMenu:public [ sales dtmf-1 ]"
+    assert [result(Server().parse(grammar=grammar, text=text))["mode"] for text in ("sales", "1")] == [
+        "speech",
+        "dtmf",
+    ]
