@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 from hearline.gateway.admission import STOPPING, Room
 from hearline.gateway.cluster.launching import Launched
 from hearline.gateway.cluster.link import Link
+from hearline.gateway.cluster.overview import SupervisorOverview
 from hearline.gateway.cluster.sides import Status
 from hearline.gateway.frontage import REAP_SECONDS
-from hearline.gateway.overview import CallList
 from hearline.gateway.sip.application import Call
 
 if TYPE_CHECKING:
@@ -20,10 +20,11 @@ _TURNS_UNTIL_PASSED_OVER = round(3 / REAP_SECONDS)
 _TURNS_UNTIL_STUCK = round(30 / REAP_SECONDS)
 
 
-class Post:
+class Post(SupervisorOverview):
     """The SupervisorSide."""
 
     def __init__(self, number: int, process: Launched, supervisor: "Supervisor") -> None:
+        super().__init__(supervisor)
         self.number = number
         self.process = process
         self.lost = asyncio.Event()
@@ -31,7 +32,6 @@ class Post:
         self.calls: dict[int, Call] = {}
         self.status: Status | None = None
         """None until it has started."""
-        self._supervisor = supervisor
         self._silent_turns = 0
 
     @property
@@ -80,12 +80,3 @@ class Post:
     async def read_waveform(self, name: str) -> bytes | None:
         assert self._supervisor.waveforms
         return await asyncio.to_thread(self._supervisor.waveforms.read, name)
-
-    async def room(self) -> Room:
-        return self._supervisor.room()
-
-    async def call_list(self) -> CallList:
-        return await self._supervisor.call_list()
-
-    async def metrics(self) -> bytes:
-        return await self._supervisor.metrics()

@@ -18,7 +18,7 @@ from hearline.gateway.cluster.link import LinkLost
 from hearline.gateway.cluster.post import NO_WORKER, Post
 from hearline.gateway.cluster.relay import RelayedCall, RelayedChannel
 from hearline.gateway.cluster.sides import Status, WorkerSide
-from hearline.gateway.cluster.standby import Standby
+from hearline.gateway.cluster.standby import stand_by
 from hearline.gateway.control import ControlServer, SocketConnection
 from hearline.gateway.frontage import Frontage
 from hearline.gateway.kernels.serving import load_for_serving
@@ -125,7 +125,7 @@ class Supervisor(Frontage):
         await self._serve_calls(self)
         await _all_or_first_error([post.link.ask(WorkerSide.serve_http) for post in posts])
         self._keepers = [asyncio.create_task(self._keep_filled(post)) for post in posts]
-        self._keepers.append(asyncio.create_task(Standby(self, self._http_listener).run()))
+        self._keepers.append(asyncio.create_task(stand_by(self, self._http_listener)))
 
     def holdings(self) -> Counter[str]:
         return sum((status.holdings for status in self._statuses()), Counter())
