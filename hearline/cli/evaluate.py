@@ -51,9 +51,9 @@ def _say(message: str) -> None:
 def _load_grammars(specs: Sequence[str]) -> "list[ActiveGrammar]":
     """Silent, since every process does it."""
     from hearline.cli.grammars import load_spec
-    from hearline.grammar import ActiveGrammar
+    from hearline.grammar import activate
 
-    return [ActiveGrammar(spec, load_spec(spec, strict=False)) for spec in specs]
+    return [part for spec in specs for part in activate(spec, load_spec(spec, strict=False))]
 
 
 def _write_report(findings: "Findings", path: Path) -> None:

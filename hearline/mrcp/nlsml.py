@@ -33,7 +33,7 @@ class Dialect:
     """Cisco's contact centres are reported to take only "voice"."""
     confidence_scale: Literal[1, 100] = 1
     swi_keys: bool = False
-    """Add Nuance's SWI_meaning, SWI_literal and SWI_grammarName. UniMRCP then falls back on the literal."""
+    """Add Nuance's SWI_meaning, SWI_literal, SWI_grammarName and a builtin's keys, such as MONTH."""
     body_without_match: bool = False
     """Send <nomatch/> and <noinput/>. FreeSWITCH scripts see the cause only when there is no body."""
 
@@ -102,7 +102,7 @@ def _interpretation(candidate: Candidate, mode: str, dialect: Dialect) -> str:
 
 def _with_swi_keys(candidate: Candidate) -> object:
     meaning = candidate.meaning
-    slots = meaning if isinstance(meaning, dict) else {}
+    slots = meaning if isinstance(meaning, dict) else dict(candidate.slots)
     return {
         "SWI_meaning": meaning,
         "SWI_literal": candidate.text,

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from hearline.grammar import GARBAGE_TOKEN, SemanticError
 from hearline.grammar.ngrams.grammar import NgramGrammar
+from hearline.grammar.words import VARIANT_MARK
 from hearline.recognizer.free_speech import free_candidates
 from hearline.recognizer.interpretation_text import interpret_text
 from hearline.recognizer.results import Candidate, Hypothesis, Result
@@ -30,7 +31,7 @@ def interpret(task: Task, hypotheses: Sequence[Hypothesis], threshold: float, n_
         if len(by_meaning) >= n_best and hypothesis.share < _NEGLIGIBLE * leader:
             break
         try:
-            candidate = _candidate(task, hypothesis)
+            candidate, weight = _candidate(task, hypothesis)
         except SemanticError:
             if not by_meaning:
                 raise
@@ -38,7 +39,8 @@ def interpret(task: Task, hypotheses: Sequence[Hypothesis], threshold: float, n_
         if candidate is None:
             total -= hypothesis.share * (1 - _VETO_DOUBT)
             continue
-        leader = max(leader, hypothesis.share)
+        total += hypothesis.share * (weight - 1)
+        leader = max(leader, hypothesis.share * weight)
         meaning = json.dumps(candidate.meaning, sort_keys=True)
         if first := by_meaning.get(meaning):
             candidate = replace(first, confidence=first.confidence + candidate.confidence)
@@ -56,10 +58,15 @@ def interpret(task: Task, hypotheses: Sequence[Hypothesis], threshold: float, n_
     return Result("match", tuple(ranked))
 
 
-def _candidate(task: Task, hypothesis: Hypothesis) -> Candidate | None:
+def _candidate(task: Task, hypothesis: Hypothesis) -> tuple[Candidate | None, float]:
+    """Also gives the weight that SWI_scoreDelta puts on the sentence, which the candidate has already."""
     active = task.grammars[hypothesis.grammar_index]
-    found = active.grammar.interpret([word.word for word in hypothesis.words])
+    heard = hypothesis.words
+    found = active.grammar.interpret([word.word for word in heard], [word.confidence for word in heard])
     if found is None:
-        return None
-    words = tuple(word for word in hypothesis.words if word.word != GARBAGE_TOKEN)
-    return Candidate(found.text, found.meaning, hypothesis.confidence, active.name, words)
+        return None, 0.0
+    words = tuple(
+        replace(each, word=each.word.rstrip(VARIANT_MARK)) for each in heard if each.word != GARBAGE_TOKEN
+    )
+    confidence = hypothesis.confidence * found.weight
+    return Candidate(found.text, found.meaning, confidence, active.name, words, found.slots), found.weight

@@ -27,7 +27,9 @@ def interpret_text(grammars: Sequence[ActiveGrammar], text: str, mode: Mode | No
             continue  # A runner-up's fault does not cost the caller the answer.
         if found:
             mode = _mode_of(each.grammar)
-            candidates.append(Candidate(found.text, found.meaning, found.confidence, each.name))
+            candidates.append(
+                Candidate(found.text, found.meaning, found.confidence, each.name, slots=found.slots)
+            )
     only_keys = {each.grammar.mode for each in active} == {"dtmf"}
     return Result(
         "match" if candidates else "no-match", tuple(candidates), mode or ("dtmf" if only_keys else "speech")

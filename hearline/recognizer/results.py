@@ -1,6 +1,7 @@
 """What a recognition gives back, while it runs and when it ends."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, Literal
 
@@ -65,6 +66,8 @@ class Candidate:
     confidence: float
     grammar: str
     words: tuple[Word, ...] = ()
+    slots: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    """Where the grammar is a builtin, Nuance's keys for it."""
 
     def to_json(self) -> dict[str, Any]:
         return {

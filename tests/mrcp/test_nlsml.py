@@ -4,7 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hearline.grammar import activate, load_uri
 from hearline.mrcp.nlsml import Dialect, write_nlsml
+from hearline.recognizer.interpretation_text import interpret_text
 from hearline.recognizer.results import Candidate, Result
 
 
@@ -48,3 +50,12 @@ def test_any_text_stays_text(charset, text, odd):
     result = Result("match", (Candidate(text, text, 1, text), Candidate(odd, {odd: [odd]}, 1, odd)))
     first, _ = ElementTree.fromstring(write_nlsml(result, charset=charset))
     assert [first.get("grammar"), first.findtext("input"), first.findtext("instance")] == [text] * 3
+
+
+def test_a_builtins_keys_come_with_the_swi_keys():
+    result = interpret_text(activate("date", load_uri("builtin:dtmf/date")), "19760704")
+    assert b"<instance>19760704</instance>" in write_nlsml(result)
+    instance = ElementTree.fromstring(write_nlsml(result, Dialect(swi_keys=True))).find("*/instance")
+    assert [instance.findtext(key) for key in ("SWI_meaning", "MEANING", "MONTH")] == ["19760704"] * 2 + [
+        "07"
+    ]

@@ -22,6 +22,18 @@ def test_sentences_with_one_meaning_pool_their_confidence():
     assert meanings(grammar, {"nope": 0.4, "yes": 0.35, "yep": 0.25}, n_best=1) == [(True, 0.54)]
 
 
+def test_score_delta_reorders_the_sentences():
+    grammar = abnf("fifty {SWI_meaning = 50; SWI_scoreDelta = -300} | fifteen {SWI_meaning = 15}")
+    assert meanings(grammar, {"fifty": 0.8, "fifteen": 0.2}) == [(15, 0.75), (50, 0.15)]
+    assert meanings(grammar, {"fifty": 1.0}) == [(50, 0.9)]
+
+
+def test_tags_read_the_words_confidences():
+    task = Task((abnf("yes {out = meta.current().score}"),), None)
+    result = interpret(task, [Hypothesis(0, (Word("yes", 0, 1, 0.75),), 0.9)], 0.5, 1)
+    assert result.candidates[0].meaning == 0.75
+
+
 def test_the_threshold_gives_no_match():
     assert meanings(abnf("a | b"), {"a": 0.5, "b": 0.5}) == "no-match"
     assert meanings(abnf("a | b"), {}, threshold=0) == "no-match"
