@@ -17,6 +17,7 @@ from hearline.gateway.plant import Plant
 from hearline.gateway.rtp.items import KeyChange, Loss, Sound, Speech
 from hearline.gateway.rtp.receiver import Statistics
 from hearline.gateway.waveforms import Recording
+from hearline.gateway.workers import abandoned_when
 from hearline.mrcp import actions
 from hearline.mrcp.actions import Action, Job
 from hearline.mrcp.causes import Cause
@@ -362,7 +363,8 @@ class Channel:
 
     def _run(self, job: Job[Any]) -> None:
         if not self._closed:
-            job.run()
+            with abandoned_when(lambda: self._closed):
+                job.run()
 
     def _interpreted(self, job: Job[Any]) -> None:
         self._plant.media.load.end_job()
