@@ -13,6 +13,7 @@ from hearline.compiled import Floats
 from hearline.grammar import ActiveGrammar, GrammarError, load_grammar
 from hearline.recognizer.acoustics import AcousticModel, silent_frame
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
+from hearline.recognizer.checksums import verify_checksums
 from hearline.recognizer.decoder import Decoder, SearchOptions
 from hearline.recognizer.feeding import feed_payloads
 from hearline.recognizer.hotword import HotwordListener
@@ -55,6 +56,7 @@ class Engine:
     def __init__(self, model_dir: Path | None = None) -> None:
         folder = model_dir or SHIPPED_MODEL
         self.settings = ModelSettings.load(folder)
+        verify_checksums(folder, self.settings.log_priors)
         self.pronouncer = Pronouncer.load(folder)
         self.analysis = MelAnalysis(self.settings.features)
         self._acoustics = AcousticModel(folder, self.settings, self.analysis.silence)

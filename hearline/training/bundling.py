@@ -7,6 +7,7 @@ import numpy as np
 import torch
 
 from hearline.recognizer.bundle import NETWORK_FILE, ModelSettings, Timing
+from hearline.recognizer.checksums import write_checksums
 from hearline.training.batches import ONSET_LEAD, Batches
 from hearline.training.export import export_network
 from hearline.training.frequencies import log_priors
@@ -29,4 +30,5 @@ def write_network(
         fitted = ("language", "topology", "scoring", "calibration", "spotting", "ngrams", "enrollment")
         settings = replace(settings, **{name: getattr(earlier, name) for name in fitted})
     settings.save(folder)
+    write_checksums(folder)
     return settings

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from hearline.recognizer.checksums import CHECKSUMS_FILE, write_checksums
 from hearline.recognizer.pronunciation.dictionary import Dictionary
 from hearline.recognizer.pronunciation.phones import PHONES, Pronunciation
 from hearline.recognizer.pronunciation.storage import PronunciationDataError
@@ -50,3 +51,5 @@ def build_pronunciations(cmudict: Path, bundle_dir: Path) -> None:
     (bundle_dir / NOTICE_FILE).write_bytes(_SHIPPED_NOTICE.read_bytes())
     guesser.save(bundle_dir)
     Dictionary.from_entries(entries).save(bundle_dir)
+    if (bundle_dir / CHECKSUMS_FILE).exists():
+        write_checksums(bundle_dir)

@@ -8,6 +8,7 @@ from hearline.gateway.configuration import load_settings
 from hearline.gateway.process import check_files
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelError, ModelSettings
 from hearline.recognizer.checksums import CHECKSUMS_FILE, verify_checksums, write_checksums
+from hearline.recognizer.engine import Engine
 from tests.reference import program
 
 BUNDLES = [SHIPPED_MODEL, *(Path(__file__).with_name(f"bundle-{version}") for version in (1, 2))]
@@ -68,3 +69,11 @@ def test_a_listed_file_must_be_there(bundle):
     (bundle / "g2p.npz").unlink()
     with pytest.raises(ModelError, match=r"cannot read .*g2p\.npz"):
         verify(bundle)
+
+
+def test_the_shipped_bundle_has_checksums_and_no_engine_opens_a_damaged_one(tmp_path):
+    folder = shutil.copytree(SHIPPED_MODEL, tmp_path / "bundle")
+    assert "network.onnx" in (folder / CHECKSUMS_FILE).read_text()
+    flip_a_bit(folder / "network.onnx")
+    with pytest.raises(ModelError, match="checksum is wrong"):
+        Engine(folder)
