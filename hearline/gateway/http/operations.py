@@ -64,10 +64,13 @@ class Operations:
             result = Result("error", error=str(error))
         return self._respond(result, asked, accept, {"warnings": warnings_of(grammars)})
 
-    def start_stream(self, message: str, fetch: Fetch) -> Transcription:
-        asked, grammars = read_start(message)
-        task = self._engine.prepare_for_recordings(_activated(_load(grammars, asked, fetch, lexicons=True)))
-        return Transcription(self._engine, task, asked, self._options.max_audio_seconds, self._methods)
+    def start_stream(self, message: str, fetch: Fetch) -> tuple[Transcription, list[str]]:
+        """With the grammars' warnings."""
+        asked, fields = read_start(message)
+        grammars = _load(fields, asked, fetch, lexicons=True)
+        task = self._engine.prepare_for_recordings(_activated(grammars))
+        limit = self._options.max_audio_seconds
+        return Transcription(self._engine, task, asked, limit, self._methods), warnings_of(grammars)
 
     def _respond(
         self, result: Result, asked: RequestParameters, accept: str, extra: dict[str, Any]

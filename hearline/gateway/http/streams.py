@@ -77,8 +77,8 @@ class Streams:
             raise Refusal(408, f"no start message came within {self._options.stream_idle_timeout:g} s")
         if isinstance(start, bytes):
             raise Refusal(400, 'the first message must be text, such as {"type": "start", ...}')
-        utterance = await self._jobs.run_fetching(partial(self._operations.start_stream, start))
-        await _send(socket, {"type": "ready"})
+        utterance, warnings = await self._jobs.run_fetching(partial(self._operations.start_stream, start))
+        await _send(socket, {"type": "ready", "warnings": warnings})
         while utterance.ending is None:
             message = await self._receive(socket)
             if message is None:
@@ -92,6 +92,7 @@ class Streams:
         return {
             "type": "result",
             **result.to_json(),
+            "warnings": warnings,
             "ended_by": utterance.ending,
             "seconds": utterance.seconds,
         }
@@ -120,7 +121,7 @@ class Streams:
 
 
 def _failure(status: int, cause: str) -> tuple[int, Event]:
-    return status, {"type": "error", **Result("error", error=cause).to_json(), "code": status}
+    return status, {"type": "error", **Result("error", error=cause).to_json(), "warnings": [], "code": status}
 
 
 async def _send(socket: WebSocket, event: Event) -> None:

@@ -65,7 +65,10 @@ def client(client_of):
 
 def test_partial_results_then_a_result_at_silence(client):
     ready, speech, *partials, last = client.talk(start(), *pieces(SPEECH + 3 * SECOND, 320))
-    assert (ready, speech) == ({"type": "ready"}, {"type": "speech", "start": pytest.approx(0.5, abs=0.25)})
+    assert (ready, speech) == (
+        {"type": "ready", "warnings": []},
+        {"type": "speech", "start": pytest.approx(0.5, abs=0.25)},
+    )
     assert {each["type"] for each in partials} == {"partial"}
     assert "please move five hundred dollars" in [each["text"] for each in partials]
     assert (last["type"], last["meaning"], last["ended_by"]) == ("result", MEANING, "silence")
@@ -193,3 +196,10 @@ def test_other_web_sites_are_kept_out(client_of):
     rebound = f"rebound.test:{port}"
     with create_connection(("127.0.0.1", port)) as opened, pytest.raises(InvalidStatus, match="403"):
         connect(f"ws://{rebound}/v1/stream", sock=opened, origin=f"http://{rebound}", open_timeout=PATIENCE)
+
+
+def test_grammar_warnings_come_with_ready_and_with_the_result(client):
+    grammar = "#ABNF 1.0;\nlanguage en-US; root $r; $r = yes | please $r thanks;"
+    ready, last = client.talk(start(grammar=grammar), END)
+    assert "embeds itself" in ready["warnings"][0]
+    assert last["warnings"] == ready["warnings"]
