@@ -20,9 +20,8 @@ from hearline.gateway.waveforms import Recording
 from hearline.gateway.workers import abandoned_when
 from hearline.mrcp import actions
 from hearline.mrcp.actions import Action, Job
-from hearline.mrcp.causes import Cause
 from hearline.mrcp.channel import RecognizerChannel
-from hearline.mrcp.messages import Request, Status
+from hearline.mrcp.messages import Request
 from hearline.mrcp.services import Services
 from hearline.recognizer.engine import Listener
 from hearline.recognizer.results import Progress
@@ -40,7 +39,6 @@ _LONGEST_BACKLOG = 0.8
 _LEAST_PATIENCE, _MOST_PATIENCE, _PATIENCE_BEFORE_SPEECH = 0.12, 1.0, 0.5
 _MAX_QUEUED_SECONDS = 600
 _MAX_QUEUED_SOUNDS = 60_000
-_NEW_WORK = ("RECOGNIZE", "START-PHRASE-ENROLLMENT")
 
 
 class Channel:
@@ -93,11 +91,6 @@ class Channel:
         return self._machine.busy
 
     @property
-    def enrolling(self) -> bool:
-        """The takes so far would be lost with the call, so a drain waits for the rest."""
-        return self._machine.enrolling
-
-    @property
     def patience(self) -> float:
         if self.listener is None or self._sounds:
             return _MOST_PATIENCE
@@ -129,12 +122,7 @@ class Channel:
             self.expected = math.inf, -math.inf
             connection.channels.add(self)
         self.used = time.monotonic()
-        if self._plant.draining and request.method in _NEW_WORK and not self.enrolling:
-            connection.send(
-                request.refuse(Status.FAILED, "the server is stopping", [Cause.RECOGNIZER_ERROR.header])
-            )
-        else:
-            self.submit(request)
+        self.submit(request)
 
     def submit(self, request: Request) -> None:
         if self.stream and not self.busy:

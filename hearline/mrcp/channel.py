@@ -74,10 +74,6 @@ class RecognizerChannel:
         return bool(self._active or self._outbox.unanswered)
 
     @property
-    def enrolling(self) -> bool:
-        return self._enroller.session is not None
-
-    @property
     def backlog(self) -> int:
         return len(self._inbox)
 

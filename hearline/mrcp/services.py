@@ -35,5 +35,3 @@ class Services:
     fetcher: Callable[[FetchOptions], Fetch]
     library: Library | None = None
     """The personal grammars. Without them there is no voice enrollment."""
-    user: str | None = None
-    """The SIP user whose password opened the call; None where no users are set."""
