@@ -10,7 +10,7 @@ from hearline.gateway.rtp.packet import RtpPacket
 PACKET_SECONDS = 0.02
 PACKET_SAMPLES = round(PACKET_SECONDS * SAMPLE_RATE)
 # A longer burst would overflow the phone's jitter buffer, and part of the prompt would be lost.
-_MOST_AT_ONCE = 10
+_LONGEST_BURST_SECONDS = 0.2
 
 
 class Playout:
@@ -50,7 +50,7 @@ class Playout:
         if self._began is None:
             self._began = now
         current = int((now - self._began) / self._seconds + 1e-6)
-        resumes = self._slot < 0 or current - self._slot >= _MOST_AT_ONCE
+        resumes = self._slot < 0 or current - self._slot >= round(_LONGEST_BURST_SECONDS / self._seconds)
         slots = range(current if resumes else self._slot, current + 1)
         packets = []
         for slot in slots:

@@ -95,12 +95,13 @@ class PhoneSession(Session):
         )
         kept += [each for each in offered if all(each.payload_type != k.payload_type for k in kept)]
         lines: list[Line] = [each if isinstance(each, Declined) else Declined() for each in read]
-        lines[position] = replace(line, formats=tuple(kept))
-        self._apply(lines, [media.declined() for media in theirs.media])
+        milliseconds = line.packet_milliseconds(codec)
+        lines[position] = replace(line, formats=tuple(kept), ptime=milliseconds)
+        self._apply(lines, [media.declined() for media in theirs.media], is_answer=bool(offered))
         stream = self.streams[position]
         self._ear.channel.attach(stream)
         held = not line.hears or line.address[0] == "0.0.0.0"  # RFC 2543's way to hold
-        self._voice.use(stream, codec, chosen.payload_type, self._own_keys.get(position), held)
+        self._voice.use(stream, codec, chosen.payload_type, milliseconds, self._own_keys.get(position), held)
         self._task = self._task or asyncio.create_task(self._run())
 
     def _read_line(self, description: SessionDescription, media: Media) -> Line:

@@ -22,9 +22,9 @@ from hearline.gateway.rtp.srtp import SrtpKey, SrtpSender
 _ADDRESS_SECONDS = 3.0
 # Where the SDP's address may be used, a moment is enough: behind NAT its port is likely to be wrong.
 _LATCH_SECONDS = 0.3
-# A phone may swallow the start of a stream. The last but one of these also serves as the codec's silence:
+# A phone may swallow the start of a stream. The last packet but one of this is also the codec's silence:
 # an encoder that looks ahead has the prompt in the last.
-_LEAD_IN_PACKETS = 10
+_LEAD_IN_MILLISECONDS = 200
 
 
 class Voice:
@@ -32,19 +32,28 @@ class Voice:
         self._peer_host, self._plant, self._log = peer_host, plant, log
         self._playout = Playout()
         self._stream: Stream | None = None
-        self._codec: Codec | None = None
+        self._encoding: tuple[Codec, int] | None = None
+        """The codec, and a packet's milliseconds."""
         self._signalled: Address | None = None
         self._held = self._has_warned = False
         self._srtp: tuple[SrtpKey, SrtpSender] | None = None
         self._waiting_since: float | None = None
         self._quiet = asyncio.Event()
 
-    def use(self, stream: Stream, codec: Codec, payload_type: int, key: SrtpKey | None, held: bool) -> None:
+    def use(
+        self,
+        stream: Stream,
+        codec: Codec,
+        payload_type: int,
+        milliseconds: int,
+        key: SrtpKey | None,
+        held: bool,
+    ) -> None:
         """Takes what an offer and its answer have agreed."""
-        if codec is not self._codec:
+        if (codec, milliseconds) != self._encoding:
             self._playout.play(())
             self._playout.silence = b""
-            self._playout.pace(codec.packet_milliseconds, codec.clock_rate)
+            self._playout.pace(milliseconds, codec.clock_rate)
             self._quiet.set()
             if not codec.can_encode():
                 self._log.warning(
@@ -53,7 +62,7 @@ class Voice:
                     codec.rtp_name,
                     codec.encoder_library,
                 )
-        self._stream, self._codec, self._held = stream, codec, held
+        self._stream, self._encoding, self._held = stream, (codec, milliseconds), held
         self._playout.payload_type = payload_type
         signalled = stream.receiver.guard.signalled
         trusted = signalled[0] == self._peer_host or within(signalled[0], self._plant.settings.rtp.allow)
@@ -64,13 +73,14 @@ class Voice:
     async def play(self, pcm: Pcm) -> None:
         """Returns once all of it has been sent. Cancel it to cut the prompt."""
         played = None
-        while (codec := self._codec) and codec is not played and codec.can_encode():
-            played = codec
-            lead_in = _LEAD_IN_PACKETS * codec.packet_milliseconds * SAMPLE_RATE // 1000
-            payloads = await off_loop(self._plant, partial(codec.packets, np.pad(pcm, (lead_in, 0))))
-            if codec is self._codec:
-                self._playout.play(payloads[_LEAD_IN_PACKETS if self._playout.silence else 0 :])
-                self._playout.silence = payloads[_LEAD_IN_PACKETS - 2]
+        while (encoding := self._encoding) and encoding != played and encoding[0].can_encode():
+            codec, milliseconds = played = encoding
+            lead_in = max(_LEAD_IN_MILLISECONDS // milliseconds, 3)
+            padded = np.pad(pcm, (lead_in * milliseconds * SAMPLE_RATE // 1000, 0))
+            payloads = await off_loop(self._plant, partial(codec.packets, padded, milliseconds))
+            if encoding == self._encoding:
+                self._playout.play(payloads[lead_in if self._playout.silence else 0 :])
+                self._playout.silence = payloads[lead_in - 2]
                 self._quiet.clear()
                 try:
                     await self._quiet.wait()
