@@ -15,7 +15,7 @@ from hearline.gateway.dialin.phrases import (
     key_word_grammar,
 )
 from hearline.gateway.fetch import Fetcher, FetchPolicy
-from hearline.grammar import ActiveGrammar, Document, load_uri
+from hearline.grammar import ActiveGrammar, Document, activate, load_uri
 from hearline.grammar.words import fold, keys_of
 from hearline.recognizer.engine import Engine
 
@@ -80,7 +80,7 @@ class ListeningReader:
             grammar = load_uri(uri, fetch=self._fetch)
         for warning in grammar.warnings:
             self._warn(f"{state.where}: {warning}")
-        listening.grammars.append(ActiveGrammar(uri, grammar))
+        listening.grammars += activate(uri, grammar)
 
     def _fetch(self, uri: str) -> Document:
         if uri not in self.documents:
