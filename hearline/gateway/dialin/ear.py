@@ -44,8 +44,9 @@ class Ear:
         speaking, began = asyncio.create_task(speak()), asyncio.create_task(self._began.wait())
         try:
             await asyncio.wait([speaking, began], return_when=asyncio.FIRST_COMPLETED)
-            if speaking.done():
-                speaking.result()
+            if speaking.done() and (error := speaking.exception()):
+                self._send("STOP")
+                raise error
         finally:
             speaking.cancel()
             began.cancel()

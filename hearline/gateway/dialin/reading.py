@@ -211,13 +211,13 @@ class _Reader:
                 self._recordings[path] = Recording(read_audio(path, max_seconds=MAX_RECORDING_SECONDS).pcm)
             return self._recordings[path]
         if "digits" in fields:
-            return Figures(self._template(state, key, fields.text("digits")))
+            return Figures(self._template(state, key, fields.text("digits")), optional)
         template = self._template(state, key, fields.text("say"))
         if self._synthesizer is None:
             if optional:
                 return None
             raise fields.error(f"text needs {' or '.join(PROGRAMS)} on the PATH; install one, or name a file")
-        part = Text(template, self._synthesizer)
+        part = Text(template, self._synthesizer, optional)
         if not template.names and template.source not in self._recordings:
             self._recordings[template.source] = Recording(part.render({}))
         return self._recordings.get(template.source, part)

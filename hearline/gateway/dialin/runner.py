@@ -21,7 +21,7 @@ WEBHOOK_VERSION = 1
 
 @dataclass(frozen=True, slots=True)
 class Say:
-    """Is answered once the prompt has been played."""
+    """Is answered with True once the prompt has been played, or with False if it cannot be."""
 
     prompt: Prompt
     values: Values
@@ -89,8 +89,8 @@ class Runner:
     def _enter(self, state: State) -> _Leg:
         if isinstance(state.action, Question):
             return (yield from self._ask(state, state.action))
-        if state.prompt:
-            yield Say(state.prompt, dict(self._values))
+        if state.prompt and not (yield Say(state.prompt, dict(self._values))):
+            return state.on_failure
         if isinstance(state.action, Webhook):
             return (yield from self._post(state, state.action))
         if isinstance(state.action, Template):

@@ -27,6 +27,7 @@ from hearline.gateway.sip.application import Call, EndReason, Refusal
 from hearline.gateway.sip.fields import Uri, host_port
 from hearline.gateway.workers import step_aside
 from hearline.mrcp.actions import Action
+from hearline.recognizer.results import Result
 
 # The phone still has the end of the last prompt in its jitter buffer.
 _PARTING_SECONDS = 0.3
@@ -153,16 +154,24 @@ class PhoneSession(Session):
 
     async def _perform(self, step: runner.Step) -> Any:
         match step:
-            case runner.Say():
-                return await self._say(step)
-            case runner.Ask():
-                return await self._ear.ask(step.question, partial(self._say, step))
+            case runner.Say() | runner.Ask():
+                return await self._prompt(step)
             case runner.Post():
                 return await asyncio.shield(self._post(step))
             case runner.Transfer():
                 return await self._transfer(step.target)
             case runner.Warn():
                 return self._warn(step.cause)
+
+    async def _prompt(self, step: runner.Say | runner.Ask) -> Result | bool:
+        try:
+            if isinstance(step, runner.Ask):
+                return await self._ear.ask(step.question, partial(self._say, step))
+            await self._say(step)
+        except prompts.PromptError as error:
+            self._warn(f"the prompt is not played: {error}")
+            return Result("error", error=str(error)) if isinstance(step, runner.Ask) else False
+        return True
 
     async def _say(self, step: runner.Say | runner.Ask) -> None:
         if step.prompt:
@@ -171,7 +180,7 @@ class PhoneSession(Session):
                 self._plant, partial(prompts.render, step.prompt, step.values, faults.append)
             )
             for fault in faults:
-                self._warn(f"part of a prompt is left out: {fault}")
+                self._warn(f"an optional part of the prompt is left out: {fault}")
             await self._voice.play(pcm)
 
     async def _post(self, step: runner.Post) -> dict[str, Any] | None:

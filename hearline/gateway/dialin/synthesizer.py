@@ -1,12 +1,15 @@
-"""Speaks text with a program on the PATH. The text reaches it in a file, never as an argument."""
+"""Speaks text with a program on the PATH.
 
+Text and audio may hold a card number, so both go through files in memory that have no name. Other users could
+read a command line, and a file on disk would outlive a killed server. Flite cannot write to a pipe.
+"""
+
+import os
 import re
 import shutil
 import subprocess
-import tempfile
 import threading
 import unicodedata
-from pathlib import Path
 
 import numpy as np
 
@@ -45,6 +48,13 @@ class Synthesizer:
     def find(cls) -> "Synthesizer | None":
         return next((cls(program) for program in PROGRAMS if shutil.which(program)), None)
 
+    def speakable(self, value: str) -> str:
+        """The value, unless the program would pass over a word of it in silence."""
+        words = (word for word in value.split() if any(map(str.isalnum, word)))
+        if self.program == "flite" and not all(re.search("[A-Za-z0-9]", _in_ascii(word)) for word in words):
+            raise SynthesisError("flite cannot speak a value that is not in Latin letters")
+        return value
+
     def speak(self, text: str) -> Pcm:
         if len(text) > MAX_CHARACTERS:
             raise SynthesisError(f"the text is longer than the limit of {MAX_CHARACTERS:,} characters")
@@ -65,12 +75,15 @@ class Synthesizer:
 
     def _run(self, text: str) -> Pcm:
         before_text, before_audio = PROGRAMS[self.program]
-        with tempfile.TemporaryDirectory(prefix="hearline-") as folder:
-            source, audio = Path(folder, "text.txt"), Path(folder, "speech.wav")
-            source.write_bytes(self._encoded(text) + b"\n")
-            command = [self.program, *before_text, str(source), before_audio, str(audio)]
-            subprocess.run(command, input=b"", capture_output=True, timeout=MAX_SECONDS, check=True)
-            return read_audio(audio).pcm
+        with open(os.memfd_create("text"), "wb") as source, open(os.memfd_create("audio"), "rb") as audio:
+            source.write(self._encoded(text) + b"\n")
+            source.flush()
+            files = source.fileno(), audio.fileno()
+            command = [self.program, *before_text, f"/dev/fd/{files[0]}", before_audio, f"/dev/fd/{files[1]}"]
+            subprocess.run(
+                command, input=b"", capture_output=True, timeout=MAX_SECONDS, check=True, pass_fds=files
+            )
+            return read_audio(audio.read()).pcm
 
     def _encoded(self, text: str) -> bytes:
         if self.program != "flite":

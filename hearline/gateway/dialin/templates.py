@@ -45,6 +45,6 @@ def _look_up(values: Values, path: str) -> Any:
     value: Any = values
     for name in path.split("."):
         value = value.get(name) if isinstance(value, Mapping) else None
-    if value is None:
+    if value in (None, [], {}) or (isinstance(value, str) and not value.strip()):
         raise TemplateError(f"{{{path}}} has no value in this call")
     return value

@@ -61,6 +61,16 @@ def test_a_call_is_asked_answered_and_hung_up(desk, codec):
     eventually(rig.is_empty)
 
 
+@pytest.mark.parametrize("action", ['next.prompt = "again.wav"', MENU, f"barge_in = false{MENU}"])
+def test_a_prompt_without_its_value_is_not_played_and_the_state_fails(desk, action, caplog):
+    prompt = 'prompt = ["ask.wav", { digits = "{reply.balance}" }]\non_failure = "sorry"\n'
+    phone = Phone(desk(f'{prompt}{action}\n[states.sorry]\nprompt = "sales.wav"{MENU}')).dial()
+    assert phone.hears() == "sales"
+    assert "the prompt is not played: {reply.balance} has no value" in caplog.text
+    phone.say(word())
+    assert phone.hears() == "bye"
+
+
 def test_an_unknown_user_gets_404_and_mrcp_is_not_affected(desk):
     rig = desk(ASK, dial_in={})
     lost = Phone(rig, "nobody")

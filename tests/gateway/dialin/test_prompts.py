@@ -1,11 +1,12 @@
 """Prompts are judged by recognising them."""
 
+import os
 import subprocess
 
 import pytest
 
 from hearline.codecs.files import Audio
-from hearline.gateway.dialin.prompts import Figures, Text, render
+from hearline.gateway.dialin.prompts import Figures, PromptError, Text, render
 from hearline.gateway.dialin.synthesizer import PROGRAMS, SynthesisError, Synthesizer
 from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_uri
@@ -18,11 +19,53 @@ def digits_in(engine, pcm):
     return engine.recognize(Audio(pcm), task, ListenOptions(), 0).to_json()["meaning"]
 
 
-def test_figures_are_read_out_and_a_part_without_its_value_is_left_out(engine):
+def test_figures_are_read_out_and_an_optional_part_without_its_value_is_left_out(engine):
     faults = []
-    prompt = tuple(Figures(Template(text)) for text in ("{a.b}", "{missing}", "5-6789"))
+    prompt = tuple(Figures(Template(text), optional=True) for text in ("{a.b}", "{missing}", "5-6789"))
     assert digits_in(engine, render(prompt, {"a": {"b": "01234"}}, faults.append)) == "0123456789"
     assert faults == ["{missing} has no value in this call"]
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [
+        *((blank, "has no value") for blank in (None, "", " ", [], {})),
+        *((other, "has letters, or no digit") for other in ("AB12", "--", True, "\u0661\u0662")),
+        ("1" * 257, "limit of 256 characters"),
+    ],
+)
+def test_digits_are_read_whole_or_not_at_all(value, cause):
+    with pytest.raises(PromptError, match=cause):
+        render((Figures(Template("1")), Figures(Template("{a}"))), {"a": value}, pytest.fail)
+
+
+def test_zero_is_a_value(engine):
+    assert digits_in(engine, render((Figures(Template("{a}")),), {"a": 0}, pytest.fail)) == "0"
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [("", "has no value"), ("Wei \u674e", "Latin letters"), ("a " * 600, "limit of 1,000")],
+)
+def test_text_is_spoken_whole_or_not_at_all(value, cause):
+    with pytest.raises(PromptError, match=cause):
+        render((Text(Template("Paying {a} now"), Synthesizer("flite")),), {"a": value}, pytest.fail)
+
+
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_a_spoken_value_is_in_no_file_that_could_outlive_the_server(name, monkeypatch):
+    program(name)
+    links, run = [], subprocess.run
+
+    def watched(command, **how):
+        run(command, **how)
+        assert "4111" not in " ".join(command)
+        links.extend(os.stat(path).st_nlink for path in command if path.startswith("/"))
+
+    monkeypatch.setattr("hearline.gateway.dialin.synthesizer.MAX_SECONDS", 300)
+    monkeypatch.setattr(subprocess, "run", watched)
+    assert len(Synthesizer(name).speak("Card 4111. Is that right?")) > 16000
+    assert links == [0, 0]
 
 
 def test_a_value_is_not_read_as_a_template():

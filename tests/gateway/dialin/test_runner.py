@@ -24,7 +24,7 @@ def walk(flow, *outcomes):
         except StopIteration:
             assert not waiting
             return taken
-        outcome = waiting.pop(0) if isinstance(taken[-1], Ask | Post | Transfer) else None
+        outcome = waiting.pop(0) if isinstance(taken[-1], Ask | Post | Transfer) else True
 
 
 @pytest.mark.parametrize(
