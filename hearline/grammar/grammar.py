@@ -14,7 +14,7 @@ from hearline.grammar.parser import parse
 from hearline.grammar.prefixes import Standing, standing
 from hearline.grammar.tree import GARBAGE_TOKEN, Origin, RuleMatch
 from hearline.grammar.word_graph import WordGraph
-from hearline.grammar.words import keys_of
+from hearline.grammar.words import HESITATIONS, keys_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,8 +119,12 @@ class Grammar:
             _score(tree, [confidence for token, confidence in heard for _ in token.split()])
         self._readdress(tree)
         for match in tree.matches():
-            if shown := match.origin.displayed:
-                match.items = [shown.get(item, item) if type(item) is str else item for item in match.items]
+            shown = match.origin.displayed
+            match.items = [
+                shown.get(item, item) if type(item) is str else item
+                for item in match.items
+                if item not in HESITATIONS
+            ]
         return tree
 
     def interpret(self, tokens: Sequence[str], confidences: Sequence[float] = ()) -> Interpretation | None:

@@ -11,6 +11,7 @@ ARITIES = {
     **dict.fromkeys(("add", "sub", "mul", "div", "strcat", "concat", "insert-begin", "insert-end"), 2),
 }
 MOST_NESTED = 32
+MOST_CHARACTERS = 10_000
 BIND = ":"
 """A tag of this and a name keeps the latest referenced rule's value in a variable: `City:c`."""
 MARK = "("
@@ -35,6 +36,8 @@ def reads_words(terms: tuple[Term, ...]) -> bool:
 @lru_cache(maxsize=4096)
 def read_commands(text: str) -> tuple[Term, ...]:
     """Terms of the kinds "slot" and "return". Raises a GrammarError that has no place."""
+    if len(text) > MOST_CHARACTERS:
+        raise GrammarError(f"past the command length limit of {MOST_CHARACTERS:,} characters")
     reader = _Reader([found for found in _LEXEME.findall(text) if found])
     commands = []
     while reader.left:

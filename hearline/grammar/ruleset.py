@@ -8,16 +8,17 @@ from typing import Literal
 from hearline.grammar import limits
 from hearline.grammar.documents import Document
 from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
-from hearline.grammar.model import GARBAGE, NULL, SPECIAL_RULES, Expansion, Reference, Rule, repeat
+from hearline.grammar.model import GARBAGE, NULL, SPECIAL_RULES, Expansion, Reference, Rule, choice, repeat
 from hearline.grammar.tree import Origin, Syntax, Tag
-from hearline.grammar.words import keys_of
+from hearline.grammar.words import HESITATIONS, keys_of
 
 _COUNTS = re.compile(r"\s*+([0-9]++)\s*+(?:(-)\s*+([0-9]++)?\s*+)?")
 _DECIMAL = re.compile(r"[0-9]+(?:\.[0-9]*)?|\.[0-9]+")
 _RULE_NAME = re.compile(r"[^\W\d]\w*")
-# Nuance's names for sounds that are not words. The search lets hesitations and pauses occur anywhere.
+# Nuance's names for sounds that are not words. The search lets pauses and noise occur anywhere.
 _NOT_WORDS: dict[str, Expansion] = {
-    **dict.fromkeys(("@hes@", "@hesitation@", "@sil@", "@silence@", "@pause@", "-pau-"), NULL),
+    **dict.fromkeys(("@hes@", "@hesitation@"), choice([*HESITATIONS, NULL], ())),
+    **dict.fromkeys(("@sil@", "@silence@", "@pause@", "-pau-"), NULL),
     **dict.fromkeys(("@noise@", "@breath@", "@cough@", "@laugh@", "@click@"), NULL),
     **dict.fromkeys(("@reject@", "@garbage@", "@filler@", "@-@"), GARBAGE),
 }

@@ -58,12 +58,14 @@ class PronouncedTokens:
         self._rules = rules
         self._alphabet = alphabet
         self._places: dict[_Token, list[Choice]] = {}
+        self._lines: dict[_Token, int] = {}
 
-    def add(self, text: str, pronunciations: str, display: str) -> Expansion:
+    def add(self, text: str, pronunciations: str, display: str, line: int) -> Expansion:
         """A place for the token, which `finish` fills."""
         place = Choice(())
         token = _Token(text, pronunciations.strip(), " ".join(display.split()) or text)
         self._places.setdefault(token, []).append(place)
+        self._lines.setdefault(token, line)
         return place
 
     def finish(self) -> None:
@@ -73,7 +75,7 @@ class PronouncedTokens:
         rules = self._rules
         nodes = (node for rule in rules.rules.values() for node in descendants(rule.body))
         uses = {word.casefold(): 1 for node in nodes if type(node) is str for word in (node, *node.split())}
-        lexemes = []
+        lexemes, line = [], 1
         for token, places in self._places.items():
             earlier = uses.get(token.text.casefold(), 0)
             uses[token.text.casefold()] = earlier + 1
@@ -83,6 +85,9 @@ class PronouncedTokens:
             if written != token.display:
                 rules.displayed[written] = token.display
             if phonemes := [self._phoneme(each) for each in token.pronunciations.split(";") if each.strip()]:
+                # On the token's own line, so that an error in a pronunciation points at the grammar.
+                lexemes.append("\n" * (self._lines[token] - line))
+                line = self._lines[token]
                 lexemes.append(f"<lexeme><grapheme>{escape(written)}</grapheme>{''.join(phonemes)}</lexeme>")
         if lexemes:
             markup = f"<lexicon>{''.join(lexemes)}</lexicon>"

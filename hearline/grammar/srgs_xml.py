@@ -139,7 +139,9 @@ class _Reader:
         self.text.clear()
         spoken, shown = (element.attributes.get(self.sapi + name, "") for name in ("pron", "display"))
         is_special = (spoken or shown) and self.rules.mode == "voice"
-        return self.pronounced.add(node, spoken, shown) if is_special and isinstance(node, str) else node
+        if is_special and isinstance(node, str):
+            return self.pronounced.add(node, spoken, shown, element.line)
+        return node
 
     def _count(self, element: _Element) -> Expansion:
         """The repeat of the 2001 draft, which Nuance still takes."""

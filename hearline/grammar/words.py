@@ -11,6 +11,8 @@ INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"))
 """For `str.translate`: what comes along unseen with text that is pasted."""
 VARIANT_MARK = "\u2060"
 """Follows a token to set it apart from one of the same spelling and another sound."""
+HESITATIONS = tuple(f"{VARIANT_MARK}{word}{VARIANT_MARK}" for word in ("um", "uh", "er", "hmm"))
+"""The tokens of Nuance's `@hes@`. They sound and match as the words do, and are left out of results."""
 
 
 def fold(word: str) -> str:

@@ -120,6 +120,7 @@ def test_a_referenced_builtin_can_veto():
         ('#include "numbers.grammar"', "#include is not supported"),
         (".Main " + "(" * 600, "nesting limit"),
         (".Main a {<a " + "(" * 40 + "}", "command nesting limit"),
+        pytest.param(".Main a {" + "<a 1>" * 2001 + "}", "command length limit", id="long"),
         ("", "has no rules"),
     ],
 )

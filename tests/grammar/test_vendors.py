@@ -36,8 +36,8 @@ def test_count(number, counts):
 
 def test_sounds_that_are_not_words_leave_no_text():
     grammar = xml('<item repeat="0-1">@hes@</item> four @noise@ two @reject@')
-    assert set(grammar.word_graph().tokens) == {"four", "two"}
-    assert meaning(grammar, "four two or so") == "four two"
+    assert meaning(grammar, "um four two or so") == meaning(grammar, "four two") == "four two"
+    assert grammar.interpret([sounds(grammar)["AH M"], "four", "two"]).text == "four two"
     with pytest.raises(GrammarError, match="'@door@' names no known sound"):
         sounds(xml("four @door@"))
 
@@ -72,7 +72,7 @@ def test_a_nuance_user_dictionary(header):
 
 def test_a_missing_user_dictionary_fails_where_a_word_may_need_it():
     header = '<meta name="swirec_user_dict_name" content="gone"/>'
-    assert sounds(xml("two", header)) == {"T UW": "two"}
+    assert sounds(xml("@hes@ two oclock", header))["T UW"] == "two"
     with pytest.raises(GrammarLoadError, match=r"'Xq' may need the user dictionary: .*404"):
         sounds(xml("two Xq", header, uri=HOME, fetch=Site({})))
 
@@ -88,6 +88,11 @@ def test_a_missing_user_dictionary_fails_where_a_word_may_need_it():
 def test_sapi_pron(declared, pron):
     grammar = xml(f'<token sapi:pron="{pron}">slot_a</token>', attributes=f'xml:lang="en-US" {declared}')
     assert sounds(grammar) == {"TH R IY": "slot_a", "S EH V AH N": "slot_a"}
+
+
+def test_a_bad_sapi_pron_is_named_by_its_line():
+    with pytest.raises(GrammarError, match="line 4: in the phoneme 'S QQ'"):
+        sounds(xml('<token sapi:pron="S I">a</token>\n\n<token sapi:pron="S QQ">b</token>'))
 
 
 def test_one_spelling_with_several_sounds_keeps_its_meanings_apart():

@@ -9,6 +9,7 @@ from typing import Literal, Self
 
 from hearline.grammar import Document, GrammarError, GrammarLoadError
 from hearline.grammar.errors import excerpt
+from hearline.grammar.words import INVISIBLE
 from hearline.recognizer.pronunciation.dictionary import Dictionary
 from hearline.recognizer.pronunciation.g2p import MAX_LETTERS, GraphoneTrie, Guesser, is_guessable
 from hearline.recognizer.pronunciation.phones import PAUSE, Pronunciation
@@ -125,8 +126,13 @@ class _Batch:
         return forms
 
     def _is_plain(self, token: str) -> bool:
-        words = _WORD_BREAK.split(token.lower())
-        return token.isdecimal() or all(word in self._dictionary for word in words if word)
+        words = _WORD_BREAK.split(token.translate(INVISIBLE).lower())
+        return token.isdecimal() or all(self._is_word(word) for word in words if word)
+
+    def _is_word(self, word: str) -> bool:
+        """Authors leave out apostrophes: `oclock`, `dont`."""
+        spellings = (f"{word[:at]}'{word[at:]}" for at in range(1, len(word)))
+        return word in self._dictionary or any(each in self._dictionary for each in spellings)
 
     def knows(self, word: str) -> bool:
         known = self._known.get(word)
