@@ -22,11 +22,11 @@ fuzz: $(VENV)/.has-fuzz
 	$(BIN)/python -m fuzz --seconds $(FUZZ_SECONDS)
 
 check-install:
-	$(PYTHON) .ci/check_install.py
+	$(PYTHON) .ci/check_install.py $(PYTHONS)
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 14) else \
-		"Hearline needs Python 3.11 to 3.13. Name one, as in: make demo PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else \
+		"Hearline needs Python 3.11 to 3.14. Name one, as in: make demo PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.has-base: pyproject.toml | $(BIN)/pip

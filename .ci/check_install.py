@@ -3,8 +3,9 @@
     python .ci/check_install.py [--docker-python PYTHON] [PYTHON...]
 
 For each Python, by default 3.11 and 3.13, a wheel and `pip install git+file://...` must each run
-`hearline demo`. Then the Dockerfile's steps are run in a virtual environment, with no Docker engine: as root
-that ends with a server of another user, who can write neither to the installation nor to a home.
+`hearline demo`. With the first Python, so must the lowest version of every dependency that pyproject.toml
+allows. Then the Dockerfile's steps are run in a virtual environment, with no Docker engine: as root that
+ends with a server of another user, who can write neither to the installation nor to a home.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -23,6 +25,12 @@ from typing import Any
 CHECKOUT = Path(__file__).resolve().parents[1]
 NOBODY = 65534
 READY_SECONDS = 3
+LOWEST_TESTS = [
+    "tests/test_kernel_cache.py",
+    "tests/gateway/test_configuration.py",
+    "tests/gateway/test_time_zone.py",
+    *(f"tests/gateway/http/test_{name}.py" for name in ("access", "connections", "recognize", "streams")),
+]
 CLEAN = {"PATH": "/usr/bin:/bin", "HOME": "/nonexistent"}
 
 
@@ -52,6 +60,20 @@ def check_installs(python: str, folder: Path, wheel: Path, clone: Path) -> None:
         demo(programs, what)
         # The dependencies stay, and so do the compiled kernels.
         run(programs / "pip", "uninstall", "--yes", "hearline")
+
+
+def check_lowest(python: str, folder: Path, wheel: Path, clone: Path) -> None:
+    project = tomllib.loads((clone / "pyproject.toml").read_text())["project"]
+    lowest = [each.replace(">=", "==", 1) for each in project["dependencies"]]
+    programs = new_environment(python, folder)
+    run(programs / "pip", "install", wheel, *lowest)
+    demo(programs, "the lowest versions")
+    # The demo reads no settings, serves no upload and runs no worker.
+    run(programs / "pip", "install", "pytest", "httpx", *lowest)
+    shutil.copytree(clone, folder / "tests", ignore=shutil.ignore_patterns(".git"))
+    shutil.rmtree(folder / "tests/hearline")
+    said = run(programs / "pytest", "-q", *LOWEST_TESTS, cwd=folder / "tests", env=CLEAN)
+    print(f"the lowest versions, tests: {said.splitlines()[-1]}", flush=True)
 
 
 def build_as_dockerfile(python: str, folder: Path, clone: Path) -> None:
@@ -129,6 +151,7 @@ def main() -> None:
                 threads.submit(check_installs, python, folder / str(number), wheel, clone)
                 for number, python in enumerate(arguments.pythons)
             ]
+            checks.append(threads.submit(check_lowest, arguments.pythons[0], folder / "lowest", wheel, clone))
             checks.append(threads.submit(build_as_dockerfile, arguments.docker_python, folder, clone))
         for check in checks:
             check.result()
