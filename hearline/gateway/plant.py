@@ -63,7 +63,6 @@ class Plant:
         http = settings.http
         self.journal = Journal(http.recent_calls, shows_words=http.show_words, features=settings.features)
         self.metrics = Metrics()
-        self.draining = False
         self._fetcher = fetcher
         self._http_port = http_port
 
