@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from hearline import kernel_cache
+from hearline import kernel_cache, kernel_files
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
@@ -56,7 +56,10 @@ def vector_subroutine(function: _Function) -> _Function:
 
 
 def _kernel(function: _Function, **options: bool) -> _Function:
-    return cast(_Function, numba.njit(cache=IS_CACHED, nogil=True, **_OPTIONS, **options)(function))
+    dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
+    if IS_CACHED and dispatcher is not function:  # NUMBA_DISABLE_JIT gives the function back.
+        kernel_files.keep_compiled(dispatcher)
+    return cast(_Function, dispatcher)
 
 
 def _subroutine(function: _Function, **options: bool) -> _Function:

@@ -12,7 +12,8 @@ from pathlib import Path
 from numba.core import config
 from numba.core.caching import UserProvidedCacheLocator
 
-PACKAGE = Path(__file__).absolute().parent
+from hearline.kernel_sources import PACKAGE
+
 _SHARED_FOLDERS = ("/var/tmp", "/tmp", "/dev/shm")  # The first outlasts a reboot.
 
 
@@ -22,7 +23,7 @@ def prepare() -> bool:
         return True
     if _is_writable(PACKAGE / "__pycache__"):
         return True
-    # A kernel holds copies of those that it calls, and numba would not notice that an upgrade changed them.
+    # Each installation has its own, so that after an upgrade the installer's kernels are copied again.
     installation = f"kernels-{int((PACKAGE / '__init__.py').stat().st_mtime)}"
     for place in _places():
         if _is_writable(folder := place / installation):

@@ -9,8 +9,11 @@ def compile(model: options.Model = None) -> None:
     from hearline.errors import HearlineError
     from hearline.gateway.kernels import groups
     from hearline.gateway.kernels.compiling import load_engine
+    from hearline.kernel_files import save_failures
 
     if not IS_CACHED:
         raise HearlineError("no folder can keep compiled kernels; set NUMBA_CACHE_DIR")
     load_engine(model, groups.ALL)
+    if save_failures:
+        raise HearlineError(f"the compiled kernels cannot be kept: {save_failures[0]}")
     print("All kernels are compiled.")
