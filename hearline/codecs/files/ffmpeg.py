@@ -1,43 +1,54 @@
-"""Formats that libsndfile lacks, through pydub and the ffmpeg on the PATH."""
+"""Formats that libsndfile lacks, through the ffmpeg on the PATH. No audio is put in a file with a name."""
 
-import io
 import math
+import os
 import shutil
-import warnings
+import subprocess
+import sys
+import tempfile
+from typing import BinaryIO
 
 from hearline.codecs.codec import SAMPLE_RATE
 from hearline.codecs.files.audio import AudioError
 from hearline.codecs.files.window import Window
 
+UNDECODABLE = "it is damaged or cut short, or has no audio track that ffmpeg can decode"
+
 _CPU_SECONDS = 120
+_FORMAT = f"aformat=sample_rates={SAMPLE_RATE}:channel_layouts=mono|stereo"
 
 
 def is_installed() -> bool:
     return shutil.which("ffmpeg") is not None
 
 
-def to_wav(file: Window, demuxer: str, max_seconds: float) -> bytes:
-    """At 8 kHz, in one or two channels, and cut off just past `max_seconds`.
+def command(demuxer: str, filters: str = _FORMAT, *options: str) -> list[str]:
+    """From a file on standard input to 16-bit AU on standard output, at 8 kHz, in one or two channels.
 
-    Left to guess the format, ffmpeg follows playlists to other files and to URLs. So it is always told the
-    demuxer, and pydub's `from_file`, which first lets ffprobe guess, is not used.
+    Left to guess the format, ffmpeg follows playlists to other files and to URLs, so it is always told the
+    demuxer. Unlike `pipe:`, /dev/stdin lets it seek, which MP4 needs.
     """
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pydub's import warns of audioop and of its own escapes
-        from pydub import AudioSegment
-        from pydub.exceptions import CouldntDecodeError
+    source = ["-f", demuxer, "-i", "file:/dev/stdin", "-map", "0:a:0"]
+    output = ["-af", filters, "-c:a", "pcm_s16be", "-f", "au", "pipe:"]
+    return ["ffmpeg", "-nostdin", "-loglevel", "quiet", *options, *source, *output]
 
-    # pydub puts these after the output's name, where only global options count: hence a filter graph.
+
+def to_au(file: Window, demuxer: str, max_seconds: float) -> bytes:
+    """It is cut off just past `max_seconds`."""
     end = math.ceil(min(max_seconds, 1e9) * SAMPLE_RATE) + 1
-    graph = f"[0:a:0]aformat=sample_rates={SAMPLE_RATE}:channel_layouts=mono|stereo,"
-    graph += f"asetpts=N/SR/TB,atrim=end_sample={end}"
-    options = ["-filter_complex", graph, "-timelimit", str(_CPU_SECONDS), "-loglevel", "fatal"]
-    file.seek(0)
-    try:
-        segment = AudioSegment.from_file_using_temporary_files(file, format=demuxer, parameters=options)
-    except CouldntDecodeError as error:
-        raise AudioError(
-            "it is damaged or cut short, or has no audio track that ffmpeg can decode"
-        ) from error
-    with segment.export(io.BytesIO(), format="wav") as wav:
-        return bytes(wav.getvalue())
+    filters = f"{_FORMAT},asetpts=N/SR/TB,atrim=end_sample={end}"
+    with _nameless_file() as copy:
+        file.seek(0)
+        shutil.copyfileobj(file, copy)
+        copy.seek(0)
+        arguments = command(demuxer, filters, "-timelimit", str(_CPU_SECONDS))
+        done = subprocess.run(arguments, stdin=copy, stdout=subprocess.PIPE)
+    if done.returncode:
+        raise AudioError(UNDECODABLE)
+    return done.stdout
+
+
+def _nameless_file() -> BinaryIO:
+    if sys.platform == "linux":  # in memory
+        return open(os.memfd_create("audio"), "w+b")
+    return tempfile.TemporaryFile()

@@ -139,25 +139,10 @@ def _native(file: Window, raw: Headerless | None) -> _Blocks:
 
 
 def _through_ffmpeg(file: BinaryIO, demuxer: str, failure: AudioError | None) -> _Blocks:
-    """It is told the demuxer (ffmpeg.py says why). Unlike `pipe:`, /dev/stdin lets it seek."""
     descriptor = file.fileno()  # A spooled file moves to disk when asked for it.
     file.seek(0)
     file.flush()
-    command = [
-        "ffmpeg",
-        "-nostdin",
-        "-loglevel",
-        "quiet",
-        "-f",
-        demuxer,
-        "-i",
-        "file:/dev/stdin",
-        "-map",
-        "0:a:0",
-    ]
-    command += ["-af", f"aformat=sample_rates={SAMPLE_RATE}:channel_layouts=mono|stereo"]
-    command += ["-c:a", "pcm_s16be", "-f", "au", "pipe:"]
-    with subprocess.Popen(command, stdin=descriptor, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(ffmpeg.command(demuxer), stdin=descriptor, stdout=subprocess.PIPE) as process:
         assert process.stdout
         try:
             if len(header := process.stdout.read(24)) == 24:
@@ -167,9 +152,7 @@ def _through_ffmpeg(file: BinaryIO, demuxer: str, failure: AudioError | None) ->
                     samples = np.frombuffer(data, ">i2", len(data) // (2 * channels) * channels)
                     yield SAMPLE_RATE, (samples / np.float32(32768)).reshape(-1, channels)
             if process.wait():
-                raise failure or AudioError(
-                    "it is damaged or cut short, or has no audio that ffmpeg can decode"
-                )
+                raise failure or AudioError(ffmpeg.UNDECODABLE)
         finally:
             process.kill()
 

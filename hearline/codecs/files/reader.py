@@ -134,9 +134,9 @@ def _read_container(file: Window, kind: Container, channel: int | None, max_seco
     if kind.demuxer is None or not ffmpeg.is_installed():
         raise failure
     try:
-        wav = ffmpeg.to_wav(file, kind.demuxer, max_seconds)
+        decoded = ffmpeg.to_au(file, kind.demuxer, max_seconds)
     except AudioError:
         if kind.native:
             raise failure from None
         raise
-    return Audio(read_samples(Window(io.BytesIO(wav), 0, len(wav)), channel, max_seconds))
+    return Audio(read_samples(Window(io.BytesIO(decoded), 0, len(decoded)), channel, max_seconds))

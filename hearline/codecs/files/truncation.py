@@ -13,8 +13,10 @@ from hearline.codecs.files.formats import HEAD_BYTES, Container
 from hearline.codecs.files.window import Window
 
 _MOST_CHUNKS = 1000
+_TOO_MANY_CHUNKS = f"it has more than the limit of {_MOST_CHUNKS:,} chunks before its samples"
 _MOST_ELEMENTS = 1_000_000
-"""Of a WebM file that states no lengths: over five hours of 20 ms blocks."""
+"""Of WebM or MP4, followed in a row: over five hours of 20 ms blocks."""
+_LAST_PART_BYTES = 1 << 24
 _TAIL_BYTES = 1 << 18
 """Holds the last few frames or pages of any stream."""
 _BLOCK_BYTES = 1 << 20
@@ -80,12 +82,12 @@ def _chunk(file: Window, wanted: bytes, at: int, order: _Order, width: int = 4) 
     for _ in range(_MOST_CHUNKS):
         name, length = file.at(at, 4), _number(file, at + 4, width, order)
         if (at := at + 4 + width) > file.size:
-            break
+            return 0, 0
         if name == wanted:
             return at, length
         at += length
         at += width == 4 and length % 2 and file.at(at, 1) == b"\0"  # Some omit the padding.
-    return 0, 0
+    raise AudioError(_TOO_MANY_CHUNKS)
 
 
 def _wav(file: Window) -> int:
@@ -113,35 +115,46 @@ def _guid_object(file: Window, wanted: bytes, at: int, alignment: int = 1) -> in
         if file.at(at, 4) == wanted:
             return _end(at, length)
         if length < 24:
-            break
+            return 0
         at += length + -length % alignment
-    return 0
+    raise AudioError(_TOO_MANY_CHUNKS)
 
 
-def _mp4(file: Window) -> int:
-    at = 0
+def _followed(file: Window, follow: Callable[[Window, int], int | None], part: bytes, offset: int = 0) -> int:
+    """`follow` gives None past its limit. It then starts again at the last cluster or fragment."""
+    if (end := follow(file, 0)) is None:
+        start = max(file.size - _LAST_PART_BYTES, 0)
+        found = file.at(start, _LAST_PART_BYTES).rfind(part, offset)
+        if found < 0 or (end := follow(file, start + found - offset)) is None:
+            raise AudioError(
+                f"it has more than the limit of {_MOST_ELEMENTS:,} elements, and no cluster or fragment "
+                "near its end that shows it to be whole"
+            )
+    return end
+
+
+def _mp4(file: Window, at: int) -> int | None:
     for _ in range(_MOST_ELEMENTS):
         length, name = _number(file, at, 4), file.at(at + 4, 4)
         length = _number(file, at + 8, 8) if length == 1 else length
         if length < 8 or not name.isalnum():
-            break
+            return 0
         if at + length > file.size:
             return _end(at, length) if name in (b"moov", b"moof", b"mdat") else 0
         at += length
-    return 0
+    return None
 
 
-def _matroska(file: Window) -> int:
+def _matroska(file: Window, at: int) -> int | None:
     """A live recording leaves the lengths of its Segment and Clusters unknown, but never a block's."""
-    at = 0
     for _ in range(_MOST_ELEMENTS):
         head = file.at(at, 12)
         if not head or (name_width := 9 - head[0].bit_length()) > 4:
-            break
+            return at
         if len(head) <= name_width:
             return at + name_width + 1
         if (width := 9 - head[name_width].bit_length()) > 8:
-            break
+            return at
         name, unknown = head[:name_width], (1 << 7 * width) - 1
         length = int.from_bytes(head[name_width : name_width + width]) & unknown
         at += name_width + width
@@ -149,8 +162,8 @@ def _matroska(file: Window) -> int:
             continue
         at += length
         if at > file.size or name == _MATROSKA_PARENTS[0]:
-            break
-    return at
+            return at
+    return None
 
 
 def _amr(file: Window) -> int:
@@ -198,8 +211,8 @@ _ENDS: dict[str, Callable[[Window], int]] = {
     "CAF": lambda file: _end(*_chunk(file, b"data", 8, "big", width=8)),
     "AU": lambda file: _end(_number(file, 4, 4), _number(file, 8, 4)),
     "WMA": lambda file: _guid_object(file, b"\x36\x26\xb2\x75", 0),
-    "M4A": _mp4,
-    "WebM": _matroska,
+    "M4A": lambda file: _followed(file, _mp4, b"moof", offset=4),
+    "WebM": lambda file: _followed(file, _matroska, _MATROSKA_PARENTS[1]),
     "AMR": _amr,
     "Ogg": lambda file: _last_frame_end(file, b"OggS", _ogg_page_bytes),
     "AAC": lambda file: _last_frame_end(file, rb"\xff[\xf0\xf1\xf8\xf9]", _adts_frame_bytes),

@@ -3,6 +3,7 @@ import os
 import random
 import struct
 import subprocess
+import tempfile
 import threading
 
 import numpy as np
@@ -11,6 +12,7 @@ import soundfile
 
 from hearline.codecs import CODECS
 from hearline.codecs.files import AudioError, AudioTooLarge, ffmpeg, read_audio, samples, wav_bytes
+from hearline.codecs.files.pieces import read_pieces
 from hearline.codecs.files.window import Window
 from tests.codecs.signals import utterance, utterance_pcm
 from tests.codecs.vectors import g729_frames, snr
@@ -278,14 +280,30 @@ def test_a_playlist_is_not_followed(tmp_path, monkeypatch, playlist):
     with pytest.raises(AudioError, match="not in a known audio format"):
         read_audio(data, name="list.m3u8")
     with pytest.raises(AudioError, match="no audio track"):  # even if it were taken for an M4A file
-        ffmpeg.to_wav(Window(io.BytesIO(data), 0, len(data)), "mov", 10)
+        ffmpeg.to_au(Window(io.BytesIO(data), 0, len(data)), "mov", 10)
     assert list(tmp_path.iterdir()) == [other]
 
 
 def test_ffmpeg_stops_at_the_limit(tmp_path):
     data = converted(tmp_path, "a.mka", "-c:a", "flac", "-ac", "6")
-    info = soundfile.info(io.BytesIO(ffmpeg.to_wav(Window(io.BytesIO(data), 0, len(data)), "matroska", 0.1)))
+    info = soundfile.info(io.BytesIO(ffmpeg.to_au(Window(io.BytesIO(data), 0, len(data)), "matroska", 0.1)))
     assert (info.frames, info.samplerate, info.channels) == (801, 8000, 2)
+
+
+@pytest.mark.parametrize("name", ["a.m4a", "a.webm"])
+def test_what_ffmpeg_reads_and_writes_has_no_name_that_could_outlast_a_kill(tmp_path, monkeypatch, name):
+    data, spy, seen, temporary = converted(tmp_path, name), *(tmp_path / n for n in ("ffmpeg", "seen", "tmp"))
+    look = f"ls -A {temporary} >> {seen}; stat -L -c '%h names' /dev/stdin >> {seen}"
+    spy.write_text(f'#!/bin/sh\n{program("ffmpeg")} "$@"\n{look}\n')
+    spy.chmod(0o755)
+    temporary.mkdir()
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setattr("tempfile.tempdir", str(temporary))
+    assert likeness(read_audio(data).pcm) > 15
+    with tempfile.SpooledTemporaryFile(1) as spool:  # as for spotting
+        spool.write(data)
+        assert likeness(np.concatenate([piece.pcm for piece in read_pieces(spool)])) > 15
+    assert seen.read_text() == "0 names\n" * 2
 
 
 def test_without_ffmpeg_the_message_says_so(monkeypatch):

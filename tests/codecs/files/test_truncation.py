@@ -126,3 +126,27 @@ def test_any_headers_pass_or_are_refused_in_words():
         except AudioError:
             outcomes.add("refused")
     assert outcomes == {None, "refused"}
+
+
+@pytest.mark.parametrize(
+    "command", ["a.m4a -movflags empty_moov -frag_duration 100000", "a.webm -live 1 -cluster_time_limit 100"]
+)
+def test_a_cut_is_found_past_the_limit_on_elements(tmp_path, monkeypatch, command):
+    monkeypatch.setattr("hearline.codecs.files.truncation._MOST_ELEMENTS", 10)
+    check_whole_and_cut(tmp_path / "b", converted(tmp_path, *command.split(), source=WAV.read_bytes()))
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"\0\0\0\x08ftyp" + b"\0\0\0\x08free" * 20, "limit of 10 elements"),
+        (b"\x1a\x45\xdf\xa3\x80" + b"\xec\x80" * 20, "limit of 10 elements"),
+        (b"\x1a\x45\xdf\xa3\x80\x1f\x43\xb6\x75\xff" + b"\xec\x80" * 20, "limit of 10 elements"),
+        (b"FORM\0\0\0\0AIFF" + b"ANNO\0\0\0\0" * 1001, "limit of 1,000 chunks"),
+    ],
+    ids=["mp4", "webm", "one-cluster", "aiff"],
+)
+def test_a_file_whose_end_cannot_be_checked_is_refused(monkeypatch, data, cause):
+    monkeypatch.setattr("hearline.codecs.files.truncation._MOST_ELEMENTS", 10)
+    with pytest.raises(AudioError, match=cause):
+        read_audio(data)
