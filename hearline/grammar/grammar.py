@@ -10,6 +10,7 @@ from hearline.grammar.choice_index import ChoiceIndex
 from hearline.grammar.documents import Document
 from hearline.grammar.errors import GrammarError, GrammarWarning
 from hearline.grammar.model import Choice, Expansion, Rule
+from hearline.grammar.nuance_parameters import NuanceParameters
 from hearline.grammar.parser import parse
 from hearline.grammar.prefixes import Standing, standing
 from hearline.grammar.tree import GARBAGE_TOKEN, Origin, RuleMatch
@@ -87,6 +88,7 @@ class Grammar:
     """The DTMF sentences of a GSL grammar that has spoken ones too."""
     only_parameters: bool = field(default=False, kw_only=True)
     """It is a Nuance parameter grammar, which has no sentences."""
+    parameters: NuanceParameters = field(default_factory=NuanceParameters, kw_only=True)
 
     def parts(self) -> tuple["Grammar", ...]:
         """What is to be active for it, each part in one mode."""

@@ -16,6 +16,7 @@ from hearline.grammar.grammar import Compiled, Grammar
 from hearline.grammar.linking import Linker, fingerprint, read_builtin, scheme_of, without_variables
 from hearline.grammar.model import Choice, Reference, Rule, choice, descendants, reachable_rules
 from hearline.grammar.ngrams.grammar import compile_ngrams
+from hearline.grammar.nuance_parameters import combined
 from hearline.grammar.optimize import optimize
 from hearline.grammar.ruleset import RuleSet
 from hearline.grammar.word_graph import WordGraph, pack
@@ -160,6 +161,7 @@ def _compile(request: _Request, linker: Linker) -> Grammar:
         lexicons=lexicons,
         compiled=compiled,
         only_parameters=main.only_parameters,
+        parameters=combined(document.parameters for document in linker.documents),
     )
 
 

@@ -9,6 +9,7 @@ from hearline.grammar import limits
 from hearline.grammar.documents import Document
 from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
 from hearline.grammar.model import GARBAGE, NULL, SPECIAL_RULES, Expansion, Reference, Rule, choice, repeat
+from hearline.grammar.nuance_parameters import NuanceParameters, ParameterError, combined, read_parameter
 from hearline.grammar.tree import Origin, Syntax, Tag
 from hearline.grammar.words import HESITATIONS, keys_of
 
@@ -48,6 +49,7 @@ class RuleSet:
     dtmf: "RuleSet | None" = None
     """The keys of a GSL grammar that has words too."""
     only_parameters: bool = False
+    parameters: NuanceParameters = field(default_factory=NuanceParameters)
     missing_header: str | None = None
     """The header that it lacks. It may then be any private file, which errors must not quote."""
     rules: dict[str, Rule] = field(default_factory=dict)
@@ -91,6 +93,18 @@ class RuleSet:
             self.base = content
         elif name == "swirec_user_dict_name" and content and content.strip():
             self.dictionary_uris.append((content.strip(), line))
+        elif name and content:
+            self.declare_parameter(name, content, line)
+
+    def declare_parameter(self, name: str, value: str, line: int) -> None:
+        try:
+            honoured = read_parameter(name, value, is_meta=not self.only_parameters)
+        except ParameterError as error:
+            raise self.error(str(error), line) from None
+        if honoured:
+            self.parameters = combined([self.parameters, honoured])
+        elif self.only_parameters:
+            self.warn(f"the parameter {excerpt(name)} has no effect", line)
 
     def count_items(self, count: int, line: int) -> None:
         self._token_count += count

@@ -87,13 +87,14 @@ class _Reader:
         if len(self.open) >= limits.NESTING:
             raise limits.exceeded("nesting", limits.NESTING, "levels", self.rules.uri, line)
         parent = self.open[-1]
+        if self.rules.only_parameters:
+            if len(self.open) == 1:
+                self.text.clear()
+            self.open.append(_Element(name.rpartition(":")[2], attributes, line))
+            return
         if self.text:
             self._take_text(parent, line)
-        if self.rules.only_parameters:
-            if name == "parameter":
-                self.rules.warn(f"the parameter {excerpt(attributes.get('name', ''))} has no effect", line)
-            name = _IGNORED
-        elif self.lexicon.depth or (name.endswith("lexicon") and "uri" not in attributes):
+        if self.lexicon.depth or (name.endswith("lexicon") and "uri" not in attributes):
             self.lexicon.start(name.rpartition(":")[2], attributes)
             name = _IGNORED
         elif self.prefix or "xmlns" in attributes or name not in _CHILDREN.get(parent.name, ()):
@@ -107,6 +108,12 @@ class _Reader:
     def end(self, qualified_name: str) -> None:
         element = self.open.pop()
         name = element.name
+        if self.rules.only_parameters:
+            if name == "parameter":
+                value = "".join(self.text)
+                self.rules.declare_parameter(element.attributes.get("name", ""), value, element.line)
+                self.text.clear()
+            return
         node: Expansion
         if name == "tag":
             node = Tag("".join(self.text), element.line)

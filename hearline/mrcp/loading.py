@@ -18,6 +18,7 @@ from hearline.grammar import (
     load_grammar,
     load_uri,
 )
+from hearline.grammar.nuance_parameters import asks_for_secrecy, combined
 from hearline.mrcp.bodies import Inline, Reference, content_id, read_body
 from hearline.mrcp.causes import Cause, Failure
 from hearline.mrcp.enrollment import NO_ENROLLMENT
@@ -25,7 +26,7 @@ from hearline.mrcp.grammar_warnings import log_once, warnings_of
 from hearline.mrcp.messages import Request
 from hearline.mrcp.parameters import Parameters
 from hearline.mrcp.services import Services
-from hearline.mrcp.settings import ChannelSettings
+from hearline.mrcp.settings import MAX_TIMEOUT, ChannelSettings
 from hearline.mrcp.waveforms import decode_waveform
 from hearline.recognizer.tasks import Task, UnsupportedLanguage
 from hearline.recognizer.templates.capture import Capture
@@ -68,6 +69,7 @@ class Loaded:
     """From Confusable-Phrases-URI."""
     capture: Capture | None = None
     """Of `audio`, if a personal grammar needs it."""
+    parameter_grammars: tuple[ActiveGrammar, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -75,7 +77,29 @@ class Loaded:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(warnings_of(self.grammars))
+        return tuple(warnings_of(self.grammars + self.parameter_grammars))
+
+    def with_timeouts(self, parameters: Parameters) -> Parameters:
+        """A grammar lengthens a timeout that the client has not set. It never cuts a caller off sooner."""
+        asked = combined(each.grammar.parameters for each in self.grammars + self.parameter_grammars)
+        # Unless they are set, these two stand for no wait and, at 0, for the longest.
+        usual = {
+            "dtmf_term_timeout": 0.0,
+            "recognition_timeout": parameters.recognition_timeout or MAX_TIMEOUT,
+        }
+        return parameters.changed(
+            {
+                name: min(max(seconds, getattr(parameters, name)), MAX_TIMEOUT)
+                for name, seconds in asked.timeouts.items()
+                if name not in parameters.chosen and seconds > usual.get(name, getattr(parameters, name))
+            }
+        )
+
+    def is_confidential(self, parameters: Parameters) -> bool:
+        grammars = self.grammars + self.parameter_grammars
+        return any(each.grammar.parameters.confidential for each in grammars) or any(
+            asks_for_secrecy(*pair) for pair in parameters.vendor_specific_parameters.items()
+        )
 
 
 class Loader:
@@ -119,10 +143,11 @@ class Loader:
             self._define(list_name, [entry for entry in loaded if entry[0].content_id == list_name])
         if name and all(source.content_id != name for source in sources):
             self._define(name, loaded)
-        grammars = _ordinary([grammar for _, found in loaded for grammar in found])
+        listed = [grammar for _, found in loaded for grammar in found]
+        grammars = _ordinary(listed)
         # Preparing now finds a word that cannot be pronounced, and leaves the work cached for RECOGNIZE.
         self._prepare(grammars)
-        return Loaded(self._defined, grammars)
+        return Loaded(self._defined, grammars, parameter_grammars=_parameter_grammars(listed))
 
     def for_recognition(self) -> Loaded:
         request = self._request
@@ -139,14 +164,22 @@ class Loader:
         commands = self._commands() if enrolling else None
         audio = self._input_waveform(task)
         capture = Capture.of_recording(audio) if audio and (phrases or enrolling) else None
-        return Loaded(self._defined, grammars, task, audio, "", phrases, commands, capture)
+        return Loaded(
+            self._defined, grammars, task, audio, "", phrases, commands, capture, _parameter_grammars(listed)
+        )
 
     def for_interpretation(self) -> Loaded:
         request = self._request
         text = request.headers.get("Interpret-Text")
         body = read_body(request.headers, request.body, self._settings, content_id(text.removeprefix("cid:")))
         listed, text = self._load_all(body.grammars), text if body.text is None else body.text
-        return Loaded(self._defined, _ordinary(listed), text=text, phrases=self._phrases(listed))
+        return Loaded(
+            self._defined,
+            _ordinary(listed),
+            text=text,
+            phrases=self._phrases(listed),
+            parameter_grammars=_parameter_grammars(listed),
+        )
 
     def _phrases(self, listed: Sequence[Listed]) -> ActivePhrases | None:
         count = sum(isinstance(each, PersonalReference) for each in listed)
@@ -154,6 +187,8 @@ class Loader:
             raise Failure(
                 Cause.GRAMMAR_LOAD_FAILURE, f"a request may have at most {MAX_ACTIVE} personal grammars"
             )
+        passed_over = _parameter_grammars(listed)
+        listed = [each for each in listed if each not in passed_over]
         try:
             return ActivePhrases(self._library, listed) if count and self._library else None
         except EnrollmentError as error:
@@ -225,7 +260,9 @@ class Loader:
             raise _grammar_failure(error, name) from error
         log_once([ActiveGrammar(name, grammar)])
         loaded = activate(name, grammar, source.weight if isinstance(source, Reference) else 1.0)
-        if {each.grammar.mode for each in loaded} == {"voice"}:
+        if grammar.only_parameters:
+            loaded = (ActiveGrammar(name, grammar),)
+        elif {each.grammar.mode for each in loaded} == {"voice"}:
             self._check_takes_voice(name)
         elif self._takes_only_dtmf():
             loaded = tuple(each for each in loaded if each.grammar.mode == "dtmf")
@@ -318,7 +355,13 @@ class Loader:
 
 
 def _ordinary(listed: Sequence[Listed]) -> tuple[ActiveGrammar, ...]:
-    return tuple(each for each in listed if isinstance(each, ActiveGrammar))
+    return tuple(
+        each for each in listed if isinstance(each, ActiveGrammar) and not each.grammar.only_parameters
+    )
+
+
+def _parameter_grammars(listed: Sequence[Listed]) -> tuple[ActiveGrammar, ...]:
+    return tuple(each for each in listed if isinstance(each, ActiveGrammar) and each.grammar.only_parameters)
 
 
 def _grammar_failure(error: GrammarError, name: str) -> Failure:

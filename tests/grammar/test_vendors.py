@@ -64,6 +64,37 @@ def test_a_parameter_grammar_adds_nothing_to_listen_for():
         abnf(f"$main = $<{HOME}p>;", fetch=Site({f"{HOME}p": source}))
 
 
+def parameter_grammar(**values):
+    each = (
+        f'<parameter name="{name}">\n<value>{value}</value>\n</parameter>' for name, value in values.items()
+    )
+    return f"<SWIparameter>{''.join(each)}</SWIparameter>"
+
+
+@pytest.mark.parametrize("name", ["confidencelevel", "termchar", "swirec_fsm_grammar"])
+def test_a_parameter_that_would_change_the_answer_is_refused(name):
+    with pytest.raises(GrammarError, match=f"'{name}' is not supported"):
+        load_grammar(parameter_grammar(**{name: 9}))
+    with pytest.raises(GrammarError, match=f"'{name}' is not supported"):
+        xml("yes", f'<meta name="{name}" content="9"/>')
+
+
+@pytest.mark.parametrize("name", ["swirec_magic_word_conf_thresh", "secure_contxt"])
+def test_an_unknown_parameter_is_refused_but_a_meta_may_have_any_name(name):
+    with pytest.raises(GrammarError, match=f"'{name}' is not supported"):
+        load_grammar(parameter_grammar(**{name: 1}))
+    assert not xml("yes", f'<meta name="{name}" content="1"/>').warnings
+
+
+def test_the_parameters_that_are_honoured():
+    grammar = load_grammar(parameter_grammar(secure_context=1, incompletetimeout=2500, timeout="9s"))
+    assert grammar.parameters.confidential and not grammar.warnings
+    assert grammar.parameters.timeouts == {"speech_incomplete_timeout": 2.5, "no_input_timeout": 9}
+    assert not load_grammar(parameter_grammar(secure_context="open")).parameters.confidential
+    with pytest.raises(GrammarError, match="timeout must be a time in milliseconds"):
+        load_grammar(parameter_grammar(timeout="long"))
+
+
 @pytest.mark.parametrize("header", ['<lexicon uri="d"/>', '<meta name="swirec_user_dict_name" content="d"/>'])
 def test_a_nuance_user_dictionary(header):
     grammar = xml("Xq", header, uri=HOME, fetch=Site({f"{HOME}d": DICTIONARY}))
