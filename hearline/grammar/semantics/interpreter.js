@@ -187,6 +187,9 @@
       else this.value = this.fallback === null ? this.meta.text : matches[this.fallback].value;
 
       const nuanceKey = (key) => this.slots.get(key) ?? (assigned ? out?.[key] : undefined);
+      if (nuanceKey("SWI_confidence") !== undefined) {
+        throw new Error("a tag cannot set SWI_confidence; use SWI_scoreDelta or SWI_disallow");
+      }
       const flags = ["SWI_disallow", "SWI_decoy"].map(nuanceKey).filter((flag) => flag !== undefined);
       if (flags.length) this.vetoed = flags.some((flag) => flag && flag !== "0" && flag !== "false");
       this.scoreDelta = Number(nuanceKey("SWI_scoreDelta") ?? this.scoreDelta) || 0;

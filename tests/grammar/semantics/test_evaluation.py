@@ -245,3 +245,10 @@ def test_syntax_errors_are_found_without_running_anything():
     (warning,) = check_tags(Origin("g"), tags)
     assert (warning.uri, warning.line) == ("g", 3)
     assert "SyntaxError" in warning.cause
+
+
+@pytest.mark.parametrize("tag", ["SWI_confidence = 100", "out.a = 1; out.SWI_confidence = 0"])
+def test_a_confidence_that_a_tag_sets_is_not_passed_over(tag):
+    grammar = load_grammar(f"#ABNF 1.0; language en-US; root $r; $r = a {{{tag}}};")
+    with pytest.raises(SemanticError, match="a tag cannot set SWI_confidence"):
+        grammar.interpret(["a"])

@@ -51,7 +51,7 @@ export function chooseGrammar(name, text = texts[name]) {
   }
   byId("hint").textContent =
     name === "own"
-      ? "Paste or drop SRGS, as XML or ABNF, or JSGF."
+      ? "Paste or drop SRGS, as XML or ABNF, or JSGF or GSL."
       : `Try “${BUILTINS[name] ?? SAMPLE_SENTENCE}”.`;
 }
 

@@ -10,7 +10,7 @@ import { showError, showPartial, showResult, showWorking } from "./result.js";
 import { askWhenNeeded } from "./token.js";
 import { drawWaveform } from "./waveform.js";
 
-const GRAMMAR_FILE = /\.(grxml|xml|gram|abnf|jsgf)$/i;
+const GRAMMAR_FILE = /\.(grxml|xml|gram|abnf|jsgf|gsl|arpa)$/i;
 
 const threshold = () => byId("threshold").valueAsNumber;
 
