@@ -8,6 +8,7 @@ from itertools import dropwhile
 from typing import TYPE_CHECKING
 
 from hearline.codecs import SAMPLE_RATE
+from hearline.gateway.echo.line import EchoControl
 from hearline.gateway.load import Load
 from hearline.gateway.rota import Rota
 from hearline.gateway.rtp.bulk_reader import BulkReader
@@ -46,6 +47,8 @@ class Stream:
         self.receiver = receiver
         self.crashed = crashed
         self.channels: list[Channel] = []
+        self.echo: EchoControl | None = None
+        """Set by whoever plays to the caller. Every packet must then be heard, so none goes by the lane."""
         self._on_hold = False
         self.unclaimed: list[Sound] = []
         """The last tick's audio, if nobody took it. It may have overtaken its RECOGNIZE."""
@@ -59,6 +62,11 @@ class Stream:
         """Every offer and answer sets it, and may have changed the sender, the codecs or the key as well."""
         self._on_hold = held
         self.receiver.leave_lane()
+
+    @property
+    def waiting(self) -> bool:
+        """Whether the next tick must visit even if nothing arrives."""
+        return bool(self.unclaimed or self.receiver.waiting or (self.echo and self.echo.holding))
 
     def read(self, ready: socket.socket, now: float) -> None:
         if datagram := read_datagram(ready, ready is self.ports.rtcp):
@@ -77,7 +85,7 @@ class Stream:
 
     def claim(self) -> list[Sound]:
         """For a channel that starts to listen: the audio that has just come, without the gap before it."""
-        self.unclaimed += self._hand_over(self.receiver.collect())
+        self.unclaimed += self._hand_over(self.receiver.collect(), time.monotonic())
         if not self.unclaimed and not any(channel.wants_audio for channel in self.channels):
             self.receiver.restart()
         self.expect(TICK_SECONDS)
@@ -85,7 +93,7 @@ class Stream:
 
     def release(self) -> None:
         """A channel has stopped listening."""
-        self._hand_over(self.receiver.collect())
+        self._hand_over(self.receiver.collect(), time.monotonic())
         if self.receiver.lane and not any(channel.wants_audio for channel in self.channels):
             self.receiver.lane.want(0)
 
@@ -93,10 +101,12 @@ class Stream:
         takers = [channel for channel in self.channels if channel.wants_audio]
         patience = min(channel.patience for channel in takers) if takers and by_the_clock else None
         self.receiver.advance(now, patience)
-        self.unclaimed = self._hand_over(self.receiver.take_sounds())
+        self.unclaimed = self._hand_over(self.receiver.take_sounds(), now)
 
-    def _hand_over(self, sounds: list[Sound]) -> list[Sound]:
+    def _hand_over(self, sounds: list[Sound], now: float) -> list[Sound]:
         """Gives back what nobody takes."""
+        if self.echo:
+            sounds = self.echo.filter(sounds, now)
         left = sounds
         for channel in self.channels:
             if channel.wants_audio:
@@ -212,7 +222,7 @@ class MediaLoop:
                 # What was said before a key comes before it.
                 if channel.has_slice or (channel.wants_audio and stream.receiver.has_keys):
                     visited[channel] = None
-        self._unsettled = {stream for stream in streams if stream.unclaimed or stream.receiver.waiting}
+        self._unsettled = {stream for stream in streams if stream.waiting}
         pressing, others = self._choose(visited, now)
         self._recognize(pressing, others, now, elapsed)
         for stream in streams:
@@ -254,7 +264,8 @@ class MediaLoop:
             for stream, datagram in datagrams:
                 _guarded(stream, stream.receive, datagram, now)
             for stream in {stream for stream, _ in datagrams}:
-                _guarded(stream, stream.receiver.enter_lane)
+                if stream.echo is None:
+                    _guarded(stream, stream.receiver.enter_lane)
                 streams.add(stream)
             for stream in ripe if more else ():
                 _guarded(stream, stream.receiver.empty_lane)

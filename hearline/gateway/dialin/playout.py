@@ -45,6 +45,11 @@ class Playout:
         """In place of whatever is left of the last prompt."""
         self._queue = deque(payloads)
 
+    def due(self, packet: RtpPacket) -> float:
+        """The time that one of the latest packets stands for."""
+        assert self._began is not None
+        return self._began + (packet.timestamp - self._first_timestamp) // self._step * self._seconds
+
     def packets(self, now: float) -> list[RtpPacket]:
         """Those that are due. After a stall or a hold the timestamp jumps, and the prompt loses nothing."""
         if self._began is None:

@@ -12,6 +12,7 @@ from hearline.compiled import Pcm
 from hearline.gateway.call_log import CallLog
 from hearline.gateway.dialin.blocking import off_loop
 from hearline.gateway.dialin.playout import Playout
+from hearline.gateway.echo.line import EchoControl
 from hearline.gateway.media import Stream
 from hearline.gateway.network import authority, within
 from hearline.gateway.plant import Plant
@@ -63,6 +64,7 @@ class Voice:
                     codec.encoder_library,
                 )
         self._stream, self._encoding, self._held = stream, (codec, milliseconds), held
+        stream.echo = stream.echo or EchoControl()
         self._playout.payload_type = payload_type
         signalled = stream.receiver.guard.signalled
         trusted = signalled[0] == self._peer_host or within(signalled[0], self._plant.settings.rtp.allow)
@@ -105,6 +107,8 @@ class Voice:
         for packet in self._playout.packets(now):
             if destination:
                 self._send(packet.to_bytes(), stream.ports.rtp, destination)
+                if stream.echo and self._encoding:
+                    stream.echo.sent(self._encoding[0], packet.payload, self._playout.due(packet))
             else:
                 self._explain(stream.receiver.guard.signalled)
         if not self._playout.playing:

@@ -1,0 +1,1 @@
+"""Takes the echo of what Hearline plays out of what it hears."""
