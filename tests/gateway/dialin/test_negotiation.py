@@ -7,7 +7,7 @@ import pytest
 from hearline.codecs import CODECS
 from hearline.gateway.rtp.srtp import SrtpKey, SrtpReceiver, SrtpSender
 from tests.gateway.dialin.phone import Phone, write_flow
-from tests.gateway.rig import word
+from tests.gateway.rig import eventually, word
 
 ASK = (
     'prompt = "ask.wav"\ngrammar = "builtin:speech/boolean"\ntimeout = 300\non.true = { prompt = "bye.wav" }'
@@ -52,7 +52,10 @@ def test_prompts_keep_the_offered_key_when_the_phone_changes_its_own_in_an_answe
     phone.unprotect = SrtpReceiver(SrtpKey.parse(ours)).unprotect
     assert phone.hears() == "ask"
     key = SrtpKey.generate()
+    receiver = next(iter(phone.rig.gateway._plant.media.busy)).stream.receiver
+    before = receiver.srtp
     assert phone.invite(b"", phone.describe(secure(key))).sdp.media[0].get("crypto") == ours
-    assert phone.request("OPTIONS").status == 200
+    # The word comes in one burst, all of which is lost if it overtakes the ACK.
+    eventually(lambda: receiver.srtp is not before)
     phone.say(word(), protect=SrtpSender(key).protect)
     assert phone.hears() == "bye"
