@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks import accuracy, key_words, rival, speech_sets, start_of_input
+from benchmarks import key_words, rival, speech_sets, start_of_input
 from benchmarks.accuracy import G711, Heard, pooled
 from benchmarks.speech_sets import SETS
 from hearline.evaluation import plots
@@ -55,19 +55,6 @@ def _scores(heard: Heard) -> list[Scores]:
     return [score(outcomes, DEFAULT_THRESHOLD) for outcomes in _by_column(heard)]
 
 
-def _targets(figures: Sequence[accuracy.Figure]) -> str:
-    rows = (
-        (
-            each.name,
-            f"{each.measured:{each.form}}",
-            f"{each.most:{each.form}}",
-            "met" if each.is_met else "missed",
-        )
-        for each in figures
-    )
-    return _table(("Figure", "Measured", "Target, at most", ""), rows)
-
-
 def _errors(ours: Heard, theirs: Heard) -> str:
     rows = []
     for name, scores in (("Hearline", _scores(ours)), (rival.NAME, _scores(theirs))):
@@ -91,16 +78,6 @@ def _rejection(heard: Heard) -> Blocks:
         "calibration.svg": plots.calibration_plot(scores[-1].calibration),
         "threshold.svg": plots.threshold_plot(pooled(heard), scores[-1].suggested_threshold),
     }
-
-
-def _builtin_digits(bench: Bench, sets: Sequence[Material]) -> str:
-    errors = []
-    for material in (each for each in sets if each.name.startswith("digit")):
-        run = speech_sets.run_whole(bench, replace(material, grammars=("builtin:grammar/digits",)), [G711])[
-            G711
-        ]
-        errors.append(f"{_points(error_rate(run.outcomes))} on `{material.name}`")
-    return f"Its error is {' and '.join(errors)}."
 
 
 def _codec_table(sweep: Sweep, swept: Mapping[Condition, Heard]) -> str:
@@ -152,20 +129,16 @@ def measure(asked: argparse.Namespace) -> Iterator[Blocks]:
     sets = [each.sample(asked.clips) for each in whole]
     sampled = [each.sample(asked.sweep_clips) for each in sets]
     with speech_sets.open_bench(asked) as bench:
-        heard = accuracy.hear(bench, sets)
+        heard = {each.name: speech_sets.run_whole(bench, each, [G711])[G711].outcomes for each in sets}
         yield {
-            "extent": _extent("The targets, error and rejection are measured", sets, whole),
-            "targets": _targets(accuracy.figures(heard)),
-            "builtin-digits": _builtin_digits(bench, sets),
-            **_rejection(heard[G711]),
+            "extent": _extent("Error and rejection are measured", sets, whole),
+            **_rejection(heard),
         }
         yield {
             "sweep-extent": _extent("Codecs, loss and noise are measured", sampled, whole),
             **_sweeps(bench, sampled),
         }
-    yield {
-        "error": _errors(heard[G711], {each.name: rival.rival_outcomes(each, asked.cache) for each in sets})
-    }
+    yield {"error": _errors(heard, {each.name: rival.rival_outcomes(each, asked.cache) for each in sets})}
     yield {"key-words": _printed(key_words.main, asked.speech / "orders", asked.model)}
     yield {"start-of-speech": _printed(start_of_input.main, asked.speech, asked.noise, asked.model)}
 

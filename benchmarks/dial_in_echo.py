@@ -19,6 +19,7 @@ from hearline.cli.grammars import load_grammars
 from hearline.codecs import CODECS, SAMPLE_RATE, Codec
 from hearline.codecs.files import Audio, read_audio
 from hearline.compiled import Doubles, Pcm
+from hearline.evaluation.voices import at_level, level_of, to_pcm
 from hearline.gateway.dialin.exchange import DEMO
 from hearline.gateway.echo.line import EchoControl
 from hearline.gateway.rtp.items import Loss, Sound, Speech
@@ -75,20 +76,6 @@ class Outcome:
     text: str = ""
 
 
-def loudest(audio: Doubles) -> float:
-    """The RMS of the loudest 256 ms, which is a clip's level."""
-    return float(np.sqrt(scipy.signal.fftconvolve(audio**2, np.ones(2048)).max() / 2048))
-
-
-def at_level(pcm: Pcm | Doubles, dbfs: float) -> Doubles:
-    audio = np.asarray(pcm, float)
-    return np.asarray(audio * 32768 * 10 ** (dbfs / 20) / loudest(audio))
-
-
-def as_pcm(audio: Doubles) -> Pcm:
-    return audio.round().clip(-32768, 32767).astype(np.int16)
-
-
 def decoded(codec: Codec, payloads: list[bytes]) -> Doubles:
     return codec.decoder().decode(b"".join(payloads)).astype(float)
 
@@ -115,14 +102,14 @@ class Call:
             self._path = scipy.signal.lfilter(*band, np.pad(self._path, (0, 64)))
         if len(prompt):
             echo = scipy.signal.fftconvolve(self._saturated(prompt), self._path)
-            self._path *= loudest(prompt) / loudest(echo) * 10 ** (-line.loss_db / 20)
+            self._path *= 10 ** ((level_of(prompt) - level_of(echo) - line.loss_db) / 20)
         self.lost = random.random(self._length // PACKET) < line.lost
         self._repeated = np.flatnonzero(random.random(self._length // PACKET) < line.lost_outward)
         self.cut(len(prompt))
 
     def cut(self, at: int) -> None:
         prompt = self._prompt[:at]
-        self.sent = self.codec.packets(as_pcm(np.pad(prompt, (0, self._length - len(prompt)))))
+        self.sent = self.codec.packets(to_pcm(np.pad(prompt, (0, self._length - len(prompt)))))
         played = decoded(self.codec, self.sent).reshape(-1, PACKET)
         played[self._repeated] = played[self._repeated - 1]
         echo = scipy.signal.fftconvolve(self._saturated(self._inner(played.ravel())), self._path)
@@ -131,7 +118,7 @@ class Call:
         near = (self._near + echo[times] * (times >= 0)).reshape(-1, PACKET)
         is_loud = near.std(axis=1) > 32768 * 10 ** (self._line.gate_dbfs / 20)
         near[np.convolve(is_loud, np.ones(GATE_PACKETS))[: len(near)] == 0] = 0
-        self.received = self.codec.packets(as_pcm(self._inner(near.ravel())))
+        self.received = self.codec.packets(to_pcm(self._inner(near.ravel())))
 
     def _saturated(self, audio: Doubles) -> Doubles:
         drive = self._line.overload / 16384
@@ -139,7 +126,7 @@ class Call:
 
     def _inner(self, audio: Doubles) -> Doubles:
         codec = CODECS.get(self._line.inner_codec or "")
-        return decoded(codec, codec.packets(as_pcm(audio))) if codec else audio
+        return decoded(codec, codec.packets(to_pcm(audio))) if codec else audio
 
 
 def ask(engine: Engine, task: Task, call: Call, echo: EchoControl | None) -> Outcome:
@@ -157,7 +144,7 @@ def ask(engine: Engine, task: Task, call: Call, echo: EchoControl | None) -> Out
             else:
                 listener.feed_loss(sound.samples)
         engine.step([listener])
-        if input_at is None and listener.heard_speech:
+        if input_at is None and listener.heard_speech and not listener.progress.faint:
             input_at = now
             call.cut((count + 2) * PACKET)
         if listener.progress.silence >= 1:

@@ -15,10 +15,11 @@ import scipy.signal
 import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from benchmarks.dial_in_echo import PACKET, Call, Line, at_level, decoded
+from benchmarks.dial_in_echo import PACKET, Call, Line, decoded
 from hearline.codecs import SAMPLE_RATE
 from hearline.codecs.files import read_audio
 from hearline.compiled import Doubles, Floats
+from hearline.evaluation.voices import at_level
 from hearline.gateway.echo.adaptive_filter import BINS, SIZE, WINDOW
 from hearline.gateway.echo.canceller import EchoCanceller, _Frame
 from hearline.gateway.echo.delay import Echo

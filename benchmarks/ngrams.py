@@ -70,8 +70,9 @@ def best_words(engine: Engine, graph: SearchGraph, rows: Floats) -> list[str]:
 def result_of(engine: Engine, task: Task, rows: Floats) -> Result:
     """From scores that the network gave earlier."""
     listener = engine.listen(task, ListenOptions())
-    inputs = np.zeros((len(rows), 1), np.float32)
-    listener.advance(inputs, rows, inputs[:, 0].copy(), listener.network_state)
+    # As if it were all speech, at one level.
+    onsets, levels = (np.full(len(rows), each, np.float32) for each in (9, -18))
+    listener.advance(rows, onsets, levels, listener.network_state)
     return interpret(task, listener.hypotheses(), 0, 1)
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import scipy.signal
 
+from benchmarks.speech_sets import SETS
 from hearline.cli.grammars import load_grammars
 from hearline.codecs import CODECS
 from hearline.codecs.files import Audio, read_audio
@@ -53,7 +54,7 @@ def line_noises() -> Iterator[tuple[str, Doubles]]:
 
 def main(folder: Path, noise_folder: Path | None = None, model: Path | None = None) -> None:
     engine = Engine(model)
-    for each in find_sets(folder):
+    for each in (each for each in find_sets(folder) if each.name in SETS):
         task, delays, missed = engine.prepare(load_grammars([str(each.grammar())])), [], 0
         for row in read_manifest(each.manifest):
             audio = read_audio(row.audio)
@@ -64,7 +65,7 @@ def main(folder: Path, noise_folder: Path | None = None, model: Path | None = No
                 delays += [] if at is None else [1000 * (at - found[0].words[0].start)]
         late, early = (sum(map(test, delays)) for test in (lambda ms: ms > 380, lambda ms: ms < 0))
         median, p95 = np.percentile(delays, [50, 95])
-        print(f"{each.name}: median {median:.0f} ms, p95 {p95:.0f} ms (target 400)")
+        print(f"{each.name}: median {median:.0f} ms, p95 {p95:.0f} ms")
         print(f"  of {len(delays) + missed} clips, {late} late, {early} before the word, {missed} never")
     fired: dict[str, list[bool]] = {}
     for kind, noise in line_noises():
@@ -74,7 +75,7 @@ def main(folder: Path, noise_folder: Path | None = None, model: Path | None = No
     for path in sorted(noise_folder.rglob("*.ogg")) if noise_folder else ():
         fired.setdefault(path.parent.name, []).append(hears(engine, task, read_audio(path).pcm))
     for kind, results in fired.items():
-        print(f"{kind}: {sum(results)} of {len(results)} taken for speech (target 0)")
+        print(f"{kind}: {sum(results)} of {len(results)} taken for speech")
 
 
 def hears(engine: Engine, task: Task, pcm: Pcm) -> bool:

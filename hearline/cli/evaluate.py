@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -29,6 +29,10 @@ def _a_number(value: float | None) -> float | None:
     return value
 
 
+def _decibels(least: float, most: float, unit: str, purpose: str) -> Any:
+    return typer.Option(min=least, max=most, callback=_a_number, metavar=unit, help=purpose)
+
+
 def _writable_page(path: Path | None) -> Path | None:
     """Checked before the work, which may take minutes."""
     if path is None:
@@ -46,6 +50,10 @@ def _say(message: str) -> None:
     from hearline.cli.grammars import with_paths
 
     print(f"hearline: {with_paths(message)}", file=sys.stderr)
+
+
+def _warn(warning: str) -> None:
+    _say(f"warning: {warning}")
 
 
 def _load_grammars(specs: Sequence[str]) -> "list[ActiveGrammar]":
@@ -85,18 +93,29 @@ def evaluate(
     burst: options.Burst = 1.0,
     seed: options.Seed = 0,
     redundancy: options.Redundancy = 0,
-    snr: Annotated[
-        float | None,
-        typer.Option(
-            min=-30, max=100, callback=_a_number, metavar="DB", help="Add noise this far below the speech."
-        ),
-    ] = None,
+    snr: Annotated[float | None, _decibels(-30, 100, "DB", "Add noise this far below the speech.")] = None,
     noise: Annotated[
         Path | None,
         typer.Option(
             metavar="DIR", help="Recordings of noise for --snr and --report, in place of a synthetic one."
         ),
     ] = None,
+    level: Annotated[float | None, _decibels(-70, 0, "DBFS", "Set each clip to this level.")] = None,
+    talker: Annotated[float | None, _decibels(0, 80, "DB", "Add a voice this far below the caller.")] = None,
+    echo: Annotated[
+        float | None,
+        _decibels(-70, 0, "DBFS", "Speak into a prompt whose echo has this level. Implies --live."),
+    ] = None,
+    talk: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Recordings of speech for --talker and --echo, in place of a synthetic one."
+        ),
+    ] = None,
+    live: Annotated[bool, typer.Option("--live", help="Hear each clip as a call, with timeouts.")] = False,
+    wrong_length: Annotated[
+        bool, typer.Option("--wrong-length", help="Hear strings of digits with a length that is one off.")
+    ] = False,
     suppression: options.SuppressionMethod = DEFAULT_METHODS.suppression,
     route: options.RouteMethod = DEFAULT_METHODS.route,
     concealment: options.ConcealmentMethod = DEFAULT_METHODS.concealment,
@@ -118,24 +137,33 @@ def evaluate(
 ) -> None:
     """Measure the error on labelled recordings with rejection off, and what a threshold rejects."""
     from hearline.evaluation.bench import Bench, Equipment
-    from hearline.evaluation.conditions import Condition
+    from hearline.evaluation.conditions import Condition, Line
     from hearline.evaluation.evaluator import Evaluator
     from hearline.evaluation.findings import Findings
     from hearline.evaluation.noise import Noise
     from hearline.evaluation.scoring import score
     from hearline.evaluation.sweeps import all_sweeps
     from hearline.evaluation.table import render_findings
+    from hearline.evaluation.voices import Talk
 
     chosen = options.codec_named(codec)
     methods = Methods(suppression, route, concealment)
+    is_live = live or echo is not None
+    line = Line(level, talker, echo, is_live, threshold if is_live else Line.threshold, wrong_length)
     condition = Condition(
-        chosen.name if chosen else None, features.value, methods, loss, burst, redundancy, snr, seed
+        chosen.name if chosen else None, features.value, methods, loss, burst, redundancy, snr, seed, line
     )
     condition.check()
     if noise and snr is None and not report:
         raise typer.BadParameter("it is used only with --snr or --report", param_hint="--noise")
-    recorded = Noise.read(noise, lambda warning: _say(f"warning: {warning}")) if noise else None
-    with closing(Bench(Equipment(_load_grammars, model, recorded, cache), jobs)) as bench:
+    if talk and talker is None and echo is None:
+        raise typer.BadParameter("it is used only with --talker or --echo", param_hint="--talk")
+    if wrong_length and grammar:
+        raise typer.BadParameter("--wrong-length chooses the grammars itself", param_hint="--grammar")
+    grammar = ["builtin:grammar/digits"] if wrong_length else grammar
+    recorded = Noise.read(noise, _warn) if noise else None
+    voices = Talk.of(Noise.read(talk, _warn)) if talk else None
+    with closing(Bench(Equipment(_load_grammars, model, recorded, cache, voices), jobs)) as bench:
         described = str(
             model or "the shipped one: US English, trained on read speech and not on recorded calls"
         )

@@ -8,18 +8,23 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hearline.codecs import Codec, CodecError
+from hearline.codecs import Codec
 from hearline.codecs.files import Audio, AudioError
 from hearline.evaluation.conditions import Condition
 from hearline.evaluation.encoding import EncodedClips
 from hearline.evaluation.noise import Noise
-from hearline.evaluation.running import Run, read_clip, run_clip
+from hearline.evaluation.running import Run, read_clip
+from hearline.evaluation.scoring import words_of
+from hearline.evaluation.trial import Apparatus, Trial
+from hearline.evaluation.voices import Talk
 from hearline.grammar import ActiveGrammar
-from hearline.manifest import ManifestRow
+from hearline.grammar.builtins.numerals import SMALL
+from hearline.manifest import OUT_OF_GRAMMAR, ManifestRow
 from hearline.progress import track
 from hearline.recognizer.engine import Engine, Task
 
 _SEARCHES_IN_A_CHUNK = 16
+_DIGITS = frozenset({*SMALL[:10], "oh", "o"})
 
 Clip = tuple[int, ManifestRow]
 """With its number in the manifest, which chooses its losses and its noise."""
@@ -53,22 +58,25 @@ class Equipment:
     noise: Noise | None = None
     """None for the synthetic one."""
     cache: Path | None = None
+    talk: Talk | None = None
 
 
 class _Station:
     """One process's engine."""
 
     def __init__(self, equipment: Equipment) -> None:
-        self._packets = EncodedClips(equipment.cache).packets if equipment.cache else Codec.packets
+        packets = EncodedClips(equipment.cache).packets if equipment.cache else Codec.packets
         self._load_grammars = equipment.load_grammars
         self._tasks: dict[tuple[str, ...], Task] = {}
-        self.noise = equipment.noise or Noise.synthetic()
-        self.engine = Engine(equipment.model)
-        self.engine.warm_up()
+        noise, talk = equipment.noise or Noise.synthetic(), equipment.talk or Talk.synthetic()
+        self.apparatus = Apparatus(Engine(equipment.model), noise, talk, packets)
+        self.apparatus.engine.warm_up()
 
     def task(self, grammars: tuple[str, ...]) -> Task:
         if grammars not in self._tasks:
-            self._tasks = {grammars: self.engine.prepare_for_recordings(self._load_grammars(grammars))}
+            self._tasks = {
+                grammars: self.apparatus.engine.prepare_for_recordings(self._load_grammars(grammars))
+            }
         return self._tasks[grammars]
 
     def hear(self, grammars: tuple[str, ...], conditions: Sequence[Condition], clip: Clip) -> list[Run]:
@@ -77,34 +85,20 @@ class _Station:
             recorded = read_clip(row)
         except AudioError as error:
             return [Run(problems=[str(error)])] * len(conditions)
+        trial = Trial(self.apparatus, self.task(grammars), number, row, recorded)
+        return [
+            self._with_wrong_lengths(clip, recorded, each) if each.line.wrong_length else trial.under(each)
+            for each in conditions
+        ]
 
-        @functools.cache
-        def noisy(snr: float, seed: int) -> Audio:
-            return Audio(self.noise.add_to(recorded.pcm, snr, seed, number))
-
-        @functools.cache
-        def encoded(audio: Audio, codec: Codec | None) -> Audio:
-            if codec is None or codec is audio.codec:
-                return audio
-            return Audio(audio.pcm, codec, self._packets(codec, audio.pcm))
-
-        @functools.cache
-        def search(audio: Audio, lost: frozenset[int], heard_as: Condition) -> Run:
-            return run_clip(self.engine, self.task(grammars), row, audio, lost, heard_as.options)
-
-        def under(condition: Condition) -> Run:
-            link = condition.link
-            clean = recorded if condition.snr is None else noisy(condition.snr, condition.seed)
-            try:
-                audio = encoded(clean, link.codec_for(recorded))
-                lost = link.lost(len(audio.payloads), number)
-                # A short clip often loses nothing, and is then the same for every remedy and seed.
-                heard_as = Condition(condition.codec, condition.features, condition.methods, loss=bool(lost))
-                return search(audio, lost, heard_as.essence())
-            except CodecError as error:
-                return Run(problems=[f"{row.audio}: {error}"])
-
-        return [under(condition) for condition in conditions]
+    def _with_wrong_lengths(self, clip: Clip, recorded: Audio, condition: Condition) -> Run:
+        (number, row), run = clip, Run()
+        said, outside = words_of(row.text), replace(row, text=OUT_OF_GRAMMAR)
+        if len(said) > 1 and _DIGITS.issuperset(said):
+            for length in (len(said) - 1, len(said) + 1):
+                task = self.task((f"builtin:grammar/digits?length={length}",))
+                run.extend(Trial(self.apparatus, task, number, outside, recorded).under(condition))
+        return run
 
 
 _station: _Station
@@ -125,7 +119,7 @@ class Bench:
 
     def __init__(self, equipment: Equipment, jobs: int = 1) -> None:
         self._station = _Station(equipment)
-        self.noise = self._station.noise
+        self.noise, self.talk = self._station.apparatus.noise, self._station.apparatus.talk
         self._pool = None
         if jobs > 1:
             context = multiprocessing.get_context("spawn")

@@ -1,4 +1,4 @@
-"""What a clip goes through before it is scored: noise, a link, and the front end's choices."""
+"""What a clip goes through before it is scored: other voices, noise, a link, and the front end's choices."""
 
 from dataclasses import dataclass, replace
 
@@ -8,6 +8,24 @@ from hearline.codecs import CODECS
 from hearline.evaluation.link import Link
 from hearline.recognizer.engine import ListenOptions
 from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods, path_for
+
+
+@dataclass(frozen=True)
+class Line:
+    """Who is on the line, and how it is listened to."""
+
+    level: float | None = None
+    """The caller's, in dBFS. None leaves it as recorded."""
+    talker: float | None = None
+    """How many dB below the caller another voice talks."""
+    echo: float | None = None
+    """The level of a prompt's echo, in dBFS. It needs `live`."""
+    live: bool = False
+    """As a call, which timeouts end, and not as a file."""
+    threshold: float = 0.5
+    """Of a call."""
+    wrong_length: bool = False
+    """Strings of digits are heard as if one more, and one fewer, had been asked for."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +41,7 @@ class Condition:
     snr: float | None = None
     """In dB; None adds no noise."""
     seed: int = 0
+    line: Line = Line()
 
     @property
     def link(self) -> Link:
@@ -46,6 +65,7 @@ class Condition:
         if bare.features == "decode":
             methods = replace(methods, route=DEFAULT_METHODS.route)
         if not self.loss:
+            is_drawn = self.snr is not None or self.line != Line()
             methods = replace(methods, concealment=DEFAULT_METHODS.concealment)
-            bare = replace(bare, burst=1.0, redundancy=0, seed=0 if self.snr is None else self.seed)
+            bare = replace(bare, burst=1.0, redundancy=0, seed=self.seed if is_drawn else 0)
         return replace(bare, methods=methods)

@@ -41,6 +41,8 @@ class Evaluator:
             self._say(f"warning: {warning}")
         run = self._bench.run(material, [condition])[condition]
         self._complain(*run.problems)
+        if condition.line.wrong_length and not run.outcomes:
+            raise HearlineError(f"{material.name} has no clip whose text is two digits or more, in words")
         if foreign := foreign_labels(run.outcomes, active):
             self._say(
                 f"warning: {material.name}: the grammar cannot match the text of {len(foreign)} of the "

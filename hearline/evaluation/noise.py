@@ -18,14 +18,14 @@ _ACTIVE_MARGIN = 10 ** (-15.9 / 10)
 _SYNTHETIC_SECONDS = 30
 
 
-def _frame_powers(samples: Doubles) -> Doubles:
+def frame_powers(samples: Doubles) -> Doubles:
     frames = np.pad(samples, (0, -len(samples) % _FRAME)).reshape(-1, _FRAME)
     return np.asarray((frames**2).mean(axis=1))
 
 
 def active_power(pcm: Pcm) -> float:
     """The mean power of the 20 ms frames that hold speech, so that pauses do not lower it."""
-    powers = np.sort(_frame_powers(pcm - pcm.mean()))[::-1]
+    powers = np.sort(frame_powers(pcm - pcm.mean()))[::-1]
     levels = np.cumsum(powers) / np.arange(1, len(powers) + 1)
     too_faint = np.flatnonzero(powers < levels * _ACTIVE_MARGIN)
     return float(levels[too_faint[0] - 1 if len(too_faint) else -1])
@@ -60,7 +60,7 @@ class Noise:
         recordings, room = [], MAX_SECONDS * SAMPLE_RATE
         for file in files:
             if room <= 0:
-                warn(f"only the first {MAX_SECONDS} s of the noise in {path} are used")
+                warn(f"only the first {MAX_SECONDS} s of the sound in {path} are used")
                 break
             try:
                 pcm = _sounding(read_audio(file).pcm)[:room]
@@ -71,7 +71,7 @@ class Noise:
                 recordings.append(pcm)
                 room -= len(pcm)
         if not recordings:
-            raise AudioError(f"{path} holds no recording of noise")
+            raise AudioError(f"{path} holds no recording with any sound")
         count = f"{len(recordings)} recordings" if len(recordings) > 1 else "the recording"
         return cls(f"{count} in {path.resolve().name}", tuple(recordings))
 

@@ -35,6 +35,13 @@ def _error_name(outcomes: Sequence[Outcome]) -> str:
 
 def _channel(condition: Condition, noise: str) -> str:
     parts = [f"through {condition.codec}" if condition.codec else "as recorded"]
+    if (line := condition.line).level is not None:
+        parts.append(f"at {line.level:g} dBFS")
+    if line.talker is not None:
+        parts.append(f"another talker {line.talker:g} dB down")
+    if line.echo is not None:
+        parts.append(f"a prompt's echo at {line.echo:g} dBFS")
+    parts += ["heard as calls"] * line.live + ["against digits of the wrong length"] * line.wrong_length
     if condition.loss:
         parts.append(f"{condition.loss * 100:g}% of packets lost in bursts of {condition.burst:g}")
     if condition.redundancy:

@@ -1,16 +1,19 @@
 """Recognises each clip of a manifest."""
 
+import math
 import time
 from collections.abc import Container, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from hearline.codecs.files import Audio, AudioError, read_audio
 from hearline.evaluation.link import Link
-from hearline.evaluation.scoring import Outcome, words_of
-from hearline.grammar import SemanticError
+from hearline.evaluation.scoring import Delays, Outcome, words_of
+from hearline.grammar import GrammarError, SemanticError
 from hearline.manifest import ManifestRow
 from hearline.recognizer.engine import Engine, ListenOptions, Task
 from hearline.recognizer.interpretation import interpret
+from hearline.recognizer.results import Candidate, Hypothesis
+from hearline.recognizer.utterance import least_confidence
 
 
 @dataclass
@@ -44,16 +47,37 @@ def run_clip(
     engine: Engine, task: Task, row: ManifestRow, audio: Audio, lost: Container[int], options: ListenOptions
 ) -> Run:
     started = time.perf_counter()
-    heard_speech, hypotheses = engine.search(audio, task, options, lost, insist=True)
+    progress, hypotheses = engine.search(audio, task, options, lost, insist=True)
+    least = math.inf if progress.speech_start is None else least_confidence(progress)
+    run = run_of(task, row, hypotheses, least)
+    return replace(run, audio_seconds=audio.seconds, busy_seconds=time.perf_counter() - started)
+
+
+def run_of(
+    task: Task, row: ManifestRow, hypotheses: list[Hypothesis], least: float, delays: Delays | None = None
+) -> Run:
+    """No threshold gives a result whose confidence is under `least`."""
     try:
         candidates = interpret(task, hypotheses, 0, 1).candidates
     except SemanticError as error:
         return Run(problems=[f"{row.audio}: {error}"])
-    outcome = Outcome(row, "", None, -1)
-    if candidates:
-        best = candidates[0]
-        outcome = Outcome(row, best.text, best.meaning, best.confidence if heard_speech else -1)
-    return Run([outcome], [], audio.seconds, time.perf_counter() - started)
+    if not candidates:
+        return Run([Outcome(row, "", None, -1, delays)])
+    best = candidates[0]
+    text = row.text if _means_the_label(task, best, row) else best.text
+    return Run(
+        [Outcome(row, text, best.meaning, best.confidence if best.confidence >= least else -1, delays)]
+    )
+
+
+def _means_the_label(task: Task, best: Candidate, row: ManifestRow) -> bool:
+    """To a builtin "oh" is "zero", and "it's five" is "five"."""
+    builtins = (each.grammar for each in task.grammars if each.grammar.uri.startswith("builtin:"))
+    try:
+        found = (each.interpret(words_of(row.text)) for each in builtins)
+        return any(each and each.meaning == best.meaning for each in found)
+    except GrammarError:  # past the parser's limits
+        return False
 
 
 def run_clips(

@@ -18,6 +18,7 @@ from hearline.manifest import OUT_OF_GRAMMAR, ManifestRow
 _RESAMPLES = 10_000
 _CONFUSIONS = 10
 _Z = 1.96
+_IN_TIME, _BARGE_IN_TIME = 2.0, 0.5
 
 Interval = tuple[float, float]
 """Holds the true rate with 95% confidence."""
@@ -32,6 +33,18 @@ class Judgement(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Delays:
+    """Of a clip that was heard as a call, in seconds of audio."""
+
+    start_of_input: float | None
+    """From the start of its speech. None if it was never sent."""
+    result: float
+    """From the end of its speech."""
+    prompt_played: bool | None = None
+    """With the same echo and a silent caller, nothing was taken for input."""
+
+
+@dataclass(frozen=True)
 class Outcome:
     """What was heard in one clip with rejection off."""
 
@@ -40,6 +53,7 @@ class Outcome:
     meaning: Any
     confidence: float
     """Below 0 where no threshold would give a result."""
+    delays: Delays | None = None
 
     @property
     def in_grammar(self) -> bool:
@@ -83,6 +97,12 @@ class Scores:
     suggested_threshold: float | None = None
     calibration_error: float | None = None
     calibration: list[Bin] = field(default_factory=list)
+    wrong_and_accepted: float | None = None
+    right_in_time: float | None = None
+    """This and the rest are for clips that were heard as calls."""
+    median_delay: float | None = None
+    barged_in: float | None = None
+    prompts_played: float | None = None
 
 
 def _folded(text: str) -> str:
@@ -166,6 +186,10 @@ def error_rate(outcomes: Sequence[Outcome]) -> float | None:
     return sum(each.errors for each in judged) / sum(each.out_of for each in judged) if judged else None
 
 
+def _barged_in(delays: Delays) -> bool:
+    return delays.start_of_input is not None and 0 <= delays.start_of_input <= _BARGE_IN_TIME
+
+
 def score(outcomes: Sequence[Outcome], threshold: float) -> Scores:
     inside = [each for each in outcomes if each.in_grammar]
     wrong = [not each.is_right for each in inside]
@@ -175,6 +199,10 @@ def score(outcomes: Sequence[Outcome], threshold: float) -> Scores:
     confusions = Counter(confusion for each in inside for confusion in each.judgement.confusions)
     verdicts = [(each.confidence, each.is_right) for each in outcomes if each.confidence >= 0]
     bins = reliability(verdicts)
+    calls = [(not lost, each.delays) for lost, each in zip(lost_or_wrong, inside, strict=True) if each.delays]
+    answered = [delays.result for right, delays in calls if right]
+    played = [each.delays.prompt_played for each in outcomes if each.delays]
+    echoes = [each for each in played if each is not None]
     return Scores(
         clips=len(outcomes),
         error=error_rate(inside),
@@ -193,6 +221,11 @@ def score(outcomes: Sequence[Outcome], threshold: float) -> Scores:
         suggested_threshold=suggest_threshold(verdicts),
         calibration_error=calibration_error(bins),
         calibration=bins,
+        wrong_and_accepted=shares_at(outcomes, threshold).misunderstood,
+        right_in_time=_share([right and delays.result <= _IN_TIME for right, delays in calls]),
+        median_delay=float(np.median(answered)) if answered else None,
+        barged_in=_share([right and _barged_in(delays) for right, delays in calls] if echoes else []),
+        prompts_played=_share(echoes),
     )
 
 

@@ -11,9 +11,11 @@ _REJECTION_HEADINGS = (
     "set",
     "sentences, 95% interval",
     "false rejects",
+    "wrong and accepted",
     "calibration error",
     "suggested threshold",
 )
+_CALL_HEADINGS = ("set", "right within 2 s", "median delay, s", "right and barged in", "prompts played")
 _SHOWN_CONFUSIONS = 5
 
 
@@ -67,8 +69,20 @@ def _rejection_row(name: str, scores: Scores) -> tuple[str, ...]:
         name,
         span(scores.sentence_error_interval),
         percent(scores.false_rejects),
+        percent(scores.wrong_and_accepted),
         decimal(scores.calibration_error, 3),
         decimal(scores.suggested_threshold, 2),
+    )
+
+
+def _call_row(name: str, scores: Scores) -> tuple[str, ...]:
+    delay = decimal(scores.median_delay, 2)
+    return (
+        name,
+        percent(scores.right_in_time),
+        delay,
+        percent(scores.barged_in),
+        percent(scores.prompts_played),
     )
 
 
@@ -82,4 +96,7 @@ def render_findings(findings: Findings) -> str:
             ("all sets", replace(score(whole.outcomes, threshold), confusions=[]), whole.times_real_time)
         )
     rejection = _aligned([_REJECTION_HEADINGS, *(_rejection_row(name, scores) for name, scores, _ in sets)])
-    return "\n".join([render([row(*each) for each in sets], threshold), "", *rejection])
+    lines = [render([row(*each) for each in sets], threshold), "", *rejection]
+    if findings.condition.line.live:
+        lines += ["", *_aligned([_CALL_HEADINGS, *(_call_row(name, scores) for name, scores, _ in sets)])]
+    return "\n".join(lines)

@@ -51,7 +51,12 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
         if self._entry:
             name = f"{report.method} {report.request_id}"
             self._entry.add_turn(
-                name, parts[0], report.result, reason=report.reason, grammars=report.grammars
+                name,
+                parts[0],
+                report.result,
+                reason=report.reason,
+                grammars=report.grammars,
+                confidential=report.confidential,
             )
         if report.method == "RECOGNIZE" and heard.packets:
             parts.append(f"{heard.codec or 'no audio'}, {heard.packets} packets, {heard.lost} lost")
@@ -60,7 +65,7 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
             best = report.result.candidates[0]
             parts.append(f"{report.result.mode}, confidence {best.confidence:.2f}")
             fields |= {"mode": report.result.mode, "confidence": round(best.confidence, 3)}
-            if self._results:
+            if self._results and not report.confidential:
                 fields |= {"text": best.text, "meaning": best.meaning}
                 parts.append(json.dumps({"text": best.text, "meaning": best.meaning}, ensure_ascii=False))
         summary = "; ".join(filter(None, parts))

@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -39,6 +40,10 @@ _LONGEST_BACKLOG = 0.8
 _LEAST_PATIENCE, _MOST_PATIENCE, _PATIENCE_BEFORE_SPEECH = 0.12, 1.0, 0.5
 _MAX_QUEUED_SECONDS = 600
 _MAX_QUEUED_SOUNDS = 60_000
+_OVERFLOW = (
+    f"audio came faster than it could be heard, and passed the limit of {_MAX_QUEUED_SECONDS} s"
+    f" or {_MAX_QUEUED_SOUNDS:,} packets waiting"
+)
 
 
 class Channel:
@@ -74,6 +79,8 @@ class Channel:
         self._machine = RecognizerChannel(identifier, services or plant.services, plant.channel_settings)
         self._sounds: deque[Sound] = deque()
         self._queued = 0
+        self._overflowed = False
+        """Audio after the queue has been dropped, so a recognition that gets so far must fail."""
         self._recording: Recording | None = None
         self._counted = Statistics()
         self._capture: Capture | None = None
@@ -196,7 +203,7 @@ class Channel:
 
     @property
     def _is_prompt(self) -> bool:
-        return self._progress.speech_start is None or self._is_hotword
+        return self._progress.speech_start is None or self._progress.faint or self._is_hotword
 
     def _slice(self) -> float:
         longest = _LONGEST_SLICE_IN_A_PAUSE if self._progress.silence else _LONGEST_SLICE
@@ -204,7 +211,11 @@ class Channel:
 
     def take(self, sounds: list[Sound]) -> None:
         for sound in sounds:
-            if self._queued < _MAX_QUEUED_SECONDS * SAMPLE_RATE and len(self._sounds) < _MAX_QUEUED_SOUNDS:
+            is_full = (
+                self._queued >= _MAX_QUEUED_SECONDS * SAMPLE_RATE or len(self._sounds) >= _MAX_QUEUED_SOUNDS
+            )
+            self._overflowed |= is_full
+            if not self._overflowed:
                 self._sounds.append(sound)
                 self._queued += sound.samples
 
@@ -223,6 +234,8 @@ class Channel:
             while True:
                 sound = self._next_sound(room, joined)
                 room -= sound.samples
+                if isinstance(sound, Loss) and sound.earlier:
+                    self.listener.mark_lost(sound.earlier)
                 _feed(self.listener, sound)
                 if self._capture:
                     _feed(self._capture, sound)
@@ -244,6 +257,9 @@ class Channel:
             self.listener_failed()
             return
         self._tell(partial(self._machine.hear, progress, now))
+        if self._overflowed and self.listener and not self._sounds:
+            self._overflowed = False
+            self._tell(partial(self._machine.fail, _OVERFLOW, now))
 
     def listener_failed(self) -> None:
         """Call it while the exception is being handled."""
@@ -264,7 +280,7 @@ class Channel:
                 self._sounds.appendleft(rest)
             else:
                 self._sounds.appendleft(type(sound)(sound.samples - parts * least))
-                sound = type(sound)(parts * least)
+                sound = replace(sound, samples=parts * least)
         self._queued -= sound.samples
         return sound
 
@@ -303,7 +319,7 @@ class Channel:
         elif self.wants_audio and not wanted:
             self.wants_audio, self._awaited = False, math.inf
             self._sounds.clear()
-            self._queued = 0
+            self._queued, self._overflowed = 0, False
             if self.stream:
                 self.stream.release()
         self.wants_audio = wanted
@@ -326,6 +342,9 @@ class Channel:
                 plant.interpreters.submit(partial(self._run, action), partial(self._interpreted, action))
             case actions.StartListening():
                 return self._listen(action)
+            case actions.PassOver() if self.listener:
+                self.listener.pass_over()
+                self._progress = Progress()
             case actions.FinishListening():
                 return self._finish()
             case actions.StopListening():

@@ -107,10 +107,11 @@ class Entry:
         *,
         reason: str = "",
         grammars: Sequence[str] = (),
+        confidential: bool = False,
     ) -> None:
         """Only `result` may hold what the caller said or keyed."""
         best = result.candidates[0] if result and result.candidates else None
-        shown = best if self._shows_words else None
+        shown = best if self._shows_words and not confidential else None
         self._turn_count += 1
         self._turns.append(
             Turn(

@@ -79,6 +79,7 @@ class Plant:
             speed_vs_accuracy=how.speed_vs_accuracy,
             methods=self.settings.methods,
             hotword=how.hotword,
+            caller_level=how.caller_level,
         )
 
     def base_url(self, local_host: str) -> str:

@@ -51,6 +51,12 @@ class StartListening:
     """Feed it all that the listener is fed."""
     hotword: float | None = None
     """In hotword mode, the confidence at which a match ends the utterance. Infinite: judge it whole."""
+    caller_level: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PassOver:
+    """Tell the listener that the speech so far was not the caller's."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,6 +109,8 @@ class Report:
     result: Result | None = None
     """What the caller said or keyed: keep it out of logs."""
     grammars: tuple[str, ...] = ()
+    confidential: bool = False
+    """The application asks that the result is not logged or shown, whatever the operator allows."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,6 +124,7 @@ Action = (
     Send
     | Job[Any]
     | StartListening
+    | PassOver
     | FinishListening
     | StopListening
     | StartRecording

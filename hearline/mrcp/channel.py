@@ -56,7 +56,8 @@ class RecognizerChannel:
         self._active: Recognition | None = None
         self._queue: deque[Recognition] = deque()
         self._recognized: _Recognized | None = None
-        self._has_recognized = self._closed = False
+        self._caller_level: float | None = None
+        self._has_recognized = self._closed = self._may_get_pound = False
         library = None if identifier.lower().endswith("@dtmfrecog") else services.library
         self._enroller = Enroller(library, self._outbox, self._session)
 
@@ -211,10 +212,14 @@ class RecognizerChannel:
         self._outbox.send(request.reply(status, COMPLETE, outcome.all_headers() + self._new_cookies()))
         self._report(request, outcome)
 
-    def _report(self, request: Request, outcome: Outcome, names: tuple[str, ...] = ()) -> None:
+    def _report(
+        self, request: Request, outcome: Outcome, names: tuple[str, ...] = (), confidential: bool = False
+    ) -> None:
         reason = outcome.loggable_reason
         self._outbox.add(
-            Report(request.method, request.request_id, outcome.cause, reason, outcome.result, names)
+            Report(
+                request.method, request.request_id, outcome.cause, reason, outcome.result, names, confidential
+            )
         )
 
     def _new_cookies(self) -> list[tuple[str, str]]:
@@ -289,21 +294,30 @@ class RecognizerChannel:
         if parameters.clear_dtmf_buffer:
             self._type_ahead.drop_before(math.nextafter(asked_at, math.inf))
         self._active, self._recognized = recognition, None
-        recognition.start(now)
+        recognition.start(now, self._caller_level)
         self._take_keys(now, held=False)
 
     def _take_keys(self, now: float, held: bool) -> None:
         """Keys that the recognition does not need stay for the next one."""
         active = self._active
         while active and active.phase is Phase.OPEN and (key := self._type_ahead.take()):
-            active.press(key, now, held)
+            is_stray, self._may_get_pound = self._may_get_pound and key == "#", False
+            if not is_stray or active.can_begin_with(key):
+                active.press(key, now, held)
 
     def _complete(self, recognition: Recognition, outcome: Outcome, now: float) -> None:
-        self._active = None
+        self._active, self._caller_level = None, recognition.caller_level(outcome)
         if recognition.enrolling and outcome.enrollment:
             recognition.enrolling.session.advance(outcome.enrollment)
         self._recognized = _Recognized(recognition.parameters, recognition.input, outcome)
-        self._send_completion("RECOGNITION-COMPLETE", recognition.request, outcome, recognition.grammar_names)
+        self._may_get_pound = recognition.may_get_pound
+        self._send_completion(
+            "RECOGNITION-COMPLETE",
+            recognition.request,
+            outcome,
+            recognition.grammar_names,
+            recognition.confidential,
+        )
         if recognition.awaited_terminator:
             self._type_ahead.expect_terminator(recognition.awaited_terminator, now)
         while self._queue and not outcome.cause.is_success:
@@ -311,10 +325,17 @@ class RecognizerChannel:
                 self._queue.popleft(), f"RECOGNIZE {recognition.request.request_id}, ahead of it, failed"
             )
 
-    def _send_completion(self, name: str, request: Request, outcome: Outcome, names: tuple[str, ...]) -> None:
+    def _send_completion(
+        self,
+        name: str,
+        request: Request,
+        outcome: Outcome,
+        names: tuple[str, ...],
+        confidential: bool = False,
+    ) -> None:
         headers = Headers(outcome.all_headers() + self._new_cookies())
         self._outbox.send(Event(name, request.request_id, COMPLETE, request.channel, headers, outcome.body))
-        self._report(request, outcome, names)
+        self._report(request, outcome, names, confidential)
 
     def _drop(self, recognition: Recognition) -> None:
         recognition.abandon()
@@ -390,7 +411,9 @@ class RecognizerChannel:
             loaded, outcome = value
             self._keep(loaded)
             self._outbox.send(request.reply(Status.SUCCESS, IN_PROGRESS))
-            self._send_completion("INTERPRETATION-COMPLETE", request, outcome, loaded.names)
+            self._send_completion(
+                "INTERPRETATION-COMPLETE", request, outcome, loaded.names, loaded.is_confidential(parameters)
+            )
 
         if self._active:
             self._outbox.send(request.refuse(Status.NOT_VALID_IN_THIS_STATE, "a recognition is running"))

@@ -34,7 +34,6 @@ class Parameters(Defaults):
     early_no_match: bool = False
     clear_dtmf_buffer: bool = False
     new_audio_channel: bool = False
-    """Has no effect: no recognition learns from an earlier one."""
     input_waveform_uri: str = ""
     accept: str = nlsml.MEDIA_TYPES[0]
     accept_charset: str = "UTF-8"

@@ -9,6 +9,7 @@ from functools import partial
 from hearline.codecs.files import Audio
 from hearline.mrcp.actions import (
     FinishListening,
+    PassOver,
     SaveRecording,
     StartListening,
     StartRecording,
@@ -26,14 +27,16 @@ from hearline.mrcp.parameters import Parameters
 from hearline.mrcp.phrases import Enrolling, with_phrases
 from hearline.mrcp.services import Services
 from hearline.mrcp.settings import MAX_TIMEOUT, ChannelSettings
-from hearline.mrcp.speech import Utterance, silence_left
 from hearline.recognizer.results import Hypothesis, Match, Progress, Result
 from hearline.recognizer.templates.capture import Capture
+from hearline.recognizer.utterance import Rules, Utterance
 
-# A sentence that looked unfinished counts only if the search, once flushed, is this sure of a whole one.
-SURE_DESPITE_PARTIAL = 0.5
+# Silence is measured in the audio. If the audio stops coming, the clock takes over this much later.
+AUDIO_GRACE = 0.5
 # Speech that starts this soon was already going on when the request came.
 ALREADY_SPEAKING = 0.03
+# In dB, for each turn with no input: the caller may have put the phone on the table.
+_LEVEL_FORGOTTEN = 6.0
 
 
 class Phase(Enum):
@@ -57,21 +60,30 @@ class Recognition:
         enrolling: Enrolling | None = None,
     ) -> None:
         self.request = replace(request, body=b"")
-        self.parameters = parameters
+        self.parameters = loaded.with_timeouts(parameters)
+        self.confidential = loaded.is_confidential(parameters)
         self.grammar_names = loaded.names
         self.enrolling = enrolling
         self.phase = Phase.QUEUED
         self.outcome: Outcome | None = None
         self.input: Input | None = None
         self.awaited_terminator = ""
+        self.may_get_pound = False
+        """An entry ended by its length, with no terminator asked for. Callers press # all the same."""
         self._task, self._audio = loaded.task, loaded.audio
         self._key_grammars = [active for active in loaded.grammars if active.grammar.mode == "dtmf"]
         self._outbox, self._services, self._settings = outbox, services, settings
         self._timers_started = parameters.start_input_timers
-        self._listening = self._recording = self._announced = False
+        self._recording = self._announced = False
         self._no_input_at: float | None = None
         self._too_long_at: float | None = None
         self._utterance: Utterance | None = None
+        """While listening."""
+        self._speech_ends_at: float | None = None
+        self._has_begun = False
+        """Whether the speech that is going on counts as input."""
+        self._caller_level: float | None = None
+        self._judged_level: float | None = None
         self._entry: KeyEntry | None = None
         self._phrases, self._capture = loaded.phrases, loaded.capture
         self._finishing: deque[tuple[Ending, Capture | None]] = deque()
@@ -82,20 +94,37 @@ class Recognition:
         if self.phase is not Phase.OPEN:
             return None
         times = (
-            None if self._being_judged else self._no_input_at,
+            self._no_input_deadline,
             self._too_long_at,
-            self._utterance.deadline if self._utterance else None,
+            self._speech_ends_at,
             self._entry.deadline if self._entry else None,
         )
         return min((time for time in times if time is not None), default=None)
 
     @property
-    def silence_left(self) -> float:
-        if not self._listening:
-            return MAX_TIMEOUT
-        return silence_left(self.parameters, self._utterance.progress if self._utterance else Progress())
+    def _no_input_deadline(self) -> float | None:
+        is_held = self._being_judged or (self._utterance and self._utterance.holds_no_input_timer)
+        return None if is_held else self._no_input_at
 
-    def start(self, now: float) -> None:
+    @property
+    def silence_left(self) -> float:
+        return self._utterance.silence_left if self._utterance else MAX_TIMEOUT
+
+    def caller_level(self, outcome: Outcome) -> float | None:
+        """For the next turn. Only an answer shows who the caller is."""
+        if (
+            outcome.cause.is_success
+            and self.input
+            and not self.input.is_keys
+            and self._judged_level is not None
+        ):
+            return self._judged_level
+        if outcome.cause is Cause.NO_INPUT_TIMEOUT and self._caller_level is not None:
+            return self._caller_level - _LEVEL_FORGOTTEN
+        return self._caller_level
+
+    def start(self, now: float, caller_level: float | None) -> None:
+        self._caller_level = None if self.parameters.new_audio_channel else caller_level
         self.phase = Phase.OPEN
         if self._audio is not None:
             self._recognize_file(self._audio)
@@ -110,27 +139,39 @@ class Recognition:
     def start_timers(self, now: float) -> None:
         if not self._timers_started:
             self._timers_started = True
+            if self._utterance:
+                self._utterance.end_prompt()
             self._await_input(now)
 
     def hear(self, progress: Progress, now: float) -> None:
-        if not self._listening:
+        if (utterance := self._utterance) is None:
             return
-        if self._capture and progress.speech_start is not None and progress.match is Match.NONE:
+        if self._capture and progress.speech_start is not None:
+            self._capture.drop_before(progress.speech_start)
             # Speech that fits no ordinary grammar may be a whole enrolled phrase.
-            progress = replace(progress, match=Match.FINAL)
-        if self._utterance:
-            self._utterance.follow(progress, now)
-        elif progress.speech_start is not None:
-            too_early = self._settings.reject_early_speech and progress.speech_start <= ALREADY_SPEAKING
-            if too_early and not self.parameters.hotword:
-                self.end(
-                    Outcome(Cause.SPEECH_TOO_EARLY, "the caller was already speaking when RECOGNIZE came")
-                )
-                return
-            if self._capture:
-                self._capture.drop_before(progress.speech_start)
-            self._utterance = Utterance(self.parameters, progress, now)
-            self._input_began("speech", now)
+            match = Match.FINAL if progress.match is Match.NONE else progress.match
+            progress = replace(progress, match=match, promising=True)
+        if progress == utterance.progress:
+            return
+        utterance.follow(progress)
+        self._speech_ends_at = None
+        if utterance.has_speech:
+            self._speech_ends_at = now if utterance.is_over else now + utterance.silence_to_go + AUDIO_GRACE
+        if utterance.has_begun and not self._has_begun:
+            self._speech_began(progress, now)
+
+    def _speech_began(self, progress: Progress, now: float) -> None:
+        too_early = self._settings.reject_early_speech and (progress.speech_start or 0.0) <= ALREADY_SPEAKING
+        if too_early and not self.parameters.hotword:
+            self.end(Outcome(Cause.SPEECH_TOO_EARLY, "the caller was already speaking when RECOGNIZE came"))
+            return
+        self._has_begun, no_input_at = True, self._no_input_at
+        self._input_began("speech", now)
+        if progress.faint:  # It may yet be passed over.
+            self._no_input_at = no_input_at
+
+    def can_begin_with(self, key: str) -> bool:
+        return any(any(active.grammar.match([key])) for active in self._key_grammars)
 
     def press(self, key: str, now: float, held: bool) -> None:
         """Without a DTMF grammar a key is no input (section 9), and must not cut the prompt."""
@@ -153,20 +194,27 @@ class Recognition:
     def expire(self, now: float) -> None:
         """Act on the timers that have run out."""
         self._end_entry_if_due(now)
-        if self._utterance and now >= self._utterance.deadline:
+        if self._utterance and self._speech_ends_at is not None and now >= self._speech_ends_at:
             self._end_utterance(self._utterance, now)
         if self.phase is not Phase.OPEN:
             return
         if self._too_long_at is not None and now >= self._too_long_at:
             self._cut_off()
-        elif self._no_input_at is not None and now >= self._no_input_at and not self._being_judged:
-            reason = (
-                f"no input within the No-Input-Timeout of {self.parameters.no_input_timeout * 1000:.0f} ms"
+        elif (deadline := self._no_input_deadline) is not None and now >= deadline:
+            self._give_up()
+
+    def _give_up(self) -> None:
+        timeout = f"{self.parameters.no_input_timeout * 1000:.0f} ms"
+        cause, reason = Cause.NO_INPUT_TIMEOUT, f"no input within the No-Input-Timeout of {timeout}"
+        result, utterance = Result("no-input"), self._utterance
+        if utterance and utterance.is_unanswered:
+            self._announce("speech")
+            cause, reason, result = (
+                Cause.NO_MATCH,
+                "only faint speech came, and it was no answer",
+                Result("no-match"),
             )
-            nothing = Result("no-input")
-            self.end(
-                with_result(Cause.NO_INPUT_TIMEOUT, reason, nothing, self.parameters, self._settings.nlsml)
-            )
+        self.end(with_result(cause, reason, result, self.parameters, self._settings.nlsml))
 
     def heard(self, hypotheses: list[Hypothesis]) -> None:
         if self._task is None or not self._finishing or self.phase not in (Phase.OPEN, Phase.JUDGING):
@@ -201,24 +249,28 @@ class Recognition:
     def _how_to_listen(self) -> StartListening:
         assert self._task is not None
         p = self.parameters
-        how = StartListening(self._task, p.n_best_list_length, p.sensitivity_level, p.speed_vs_accuracy)
+        tuning = p.n_best_list_length, p.sensitivity_level, p.speed_vs_accuracy
+        how = StartListening(self._task, *tuning, caller_level=self._caller_level)
         if not p.hotword:
             return how
         measured_whole = p.hotword_min_duration or p.hotword_max_duration or self._phrases
         return replace(how, hotword=math.inf if measured_whole else p.confidence_threshold)
 
     def _listen(self) -> None:
-        self._listening = True
+        p = self.parameters
+        timeouts = p.speech_complete_timeout, p.speech_incomplete_timeout
+        rules = Rules(*timeouts, p.confidence_threshold, p.chosen, p.early_no_match, p.hotword)
+        self._utterance = Utterance(rules, prompt_playing=not self._timers_started)
         self._capture = Capture() if self._phrases or self.enrolling else None
         self._outbox.add(replace(self._how_to_listen(), capture=self._capture))
 
     def _stop_listening(self) -> None:
-        if self._listening:
+        if self._utterance:
             self._outbox.add(StopListening())
-        self._listening, self._utterance = False, None
+        self._utterance, self._speech_ends_at, self._has_begun = None, None, False
 
     def _await_input(self, now: float) -> None:
-        if self.phase is Phase.OPEN and not (self._utterance or self._entry):
+        if self.phase is Phase.OPEN and not (self._has_begun or self._entry):
             self._too_long_at = None
             self._no_input_at = now + self.parameters.no_input_timeout if self._timers_started else None
 
@@ -240,7 +292,11 @@ class Recognition:
 
     def _end_utterance(self, utterance: Utterance, now: float) -> None:
         parameters = self.parameters
+        if not utterance.is_input:
+            self._pass_over(utterance, now)
+            return
         if not parameters.hotword:
+            self._announce("speech")
             self.phase = Phase.JUDGING
             if utterance.progress.match is Match.PARTIAL:
                 self._finish(Ending("the caller stopped before the end of a sentence", Cause.PARTIAL_MATCH))
@@ -258,17 +314,23 @@ class Recognition:
         self._listen()
         self._await_input(now)
 
+    def _pass_over(self, utterance: Utterance, now: float) -> None:
+        utterance.pass_over()
+        self._outbox.add(PassOver())
+        self._speech_ends_at, self._too_long_at, self._has_begun = None, None, False
+        # A client that has been told of input never starts the timers.
+        self._timers_started |= self._announced
+        if self._no_input_at is None or self.parameters.hotword:
+            self._await_input(now)
+
     def _no_match(self) -> Ending:
         return Ending("the speech matched no active grammar with a confidence above the threshold")
 
     def _finish(self, ending: Ending) -> None:
-        utterance = self._utterance
-        unfinished = (
-            utterance and utterance.progress.match is Match.PARTIAL and not utterance.paused_when_whole
-        )
-        if unfinished:
-            ending = replace(ending, least_confidence=SURE_DESPITE_PARTIAL)
-        self._listening, self._utterance = False, None
+        if utterance := self._utterance:
+            ending = replace(ending, least_confidence=utterance.least_confidence)
+            self._judged_level = utterance.progress.level
+        self._utterance, self._speech_ends_at, self._has_begun = None, None, False
         self._finishing.append((ending, self._capture))
         self._being_judged += 1
         self._outbox.add(FinishListening())
@@ -282,6 +344,7 @@ class Recognition:
             self.phase = Phase.JUDGING
         if entry.match is Match.FINAL and not entry.terminated:
             self.awaited_terminator = self.parameters.dtmf_term_char
+            self.may_get_pound = not self.awaited_terminator
         if entry.keys or not self.parameters.hotword:
             short = entry.match is Match.PARTIAL
             self._judge_keys(
@@ -312,7 +375,7 @@ class Recognition:
         self._judge(Input(lambda *_: interpret(grammars, text, "dtmf"), ending, text, is_keys=True))
 
     def _recognize_file(self, audio: Audio) -> None:
-        recognize, how = self._services.recognize, self._how_to_listen()
+        recognize, how = self._services.recognize, replace(self._how_to_listen(), caller_level=None)
         self.phase = Phase.JUDGING
         self._being_judged += 1
         heard = Input(lambda t, n_best: recognize(audio, replace(how, n_best=n_best), t), self._no_match())

@@ -14,20 +14,27 @@ from hearline.recognizer.bundle import NETWORK_FILE, ModelError, ModelSettings
 from hearline.recognizer.fused.layers import read_layers
 from hearline.recognizer.fused.network import FusedNetwork
 from hearline.recognizer.fused.panels import IS_SUPPORTED
+from hearline.recognizer.pronunciation import PHONES
 from hearline.recognizer.topology import (
     EDGE_LEFT_COLUMN,
     EDGE_RIGHT_COLUMN,
     GARBAGE_COLUMN,
+    HESITATION_COLUMN,
+    HESITATION_END_COLUMN,
     LEFT_COLUMN,
     ONSET_COLUMN,
     OUTPUT_COUNT,
     RIGHT_COLUMN,
     SCORE_COUNT,
     SILENCE_STATE,
+    STATES_PER_PHONE,
     ZERO_COLUMN,
 )
 
 _GARBAGE_PAUSE_PENALTY = 0.1
+_UH, _M, _N = (PHONES.index(phone) * STATES_PER_PHONE for phone in ("AH", "M", "N"))
+# For each frame of "um", in place of what a word's phones pay for their neighbours.
+_UH_PENALTY, _M_PENALTY, _N_PENALTY = 1.0, 0.3, 1.3
 _ROUNDING = 0.01
 """Of the outputs' spread. Two int8 networks that round differently stay this close, on average."""
 
@@ -56,6 +63,11 @@ def _less_best(outputs: Floats, priors: Floats, weight: float, scores: Floats) -
     return float(best)
 
 
+@vector_subroutine
+def _best_state(row: Floats, phone: int) -> float:
+    return float(max(row[phone], row[phone + 1], row[phone + 2]))
+
+
 @vector_kernel
 def _score(
     outputs: Floats, priors: Floats, context_weight: float, edge_share: float, garbage: float, scores: Floats
@@ -72,6 +84,9 @@ def _score(
             )
         row[GARBAGE_COLUMN] = max(row[SILENCE_STATE] - _GARBAGE_PAUSE_PENALTY, -garbage)
         row[ZERO_COLUMN] = 0
+        vowel = row[HESITATION_COLUMN] = _best_state(row, _UH) - _UH_PENALTY
+        hum = max(_best_state(row, _M) - _M_PENALTY, _best_state(row, _N) - _N_PENALTY)
+        row[HESITATION_END_COLUMN] = max(vowel, hum)
 
 
 class AcousticModel:

@@ -11,8 +11,8 @@ from hearline.recognizer.pronunciation import PHONES
 from hearline.recognizer.topology import ONSET_COLUMN, STATES_PER_PHONE
 from hearline.transcode.mel import FeatureSettings
 
-FORMAT_VERSION = 2
-"""Version 2 only adds fields. Their defaults are what version 1 meant."""
+FORMAT_VERSION = 3
+"""Each version only adds fields, whose defaults serve the earlier ones."""
 SHIPPED_MODEL = Path(__file__).resolve().parents[1] / "model"
 SETTINGS_FILE = "model.json"
 NETWORK_FILE = "network.onnx"
@@ -44,6 +44,8 @@ class Topology:
     skip_penalty: float = 1.0
     """For each state passed over. Skips let a phone last a single frame."""
     word_penalty: float = 5.0
+    hesitation_penalty: float = 6.0
+    """For an "um" or "uh", which may come between any two words."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,10 @@ class Calibration:
     log_frames: float = 2.1
     noise_bonus: float = 0.0
     """For each frame of its words, a sentence must lead noise by this much."""
+    wrong_length_penalty: float = 1.0
+    """For a rival that is the grammar's words, but too few or too many."""
+    short_speech: tuple[float, float, float, float, float] = (-4.9, 0.0, -0.7, 4.3, -4.5)
+    """Where common words were tried: in place of the four from `intercept` on, and then for their lead."""
 
 
 @dataclass(frozen=True)

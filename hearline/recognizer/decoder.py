@@ -131,6 +131,8 @@ class Decoder:
             match = Match.NONE
         elif boundary >= 0 and graph.final[boundary] > -np.inf:
             match = Match.EXTENSIBLE if graph.goes_on[boundary] else Match.FINAL
+        elif boundary >= 0 and not graph.goes_on[boundary]:
+            match = Match.NONE
         return match, fit
 
     def leading_words(self) -> tuple[TimedWord, ...]:
@@ -139,10 +141,7 @@ class Decoder:
 
     def sentences(self, most: int) -> list[Sentence]:
         """The best whole sentences that end with the last frame, each with different words."""
-        graph, tokens = self._graph, self._tokens
-        nodes = graph.nodes[tokens["state"] // STATES_PER_PHONE]
-        at_boundary = np.flatnonzero((nodes["states"] == 0) & (nodes["boundary"] >= 0))
-        tokens, boundaries = tokens[at_boundary], nodes["boundary"][at_boundary]
+        graph, (tokens, boundaries) = self._graph, self._between_words()
         scores = tokens["score"] + graph.final[boundaries]
         found: dict[int, Sentence] = {}
         for index in np.argsort(-scores, kind="stable"):
@@ -153,6 +152,18 @@ class Decoder:
                 words, grammar = self._words(token["last_word"]), graph.grammar_of(boundaries[index])
                 found[token["history"]] = Sentence(grammar, words, float(scores[index]), float(token["fit"]))
         return list(found.values())
+
+    def wrong_length_score(self) -> float:
+        """Of the best words that end with the last frame, but stop short of a sentence or overrun it."""
+        tokens, boundaries = self._between_words()
+        outside = (self._graph.final[boundaries] == -np.inf) & (tokens["last_word"] >= 0)
+        return float(tokens["score"][outside].max(initial=-np.inf))
+
+    def _between_words(self) -> tuple[Table, Table]:
+        """The tokens that stand in a state of the word graph, and those states."""
+        nodes = self._graph.nodes[self._tokens["state"] // STATES_PER_PHONE]
+        at_boundary = np.flatnonzero((nodes["states"] == 0) & (nodes["boundary"] >= 0))
+        return self._tokens[at_boundary], nodes["boundary"][at_boundary]
 
     def _words(self, last: int) -> tuple[TimedWord, ...]:
         words = []

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +18,12 @@ from hearline.recognizer.checksums import verify_checksums
 from hearline.recognizer.decoder import Decoder, SearchOptions
 from hearline.recognizer.feeding import feed_payloads
 from hearline.recognizer.hotword import HotwordListener
-from hearline.recognizer.interpretation import interpret
+from hearline.recognizer.interpretation import conclude
+from hearline.recognizer.levels import LevelMeter
 from hearline.recognizer.listener import Listener, ListenOptions, stacked
 from hearline.recognizer.pronunciation import Pronouncer
-from hearline.recognizer.results import Hypothesis, Result
+from hearline.recognizer.results import Hypothesis, Progress, Result
+from hearline.recognizer.rivals import Rivals
 from hearline.recognizer.search_graph import SearchGraph
 from hearline.recognizer.tasks import Task, TaskBuilder, UnsupportedLanguage
 from hearline.recognizer.templates import warping
@@ -60,7 +63,12 @@ class Engine:
         self.pronouncer = Pronouncer.load(folder)
         self.analysis = MelAnalysis(self.settings.features)
         self._acoustics = AcousticModel(folder, self.settings, self.analysis.silence)
+        self._meter = LevelMeter(self.analysis, self.settings.timing.stack)
         self._tasks = TaskBuilder(self.settings, self.pronouncer)
+
+    @cached_property
+    def _rivals(self) -> Rivals:
+        return Rivals(self.pronouncer, self.settings.topology)
 
     def warm_up(self) -> None:
         """Compiles or loads every kernel, so that the first caller does not wait for one."""
@@ -105,7 +113,7 @@ class Engine:
 
     def listen(self, task: Task, options: ListenOptions) -> Listener:
         kind = Listener if options.hotword is None else HotwordListener
-        return kind(self.settings, self.analysis, self._acoustics.initial_state, task, options)
+        return kind(self.settings, self.analysis, self._acoustics.initial_state, self._rivals, task, options)
 
     def step(self, listeners: Iterable[Listener]) -> None:
         """Scores and searches all that the listeners were fed, in as few runs of the network as fit."""
@@ -126,9 +134,10 @@ class Engine:
         inputs, lengths = np.concatenate(list(batch.values())), [len(each) for each in batch.values()]
         outputs, states = self._acoustics.run_ragged(inputs, lengths, [each.network_state for each in batch])
         scores, onsets, end = self._acoustics.scores(outputs), outputs[:, ONSET_COLUMN].copy(), 0
-        for (listener, own), state in zip(batch.items(), states, strict=True):
-            start, end = end, end + len(own)
-            listener.advance(own, scores[start:end], onsets[start:end], state)
+        levels = self._meter.measure(inputs)
+        for listener, length, state in zip(batch, lengths, states, strict=True):
+            start, end = end, end + length
+            listener.advance(scores[start:end], onsets[start:end], levels[start:end], state)
 
     def network_outputs(self, cepstra: Floats) -> Floats:
         """For a whole recording's frames, with no loss. Row i is centred on frame i * stride."""
@@ -157,20 +166,18 @@ class Engine:
         lost: Container[int] = (),
     ) -> Result:
         """A file is one utterance, whatever pauses it has. A threshold of 0 rejects nothing."""
-        heard_speech, hypotheses = self.search(audio, task, options, lost, insist=threshold <= 0)
-        if threshold > 0 and not heard_speech:
-            return Result("no-input")
-        return interpret(task, hypotheses, threshold, options.n_best)
+        progress, hypotheses = self.search(audio, task, options, lost, insist=threshold <= 0)
+        return conclude(task, progress, hypotheses, threshold, options.n_best)
 
     def search(
         self, audio: Audio, task: Task, options: ListenOptions, lost: Container[int], insist: bool
-    ) -> tuple[bool, list[Hypothesis]]:
-        """Whether a recording has speech, and its sentences. `insist` searches again if all were pruned."""
+    ) -> tuple[Progress, list[Hypothesis]]:
+        """How a recording ends, and its sentences. `insist` searches again if all were pruned."""
         listener = self.hear(audio, task, options, lost)
         hypotheses = self.finish(listener)
         if insist and not hypotheses:
             hypotheses = self.finish(self.hear(audio, task, replace(options, insistent=True), lost))
-        return listener.heard_speech, hypotheses
+        return listener.progress, hypotheses
 
     def hear(self, audio: Audio, task: Task, options: ListenOptions, lost: Container[int] = ()) -> Listener:
         """A listener that has been fed a recording, less the payloads whose indexes are in `lost`."""

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 from hearline.grammar import GARBAGE_TOKEN, SemanticError
 from hearline.grammar.ngrams.grammar import NgramGrammar
-from hearline.grammar.words import VARIANT_MARK
+from hearline.grammar.words import HESITATIONS, VARIANT_MARK
 from hearline.recognizer.free_speech import free_candidates
 from hearline.recognizer.interpretation_text import interpret_text
-from hearline.recognizer.results import Candidate, Hypothesis, Result
+from hearline.recognizer.results import Candidate, Hypothesis, Progress, Result
 from hearline.recognizer.tasks import Task
+from hearline.recognizer.utterance import least_confidence
 
-__all__ = ["interpret", "interpret_text"]
+__all__ = ["conclude", "interpret", "interpret_text"]
 
 _NEGLIGIBLE = 0.01
 """A rival with less than this part of the leader's share is not worth a script's run."""
@@ -20,14 +21,29 @@ _VETO_DOUBT = 0.01
 """The part of a vetoed sentence's share that stays with it: the caller may really have said it."""
 
 
+def conclude(
+    task: Task, progress: Progress, hypotheses: Sequence[Hypothesis], threshold: float, n_best: int
+) -> Result:
+    """For a file or a stream that has ended. A threshold of 0 rejects nothing."""
+    if threshold <= 0:
+        return interpret(task, hypotheses, 0, n_best)
+    if progress.speech_start is None:
+        return Result("no-input")
+    return interpret(task, hypotheses, max(threshold, least_confidence(progress)), n_best)
+
+
 def interpret(task: Task, hypotheses: Sequence[Hypothesis], threshold: float, n_best: int) -> Result:
     """Sentences with one meaning pool their confidence, and a vetoed one leaves its share to the rest."""
     by_meaning: dict[str, Candidate] = {}
-    leader, total = 0.0, sum(each.share for each in hypotheses)
+    sounds = [index if each.sound is None else each.sound for index, each in enumerate(hypotheses)]
+    shares, leader = [each.share for each in hypotheses], 0.0
+    pooled: set[tuple[str, int]] = set()
     free = [
         each for each in hypotheses if isinstance(task.grammars[each.grammar_index].grammar, NgramGrammar)
     ]
-    for hypothesis in (each for each in hypotheses if each not in free):
+    for index, hypothesis in enumerate(hypotheses):
+        if hypothesis in free:
+            continue
         if len(by_meaning) >= n_best and hypothesis.share < _NEGLIGIBLE * leader:
             break
         try:
@@ -36,12 +52,14 @@ def interpret(task: Task, hypotheses: Sequence[Hypothesis], threshold: float, n_
             if not by_meaning:
                 raise
             break  # A runner-up's fault does not cost the caller the answer, nor more time.
+        shares[index] *= _VETO_DOUBT if candidate is None else weight
         if candidate is None:
-            total -= hypothesis.share * (1 - _VETO_DOUBT)
             continue
-        total += hypothesis.share * (weight - 1)
         leader = max(leader, hypothesis.share * weight)
         meaning = json.dumps(candidate.meaning, sort_keys=True)
+        if (meaning, sounds[index]) in pooled:
+            continue
+        pooled.add((meaning, sounds[index]))
         if first := by_meaning.get(meaning):
             candidate = replace(first, confidence=first.confidence + candidate.confidence)
         by_meaning[meaning] = candidate
@@ -51,6 +69,7 @@ def interpret(task: Task, hypotheses: Sequence[Hypothesis], threshold: float, n_
             surer = max(rival, candidate, key=lambda each: each.confidence)
             candidate = replace(surer, confidence=rival.confidence + candidate.confidence)
         by_meaning[meaning] = candidate
+    total = sum(dict(sorted(zip(sounds, shares, strict=True))).values())  # the best of each sound
     ranked = sorted(by_meaning.values(), key=lambda each: -each.confidence)
     ranked = [replace(each, confidence=min(each.confidence / total, 1.0)) for each in ranked[:n_best]]
     if not ranked or ranked[0].confidence < threshold:
@@ -65,8 +84,7 @@ def _candidate(task: Task, hypothesis: Hypothesis) -> tuple[Candidate | None, fl
     found = active.grammar.interpret([word.word for word in heard], [word.confidence for word in heard])
     if found is None:
         return None, 0.0
-    words = tuple(
-        replace(each, word=each.word.rstrip(VARIANT_MARK)) for each in heard if each.word != GARBAGE_TOKEN
-    )
+    shown = (each for each in heard if each.word not in (GARBAGE_TOKEN, *HESITATIONS))
+    words = tuple(replace(each, word=each.word.rstrip(VARIANT_MARK)) for each in shown)
     confidence = hypothesis.confidence * found.weight
     return Candidate(found.text, found.meaning, confidence, active.name, words, found.slots), found.weight

@@ -6,6 +6,7 @@ from hearline.grammar import ActiveGrammar, Grammar, SemanticError
 from hearline.grammar.grammar import interpret_tree
 from hearline.grammar.ngrams.grammar import NgramGrammar
 from hearline.grammar.tree import RuleMatch
+from hearline.grammar.words import fold
 from hearline.recognizer.results import Candidate, Mode, Result
 
 
@@ -42,6 +43,9 @@ def ranked_parses(grammars: Sequence[ActiveGrammar], text: str) -> list[tuple[Ac
     An n-gram model takes almost anything, so it yields to a grammar of rules that is otherwise as good.
     """
     parses = [(each, tree) for each in grammars if (tree := each.grammar.parse([text])) is not None]
+    fluent = " ".join(word for word in text.split() if fold(word) not in ("um", "uh"))
+    if not parses and fluent and fluent.split() != text.split():
+        return ranked_parses(grammars, fluent)
     return sorted(
         parses, key=lambda parsed: (-len(parsed[1].text().split()), -parsed[0].weight, _is_open(parsed[0]))
     )

@@ -1,21 +1,24 @@
 """One recognition in progress: audio goes in, and the engine steps it along with the others."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hearline.compiled import Floats
 from hearline.grammar import GARBAGE_TOKEN
-from hearline.recognizer import confidence
 from hearline.recognizer.acoustics import NetworkState, silent_frame
+from hearline.recognizer.background import faint_level
 from hearline.recognizer.bundle import ModelSettings, Timing
-from hearline.recognizer.decoder import Decoder, SearchOptions, Sentence
+from hearline.recognizer.confidence import Findings, rate
+from hearline.recognizer.decoder import SearchOptions
 from hearline.recognizer.endpoint import Endpointer
-from hearline.recognizer.results import Hypothesis, Match, Progress, Word
+from hearline.recognizer.foreground import Foreground
+from hearline.recognizer.gaps import Gaps
+from hearline.recognizer.results import Hypothesis, Match, Progress
+from hearline.recognizer.rivals import Rivals
+from hearline.recognizer.search import Search
 from hearline.recognizer.tasks import Task
-from hearline.recognizer.topology import GARBAGE_COLUMN, SILENCE_STATE
 from hearline.transcode.front_end import FeaturePath, FrontEnd
 from hearline.transcode.mel import HOP, RATE, MelAnalysis
 from hearline.transcode.methods import DEFAULT_METHODS, Concealment, Methods
@@ -25,7 +28,10 @@ MAX_N_BEST = 100
 _SPARE_SENTENCES = 12
 """Rivals set the confidence, and take over from a sentence that its tags veto."""
 _DEEPEST_STATE = 24
-_HOPELESS_CONFIDENCE = 0.02
+_SHORT_FRAMES = 70
+"""Of speech. In more than this, misfit alone shows that the caller has left the grammar."""
+_RUN_UP_FRAMES = 25
+"""Searched before the start of speech, since a weak first word may not count as that."""
 _CLOSING_FRAMES = 4
 _SETTLED_FRAMES = 10
 
@@ -43,6 +49,8 @@ class ListenOptions:
     methods: Methods = DEFAULT_METHODS
     hotword: float | None = None
     """In hotword mode, the confidence at which a match ends the utterance."""
+    caller_level: float | None = None
+    """In dBFS, from an earlier turn of the call."""
 
     def search(self) -> SearchOptions:
         usual, width = SearchOptions(), self.speed_vs_accuracy - 0.5
@@ -68,42 +76,53 @@ def stacked(cepstra: Floats, timing: Timing) -> Floats:
 
 
 class Listener(FrontEnd):
-    """It never ends by itself: its owner reads `progress` and applies the timeouts."""
+    """It never ends by itself: its owner reads `progress`, and applies the rules of utterance.py."""
 
     def __init__(
         self,
         settings: ModelSettings,
         analysis: MelAnalysis,
         state: NetworkState,
+        rivals: Rivals,
         task: Task,
         options: ListenOptions,
     ) -> None:
         super().__init__(analysis, options.features, options.methods)
         self.network_state = state
         self.tap: Callable[[Floats], None] | None = None
-        """Is shown the rows of search scores as they come."""
-        self._settings, self._options, self._timing = settings, options, settings.timing
+        """Is shown the rows of search scores as they come, with every voice in them."""
+        self._settings, self._options, self._timing, self._task = settings, options, settings.timing, task
         self._frame_seconds = self._timing.stride * HOP / RATE
         self._silence = silent_frame(settings, analysis.silence)
-        # The first coefficient is the bands' mean log energy, times the root of their number.
-        self._decibels = 10 / math.log(10) / math.sqrt(len(analysis.silence))
         weighted = options.methods.concealment == Concealment.WEIGHTED
         self._reliability = Reliability(self._timing.look_ahead) if weighted else None
         # The first input is centred on the first frame.
         self._cepstra = self._silence[None].repeat(self._timing.stack // 2, axis=0)
         self._losses = np.zeros(0, np.float32)
         """For weighted Viterbi: of the frames from the middle of the next input on."""
-        self._paused_when_whole = False
-        self._decoder = Decoder(
-            task.graph, task.log_weights, options.search(), settings.topology.skip_penalty
-        )
-        self._endpointer = Endpointer(options.sensitivity)
+        self._gaps, self._rivals = Gaps(), rivals
+        self._foreground = Foreground(self._timing, options.sensitivity, options.caller_level)
+        self._faint_below = faint_level(options.sensitivity, options.caller_level)
         self._frames = self._padding = 0
-        self._task = task
-        self._all_garbage = -settings.topology.word_penalty
-        """The score of taking the whole input for GARBAGE."""
-        self._all_noise = 0.0
-        """And for silence and noise."""
+        self._start_over()
+
+    def _start_over(self) -> None:
+        self._endpointer = Endpointer(self._options.sensitivity, self._foreground.first)
+        self._search: Search | None = None
+        self._paused_when_whole = False
+        self._rated: tuple[int, float] | None = None
+        """The frame at which faint speech last paused, and its confidence there."""
+
+    def pass_over(self) -> None:
+        """The speech so far was not the caller's."""
+        self._foreground.pass_over()
+        self._start_over()
+        self._follow(self._foreground.first)
+
+    def mark_lost(self, samples: int) -> None:
+        """The silence that was fed last has turned out to be lost audio."""
+        self._add_frames()
+        self._gaps.add_earlier(samples // HOP)
 
     def end_input(self) -> None:
         """Adds the silence that brings the last of the audio through the look-ahead."""
@@ -121,10 +140,11 @@ class Listener(FrontEnd):
         if self.tap or len(self.inputs()) or not self.heard_speech:
             return False
         pause = self._frames - self._timing.onset_lead - self._endpointer.end
-        return pause >= _SETTLED_FRAMES and self._match() in (Match.EXTENSIBLE, Match.FINAL)
+        return pause >= _SETTLED_FRAMES and self._match().is_whole
 
     def _add_frames(self) -> None:
         frames = self.take_marked()
+        self._gaps.add(frames[:, -1])
         if self._reliability:
             self._losses = np.concatenate([self._losses, frames[:, -1]])
         self._cepstra = np.concatenate([self._cepstra, frames[:, : len(self._silence)]])
@@ -137,28 +157,44 @@ class Listener(FrontEnd):
         self._add_frames()
         return stacked(self._cepstra, self._timing)
 
-    def advance(self, inputs: Floats, scores: Floats, onsets: Floats, state: NetworkState) -> None:
-        stride, endpointer = self._timing.stride, self._endpointer
+    def advance(self, scores: Floats, onsets: Floats, levels: Floats, state: NetworkState) -> None:
+        stride, first = self._timing.stride, self._frames
         if self._reliability:
             scores = scores * self._reliability.weights(self._losses[::stride][: len(scores)])[:, None]
             self._losses = self._losses[len(scores) * stride :]
         if self.tap:
             self.tap(scores)
-        self._all_noise += sum(scores[:, SILENCE_STATE].tolist())
-        if self._task.graph.has_garbage:
-            best = np.maximum(scores[:, GARBAGE_COLUMN], scores[:, SILENCE_STATE])
-            self._all_garbage += float(best.sum(dtype=float))
         self._cepstra = self._cepstra[len(scores) * stride :]
         self.network_state = state
-        levels, told = (inputs[:, 0] - self._silence[0]) * self._decibels, self._timing.onset_lead + 1
-        # Each pause is looked at as it ends, however the audio was cut. The search lags, and is still in it.
-        while len(scores):
-            taken = endpointer.advance(onsets, levels, told)
-            self._decoder.advance(scores[:taken])
-            self._frames += taken
-            if endpointer.resumed:
-                self._paused_when_whole |= self._match() in (Match.EXTENSIBLE, Match.FINAL)
-            scores, onsets, levels = scores[taken:], onsets[taken:], levels[taken:]
+        self._frames += len(scores)
+        if self._foreground.add(scores, onsets, levels, self.heard_speech):
+            self._start_over()
+            first = self._foreground.first
+        self._follow(first)
+
+    def _follow(self, frame: int) -> None:
+        """Each pause is looked at as it ends, however the audio was cut. The search is still in it."""
+        endpointer, told = self._endpointer, self._timing.onset_lead + 1
+        while frame < self._frames:
+            frame += endpointer.advance(*self._foreground.onsets(frame), told)
+            if endpointer.start is not None:
+                self._keep_up(frame)
+                if endpointer.resumed:
+                    self._paused_when_whole |= self._match().is_whole
+
+    def _origin(self) -> int:
+        return max((self._endpointer.start or 0) - _RUN_UP_FRAMES, self._foreground.first)
+
+    def _keep_up(self, frame: int) -> None:
+        self._search_to(frame)
+
+    def _search_to(self, frame: int) -> Search:
+        if self._search is None:
+            origin = self._origin()
+            self._search = Search(self._settings, self._task, self._options.search(), origin)
+        if self._search.end < frame:
+            self._search.advance(self._foreground.scores(self._search.end, frame))
+        return self._search
 
     @property
     def heard_speech(self) -> bool:
@@ -175,20 +211,33 @@ class Listener(FrontEnd):
         # A silence is told once the search has reached it, so that `match` is about the whole of the speech.
         if self._frames - timing.onset_lead <= endpointer.end:
             silence, untold = 0.0, silence
-        return Progress(heard, start, silence, self._match(), untold, self._paused_when_whole)
+        elif rising := self._foreground.rising_frames:
+            # The network has yet to say whether that is speech.
+            untold = min(rising * self._frame_seconds, silence / 2)
+            silence -= untold
+        level, longest_pause = self._foreground.level, endpointer.longest_pause * self._frame_seconds
+        progress = Progress(
+            heard, start, silence, self._match(), untold, self._paused_when_whole, longest_pause, level
+        )
+        return self._as_faint(progress) if level < self._faint_below else progress
 
     def _match(self) -> Match:
-        match, fit = self._decoder.leader()
-        return Match.NONE if not self._task.graph.has_garbage and self._is_hopeless(fit) else match
+        return self._search.match(self._endpointer.speech_frames) if self._search else Match.NONE
+
+    def _as_faint(self, progress: Progress) -> Progress:
+        if self._search is None or progress.match is Match.NONE:
+            return replace(progress, faint=True)
+        promising = self._search.is_promising(self._endpointer.speech_frames)
+        if not (progress.silence and progress.match.is_whole):
+            return replace(progress, faint=True, promising=promising)
+        if self._rated is None or self._rated[0] != self._endpointer.end:
+            by_sound = {each.sound: each.confidence for each in reversed(self.hypotheses())}
+            self._rated = self._endpointer.end, sum(by_sound.values())
+        return replace(progress, faint=True, promising=promising, confidence=self._rated[1])
 
     def partial_words(self) -> list[str]:
         """The best guess so far, to show while the caller speaks."""
-        words = self._decoder.leading_words() if self.heard_speech else ()
-        return [each.word for each in words if each.word != GARBAGE_TOKEN]
-
-    def _is_hopeless(self, fit: float) -> bool:
-        measures = confidence.evidence(Sentence(0, (), fit, fit), self._endpointer.speech_frames)
-        return confidence.in_grammar(self._settings.calibration, *measures) < _HOPELESS_CONFIDENCE
+        return self._search.leading_words() if self._search and self.heard_speech else []
 
     def _seconds(self, frame: int) -> float:
         """The time in the audio of a frame of the network's output."""
@@ -196,53 +245,20 @@ class Listener(FrontEnd):
             min(max(frame - self._timing.look_ahead, 0), self._frames - self._padding) * self._frame_seconds
         )
 
-    def sentences(self) -> list[Sentence]:
-        return self._decoder.sentences(min(self._options.n_best, MAX_N_BEST) + _SPARE_SENTENCES)
-
-    def evidence(self, sentence: Sentence) -> tuple[float, float, float]:
-        return confidence.evidence(sentence, self._endpointer.speech_frames)
-
-    def _beats_garbage(self, sentence: Sentence, temperature: float) -> float:
-        """Somewhere in any long speech a short key word fits well. It must also fit better than GARBAGE."""
-        if {word.word == GARBAGE_TOKEN for word in sentence.words} != {True, False}:
-            return 1.0
-        return confidence.shares([self._unweighted(sentence), self._all_garbage], temperature)[0]
-
-    def _unweighted(self, sentence: Sentence) -> float:
-        """A grammar's weight ranks it among grammars, and says nothing against garbage or noise."""
-        return sentence.score - self._task.log_weights[sentence.grammar_index]
-
-    def over_noise(self, sentence: Sentence) -> tuple[float, int]:
-        """How far the sentence leads taking the whole input for noise, and the frames of its words."""
-        frames = sum(word.end - word.start for word in sentence.words if word.word != GARBAGE_TOKEN)
-        return self._unweighted(sentence) - self._all_noise, frames
-
-    def _beats_noise(self, sentence: Sentence, temperature: float) -> float:
-        """A breath fits some short word well enough, since it fits everything badly alike."""
-        lead, frames = self.over_noise(sentence)
-        handicap = self._settings.calibration.noise_bonus * frames
-        return confidence.shares([lead, handicap], temperature)[0] if frames else 1.0
+    def findings(self) -> Findings | None:
+        """None if no sentence was found. Where no speech was heard, the last seconds are searched."""
+        search, frames = self._search_to(self._frames), self._endpointer.speech_frames
+        found = search.findings(min(self._options.n_best, MAX_N_BEST) + _SPARE_SENTENCES, frames)
+        if not found or frames >= _SHORT_FRAMES or search.origin < self._foreground.first:
+            return found
+        if any(word.word == GARBAGE_TOKEN for word in found.sentences[0].words):
+            return found
+        span = search.origin, search.end
+        return self._rivals.added_to(found, self._foreground.scores(*span), self._foreground.masked(*span))
 
     def hypotheses(self) -> list[Hypothesis]:
-        calibration, sentences = self._settings.calibration, self.sentences()
-        if not sentences:
+        if (found := self.findings()) is None:
             return []
-        temperature = confidence.temperature(calibration, self.evidence(sentences[0])[0])
-        shares = confidence.shares([each.score for each in sentences], temperature)
-        # Rivals have most of their words in common.
-        rated = {
-            word: Word(
-                word.word,
-                self._seconds(word.start),
-                self._seconds(word.end),
-                confidence.word_confidence(calibration, word, sentences, shares),
-            )
-            for word in {word for sentence in sentences for word in sentence.words}
-        }
-        hypotheses = []
-        for sentence, share in zip(sentences, shares, strict=True):
-            words = tuple([rated[word] for word in sentence.words])
-            fit = confidence.in_grammar(calibration, *self.evidence(sentence))
-            fit *= self._beats_garbage(sentence, temperature) * self._beats_noise(sentence, temperature)
-            hypotheses.append(Hypothesis(sentence.grammar_index, words, fit * share, share))
-        return hypotheses
+        origin = self._search_to(self._frames).origin
+        rated = rate(self._settings.calibration, found, lambda frame: self._seconds(origin + frame))
+        return self._gaps.discounted(rated)

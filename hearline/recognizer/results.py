@@ -19,7 +19,11 @@ class Match(Enum):
     EXTENSIBLE = "extensible"
     """A whole sentence that could still go on."""
     FINAL = "final"
-    """A whole sentence that nothing can follow."""
+    """A whole sentence that nothing can follow, or nothing that is worth waiting for."""
+
+    @property
+    def is_whole(self) -> bool:
+        return self is Match.EXTENSIBLE or self is Match.FINAL
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +32,7 @@ class Progress:
 
     heard: float = 0.0
     speech_start: float | None = None
-    """When speech began; None until it has."""
+    """When the caller began; None until they have. It moves on if a louder voice takes over."""
     silence: float = 0.0
     """How long the caller has been silent since last speaking; 0 before any speech."""
     match: Match = Match.NONE
@@ -36,6 +40,16 @@ class Progress:
     """How much more `silence` may turn out to be, without any more audio, than it says now."""
     paused_when_whole: bool = False
     """A whole sentence stood at the end of some pause."""
+    longest_pause: float = 0.0
+    """Between the caller's words."""
+    level: float | None = None
+    """The caller's, in dBFS."""
+    faint: bool = False
+    """The speech is too faint to be surely the caller's. If something louder comes, it never was."""
+    promising: bool = False
+    """Faint speech has gone on for long enough to tell, and follows the grammars closely."""
+    confidence: float = 0.0
+    """That faint speech is a sentence of the grammars. It is worked out only in a pause."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +69,8 @@ class Hypothesis:
     confidence: float
     share: float = 1.0
     """Its posterior among the sentences found, which is a factor of `confidence`."""
+    sound: int | None = None
+    """Sentences that sound the same have the same number. They are one rival, and do not split a share."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,11 +18,14 @@ from numpy.typing import NDArray
 from hearline.compiled import Floats, Ints, Longs, Octets, inline_kernel, kernel, subroutine
 from hearline.grammar import GARBAGE, GARBAGE_TOKEN, GrammarError, WordGraph, limits
 from hearline.recognizer.bundle import NgramScoring
+from hearline.recognizer.endings import likely_to_go_on
 from hearline.recognizer.pronunciation import PAUSE, PHONES, Pronunciation
 from hearline.recognizer.topology import (
     EDGE_LEFT_COLUMN,
     EDGE_RIGHT_COLUMN,
     GARBAGE_COLUMN,
+    HESITATION_COLUMN,
+    HESITATION_END_COLUMN,
     LEFT_COLUMN,
     RIGHT_COLUMN,
     SILENCE,
@@ -34,6 +37,9 @@ from hearline.recognizer.topology import (
 MAX_PHONES = 8_000_000
 """In all the pronunciations of all the arcs of one grammar."""
 NO_WORD = -1
+HESITATION_FRAMES = (HESITATION_COLUMN,) * 4 + (HESITATION_END_COLUMN,) * 2
+"""None can be skipped: a shorter "uh" would take the place of words such as "a" and "up"."""
+UNPAUSED_SHARE = 0.7
 
 Table = NDArray[Any]
 NODE = np.dtype(
@@ -43,7 +49,7 @@ NODE = np.dtype(
         ("column", np.uint8),  # the first state's score; the context's two are added to it
         ("left", np.uint8),
         ("right", np.uint8),
-        ("boundary", np.int32),  # the word-graph state that it is, or is the silence of; else -1
+        ("boundary", np.int32),  # the word-graph state that it is, or is a pause in; else -1
     ]
 )
 ARC = np.dtype([("target", np.int32), ("word", np.int32), ("weight", np.float32)])
@@ -65,7 +71,7 @@ class SearchGraph:
     final: Floats
     """The weight of ending in each word-graph state."""
     goes_on: NDArray[np.bool_]
-    """Whether a word can follow each word-graph state."""
+    """Whether to wait for another word after each word-graph state."""
     first_boundaries: Longs
     """The first word-graph state of each grammar."""
     has_garbage: bool
@@ -104,6 +110,20 @@ def _add_silence(nodes: Table, links: Table, used: Longs, junction: int) -> None
     silence = _add_node(nodes, used, 1, SILENCE_STATE, ZERO_COLUMN, ZERO_COLUMN, nodes[junction].boundary)
     _add_link(nodes, links, used, junction, silence, NO_WORD, 0.0)
     _add_link(nodes, links, used, silence, junction, NO_WORD, 0.0)
+
+
+@subroutine
+def _add_hesitation(nodes: Table, links: Table, used: Longs, state: int, penalty: float) -> None:
+    """Like silence it names no word, so the grammar never sees it. The state's silence is the last node."""
+    silence, first = int(used[0] - 1), int(used[0])
+    for column in HESITATION_FRAMES:
+        last = _add_node(nodes, used, 1, column, ZERO_COLUMN, ZERO_COLUMN, state)
+        if last > first:
+            _add_link(nodes, links, used, last - 1, last, NO_WORD, 0.0)
+    # One that has no pause beside it is likelier a part of a word.
+    for beside, more in ((silence, 0.0), (state, penalty * UNPAUSED_SHARE)):
+        _add_link(nodes, links, used, beside, first, NO_WORD, -penalty - more)
+        _add_link(nodes, links, used, last, beside, NO_WORD, -more)
 
 
 @subroutine
@@ -152,13 +172,15 @@ def _add_word(
 def _grow(
     nodes: Table, links: Table, paid: Floats, sources: Ints, targets: Ints, words: Ints, weights: Floats,
     readings: Longs, spans: Longs, phones: Octets, reached: Octets, left: Octets, shorter: Ints,
-    tolls: Floats,
+    tolls: Floats, hesitation_penalty: float,
 ) -> Longs:  # fmt: skip
     used = np.zeros(2, np.int64)
     for state in range(len(reached)):
         _add_node(nodes, used, 0, 0, 0, 0, state)
     for state in range(len(reached)):
         _add_silence(nodes, links, used, state)
+        if hesitation_penalty < np.inf:
+            _add_hesitation(nodes, links, used, state, hesitation_penalty)
     for arc in range(len(sources)):
         # Where no word can come before or after, the neighbour is known to be silence.
         first_left = EDGE_LEFT_COLUMN if reached[sources[arc]] else LEFT_COLUMN + SILENCE
@@ -201,8 +223,18 @@ def build_search_graph(
     pronunciations: Sequence[Sequence[Pronunciation]],
     word_penalty: float,
     ngrams: NgramScoring | None = None,
+    hesitation_penalty: float = np.inf,
+    overrun: WordGraph | None = None,
 ) -> SearchGraph:
-    """A token with no pronunciation, such as a comma, is passed in a moment of silence."""
+    """A token with no pronunciation, such as a comma, is passed in a moment of silence.
+
+    `overrun` is from `with_overrun`. The pronunciations are then of its tokens.
+    """
+    goes_on = likely_to_go_on(graph)
+    reached, left = (np.bincount(ends, minlength=graph.states) > 0 for ends in (graph.target, graph.source))
+    if overrun:
+        graph, goes_on = overrun, np.append(goes_on, False)
+        reached, left = np.append(reached, True), np.append(left, True)
     choices = [*(each or [(_UNSPOKEN,)] for each in pronunciations), [(GARBAGE_TOKEN,)]]
     readings = np.cumsum([0, *map(len, choices)], dtype=np.int64)
     spans = np.cumsum([0, *map(len, chain.from_iterable(choices))], dtype=np.int64)
@@ -212,10 +244,10 @@ def build_search_graph(
     if total > MAX_PHONES:
         raise GrammarError(f"the grammar expands to {total:,} phones; the limit is {MAX_PHONES:,}")
     # A pause takes two nodes and three arcs, but stands between two phones that take one of each.
-    room, ways = 2 * graph.states + 2 * total + 1, int(np.diff(readings)[words].sum())
+    room = (5 + len(HESITATION_FRAMES)) * graph.states + 2 * total + 1
+    ways = int(np.diff(readings)[words].sum())
     endings = ways * (limits.NGRAM_ORDER + 1 if graph.backoff else 1)
     nodes, links, paid = np.zeros(room, NODE), np.empty(room + endings, _LINK), np.zeros(room, np.float32)
-    reached, left = (np.bincount(ends, minlength=graph.states) > 0 for ends in (graph.target, graph.source))
     weights, final = graph.weight - np.float32(word_penalty), graph.final
     shorter, tolls = np.full(graph.states, -1, np.int32), np.zeros(graph.states, np.float32)
     if graph.backoff:
@@ -224,16 +256,18 @@ def build_search_graph(
         penalties = ngrams.word_penalty + ngrams.unknown_penalty * (graph.label == GARBAGE)
         weights = scale * graph.weight - penalties.astype(np.float32)
         final, tolls = scale * graph.final, scale * graph.backoff.weight
-        reached[1:] = left[:] = True
+        reached[1:] = left[:] = goes_on[:] = True
     node_count, arc_count = _grow(
         nodes, links, paid, graph.source, graph.target, words, weights, readings, spans, phones,
-        reached.view(np.uint8), left.view(np.uint8), shorter, tolls,
+        reached.view(np.uint8), left.view(np.uint8), shorter, tolls, float(hesitation_penalty),
     )  # fmt: skip
     nodes, arcs = nodes[: node_count + 1].copy(), np.empty(arc_count, ARC)
     _flatten(nodes, links, paid, arcs)
     first = np.zeros(1, np.int64)
     names = (*graph.tokens, GARBAGE_TOKEN)
-    return SearchGraph(nodes, arcs, names, first.astype(np.int32), final, left, first, GARBAGE in graph.label)
+    return SearchGraph(
+        nodes, arcs, names, first.astype(np.int32), final, goes_on, first, GARBAGE in graph.label
+    )
 
 
 def side_by_side(graphs: Sequence[SearchGraph]) -> SearchGraph:

@@ -10,6 +10,7 @@ from functools import partial
 from hearline.errors import HearlineError
 from hearline.grammar import ActiveGrammar, Document, Fetch, Grammar, GrammarError, WordGraph, offload
 from hearline.recognizer.bundle import ModelSettings
+from hearline.recognizer.endings import with_overrun
 from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.search_graph import SearchGraph, build_search_graph, side_by_side
 
@@ -47,8 +48,11 @@ def _build(
     _: Fetch | None,
 ) -> SearchGraph:
     """It may run in another process."""
-    pronunciations = pronouncer.pronounce(words.tokens, lexicons)
-    return build_search_graph(words, pronunciations, settings.topology.word_penalty, settings.ngrams)
+    overrun, topology = with_overrun(words), settings.topology
+    pronunciations = pronouncer.pronounce((overrun or words).tokens, lexicons)
+    return build_search_graph(
+        words, pronunciations, topology.word_penalty, settings.ngrams, topology.hesitation_penalty, overrun
+    )
 
 
 class TaskBuilder:

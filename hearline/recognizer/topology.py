@@ -21,4 +21,7 @@ EDGE_RIGHT_COLUMN = ONSET_COLUMN + 1
 """The context at the edge of a word, where the graph does not know the neighbour."""
 GARBAGE_COLUMN = ONSET_COLUMN + 2
 ZERO_COLUMN = ONSET_COLUMN + 3
-SCORE_COUNT = ZERO_COLUMN + 1
+HESITATION_COLUMN = ZERO_COLUMN + 1
+HESITATION_END_COLUMN = HESITATION_COLUMN + 1
+"""The vowel of "uh" and "um"; and that or the hum after it."""
+SCORE_COUNT = HESITATION_END_COLUMN + 1

@@ -16,6 +16,8 @@ _Random = np.random.Generator
 _WARPS = np.exp(np.linspace(-0.18, 0.28, 24))
 _NO_WARP = int(np.argmin(np.abs(_WARPS - 1)))
 _WARP_KNEE_HZ = 2800
+_TALKER_SHARE = 0.35
+_TALKER_BEFORE, _TALKER_AFTER = RATE // 4, RATE
 
 
 def _decibels(level: float) -> np.float32:
@@ -35,7 +37,7 @@ def _room(random: _Random) -> Floats:
 
 def _band_limit(random: _Random) -> Doubles:
     low = scipy.signal.butter(random.integers(1, 6), random.uniform(80, 380), "high", fs=RATE, output="sos")
-    high = scipy.signal.butter(random.integers(2, 9), random.uniform(3100, 3900), fs=RATE, output="sos")
+    high = scipy.signal.butter(random.integers(2, 9), random.uniform(2800, 3900), fs=RATE, output="sos")
     return np.vstack([low, high])
 
 
@@ -76,9 +78,9 @@ def _gain_control(frames: int, random: _Random) -> Floats:
 def _noise_gate(power: Floats, random: _Random) -> Floats:
     """A handset's noise suppressor turns down what is not voiced, the weak consonants with it."""
     voiced = power[:, : BINS // 3].sum(axis=1, keepdims=True)
-    threshold = voiced.max() * _decibels(-random.uniform(10, 30)) ** 2 + 1
+    threshold = voiced.max() * _decibels(-random.uniform(6, 30)) ** 2 + 1
     return np.asarray(
-        power * np.clip(voiced / threshold, _decibels(-random.uniform(6, 24)) ** 2, 1), np.float32
+        power * np.clip(voiced / threshold, _decibels(-random.uniform(6, 30)) ** 2, 1), np.float32
     )
 
 
@@ -99,7 +101,7 @@ class Augmenter:
         power, lost = receive(sent, starts, self._analysis, random)
         if sent.codec and random.random() < 0.06:
             power = ten_pole_envelope(power)
-        if random.random() < 0.15:
+        if random.random() < 0.3:
             power = _noise_gate(power, random)
         warp = round(random.triangular(0, _NO_WARP, len(_WARPS) - 1))
         energies = (
@@ -109,15 +111,18 @@ class Augmenter:
         self._damage(levels, random)
         return np.asarray(np.c_[levels @ self._analysis.basis, lost], np.float32)
 
-    def on_the_line(self, speech: Floats, random: _Random) -> Pcm:
+    def on_the_line(self, speech: Floats, random: _Random, has_caller: bool = False) -> Pcm:
+        """Only beside a caller is another voice background."""
         sounding = speech != 0
+        if has_caller and random.random() < _TALKER_SHARE:
+            speech = speech + self._talker(speech, random)
         if random.random() < 0.2:
             room = self._rooms[random.integers(len(self._rooms))]
             speech = scipy.signal.fftconvolve(speech, room)[: len(speech)]
         for chance, draw, worst, best in (
             (0.55, self._noises.steady, 8, 50),
-            (0.3, self._noises.event, 5, 32),
-            (0.12, self._noises.babble, 10, 30),
+            (0.25, self._noises.event, 5, 32),
+            (0.08, self._noises.babble, 10, 30),
         ):
             if random.random() < chance:
                 level = _decibels(-random.uniform(worst, best)) * np.float32(SPEECH_LEVEL)
@@ -125,11 +130,21 @@ class Augmenter:
         if random.random() < 0.12:
             # Silence suppression: the noise comes and goes with the caller.
             speech = speech * scipy.ndimage.maximum_filter1d(sounding, 80)
-        if random.random() < 0.45:
+        if random.random() < 0.6:
             speech = scipy.signal.sosfilt(self._band_limits[random.integers(len(self._band_limits))], speech)
         ceiling = np.abs(speech).max() * random.uniform(0.25, 0.9) if random.random() < 0.06 else np.inf
         speech = np.clip(speech, -ceiling, ceiling) * _decibels(random.triangular(-30, 2, 17))
         return np.clip(np.round(speech), -32768, 32767).astype(np.int16)
+
+    def _talker(self, speech: Floats, random: _Random) -> Floats:
+        """A television or an echo. It keeps so near the caller that the network can compare the two."""
+        loud = np.abs(speech) > SPEECH_LEVEL / 2
+        near = scipy.ndimage.maximum_filter1d(
+            loud, _TALKER_BEFORE + _TALKER_AFTER, origin=(_TALKER_AFTER - _TALKER_BEFORE) // 2
+        )
+        level = _decibels(-random.triangular(8, 16, 36)) * np.float32(SPEECH_LEVEL)
+        fade = scipy.ndimage.uniform_filter1d(near.astype(np.float32), RATE // 50)
+        return np.asarray(self._noises.talker(len(speech), random) * level * fade, np.float32)
 
     def _handset(self, random: _Random) -> Floats:
         """A smooth random gain for each band."""

@@ -109,14 +109,21 @@ class Batches(Dataset[Batch]):
         scenes: list[tuple[Scene, Sent]] = []
         while codec and sum(len(scene.speech) for scene, _ in scenes) < _DEAR_SHARE * BATCH_SECONDS * RATE:
             scene = self.scenes.draw(random)
-            scenes.append((scene, send(self.augmenter.on_the_line(scene.speech, random), codec)))
+            scenes.append(
+                (scene, send(self.augmenter.on_the_line(scene.speech, random, bool(scene.corpus)), codec))
+            )
         return scenes
 
     def _scenes(self, number: int, random: _Random) -> Iterator[tuple[Scene, Sent]]:
         yield from self._echoed(number % _ECHO_DISTANCE, number // (_ECHO_DISTANCE * _ECHOES))
         while True:
             scene = self.scenes.draw(random)
-            yield scene, send(self.augmenter.on_the_line(scene.speech, random), cheap_codec(random))
+            yield (
+                scene,
+                send(
+                    self.augmenter.on_the_line(scene.speech, random, bool(scene.corpus)), cheap_codec(random)
+                ),
+            )
 
     def __getitem__(self, number: int) -> Batch:
         random = np.random.default_rng([number, self._seed])

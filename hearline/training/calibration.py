@@ -1,17 +1,18 @@
 """Fits the confidence to how often results are right for the held-out speakers."""
 
-from collections.abc import Iterable
-from dataclasses import astuple
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
-import scipy.special
+from scipy.special import expit
 
 from hearline.codecs.files import Audio
 from hearline.compiled import Doubles
-from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.progress import note
 from hearline.recognizer.bundle import Calibration
+from hearline.recognizer.confidence import Findings, evidence
 from hearline.recognizer.engine import Engine, ListenOptions
 from hearline.training.trials import Trial
 
@@ -20,46 +21,94 @@ _RIVALS = 13
 _NO_RIVAL = -1e3
 _TAKEN_FOR_NOISE = 0.005
 """The share of right results that are given up, to turn away coughs and breaths."""
+_FREE = (None, None)
+
+
+class _Row(NamedTuple):
+    is_right: bool
+    in_grammar: bool
+    evidence: tuple[float, ...]
+    """After a 1, for the intercept."""
+    behind: list[float]
+    """How far each sentence is behind the best."""
+    agrees: list[bool]
+    """Whether it means the same."""
+    wrong_length: float
+    over_noise: float
+    frames: int
+    common_lead: float
+    """NaN where common words were not tried."""
+
+
+def _row(trial: Trial, found: Findings) -> _Row:
+    sentences = found.distinct()[:_RIVALS]
+    best, missing = sentences[0], _RIVALS - len(sentences)
+    meanings = [trial.meaning_of([word.word for word in each.words]) for each in sentences]
+    lead = found.common_lead(best)
+    return _Row(
+        trial.in_grammar and meanings[0] == trial.meaning_of(trial.words),
+        trial.in_grammar,
+        (1.0, *evidence(best, found.speech_frames)),
+        [each.score - best.score for each in sentences] + [_NO_RIVAL] * missing,
+        [each == meanings[0] for each in meanings] + [False] * missing,
+        max(found.wrong_length - best.score, _NO_RIVAL),
+        *found.over_noise(best),
+        np.nan if lead is None else lead,
+    )
 
 
 def fit_calibration(engine: Engine, trials: Iterable[Trial]) -> Calibration:
     rows = []
     for trial in trials:
-        task = engine.prepare([ActiveGrammar("", load_grammar(trial.grammar))])
-        listener = engine.hear(Audio(trial.pcm), task, ListenOptions())
-        engine.finish(listener)
-        if listener.heard_speech and (sentences := listener.sentences()):
-            best = sentences[0]
-            behind = [each.score - best.score for each in sentences] + [_NO_RIVAL] * _RIVALS
-            is_right = tuple(word.word for word in best.words) == trial.words
-            measures = (1.0, *listener.evidence(best)), behind[:_RIVALS], *listener.over_noise(best)
-            rows.append((is_right, trial.in_grammar, *measures))
-    if (
-        min(sum(row[:2] == (outcome, True) for row in rows) for outcome in (True, False))
-        < _FEWEST_OF_EACH_OUTCOME
-    ):
+        listener = engine.hear(Audio(trial.pcm), engine.prepare([trial.active_grammar()]), ListenOptions())
+        listener.end_input()
+        engine.step([listener])
+        if listener.heard_speech and (found := listener.findings()):
+            rows.append(_row(trial, found))
+    outcomes = [row.is_right for row in rows if row.in_grammar]
+    if min(outcomes.count(True), outcomes.count(False)) < _FEWEST_OF_EACH_OUTCOME:
         note("too little held-out speech to fit the confidence: its settings are kept")
         return engine.settings.calibration
-    right, inside, evidence, margins, leads, frames = map(np.array, zip(*rows, strict=True))
+    return _fit(rows)
+
+
+def _fit(rows: list[_Row]) -> Calibration:
+    right, inside, measures, behind, agrees, wrong_length, leads, frames, common = map(
+        np.array, zip(*rows, strict=True)
+    )
     noise_bonus = max(np.quantile(leads[right] / frames[right], _TAKEN_FOR_NOISE), 0)
+    usual = Calibration()
 
     def surprise(confidences: Doubles) -> Doubles:
         return np.asarray(-np.log(np.clip(np.where(right, confidences, 1 - confidences), 1e-3, 1)))
 
     def shares(temperature: Doubles) -> Doubles:
-        return np.asarray(1 / np.exp(margins / (evidence[:, :2] @ temperature)[:, None]).sum(axis=1))
+        scores = np.c_[behind, wrong_length - usual.wrong_length_penalty]
+        odds = np.exp(np.minimum(scores / (measures[:, :2] @ temperature)[:, None], 50))
+        return np.asarray((odds[:, :-1] * agrees).sum(axis=1) / odds.sum(axis=1))
 
     # The shares are fitted first and inside the grammar alone, or they would flatten to explain the rest.
-    usual = astuple(Calibration())
     temperature = scipy.optimize.minimize(
-        lambda values: surprise(shares(values))[inside].mean(), usual[:2], bounds=[(0.5, 20), (0, 20)]
+        lambda values: surprise(shares(values))[inside].mean(),
+        astuple(usual)[:2],
+        bounds=[(0.5, 20), (0, 20)],
     ).x
-    over_noise = scipy.special.expit((leads - noise_bonus * frames) / (evidence[:, :2] @ temperature))
-    others = shares(temperature) * over_noise
-    fitted = scipy.optimize.minimize(
-        lambda values: surprise(others * scipy.special.expit(evidence @ values)).mean(),
-        usual[2:6],
-        bounds=[(None, None), (None, 0), (None, 0), (None, None)],
-    )
-    note(f"confidence fitted on {len(right)} trials, {right.mean():.0%} right; log loss {fitted.fun:.3f}")
-    return Calibration(*np.round([*temperature, *fitted.x, noise_bonus], 3).tolist())
+    others = shares(temperature) * expit((leads - noise_bonus * frames) / (measures[:, :2] @ temperature))
+
+    def fit(columns: Doubles, own: Doubles, start: Sequence[float]) -> list[float]:
+        """Misfit and a rival's lead can only count against a sentence."""
+        fitted = scipy.optimize.minimize(
+            lambda values: surprise(others * expit(columns @ values))[own].mean(),
+            start,
+            bounds=[_FREE, (None, 0), (None, 0), _FREE, (None, 0)][: len(start)],
+        )
+        note(f"confidence fitted on {own.sum()} trials; log loss {fitted.fun:.3f}")
+        return [round(float(each), 3) for each in fitted.x]
+
+    intercept, mean, worst, length = fit(measures, np.full(len(right), True), astuple(usual)[2:6])
+    flat, by_misfit, bonus = (round(float(each), 3) for each in (*temperature, noise_bonus))
+    fitted = Calibration(flat, by_misfit, intercept, mean, worst, length, bonus)
+    if not (is_short := ~np.isnan(common)).any():
+        return fitted
+    a, b, c, d, e = fit(np.c_[measures, np.nan_to_num(common)], is_short, usual.short_speech)
+    return replace(fitted, short_speech=(a, b, c, d, e))

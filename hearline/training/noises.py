@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 
 from hearline.compiled import Doubles, Floats
-from hearline.training.store import Store
+from hearline.training.store import SPEECH_LEVEL, Store
 from hearline.transcode.mel import RATE
 
 _CLIP_SAMPLES = 1 << 15
@@ -113,6 +113,13 @@ class Noises:
             clip = self._recorded.pcm(int(np.searchsorted(self._recorded.offsets, position, "right")) - 1)
             return _unit_level(_stretch(clip, samples, random))
         return _unit_level(_stretch(self._events[random.integers(len(self._events))], samples, random))
+
+    def talker(self, samples: int, random: _Random) -> Floats:
+        """One voice, whose loud parts have an RMS of one. The longest of a few recordings pauses least."""
+        clips = (
+            self._speech.pcm(self._talkers[each]) for each in random.integers(len(self._talkers), size=4)
+        )
+        return _stretch(max(clips, key=len), samples, random) / np.float32(SPEECH_LEVEL)
 
     def babble(self, samples: int, random: _Random) -> Floats:
         mixed = np.zeros(samples, np.float32)

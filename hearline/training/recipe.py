@@ -4,6 +4,7 @@ import hashlib
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import torch
@@ -13,6 +14,7 @@ from hearline.progress import note, track
 from hearline.recognizer.bundle import CARD_FILE, SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.engine import Engine
 from hearline.recognizer.pronunciation import Pronouncer
+from hearline.training.answer_trials import make_answer_trials
 from hearline.training.batches import Batches
 from hearline.training.bundling import write_network
 from hearline.training.calibration import fit_calibration
@@ -126,7 +128,8 @@ def _run(recipe: Recipe, work: Path, out: Path) -> None:
     settings = write_network(network, batches, bundle, earlier)
     if held_out:
         count = min(_TRIALS_PER_RECORDING * len(strangers), _MOST_TRIALS)
-        trials = track(make_trials(speech, labels, held_out, count), "Fitting the confidence", count)
+        made = chain(*(make(speech, labels, held_out, count) for make in (make_trials, make_answer_trials)))
+        trials = track(made, "Fitting the confidence", 2 * count)
         replace(settings, calibration=fit_calibration(Engine(bundle), trials)).save(bundle)
     weights = sum(each.numel() for each in network.parameters())
     card = model_card(

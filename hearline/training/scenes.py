@@ -84,9 +84,15 @@ class SceneMaker:
         kind = random.random()
         if kind < 0.12:
             return self.no_speech(random)
-        if kind < 0.34 and self._short_words:
+        if kind < 0.42 and self._short_words:
             return self._words(random)
-        return self._crops(random) if kind < 0.5 else self._stretch(random)
+        return self._crops(random) if kind < 0.55 else self._stretch(random)
+
+    def talk(self, random: _Random) -> Floats:
+        """A few seconds of speech, without the silence around them."""
+        scene = self._stretch(random)
+        spoken = np.flatnonzero(scene.states != SILENCE_STATE) * HOP
+        return scene.speech[spoken[0] : spoken[-1] + HOP]
 
     def _pick(self, odds: Floats, random: _Random) -> int:
         return self._recordings[int(np.searchsorted(odds, random.random() * odds[-1]))]
@@ -143,7 +149,7 @@ class SceneMaker:
         return self._said_alone(spans, float(np.exp(random.uniform(-0.5, 0.1))), random)
 
     def _words(self, random: _Random) -> Scene:
-        spans = self._short_words.draw(int(random.choice([1, 1, 2, 3, 4])), random)
+        spans = self._short_words.draw(int(random.choice([1, 1, 2, 3, 4, 6])), random)
         return self._said_alone(spans, float(np.exp(random.uniform(-0.4, 0.25))), random)
 
     def _said_alone(self, spans: list[Spoken], tempo: float, random: _Random) -> Scene:

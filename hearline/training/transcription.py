@@ -13,6 +13,7 @@ from hearline.grammar.ngrams.arpa import Arpa
 from hearline.grammar.ngrams.estimation import estimate
 from hearline.grammar.ngrams.vocabulary import COMMON_WORDS
 from hearline.progress import note, track
+from hearline.recognizer.confidence import evidence
 from hearline.recognizer.engine import Engine, ListenOptions, Task
 from hearline.training.corpora import SYNTHETIC, Utterance
 from hearline.training.store import read_speech
@@ -38,10 +39,14 @@ def _hear(engine: Engine, task: Task, path: str) -> _Heard:
         return [], 0.0
     listener = engine.hear(Audio(pcm), task, ListenOptions())
     engine.finish(listener)
-    best = next(iter(listener.sentences()), None)
-    if best is None or any(each.word == GARBAGE_TOKEN for each in best.words):
+    if (found := listener.findings()) is None:
         return [], 0.0
-    return [each.word for each in best.words], -listener.evidence(best)[0]
+    words = [each.word for each in found.sentences[0].words]
+    return (
+        ([], 0.0)
+        if GARBAGE_TOKEN in words
+        else (words, -evidence(found.sentences[0], found.speech_frames)[0])
+    )
 
 
 def own_ears(transcribed: Sequence[Utterance], bundle: Path) -> Ears:

@@ -10,17 +10,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hearline.compiled import Pcm
+from hearline.compiled import Floats, Pcm
+from hearline.grammar import ActiveGrammar, load_grammar, load_uri
+from hearline.grammar.builtins import builtin
 from hearline.training.alignment import UNKNOWN_STATE
 from hearline.training.batches import Batches
 from hearline.training.labels import Labels
 from hearline.training.store import Store
+from hearline.transcode.mel import RATE
 
 _OUT_OF_GRAMMAR_SHARE = 0.2
 _LIST_SIZES = (2, 5, 12, 40, 200, 1000)
 _SHORTEST_LONE_WORD = 28
 _MOST_WORDS = 14
-_AUGMENTED_SHARE = 0.5
+_AUGMENTED_SHARE, _TALKER_SHARE = 0.5, 0.2
 _Random = np.random.Generator
 
 
@@ -29,10 +32,30 @@ class Trial:
     pcm: Pcm
     words: tuple[str, ...]
     grammar: str
+    """Its text, or a builtin's URI."""
     in_grammar: bool
     corpus: str
     choices: int = 0
     """How many words or phrases were drawn for the grammar."""
+
+    def active_grammar(self) -> ActiveGrammar:
+        load = load_uri if self.grammar.startswith("builtin:") else load_grammar
+        return ActiveGrammar("", load(self.grammar))
+
+    def meaning_of(self, words: Sequence[str]) -> object:
+        return builtin(self.grammar).meaning(words) if self.grammar.startswith("builtin:") else tuple(words)
+
+
+def on_a_line(speech: Floats, held_out: Batches, random: _Random) -> Pcm:
+    """Clean, or through a room and a handset, and now and then beside another talker."""
+    has_talker = random.random() < _TALKER_SHARE
+    speech = np.pad(speech, RATE * 3 // 2 if has_talker else RATE // 5)
+    if has_talker:
+        talk = [held_out.scenes.talk(random) for _ in range(len(speech) // RATE + 1)]
+        gain = np.float32(10 ** (-random.uniform(14, 40) / 20))
+        speech = speech + gain * np.resize(np.concatenate(talk), len(speech))
+    augmented = random.random() < _AUGMENTED_SHARE
+    return held_out.augmenter.on_the_line(speech, random) if augmented else speech.astype(np.int16)
 
 
 def _choice(phrases: Sequence[tuple[str, ...]]) -> str:
@@ -99,9 +122,8 @@ def make_trials(
             )
             first = random.integers(len(starts) - length + 1)
             last = first + length - 1
-        speech = np.pad(held_out.scenes.with_own_silence(index, starts[first], ends[last], random)[0], 1600)
-        augmented = random.random() < _AUGMENTED_SHARE
-        pcm = held_out.augmenter.on_the_line(speech, random) if augmented else speech.astype(np.int16)
+        speech, _ = held_out.scenes.with_own_silence(index, starts[first], ends[last], random)
+        pcm = on_a_line(speech, held_out, random)
         said, inside = (
             store.utterances[index].words[first : last + 1],
             random.random() >= _OUT_OF_GRAMMAR_SHARE,

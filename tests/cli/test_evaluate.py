@@ -115,3 +115,35 @@ def test_a_wrong_option_stops_it_before_any_work(tmp_path, monkeypatch, argument
     done = evaluate(tmp_path, [f"a.wav,{TEXT}"], *arguments)
     assert (done.exit_code, done.stdout) == (2, "")
     assert TEXT in (tmp_path / "manifest.csv").read_text(encoding="utf-8")
+
+
+def test_a_call_into_a_prompt_beside_a_talker_is_timed(tmp_path):
+    (talk := tmp_path / "backwards.wav").write_bytes(wav_bytes(sentence().pcm[::-1]))
+    line = "--level", -20, "--talker", 30, "--echo", -38, "--talk", talk
+    done = evaluate(tmp_path, [f"a.wav,{TEXT}"], "--json", *line)
+    scores = json.loads(done.stdout)
+    assert [scores[each] for each in ("right_in_time", "barged_in", "prompts_played")] == [1, 1, 1]
+    assert 0.4 < scores["median_delay"] < 0.8
+
+
+def test_an_echo_as_loud_as_a_caller_is_seen_to_cut_the_prompt(tmp_path):
+    done = evaluate(tmp_path, [f"a.wav,{TEXT}"], "--echo", -15)
+    assert "prompts played" in done.stdout
+    assert done.stdout.split()[-2:] == ["0.0%", "0.0%"]
+
+
+def test_a_talker_as_loud_as_the_caller_is_seen_to_do_harm(tmp_path):
+    errors = [
+        json.loads(evaluate(tmp_path, [f"a.wav,{TEXT}"], "--json", "--talker", down).stdout)["lost_or_wrong"]
+        for down in (0, 30)
+    ]
+    assert errors == [1, 0]
+
+
+def test_wrong_lengths_need_strings_of_digits(tmp_path):
+    evaluate(tmp_path, [f"a.wav,{TEXT}", "a.wav,five one", "a.wav,five"])
+    run = CliRunner().invoke(build_app(), ["evaluate", str(tmp_path), "--wrong-length", "--json"])
+    assert [json.loads(run.stdout)[each] for each in ("outside_clips", "false_accepts")] == [2, 0]
+    evaluate(tmp_path, [f"a.wav,{TEXT}"])
+    run = CliRunner().invoke(build_app(), ["evaluate", str(tmp_path), "--wrong-length"])
+    assert (run.exit_code, "no clip whose text is two digits" in run.stderr) == (1, True)

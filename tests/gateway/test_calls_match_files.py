@@ -1,4 +1,7 @@
-"""Real speech through real SIP, MRCP and RTP sockets gets the words that `hearline recognize` gets."""
+"""Real speech through real SIP, MRCP and RTP sockets gets what `hearline recognize` gets.
+
+Both have the default threshold, and the calls the default timeouts.
+"""
 
 import asyncio
 import json
@@ -16,17 +19,9 @@ from hearline.gateway.settings import Settings
 from hearline.manifest import OUT_OF_GRAMMAR, read_manifest
 from tests.reference import shared
 
-SETS = ("digits", "commands", "spelling", "digit-strings", "orders")
+SETS = ("digits", "commands", "spelling", "digit-strings", "orders", "calls")
 CLIPS_PER_SET = 2
 SPEED = 4
-# A file is one whole utterance, so no pause inside a clip may end the call's recognition either.
-HEADERS = {
-    "Confidence-Threshold": "0",
-    "Speech-Complete-Timeout": "2000",
-    "Speech-Incomplete-Timeout": "2000",
-    "No-Input-Timeout": "30000",
-    "Recognition-Timeout": "60000",
-}
 
 
 @pytest.fixture
@@ -48,19 +43,19 @@ def clips(tmp_path):
 
 
 def from_files(grammar, paths, codec):
-    options = ["--grammar", grammar, "--codec", codec.name, "--threshold", "0", "--json"]
+    options = ["--grammar", grammar, "--codec", codec.name, "--json"]
     run = CliRunner().invoke(build_app(), ["recognize", *map(str, [*paths, *options])])
     assert run.exit_code == 0, run.output
-    return [json.loads(line)["text"] for line in run.stdout.splitlines()]
+    return [(each["status"], each["text"]) for each in map(json.loads, run.stdout.splitlines())]
 
 
 async def from_a_call(client, grammar, path, codec):
     payloads = codec.packets(read_audio(path).pcm)
     async with client.call(codec) as call:
         uri = await call.define_grammar("set", grammar.read_bytes())
-        outcome = await call.recognize([uri], payloads, headers=HEADERS, speed=SPEED)
+        outcome = await call.recognize([uri], payloads, speed=SPEED)
     assert [event.name for event in outcome.events] == ["START-OF-INPUT"], path
-    return outcome.result.to_json()["text"]
+    return outcome.result.status, outcome.result.to_json()["text"]
 
 
 async def from_calls(clips, codec):
@@ -83,5 +78,5 @@ def test_calls_hear_what_files_hear(clips, name):
         pytest.skip("needs libbcg729 to encode G.729")
     expected = [text for grammar, paths in clips.items() for text in from_files(grammar, paths, codec)]
     assert len(expected) == len(SETS) * CLIPS_PER_SET
-    assert all(expected)
+    assert sum(status == "match" for status, _ in expected) > len(expected) / 2
     assert asyncio.run(from_calls(clips, codec)) == expected

@@ -8,7 +8,7 @@ from hearline.gateway.rtp.receiver import Statistics
 from hearline.recognizer.results import Candidate, Result
 from hearline.transcode.front_end import FrontEnd
 from hearline.transcode.mel import MelAnalysis
-from tests.gateway.rig import PATIENCE, VOICE, control_line, eventually, utterance, word
+from tests.gateway.rig import PATIENCE, SOON, VOICE, control_line, eventually, utterance, word
 from tests.samples import shipped_engine
 
 PIN = Result("match", (Candidate("four seven one one", {"pin": "4711"}, 0.91, "pin"),), "dtmf")
@@ -104,3 +104,15 @@ def test_a_refused_call_is_listed_with_its_cause(rig):
         "the call was refused",
         "refused an offer with 488",
     )
+
+
+@pytest.mark.parametrize("level", ["open", "suppress", "encrypt"])
+def test_a_secure_context_outranks_the_operators_settings(serve, caplog, level):
+    caplog.set_level("INFO")
+    rig = serve(http={"show_words": True}, log={"results": True})
+    call = rig.call()
+    call.recognize(headers=SOON | {"Vendor-Specific-Parameters": f"swirec.secure_context={level}"})
+    call.play(utterance().sent)
+    assert b"yes" in call.completion().body
+    eventually(lambda: "000 success" in caplog.text)
+    assert ('"yes"' in caplog.text, "yes" in str(listed(rig))) == (level == "open",) * 2

@@ -265,3 +265,19 @@ def test_a_fault_in_a_calls_own_machinery_ends_that_call_alone(rig, caplog, monk
     assert "internal error" in bad.await_bye()
     assert good.hears_speech()
     caplog.clear()
+
+
+@pytest.mark.parametrize(("seconds", "cause"), [(0.3, "006"), (1.5, "000")])
+def test_audio_past_the_queues_limit_fails_a_recognition_that_needs_it(serve, monkeypatch, seconds, cause):
+    monkeypatch.setattr("hearline.gateway.channel._MAX_QUEUED_SECONDS", seconds)
+    rig = serve(SlowEngine())
+    call = rig.call()
+    call.send_recognize("builtin:speech/date")
+    assert rig.engine.compiling.wait(30)
+    call.play(utterance().pcm(quiet(3000)))
+    eventually(lambda: any(each._overflowed for each in rig.gateway._plant.media.busy))
+    rig.engine.may_finish.set()
+    while getattr(message := call.next(), "name", "") != "RECOGNITION-COMPLETE":
+        pass
+    assert message.headers.get("Completion-Cause").startswith(cause)
+    assert ("passed the limit" in message.headers.get("Completion-Reason")) == (cause == "006")

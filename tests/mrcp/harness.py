@@ -123,6 +123,8 @@ class Call:
                 case actions.StartListening():
                     assert self.progress is None
                     self.progress = Progress()
+                case actions.PassOver():
+                    self.progress = Progress(self.progress.heard)
                 case actions.FinishListening() | actions.StopListening():
                     assert self.progress is not None
                     self.progress = None
@@ -166,24 +168,33 @@ class Call:
     def recognize(self, body=YES_NO, **headers):
         return self.send("RECOGNIZE", body, **{"Content_Type": "text/uri-list", **headers})
 
-    def wait(self, seconds, *, audio=True, speaking=None):
-        """Let time pass: silence on the line, no audio at all, or speech that stands as `speaking` says."""
+    def wait(self, seconds, *, audio=True, speaking=None, **voice):
+        """Let time pass: silence on the line, no audio at all, or speech that stands as `speaking` says.
+
+        `voice` has more fields of its Progress.
+        """
         for _ in range(round(seconds / TICK)):
             self.now += TICK
             if (old := self.progress) and audio:
                 if speaking:
                     start = old.heard if old.speech_start is None else old.speech_start
-                    self.progress = Progress(old.heard + TICK, start, 0.0, speaking)
+                    self.progress = Progress(old.heard + TICK, start, 0.0, speaking, **voice)
                 else:
                     silence = 0.0 if old.speech_start is None else old.silence + TICK
-                    self.progress = Progress(old.heard + TICK, old.speech_start, silence, old.match)
+                    self.progress = replace(old, heard=old.heard + TICK, silence=silence)
                 self.perform(self.channel.hear(self.progress, self.now))
             if (deadline := self.channel.deadline) is not None and self.now >= deadline:
                 self.perform(self.channel.tick(self.now))
 
-    def say(self, text, match=Match.FINAL, seconds=0.4, confidence=0.9):
+    def say(self, text, match=Match.FINAL, seconds=0.4, confidence=0.9, **voice):
         self.hypotheses = [hypothesis(text, confidence)] if text else []
-        self.wait(seconds, speaking=match)
+        self.wait(seconds, speaking=match, **voice)
+
+    def murmur(self, text="", seconds=0.4, promising=False):
+        """Faint speech: an answer, or with no text something else."""
+        match, confidence = (Match.FINAL, 0.9) if text else (Match.NONE, 0.0)
+        self.say(text, match, seconds, level=-38.0, faint=True, promising=promising)
+        self.progress = self.progress and replace(self.progress, confidence=confidence)
 
     def press(self, keys, seconds=0.06):
         for key in keys:

@@ -4,6 +4,7 @@ import zlib
 import pytest
 
 from hearline.grammar import Document
+from hearline.mrcp.actions import Report
 from tests.mrcp.harness import PIN, YES_NO, Call, abnf, cause, grammar_of, instances, reason, srgs
 
 MULTIPART = 'multipart/mixed; boundary="break"'
@@ -206,3 +207,34 @@ def test_the_keys_of_a_gsl_grammar_beside_a_parameter_grammar(resource):
     assert call.recognize("session:menu\nsession:tuning", DTMF_Term_Timeout=0).status == 200
     call.press("1")
     assert instances(call.completions[-1]) == ["sales"]
+
+
+def parameter_call(name, value):
+    call = Call()
+    source = f'<SWIparameter><parameter name="{name}"><value>{value}</value></parameter></SWIparameter>'
+    call.define("set", source, Content_Type="application/x-swi-parameter")
+    return call
+
+
+@pytest.mark.parametrize(
+    ("asked", "headers", "seconds"), [(9000, {}, 9), (1000, {}, 7), (9000, {"No_Input_Timeout": 2000}, 2)]
+)
+def test_a_parameter_grammar_lengthens_a_timeout_that_the_client_left_alone(asked, headers, seconds):
+    call = parameter_call("timeout", asked)
+    call.recognize(f"{YES_NO}\nsession:set", **headers)
+    call.wait(seconds - 0.2)
+    assert not call.completions
+    call.wait(0.4)
+    assert len(call.completions) == 1
+
+
+def test_a_secure_context_lasts_while_its_grammar_is_active():
+    call = parameter_call("secure_context", 1)
+    for grammars in (f"{YES_NO}\nsession:set", YES_NO):
+        call.recognize(grammars)
+        call.say("yes")
+        call.wait(1)
+        call.send("INTERPRET", grammars, Content_Type="text/uri-list", Interpret_Text="yes")
+    reports = [each for each in call.actions if isinstance(each, Report)]
+    assert [each.result.status for each in reports] == ["match"] * 4
+    assert [each.confidential for each in reports] == [True, True, False, False]

@@ -178,3 +178,15 @@ def test_hotword_finds_its_keys_among_others():
     call.press("9***9")
     (done,) = call.events()
     assert instances(done) == ["* * 9"]
+
+
+@pytest.mark.parametrize(
+    ("grammar", "keys", "expected"), [(PIN, "1234", "1234"), (abnf('"#" 1', "dtmf"), "1", "# 1")]
+)
+def test_a_pound_after_a_full_entry_does_not_spoil_the_next_unless_that_wants_one(grammar, keys, expected):
+    call = Call()
+    call.recognize(PIN)
+    call.press("4007")
+    call.recognize(grammar)
+    call.press(f"#{keys}")
+    assert [instances(each) for each in call.completions] == [["4007"], [expected]]

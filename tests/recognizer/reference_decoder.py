@@ -1,7 +1,8 @@
 """A plain Viterbi search with no pruning, prefix tree or compiled code. The fast decoder must agree with it.
 
 It walks the word graph itself, so it checks the search graph as well. A place is (arc, pronunciation,
-phone, state) inside a word, or ("between", word-graph state), or ("silence", word-graph state).
+phone, state) inside a word, or ("between", word-graph state), or ("silence", word-graph state), or
+("um", word-graph state, frame within it).
 """
 
 from collections import defaultdict
@@ -9,6 +10,7 @@ from collections import defaultdict
 from hearline.grammar import GARBAGE, GARBAGE_TOKEN
 from hearline.recognizer import topology
 from hearline.recognizer.pronunciation import PAUSE, PHONES
+from hearline.recognizer.search_graph import HESITATION_FRAMES, UNPAUSED_SHARE
 
 
 def hmms(phones, nothing_before, nothing_after):
@@ -34,9 +36,9 @@ def hmms(phones, nothing_before, nothing_after):
     return models or [[[topology.SILENCE_STATE]]]
 
 
-def reference_search(graph, pronunciations, scores, word_penalty, skip_penalty, depth):
+def reference_search(graph, pronunciations, scores, word_penalty, skip_penalty, depth, hesitation_penalty):
     """The best `depth` sentences, as (score, words), where a word is (token, first frame, last frame + 1)."""
-    readings = {}
+    readings, unpaused = {}, hesitation_penalty * UNPAUSED_SHARE
     for arc, label in enumerate(graph.label):
         choices = [(GARBAGE_TOKEN,)] if label == GARBAGE else pronunciations[label] or [()]
         for choice, phones in enumerate(choices):
@@ -56,6 +58,12 @@ def reference_search(graph, pronunciations, scores, word_penalty, skip_penalty, 
                     yield from entries(arc, choice, 0, graph.weight[arc] - word_penalty)
         if place[0] in ("between", "silence"):
             yield ("silence", place[1]), 0
+            yield ("um", place[1], 0), -hesitation_penalty - unpaused * (place[0] == "between")
+            return
+        if place[0] == "um":
+            yield place, 0
+            is_last = place[2] + 1 == len(HESITATION_FRAMES)
+            yield ("silence", place[1]) if is_last else (*place[:2], place[2] + 1), 0
             return
         arc, choice, phone, state = place
         models = readings[arc, choice][1]
@@ -63,6 +71,13 @@ def reference_search(graph, pronunciations, scores, word_penalty, skip_penalty, 
         yield from (((*place[:3], k), -skip_penalty * max(k - state - 1, 0)) for k in range(state, states))
         if phone + 1 < len(models):
             yield from entries(arc, choice, phone + 1, -skip_penalty * (states - 1 - state))
+
+    def columns_of(place):
+        if place[0] == "um":
+            return [HESITATION_FRAMES[place[2]]]
+        return (
+            [topology.SILENCE_STATE] if place[0] == "silence" else readings[place[:2]][1][place[2]][place[3]]
+        )
 
     def keep(tokens, place, score, words, start):
         said = tuple(word[0] for word in words)
@@ -77,15 +92,16 @@ def reference_search(graph, pronunciations, scores, word_penalty, skip_penalty, 
         before, tokens = tokens, defaultdict(dict)
         for place, rivals in before.items():
             for to, cost in moves(place):
-                columns = (
-                    [topology.SILENCE_STATE] if to[0] == "silence" else readings[to[:2]][1][to[2]][to[3]]
-                )
+                columns = columns_of(to)
                 for score, words, start in best(rivals):
                     keep(tokens, to, score + cost + sum(row[column] for column in columns), words, start)
         for place, rivals in list(tokens.items()):
             for score, words, start in best(rivals):
                 if place[0] == "silence":
                     keep(tokens, ("between", place[1]), score, words, frame + 1)
+                elif place[0] == "um":
+                    if place[2] + 1 == len(HESITATION_FRAMES):
+                        keep(tokens, ("between", place[1]), score - unpaused, words, frame + 1)
                 elif place[2] + 1 == len(models := readings[place[:2]][1]):
                     label, skipped = graph.label[place[0]], len(models[-1]) - 1 - place[3]
                     word = GARBAGE_TOKEN if label == GARBAGE else graph.tokens[label], start, frame + 1

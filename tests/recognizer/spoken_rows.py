@@ -3,7 +3,13 @@
 import numpy as np
 
 from hearline.recognizer.pronunciation import PHONES
-from hearline.recognizer.topology import GARBAGE_COLUMN, LEFT_COLUMN, SCORE_COUNT, SILENCE_STATE
+from hearline.recognizer.topology import (
+    GARBAGE_COLUMN,
+    HESITATION_COLUMN,
+    LEFT_COLUMN,
+    SCORE_COUNT,
+    SILENCE_STATE,
+)
 from tests.samples import shipped_engine
 
 PAUSE_FRAMES = 10
@@ -20,5 +26,6 @@ def rows_of(text):
             states += [3 * PHONES.index(phone) + k for phone in phones for k in range(3)]
     rows = np.zeros((len(states), SCORE_COUNT), np.float32)
     rows[:, :LEFT_COLUMN], rows[:, GARBAGE_COLUMN] = -30, -2.5
+    rows[:, HESITATION_COLUMN:] = -30
     rows[np.arange(len(states)), states] = 0
     return rows

@@ -1,19 +1,20 @@
 import random
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from hearline.grammar import GrammarError
+from hearline.grammar import GARBAGE_TOKEN, GrammarError
 from hearline.recognizer import search_graph
 from hearline.recognizer.decoder import Decoder, SearchOptions
 from hearline.recognizer.pronunciation import PAUSE, PHONES
 from hearline.recognizer.results import Match
 from hearline.recognizer.search_graph import build_search_graph, side_by_side
-from hearline.recognizer.topology import SCORE_COUNT, SILENCE_STATE, ZERO_COLUMN
+from hearline.recognizer.topology import HESITATION_COLUMN, SCORE_COUNT, SILENCE_STATE, ZERO_COLUMN
 from tests.recognizer.reference_decoder import reference_search
 from tests.samples import abnf
 
-WORD_PENALTY, SKIP_PENALTY, DEPTH = 1.5, 0.75, 4
+WORD_PENALTY, SKIP_PENALTY, HESITATION_PENALTY, DEPTH = 1.5, 0.75, 0.5, 4
 UNPRUNED = SearchOptions(beam=1e5, max_active=10**6, per_state=DEPTH, rival_beam=1e5)
 
 
@@ -41,6 +42,7 @@ def random_case(seed, frames=12):
     scores = -np.random.default_rng(seed).exponential(2, (frames, SCORE_COUNT)).astype(np.float32)
     scores[:, SILENCE_STATE:] -= 1
     scores[:, ZERO_COLUMN] = 0
+    scores[:, HESITATION_COLUMN:] *= rng.choice([0.3, 1])
     return words, said, scores
 
 
@@ -54,15 +56,19 @@ def search(graph, scores, options=UNPRUNED, weights=(0,), chunks=1):
 @pytest.mark.parametrize("seed", range(60))
 def test_the_n_best_list_is_the_reference_decoders(seed):
     words, said, scores = random_case(seed)
-    expected = reference_search(words, said, scores, WORD_PENALTY, SKIP_PENALTY, DEPTH + 1)
-    found = search(build_search_graph(words, said, WORD_PENALTY), scores).sentences(DEPTH)
+    expected = reference_search(
+        words, said, scores, WORD_PENALTY, SKIP_PENALTY, DEPTH + 1, HESITATION_PENALTY
+    )
+    graph = build_search_graph(words, said, WORD_PENALTY, hesitation_penalty=HESITATION_PENALTY)
+    found = search(graph, scores).sentences(DEPTH)
     assert [each.score for each in found] == pytest.approx([score for score, _ in expected[:DEPTH]], abs=1e-3)
     for sentence in found:
         # Words that sound the same tie, and either may win.
         tied = [timed for score, timed in expected if abs(score - sentence.score) < 1e-3]
         if len(tied) == 1:
             assert [word.word for word in sentence.words] == [word[0] for word in tied[0]]
-            if all(said):
+            # The boundary between two GARBAGEs, or two words that are silent, can lie anywhere.
+            if all(said) and (GARBAGE_TOKEN,) * 2 not in pairwise(word.word for word in sentence.words):
                 assert [word[:3] for word in sentence.words] == list(tied[0])
 
 

@@ -19,7 +19,7 @@ from tests.samples import abnf, sentence, shipped_engine
 CHATTER = "cabbage marsh cabbage marsh cabbage"
 
 
-def listen(grammars, text, enough=0.5):
+def listen(grammars, text, enough=0.5, level=-18):
     """The progress after each word, and the result."""
     engine, steps = shipped_engine(), []
     task = engine.prepare(grammars)
@@ -27,7 +27,7 @@ def listen(grammars, text, enough=0.5):
     for word in text.split():
         rows = rows_of(word)
         onsets = np.full(len(rows), -9 if word == "_" else 9, np.float32)
-        listener.advance(np.full((len(rows), 1), 1e3, np.float32), rows, onsets, listener.network_state)
+        listener.advance(rows, onsets, np.full(len(rows), level, np.float32), listener.network_state)
         steps.append(listener.progress)
     return steps, interpret(task, listener.hypotheses(), 0.5, 1).to_json()
 
@@ -40,7 +40,7 @@ def test_a_hotword_amid_talk_ends_the_utterance_though_the_talk_goes_on():
 
 
 def test_with_a_limit_on_duration_the_whole_utterance_is_heard():
-    steps, result = listen([abnf("operator")], f"operator {CHATTER}", enough=math.inf)
+    steps, result = listen([abnf("operator")], f"_ operator {CHATTER}", enough=math.inf)
     assert (steps[-1].silence, result["status"]) == (0, "match")
 
 
@@ -59,6 +59,13 @@ def test_a_sentence_that_goes_on_is_waited_for():
     steps, result = listen(grammars, f"{CHATTER} seven six five _ seven seven three nine {CHATTER}")
     assert (result["meaning"], result["grammar"]) == ("7657739", "digits")
     assert all(step.match is not Match.FINAL for step in steps[:13])
+
+
+def test_a_faint_hotword_counts_only_alone_since_it_may_be_the_prompt_that_names_it():
+    grammars = [abnf("operator")]
+    assert listen(grammars, "_ please say _ operator _ _", level=-18)[0][-1].match is Match.FINAL
+    assert listen(grammars, "_ please say _ operator _ _", level=-35)[0][-1].confidence == 0
+    assert listen(grammars, "_ operator _ _", level=-35)[0][-1].confidence > 0.9
 
 
 async def calls(*errands):

@@ -6,7 +6,7 @@ from hearline.compiled import Floats, Pcm
 
 _FULL_SCALE = 32768
 _NORMAL_PEAK = 10_000  # -10 dBFS
-_QUIET_PEAK = 1000  # -30 dBFS
+_QUIET_PEAK = 200  # -44 dBFS: fainter than a caller on any line. All others are heard as a call would be.
 _LEAST_PEAK = 3  # below this there is only dither
 _OVERDRIVEN_PEAK = 2 * _FULL_SCALE  # floats can pass full scale; a little is just clipped
 

@@ -9,8 +9,9 @@ from hearline.codecs.files import Resampler
 from hearline.compiled import Floats
 from hearline.gateway.http.schemas import Encoding, StreamParameters
 from hearline.recognizer.engine import Engine, ListenOptions, Task
-from hearline.recognizer.interpretation import interpret
-from hearline.recognizer.results import Match, Result
+from hearline.recognizer.interpretation import conclude
+from hearline.recognizer.results import Result
+from hearline.recognizer.utterance import Rules, Utterance
 from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
 Event = dict[str, Any]
@@ -38,6 +39,8 @@ class Transcription:
         self._engine, self._task, self._asked = engine, task, asked
         self._max_seconds = max_seconds
         self._listener = engine.listen(task, ListenOptions(n_best=asked.n_best, methods=methods))
+        timeouts = asked.speech_complete_timeout, asked.speech_incomplete_timeout
+        self._utterance = Utterance(Rules(*timeouts, asked.threshold, frozenset(asked.model_fields_set)))
         self._resampler = Resampler(asked.rate)
         self._split_sample = b""
         self._unheard = np.zeros(0, np.float32)
@@ -68,29 +71,37 @@ class Transcription:
         """Blocks while the grammar's scripts run."""
         if self.ending in ("end", "idle"):
             self._feed(np.concatenate([self._unheard, self._resampler.flush()]))
+        if self.ending == "no-input":
+            return Result("no-match" if self._utterance.is_unanswered else "no-input")
+        if self.ending == "limit" and self._utterance.has_speech and not self._utterance.progress.silence:
+            return Result("no-match")  # What came before the cut could pass for the whole.
         hypotheses, asked = self._engine.finish(self._listener), self._asked
-        if self.ending == "no-input" or (asked.threshold > 0 and not self._listener.heard_speech):
-            return Result("no-input")
-        return interpret(self._task, hypotheses, asked.threshold, asked.n_best)
+        return conclude(self._task, self._listener.progress, hypotheses, asked.threshold, asked.n_best)
 
     def _feed(self, samples: Floats) -> None:
         self._listener.feed_pcm(np.rint(samples).clip(-_FULL_SCALE, _FULL_SCALE - 1).astype(np.int16))
         self._samples += len(samples)
 
     def _follow(self) -> list[Event]:
-        progress, asked = self._listener.progress, self._asked
+        progress, asked, utterance = self._listener.progress, self._asked, self._utterance
+        utterance.follow(progress)
         events: list[Event] = []
-        if progress.speech_start is not None and not self._spoke:
+        if utterance.has_begun and not self._spoke:
             self._spoke = True
-            events.append({"type": "speech", "start": round(progress.speech_start, 2)})
-        if (text := " ".join(self._listener.partial_words())) != self._partial:
+            events.append({"type": "speech", "start": round(progress.speech_start or 0.0, 2)})
+        if self._spoke and (text := " ".join(self._listener.partial_words())) != self._partial:
             self._partial = text
             events.append({"type": "partial", "text": text, "seconds": self.seconds})
-        complete = progress.match is Match.FINAL
-        needed = asked.speech_complete_timeout if complete else asked.speech_incomplete_timeout
-        if asked.endpointing and progress.silence > 0 and progress.silence >= needed:
+        if asked.endpointing and utterance.is_over and not utterance.is_input:
+            utterance.pass_over()
+            self._listener.pass_over()
+        if asked.endpointing and utterance.is_over:
             self.ending = "silence"
-        elif asked.endpointing and not self._spoke and self.seconds >= asked.no_input_timeout:
+        elif (
+            asked.endpointing
+            and self.seconds >= asked.no_input_timeout
+            and not utterance.holds_no_input_timer
+        ):
             self.ending = "no-input"
         elif self.seconds >= self._max_seconds:
             self.ending = "limit"

@@ -15,6 +15,8 @@ from hearline.recognizer.acoustics import AcousticModel
 from hearline.recognizer.bundle import ModelSettings
 from hearline.recognizer.endpoint import Endpointer
 from hearline.recognizer.engine import one_word_grammar, warm_up_search
+from hearline.recognizer.foreground import Foreground
+from hearline.recognizer.levels import LevelMeter
 from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.search_graph import SearchGraph
 from hearline.recognizer.spotter import Spotter
@@ -42,7 +44,16 @@ def acoustics(model: Path) -> None:
     features.take()
     analysis.filtered(np.zeros((1, BINS), np.float32))
     AcousticModel(model, settings, analysis.silence).scores(np.zeros((1, OUTPUT_COUNT), np.float32))
-    Endpointer(0.5).advance(np.zeros(1, np.float32), np.zeros(1, np.float32))
+
+
+def utterance(model: Path) -> None:
+    settings, zero = ModelSettings.load(model), np.zeros(1, np.float32)
+    analysis, stack = MelAnalysis(settings.features), settings.timing.stack
+    levels = LevelMeter(analysis, stack).measure(np.tile(analysis.silence, (1, stack)))
+    foreground = Foreground(settings.timing, 0.5, None)
+    foreground.add(np.zeros((1, SCORE_COUNT), np.float32), zero, levels, heard_speech=False)
+    foreground.scores(0, 1)
+    Endpointer(0.5).advance(*foreground.onsets(0), pause=1)
 
 
 def search(model: Path) -> None:
@@ -105,7 +116,7 @@ def _graph(model: Path) -> SearchGraph:
 
 # In each, the slowest to compile come first, so that the processes end together.
 # `methods` and `spotting` use kernels of `g729` and `search`, and so come well after them.
-FOR_FILES: tuple[Group, ...] = (acoustics, search)
+FOR_FILES: tuple[Group, ...] = (acoustics, search, utterance)
 FOR_CALLS: tuple[Group, ...] = (g729, *FOR_FILES, rtp, gsm)
 FOR_SERVING: tuple[Group, ...] = (g729, *FOR_FILES, rtp, spelling, gsm, templates, spotting)
 FOR_OTHER_METHODS: tuple[Group, ...] = (g723, methods)

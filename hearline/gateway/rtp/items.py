@@ -28,6 +28,8 @@ class Loss:
     """Audio that was sent and did not come."""
 
     samples: int
+    earlier: int = field(default=0, compare=False)
+    """More that was lost just before, and that the clock has already given as silence."""
 
 
 @dataclass(slots=True)

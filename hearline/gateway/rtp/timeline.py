@@ -122,7 +122,8 @@ class Timeline:
             gap = lost + (int(elapsed * SAMPLE_RATE) if elapsed > _JITTER else 0)  # the timestamps jumped
         self._lead += gap / SAMPLE_RATE
         unheard = min(gap - self._clocked, _MAX_GAP)
-        lost = min(lost, unheard)
+        if lost > unheard:
+            return [Loss(max(unheard, 0), earlier=lost - max(unheard, 0))]
         parts: list[Sound] = [Silence(unheard - lost), Loss(lost)]
         # With a marker the talk starts here, so the loss was at the end of the talk before.
         return [part for part in (reversed(parts) if marker else parts) if part.samples > 0]

@@ -10,6 +10,7 @@ from hearline.grammar.builtins.notation import (
     UNUSUAL,
     Definition,
     maybe,
+    named,
     one_of,
     politely,
 )
@@ -123,7 +124,9 @@ def number(parameters: Parameters) -> Definition:
 
     if not parameters.dtmf:
         return Definition(
-            politely(f"{maybe('(minus | negative | plus)')} {_NUMBER}", "about"), _RULES, meaning
+            politely(f"{maybe('(minus | negative | plus)')} {_NUMBER}", "about", named("number")),
+            _RULES,
+            meaning,
         )
     whole = keys(lengths) if lengths else "$key<1->"
     # With a length there is no point key, so that the last digit ends the input at once.
@@ -172,4 +175,5 @@ def currency(parameters: Parameters) -> Definition:
 
     if parameters.dtmf:
         return Definition('$key<1-> ["*" $key<0-2>] | "*" $key<1-2>', KEY_RULES, meaning)
-    return Definition(politely(_CURRENCY, "about"), _CURRENCY_RULES, meaning)
+    openings = "about", named("amount | total"), "(i'd like | i would like | i want) [to (pay | transfer)]"
+    return Definition(politely(_CURRENCY, *openings), _CURRENCY_RULES, meaning)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from hearline.grammar.builtins import dates
-from hearline.grammar.builtins.notation import KEY_RULES, Definition, maybe, politely
+from hearline.grammar.builtins.notation import KEY_RULES, Definition, maybe, named, politely
 from hearline.grammar.builtins.parameters import Parameters
 from hearline.grammar.builtins.strings import digit_grammar
 
@@ -44,7 +44,7 @@ def card_number(parameters: Parameters) -> Definition:
         given or range(13, 20),
         lambda digits: passes_luhn(digits) and re.fullmatch(pattern, digits) is not None,
         usual=() if given else (15, 16),
-        opening="[my | the] [card] number is",
+        opening=named("[[credit | debit] card] number"),
     )
 
 
@@ -91,4 +91,6 @@ def expiry(parameters: Parameters) -> Definition:
     if parameters.dtmf:
         return Definition("$key<4> [$key<2>]", KEY_RULES, meaning)
     root = f"($month | $month_number) {maybe('(of | slash)')} ($year20 | $short_year | $nonzero $digit)"
-    return Definition(politely(root, "[it] expires [in]"), dates.RULES, meaning)
+    return Definition(
+        politely(root, "[it] expires [in | on]", named("(expiry | expiration) [date]")), dates.RULES, meaning
+    )

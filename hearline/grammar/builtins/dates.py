@@ -13,6 +13,7 @@ from hearline.grammar.builtins.notation import (
     Definition,
     any_of,
     maybe,
+    named,
     one_of,
     politely,
 )
@@ -23,6 +24,7 @@ _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday",
 _RELATIVE_DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
 _SEPARATORS = ("slash", "dash", "of")
 _LEAP_YEAR = 2000
+_DATE_NOUNS = "date [of birth] | birth date | birthday"
 
 RULES = NUMBER_RULES | {
     "month": any_of(MONTHS),
@@ -118,6 +120,8 @@ def _spoken_figures(words: Sequence[str]) -> str | None:
         if word in words:
             distance = days * (2 if "day" in words else 1)
             return (datetime.date.today() + datetime.timedelta(distance)).strftime("%Y%m%d")
+    if "birth" in words:  # The "of" before it separates nothing.
+        words = words[words.index("birth") :]
     fields = read_fields(words, _LAYOUTS + _LAYOUTS_IN_FIGURES)
     return fields.get("y", "????") + fields.get("m", "??") + fields.get("d", "??") if fields else None
 
@@ -143,5 +147,6 @@ def date(parameters: Parameters) -> Definition:
     if parameters.dtmf:
         return Definition("$key<8>", KEY_RULES, meaning)
     relative = "(today | [[the] day after] tomorrow | [[the] day before] yesterday)"
+    openings = "on", "i was born [on | in]", "(it's | it is | it was) on", "it was", named(_DATE_NOUNS)
     root = one_of(f"{maybe(any_of(_WEEKDAYS))} {_SPOKEN}", (UNUSUAL, relative))
-    return Definition(politely(root, "on"), RULES, meaning)
+    return Definition(politely(root, *openings), RULES, meaning)

@@ -1,7 +1,8 @@
 """Pieces of ABNF that the builtins share.
 
 These grammars are searched acoustically, where a short word fits almost any noise. So each choice gives
-its usual words the weight 1, and the rest a weight that makes them earn their place.
+its usual words the weight 1, and the rest a weight that makes them earn their place. Acoustic scores are
+about twice as sure as they should be, so a weight is about the square of how often the words are said.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -12,6 +13,9 @@ from hearline.grammar.builtins.numerals import SMALL, TENS
 LESS_USUAL = 0.2
 UNUSUAL = 0.02
 RARE = 0.002
+VERY_RARE = 0.0001
+_OPENING = VERY_RARE / 20
+_ANY_OPENING = "it is | that is | (it | that) (would | should) be | i (think | believe) (it's | it is)"
 
 
 class Definition(NamedTuple):
@@ -22,7 +26,7 @@ class Definition(NamedTuple):
 
 def one_of(*choices: str | tuple[float, str]) -> str:
     weighted = ((1, choice) if isinstance(choice, str) else choice for choice in choices)
-    return "(" + " | ".join(f"/{weight:g}/ {expansion}" for weight, expansion in weighted) + ")"
+    return "(" + " | ".join(f"/{weight:.12f}/ {expansion}" for weight, expansion in weighted) + ")"
 
 
 def any_of(words: Iterable[str]) -> str:
@@ -33,10 +37,20 @@ def maybe(expansion: str, weight: float = UNUSUAL) -> str:
     return one_of("$NULL", (weight, expansion))
 
 
+CLOSING = one_of("$NULL", (RARE, "(please | thanks)"), (LESS_USUAL, "thank you"))
+
+
 def politely(expansion: str, *openings: str) -> str:
-    """`um, it's ... please`."""
-    opening = any_of(("it's", "it is", "that's", *openings))
-    return f"{maybe('(um | uh)', RARE)} {maybe(opening, RARE)} {expansion} {maybe('please', RARE)}"
+    """`okay, it's ... thank you`. The search itself allows "um" anywhere; here it is for typed text."""
+    start = one_of("$NULL", (VERY_RARE, "(um | uh)"), (VERY_RARE / 10, "(okay | yes | yeah | sure)"))
+    # Among many openings some fit the start of an answer by chance. One that was said leads by far more.
+    opening = one_of("$NULL", (VERY_RARE, "(it's | that's)"), (_OPENING, any_of((_ANY_OPENING, *openings))))
+    return f"{start} {opening} {expansion} {CLOSING}"
+
+
+def named(nouns: str) -> str:
+    """`my account number is`."""
+    return f"[my | the] ({nouns}) is"
 
 
 KEY_RULES = {"key": any_of("0123456789")}

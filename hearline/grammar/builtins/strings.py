@@ -1,25 +1,36 @@
 """Strings of digits or letters: digits, zipcode, phone and alphanum."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, groupby
 from string import ascii_lowercase
 
 from hearline.grammar.builtins.notation import (
+    CLOSING,
     KEY_RULES,
     LESS_USUAL,
     NUMBER_RULES,
     RARE,
     UNUSUAL,
+    VERY_RARE,
     Definition,
     any_of,
     maybe,
+    named,
     one_of,
     politely,
 )
-from hearline.grammar.builtins.numerals import digit_string, spoken_integer
+from hearline.grammar.builtins.numerals import VALUES, digit_string, spoken_integer
 from hearline.grammar.builtins.parameters import UNBOUNDED, Lengths, Parameters
 
 _ANY_LENGTH = range(1, UNBOUNDED + 1)
 _EXTENSION_LENGTH = 6
+# Against a plain digit. "Oh" is the vowel of "four" and the end of "zero", and "thirty" is near "three".
+_OH, _DOUBLE, _TRIPLE, _PAIR, _HUNDRED = RARE, RARE / 4, VERY_RARE, VERY_RARE / 10, VERY_RARE
+_NUMBER_IS = named(
+    "[account | card | customer | member | order | policy | reference | confirmation | ticket] number"
+    " | pin [number | code] | code | i d [number]"
+)
+_CODE = "[account | confirmation | order | policy | reference | serial] (number | code) | [last] name"
 _NATO = (
     "alpha bravo charlie delta echo foxtrot golf hotel india juliet kilo lima mike november oscar papa "
     "quebec romeo sierra tango uniform victor whiskey x-ray yankee zulu"
@@ -28,12 +39,13 @@ _KEYWORDS = (
     "apple adam boy cat david dog edward frank george henry igloo john king larry mary nancy ocean paul "
     "peter queen robert sam tom umbrella william yellow zebra"
 )
+_SPELLING = frozenset({*ascii_lowercase, "zed", *_NATO.split(), *_KEYWORDS.split()})
 
 _DIGIT_RULES = NUMBER_RULES | {
-    "single": one_of("zero", (LESS_USUAL, "oh")),
-    "twofold": one_of("double $digit", (0.5, "$teen")),
+    "single": one_of("zero", (_OH, "oh")),
+    "twofold": one_of("double $digit", (_PAIR / _DOUBLE, "$teen")),
     "uncounted": one_of(
-        "($nonzero | $single)", (UNUSUAL, "$twofold"), (UNUSUAL / 2, "$tens"), (RARE, "triple $digit")
+        "($nonzero | $single)", (_DOUBLE, "$twofold"), (_PAIR, "$tens"), (_TRIPLE, "triple $digit")
     ),
     "extension_part": one_of("$digit", (LESS_USUAL, "(double $digit | $from10to99)")),
     "extension": "extension "
@@ -50,7 +62,9 @@ _ALPHANUM_RULES = _DIGIT_RULES | {
         "zero", (LESS_USUAL, "oh"), f"$letter {maybe('as in $keyword')}", (UNUSUAL, "($nato | zed)")
     ),
     # "Double u" is a letter's name.
-    "twofold": one_of(f"double ($digit | {' | '.join(ascii_lowercase.replace('u', ''))})", (0.5, "$teen")),
+    "twofold": one_of(
+        f"double ($digit | {' | '.join(ascii_lowercase.replace('u', ''))})", (_PAIR / _DOUBLE, "$teen")
+    ),
 }
 
 
@@ -75,9 +89,9 @@ def counted(
             (weight, expansion)
             for size, weight, expansion in (
                 (1, 1, f"$single $after{one}"),
-                (2, UNUSUAL, f"$twofold $after{two}"),
-                (2, UNUSUAL / 2, f"$tens ($nonzero $after{two} | $rest{two})"),
-                (3, RARE, f"triple $digit $after{three}"),
+                (2, _DOUBLE, f"$twofold $after{two}"),
+                (2, _PAIR, f"$tens ($nonzero $after{two} | $rest{two})"),
+                (3, _TRIPLE, f"triple $digit $after{three}"),
             )
             if size <= room
         ]
@@ -86,7 +100,7 @@ def counted(
             more.append((LESS_USUAL, f"{breaks[said]} {one_of(*nonzero, *more)}"))
         ends = [
             (weight * (1 if not usual or said + size in usual else UNUSUAL), word)
-            for size, word, weight in ((0, "$NULL", 1), (2, "hundred", UNUSUAL), (3, "thousand", UNUSUAL))
+            for size, word, weight in ((0, "$NULL", 1), (2, "hundred", _HUNDRED), (3, "thousand", _HUNDRED))
             if said and (hundreds or not size) and min(said + size, UNBOUNDED) in lengths
         ]
         rules[f"rest{said}"] = one_of(*more, *ends)
@@ -109,7 +123,7 @@ def digit_grammar(
     is_valid: Callable[[str], bool] = bool,
     usual: Lengths = (),
     breaks: Mapping[int, str] | None = None,
-    opening: str = "[my | the] number is",
+    opening: str = _NUMBER_IS,
 ) -> Definition:
     def meaning(words: Sequence[str]) -> str | None:
         digits = "".join(words) if parameters.dtmf else digit_string(words)
@@ -126,7 +140,7 @@ def digits(parameters: Parameters) -> Definition:
 
 def zipcode(parameters: Parameters) -> Definition:
     lengths = parameters.lengths(shortest=5) or (5, 9)
-    return digit_grammar(parameters, lengths, breaks={5: "dash"}, opening="[my | the] zip [code] is")
+    return digit_grammar(parameters, lengths, breaks={5: "dash"}, opening=named("zip [code] | postal code"))
 
 
 def phone(parameters: Parameters) -> Definition:
@@ -142,7 +156,11 @@ def phone(parameters: Parameters) -> Definition:
         if f"after{said}" in rules and said + 7 in lengths
     ]
     number = f"{maybe('area code')} {one_of('$after0', *toll_free)} {maybe('$extension', LESS_USUAL)}"
-    return Definition(politely(number, "[my | the] [phone] number is"), rules, _spoken_phone)
+    return Definition(
+        politely(number, named("[phone | telephone | cell [phone] | mobile | home] number")),
+        rules,
+        _spoken_phone,
+    )
 
 
 def _keyed_phone(pressed: Sequence[str]) -> str:
@@ -161,17 +179,26 @@ def alphanum(parameters: Parameters) -> Definition:
     lengths = parameters.lengths() or _ANY_LENGTH
     if parameters.dtmf:
         return digit_grammar(parameters, lengths)
-    # No "uh" or "that's": they sound like letters.
-    root = " ".join((maybe("um", RARE), maybe("(it's | it is)", RARE), "$after0", maybe("please", RARE)))
+    # Fewer short words than elsewhere: they sound like letters.
+    opening = one_of("$NULL", (VERY_RARE, "it's"), (RARE, f"(it is | {named(_CODE)})"))
+    root = f"{maybe('um', VERY_RARE)} {opening} $after0 {CLOSING}"
     return Definition(root, _ALPHANUM_RULES | counted(lengths, hundreds=False), _characters)
 
 
+def _with_zeros(words: Sequence[str]) -> list[str]:
+    """The letter O and "oh" are one sound. Beside a digit, and beside no letter, it is a zero."""
+    runs = [list(run) for _, run in groupby(words, ("o", "oh").__contains__)]
+    for at, run in enumerate(runs):
+        beside = {*(runs[at - 1][-1:] if at else ()), *(runs[at + 1][:1] if runs[at + 1 :] else ())}
+        if run[0] in ("o", "oh") and not beside.isdisjoint(VALUES) and beside.isdisjoint(_SPELLING | {"as"}):
+            run[:] = ["oh"] * len(run)
+    return list(chain.from_iterable(runs))
+
+
 def _characters(words: Sequence[str]) -> str:
-    spelling = {*ascii_lowercase, "zed", *_NATO.split(), *_KEYWORDS.split()}
-    text = ""
-    start = 0
+    words, text, start = _with_zeros(words), "", 0
     for at, word in enumerate(words):
-        if word in spelling:
+        if word in _SPELLING:
             between = words[start:at]
             # In "b as in boy" the keyword is the surer of the two, so it replaces the letter.
             text = text[:-1] if "as" in between else text + digit_string(between)

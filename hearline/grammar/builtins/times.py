@@ -9,6 +9,7 @@ from hearline.grammar.builtins.notation import (
     UNUSUAL,
     Definition,
     maybe,
+    named,
     one_of,
     politely,
 )
@@ -115,4 +116,5 @@ def time(parameters: Parameters) -> Definition:
 
     if parameters.dtmf:
         return Definition("$key<3-4>", KEY_RULES, meaning)
-    return Definition(politely(f"{maybe('at')} {maybe('(about | around)')} {_SPOKEN}"), _RULES, meaning)
+    root = f"{maybe('at')} {maybe('(about | around)')} {_SPOKEN}"
+    return Definition(politely(root, named("time"), "how about | let's say | make it"), _RULES, meaning)

@@ -22,6 +22,13 @@ MAX_WORDS = 2_000_000
 MAX_PHONES = 8_000_000
 _NUANCE_SOUND = re.compile(r"@[\w-]+@")
 _WORD_BREAK = re.compile(r"[\s_-]+")
+_ALSO_SAID: dict[str, list[Pronunciation]] = {
+    "kilo": [("K", "IY", "L", "OW")],
+    "oscar": [("AA", "S", "K", "ER")],
+    "papa": [("P", "AH", "P", "AA")],
+    "quebec": [("K", "EH", "B", "EH", "K")],
+}
+"""Usual ways to say the spelling alphabet, which the CMU dictionary lacks."""
 
 _Sequence = tuple[str, ...]
 """Of words or of phones."""
@@ -148,7 +155,7 @@ class _Batch:
     def _listed(self, word: str) -> list[Pronunciation]:
         readings = self._readings(word)
         if not readings:
-            return self._dictionary.lookup(word)
+            return [*self._dictionary.lookup(word), *_ALSO_SAID.get(word, ())]
         choices = [[reading.phones()] if reading.alphabet else self._alias(reading) for reading in readings]
         if not self._lexicon.find(word)[1]:
             choices.insert(0, self._dictionary.lookup(word.lower()))

@@ -6,9 +6,10 @@ from collections import deque
 import numpy as np
 import pytest
 
-from benchmarks.dial_in_echo import PACKET, as_pcm, at_level
+from benchmarks.dial_in_echo import PACKET
 from hearline.codecs import CODECS
 from hearline.codecs.files import read_audio, wav_bytes
+from hearline.evaluation.voices import at_level, to_pcm
 from hearline.gateway.dialin.exchange import DEMO
 from hearline.gateway.dialin.prompts import Figures
 from hearline.gateway.dialin.templates import Template
@@ -28,7 +29,7 @@ next = "wait"
 on_failure = "wait"
 """
 WAIT = '[states.wait]\nkeys.9 = "nine"\ntimeout = 300'
-PROMPT = as_pcm(at_level(read_audio(DEMO.with_name("ask.wav")).pcm[:24000], -15))
+PROMPT = to_pcm(at_level(read_audio(DEMO.with_name("ask.wav")).pcm[:24000], -15))
 
 
 def played_by(phone):
@@ -55,7 +56,7 @@ def call(engine, tmp_path):
             near = np.pad(caller.astype(float), (9600, 30 * 8000))
             for at in range(0, len(near) - PACKET, PACKET):
                 line.append(next(played))
-                phone.say(as_pcm(near[at : at + PACKET] + 0.316 * line.popleft()), codec)
+                phone.say(to_pcm(near[at : at + PACKET] + 0.316 * line.popleft()), codec)
                 if at % (10 * PACKET) == 0 and (turns := journal_of(phone).turns):
                     break
             heard = np.concatenate(phone.pcm).astype(float)

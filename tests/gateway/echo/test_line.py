@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.dial_in_echo import LINES, PACKET, Call, Line, at_level, loudest
+from benchmarks.dial_in_echo import LINES, PACKET, Call, Line
 from hearline.cli.demo import SAMPLES
 from hearline.codecs.files import read_audio
+from hearline.evaluation.voices import at_level, level_of
 from hearline.gateway.dialin.exchange import DEMO
 from hearline.gateway.echo.canceller import EchoCanceller
 from hearline.gateway.echo.line import EchoControl
@@ -41,20 +42,16 @@ def audio(sounds):
     return np.concatenate(parts).astype(float)
 
 
-def dbfs(samples):
-    return 20 * np.log10(loudest(samples) / 32768)
-
-
 @pytest.mark.parametrize("delay", [0, 20, 250, 600, 850])
 def test_echo_is_gone_from_the_first_word_to_the_last(delay):
     call = Call(Line(delays=(delay, delay)), PROMPT, NOBODY, 1)
-    assert dbfs(audio(packets(call))) > -26
-    assert dbfs(audio(through(call))) < -58
+    assert level_of(audio(packets(call))) > -26
+    assert level_of(audio(through(call))) < -58
 
 
 @pytest.mark.parametrize("name", ["slip", "room", "gated", "gsm", "inner gsm"])
 def test_echo_that_no_filter_can_match_is_gone_too(name):
-    assert dbfs(audio(through(Call(LINES[name], PROMPT, NOBODY, 2)))) < -50
+    assert level_of(audio(through(Call(LINES[name], PROMPT, NOBODY, 2)))) < -50
 
 
 @pytest.mark.parametrize("level", [-22, -34])
@@ -84,7 +81,7 @@ def test_gaps_jitter_and_a_wrapping_timestamp_do_not_move_the_echo():
     sounds[70:72], sounds[120] = [Loss(PACKET)] * 2, Silence(3 * PACKET)
     passed = through(call, sounds, lateness=lambda at: random.uniform(0, 0.08))
     assert [(type(each), each.samples) for each in passed] == [(type(each), each.samples) for each in sounds]
-    assert dbfs(audio(passed)) < -58
+    assert level_of(audio(passed)) < -58
 
 
 @pytest.mark.parametrize("first", [0, 10**9])
@@ -92,7 +89,7 @@ def test_a_later_prompt_is_cancelled_after_a_transfer_to_another_line(first):
     control = EchoControl()
     through(Call(Line(delays=(60, 60)), PROMPT, NOBODY, 7), control=control)
     call = Call(Line(delays=(400, 400)), PROMPT, NOBODY, 8)
-    assert dbfs(audio(through(call, packets(call, first), control, began=30.0))) < -50
+    assert level_of(audio(through(call, packets(call, first), control, began=30.0))) < -50
 
 
 def test_the_packets_come_back_when_the_echo_has_gone():
@@ -111,7 +108,7 @@ def test_a_phone_that_sends_nothing_in_pauses_is_cancelled_too():
         is_sent = audio([speech]).any()
         if is_sent or passed or control.holding:
             passed += control.filter([speech if is_sent else Silence(PACKET)], (at + 1) * 0.02)
-    assert dbfs(audio(passed)) < -45
+    assert level_of(audio(passed)) < -45
 
 
 def test_what_is_held_comes_out_when_the_audio_stops():

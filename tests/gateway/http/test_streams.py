@@ -134,6 +134,8 @@ def test_the_limits_on_audio_and_messages(client_of):
     client = client_of(max_audio_seconds=5)
     last = client.talk(start(endpointing=False), SPEECH + 9 * SECOND)[-1]
     assert (last["meaning"], last["ended_by"], last["seconds"]) == (MEANING, "limit", 5)
+    cut_short = client_of(max_audio_seconds=3).talk(start(endpointing=False, threshold=0), SPEECH)[-1]
+    assert (cut_short["status"], cut_short["ended_by"]) == ("no-match", "limit")
     with client.open() as socket, pytest.raises(ConnectionClosed, match="1009"):
         socket.socket.sendall(b"\x82\xff" + (MAX_TEXT_BYTES + 1).to_bytes(8) + b"mask")  # a header alone
         socket.recv(PATIENCE)

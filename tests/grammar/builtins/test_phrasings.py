@@ -12,7 +12,8 @@ CASES = {
         of course = True; uh-huh = True; yes it is = True; okay thanks = True; i think so = True;
         no = False; nope = False; no thank you = False; that's not right = False; of course not = False;
         i don't think so = False; no it isn't = False; oh no = False; wrong = False; uh-uh = False;
-        maybe = -; yes no = -; um = -""",
+        maybe = -; yes no = -; um = -; no wait yes = True; yes sorry i mean no = False; no wait = -;
+        yes no wait yeah = True; thank you = -""",
     "dtmf/boolean": "1 = True; 2 = False; 3 = -; 11 = -",
     "dtmf/boolean?y=7;n=9": "7 = True; 9 = False; 1 = -",
     "dtmf/boolean?y=*&n=%23": "* = True; # = False",
@@ -20,7 +21,8 @@ CASES = {
     "grammar/digits": """
         zero = 0; oh = 0; one two three four = 1234; double five oh one = 5501; triple seven = 777;
         double oh seven = 007; twelve thirty four = 1234; twenty oh five = 2005; five hundred = 500;
-        four two thousand = 42000; um it's one two please = 12; my number is nine nine = 99; double = -""",
+        four two thousand = 42000; um it's one two please = 12; my number is nine nine = 99; double = -;
+        my account number is four two thank you = 42; okay the pin is one = 1; one second please = -""",
     "grammar/digits?length=4": """
         one two three four = 1234; double five double six = 5566; triple one two = 1112; nineteen ten = 1910;
         twelve hundred = 1200; one two three = -; one two three four five = -; double one triple two = -;
@@ -71,6 +73,7 @@ CASES = {
         twelve twenty five nineteen ninety nine = 19991225; oh one oh five eighty = ??800105;
         one slash twenty slash twenty two = ??220120; the thirty first = ??????31; april = ????04??;
         march third one nine eight four = 19840303; on the second day of may please = ????0502;
+        i was born on may third nineteen ninety = 19900503; my date of birth is five three ninety = ??900503;
         february twenty ninth = ????0229; february twenty ninth two thousand = 20000229;
         february twenty ninth nineteen hundred = -; february twenty ninth twenty twenty three = -;
         february twenty ninth ninety nine = -; february thirtieth = -; the thirty first of april = -""",
@@ -108,6 +111,7 @@ CASES = {
         nine oh two one oh one = -""",
     "dtmf/zipcode": "02134 = 02134; 021341234 = 021341234; 021341 = -",
     "grammar/alphanum": """
+        k five o o two = k5002; o five = 05; a o five = ao5; five o as in oscar two = 5o2; w o o d = wood;
         a b one two = ab12; X oh o nine = x0o9; double a double seven = aa77; b as in boy four = b4;
         d as in tango = t; alpha bravo twenty one zed = ab21z; x-ray twelve = x12;
         one m as in mary two = 1m2""",
