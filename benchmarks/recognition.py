@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.grammars import name_list, names
+from benchmarks.speech_sets import SETS
 from benchmarks.sphinx import Sphinx
 from hearline.cli.grammars import load_grammars
 from hearline.codecs import CODECS, SAMPLE_RATE
@@ -74,7 +75,7 @@ def main(folder: Path, most: int | None) -> None:
     engine = Engine()
     engine.warm_up()
     clips, tasks = {}, {}
-    for each in find_sets(folder):
+    for each in (each for each in find_sets(folder) if each.name in SETS):
         clips[each.name] = [row.audio for row in read_manifest(each.manifest)][:most]
         tasks[each.name] = engine.prepare(load_grammars([str(each.grammar())]))
         print(f"files, {each.name}: {files(engine, tasks[each.name], clips[each.name]):.0f}x (target 100x)")

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, get_args
 
-from hearline.cli.grammars import load_spec
+from hearline.cli.grammars import load_spec, with_paths
 from hearline.codecs import codec_named
 from hearline.codecs.files import read_audio
 from hearline.errors import HearlineError
 from hearline.evaluation.link import Link
 from hearline.grammar import ActiveGrammar, activate
+from hearline.mrcp.grammar_warnings import warnings_of
 from hearline.recognizer.engine import Engine, ListenOptions
 from hearline.recognizer.interpretation import interpret_text
 from hearline.recognizer.listener import MAX_N_BEST
@@ -61,9 +62,11 @@ class Recognizer:
             )
         how = ListenOptions(features, n_best, methods=Methods.named(suppression, route, concealment))
         link = Link(None if codec is None else codec_named(codec), loss, burst, seed)
-        task = self._engine.prepare_for_recordings(_load(grammar, lexicons=True))
+        grammars = _load(grammar, lexicons=True)
+        task = self._engine.prepare_for_recordings(grammars)
         heard, lost = link.carry(read_audio(audio if isinstance(audio, bytes) else Path(audio)))
-        return self._engine.recognize(heard, task, how, threshold, lost).to_json()
+        result = self._engine.recognize(heard, task, how, threshold, lost)
+        return result.to_json() | {"warnings": list(map(with_paths, warnings_of(grammars)))}
 
 
 def parse(text: str, grammar: _Place | Sequence[_Place]) -> dict[str, Any]:

@@ -127,7 +127,7 @@ def _other_voice(scene: Any, syllables: Floats, logits: Floats) -> tuple[float, 
             frames, peak = frames + 1, max(peak, syllables[onset - lag])
         onset += 1
     ceiling = scene.level - _OTHER_VOICE - scene.shift
-    opens = frames >= _OPENING_FRAMES and peak < max(scene.faint, ceiling)
+    opens = frames >= _OPENING_FRAMES and peak < min(max(scene.faint, ceiling), scene.level)
     if opens:
         _count(counts, syllables, logits, lag, lag, onset)
     until, first, frames = onset + _ECHO_TAIL, lag, 0

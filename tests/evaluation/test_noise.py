@@ -41,5 +41,5 @@ def test_a_folder_gives_its_sounds_and_names_what_is_not_audio(tmp_path):
 
 
 def test_a_folder_with_no_noise_is_an_error(tmp_path):
-    with pytest.raises(AudioError, match="holds no recording of noise"):
+    with pytest.raises(AudioError, match="holds no recording with any sound"):
         Noise.read(tmp_path, print)

@@ -95,13 +95,16 @@ def test_sensitivity_moves_the_level_that_barges_in_evenly():
     assert [listen(pcm, sensitivity=each)[1][-1].faint for each in (0.5, 1)] == [True, False]
 
 
-def test_what_was_passed_over_stays_out_though_the_caller_is_no_louder():
+@pytest.mark.parametrize("level", [-40, -32])
+def test_what_was_passed_over_stays_out_and_masks_nothing_though_the_caller_is_no_louder(level):
     pcm = to_pcm(np.pad(at_level(sentence().pcm, -40), (0, 8000)))
-    listener, _ = listen(pcm)
+    listener, _ = listen(to_pcm(at_level(pcm, level)))
     listener.pass_over()
     assert listener.progress.speech_start is None
     listener.feed_pcm(pcm)
     assert words_of(listener) == TEXT
+    start = round(listener.progress.speech_start / 0.03) + 8
+    assert not listener._foreground.masked(start + 2, start + 20).any()
 
 
 @pytest.mark.parametrize("seed", range(4))

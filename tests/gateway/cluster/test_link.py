@@ -92,7 +92,7 @@ def test_a_method_that_is_cancelled_before_it_begins_leaves_no_warning():
 def test_a_silent_worker_is_passed_over_and_later_found_stuck_once():
     async def scenario():
         post = Post(1, None, None)
-        post.report(Status(Room(5, "full"), {"calls": 1}, [], None))
+        post.report(Status(Room(5, "full"), {"calls": 1}, [], None, True))
         post.calls = dict.fromkeys(range(3))
         assert post.own_room == Room(3, "full")
         turns = [(post.is_stuck(), post.own_room) for _ in range(200)]

@@ -22,7 +22,10 @@ def test_an_upload_gives_what_the_engine_gives_for_the_file(server):
     task = server.engine.prepare([ActiveGrammar("inline-1", load_grammar(GRAMMAR))])
     expected = server.engine.recognize(read_audio(SAMPLE), task, ListenOptions(n_best=3), 0).to_json()
     assert expected["words"]
-    assert result(server.recognize(SAMPLE, grammar=GRAMMAR, threshold="0", n_best="3")) == expected
+    found = result(server.recognize(SAMPLE, grammar=GRAMMAR, threshold="0", n_best="3"))
+    assert found == expected | {
+        "warnings": [str(each) for each in load_grammar(GRAMMAR, uri="inline-1").warnings]
+    }
 
 
 @pytest.mark.parametrize("samples", [1, 8000])
