@@ -35,6 +35,7 @@ _GARBAGE_PAUSE_PENALTY = 0.1
 _UH, _M, _N = (PHONES.index(phone) * STATES_PER_PHONE for phone in ("AH", "M", "N"))
 # For each frame of "um", in place of what a word's phones pay for their neighbours.
 _UH_PENALTY, _M_PENALTY, _N_PENALTY = 1.0, 0.3, 1.3
+_POOR_FIT, _POOR_FIT_WEIGHT = -2.5, 3.0
 _ROUNDING = 0.01
 """Of the outputs' spread. Two int8 networks that round differently stay this close, on average."""
 
@@ -64,8 +65,10 @@ def _less_best(outputs: Floats, priors: Floats, weight: float, scores: Floats) -
 
 
 @vector_subroutine
-def _best_state(row: Floats, phone: int) -> float:
-    return float(max(row[phone], row[phone + 1], row[phone + 2]))
+def _as_hesitation(row: Floats, phone: int) -> float:
+    """A poor fit counts more. Or "um" would stand in for words, and keep hopeless paths in the beam."""
+    best = max(row[phone], row[phone + 1], row[phone + 2])
+    return float(best + _POOR_FIT_WEIGHT * min(best - _POOR_FIT, 0))
 
 
 @vector_kernel
@@ -84,8 +87,8 @@ def _score(
             )
         row[GARBAGE_COLUMN] = max(row[SILENCE_STATE] - _GARBAGE_PAUSE_PENALTY, -garbage)
         row[ZERO_COLUMN] = 0
-        vowel = row[HESITATION_COLUMN] = _best_state(row, _UH) - _UH_PENALTY
-        hum = max(_best_state(row, _M) - _M_PENALTY, _best_state(row, _N) - _N_PENALTY)
+        vowel = row[HESITATION_COLUMN] = _as_hesitation(row, _UH) - _UH_PENALTY
+        hum = max(_as_hesitation(row, _M) - _M_PENALTY, _as_hesitation(row, _N) - _N_PENALTY)
         row[HESITATION_END_COLUMN] = max(vowel, hum)
 
 

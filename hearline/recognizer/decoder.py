@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hearline.compiled import Floats
+from hearline.recognizer.endings import OVERRUN_DEPOSIT
 from hearline.recognizer.results import Match
 from hearline.recognizer.search_graph import SearchGraph, Table
 from hearline.recognizer.token_passing import (
@@ -157,7 +158,8 @@ class Decoder:
         """Of the best words that end with the last frame, but stop short of a sentence or overrun it."""
         tokens, boundaries = self._between_words()
         outside = (self._graph.final[boundaries] == -np.inf) & (tokens["last_word"] >= 0)
-        return float(tokens["score"][outside].max(initial=-np.inf))
+        scores = tokens["score"] + OVERRUN_DEPOSIT * ~self._graph.goes_on[boundaries]
+        return float(scores[outside].max(initial=-np.inf))
 
     def _between_words(self) -> tuple[Table, Table]:
         """The tokens that stand in a state of the word graph, and those states."""

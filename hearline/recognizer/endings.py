@@ -23,7 +23,10 @@ _CORRECTION_WEIGHT = -9.0
 """Below that of "oh" among digits, since "nine oh" sounds like "nine no"."""
 _UNORDERED_WEIGHT = -5.0
 """Words in any order would fit a sentence with a stumble in it better than the grammar can."""
+OVERRUN_DEPOSIT = 16.0
+"""Taken from a path that overruns, and given back at the end. The beam then keeps few, and only close ones."""
 _MOST_WORDS, _MOST_ARCS = 200, 4000
+_FEWEST_IN_A_STRING = 2
 
 
 def _only_courtesies_follow(graph: WordGraph, state: int, thanking: bool = False, depth: int = 0) -> bool:
@@ -55,7 +58,8 @@ def with_overrun(graph: WordGraph) -> WordGraph | None:
     """The graph with one more state, never final, in which any of its words may be said.
 
     A path gets there by going on past the end of a string, such as digits, or by taking back what it said.
-    Without it, the search must bend eight digits to a grammar of seven. None for a long list of words.
+    Without it, the search must bend eight digits to a grammar of seven. None for a long list of words,
+    and where there is no string: misfit then shows what does not belong.
     """
     if graph.backoff or len(graph.tokens) > _MOST_WORDS or GARBAGE in graph.label:
         return None
@@ -64,6 +68,8 @@ def with_overrun(graph: WordGraph) -> WordGraph | None:
     repeatable = (
         np.intersect1d(graph.target * count + graph.label, graph.source * count + graph.label) % count
     )
+    if len(set(repeatable)) < _FEWEST_IN_A_STRING:
+        return None
     repeats = np.isin(graph.label, repeatable)
     last_words, last_weights = _usual_weights(graph, repeats & np.isin(graph.target, ends))
     words, weights = _usual_weights(graph, graph.label >= 0)
@@ -72,9 +78,13 @@ def with_overrun(graph: WordGraph) -> WordGraph | None:
     corrections = [each for each in _CORRECTIONS if each not in known]
     # Source states, labels, and a weight for each pair. A sentence that is overrun still pays for its end.
     blocks: list[tuple[Table, Table, Table | float]] = [
-        (ends, last_words, graph.final[ends, None] + last_weights),
+        (ends, last_words, graph.final[ends, None] + last_weights - OVERRUN_DEPOSIT),
         (np.array([graph.states]), words, weights[None]),
-        (np.arange(1, graph.states), count + np.arange(len(corrections)), _CORRECTION_WEIGHT),
+        (
+            np.arange(1, graph.states),
+            count + np.arange(len(corrections)),
+            _CORRECTION_WEIGHT - OVERRUN_DEPOSIT,
+        ),
     ]
     arcs: list[tuple[Table, ...]] = [(graph.source, graph.label, graph.weight)]
     for sources, labels, paid in blocks:

@@ -93,7 +93,7 @@ class Foreground:
             lag = int(self._scene["onset_lag"])
             level = self._levels[np.maximum(np.flatnonzero(spoken) - lag, 0)].max()
             self._dropped_level = max(self._dropped_level, float(level))
-        room = max(min(2 * (kept + more), most), kept - dropped + more)
+        room = max(min(2 * (kept + more), most), _FRAMES_BEFORE_SPEECH, kept - dropped + more)
         self._levels, self._logits, self._scores, self._marks = (
             _moved(each[dropped:kept], room)
             for each in (self._levels, self._logits, self._scores, self._marks)
