@@ -203,7 +203,8 @@ class Channel:
 
     @property
     def _is_prompt(self) -> bool:
-        return self._progress.speech_start is None or self._progress.faint or self._is_hotword
+        may_be_echo = self._progress.faint and not self._progress.promising
+        return self._progress.speech_start is None or may_be_echo or self._is_hotword
 
     def _slice(self) -> float:
         longest = _LONGEST_SLICE_IN_A_PAUSE if self._progress.silence else _LONGEST_SLICE

@@ -22,6 +22,8 @@ from hearline.recognizer.topology import SILENCE_STATE
 _WORDS, _REMARKS = (Path(__file__).with_name(name) for name in ("common_words.txt", "remarks.gram"))
 _FURTHER_WORD_PENALTY = 3.0
 """Enough short words can be joined to fit anything."""
+_MOST_WORDS = 3
+"""Other speech seldom fits more of a grammar's words than this, and the search is dear."""
 _BEAM, _MOST_TOKENS = 24.0, 400
 
 
@@ -62,12 +64,14 @@ class Rivals:
             findings = replace(findings, masked_frames=int(own.sum()))
             own[:] = False
         scores[masked, :SILENCE_STATE] -= _BEAM
-        # Scores only fall, so a path that is further behind than this could never lead the sentence.
-        beam = min(_BEAM, _FURTHER_WORD_PENALTY - findings.unweighted(best))
-        words, remark = self._best(self._words, scores, beam), self._best(self._remarks, scores, _BEAM)
+        remark = self._best(self._remarks, scores, _BEAM)
         # The grammar may hold this very remark, or one that sounds like it.
         if remark and remark.fit != best.fit and _text(remark) != _text(best):
             findings = replace(findings, remark=remark.score)
+        if len(best.words) > _MOST_WORDS:
+            return findings
+        # Scores only fall, so a path that is further behind than this could never lead the sentence.
+        words = self._best(self._words, scores, min(_BEAM, _FURTHER_WORD_PENALTY - findings.unweighted(best)))
         return replace(findings, common_words=words.score if words else -np.inf)
 
     def _best(self, graph: SearchGraph, scores: Floats, beam: float) -> Sentence | None:
