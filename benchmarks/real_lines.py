@@ -113,7 +113,7 @@ def main() -> None:
     asked = parser.parse_args()
     orders = tuple(read_audio(row.audio).pcm for row in read_manifest(asked.speech / "orders/manifest.tsv"))
     equipment = Equipment(load_grammars, asked.model, None, asked.cache, Talk.of(Noise("orders", orders)))
-    rows, missed = ["| | |", "|---|---|"], False
+    rows, missed = ["| Clips and condition | Figure |", "|---|---|"], False
     with closing(Bench(equipment, asked.jobs)) as bench:
         for each in figures(bench, asked.speech):
             met = each.least <= each.value <= each.most

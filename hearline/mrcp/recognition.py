@@ -112,12 +112,8 @@ class Recognition:
 
     def caller_level(self, outcome: Outcome) -> float | None:
         """For the next turn. Only an answer shows who the caller is."""
-        if (
-            outcome.cause.is_success
-            and self.input
-            and not self.input.is_keys
-            and self._judged_level is not None
-        ):
+        is_spoken = self.input and not self.input.is_keys
+        if outcome.cause.is_success and is_spoken and self._judged_level is not None:
             return self._judged_level
         if outcome.cause is Cause.NO_INPUT_TIMEOUT and self._caller_level is not None:
             return self._caller_level - _LEVEL_FORGOTTEN
@@ -159,6 +155,8 @@ class Recognition:
             self._speech_ends_at = now if utterance.is_over else now + utterance.silence_to_go + AUDIO_GRACE
         if utterance.has_begun and not self._has_begun:
             self._speech_began(progress, now)
+        elif self._has_begun and not utterance.has_speech:  # A loud noise has made background of it.
+            self._listen_on(now)
 
     def _speech_began(self, progress: Progress, now: float) -> None:
         too_early = self._settings.reject_early_speech and (progress.speech_start or 0.0) <= ALREADY_SPEAKING
@@ -204,15 +202,14 @@ class Recognition:
             self._give_up()
 
     def _give_up(self) -> None:
-        timeout = f"{self.parameters.no_input_timeout * 1000:.0f} ms"
-        cause, reason = Cause.NO_INPUT_TIMEOUT, f"no input within the No-Input-Timeout of {timeout}"
-        result, utterance = Result("no-input"), self._utterance
-        if utterance and utterance.is_unanswered:
+        if self._utterance and self._utterance.is_unanswered:
             self._announce("speech")
-            cause, reason, result = (
-                Cause.NO_MATCH,
-                "only faint speech came, and it was no answer",
-                Result("no-match"),
+            cause, result = Cause.NO_MATCH, Result("no-match")
+            reason = "only faint speech came, and it was no answer"
+        else:
+            cause, result = Cause.NO_INPUT_TIMEOUT, Result("no-input")
+            reason = (
+                f"no input within the No-Input-Timeout of {self.parameters.no_input_timeout * 1e3:.0f} ms"
             )
         self.end(with_result(cause, reason, result, self.parameters, self._settings.nlsml))
 
@@ -317,6 +314,9 @@ class Recognition:
     def _pass_over(self, utterance: Utterance, now: float) -> None:
         utterance.pass_over()
         self._outbox.add(PassOver())
+        self._listen_on(now)
+
+    def _listen_on(self, now: float) -> None:
         self._speech_ends_at, self._too_long_at, self._has_begun = None, None, False
         # A client that has been told of input never starts the timers.
         self._timers_started |= self._announced

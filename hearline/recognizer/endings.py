@@ -24,7 +24,7 @@ _CORRECTION_WEIGHT = -9.0
 _UNORDERED_WEIGHT = -5.0
 """Words in any order would fit a sentence with a stumble in it better than the grammar can."""
 OVERRUN_DEPOSIT = 16.0
-"""Taken from a path that overruns, and given back at the end. The beam then keeps few, and only close ones."""
+"""Taken from a path that overruns, and given back at the end, so that the beam keeps only close ones."""
 _MOST_WORDS, _MOST_ARCS = 200, 4000
 _FEWEST_IN_A_STRING = 2
 

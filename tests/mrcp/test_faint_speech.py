@@ -3,7 +3,7 @@
 import pytest
 
 from hearline.mrcp.actions import PassOver, StartListening
-from hearline.recognizer.results import Match
+from hearline.recognizer.results import Match, Progress
 from tests.mrcp.harness import Call, abnf, cause, instances
 
 
@@ -65,6 +65,13 @@ def test_a_pause_in_a_talker_does_not_end_the_turn():
     assert not call.events()
     call.say("yes")
     assert instances(call.completes_after(0.5)) == ["yes"]
+
+
+def test_a_start_of_input_that_is_taken_back_starts_the_timer_which_the_client_never_will():
+    call = in_a_prompt()
+    call.say("yes")
+    call.progress = Progress(call.progress.heard)
+    assert cause(call.completes_after(3.02)) == "002 no-input-timeout"
 
 
 def test_a_talker_who_never_stops_is_no_input_and_one_faint_remark_is_no_match():
