@@ -1,6 +1,6 @@
 """Latency against calls, for one worker on one core, with `hearline load` on another. Needs Linux.
 
-python -m benchmarks.live_calls ../shared/speech/orders --plot docs/latency.png
+python -m benchmarks.live_calls ../shared/speech/orders --plot latency.png
 """
 
 import argparse

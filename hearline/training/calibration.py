@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from hearline.codecs.files import Audio
@@ -95,7 +96,7 @@ def _fit(rows: list[_Row]) -> Calibration:
     ).x
     others = shares(temperature) * expit((leads - noise_bonus * frames) / (measures[:, :2] @ temperature))
 
-    def fit(columns: Doubles, own: Doubles, start: Sequence[float]) -> list[float]:
+    def fit(columns: Doubles, own: NDArray[np.bool_], start: Sequence[float]) -> list[float]:
         """Misfit and a rival's lead can only count against a sentence."""
         fitted = scipy.optimize.minimize(
             lambda values: surprise(others * expit(columns @ values))[own].mean(),
