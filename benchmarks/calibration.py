@@ -13,7 +13,7 @@ from pathlib import Path
 from hearline.codecs.files import Audio
 from hearline.evaluation.confidence import Verdict, calibration_error, reliability
 from hearline.grammar import ActiveGrammar, load_grammar
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 from hearline.training.batches import Batches
 from hearline.training.labels import Labels
 from hearline.training.store import Store

@@ -20,11 +20,11 @@ from hearline.codecs import CODECS, SAMPLE_RATE, Codec
 from hearline.codecs.files import Audio, read_audio
 from hearline.compiled import Doubles, Pcm
 from hearline.evaluation.voices import at_level, level_of, to_pcm
-from hearline.gateway.dialin.exchange import DEMO
-from hearline.gateway.echo.line import EchoControl
+from hearline.gateway.dialin.dial_plan import DEMO
+from hearline.gateway.media.echo.line import EchoControl
 from hearline.gateway.rtp.items import Loss, Sound, Speech
 from hearline.manifest import OUT_OF_GRAMMAR, read_manifest
-from hearline.recognizer.engine import Engine, ListenOptions, Task
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
 from hearline.recognizer.interpretation import interpret
 
 PACKET = 160

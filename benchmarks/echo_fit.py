@@ -20,10 +20,10 @@ from hearline.codecs import SAMPLE_RATE
 from hearline.codecs.files import read_audio
 from hearline.compiled import Doubles, Floats
 from hearline.evaluation.voices import at_level
-from hearline.gateway.echo.adaptive_filter import BINS, SIZE, WINDOW
-from hearline.gateway.echo.canceller import EchoCanceller, _Frame
-from hearline.gateway.echo.delay import Echo
-from hearline.gateway.echo.suppressor import BANDS, FEATURES, TRIANGLES, VERSION, WEIGHTS, Suppressor
+from hearline.gateway.media.echo.adaptive_filter import BINS, SIZE, WINDOW
+from hearline.gateway.media.echo.canceller import EchoCanceller, _Frame
+from hearline.gateway.media.echo.delay import Echo
+from hearline.gateway.media.echo.suppressor import BANDS, FEATURES, TRIANGLES, VERSION, WEIGHTS, Suppressor
 
 UNITS = 96
 LONGEST = 400

@@ -22,17 +22,17 @@ from hearline.codecs.files import Audio, read_audio
 from hearline.compiled import Pcm
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 from hearline.recognizer.results import Candidate, Result
-from hearline.recognizer.templates.capture import Capture
-from hearline.recognizer.templates.enrollment import Enrollment
-from hearline.recognizer.templates.frames import Analyser
-from hearline.recognizer.templates.library import Library
-from hearline.recognizer.templates.matcher import Matcher
-from hearline.recognizer.templates.phrases import CLASH_THRESHOLD, CONSISTENCY_THRESHOLD, Phrase
-from hearline.recognizer.templates.recognition import ActivePhrases, PersonalReference
-from hearline.recognizer.templates.store import PhraseStore
-from hearline.recognizer.templates.takes import AudioTake
+from hearline.recognizer.enrollment.capture import Capture
+from hearline.recognizer.enrollment.consistency import Enrollment
+from hearline.recognizer.enrollment.frames import Analyser
+from hearline.recognizer.enrollment.library import Library
+from hearline.recognizer.enrollment.matcher import Matcher
+from hearline.recognizer.enrollment.phrases import CLASH_THRESHOLD, CONSISTENCY_THRESHOLD, Phrase
+from hearline.recognizer.enrollment.recognition import ActivePhrases, PersonalReference
+from hearline.recognizer.enrollment.store import PhraseStore
+from hearline.recognizer.enrollment.takes import AudioTake
 
 TAKES = 3
 THRESHOLD = 0.5

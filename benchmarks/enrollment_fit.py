@@ -15,13 +15,13 @@ import scipy.optimize
 
 from benchmarks.enrollment_voices import CepstralAnalyser, Lines, Voice, held_out_voices
 from hearline.recognizer.bundle import SHIPPED_MODEL, EnrollmentScoring
-from hearline.recognizer.engine import Engine
-from hearline.recognizer.templates.frames import Analyser
-from hearline.recognizer.templates.likeness import Likeness, pair_evidence
-from hearline.recognizer.templates.matcher import phrase_gap
-from hearline.recognizer.templates.phrases import CLASH_THRESHOLD, CONSISTENCY_THRESHOLD
-from hearline.recognizer.templates.takes import AudioTake
-from hearline.recognizer.templates.warping import Gap
+from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.enrollment.frames import Analyser
+from hearline.recognizer.enrollment.scoring import Likeness, pair_evidence
+from hearline.recognizer.enrollment.matcher import phrase_gap
+from hearline.recognizer.enrollment.phrases import CLASH_THRESHOLD, CONSISTENCY_THRESHOLD
+from hearline.recognizer.enrollment.takes import AudioTake
+from hearline.recognizer.enrollment.warping import Gap
 
 LIST_SIZES = (1, 2, 5, 10, 25)
 UNENROLLED_SHARE = 0.3

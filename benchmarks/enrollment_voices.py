@@ -9,9 +9,9 @@ import scipy.signal
 from hearline.codecs import CODECS
 from hearline.codecs.files import read_audio
 from hearline.compiled import Floats, Pcm
-from hearline.recognizer.engine import Engine
-from hearline.recognizer.templates.frames import Analyser
-from hearline.recognizer.templates.takes import AudioTake
+from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.enrollment.frames import Analyser
+from hearline.recognizer.enrollment.takes import AudioTake
 
 Voice = dict[str, list[Pcm]]
 """One speaker's takes of each phrase."""

@@ -11,7 +11,7 @@ from itertools import count
 
 from hearline.grammar import ActiveGrammar, Grammar, GrammarError, load_grammar, load_uri
 from hearline.grammar.builtins import TYPES
-from hearline.recognizer.engine import Engine
+from hearline.recognizer.hybrid.engine import Engine
 
 ABNF = "#ABNF 1.0;\nlanguage en-US;\nroot $r0;\n"
 ONSETS = ["b", "br", "ch", "d", "f", "g", "h", "j", "k", "l", "m", "n", "p", "r", "s", "st", "t", "v", "w"]

@@ -14,7 +14,7 @@ from hearline.codecs import CODECS
 from hearline.codecs.files import read_audio
 from hearline.compiled import Floats, Pcm
 from hearline.recognizer.bundle import NETWORK_FILE, SHIPPED_MODEL
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 from hearline.training.labels import Labels
 from hearline.training.store import SPEECH_LEVEL, Store
 

@@ -19,7 +19,7 @@ from benchmarks.grammars import name_list, names
 from benchmarks.served import MENU, Server, serving, spoken_word
 from hearline.codecs import CODECS
 from hearline.gateway.client import Client
-from hearline.mrcp.messages import Request
+from hearline.mrcp.wire.messages import Request
 
 SECONDS = 8.0
 SLOW_FETCHES = 200

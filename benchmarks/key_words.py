@@ -11,10 +11,10 @@ from typing import Any
 
 from hearline.codecs.files import Audio, read_audio
 from hearline.gateway.dialin import phrases
-from hearline.gateway.dialin.exchange import DEMO
+from hearline.gateway.dialin.dial_plan import DEMO
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 
 
 def meanings(engine: Engine, table: Mapping[str, Sequence[str]], clips: Sequence[Audio]) -> list[Any]:

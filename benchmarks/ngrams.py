@@ -30,12 +30,12 @@ from hearline.grammar.ngrams.vocabulary import COMMON_WORDS, written_words
 from hearline.grammar.review import samples
 from hearline.manifest import read_manifest
 from hearline.recognizer.bundle import SHIPPED_MODEL, NgramScoring
-from hearline.recognizer.decoder import Decoder, SearchOptions
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.results import Result
-from hearline.recognizer.search_graph import SearchGraph, build_search_graph
-from hearline.recognizer.tasks import Task
+from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph
+from hearline.recognizer.hybrid.tasks import Task
 from hearline.training.store import Store
 
 _SENTENCE_CORPORA = ("librispeech", "common-voice", "speechocean762")

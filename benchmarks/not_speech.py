@@ -15,7 +15,7 @@ import numpy as np
 
 from hearline.cli.grammars import load_grammars
 from hearline.codecs.files import Audio, read_audio
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 
 GRAMMARS = ("builtin:grammar/boolean", "builtin:grammar/digits", "builtin:grammar/date")
 PIECE, LEVEL, PIECES_OF_A_FILE = 3 * 8000, 1500, 20

@@ -22,12 +22,12 @@ from hearline.cli.demo import SAMPLES, SENTENCE
 from hearline.codecs import CODECS, SAMPLE_RATE
 from hearline.codecs.files import Audio, read_audio
 from hearline.gateway.client import Call, CallFailed, Client
-from hearline.gateway.client.errand import read_grammars
+from hearline.gateway.client.scripted_call import read_grammars
 from hearline.gateway.loadtest import report
 from hearline.gateway.loadtest.clips import make_clip
-from hearline.gateway.loadtest.crowd import Crowd, Plan
+from hearline.gateway.loadtest.generator import Crowd, Plan
 from hearline.gateway.loadtest.probe import Probe, process_usage
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 
 SILENCE = 0.8
 CALLS_A_SECOND = 200

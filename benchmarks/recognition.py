@@ -19,7 +19,7 @@ from hearline.codecs.files import Audio, read_audio
 from hearline.evaluation.sets import find_sets
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
-from hearline.recognizer.engine import Engine, ListenOptions, Task
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
 
 CALLS = 100
 PACKET_MILLISECONDS = 300

@@ -20,7 +20,7 @@ from hearline.codecs import SAMPLE_RATE
 from hearline.codecs.files import read_audio
 from hearline.compiled import Pcm
 from hearline.grammar import ActiveGrammar, load_grammar
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 
 WORD = "checking"
 MENU = b"""#ABNF 1.0; language en-US; tag-format <semantics/1.0>; root $account;

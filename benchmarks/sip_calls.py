@@ -8,7 +8,7 @@ import asyncio
 import gc
 import time
 
-from hearline.gateway.sdp import Media, RtpFormat, SessionDescription
+from hearline.gateway.sdp.description import Media, RtpFormat, SessionDescription
 from hearline.gateway.sip.application import Call, EndReason
 from hearline.gateway.sip.client import SipClient
 from hearline.gateway.sip.fields import Uri

@@ -16,7 +16,7 @@ from hearline.codecs import CODECS, Codec
 from hearline.errors import HearlineError
 from hearline.gateway.client import Client
 from hearline.gateway.client.call import Call
-from hearline.gateway.sdp import parse_sdp
+from hearline.gateway.sdp.description import parse_sdp
 
 AT_ONCE = 40
 SPEED = 4.0

@@ -20,10 +20,10 @@ from benchmarks.held_out import NOISE_DB, Recording, halves, score_rows
 from hearline.compiled import Doubles, Floats
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.recognizer.bundle import SHIPPED_MODEL, Spotting
-from hearline.recognizer.engine import Engine
-from hearline.recognizer.hotword import hotword_confidence
-from hearline.recognizer.keywords import keyword_graph
-from hearline.recognizer.spotter import Find, Spotter
+from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.hybrid.hotword import hotword_confidence
+from hearline.recognizer.spotting.keywords import keyword_graph
+from hearline.recognizer.hybrid.spotter import Find, Spotter
 from hearline.recognizer.thresholds import SPOTTING_THRESHOLD
 
 TARGET = "target: at most 15% missed at 5, for 3+ syllables"

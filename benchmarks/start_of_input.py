@@ -19,7 +19,7 @@ from hearline.codecs.files import Audio, read_audio
 from hearline.compiled import Doubles, Pcm
 from hearline.evaluation.sets import find_sets
 from hearline.manifest import OUT_OF_GRAMMAR, read_manifest
-from hearline.recognizer.engine import Engine, ListenOptions, Task
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
 
 TIME = np.arange(5 * 8000) / 8000
 

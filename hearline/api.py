@@ -12,10 +12,10 @@ from hearline.codecs.files import read_audio
 from hearline.errors import HearlineError
 from hearline.evaluation.link import Link
 from hearline.grammar import ActiveGrammar, activate
-from hearline.mrcp.grammar_warnings import warnings_of
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.mrcp.speechrecog.grammar_warnings import warnings_of
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 from hearline.recognizer.interpretation import interpret_text
-from hearline.recognizer.listener import MAX_N_BEST
+from hearline.recognizer.hybrid.stream import MAX_N_BEST
 from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods
 
 __all__ = ["HearlineError", "Recognizer", "parse"]

@@ -6,7 +6,7 @@ from pathlib import Path
 import hearline
 from hearline.codecs.files import read_audio
 from hearline.grammar import ActiveGrammar, load_grammar
-from hearline.recognizer.engine import Engine
+from hearline.recognizer.hybrid.engine import Engine
 
 FOLDER = Path(hearline.__file__).parent / "samples"
 WAV, BITSTREAM, GRAMMAR = (FOLDER / f"transfer.{kind}" for kind in ("wav", "g729", "grxml"))

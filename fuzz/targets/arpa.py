@@ -9,7 +9,7 @@ from fuzz.targets import Target
 from fuzz.targets.grammar import PRONOUNCER
 from hearline.grammar import GrammarError, load_grammar
 from hearline.grammar.ngrams.grammar import NgramGrammar
-from hearline.recognizer.search_graph import build_search_graph
+from hearline.recognizer.hybrid.search_graph import build_search_graph
 
 SRILM = b"""
 \\data\\

@@ -1,8 +1,8 @@
 """The MRCP framer."""
 
 from fuzz.targets import Target, in_pieces
-from hearline.mrcp.framer import BadMessage, Framer
-from hearline.mrcp.messages import Event, Headers, Request, Response
+from hearline.mrcp.wire.framer import BadMessage, Framer
+from hearline.mrcp.wire.messages import Event, Headers, Request, Response
 
 LIMIT = 1000
 HEADERS = Headers({"Content-Type": "text/uri-list", "No-Input-Timeout": "5000"})

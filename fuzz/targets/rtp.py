@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzz.targets import Target
 from hearline.codecs import CODECS, SAMPLE_RATE
-from hearline.gateway.rtp.events import key_payloads
+from hearline.gateway.rtp.dtmf.telephone_event import key_payloads
 from hearline.gateway.rtp.packet import RtpPacket
 from hearline.gateway.rtp.receiver import PayloadTypes, Receiver
 from hearline.gateway.rtp.redundancy import Repeater

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from fuzz.targets import Target, in_pieces
 from fuzz.targets.sdp import OFFER
-from hearline.gateway.rtp.keys import InfoError, parse_info
+from hearline.gateway.rtp.dtmf.collector import InfoError, parse_info
 from hearline.gateway.sip import body, session_timer
 from hearline.gateway.sip.application import Refusal
 from hearline.gateway.sip.connection import DatagramFlow

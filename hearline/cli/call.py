@@ -63,7 +63,7 @@ def call(
     from hearline.errors import HearlineError
     from hearline.evaluation.link import gilbert_elliott
     from hearline.gateway.client import Client, Credentials, Transcript
-    from hearline.gateway.client.errand import run_errand
+    from hearline.gateway.client.scripted_call import run_errand
 
     inputs: list[Path | str] = [*(audio or ()), *(keys or ())]
     if not inputs:

@@ -7,8 +7,8 @@ def compile(model: options.Model = None) -> None:
     """Compile every kernel now, so that no later command or server does. For an image or an installer."""
     from hearline.compiled import IS_CACHED
     from hearline.errors import HearlineError
-    from hearline.gateway.kernels import groups
-    from hearline.gateway.kernels.compiling import load_engine
+    from hearline.gateway.server.warm_up import groups
+    from hearline.gateway.server.warm_up.compiling import load_engine
     from hearline.kernel_files import save_failures
 
     if not IS_CACHED:

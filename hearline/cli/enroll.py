@@ -11,7 +11,7 @@ import typer
 
 from hearline.cli import options
 from hearline.cli.personal import Store, User, existing_grammar, open_store
-from hearline.recognizer.templates.phrases import (
+from hearline.recognizer.enrollment.phrases import (
     CLASH_THRESHOLD,
     CONSISTENCY_THRESHOLD,
     MAX_TAKES,
@@ -22,9 +22,9 @@ from hearline.recognizer.templates.phrases import (
 )
 
 if TYPE_CHECKING:
-    from hearline.recognizer.tasks import Task
-    from hearline.recognizer.templates.enrollment import Enrollment
-    from hearline.recognizer.templates.library import Library
+    from hearline.recognizer.hybrid.tasks import Task
+    from hearline.recognizer.enrollment.consistency import Enrollment
+    from hearline.recognizer.enrollment.library import Library
 
 enroll = typer.Typer(
     no_args_is_help=True,
@@ -72,9 +72,9 @@ def add(
 ) -> None:
     """Add a phrase from a few recordings of it. The grammar is made if it is new."""
     from hearline.cli.grammars import load_grammars
-    from hearline.recognizer.engine import Engine
-    from hearline.recognizer.templates.enrollment import Enrollment
-    from hearline.recognizer.templates.library import Library
+    from hearline.recognizer.hybrid.engine import Engine
+    from hearline.recognizer.enrollment.consistency import Enrollment
+    from hearline.recognizer.enrollment.library import Library
 
     if len(audio) > MAX_TAKES:
         raise typer.BadParameter(f"a phrase may have {MAX_TAKES} takes at most", param_hint="AUDIO")
@@ -97,8 +97,8 @@ def _with_takes(
     library: "Library", enrollment: "Enrollment", paths: Sequence[Path], commands: "Task | None"
 ) -> "Enrollment":
     from hearline.codecs.files import read_audio
-    from hearline.recognizer.templates.capture import MAX_SECONDS, Capture
-    from hearline.recognizer.templates.library import UnusableTake
+    from hearline.recognizer.enrollment.capture import MAX_SECONDS, Capture
+    from hearline.recognizer.enrollment.library import UnusableTake
 
     verdicts = []
     for path in paths:

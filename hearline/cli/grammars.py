@@ -18,7 +18,7 @@ from hearline.grammar import (
     limits,
     load_uri,
 )
-from hearline.recognizer.templates.phrases import SCHEME
+from hearline.recognizer.enrollment.phrases import SCHEME
 
 _URI = re.compile(r"builtin:|file:|[a-z][a-z0-9+.-]+://", re.I)
 _PATH_AND_REST = re.compile(r"([^?#]*)(.*)", re.S)

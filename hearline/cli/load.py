@@ -70,9 +70,9 @@ def load(
     import asyncio
 
     from hearline.gateway.client import Client, Credentials
-    from hearline.gateway.client.errand import read_grammars
+    from hearline.gateway.client.scripted_call import read_grammars
     from hearline.gateway.loadtest import report
-    from hearline.gateway.loadtest.crowd import Crowd, Plan
+    from hearline.gateway.loadtest.generator import Crowd, Plan
     from hearline.gateway.loadtest.probe import Probe
     from hearline.progress import note
 
@@ -139,7 +139,7 @@ def _clips(
     from hearline.codecs.files import read_audio
     from hearline.gateway.loadtest.clips import make_clip
     from hearline.progress import note, track
-    from hearline.recognizer.engine import Engine, ListenOptions
+    from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 
     engine, how, said = Engine(model), ListenOptions(features.value), []
     for row in track(rows, "finding where speech ends", len(rows)):

@@ -10,9 +10,9 @@ import typer
 
 if TYPE_CHECKING:
     from hearline.codecs.files import Audio
-    from hearline.recognizer.engine import Engine, ListenOptions
+    from hearline.recognizer.hybrid.engine import Engine, ListenOptions
     from hearline.recognizer.results import Result
-    from hearline.recognizer.templates.store import PhraseStore
+    from hearline.recognizer.enrollment.store import PhraseStore
 
 Store = Annotated[
     Path | None,
@@ -28,14 +28,14 @@ User = Annotated[
 
 
 def open_store(path: Path | None, user: str | None) -> "PhraseStore":
-    from hearline.recognizer.templates.phrases import check_user
-    from hearline.recognizer.templates.store import PhraseStore
+    from hearline.recognizer.enrollment.phrases import check_user
+    from hearline.recognizer.enrollment.store import PhraseStore
 
     return PhraseStore(path).of_user(None if user is None else check_user(user))
 
 
 def existing_grammar(store: "PhraseStore", uri: str) -> str:
-    from hearline.recognizer.templates.phrases import EnrollmentError, grammar_name
+    from hearline.recognizer.enrollment.phrases import EnrollmentError, grammar_name
 
     if store.revision(name := grammar_name(uri)) is None:
         raise EnrollmentError(f"{store.path} has no personal grammar {name}")
@@ -48,9 +48,9 @@ class FileRecognizer:
     def __init__(self, engine: "Engine", specs: Sequence[str], strict: bool, store: "PhraseStore") -> None:
         from hearline.cli.grammars import load_grammars, with_paths
         from hearline.grammar import ActiveGrammar
-        from hearline.mrcp.grammar_warnings import warnings_of
-        from hearline.recognizer.templates.library import Library
-        from hearline.recognizer.templates.recognition import ActivePhrases, Listed, PersonalReference
+        from hearline.mrcp.speechrecog.grammar_warnings import warnings_of
+        from hearline.recognizer.enrollment.library import Library
+        from hearline.recognizer.enrollment.recognition import ActivePhrases, Listed, PersonalReference
 
         listed: list[Listed] = []
         for spec in specs:
@@ -65,7 +65,7 @@ class FileRecognizer:
     def recognize(
         self, audio: "Audio", how: "ListenOptions", threshold: float, lost: Container[int] = ()
     ) -> "Result":
-        from hearline.recognizer.templates.capture import Capture
+        from hearline.recognizer.enrollment.capture import Capture
 
         result = self._engine.recognize(audio, self._task, how, threshold, lost)
         if self._phrases is None:
@@ -76,7 +76,7 @@ class FileRecognizer:
 
 def _personal_name(store: "PhraseStore", spec: str) -> str | None:
     """Without `personal:` a file or a URL comes first, and a store that cannot be read is passed over."""
-    from hearline.recognizer.templates.phrases import SCHEME, EnrollmentError, may_be_personal
+    from hearline.recognizer.enrollment.phrases import SCHEME, EnrollmentError, may_be_personal
 
     if spec.startswith(SCHEME):
         return existing_grammar(store, spec)

@@ -46,9 +46,9 @@ def recognize(
     from hearline.cli.grammars import with_paths
     from hearline.codecs.files import read_audio
     from hearline.evaluation.link import Link
-    from hearline.gateway.kernels import groups
-    from hearline.gateway.kernels.compiling import with_kernels
-    from hearline.recognizer.engine import Engine, ListenOptions
+    from hearline.gateway.server.warm_up import groups
+    from hearline.gateway.server.warm_up.compiling import with_kernels
+    from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 
     link = Link(options.codec_named(codec), loss, burst, seed)
     how = ListenOptions(features.value, n_best, methods=Methods(suppression, route, concealment))

@@ -60,7 +60,7 @@ def serve(
     log_format: Annotated[str | None, Option(metavar="text|json", show_default="text")] = None,
 ) -> None:
     """Take MRCPv2, phone and HTTP calls. Flags override HEARLINE_ variables, which override the file."""
-    from hearline.gateway.memory import begin_loading
+    from hearline.gateway.server.garbage_collection import begin_loading
 
     if sys.stderr is None:  # It is closed, and the next file opened would take its place and the log.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
@@ -69,7 +69,7 @@ def serve(
     # A worker owns one core. numpy reads this when it is imported, and would start a thread for each.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     begin_loading()
-    from hearline.gateway.configuration import describe, load_settings
+    from hearline.gateway.config.loader import describe, load_settings
 
     flags = {
         "host": host,
@@ -91,12 +91,12 @@ def serve(
     }
     settings = load_settings(config, flags)
     if check:
-        from hearline.gateway.process import check_files
+        from hearline.gateway.main import check_files
 
         check_files(settings)
         print(describe(settings))
         return
 
-    from hearline.gateway.process import run
+    from hearline.gateway.main import run
 
     run(settings)

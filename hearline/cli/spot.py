@@ -14,7 +14,7 @@ from hearline.recognizer.thresholds import SPOTTING_THRESHOLD
 from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
 if TYPE_CHECKING:
-    from hearline.recognizer.keywords import Hit
+    from hearline.recognizer.spotting.keywords import Hit
 
 _KEYWORD_FILE_BYTES = 1 << 20
 
@@ -42,10 +42,10 @@ def spot(
     """Find words and phrases in recordings, with their times and confidence."""
     from hearline.cli.grammars import read_document, with_paths
     from hearline.codecs.files.pieces import read_pieces
-    from hearline.gateway.kernels import groups
-    from hearline.gateway.kernels.compiling import with_kernels
-    from hearline.recognizer.engine import Engine, ListenOptions
-    from hearline.recognizer.keywords import KeywordSearch, keyword_graph
+    from hearline.gateway.server.warm_up import groups
+    from hearline.gateway.server.warm_up.compiling import with_kernels
+    from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+    from hearline.recognizer.spotting.keywords import KeywordSearch, keyword_graph
     from hearline.tables import Table
 
     if not keyword and not keywords:

@@ -21,7 +21,7 @@ from hearline.grammar import ActiveGrammar
 from hearline.grammar.builtins.numerals import SMALL
 from hearline.manifest import OUT_OF_GRAMMAR, ManifestRow
 from hearline.progress import track
-from hearline.recognizer.engine import Engine, Task
+from hearline.recognizer.hybrid.engine import Engine, Task
 
 _SEARCHES_IN_A_CHUNK = 16
 _DIGITS = frozenset({*SMALL[:10], "oh", "o"})

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from hearline.codecs import SAMPLE_RATE
 from hearline.codecs.files import Audio
 from hearline.mrcp.settings import Defaults
-from hearline.recognizer.engine import Engine, Listener, ListenOptions, Task
+from hearline.recognizer.hybrid.engine import Engine, Listener, ListenOptions, Task
 from hearline.recognizer.feeding import feed_payloads
 from hearline.recognizer.results import Hypothesis
 from hearline.recognizer.utterance import Rules, Utterance

@@ -10,7 +10,7 @@ from hearline.evaluation.link import Link
 from hearline.evaluation.scoring import Delays, Outcome, words_of
 from hearline.grammar import GrammarError, SemanticError
 from hearline.manifest import ManifestRow
-from hearline.recognizer.engine import Engine, ListenOptions, Task
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
 from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.results import Candidate, Hypothesis
 from hearline.recognizer.utterance import least_confidence

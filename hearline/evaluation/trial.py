@@ -17,7 +17,7 @@ from hearline.evaluation.running import Run, run_clip, run_of
 from hearline.evaluation.scoring import Delays
 from hearline.evaluation.voices import LEAD, TAIL, Talk, at_level, level_of, spoken_span, to_pcm
 from hearline.manifest import ManifestRow
-from hearline.recognizer.engine import Engine, Task
+from hearline.recognizer.hybrid.engine import Engine, Task
 
 _PROMPT_SECONDS = 5.0
 _ECHO_DELAYS = (0.02, 0.25)

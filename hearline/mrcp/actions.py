@@ -6,10 +6,10 @@ from typing import Any, Generic, Literal, TypeVar
 
 from hearline.compiled import Pcm
 from hearline.mrcp.causes import Cause
-from hearline.mrcp.messages import Event, Response
+from hearline.mrcp.wire.messages import Event, Response
 from hearline.recognizer.results import Result
-from hearline.recognizer.tasks import Task
-from hearline.recognizer.templates.capture import Capture
+from hearline.recognizer.hybrid.tasks import Task
+from hearline.recognizer.enrollment.capture import Capture
 
 _Value = TypeVar("_Value")
 
@@ -79,7 +79,7 @@ class SaveRecording:
     """Stop recording and store it. After the rest of the actions, pass a Waveform, or None, to `recorded`."""
 
     media_type: str
-    """For `hearline.mrcp.waveforms.encode_waveform`."""
+    """For `hearline.mrcp.speechrecog.waveforms.encode_waveform`."""
     pcm: Pcm | None = None
     """Store this instead, when the input was a file and nothing was being recorded."""
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, Literal, TypeVar, cast
 
 from hearline.mrcp.actions import Action, Job, SaveRecording, Send, Waveform
-from hearline.mrcp.messages import Event, Request, Response
+from hearline.mrcp.wire.messages import Event, Request, Response
 
 _Value = TypeVar("_Value")
 

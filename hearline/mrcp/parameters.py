@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hearline.errors import HearlineError
-from hearline.mrcp import nlsml, waveforms
-from hearline.mrcp.messages import Headers, Status, one_line, quoted, unquoted
+from hearline.mrcp.speechrecog import nlsml
+from hearline.mrcp.speechrecog import waveforms
+from hearline.mrcp.wire.messages import Headers, Status, one_line, quoted, unquoted
 from hearline.mrcp.settings import MAX_N_BEST, MAX_TIMEOUT, ChannelSettings, Defaults
-from hearline.recognizer.templates.phrases import MAX_TAKES, EnrollmentError, grammar_name
+from hearline.recognizer.enrollment.phrases import MAX_TAKES, EnrollmentError, grammar_name
 
 MAX_VENDOR_PARAMETERS = 256
 MAX_VALUE_BYTES = 800  # so that GET-PARAMS stays within UniMRCP's 1 KB for a header line

@@ -5,9 +5,9 @@ import re
 from dataclasses import replace
 
 from hearline.mrcp.cookies import CookieStore
-from hearline.mrcp.messages import Request, Response, Status, one_line, quoted
+from hearline.mrcp.wire.messages import Request, Response, Status, one_line, quoted
 from hearline.mrcp.parameters import HEADERS, MAX_VALUE_BYTES, Fault, Parameters, vendor_pairs
-from hearline.mrcp.services import FetchOptions
+from hearline.mrcp.speechrecog.services import FetchOptions
 from hearline.mrcp.settings import ChannelSettings
 
 log = logging.getLogger(__name__)

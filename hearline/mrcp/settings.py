@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from hearline.mrcp.framer import MAX_MESSAGE_BYTES
-from hearline.mrcp.nlsml import Dialect
-from hearline.recognizer.templates.phrases import (
+from hearline.mrcp.wire.framer import MAX_MESSAGE_BYTES
+from hearline.mrcp.speechrecog.nlsml import Dialect
+from hearline.recognizer.enrollment.phrases import (
     CLASH_THRESHOLD,
     CONSISTENCY_THRESHOLD,
     MAX_TAKES,

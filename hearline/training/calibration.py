@@ -13,8 +13,8 @@ from hearline.codecs.files import Audio
 from hearline.compiled import Doubles
 from hearline.progress import note
 from hearline.recognizer.bundle import Calibration
-from hearline.recognizer.confidence import Findings, evidence
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.confidence import Findings, evidence
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 from hearline.training.trials import Trial
 
 _FEWEST_OF_EACH_OUTCOME = 30

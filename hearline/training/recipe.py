@@ -12,7 +12,7 @@ import torch
 from hearline.errors import HearlineError
 from hearline.progress import note, track
 from hearline.recognizer.bundle import CARD_FILE, SHIPPED_MODEL, ModelSettings
-from hearline.recognizer.engine import Engine
+from hearline.recognizer.hybrid.engine import Engine
 from hearline.recognizer.pronunciation import Pronouncer
 from hearline.training.answer_trials import make_answer_trials
 from hearline.training.batches import Batches

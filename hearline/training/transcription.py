@@ -13,8 +13,8 @@ from hearline.grammar.ngrams.arpa import Arpa
 from hearline.grammar.ngrams.estimation import estimate
 from hearline.grammar.ngrams.vocabulary import COMMON_WORDS
 from hearline.progress import note, track
-from hearline.recognizer.confidence import evidence
-from hearline.recognizer.engine import Engine, ListenOptions, Task
+from hearline.recognizer.hybrid.confidence import evidence
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
 from hearline.training.corpora import SYNTHETIC, Utterance
 from hearline.training.store import read_speech
 from hearline.training.whisper import Whisper

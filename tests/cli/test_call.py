@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from hearline.cli.demo import SAMPLES
 from hearline.cli.main import build_app
-from tests.gateway.client.stand_in import standing_in
+from tests.gateway.client.fake_server import standing_in
 from tests.gateway.sip.harness import real_time
 
 WAV, G729, GRAMMAR = (str(SAMPLES / f"transfer.{ending}") for ending in ("wav", "g729", "grxml"))

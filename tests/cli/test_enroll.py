@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from hearline.cli.main import build_app
 from hearline.codecs.files import wav_bytes
 from hearline.errors import HearlineError
-from tests.recognizer.templates.voice import said
+from tests.recognizer.enrollment.voice import said
 from tests.samples import GRAMMAR, MEANING, WAV, shipped_engine
 
 
@@ -19,7 +19,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
     monkeypatch.delenv("HEARLINE_ENROLLMENT__STORE", raising=False)
     engine = shipped_engine()
-    monkeypatch.setattr("hearline.recognizer.engine.Engine", lambda _: engine)
+    monkeypatch.setattr("hearline.recognizer.hybrid.engine.Engine", lambda _: engine)
     for words in ("savings", "checking"):
         for take in range(3):
             (tmp_path / f"{words[0]}{take}.wav").write_bytes(wav_bytes(said(words, take)))

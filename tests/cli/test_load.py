@@ -10,8 +10,8 @@ from hearline.cli.main import build_app
 from hearline.codecs.files import wav_bytes
 from hearline.errors import HearlineError
 from hearline.gateway.loadtest import report
-from hearline.gateway.server import Gateway
-from hearline.gateway.settings import Settings
+from hearline.gateway.server.single_process import Gateway
+from hearline.gateway.config.settings import Settings
 from tests.gateway.rtp.streams import quiet
 from tests.samples import GRAMMAR, TEXT, WAV, shipped_engine
 

@@ -84,7 +84,7 @@ def test_a_server_that_cannot_start_says_why(flags, message):
 
 @pytest.mark.parametrize("name", ["TLS__CERTIFICATE", "FETCH__CA_FILE", "RTP__DSR_CODEBOOKS", "MODEL"])
 def test_check_reads_the_files_that_a_start_would(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("hearline.gateway.memory.begin_loading", lambda: None)
+    monkeypatch.setattr("hearline.gateway.server.garbage_collection.begin_loading", lambda: None)
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     monkeypatch.setenv(f"HEARLINE_{name}", str(tmp_path / "absent"))
     with pytest.raises(HearlineError, match="absent"):

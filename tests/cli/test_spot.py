@@ -13,7 +13,7 @@ xml:lang="en"><lexeme><grapheme>貯金</grapheme><alias>savings</alias></lexeme>
 @pytest.fixture
 def spot(monkeypatch):
     engine = shipped_engine()
-    monkeypatch.setattr("hearline.recognizer.engine.Engine", lambda _: engine)
+    monkeypatch.setattr("hearline.recognizer.hybrid.engine.Engine", lambda _: engine)
     return lambda *arguments: CliRunner().invoke(build_app(), ["spot", *map(str, arguments)])
 
 

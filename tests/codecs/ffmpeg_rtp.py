@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from hearline.gateway.rtp.packet import RtpPacket, is_rtcp
-from hearline.gateway.sdp import parse_sdp
+from hearline.gateway.sdp.description import parse_sdp
 from tests.reference import program
 
 

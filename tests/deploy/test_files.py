@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from hearline.gateway.configuration import describe, load_settings
+from hearline.gateway.config.loader import describe, load_settings
 
 ROOT = Path(__file__).parents[2]
 FILES = [ROOT / "Dockerfile", ROOT / "deploy/compose.yaml", ROOT / "deploy/hearline.service"]

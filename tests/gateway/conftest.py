@@ -25,7 +25,7 @@ def serve(monkeypatch, caplog):
     # Imported here, so that the tests of the layers below do not load the whole server.
     from tests.gateway.rig import FakeEngine, Rig, fake_interpret
 
-    monkeypatch.setattr("hearline.gateway.plant.interpret", fake_interpret)
+    monkeypatch.setattr("hearline.gateway.calls.context.interpret", fake_interpret)
     caplog.set_level(logging.INFO, "hearline")
     with contextlib.ExitStack() as rigs:
         yield lambda engine=None, **settings: rigs.enter_context(

@@ -12,12 +12,12 @@ from itertools import groupby
 
 import numpy as np
 
-from hearline.gateway.network import authority
-from hearline.gateway.sdp import parse_sdp
-from hearline.gateway.server import Gateway
-from hearline.gateway.settings import Settings
-from hearline.mrcp.framer import Framer
-from hearline.mrcp.messages import Headers, Request
+from hearline.gateway.net.sockets import authority
+from hearline.gateway.sdp.description import parse_sdp
+from hearline.gateway.server.single_process import Gateway
+from hearline.gateway.config.settings import Settings
+from hearline.mrcp.wire.framer import Framer
+from hearline.mrcp.wire.messages import Headers, Request
 from hearline.recognizer.results import Candidate, Hypothesis, Match, Progress, Result, Word
 from tests.gateway.rtp.streams import Sender, quiet
 

@@ -1,7 +1,7 @@
 import pytest
 
 from hearline.mrcp.actions import StartListening
-from hearline.mrcp.messages import Request
+from hearline.mrcp.wire.messages import Request
 from hearline.mrcp.settings import ChannelSettings
 from tests.mrcp.harness import Call, cause
 

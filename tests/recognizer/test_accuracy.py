@@ -8,7 +8,7 @@ from hearline.evaluation.link import Link
 from hearline.evaluation.running import run_clips
 from hearline.evaluation.scoring import score
 from hearline.manifest import read_manifest
-from hearline.recognizer.engine import ListenOptions
+from hearline.recognizer.hybrid.engine import ListenOptions
 from tests.reference import shared
 from tests.samples import shipped_engine
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from hearline.grammar import ActiveGrammar, load_uri
-from hearline.recognizer.engine import ListenOptions
+from hearline.recognizer.hybrid.engine import ListenOptions
 from hearline.recognizer.interpretation import conclude, interpret_text
 from hearline.recognizer.results import Match
-from hearline.recognizer.topology import HESITATION_COLUMN, SILENCE_STATE
-from tests.recognizer.spoken_rows import rows_of
+from hearline.recognizer.hybrid.topology import HESITATION_COLUMN, SILENCE_STATE
+from tests.recognizer.hybrid.spoken_rows import rows_of
 from tests.samples import abnf, shipped_engine
 
 UM = rows_of("_")

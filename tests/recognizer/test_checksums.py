@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from hearline.gateway.configuration import load_settings
-from hearline.gateway.process import check_files
+from hearline.gateway.config.loader import load_settings
+from hearline.gateway.main import check_files
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelError, ModelSettings
 from hearline.recognizer.checksums import CHECKSUMS_FILE, verify_checksums, write_checksums
-from hearline.recognizer.engine import Engine
+from hearline.recognizer.hybrid.engine import Engine
 from tests.reference import program
 
 BUNDLES = [SHIPPED_MODEL, *(Path(__file__).with_name(f"bundle-{version}") for version in (1, 2))]

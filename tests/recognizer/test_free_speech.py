@@ -7,13 +7,13 @@ from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.grammar.ngrams.arpa import Arpa
 from hearline.grammar.ngrams.estimation import estimate
 from hearline.recognizer.bundle import NgramScoring
-from hearline.recognizer.decoder import Decoder, SearchOptions
-from hearline.recognizer.engine import ListenOptions
+from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions
+from hearline.recognizer.hybrid.engine import ListenOptions
 from hearline.recognizer.interpretation import interpret, interpret_text
 from hearline.recognizer.results import Hypothesis, Word
-from hearline.recognizer.search_graph import build_search_graph
+from hearline.recognizer.hybrid.search_graph import build_search_graph
 from tests.grammar.ngrams.support import bank, random_sentences
-from tests.recognizer.spoken_rows import rows_of
+from tests.recognizer.hybrid.spoken_rows import rows_of
 from tests.samples import TEXT, abnf, sentence, shipped_engine
 
 

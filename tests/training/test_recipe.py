@@ -10,9 +10,9 @@ from typer.testing import CliRunner
 
 from hearline.cli.main import build_app
 from hearline.grammar import ActiveGrammar, load_grammar
-from hearline.recognizer.acoustics import AcousticModel
+from hearline.recognizer.hybrid.acoustics import AcousticModel
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 from hearline.transcode.mel import MelAnalysis
 from tests.samples import GRAMMAR, TEXT, WAV, sentence
 

@@ -12,18 +12,18 @@ from functools import partial
 from typing import Self
 
 from hearline.codecs import CODECS, SAMPLE_RATE, Codec
-from hearline.gateway import formats
+from hearline.gateway.sdp import payload_formats
 from hearline.gateway.client.control import ClientError, Control, RequestRefused
 from hearline.gateway.client.media import RtpSender, silent_payload
 from hearline.gateway.client.outcome import Outcome
 from hearline.gateway.client.transcript import Transcript
-from hearline.gateway.network import authority
-from hearline.gateway.sdp import Media, SessionDescription
+from hearline.gateway.net.sockets import authority
+from hearline.gateway.sdp.description import Media, SessionDescription
 from hearline.gateway.sip.body import session_description
 from hearline.gateway.sip.client import ClientCall, Credentials, SipClient
 from hearline.gateway.sip.fields import Uri
 from hearline.gateway.sip.transport import resolve
-from hearline.mrcp.messages import COMPLETE, Event, Response
+from hearline.mrcp.wire.messages import COMPLETE, Event, Response
 
 _RESOURCE = "speechrecog"
 _DYNAMIC_TYPE = 96
@@ -182,10 +182,10 @@ class Client:
             yield Call(sip, control, rtp, takes_keys, self._timeout, self._transcript)
 
     def _offer(self, rtp: RtpSender, redundancy: int) -> SessionDescription:
-        speech = formats.of_codec(rtp.codec, _DYNAMIC_TYPE)
-        offered = [speech, formats.of_keys(speech.clock_rate)]
+        speech = payload_formats.of_codec(rtp.codec, _DYNAMIC_TYPE)
+        offered = [speech, payload_formats.of_keys(speech.clock_rate)]
         if redundancy:
-            offered.insert(0, formats.of_redundancy(speech, redundancy, _REDUNDANT_TYPE))
+            offered.insert(0, payload_formats.of_redundancy(speech, redundancy, _REDUNDANT_TYPE))
         channel = [("setup", "active"), ("connection", "new"), ("resource", _RESOURCE), ("cmid", "1")]
         attributes = [("sendonly", ""), ("ptime", str(rtp.codec.packet_milliseconds)), ("mid", "1")]
         return SessionDescription(
@@ -200,22 +200,22 @@ class Client:
         """Whether the server takes keys."""
         audio = _accepted(answer, "audio")
         answered = audio.rtp_formats() if audio else []
-        usable = [(each, found.sending) for each in answered if (found := formats.match(each, [rtp.codec]))]
+        usable = [(each, found.sending) for each in answered if (found := payload_formats.match(each, [rtp.codec]))]
         if audio is None or not usable:
             raise ClientError(f"the server does not accept {rtp.codec.rtp_name.upper()} audio")
         speech, rtp.codec = usable[0]
         by_name = {each.name: each for each in reversed(answered)}
         if redundancy:
-            if formats.REDUNDANCY not in by_name:
+            if payload_formats.REDUNDANCY not in by_name:
                 raise ClientError("the server does not accept redundant audio (RFC 2198)")
-            rtp.repeat(by_name[formats.REDUNDANCY].payload_type, redundancy)
-        keys = by_name.get(formats.EVENTS, formats.of_keys(speech.clock_rate))
+            rtp.repeat(by_name[payload_formats.REDUNDANCY].payload_type, redundancy)
+        keys = by_name.get(payload_formats.EVENTS, payload_formats.of_keys(speech.clock_rate))
         address = await self._address(answer, audio)
         try:
             rtp.connect(address, speech.payload_type, keys.payload_type)
         except OSError as error:
             raise ClientError(f"cannot send RTP to {authority(*address)}: {error.strerror}") from None
-        return formats.EVENTS in by_name
+        return payload_formats.EVENTS in by_name
 
     async def _connect_control(self, answer: SessionDescription) -> Control:
         media = _accepted(answer, "application")

@@ -7,8 +7,8 @@ from typing import cast
 
 from hearline.errors import HearlineError
 from hearline.gateway.client.transcript import Transcript, printable
-from hearline.mrcp.framer import BadMessage, Framer
-from hearline.mrcp.messages import Event, Headers, Request, Response, unquoted
+from hearline.mrcp.wire.framer import BadMessage, Framer
+from hearline.mrcp.wire.messages import Event, Headers, Request, Response, unquoted
 
 
 class ClientError(HearlineError):

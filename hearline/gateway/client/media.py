@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 
 from hearline.codecs import SAMPLE_RATE, Codec
-from hearline.gateway.network import bound_socket
-from hearline.gateway.rtp.events import key_payloads
+from hearline.gateway.net.sockets import bound_socket
+from hearline.gateway.rtp.dtmf.telephone_event import key_payloads
 from hearline.gateway.rtp.packet import RtpPacket
 from hearline.gateway.rtp.redundancy import Repeater
 

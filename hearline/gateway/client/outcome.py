@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 from hearline.gateway.client.control import explanation
 from hearline.mrcp.causes import Cause
-from hearline.mrcp.messages import Event, Response
+from hearline.mrcp.wire.messages import Event, Response
 from hearline.recognizer.results import Candidate, Result
 
 _NO_MATCH = (

@@ -10,9 +10,9 @@ import traceback
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from hearline.gateway import children
-from hearline.gateway.cluster.worker import work
-from hearline.gateway.kernels.serving import Loaded
+from hearline.gateway.jobs import subprocesses
+from hearline.gateway.cluster.worker_process import work
+from hearline.gateway.server.warm_up.serving import Loaded
 
 _EXIT_SECONDS = 5.0
 
@@ -60,7 +60,7 @@ def spawn_worker(http: socket.socket) -> Launched:
         try:
             theirs.set_inheritable(True)
             http.set_inheritable(True)
-            command = children.command_for(work, theirs.fileno(), http.fileno())
+            command = subprocesses.command_for(work, theirs.fileno(), http.fileno())
             # Ctrl-C must not reach it while it is still importing.
             return Launched(os.posix_spawn(sys.executable, command, os.environ, setpgroup=0), ours)
         except OSError:

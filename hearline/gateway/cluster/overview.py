@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from hearline.gateway.admission import Room
-from hearline.gateway.overview import CallList
+from hearline.gateway.calls.admission import Room
+from hearline.gateway.monitoring.overview import CallList
 
 if TYPE_CHECKING:
     from hearline.gateway.cluster.supervisor import Supervisor

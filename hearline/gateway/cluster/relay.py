@@ -4,13 +4,13 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from functools import partial
 
-from hearline.gateway.cluster.link import Link
-from hearline.gateway.cluster.sides import CallFacts, Negotiated, WorkerSide
-from hearline.gateway.control import Connection, SocketConnection
-from hearline.gateway.sdp import SessionDescription
+from hearline.gateway.cluster.rpc import Link
+from hearline.gateway.cluster.interfaces import CallFacts, Negotiated, WorkerSide
+from hearline.gateway.calls.mrcp_server import Connection, SocketConnection
+from hearline.gateway.sdp.description import SessionDescription
 from hearline.gateway.sip.application import Call, EndReason
 from hearline.mrcp.causes import Cause
-from hearline.mrcp.messages import Request, Status
+from hearline.mrcp.wire.messages import Request, Status
 
 # Clients wait for each response. One that does not is read no faster than its worker takes the requests.
 _MOST_UNTAKEN = 4

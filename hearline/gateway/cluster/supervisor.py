@@ -11,23 +11,23 @@ from dataclasses import replace
 from typing import TypeVar
 
 from hearline.errors import HearlineError
-from hearline.gateway import negotiation
-from hearline.gateway.admission import STOPPING, Gate, Room, room_under_limit
+from hearline.gateway.sdp import offer_answer
+from hearline.gateway.calls.admission import STOPPING, Gate, Room, room_under_limit
 from hearline.gateway.cluster.launching import Launched, fork_worker, spawn_worker
-from hearline.gateway.cluster.link import LinkLost
-from hearline.gateway.cluster.post import NO_WORKER, Post
+from hearline.gateway.cluster.rpc import LinkLost
+from hearline.gateway.cluster.worker_handle import NO_WORKER, Post
 from hearline.gateway.cluster.relay import RelayedCall, RelayedChannel
-from hearline.gateway.cluster.sides import Status, WorkerSide
+from hearline.gateway.cluster.interfaces import Status, WorkerSide
 from hearline.gateway.cluster.standby import stand_by
-from hearline.gateway.control import ControlServer, SocketConnection
-from hearline.gateway.frontage import Frontage
-from hearline.gateway.kernels.serving import load_for_serving
-from hearline.gateway.memory import end_loading
-from hearline.gateway.metrics import Counts
-from hearline.gateway.overview import LISTED_LIVE_CALLS, CallList
-from hearline.gateway.plant import codecs_of
-from hearline.gateway.sdp import SessionDescription
-from hearline.gateway.settings import Settings
+from hearline.gateway.calls.mrcp_server import ControlServer, SocketConnection
+from hearline.gateway.server.listeners import Frontage
+from hearline.gateway.server.warm_up.serving import load_for_serving
+from hearline.gateway.server.garbage_collection import end_loading
+from hearline.gateway.monitoring.metrics import Counts
+from hearline.gateway.monitoring.overview import LISTED_LIVE_CALLS, CallList
+from hearline.gateway.calls.context import codecs_of
+from hearline.gateway.sdp.description import SessionDescription
+from hearline.gateway.config.settings import Settings
 from hearline.gateway.sip.application import Call
 
 log = logging.getLogger(__name__)
@@ -73,7 +73,7 @@ class Supervisor(Frontage):
     def capabilities(self, local_host: str) -> SessionDescription:
         self._gate.check(self.room())
         has_tls = bool(self._addresses.fingerprint)
-        return negotiation.capabilities(local_host, self._codecs, has_tls, self.settings.rtp.redundancy)
+        return offer_answer.capabilities(local_host, self._codecs, has_tls, self.settings.rtp.redundancy)
 
     def open_call(self, call: Call) -> RelayedCall:
         self._gate.admit(self.room())

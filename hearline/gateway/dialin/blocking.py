@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from typing import TypeVar, cast
 
-from hearline.gateway.plant import Plant
+from hearline.gateway.calls.context import Plant
 from hearline.mrcp.actions import Job
 
 _Value = TypeVar("_Value")

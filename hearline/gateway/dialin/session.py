@@ -9,23 +9,24 @@ from typing import Any
 
 from hearline.codecs import Codec
 from hearline.errors import HearlineError
-from hearline.gateway import formats, negotiation
-from hearline.gateway.channel import Channel
+from hearline.gateway.sdp import payload_formats
+from hearline.gateway.sdp import offer_answer
+from hearline.gateway.calls.channel import Channel
 from hearline.gateway.dialin import prompts, runner
 from hearline.gateway.dialin.blocking import off_loop
-from hearline.gateway.dialin.ear import Ear
-from hearline.gateway.dialin.exchange import DEMO, Exchange
+from hearline.gateway.dialin.recognizer_client import Ear
+from hearline.gateway.dialin.dial_plan import DEMO, Exchange
 from hearline.gateway.dialin.flow import Flow
 from hearline.gateway.dialin.runner import Runner
-from hearline.gateway.dialin.voice import Voice
+from hearline.gateway.media.player import Voice
 from hearline.gateway.dialin.webhooks import WebhookError
-from hearline.gateway.negotiation import AudioLine, Declined, Line
-from hearline.gateway.plant import Plant
-from hearline.gateway.sdp import Media, RtpFormat, SessionDescription
-from hearline.gateway.session import Directory, Session
+from hearline.gateway.sdp.offer_answer import AudioLine, Declined, Line
+from hearline.gateway.calls.context import Plant
+from hearline.gateway.sdp.description import Media, RtpFormat, SessionDescription
+from hearline.gateway.calls.session import Directory, Session
 from hearline.gateway.sip.application import Call, EndReason, Refusal
 from hearline.gateway.sip.fields import Uri, host_port
-from hearline.gateway.workers import step_aside
+from hearline.gateway.jobs.thread_pool import step_aside
 from hearline.mrcp.actions import Action
 from hearline.recognizer.results import Result
 
@@ -60,7 +61,7 @@ class PhoneSession(Session):
 
     async def offer(self) -> SessionDescription:
         await self._directory.confirm(self)
-        own = replace(negotiation.own_audio(self._plant.codecs, self._redundancy), mid=None)
+        own = replace(offer_answer.own_audio(self._plant.codecs, self._redundancy), mid=None)
         lines = [
             replace(line, sends=True, hears=True) if isinstance(line, AudioLine) else line
             for line in self._lines or [own]
@@ -91,8 +92,8 @@ class PhoneSession(Session):
         position, line = usable[0]
         chosen, codec = self._choose_codec(line)
         # With one codec in the answer, the phone has no doubt which it will be sent.
-        kept = formats.without_orphans(
-            [each for each in line.formats if each is chosen or not formats.is_speech(each)]
+        kept = payload_formats.without_orphans(
+            [each for each in line.formats if each is chosen or not payload_formats.is_speech(each)]
         )
         kept += [each for each in offered if all(each.payload_type != k.payload_type for k in kept)]
         lines: list[Line] = [each if isinstance(each, Declined) else Declined() for each in read]
@@ -108,11 +109,11 @@ class PhoneSession(Session):
     def _read_line(self, description: SessionDescription, media: Media) -> Line:
         if media.kind != "audio" or media.port == 0:
             return Declined()
-        line = negotiation.read_audio(description, media, self._plant.codecs, self._redundancy)
+        line = offer_answer.read_audio(description, media, self._plant.codecs, self._redundancy)
         if isinstance(line, Declined):
             return line
         if not line.has_speech:
-            return Declined(negotiation.no_codec(self._plant.codecs, media))
+            return Declined(offer_answer.no_codec(self._plant.codecs, media))
         return replace(line, hears=description.direction_of(media) in ("sendrecv", "recvonly"))
 
     def _choose_codec(self, line: AudioLine) -> tuple[RtpFormat, Codec]:
@@ -120,7 +121,7 @@ class PhoneSession(Session):
         known = [
             (each, found.sending)
             for each in line.formats
-            if (found := formats.match(each, self._plant.codecs))
+            if (found := payload_formats.match(each, self._plant.codecs))
         ]
         return min(known, key=lambda pair: (not pair[1].can_encode(), pair[1].name in ("g729", "g723")))
 

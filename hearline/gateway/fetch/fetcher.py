@@ -24,7 +24,7 @@ from hearline.grammar import Document, Fetch, GrammarLoadError
 from hearline.redaction import redact_uri
 
 if TYPE_CHECKING:
-    from hearline.mrcp.services import FetchOptions
+    from hearline.mrcp.speechrecog.services import FetchOptions
 
 _REDIRECTS = (301, 302, 303, 307, 308)
 _PHRASES = {status.value: status.phrase for status in HTTPStatus}

@@ -15,7 +15,7 @@ from hearline.gateway.fetch import Fetcher
 from hearline.gateway.http import openapi
 from hearline.gateway.http.access import HEALTH_PATH, WAVEFORMS_PATH, AccessControl
 from hearline.gateway.http.console import serve_console
-from hearline.gateway.http.intake import Intake
+from hearline.gateway.http.request_limits import Intake
 from hearline.gateway.http.jobs import Jobs
 from hearline.gateway.http.monitoring import serve_monitoring
 from hearline.gateway.http.operations import Operations
@@ -32,11 +32,11 @@ from hearline.gateway.http.schemas import Recognized, Result
 from hearline.gateway.http.spotting import Spotting
 from hearline.gateway.http.streams import Streams
 from hearline.gateway.http.submissions import Submission
-from hearline.gateway.journal import Journal
-from hearline.gateway.overview import Overview
+from hearline.gateway.monitoring.call_history import Journal
+from hearline.gateway.monitoring.overview import Overview
 from hearline.grammar import Document, Fetch
-from hearline.mrcp.nlsml import Dialect
-from hearline.recognizer.engine import Engine
+from hearline.mrcp.speechrecog.nlsml import Dialect
+from hearline.recognizer.hybrid.engine import Engine
 from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
 _WAVEFORM_NAME = re.compile(r"[A-Za-z0-9_-]{1,128}(\.[a-z0-9]{1,8})?")

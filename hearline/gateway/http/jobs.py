@@ -9,7 +9,7 @@ from typing import TypeVar
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.http.options import HttpOptions
 from hearline.gateway.http.responses import Refusal
-from hearline.gateway.workers import abandoned_when
+from hearline.gateway.jobs.thread_pool import abandoned_when
 from hearline.grammar import Document, Fetch, GrammarLoadError
 
 _BRIEF_SECONDS = 0.05

@@ -9,8 +9,8 @@ from hearline.gateway.http.access import HEALTH_PATH
 from hearline.gateway.http.options import HttpOptions
 from hearline.gateway.http.responses import PRIVATE, unavailable
 from hearline.gateway.http.schemas import Calls, Health
-from hearline.gateway.journal import Journal
-from hearline.gateway.overview import CallList, Overview
+from hearline.gateway.monitoring.call_history import Journal
+from hearline.gateway.monitoring.overview import CallList, Overview
 
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 _ALIVE = {

@@ -14,11 +14,11 @@ from hearline.gateway.http.options import HttpOptions
 from hearline.gateway.http.responses import PRIVATE, json_response
 from hearline.gateway.http.schemas import Parameters, RequestParameters
 from hearline.gateway.http.submissions import Submission, read_parsing, read_recognition, read_start
-from hearline.gateway.http.transcription import Transcription
+from hearline.gateway.http.streamed_utterance import Transcription
 from hearline.grammar import ActiveGrammar, Fetch, SemanticError, activate, load_grammar, load_uri
-from hearline.mrcp.grammar_warnings import log_once, warnings_of
-from hearline.mrcp.nlsml import Dialect, write_nlsml
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.mrcp.speechrecog.grammar_warnings import log_once, warnings_of
+from hearline.mrcp.speechrecog.nlsml import Dialect, write_nlsml
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 from hearline.recognizer.interpretation_text import interpret_text
 from hearline.recognizer.results import Result
 from hearline.transcode.methods import DEFAULT_METHODS, Methods

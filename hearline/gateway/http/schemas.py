@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from hearline.codecs.files.resampling import HIGHEST_RATE, LOWEST_RATE
 from hearline.gateway.http.options import Features
-from hearline.gateway.journal import CallView
+from hearline.gateway.monitoring.call_history import CallView
 from hearline.mrcp.settings import MAX_N_BEST, MAX_TIMEOUT, Defaults
 from hearline.recognizer.results import Mode, Status
 from hearline.recognizer.thresholds import SPOTTING_THRESHOLD

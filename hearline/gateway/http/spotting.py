@@ -12,15 +12,15 @@ from starlette.responses import Response
 
 from hearline.codecs.files.pieces import read_pieces
 from hearline.gateway.http.forms import Field, MediaType, MultipartReader, urlencoded_fields
-from hearline.gateway.http.intake import Intake
+from hearline.gateway.http.request_limits import Intake
 from hearline.gateway.http.jobs import Jobs
 from hearline.gateway.http.options import HttpOptions
 from hearline.gateway.http.raw_audio import as_long_file
 from hearline.gateway.http.responses import Refusal, json_response, unavailable
 from hearline.gateway.http.submissions import MULTIPART, read_spotting, refuse_json_audio
 from hearline.grammar import Document
-from hearline.recognizer.engine import Engine, ListenOptions
-from hearline.recognizer.keywords import Hit, KeywordSearch, keyword_graph
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.spotting.keywords import Hit, KeywordSearch, keyword_graph
 from hearline.transcode.methods import Methods
 
 MAX_HITS = 100_000

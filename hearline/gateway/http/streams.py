@@ -15,7 +15,7 @@ from hearline.gateway.http.operations import Operations
 from hearline.gateway.http.options import HttpOptions
 from hearline.gateway.http.responses import INTERNAL_FAULT, Refusal, status_of, unavailable
 from hearline.gateway.http.submissions import read_end
-from hearline.gateway.http.transcription import Event, Transcription
+from hearline.gateway.http.streamed_utterance import Event, Transcription
 from hearline.recognizer.results import Result
 
 log = logging.getLogger(__name__)

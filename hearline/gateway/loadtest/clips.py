@@ -7,7 +7,7 @@ from hearline.codecs import SAMPLE_RATE, Codec
 from hearline.codecs.files import Audio
 from hearline.errors import HearlineError
 from hearline.gateway.client.media import silent_payload
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 
 _MOST_SILENCE = 30
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hearline.gateway.loadtest.crowd import Measured, Plan
+from hearline.gateway.loadtest.generator import Measured, Plan
 from hearline.recognizer.results import Result
 
 _LATE_GENERATOR_MS = 40

@@ -12,13 +12,13 @@ from numba import types
 from numpy.typing import NDArray
 
 from hearline.compiled import Floats, Ints, Longs, Octets, flat_kernel, flat_subroutine
-from hearline.gateway.network import plain_host
-from hearline.gateway.rtp.jitter import stamp_arrivals
-from hearline.gateway.rtp.lane import ADDRESS_BYTES, LANE, ROOM, Lane, admit
+from hearline.gateway.net.sockets import plain_host
+from hearline.gateway.rtp.jitter_meter import stamp_arrivals
+from hearline.gateway.rtp.fast_path import ADDRESS_BYTES, LANE, ROOM, Lane, admit
 from hearline.gateway.rtp.ports import PortPair
 from hearline.gateway.rtp.reader import MAX_DATAGRAM, Datagram, Haul, Owner
 from hearline.gateway.rtp.source import Address
-from hearline.gateway.rtp.tones import BLOCK
+from hearline.gateway.rtp.dtmf.tones import BLOCK
 
 Table = NDArray[Any]
 

@@ -7,7 +7,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from hearline.errors import HearlineError
-from hearline.gateway.network import bound_socket
+from hearline.gateway.net.sockets import bound_socket
 
 # Room for a burst of audio, or for what comes while the process is held up. The kernel may give less.
 _RECEIVE_BUFFER = 1 << 20

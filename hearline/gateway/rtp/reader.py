@@ -5,9 +5,9 @@ import socket
 import sys
 from typing import Generic, NamedTuple, TypeVar
 
-from hearline.gateway.network import plain_host
-from hearline.gateway.rtp.jitter import receive_stamped, stamp_arrivals
-from hearline.gateway.rtp.lane import Lane
+from hearline.gateway.net.sockets import plain_host
+from hearline.gateway.rtp.jitter_meter import receive_stamped, stamp_arrivals
+from hearline.gateway.rtp.fast_path import Lane
 from hearline.gateway.rtp.ports import PortPair
 from hearline.gateway.rtp.source import Address
 

@@ -6,16 +6,16 @@ from typing import Literal
 
 from hearline.codecs import SAMPLE_RATE, Codec, CodecError
 from hearline.gateway.rtp.items import KeyChange, Silence, Sound, Speech
-from hearline.gateway.rtp.jitter import JitterMeter
-from hearline.gateway.rtp.keys import EventTracker, Keypad
-from hearline.gateway.rtp.lane import Lane
-from hearline.gateway.rtp.order import Ordered, Reorderer
+from hearline.gateway.rtp.jitter_meter import JitterMeter
+from hearline.gateway.rtp.dtmf.collector import EventTracker, Keypad
+from hearline.gateway.rtp.fast_path import Lane
+from hearline.gateway.rtp.jitter_buffer import Ordered, Reorderer
 from hearline.gateway.rtp.packet import RtpError, RtpPacket, is_rtcp
 from hearline.gateway.rtp.redundancy import Restorer
 from hearline.gateway.rtp.source import Address, SourceGuard
 from hearline.gateway.rtp.srtp import SrtpReceiver
 from hearline.gateway.rtp.timeline import Timeline
-from hearline.gateway.rtp.tones import ToneFilter
+from hearline.gateway.rtp.dtmf.tones import ToneFilter
 
 Tones = Literal["auto", "always", "never"]
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from hearline.codecs import SAMPLE_RATE, CodecError
-from hearline.gateway.rtp.order import Ordered
+from hearline.gateway.rtp.jitter_buffer import Ordered
 from hearline.gateway.rtp.packet import TIMESTAMP_RANGE, RtpError, RtpPacket, timestamp_distance
 from hearline.gateway.rtp.secondary import SecondaryBlocks
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from hearline.codecs import SAMPLE_RATE
 from hearline.gateway.rtp.items import Loss, Silence, Sound, Speech
-from hearline.gateway.rtp.order import Ordered
+from hearline.gateway.rtp.jitter_buffer import Ordered
 from hearline.gateway.rtp.packet import timestamp_distance
 
 _MAX_GAP = 30 * SAMPLE_RATE

@@ -8,7 +8,7 @@ from enum import Enum
 from typing import Protocol
 
 from hearline.errors import HearlineError
-from hearline.gateway.sdp import SessionDescription
+from hearline.gateway.sdp.description import SessionDescription
 
 
 class Refusal(HearlineError):

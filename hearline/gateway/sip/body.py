@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from hearline.gateway.sdp import SdpError, SessionDescription, parse_sdp
+from hearline.gateway.sdp.description import SdpError, SessionDescription, parse_sdp
 from hearline.gateway.sip.application import Refusal
 from hearline.gateway.sip.fields import split_parameters
 from hearline.gateway.sip.message import HEAD_END, Message

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from hearline.errors import HearlineError
-from hearline.gateway.sdp import SessionDescription
+from hearline.gateway.sdp.description import SessionDescription
 from hearline.gateway.sip.application import CallHandler, EndReason, Refusal
 from hearline.gateway.sip.body import SDP, accepts_sdp, media_type, session_description
 from hearline.gateway.sip.dialog import Dialog

@@ -5,7 +5,7 @@ import secrets
 from dataclasses import dataclass, replace
 
 from hearline.errors import HearlineError
-from hearline.gateway.sdp import SessionDescription
+from hearline.gateway.sdp.description import SessionDescription
 from hearline.gateway.sip.application import Refusal
 from hearline.gateway.sip.body import SDP, session_description
 from hearline.gateway.sip.connection import Flow

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import cast
 
-from hearline.gateway.network import plain_host
+from hearline.gateway.net.sockets import plain_host
 from hearline.gateway.sip.framing import Framer, Ping
 from hearline.gateway.sip.message import BadMessage, Request, Response
 from hearline.gateway.sip.options import SipOptions

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from ipaddress import IPv4Network, IPv6Network
 
-from hearline.gateway.sdp import SessionDescription
+from hearline.gateway.sdp.description import SessionDescription
 
 
 @dataclass(frozen=True, slots=True)

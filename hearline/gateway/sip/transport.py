@@ -11,7 +11,7 @@ from ipaddress import ip_address
 from typing import Any, cast
 
 from hearline.errors import HearlineError
-from hearline.gateway.network import ListenError, bound_socket, listening_socket, plain_host, within
+from hearline.gateway.net.sockets import ListenError, bound_socket, listening_socket, plain_host, within
 from hearline.gateway.sip.connection import Connection, DatagramFlow, Flow, Received
 from hearline.gateway.sip.fields import host_port
 from hearline.gateway.sip.message import BadMessage, parse_datagram

@@ -6,10 +6,10 @@ import pytest
 
 from hearline.codecs import CODECS
 from hearline.gateway.client import CallFailed, Client, ClientError, Credentials, Transcript
-from hearline.gateway.rtp.events import parse_events
+from hearline.gateway.rtp.dtmf.telephone_event import parse_events
 from hearline.gateway.rtp.packet import sequence_distance, timestamp_distance
 from hearline.gateway.sip.application import EndReason
-from tests.gateway.client.stand_in import standing_in
+from tests.gateway.client.fake_server import standing_in
 from tests.gateway.sip.harness import real_time, until
 
 GRAMMARS = ["builtin:speech/digits"]

@@ -1,10 +1,10 @@
 import pytest
 
 from hearline.gateway.client import Outcome, Transcript
-from hearline.mrcp.messages import Event, Headers
-from hearline.mrcp.nlsml import Dialect, write_nlsml
+from hearline.mrcp.wire.messages import Event, Headers
+from hearline.mrcp.speechrecog.nlsml import Dialect, write_nlsml
 from hearline.recognizer.results import Candidate, Result
-from tests.gateway.client.stand_in import NLSML
+from tests.gateway.client.fake_server import NLSML
 
 
 def read(cause, body=b"", **headers):

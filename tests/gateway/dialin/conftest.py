@@ -2,9 +2,9 @@
 
 import pytest
 
-from hearline.gateway.dialin.reading import read_flow
+from hearline.gateway.dialin.flow_reader import read_flow
 from hearline.gateway.fetch import FetchPolicy
-from hearline.recognizer.engine import Engine
+from hearline.recognizer.hybrid.engine import Engine
 from tests.gateway.dialin.phone import write_flow
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hearline.codecs import CODECS
 from hearline.codecs.files import wav_bytes
-from hearline.gateway import formats
+from hearline.gateway.sdp import payload_formats
 from hearline.gateway.rtp.packet import RtpPacket
 from tests.gateway.rig import Call, SipMessage
 from tests.gateway.rtp.streams import Sender, quiet
@@ -54,7 +54,7 @@ class Phone(Call):
         return self
 
     def dial_in_codec(self, codec):
-        offered = formats.of_codec(codec, 110)
+        offered = payload_formats.of_codec(codec, 110)
         number = self.types[codec.name] = offered.payload_type
         self._decoders[number] = codec.decoder()
         extra = "".join(f"a={name}:{value}\n" for name, value in offered.attributes())

@@ -10,11 +10,11 @@ from benchmarks.dial_in_echo import PACKET
 from hearline.codecs import CODECS
 from hearline.codecs.files import read_audio, wav_bytes
 from hearline.evaluation.voices import at_level, to_pcm
-from hearline.gateway.dialin.exchange import DEMO
+from hearline.gateway.dialin.dial_plan import DEMO
 from hearline.gateway.dialin.prompts import Figures
 from hearline.gateway.dialin.templates import Template
-from hearline.gateway.rtp import tones
-from hearline.recognizer.engine import ListenOptions
+from hearline.gateway.rtp.dtmf import tones
+from hearline.recognizer.hybrid.engine import ListenOptions
 from tests.gateway.dialin.phone import Phone, write_flow
 from tests.gateway.dialin.test_speech import journal_of
 from tests.gateway.rig import Rig

@@ -10,7 +10,7 @@ from hearline.gateway.dialin.prompts import Figures, PromptError, Text, render
 from hearline.gateway.dialin.synthesizer import PROGRAMS, SynthesisError, Synthesizer
 from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_uri
-from hearline.recognizer.engine import ListenOptions
+from hearline.recognizer.hybrid.engine import ListenOptions
 from tests.reference import program
 
 

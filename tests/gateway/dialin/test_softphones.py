@@ -7,11 +7,11 @@ import pytest
 
 from hearline.codecs import CODECS
 from hearline.codecs.files import read_audio, wav_bytes
-from hearline.gateway.dialin.exchange import DEMO
+from hearline.gateway.dialin.dial_plan import DEMO
 from hearline.gateway.dialin.prompts import Figures
 from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_grammar
-from hearline.recognizer.engine import ListenOptions
+from hearline.recognizer.hybrid.engine import ListenOptions
 from tests.gateway.dialin import softphones
 from tests.gateway.dialin.island import PORT, island
 from tests.gateway.rtp.streams import quiet

@@ -14,7 +14,7 @@ from hearline.gateway.dialin.synthesizer import Synthesizer
 from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
-from hearline.recognizer.engine import ListenOptions
+from hearline.recognizer.hybrid.engine import ListenOptions
 from tests.gateway.dialin.phone import Phone
 from tests.gateway.rig import Rig, eventually
 from tests.gateway.rtp.streams import quiet

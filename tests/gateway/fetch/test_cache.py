@@ -3,7 +3,7 @@ import math
 import pytest
 
 from hearline.grammar import GrammarLoadError
-from hearline.mrcp.services import FetchOptions
+from hearline.mrcp.speechrecog.services import FetchOptions
 from tests.gateway.fetch.fakes import FakeNetwork, answer
 
 URI = "http://ivr.test/menu.grxml"

@@ -6,7 +6,7 @@ import pytest
 import hearline
 from hearline.codecs.files import read_audio, wav_bytes
 from hearline.grammar import ActiveGrammar, load_grammar
-from hearline.recognizer.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
 from tests.gateway.http.harness import Server, refusal, result
 
 SAMPLE = (Path(hearline.__file__).parent / "samples" / "transfer.wav").read_bytes()

@@ -15,7 +15,7 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from hearline.gateway.http import create_app
-from hearline.gateway.journal import Journal
+from hearline.gateway.monitoring.call_history import Journal
 from hearline.recognizer.results import Candidate, Result
 from tests.gateway.fetch.fakes import FakeNetwork
 from tests.gateway.http.harness import SAVED, WAV, YES_NO

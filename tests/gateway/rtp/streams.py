@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from hearline.codecs import CODECS
-from hearline.gateway.rtp.events import key_payloads
+from hearline.gateway.rtp.dtmf.telephone_event import key_payloads
 from hearline.gateway.rtp.items import Speech
 from hearline.gateway.rtp.packet import RtpPacket
 from hearline.gateway.rtp.receiver import PayloadTypes, Receiver

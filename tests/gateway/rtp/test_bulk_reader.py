@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hearline.gateway.network import bound_socket
+from hearline.gateway.net.sockets import bound_socket
 from hearline.gateway.rtp.bulk_reader import BulkReader
 from hearline.gateway.rtp.items import Speech
 from hearline.gateway.rtp.ports import PortPair

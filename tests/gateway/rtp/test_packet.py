@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hearline.gateway.rtp.events import TelephoneEvent, key_payloads, parse_events
+from hearline.gateway.rtp.dtmf.telephone_event import TelephoneEvent, key_payloads, parse_events
 from hearline.gateway.rtp.packet import RtpError, RtpPacket, is_rtcp
 from tests.gateway.rtp.streams import PEER, receiver
 

@@ -6,7 +6,7 @@ import functools
 import itertools
 import selectors
 
-from hearline.gateway.sdp import Media, RtpFormat, SessionDescription
+from hearline.gateway.sdp.description import Media, RtpFormat, SessionDescription
 from hearline.gateway.sip.application import Refusal
 from hearline.gateway.sip.connection import Flow
 from hearline.gateway.sip.message import BadMessage, Request, Response, parse_datagram

@@ -2,7 +2,7 @@
 
 import pytest
 
-from hearline.gateway.sdp import parse_sdp
+from hearline.gateway.sdp.description import parse_sdp
 from hearline.gateway.sip.application import EndReason, Refusal
 from tests.gateway.sip.harness import HOLD, OFFER, Bench, kinds, reply_to, simulated
 

@@ -8,7 +8,7 @@ import tarfile
 
 import pytest
 
-from hearline.gateway.sdp import parse_sdp
+from hearline.gateway.sdp.description import parse_sdp
 from tests.gateway.sip.harness import HOLD, OFFER, Bench, kinds, simulated
 from tests.reference import shared
 

@@ -10,8 +10,8 @@ from ipaddress import ip_network
 
 import pytest
 
-from hearline.gateway.network import ListenError
-from hearline.gateway.sdp import parse_sdp
+from hearline.gateway.net.sockets import ListenError
+from hearline.gateway.sdp.description import parse_sdp
 from hearline.gateway.sip.application import EndReason
 from hearline.gateway.sip.framing import Framer
 from hearline.gateway.sip.message import parse_datagram

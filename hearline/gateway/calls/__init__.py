@@ -1,0 +1,1 @@
+"""Calls: their admission, their sessions, their MRCP connections and their channels."""

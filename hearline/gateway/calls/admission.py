@@ -1,0 +1,46 @@
+"""Whether there is room for one more call."""
+
+import logging
+from typing import NamedTuple
+
+from hearline.gateway.config.settings import Limits
+from hearline.gateway.sip.application import Refusal
+
+log = logging.getLogger(__name__)
+
+
+class Room(NamedTuple):
+    calls: int
+    """How many more would be taken."""
+    bound: str
+    """What sets that number, worded as the cause of a refusal."""
+
+
+STOPPING = Room(0, "the server is stopping")
+
+
+def room_under_limit(limits: Limits, calls: int) -> Room:
+    return Room(limits.calls - calls, f"the limit of {limits.calls} calls is reached")
+
+
+class Gate:
+    """Refuses with 503, and logs a rush of refusals as one line."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._retry_after = limits.retry_after_seconds
+        self._refused = 0
+        self._cause = ""
+
+    def check(self, room: Room) -> None:
+        if room.calls <= 0:
+            raise Refusal(503, room.bound, retry_after=self._retry_after)
+
+    def admit(self, room: Room) -> None:
+        if room.calls <= 0 and room != STOPPING:
+            self._refused, self._cause = self._refused + 1, room.bound
+        self.check(room)
+
+    def log_refusals(self) -> None:
+        if self._refused:
+            log.warning("refused %d calls with 503: %s", self._refused, self._cause)
+        self._refused = 0

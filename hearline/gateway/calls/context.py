@@ -1,0 +1,101 @@
+"""What all the calls of a server share."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from hearline.codecs import Codec, offered_codecs
+from hearline.codecs.files import Audio
+from hearline.gateway.fetch import Fetcher
+from hearline.gateway.monitoring.call_history import Journal
+from hearline.gateway.media.scheduler import MediaLoop
+from hearline.gateway.monitoring.metrics import Metrics
+from hearline.gateway.net.sockets import authority
+from hearline.gateway.rtp.ports import PortPool
+from hearline.gateway.config.settings import Settings
+from hearline.gateway.media.waveforms import WaveformStore
+from hearline.gateway.jobs.thread_pool import Workers, step_aside
+from hearline.grammar import Document, Fetch
+from hearline.mrcp.actions import StartListening
+from hearline.mrcp.speechrecog.services import FetchOptions, Services
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.interpretation import interpret, interpret_text
+from hearline.recognizer.results import Result
+from hearline.recognizer.enrollment.library import Library
+from hearline.recognizer.enrollment.store import PhraseStore
+
+_INTERPRETERS = 64
+
+
+def codecs_of(settings: Settings) -> list[Codec]:
+    return offered_codecs(settings.rtp.codecs, settings.rtp.dsr_codebooks)
+
+
+class Plant:
+    def __init__(
+        self,
+        settings: Settings,
+        engine: Engine,
+        fetcher: Fetcher,
+        waveforms: WaveformStore | None,
+        http_port: int,
+    ) -> None:
+        self.settings = settings
+        decoded = max(settings.mrcp.max_decoded_bytes, settings.limits.message_bytes)
+        self.channel_settings = replace(settings.mrcp, max_decoded_bytes=decoded)
+        self.engine = engine
+        self.waveforms = waveforms
+        self.codecs = codecs_of(settings)
+        self.media = MediaLoop(engine, PortPool(settings.host, *settings.rtp_ports))
+        # Every call may be waiting for a grammar server at once, beside calls that gave up on theirs.
+        self.loaders = Workers("hearline-load", 2 * settings.limits.calls)
+        self.interpreters = Workers("hearline-interpret", _INTERPRETERS)
+        enrollment = settings.enrollment
+        library = Library(engine, PhraseStore(enrollment.store, enrollment.max_bytes))
+        self.services = Services(
+            engine.prepare,
+            interpret,
+            interpret_text,
+            self._recognize,
+            self._fetch_with,
+            library if enrollment.enabled else None,
+        )
+        http = settings.http
+        self.journal = Journal(http.recent_calls, shows_words=http.show_words, features=settings.features)
+        self.metrics = Metrics()
+        self._fetcher = fetcher
+        self._http_port = http_port
+
+    def close(self) -> None:
+        self.media.stop()
+        self.loaders.close()
+        self.interpreters.close()
+
+    def listen_options(self, how: StartListening) -> ListenOptions:
+        return ListenOptions(
+            features=self.settings.features,
+            n_best=how.n_best,
+            sensitivity=how.sensitivity,
+            speed_vs_accuracy=how.speed_vs_accuracy,
+            methods=self.settings.methods,
+            hotword=how.hotword,
+            caller_level=how.caller_level,
+        )
+
+    def base_url(self, local_host: str) -> str:
+        """Where a client that reaches us at `local_host` finds the HTTP interface."""
+        bound = self.settings.http_options().host
+        host = local_host if bound in (self.settings.host, "0.0.0.0", "::") else bound
+        return self.settings.waveforms.base_url or f"http://{authority(host, self._http_port)}"
+
+    def _recognize(self, audio: Audio, how: StartListening, threshold: float) -> Result:
+        return self.engine.recognize(audio, how.task, self.listen_options(how), threshold)
+
+    def _fetch_with(self, options: FetchOptions) -> Fetch:
+        return partial(self._fetch, self._fetcher.with_options(options))
+
+    def _fetch(self, fetch: Callable[[str], Document], uri: str) -> Document:
+        if self.waveforms and (own := self.waveforms.document(uri)):
+            return own
+        step_aside()
+        return fetch(uri)

@@ -1,0 +1,182 @@
+"""Admits calls, finds their channels, and ends those whose client has gone."""
+
+import asyncio
+import bisect
+import time
+from collections import deque
+from collections.abc import Collection
+from weakref import WeakSet
+
+from hearline.gateway.sdp import offer_answer
+from hearline.gateway.calls.admission import STOPPING, Gate, Room, room_under_limit
+from hearline.gateway.calls.channel import Channel
+from hearline.gateway.calls.mrcp_server import Connection
+from hearline.gateway.dialin.dial_plan import Exchange
+from hearline.gateway.dialin.session import PhoneSession
+from hearline.gateway.calls.context import Plant
+from hearline.gateway.sdp.description import SessionDescription
+from hearline.gateway.calls.session import Session
+from hearline.gateway.sip.application import Call, EndReason, Refusal
+
+# A client may keep its session long after its last question. A drain does not wait for one that is so quiet.
+_DIALOGUE_PAUSE_SECONDS = 300.0
+# Calls that are idle or take only keys cost little, and the load of answering their INVITEs passes.
+_FEW_SPEAKING = 32
+_LEAST_IDLE_CALLS = 500
+_PROVING_SECONDS = 2.0  # in which the calls of a burst show whether they speak
+_NO_TIME = "the processor has no time for more calls"
+# By then the answer has been sent three times. INVITEs from nobody must not keep real callers out.
+_ACK_SECONDS = 2.0
+
+
+class Switchboard:
+    """The SIP layer's Application."""
+
+    def __init__(
+        self,
+        plant: Plant,
+        exchange: Exchange,
+        mrcp_ports: dict[bool, int],
+        fingerprint: str,
+        connections: Collection[Connection],
+    ) -> None:
+        """`mrcp_ports` has the advertised port for plain connections under False, and for TLS under True."""
+        self.sessions: set[Session] = set()
+        self.channels: dict[str, Channel] = {}
+        self.fingerprint = fingerprint
+        self.closed = False
+        """To new calls."""
+        self._connections = connections
+        self._plant = plant
+        self._exchange = exchange
+        self._mrcp_ports = mrcp_ports
+        self._gate = Gate(plant.settings.limits)
+        self._capacity = self._count_capacity(time.monotonic())
+        self._latest_starts = deque([0.0], maxlen=_FEW_SPEAKING)
+        """Of calls for which the processor had time, should they all speak."""
+        self._unconfirmed = WeakSet[Session]()
+
+    def capabilities(self, local_host: str) -> SessionDescription:
+        self._gate.check(self.room())
+        codecs, redundancy = self._plant.codecs, self._plant.settings.rtp.redundancy
+        return offer_answer.capabilities(local_host, codecs, bool(self.fingerprint), redundancy)
+
+    def open_call(self, call: Call) -> Session:
+        self._gate.admit(self.room())
+        session = self._session_for(call)
+        if len(self.sessions) < self._capacity:
+            self._latest_starts.append(session.started)
+        else:
+            self._unconfirmed.add(session)
+        self.sessions.add(session)
+        return session
+
+    async def confirm(self, session: Session) -> None:
+        """A call that has room only if the others are idle waits until they have had time to speak."""
+        if session in self._unconfirmed:
+            self._unconfirmed.remove(session)
+            if (wait := self._latest_starts[0] + _PROVING_SECONDS - time.monotonic()) > 0:
+                await asyncio.sleep(wait)
+                self._gate.admit(Room(int(self._few_speak()), _NO_TIME))
+
+    def room(self) -> Room:
+        if self.closed:
+            return STOPPING
+        media, calls = self._plant.media, len(self.sessions)
+        if media.ports.in_use < media.ports.size and (fault := media.ports.fault()):
+            return Room(0, fault)
+        capacity = self._capacity
+        if capacity < _LEAST_IDLE_CALLS and self._few_speak():
+            capacity = _LEAST_IDLE_CALLS
+        return min(
+            room_under_limit(self._plant.settings.limits, calls),
+            Room(media.ports.size - media.ports.in_use, "all RTP ports are in use"),
+            Room(capacity - calls, _NO_TIME),
+        )
+
+    def _few_speak(self) -> bool:
+        return sum(each.listener is not None for each in self._plant.media.busy) < _FEW_SPEAKING
+
+    def find(self, identifier: str) -> Channel | None:
+        return self.channels.get(identifier.lower())
+
+    def awaited(self) -> list[tuple[float, float]]:
+        """The spans of time in which a connection may have been opened for a channel that has none."""
+        spans: list[tuple[float, float]] = []
+        for first, last in sorted(each.expected for each in self.channels.values() if not each.connection):
+            if spans and first <= spans[-1][1]:
+                spans[-1] = spans[-1][0], max(last, spans[-1][1])
+            elif first <= last:
+                spans.append((first, last))
+        return spans
+
+    def mrcp_port(self, secure: bool) -> int:
+        return self._mrcp_ports[secure]
+
+    def has_connection(self, host: str, secure: bool) -> bool:
+        return any(each.host == host and each.secure == secure for each in self._connections)
+
+    def reap(self) -> None:
+        now = time.monotonic()
+        opened = sorted(connection.opened for connection in self._connections)
+        for session in list(self.sessions):
+            if cause := self._cause_to_end(session, opened, now):
+                session.hang_up(cause)
+        self._capacity = self._count_capacity(now)
+        self._gate.log_refusals()
+
+    def _count_capacity(self, now: float) -> int:
+        """How many calls there may be. A call that is about to recognise does not show in the load yet."""
+        reserve = self._plant.settings.limits.reserve_seconds
+        resting = sum(_may_soon_recognise(session, now, reserve) for session in self.sessions)
+        return len(self.sessions) - resting + int(self._plant.media.load.calls_left)
+
+    def _session_for(self, call: Call) -> Session:
+        """Media with no MRCP line is a phone's. With no offer to go by, the dialled user decides."""
+        offer, found = call.first_offer, self._exchange.find(call.user)
+        is_phone = not offer_answer.has_control(offer) if offer and offer.media else bool(found and not offer)
+        if not is_phone:
+            return Session(call, self._plant, self)
+        if found is None:
+            cause = "the offer has no MRCP line, and no flow answers the dialled user"
+            cause += "; try the user demo" if self._exchange.find("demo") else ""
+            self._plant.journal.open(call.call_id, "dial-in", call.peer_host, call.user).close(cause)
+            raise Refusal(404, cause)
+        return PhoneSession(call, self._plant, self, self._exchange, *found)
+
+    def _cause_to_end(self, session: Session, opened: list[float], now: float) -> str:
+        if isinstance(session, PhoneSession):
+            return ""  # Its flow ends it.
+        limits = self._plant.settings.limits
+        channels = session.channels.values()
+        if self.closed and _seconds_unused(session, now) > _DIALOGUE_PAUSE_SECONDS:
+            return EndReason.SHUTDOWN.value
+        if not session.had_channel and now - session.started > limits.connect_seconds:
+            return "the call has no channel"
+        for channel in channels:
+            if channel.lost_connection is not None:
+                if now - channel.lost_connection > limits.disconnect_seconds:
+                    return "the MRCP connection was closed"  # RFC 6787 section 4.6
+            elif channel.connection is None and now > channel.expected[1]:
+                # A client may connect, and then say nothing for minutes.
+                first, last = channel.expected
+                if bisect.bisect_left(opened, first) >= bisect.bisect_right(opened, last):
+                    return "no MRCP connection is open; can the client reach the address in our SDP?"
+        if now - session.last_sign_of_life > limits.idle_call_seconds:
+            return f"nothing has come from the client for {limits.idle_call_seconds:g} s"
+        return ""
+
+
+def _seconds_unused(session: Session, now: float) -> float:
+    return now - max(
+        [session.started, *(now if each.busy else each.used for each in session.channels.values())]
+    )
+
+
+def _may_soon_recognise(session: Session, now: float, reserve_seconds: float) -> bool:
+    used = session.started
+    for channel in session.channels.values():
+        if channel.busy:
+            return False
+        used = max(used, channel.used)
+    return now - used < (reserve_seconds if session.is_acknowledged else min(reserve_seconds, _ACK_SECONDS))

@@ -1,0 +1,295 @@
+"""One call: the channels and streams that its offers and answers have set up."""
+
+import asyncio
+import contextlib
+import secrets
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol
+
+from hearline.gateway.sdp import payload_formats
+from hearline.gateway.sdp import offer_answer
+from hearline.gateway.monitoring.call_log import CallLog
+from hearline.gateway.calls.channel import Channel
+from hearline.gateway.monitoring.call_history import Kind
+from hearline.gateway.media.scheduler import Stream
+from hearline.gateway.sdp.offer_answer import AudioLine, ControlLine, Declined, Line
+from hearline.gateway.net.sockets import plain_host, within
+from hearline.gateway.calls.context import Plant
+from hearline.gateway.rtp.items import KeyChange
+from hearline.gateway.rtp.dtmf.collector import INFO_TYPES, InfoError, parse_info
+from hearline.gateway.rtp.ports import NoPortError
+from hearline.gateway.rtp.receiver import Receiver
+from hearline.gateway.rtp.source import SourceGuard
+from hearline.gateway.rtp.srtp import SrtpKey, SrtpReceiver
+from hearline.gateway.sdp.description import Media, SessionDescription
+from hearline.gateway.sip.application import Call, EndReason, Refusal
+from hearline.mrcp.speechrecog.services import Services
+
+
+class Directory(Protocol):
+    """The rest of the server, as a call sees it."""
+
+    channels: dict[str, Channel]
+    sessions: set["Session"]
+    fingerprint: str
+    """Of our certificate; empty without TLS."""
+
+    def mrcp_port(self, secure: bool) -> int: ...
+
+    def has_connection(self, host: str, secure: bool) -> bool: ...
+
+    async def confirm(self, session: "Session") -> None:
+        """Raises Refusal if there turns out to be no room for a new call."""
+
+
+class Session:
+    """The SIP layer's CallHandler. Channels and streams are known by the position of their m-line."""
+
+    def __init__(self, call: Call, plant: Plant, directory: Directory, kind: Kind = "mrcp") -> None:
+        self.channels: dict[int, Channel] = {}
+        self.streams: dict[int, Stream] = {}
+        self.started = self._signalled = time.monotonic()
+        self.had_channel = False
+        self.authenticated_user = call.authenticated_user
+        self._call = call
+        self._plant = plant
+        self._redundancy = plant.settings.rtp.redundancy
+        self._directory = directory
+        self._entry = plant.journal.open(call.call_id, kind, call.peer_host, call.user)
+        self._entry.watch(lambda: [stream.receiver.statistics for stream in self.streams.values()])
+        self._log = CallLog(call.call_id, call.local_host, plant.settings.log.results, self._entry)
+        self._lines: list[Line] = []
+        self._media: list[Media] = []
+        self._own_keys: dict[int, SrtpKey] = {}
+        self._leaving = False
+        self.is_acknowledged = False
+        self._awaiting_ack = asyncio.create_task(self._note_ack(call))
+
+    async def _note_ack(self, call: Call) -> None:
+        with contextlib.suppress(Refusal):  # a worker has lost its supervisor
+            await call.acknowledged()
+            self.is_acknowledged = True
+
+    @property
+    def last_sign_of_life(self) -> float:
+        heard = [stream.receiver.heard for stream in self.streams.values()]
+        return max([self._signalled, *heard, *(channel.used for channel in self.channels.values())])
+
+    def hang_up(self, cause: str) -> None:
+        if not self._leaving:
+            self._leaving = True
+            self._log.warning("hanging up: %s", cause)
+            self._call.hang_up(cause)
+
+    async def answer(self, offer: SessionDescription) -> SessionDescription:
+        await self._directory.confirm(self)
+        has_tls = bool(self._directory.fingerprint)
+        try:
+            lines = offer_answer.read_offer(offer, self._plant.codecs, has_tls, self._redundancy)
+            self._apply(lines, [media.declined() for media in offer.media])
+        except Refusal as refusal:
+            self._log.warning("refused an offer with %d: %s", refusal.status, refusal.cause)
+            raise
+        return self._description()
+
+    async def offer(self) -> SessionDescription:
+        """The lines that we have, ready to receive; or at first, a recognizer and its audio."""
+        await self._directory.confirm(self)
+        lines = self._lines or [
+            ControlLine("speechrecog", cmids=("1",), audio=1),
+            offer_answer.own_audio(self._plant.codecs, self._redundancy),
+        ]
+        lines = [replace(line, sends=True) if isinstance(line, AudioLine) else line for line in lines]
+        for position, line in enumerate(lines):
+            if isinstance(line, ControlLine) and position in self.channels:
+                lines[position] = replace(line, wants_existing=self.channels[position].connection is not None)
+        self._apply(lines, self._media)
+        description = self._description()
+        for position, channel in self.channels.items():
+            description.media[position].attributes.append(("resource", channel.identifier.partition("@")[2]))
+        return description
+
+    async def answered(self, answer: SessionDescription) -> None:
+        if len(answer.media) != len(self._lines):
+            raise Refusal(488, f"the answer must have {len(self._lines)} m-lines, like our offer")
+        lines: list[Line] = []
+        for ours, media in zip(self._lines, answer.media, strict=True):
+            if media.port == 0:
+                lines.append(Declined())
+            elif isinstance(ours, AudioLine):
+                theirs = offer_answer.read_audio(answer, media, self._plant.codecs, self._redundancy)
+                if isinstance(theirs, Declined):
+                    raise Refusal(488, theirs.reason)
+                agreed = payload_formats.after_answer(ours.formats, theirs.formats)
+                lines.append(replace(theirs, formats=agreed, mid=ours.mid))
+            else:
+                lines.append(ours)
+        self._apply(lines, [media.declined() for media in self._media], is_answer=True)
+
+    def info(self, content_type: str, body: bytes) -> None:
+        if content_type not in INFO_TYPES:
+            raise Refusal(415, "INFO may only carry a key", headers=(("Accept", ", ".join(INFO_TYPES)),))
+        try:
+            key = parse_info(content_type, body)
+        except InfoError as error:
+            raise Refusal(400, str(error)) from None
+        now = self._signalled = time.monotonic()
+        if key is None:
+            return
+        for stream in self.streams.values():
+            stream.receiver.press(key, now)
+            stream.deliver_keys(now)
+        for channel in self.channels.values():
+            if channel.stream is None:
+                channel.key(KeyChange(key, True), now)
+                channel.key(KeyChange(key, False), now)
+
+    def ended(self, reason: EndReason) -> None:
+        self._leaving = True
+        self._awaiting_ack.cancel()
+        del self._awaiting_ack
+        self._directory.sessions.discard(self)
+        self._entry.close(reason.value)
+        self._release([])
+        self._log.info("ended after %.1f s: %s", time.monotonic() - self.started, reason.value)
+        del self._call  # it refers back to us, and a cycle would wait for a full collection, which is rare
+
+    def _crashed(self) -> None:
+        if not self._leaving:
+            self._log.exception("internal error")
+            self.hang_up("internal error")
+
+    def _description(self) -> SessionDescription:
+        media = [replace(line, attributes=list(line.attributes)) for line in self._media]
+        return SessionDescription(self._call.local_host, media)
+
+    def _apply(self, lines: list[Line], declined: Sequence[Media], *, is_answer: bool = False) -> None:
+        """Make the call match `lines`. If that cannot be done, it stays as it was.
+
+        `is_answer` says that they are the peer's answer, after which we can signal nothing.
+        """
+        if is_answer:
+            lines = [self._held_to_offer(position, line) for position, line in enumerate(lines)]
+        self._open_streams(lines)
+        self._release(lines)
+        self._signalled = time.monotonic()
+        media = []
+        for position, line in enumerate(lines):
+            if isinstance(line, AudioLine):
+                media.append(self._set_stream(position, line, is_answer))
+            elif isinstance(line, ControlLine):
+                media.append(self._set_channel(position, line))
+            else:
+                media.append(declined[position])
+                if line.reason and line not in self._lines:
+                    self._log.warning("declined m-line %d: %s", position + 1, line.reason)
+        if lines and not self._lines:
+            self._log.info("started by %s over %s", self._call.peer_host, self._call.transport)
+        self._lines, self._media = lines, media
+
+    def _held_to_offer(self, position: int, line: Line) -> Line:
+        if not isinstance(line, AudioLine):
+            return line
+        offered, own_key = self._lines[position], self._own_keys.get(position)
+        return replace(line, key=offer_answer.key_of_answer(line, offered, own_key))
+
+    def _open_streams(self, lines: list[Line]) -> None:
+        rtp, media = self._plant.settings.rtp, self._plant.media
+        opened: dict[int, Stream] = {}
+        try:
+            for position, line in enumerate(lines):
+                if isinstance(line, AudioLine) and position not in self.streams:
+                    receiver = Receiver(self._guard(line), late_wait=rtp.late_seconds, tones=rtp.tones)
+                    opened[position] = media.open(receiver, self._crashed)
+        except NoPortError as error:
+            for stream in opened.values():
+                media.close(stream)
+            raise Refusal(
+                503, str(error), retry_after=self._plant.settings.limits.retry_after_seconds
+            ) from None
+        self.streams |= opened
+
+    def _release(self, lines: Sequence[Line]) -> None:
+        """Close what `lines` has no place for."""
+        wanted = dict(enumerate(lines))
+        for position, channel in list(self.channels.items()):
+            line = wanted.get(position)
+            if not (
+                isinstance(line, ControlLine)
+                and line.secure == channel.secure
+                and channel.identifier.endswith(f"@{line.resource}")
+            ):
+                del self._directory.channels[self.channels.pop(position).identifier]
+                channel.close()
+        for position in [at for at in self.streams if not isinstance(wanted.get(at), AudioLine)]:
+            self._plant.media.close(self.streams.pop(position))
+            self._own_keys.pop(position, None)
+
+    def _guard(self, line: AudioLine) -> SourceGuard:
+        allow = self._plant.settings.rtp.allow
+        address = plain_host(line.address[0]), line.address[1]
+        return SourceGuard(address, [self._call.peer_host], lambda host: within(host, allow))
+
+    def _set_stream(self, position: int, line: AudioLine, is_answer: bool) -> Media:
+        stream = self.streams[position]
+        receiver, guard = stream.receiver, self._guard(line)
+        # A call that comes back from hold may do so through a new NAT mapping.
+        if guard.signalled != receiver.guard.signalled or stream.on_hold:
+            receiver.guard = guard
+        stream.on_hold = not line.sends
+        receiver.payload_types = line.payload_types(self._plant.codecs).after(receiver.payload_types)
+        self._set_keys(position, line.key, is_answer)
+        return line.media(stream.ports.port, self._own_keys.get(position))
+
+    def _set_keys(self, position: int, key: SrtpKey | None, is_answer: bool) -> None:
+        receiver = self.streams[position].receiver
+        if key is None:
+            receiver.srtp = None
+            self._own_keys.pop(position, None)
+            return
+        if not is_answer and (receiver.srtp is None or receiver.srtp.key != key):
+            # Even an answer that sends nothing must have a key of its own (RFC 4568 section 7.1.2).
+            self._own_keys[position] = SrtpKey.generate(key.suite, key.tag)
+        if receiver.srtp and receiver.srtp.has_keys_of(key):
+            receiver.srtp.key = key  # Under a new tag, the stream's rollover counter runs on.
+        else:
+            receiver.srtp = SrtpReceiver(key)
+
+    def _services(self) -> Services:
+        """With the personal grammars that this call's user may see."""
+        services = self._plant.services
+        if services.library is None:
+            return services
+        is_only_user = len(self._plant.settings.sip.users) == 1
+        library = services.library.for_call(self._log, self.authenticated_user, is_only_user)
+        return replace(services, library=library)
+
+    def _set_channel(self, position: int, line: ControlLine) -> Media:
+        directory, call = self._directory, self._call
+        channel = self.channels.get(position)
+        if channel is None:
+            # The channels of one call differ only in their resource (RFC 6787 section 6.2.1).
+            kin = next((other.identifier.partition("@")[0] for other in self.channels.values()), None)
+            identifier = f"{kin or secrets.token_hex(16)}@{line.resource}"
+            channel = Channel(
+                identifier,
+                line.secure,
+                self._plant,
+                self._log,
+                call.local_host,
+                self._crashed,
+                self._services(),
+            )
+            self.channels[position] = directory.channels[identifier] = channel
+            self.had_channel = True
+        channel.attach(None if line.audio is None else self.streams.get(line.audio))
+        existing = line.wants_existing and (
+            any(other.connection and other.secure == line.secure for other in self.channels.values())
+            or directory.has_connection(call.peer_host, line.secure)
+        )
+        if channel.connection is None or not existing:
+            channel.expect_connection(line.wants_existing)
+        port = directory.mrcp_port(line.secure)
+        return offer_answer.control_media(line, port, channel.identifier, existing, directory.fingerprint)

@@ -1,0 +1,90 @@
+"""In a worker, these stand for what the supervisor holds."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+from hearline.gateway.calls.admission import Room
+from hearline.gateway.cluster.rpc import Link, LinkLost
+from hearline.gateway.cluster.interfaces import CallFacts, SupervisorSide
+from hearline.gateway.calls.mrcp_server import Connection
+from hearline.gateway.http.responses import unavailable
+from hearline.gateway.monitoring.overview import CallList
+from hearline.gateway.config.settings import Waveforms
+from hearline.gateway.media.waveforms import WaveformStore
+from hearline.mrcp.wire.messages import Message
+
+_ANSWER_SECONDS = 3.0
+
+_Value = TypeVar("_Value")
+
+
+class FarCall:
+    """The SIP layer's Call."""
+
+    def __init__(self, link: Link, number: int, facts: CallFacts) -> None:
+        self.call_id, self.user, self.caller = facts.call_id, facts.user, facts.caller
+        self.peer_host, self.local_host, self.transport = facts.peer_host, facts.local_host, facts.transport
+        self.first_offer, self.authenticated_user = facts.first_offer, facts.authenticated_user
+        self._link = link
+        self._number = number
+
+    async def acknowledged(self) -> None:
+        await self._link.ask(SupervisorSide.acknowledged, self._number)
+
+    async def transfer(self, target: str, timeout: float) -> int:
+        return await self._link.ask(SupervisorSide.transfer, self._number, target, timeout)
+
+    def hang_up(self, cause: str = "") -> None:
+        self._link.tell(SupervisorSide.hang_up, self._number, cause)
+
+
+class FarConnection(Connection):
+    def __init__(self, link: Link, number: int, host: str, secure: bool, opened: float) -> None:
+        super().__init__(number, host, secure, opened)
+        self._link = link
+
+    def send(self, message: Message) -> None:
+        self._link.tell(SupervisorSide.send, self.number, message.to_bytes())
+
+
+class FarOverview:
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    async def room(self) -> Room:
+        return await _in_time(self._link.ask(SupervisorSide.room))
+
+    async def call_list(self) -> CallList:
+        return await _in_time(self._link.ask(SupervisorSide.call_list))
+
+    async def metrics(self) -> bytes:
+        return await _in_time(self._link.ask(SupervisorSide.metrics))
+
+
+async def _in_time(answer: Awaitable[_Value]) -> _Value:
+    try:
+        return await asyncio.wait_for(answer, _ANSWER_SECONDS)
+    except (TimeoutError, LinkLost):
+        raise unavailable("the supervisor does not answer") from None
+
+
+class FarWaveforms(WaveformStore):
+    """So any worker serves any waveform, one limit holds for all, and they outlive their worker."""
+
+    def __init__(self, link: Link, settings: Waveforms) -> None:
+        super().__init__(settings.model_copy(update={"directory": None}))
+        self._link = link
+        self._loop = asyncio.get_running_loop()
+
+    def keep(self, name: str, data: bytes) -> None:
+        self._on_loop(lambda: self._link.ask(SupervisorSide.keep_waveform, name, data))
+
+    def read(self, name: str) -> bytes | None:
+        return self._on_loop(lambda: self._link.ask(SupervisorSide.read_waveform, name))
+
+    def _on_loop(self, ask: Callable[[], Awaitable[_Value]]) -> _Value:
+        async def wait() -> _Value:
+            return await ask()
+
+        return asyncio.run_coroutine_threadsafe(wait(), self._loop).result()

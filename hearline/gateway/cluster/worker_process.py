@@ -1,0 +1,161 @@
+"""A worker process: one core's calls, as the supervisor hands them over."""
+
+import asyncio
+import contextlib
+import logging
+import signal
+import socket
+
+from hearline.gateway.jobs import subprocesses
+from hearline.gateway.server import event_loop
+from hearline.gateway.cluster.rpc import Link
+from hearline.gateway.cluster.interfaces import CallFacts, Negotiated, Status, SupervisorSide
+from hearline.gateway.cluster.proxies import FarCall, FarConnection, FarOverview, FarWaveforms
+from hearline.gateway.server.worker import Addresses, Core, warm_engine
+from hearline.gateway.server.listeners import REAP_SECONDS
+from hearline.gateway.server.warm_up.serving import Loaded
+from hearline.gateway.monitoring.logging import dropped_lines, start_logging
+from hearline.gateway.monitoring.overview import CallList
+from hearline.gateway.sdp.description import SessionDescription
+from hearline.gateway.calls.session import Session
+from hearline.gateway.config.settings import Settings
+from hearline.gateway.sip.application import EndReason, Refusal
+from hearline.mrcp.wire.messages import Request
+
+log = logging.getLogger(__name__)
+
+
+def work(link_descriptor: int, http_descriptor: int, loaded: Loaded | None = None) -> None:
+    """The whole life of the process. It ends when its link closes, or once SIGTERM has drained it."""
+    subprocesses.end_with_parent()
+    # A terminal sends these to the whole group, and they are the supervisor's to act on.
+    for number in (signal.SIGINT, signal.SIGUSR1):
+        signal.signal(number, signal.SIG_IGN)
+    end, http = socket.socket(fileno=link_descriptor), socket.socket(fileno=http_descriptor)
+    end.set_inheritable(False)
+    http.set_inheritable(False)
+    event_loop.run_loop(Worker(http, loaded).live(end))
+
+
+class Worker:
+    """The WorkerSide."""
+
+    def __init__(self, http: socket.socket, loaded: Loaded | None) -> None:
+        self._http = http
+        self._engine = loaded[0] if loaded else None
+        self._backlog = loaded[1] if loaded else None
+        self._opened = contextlib.AsyncExitStack()
+        self._finished = asyncio.Event()
+        self._accepts_http = False
+        self._link: Link
+        self._core: Core
+        self._unopened: dict[int, FarCall] = {}
+        self._sessions: dict[int, Session] = {}
+        self._connections: dict[int, FarConnection] = {}
+
+    async def live(self, end: socket.socket) -> None:
+        self._link = Link(self, self._finished.set)
+        async with self._opened:
+            await self._link.open(end)
+            await self._finished.wait()
+
+    async def start(self, number: int, settings: Settings, addresses: Addresses) -> list[str]:
+        start_logging(settings.log, number)
+        core = self._core = Core(settings, self._opened)
+        engine = self._engine or await asyncio.to_thread(warm_engine, settings)
+        if self._backlog:
+            self._backlog.follow(self._opened)
+        waveforms = FarWaveforms(self._link, settings.waveforms) if settings.waveforms.enabled else None
+        await core.start(engine, addresses, self._connections.values(), waveforms)
+        self._opened.enter_context(event_loop.serving_calls(settings, core.holdings))
+        self._opened.callback(asyncio.create_task(self._keep_reaping()).cancel)
+        return core.dial_in_users
+
+    async def serve_http(self) -> None:
+        await self._core.serve_http(self._http, FarOverview(self._link))
+        self._accepts_http = True
+        self.report_now()
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, self._retire)
+
+    async def drain(self) -> None:
+        await self._core.drain()
+
+    def report_now(self) -> None:
+        core = self._core
+        room, awaited = core.switchboard.room(), core.switchboard.awaited()
+        status = Status(room, core.holdings(), awaited, core.reading(), self._accepts_http)
+        status.reading.counts["log_lines_dropped",] = dropped_lines()
+        self._link.tell(SupervisorSide.report, status)
+
+    def call_list(self) -> CallList:
+        return self._core.call_list()
+
+    def call_opened(self, call: int, facts: CallFacts) -> None:
+        """Its session opens with the first step, which can carry a refusal back."""
+        self._unopened[call] = FarCall(self._link, call, facts)
+
+    async def answer(self, call: int, offer: SessionDescription) -> Negotiated:
+        session = await self._session_ready_for(call, offer)
+        return await session.answer(offer), _channels(session)
+
+    async def offer(self, call: int) -> Negotiated:
+        session = await self._session_ready_for(call, None)
+        return await session.offer(), _channels(session)
+
+    async def answered(self, call: int, answer: SessionDescription) -> list[str]:
+        session = self._session(call)
+        await session.answered(answer)
+        return _channels(session)
+
+    def info(self, call: int, content_type: str, body: bytes) -> None:
+        self._session(call).info(content_type, body)
+
+    def call_ended(self, call: int, reason: EndReason) -> None:
+        self._unopened.pop(call, None)
+        if session := self._sessions.pop(call, None):
+            session.ended(reason)
+
+    def connection_opened(self, connection: int, host: str, secure: bool, opened: float) -> None:
+        self._connections[connection] = FarConnection(self._link, connection, host, secure, opened)
+
+    def request(self, connection: int, request: Request) -> bool:
+        return self._connections[connection].offer(request, self._core.switchboard.find(request.channel))
+
+    def connection_closed(self, connection: int) -> None:
+        self._connections.pop(connection).disconnect_channels()
+
+    async def _session_ready_for(self, call: int, offer: SessionDescription | None) -> Session:
+        """The supervisor has waited for the kernels to be compiled. This waits for them to be loaded."""
+        if self._backlog:
+            await self._backlog.ready_for(offer)
+        return self._session(call)
+
+    def _session(self, call: int) -> Session:
+        if unopened := self._unopened.pop(call, None):
+            self._sessions[call] = self._core.switchboard.open_call(unopened)
+        if call not in self._sessions:
+            raise Refusal(481, "the call has ended")
+        return self._sessions[call]
+
+    def _retire(self) -> None:
+        if not self._core.switchboard.closed:
+            self._core.switchboard.closed = True
+            self._accepts_http = False
+            self.report_now()
+            self._core.stop_accepting_http()
+            draining = asyncio.create_task(self._core.drain())
+            draining.add_done_callback(lambda _: self._finished.set())
+            self._opened.callback(draining.cancel)
+
+    async def _keep_reaping(self) -> None:
+        while True:
+            await asyncio.sleep(REAP_SECONDS)
+            try:
+                self._core.switchboard.reap()
+                self.report_now()
+            except Exception:
+                log.exception("clearing up failed")
+
+
+def _channels(session: Session) -> list[str]:
+    return [channel.identifier for channel in session.channels.values()]

@@ -1,0 +1,307 @@
+"""Everything that an operator can set. Times are seconds."""
+
+import re
+import socket
+from dataclasses import replace
+from ipaddress import ip_address, ip_network
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    SecretStr,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from hearline.codecs import CODECS, CodecError, codec_named
+from hearline.errors import HearlineError
+from hearline.gateway.fetch import FetchPolicy
+from hearline.gateway.http.options import Features, HttpOptions
+from hearline.gateway.net.sockets import Network, plain_host
+from hearline.gateway.rtp.receiver import Tones
+from hearline.gateway.sip.options import SipOptions
+from hearline.gateway.server.time_zone import checked_zone
+from hearline.grammar.semantics import ScriptLimits
+from hearline.mrcp.wire.framer import MAX_MESSAGE_BYTES
+from hearline.mrcp.settings import ChannelSettings
+from hearline.transcode.methods import DEFAULT_METHODS, Concealment, Methods, Route, Suppression
+
+VERSION = 1
+MAX_WORKERS = 128
+_SIP = SipOptions()
+_PRIVATE = "127.0.0.0/8 10.0.0.0/8 172.16.0.0/12 192.168.0.0/16 100.64.0.0/10 ::1 fc00::/7"
+
+
+class PortRange(NamedTuple):
+    first: int
+    last: int
+
+    @property
+    def even_ports(self) -> range:
+        """Those that have the next one in the range as well."""
+        return range(self.first + self.first % 2, self.last, 2)
+
+
+def _listed(value: Any) -> Any:
+    """A flag or an environment variable gives a list as one string."""
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+def _from_text(name: str, value: Any) -> Any:
+    """Reads the values that pydantic does not make of a string by itself."""
+    if isinstance(value, dict):
+        return {key: _from_text(key, item) for key, item in value.items()}
+    if isinstance(value, str) and name in ("flows", "file_roots", "allowed_hosts", "allowed_origins"):
+        return [item.strip() for item in value.split(",") if item.strip()]
+    return int(value) if name == "confidence_scale" and value in ("1", "100") else value
+
+
+def _port_range(value: Any) -> PortRange:
+    text = "-".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    match = re.fullmatch(r"\s*([0-9]{1,5})\s*[-:\u2013]\s*([0-9]{1,5})\s*", text)
+    if not match:
+        raise ValueError("must be a range such as 10000-20000")
+    first, last = int(match[1]), int(match[2])
+    if not 0 < first + first % 2 < last <= 65535:
+        raise ValueError("must lie in 1-65535 and hold an even port and the one after it")
+    return PortRange(first, last)
+
+
+def _bind_address(host: str) -> str:
+    try:
+        found = socket.getaddrinfo(host.strip().strip("[]"), None, type=socket.SOCK_DGRAM)
+    except (OSError, UnicodeError):
+        raise ValueError(f"{host!r} is not an IP address or a name that resolves") from None
+    return min((str(entry[4][0]) for entry in found), key=lambda address: ":" in address)
+
+
+def _public_address(host: str) -> str | None:
+    host = plain_host(host.strip().strip("[]"))
+    is_name = re.fullmatch(r"[A-Za-z0-9_.-]*", host)
+    try:
+        if (is_name and host != "0.0.0.0") or not ip_address(host).is_unspecified:
+            return host or None
+    except ValueError:
+        pass
+    raise ValueError("must be the IP address or name by which clients reach this server, without a port")
+
+
+def _network(value: Any) -> Network:
+    return ip_network(str(value).strip(), strict=False)
+
+
+Port = Annotated[int, Field(ge=0, le=65535)]
+Count = Annotated[int, Field(gt=0)]
+Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Networks = Annotated[tuple[Annotated[Network, PlainValidator(_network)], ...], BeforeValidator(_listed)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Limits(_Section):
+    calls: Count = 2000
+    """Of all workers together. The default is for each worker, as is that of `connections`."""
+    connections: Count = 4096
+    """MRCP connections, and apart from them SIP connections."""
+    message_bytes: Count = MAX_MESSAGE_BYTES
+    message_seconds: Seconds = 60
+    """For one message or TLS handshake to arrive, and for a client to read what it has been sent."""
+    connect_seconds: Seconds = 60
+    """For a call to open its MRCP connection."""
+    disconnect_seconds: Seconds = 2
+    """For BYE to follow the close of a call's MRCP connection. UniMRCP closes first."""
+    idle_call_seconds: Seconds = 4 * 3600
+    """With no MRCP, RTP or RTCP. Asterisk and FreeSWITCH send nothing between recognitions."""
+    idle_connection_seconds: Seconds = 300
+    drain_seconds: Annotated[float, Field(ge=0)] = 120
+    reserve_seconds: Annotated[float, Field(ge=0)] = 30
+    """For which a call keeps its share of the processor while it does not recognise."""
+    retry_after_seconds: Count = 5
+
+
+class Rtp(_Section):
+    codecs: Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)] = tuple(CODECS)
+    allow: Networks = ()
+    """Where RTP may come from and prompts may go to, beside the hosts that a call's signalling names."""
+    late_seconds: Annotated[float, Field(ge=0, le=1)] = 0.06
+    tones: Tones = "auto"
+    redundancy: bool = True
+    dsr_codebooks: Path | None = None
+
+    @field_validator("codecs")
+    @classmethod
+    def _known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        try:
+            return tuple(dict.fromkeys(codec_named(name).name for name in names))
+        except CodecError as error:
+            raise ValueError(str(error)) from None
+
+
+class Sip(_Section):
+    users: dict[str, SecretStr] = {}
+    realm: str = _SIP.realm
+    digest_algorithms: Annotated[
+        tuple[Literal["MD5", "SHA-256"], ...], BeforeValidator(_listed), Field(min_length=1)
+    ] = ("MD5", "SHA-256")
+    session_expires: Annotated[int, Field(ge=0)] = _SIP.session_expires
+    t1: Seconds = _SIP.t1
+
+
+class Tls(_Section):
+    certificate: Path | None = None
+    key: Path | None = None
+    client_ca: Path | None = None
+    sip_port: Port = _SIP.tls_port
+    mrcp_port: Port = 1545
+
+    @model_validator(mode="after")
+    def _has_certificate(self) -> Self:
+        if self.certificate is None and (self.key or self.client_ca):
+            raise ValueError("a certificate is needed as well")
+        return self
+
+
+class Advertised(_Section):
+    """The ports that clients use, where NAT maps them to others. RTP ports must map to themselves."""
+
+    sip_port: Port | None = None
+    sip_tls_port: Port | None = None
+    mrcp_port: Port | None = None
+    mrcp_tls_port: Port | None = None
+
+
+class Waveforms(_Section):
+    enabled: bool = True
+    directory: Path | None = None
+    """Without one they are kept in memory."""
+    base_url: Annotated[str, Field(pattern=r"^https?://[!-:=?-~]+$")] | None = None
+    keep_seconds: Seconds = 3600
+    max_bytes: Count = 256 << 20
+    max_seconds: Seconds = 300
+
+
+class DialIn(_Section):
+    demo: bool = True
+    max_seconds: Seconds = 3600
+    transfer_seconds: Seconds = 90
+    """For a caller's phone to report how a transfer went."""
+
+
+class Enrollment(_Section):
+    enabled: bool = True
+    store: Path | None = None
+    max_bytes: Count = 4 << 30
+
+
+class Log(_Section):
+    format: Literal["text", "json"] = "text"
+    level: Annotated[
+        Literal["debug", "info", "warning", "error"], BeforeValidator(lambda level: str(level).lower())
+    ] = "info"
+    results: bool = False
+    """Log what callers said and keyed."""
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="HEARLINE_",
+        env_nested_delimiter="__",
+        env_ignore_empty=True,
+        enable_decoding=False,
+        extra="forbid",
+        frozen=True,
+    )
+
+    version: int = VERSION
+    host: Annotated[str, AfterValidator(_bind_address)] = "127.0.0.1"
+    advertised_host: Annotated[str, AfterValidator(_public_address)] | None = None
+    allow: Networks = tuple(map(ip_network, _PRIVATE.split()))
+    sip_port: Port = _SIP.port
+    mrcp_port: Port = 1544
+    http_port: Port = 8080
+    rtp_ports: Annotated[PortRange, PlainValidator(_port_range)] = PortRange(10000, 20000)
+    workers: Annotated[int, Field(ge=1, le=MAX_WORKERS)] = 1
+    features: Features = "auto"
+    suppression: Suppression = DEFAULT_METHODS.suppression
+    route: Route = DEFAULT_METHODS.route
+    concealment: Concealment = DEFAULT_METHODS.concealment
+    model: Path | None = None
+    time_zone: Annotated[str, AfterValidator(checked_zone)] | None = None
+    """Without one, the system's."""
+    flows: Annotated[tuple[Path, ...], BeforeValidator(lambda paths: _from_text("flows", paths))] = ()
+
+    limits: Limits = Limits()
+    advertised: Advertised = Advertised()
+    sip: Sip = Sip()
+    rtp: Rtp = Rtp()
+    tls: Tls = Tls()
+    mrcp: ChannelSettings = ChannelSettings()
+    fetch: FetchPolicy = FetchPolicy()
+    scripts: ScriptLimits = ScriptLimits()
+    http: HttpOptions = HttpOptions()
+    waveforms: Waveforms = Waveforms()
+    dial_in: DialIn = DialIn()
+    enrollment: Enrollment = Enrollment()
+    log: Log = Log()
+
+    @field_validator("version")
+    @classmethod
+    def _readable(cls, version: int) -> int:
+        if version != VERSION:
+            raise ValueError(f"this release reads settings of version {VERSION}, not {version}")
+        return version
+
+    @field_validator("workers")
+    @classmethod
+    def _have_ports(cls, workers: int, info: ValidationInfo) -> int:
+        if "rtp_ports" in info.data and workers > len(info.data["rtp_ports"].even_ports):
+            raise ValueError(
+                "each worker needs its own part of rtp_ports, and the range is too small for that"
+            )
+        return workers
+
+    @field_validator("limits")
+    @classmethod
+    def _for_all_workers(cls, limits: Limits, info: ValidationInfo) -> Limits:
+        unset = {"calls", "connections"} - limits.model_fields_set
+        return limits.model_copy(
+            update={name: getattr(limits, name) * info.data.get("workers", 1) for name in unset}
+        )
+
+    @field_validator("fetch", "http", "mrcp", mode="wrap")
+    @classmethod
+    def _plain_section(cls, section: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        """These are the plain dataclasses of other layers, with errors of their own."""
+        try:
+            return validate(_from_text("", section))
+        except HearlineError as error:
+            raise ValueError(str(error)) from None
+
+    @property
+    def methods(self) -> Methods:
+        return Methods(self.suppression, self.route, self.concealment)
+
+    def for_worker(self, number: int) -> "Settings":
+        """With its own part of the RTP ports. Workers are numbered from 1."""
+        ports = self.rtp_ports.even_ports
+        own = ports[len(ports) * (number - 1) // self.workers : len(ports) * number // self.workers]
+        return self.model_copy(update={"rtp_ports": PortRange(own[0], own[-1] + 1)})
+
+    def http_options(self) -> HttpOptions:
+        """Unless `http.host` says otherwise, HTTP listens on `host` if it has a token or that is loopback."""
+        host = self.http.host
+        if host == HttpOptions().host and (self.http.token or ip_address(self.host).is_loopback):
+            host = self.host
+        features = self.features if self.http.features == "auto" else self.http.features
+        return replace(self.http, host=host, features=features)

@@ -1,0 +1,119 @@
+"""One streamed utterance, without sockets: bytes of audio in, events out."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from hearline.codecs import CODECS, SAMPLE_RATE
+from hearline.codecs.files import Resampler
+from hearline.compiled import Floats
+from hearline.gateway.http.schemas import Encoding, StreamParameters
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
+from hearline.recognizer.interpretation import conclude
+from hearline.recognizer.results import Result
+from hearline.recognizer.utterance import Rules, Utterance
+from hearline.transcode.methods import DEFAULT_METHODS, Methods
+
+Event = dict[str, Any]
+Ending = Literal["end", "silence", "no-input", "idle", "limit"]
+
+_WIDTHS: dict[Encoding, int] = {"s16le": 2, "f32le": 4, "pcmu": 1, "pcma": 1}
+_FULL_SCALE = 32768
+# Audio is heard in slices of one length, so that neither its pace nor its messages change the result.
+_SLICE = SAMPLE_RATE // 10
+
+
+class Transcription:
+    """It belongs to one thread at a time."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        task: Task,
+        asked: StreamParameters,
+        max_seconds: float,
+        methods: Methods = DEFAULT_METHODS,
+    ) -> None:
+        self.ending: Ending | None = None
+        self.bytes_per_second = asked.rate * _WIDTHS[asked.encoding]
+        self._engine, self._task, self._asked = engine, task, asked
+        self._max_seconds = max_seconds
+        self._listener = engine.listen(task, ListenOptions(n_best=asked.n_best, methods=methods))
+        timeouts = asked.speech_complete_timeout, asked.speech_incomplete_timeout
+        self._utterance = Utterance(Rules(*timeouts, asked.threshold, frozenset(asked.model_fields_set)))
+        self._resampler = Resampler(asked.rate)
+        self._split_sample = b""
+        self._unheard = np.zeros(0, np.float32)
+        self._samples = 0
+        self._spoke = False
+        self._partial = ""
+
+    @property
+    def seconds(self) -> float:
+        return self._samples / SAMPLE_RATE
+
+    def hear(self, data: bytes) -> list[Event]:
+        """Stops where the utterance ends, and then `ending` says why."""
+        data = self._split_sample + data
+        whole = len(data) - len(data) % _WIDTHS[self._asked.encoding]
+        self._split_sample = data[whole:]
+        fresh = self._resampler.push(_decode(data[:whole], self._asked.encoding))
+        self._unheard = np.concatenate([self._unheard, fresh])
+        events: list[Event] = []
+        while self.ending is None and len(self._unheard) >= _SLICE:
+            self._feed(self._unheard[:_SLICE])
+            self._unheard = self._unheard[_SLICE:]
+            self._engine.step([self._listener])
+            events += self._follow()
+        return events
+
+    def finish(self) -> Result:
+        """Blocks while the grammar's scripts run."""
+        if self.ending in ("end", "idle"):
+            self._feed(np.concatenate([self._unheard, self._resampler.flush()]))
+        if self.ending == "no-input":
+            return Result("no-match" if self._utterance.is_unanswered else "no-input")
+        if self.ending == "limit" and self._utterance.has_speech and not self._utterance.progress.silence:
+            return Result("no-match")  # What came before the cut could pass for the whole.
+        hypotheses, asked = self._engine.finish(self._listener), self._asked
+        return conclude(self._task, self._listener.progress, hypotheses, asked.threshold, asked.n_best)
+
+    def _feed(self, samples: Floats) -> None:
+        self._listener.feed_pcm(np.rint(samples).clip(-_FULL_SCALE, _FULL_SCALE - 1).astype(np.int16))
+        self._samples += len(samples)
+
+    def _follow(self) -> list[Event]:
+        progress, asked, utterance = self._listener.progress, self._asked, self._utterance
+        utterance.follow(progress)
+        events: list[Event] = []
+        if utterance.has_begun and not self._spoke:
+            self._spoke = True
+            events.append({"type": "speech", "start": round(progress.speech_start or 0.0, 2)})
+        if self._spoke and (text := " ".join(self._listener.partial_words())) != self._partial:
+            self._partial = text
+            events.append({"type": "partial", "text": text, "seconds": self.seconds})
+        if asked.endpointing and utterance.is_over and not utterance.is_input:
+            utterance.pass_over()
+            self._listener.pass_over()
+        if asked.endpointing and utterance.is_over:
+            self.ending = "silence"
+        elif (
+            asked.endpointing
+            and self.seconds >= asked.no_input_timeout
+            and not utterance.holds_no_input_timer
+        ):
+            self.ending = "no-input"
+        elif self.seconds >= self._max_seconds:
+            self.ending = "limit"
+        return events
+
+
+def _decode(data: bytes, encoding: Encoding) -> Floats:
+    """On the scale of 16 bits."""
+    if encoding == "f32le":
+        with np.errstate(invalid="ignore"):  # a signalling NaN
+            samples: Floats = np.nan_to_num(np.frombuffer(data, "<f4")).clip(-1, 1) * np.float32(_FULL_SCALE)
+        return samples
+    if encoding == "s16le":
+        return np.frombuffer(data, "<i2").astype(np.float32)
+    return CODECS[encoding].decoder().decode(data).astype(np.float32)

@@ -1,0 +1,1 @@
+"""Work that blocks, in threads and in child processes."""

@@ -1,0 +1,145 @@
+"""Makes a process into a server: its log, its limits, its event loop and its signals."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import signal
+import socket
+import sys
+from dataclasses import asdict
+from ipaddress import ip_address
+
+from hearline.gateway.server import event_loop
+from hearline.gateway.cluster.supervisor import Supervisor
+from hearline.gateway.config.loader import ignored_variables
+from hearline.gateway.dialin.dial_plan import Exchange
+from hearline.gateway.fetch import Fetcher
+from hearline.gateway.server.listeners import Frontage
+from hearline.gateway.monitoring.logging import start_logging
+from hearline.gateway.net.sockets import authority
+from hearline.gateway.calls.context import codecs_of
+from hearline.gateway.server.single_process import LoadedGateway
+from hearline.gateway.config.settings import Settings
+from hearline.gateway.server.time_zone import use_zone
+from hearline.gateway.net.tls import load_identity
+from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
+from hearline.recognizer.checksums import verify_checksums
+from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.pronunciation.g2p import GraphoneTrie
+
+log = logging.getLogger(__name__)
+
+_MOST_DESCRIPTORS = 1 << 20
+
+
+def run(settings: Settings) -> None:
+    """Serve until SIGTERM or SIGINT."""
+    if settings.time_zone:
+        use_zone(settings.time_zone)
+    start_logging(settings.log)
+    if sys.platform != "win32":
+        from hearline.gateway.monitoring.log_pipe import buffer_standard_error
+
+        buffer_standard_error()
+        _raise_descriptor_limit(settings)
+    _warn_of_variables()
+    log.info("loading the model; the first start also compiles its kernels")
+    event_loop.run_loop(_serve(Supervisor(settings) if settings.workers > 1 else LoadedGateway(settings)))
+
+
+def check_files(settings: Settings) -> None:
+    """Reads what a start would. It opens no port and makes no folder, so a server may be running."""
+    _warn_of_variables()
+    load_identity(settings.tls)
+    Fetcher(settings.fetch)
+    codecs_of(settings)
+    model = settings.model or SHIPPED_MODEL
+    verify_checksums(model, ModelSettings.load(model).log_priors)
+    GraphoneTrie.load(model)  # An engine reads it only at the first unknown word.
+    if settings.flows or settings.model:
+        Exchange(settings, Engine(settings.model))
+
+
+def _warn_of_variables() -> None:
+    for name in ignored_variables():
+        log.warning("%s is ignored: there is no such setting", name)
+
+
+def _raise_descriptor_limit(settings: Settings) -> None:
+    import resource
+
+    # A call has an MRCP connection, a SIP or grammar server's connection, and in its worker two RTP ports.
+    needed = (4 if settings.workers == 1 else 2) * settings.limits.calls + 100
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    for wanted in (_MOST_DESCRIPTORS if hard == resource.RLIM_INFINITY else hard, needed):
+        with contextlib.suppress(ValueError, OSError):
+            if soft != resource.RLIM_INFINITY and wanted > soft:
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+                soft = wanted
+    if 0 <= soft < needed:
+        log.warning(
+            "%d calls may need %d open files, and the limit is %d", settings.limits.calls, needed, soft
+        )
+
+
+async def _serve(gateway: Frontage) -> None:
+    loop = asyncio.get_running_loop()
+    signals: asyncio.Queue[None] = asyncio.Queue()
+    with contextlib.suppress(NotImplementedError):  # on Windows, Ctrl-C cancels this task instead
+        for number in (signal.SIGTERM, signal.SIGINT):
+            loop.add_signal_handler(number, signals.put_nowait, None)
+    await gateway.start()
+    try:
+        with event_loop.serving_calls(gateway.settings, gateway.holdings):
+            if sys.platform != "win32":
+                loop.add_signal_handler(signal.SIGUSR1, _log_census, gateway)
+            _announce(gateway)
+            _notify_systemd(b"READY=1")
+            await signals.get()
+            _notify_systemd(b"STOPPING=1")
+            waits = [asyncio.create_task(gateway.drain()), asyncio.create_task(signals.get())]
+            loop.call_soon(log.info, "stopping once the calls have ended; a second signal stops at once")
+            await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+            for wait in waits:
+                wait.cancel()
+    finally:
+        await gateway.stop()
+    log.info("stopped")
+
+
+def _notify_systemd(state: bytes) -> None:
+    """For a unit of Type=notify. See sd_notify(3)."""
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notices:
+            notices.sendto(state, "\0" + address[1:] if address.startswith("@") else address)
+
+
+def _log_census(gateway: Frontage) -> None:
+    log.warning("holding %s", " ".join(f"{name}={count}" for name, count in asdict(gateway.census()).items()))
+
+
+def _announce(gateway: Frontage) -> None:
+    settings = gateway.settings
+    http_host = settings.http_options().host
+    ports = {
+        "SIP": gateway.sip_port,
+        "SIP over TLS": gateway.sip_tls_port,
+        "MRCP": gateway.mrcp_port,
+        "MRCP over TLS": gateway.mrcp_tls_port,
+    }
+    parts = [f"{name} {authority(settings.host, port)}" for name, port in ports.items() if port]
+    parts += [
+        "RTP {}-{}".format(*settings.rtp_ports),
+        f"HTTP http://{authority(http_host, gateway.http_port)}",
+    ]
+    if not ip_address(settings.host).is_loopback:
+        log.info("calls are taken from %s", ", ".join(map(str, settings.allow)) or "nowhere")
+        if not settings.http.token:
+            log.info("HTTP stays on loopback until http.token is set")
+    if gateway.dial_in_users:
+        host = settings.advertised_host or settings.host
+        where = authority(host, settings.advertised.sip_port or gateway.sip_port)
+        where = where.replace("0.0.0.0", "HOST").replace("[::]", "HOST")
+        log.info("phones may call %s", ", ".join(f"sip:{user}@{where}" for user in gateway.dial_in_users))
+    log.info("ready: %s", ", ".join(parts))

@@ -1,0 +1,1 @@
+"""A call's audio between RTP and the recognizer, and the scheduler that paces it."""

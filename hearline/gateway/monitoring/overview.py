@@ -1,0 +1,29 @@
+"""What the HTTP interface shows of the whole server, however many workers it has."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from hearline.gateway.calls.admission import Room
+from hearline.gateway.monitoring.call_history import CallView, Journal
+
+LISTED_LIVE_CALLS = 100
+
+
+@dataclass(frozen=True, slots=True)
+class CallList:
+    live_count: int
+    live: list[CallView]
+    recent: list[CallView]
+
+    @classmethod
+    def of(cls, journal: Journal, recent: int) -> "CallList":
+        return cls(journal.live_count, journal.live(LISTED_LIVE_CALLS), journal.recent(recent))
+
+
+class Overview(Protocol):
+    async def room(self) -> Room: ...
+
+    async def call_list(self) -> CallList: ...
+
+    async def metrics(self) -> bytes:
+        """In Prometheus's text format."""

@@ -1,0 +1,1 @@
+"""Session descriptions, and the offers and answers that are made with them."""

@@ -1,0 +1,1 @@
+"""The parts of a running server: its listening ports, and the workers behind them."""

@@ -1,0 +1,43 @@
+"""How a process of the server runs its event loop, and keeps other work from delaying its calls."""
+
+import asyncio
+import contextlib
+import sys
+from collections import Counter
+from collections.abc import Callable, Coroutine, Iterator
+from typing import Any
+
+from hearline.gateway.jobs.grammar_compiler.pool import Compilers
+from hearline.gateway.server.garbage_collection import end_loading, tend_memory
+from hearline.gateway.config.settings import Settings
+from hearline.grammar import offload
+
+# A tick gives up the interpreter lock at every socket read. Beside a thread that is computing, it would
+# wait for the default 5 ms each time.
+_SWITCH_SECONDS = 0.0001
+
+
+def run_loop(main: Coroutine[Any, Any, None]) -> None:
+    loop_factory: Callable[[], asyncio.AbstractEventLoop] = asyncio.SelectorEventLoop
+    if sys.platform != "win32":
+        import uvloop
+
+        loop_factory = uvloop.new_event_loop
+    with asyncio.Runner(loop_factory=loop_factory) as runner:
+        runner.run(main)
+
+
+@contextlib.contextmanager
+def serving_calls(settings: Settings, holdings: Callable[[], Counter[str]]) -> Iterator[None]:
+    """Enter it once all is loaded. What it sets holds for the whole process."""
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    end_loading()
+    tending = asyncio.create_task(tend_memory(holdings))
+    compilers = Compilers(settings.model)
+    offload.send_large_work(compilers)
+    try:
+        yield
+    finally:
+        offload.send_large_work(None)
+        compilers.close()
+        tending.cancel()

@@ -1,0 +1,175 @@
+"""The side of a server that clients see: its ports, its SIP and its MRCP connections."""
+
+import asyncio
+import contextlib
+import logging
+import socket
+import time
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hearline.gateway.jobs import subprocesses
+from hearline.gateway.calls.admission import Room
+from hearline.gateway.calls.mrcp_server import ControlServer
+from hearline.gateway.server.worker import Addresses
+from hearline.gateway.server.warm_up.serving import Backlog
+from hearline.gateway.monitoring.logging import dropped_lines
+from hearline.gateway.monitoring.metrics import Counts, Exposition, Reading
+from hearline.gateway.net.sockets import ListenError, bound_socket, listening_socket
+from hearline.gateway.config.settings import Settings
+from hearline.gateway.sip.application import Application
+from hearline.gateway.sip.options import SipOptions
+from hearline.gateway.sip.server import SipServer
+from hearline.gateway.net.tls import Identity, load_identity
+from hearline.gateway.media.waveforms import WaveformStore
+
+log = logging.getLogger(__name__)
+
+REAP_SECONDS = 0.25
+
+
+@dataclass(frozen=True, slots=True)
+class Census:
+    """What the server holds now. With no client, all of it returns to 0."""
+
+    calls: int
+    channels: int
+    rtp_streams: int
+    mrcp_connections: int
+    sip_dialogs: int
+    jobs: int
+
+
+class Frontage(ABC):
+    """Start and stop it on one event loop. The ports are known once it has started."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.sip_port = self.mrcp_port = self.http_port = 0
+        self.sip_tls_port: int | None = None
+        self.mrcp_tls_port: int | None = None
+        self.dial_in_users: list[str] = []
+        self._open = contextlib.AsyncExitStack()
+        self._identity: Identity | None = None
+        self._backlog: Backlog | None = None
+        self.waveforms: WaveformStore | None = None
+        self._mrcp_listeners: dict[bool, socket.socket] = {}
+        self._http_listener: socket.socket
+        self._control: ControlServer
+        self._sip: SipServer
+        self._started = time.time()
+        self._cpu_seconds = 0.0
+
+    async def start(self) -> None:
+        """Returns once calls can be taken. If it raises, nothing is left open."""
+        try:
+            await self._start()
+        except BaseException:
+            await self.stop()
+            raise
+
+    @abstractmethod
+    async def drain(self) -> None:
+        """Refuse new calls, and let the others finish their dialogues, up to `limits.drain_seconds`."""
+
+    async def stop(self) -> None:
+        """Hang up every call and close every socket."""
+        await self._open.aclose()
+
+    def census(self) -> Census:
+        held = self.holdings()
+        connections, dialogs = len(self._control.connections), self._sip.call_count
+        return Census(
+            held["calls"], held["channels"], held["rtp_streams"], connections, dialogs, held["jobs"]
+        )
+
+    @abstractmethod
+    async def _start(self) -> None: ...
+
+    @abstractmethod
+    def holdings(self) -> Counter[str]:
+        """Of all workers: their calls, channels, recognitions, rtp_streams and jobs."""
+
+    @abstractmethod
+    def _reap(self) -> None:
+        """Ends what is overdue."""
+
+    def _claim(self) -> Addresses:
+        """All that can fail quickly. It comes before the model, whose first start compiles kernels."""
+        settings, advertised = self.settings, self.settings.advertised
+        identity = self._identity = load_identity(settings.tls)
+        self.waveforms = WaveformStore(settings.waveforms) if settings.waveforms.enabled else None
+        _check_free("SIP", settings.host, settings.sip_port)
+        self._mrcp_listeners[False], self.mrcp_port = self._listen("MRCP", settings.host, settings.mrcp_port)
+        http_host = settings.http_options().host
+        self._http_listener, self.http_port = self._listen("HTTP", http_host, settings.http_port)
+        mrcp_ports = {False: advertised.mrcp_port or self.mrcp_port}
+        if identity:
+            self._mrcp_listeners[True], self.mrcp_tls_port = self._listen(
+                "MRCP over TLS", settings.host, settings.tls.mrcp_port
+            )
+            mrcp_ports[True] = advertised.mrcp_tls_port or self.mrcp_tls_port
+        return Addresses(mrcp_ports, identity.fingerprint if identity else "", self.http_port)
+
+    async def _serve_calls(self, application: Application) -> None:
+        self._open.push_async_callback(self._control.stop)
+        for secure, listener in self._mrcp_listeners.items():
+            self._control.serve(listener, self._identity.context if secure and self._identity else None)
+        self._sip = SipServer(application, _sip_options(self.settings, self._identity, self._backlog))
+        await self._sip.start()
+        self._open.push_async_callback(self._sip.stop)
+        self.sip_port, self.sip_tls_port = self._sip.port, self._sip.tls_port
+        self._open.callback(asyncio.create_task(self._keep_reaping()).cancel)
+
+    async def _expose(self, counts: Counts, workers: Mapping[int, Reading], room: Room) -> bytes:
+        counts = counts + self._sip.endpoint.counts
+        counts["log_lines_dropped",] += dropped_lines()
+        cpu_seconds, resident = await asyncio.to_thread(subprocesses.usage)
+        # The children of a killed worker take their time with them, and a counter must not fall.
+        self._cpu_seconds = max(self._cpu_seconds, cpu_seconds)
+        found = Exposition(counts, workers, max(room.calls, 0), self._cpu_seconds, resident, self._started)
+        return await asyncio.to_thread(found.text)
+
+    def _listen(self, service: str, host: str, port: int) -> tuple[socket.socket, int]:
+        listener = self._open.enter_context(listening_socket(service, host, port))
+        return listener, listener.getsockname()[1]
+
+    async def _keep_reaping(self) -> None:
+        while True:
+            await asyncio.sleep(REAP_SECONDS)
+            try:
+                self._reap()
+                if self.waveforms:
+                    await asyncio.to_thread(self.waveforms.expire)
+            except Exception:
+                log.exception("clearing up failed")
+
+
+def _check_free(service: str, host: str, port: int) -> None:
+    try:
+        for kind in (socket.SOCK_DGRAM, socket.SOCK_STREAM):
+            bound_socket(host, port, kind).close()
+    except OSError as error:
+        raise ListenError(service, host, port, error) from error
+
+
+def _sip_options(settings: Settings, identity: Identity | None, backlog: Backlog | None) -> SipOptions:
+    return SipOptions(
+        host=settings.host,
+        port=settings.sip_port,
+        tls=identity.context if identity else None,
+        tls_port=settings.tls.sip_port,
+        advertised_host=settings.advertised_host,
+        advertised_port=settings.advertised.sip_port,
+        advertised_tls_port=settings.advertised.sip_tls_port,
+        allowed_networks=settings.allow,
+        users={user: password.get_secret_value() for user, password in settings.sip.users.items()},
+        realm=settings.sip.realm,
+        digest_algorithms=settings.sip.digest_algorithms,
+        session_expires=settings.sip.session_expires,
+        ready_for=backlog.ready_for if backlog else None,
+        t1=settings.sip.t1,
+        max_connections=settings.limits.connections,
+    )

@@ -1,0 +1,1 @@
+"""The speechrecog and dtmfrecog resources (RFC 6787 section 9)."""

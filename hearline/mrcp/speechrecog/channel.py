@@ -1,0 +1,452 @@
+"""A speechrecog or dtmfrecog channel: the methods of RFC 6787 section 9, and their queue.
+
+Each public method takes one thing that happened and the time, and returns what to do about it.
+"""
+
+import math
+import re
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from hearline.mrcp.actions import Action, GrammarWarnings, Job, Report, Waveform
+from hearline.mrcp.causes import Cause
+from hearline.mrcp.speechrecog.enrollment import ENROLLMENT_METHODS, NO_ENROLLMENT, Enroller
+from hearline.mrcp.speechrecog.dtmf import TypeAhead
+from hearline.mrcp.speechrecog.loading import Defined, Loaded, Loader
+from hearline.mrcp.wire.messages import COMPLETE, IN_PROGRESS, PENDING, Event, Headers, Request, Status
+from hearline.mrcp.outbox import Outbox
+from hearline.mrcp.speechrecog.outcomes import Ending, Input, Outcome, failed, judge, with_result
+from hearline.mrcp.parameters import KEYS, Parameters
+from hearline.mrcp.speechrecog.personal_grammars import Enrolling, with_phrases
+from hearline.mrcp.speechrecog.recognition import Phase, Recognition
+from hearline.mrcp.speechrecog.services import Services
+from hearline.mrcp.session import SessionParameters
+from hearline.mrcp.settings import MAX_TIMEOUT, ChannelSettings
+from hearline.recognizer.results import Hypothesis, Progress, Result
+
+_Value = TypeVar("_Value")
+
+RESOURCES = ("speechrecog", "dtmfrecog")
+# STOP leaves a slow load running unheeded, but a client must not fill the threads that way.
+_MOST_JOBS_OUT = 4
+
+
+@dataclass(frozen=True, slots=True)
+class _Recognized:
+    """What GET-RESULT needs of the last recognition."""
+
+    parameters: Parameters
+    heard: Input | None
+    outcome: Outcome
+
+
+class RecognizerChannel:
+    def __init__(self, identifier: str, services: Services, settings: ChannelSettings | None = None) -> None:
+        self.identifier = identifier
+        self._services = services
+        self._settings = settings or ChannelSettings()
+        self._session = SessionParameters(self._settings)
+        self._outbox = Outbox()
+        self._type_ahead = TypeAhead()
+        self._defined: Mapping[str, Defined] = {}
+        self._last_id = -1
+        self._inbox: deque[Request] = deque()
+        self._active: Recognition | None = None
+        self._queue: deque[Recognition] = deque()
+        self._recognized: _Recognized | None = None
+        self._caller_level: float | None = None
+        self._has_recognized = self._closed = self._may_get_pound = False
+        library = None if identifier.lower().endswith("@dtmfrecog") else services.library
+        self._enroller = Enroller(library, self._outbox, self._session)
+
+    @property
+    def deadline(self) -> float | None:
+        return self._active.deadline if self._active else None
+
+    @property
+    def silence_left(self) -> float:
+        """The least further silence, in seconds of audio, that could end the utterance."""
+        return self._active.silence_left if self._active else MAX_TIMEOUT
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._active or self._outbox.unanswered)
+
+    @property
+    def backlog(self) -> int:
+        return len(self._inbox)
+
+    @property
+    def expects_audio(self) -> bool:
+        """A RECOGNIZE is loading its grammars, and the audio that arrives now is meant for it."""
+        return (
+            self._active is None
+            and self._outbox.unanswered is not None
+            and self._outbox.unanswered.method == "RECOGNIZE"
+        )
+
+    @property
+    def logging_tag(self) -> str:
+        return self._session.values.logging_tag
+
+    def receive(self, request: Request, now: float) -> list[Action]:
+        waiting_bytes = sum(len(waiting.body) for waiting in self._inbox)
+        if self._closed:
+            self._outbox.send(request.refuse(Status.NO_SUCH_RESOURCE, "the channel has been closed"))
+        elif len(self._inbox) >= self._settings.max_queue or waiting_bytes > self._settings.max_decoded_bytes:
+            reason = f"{len(self._inbox)} requests already wait for a grammar to load"
+            self._outbox.send(request.refuse(Status.FAILED, reason, [Cause.RECOGNIZER_ERROR.header]))
+        else:
+            self._inbox.append(request)
+        return self._settle(now)
+
+    def hear(self, progress: Progress, now: float) -> list[Action]:
+        if self._active:
+            self._active.hear(progress, now)
+        return self._settle(now)
+
+    def heard(self, hypotheses: list[Hypothesis], now: float) -> list[Action]:
+        if self._active:
+            self._active.heard(hypotheses)
+        return self._settle(now)
+
+    def key_down(self, key: str, now: float) -> list[Action]:
+        if key.upper() in KEYS:
+            self._type_ahead.add(key.upper(), now)
+            self._take_keys(now, held=True)
+        return self._settle(now)
+
+    def key_up(self, key: str, now: float) -> list[Action]:
+        if self._active:
+            self._active.release(key.upper(), now)
+        return self._settle(now)
+
+    def job_done(self, job: Job[Any], now: float) -> list[Action]:
+        self._outbox.job_done(job, now)
+        return self._settle(now)
+
+    def recorded(self, waveform: Waveform | None, now: float) -> list[Action]:
+        self._outbox.recorded(waveform)
+        return self._settle(now)
+
+    def tick(self, now: float) -> list[Action]:
+        return self._settle(now)
+
+    def fail(self, reason: str, now: float) -> list[Action]:
+        """The listener broke."""
+        if self._active and self._active.phase in (Phase.OPEN, Phase.JUDGING):
+            self._active.end(Outcome(Cause.RECOGNIZER_ERROR, reason))
+        return self._settle(now)
+
+    def close(self) -> list[Action]:
+        """The call is over. Nothing more is sent, but for a refusal of any further request."""
+        self._closed = True
+        self._queue.clear()
+        self._inbox.clear()
+        self._outbox.forget_jobs()
+        if self._active:
+            self._stopped(self._active)
+        self._active = self._recognized = self._enroller.session = None
+        self._defined = {}
+        return self._outbox.take()
+
+    def _settle(self, now: float) -> list[Action]:
+        """Take every step that needs nothing more from outside."""
+        while True:
+            active = self._active
+            if active and (deadline := active.deadline) is not None and now >= deadline:
+                active.expire(now)
+            elif active and active.phase is Phase.OVER and active.outcome:
+                self._complete(active, active.outcome, now)
+            elif self._queue and not active:
+                self._activate(self._queue.popleft(), now, now)
+            elif self._inbox and (self._outbox.unanswered is None or self._interrupt_load()):
+                self._dispatch(self._inbox.popleft(), now)
+            else:
+                return self._outbox.take()
+
+    def _dispatch(self, request: Request, now: float) -> None:
+        send = self._outbox.send
+        if request.request_id <= self._last_id:
+            send(request.refuse(Status.OUT_OF_ORDER, f"the request-id must be above {self._last_id}"))
+            return
+        self._last_id = request.request_id
+        match request.method:
+            case "SET-PARAMS":
+                send(self._session.set(request))
+            case "GET-PARAMS":
+                send(self._session.get(request))
+            case "DEFINE-GRAMMAR":
+                self._define_grammar(request)
+            case "RECOGNIZE":
+                self._recognize(request, now)
+            case "INTERPRET":
+                self._interpret(request)
+            case "GET-RESULT":
+                self._get_result(request)
+            case "START-INPUT-TIMERS":
+                self._start_input_timers(request, now)
+            case "STOP":
+                self._stop(request)
+            case method if method in ENROLLMENT_METHODS:
+                self._enroller.answer(request, recognizing=self._active is not None)
+            case method:
+                send(request.refuse(Status.METHOD_NOT_ALLOWED, f"{method} is not a method of a recognizer"))
+
+    def _answer_after(
+        self, request: Request, work: Callable[[], _Value], then: Callable[[_Value, float], None]
+    ) -> None:
+        def done(value: _Value | Exception, now: float) -> None:
+            if isinstance(value, Exception):
+                self._reject(request, failed(value))
+            else:
+                then(value, now)
+
+        self._outbox.answer_after(
+            request, "interpret" if request.method == "GET-RESULT" else "load", work, done
+        )
+
+    def _reject(self, request: Request, outcome: Outcome, status: Status = Status.FAILED) -> None:
+        self._outbox.send(request.reply(status, COMPLETE, outcome.all_headers() + self._new_cookies()))
+        self._report(request, outcome)
+
+    def _report(
+        self, request: Request, outcome: Outcome, names: tuple[str, ...] = (), confidential: bool = False
+    ) -> None:
+        reason = outcome.loggable_reason
+        self._outbox.add(
+            Report(
+                request.method, request.request_id, outcome.cause, reason, outcome.result, names, confidential
+            )
+        )
+
+    def _new_cookies(self) -> list[tuple[str, str]]:
+        return self._session.cookies.headers(only_news=True)
+
+    def _loader(self, request: Request, parameters: Parameters) -> Loader:
+        fetch = self._services.fetcher(self._session.fetch_options(parameters))
+        session = self._enroller.session
+        personal = session.current.grammar if session else "", self._enroller.enrolled_in
+        return Loader(request, parameters, self._defined, fetch, self._services, self._settings, *personal)
+
+    def _keep(self, loaded: Loaded) -> None:
+        self._defined = loaded.defined
+        if warnings := loaded.warnings:
+            self._outbox.add(GrammarWarnings(warnings))
+
+    def _define_grammar(self, request: Request) -> None:
+        def defined(loaded: Loaded, _now: float) -> None:
+            self._keep(loaded)
+            self._recognized = None
+            self._outbox.send(
+                request.reply(Status.SUCCESS, COMPLETE, [Cause.SUCCESS.header, *self._new_cookies()])
+            )
+
+        if self._active:
+            outcome = Outcome(Cause.GRAMMAR_DEFINITION_FAILURE, "a recognition is running; STOP it first")
+            self._reject(request, outcome, Status.NOT_VALID_IN_THIS_STATE)
+        else:
+            self._answer_after(
+                request, self._loader(request, self._session.for_request(request)).for_definition, defined
+            )
+
+    def _recognize(self, request: Request, asked_at: float) -> None:
+        def admit(loaded: Loaded, now: float) -> None:
+            self._keep(loaded)
+            self._recognized = None
+            enrolling = Enrolling(library, session, loaded.commands) if library and session else None
+            recognition = Recognition(
+                request, parameters, loaded, self._outbox, self._services, self._settings, enrolling
+            )
+            while self._active and self._active.parameters.cancel_if_queue:
+                self._cancel(self._active, f"RECOGNIZE {request.request_id} took its place")
+                if self._queue:
+                    self._activate(self._queue.popleft(), now, now)
+            self._outbox.send(request.reply(Status.SUCCESS, PENDING if self._active else IN_PROGRESS))
+            if self._active:
+                self._queue.append(recognition)
+            else:
+                self._activate(recognition, asked_at, now)
+
+        parameters, library = self._session.for_request(request), self._enroller.library
+        # With no session the header has no effect (section 9.4.38).
+        if session := self._enroller.session if parameters.enroll_utterance else None:
+            parameters = replace(parameters, recognition_mode="normal")
+        if parameters.enroll_utterance and library is None:
+            outcome = Outcome(Cause.RECOGNIZER_ERROR, NO_ENROLLMENT)
+            self._reject(
+                request, replace(outcome, headers=(("Enroll-Utterance", "true"),)), Status.UNSUPPORTED_HEADER
+            )
+        elif len(self._queue) >= self._settings.max_queue:
+            self._reject(
+                request,
+                Outcome(Cause.RECOGNIZER_ERROR, f"{len(self._queue)} recognitions are already queued"),
+            )
+        else:
+            self._has_recognized = True
+            self._answer_after(request, self._loader(request, parameters).for_recognition, admit)
+
+    def _activate(self, recognition: Recognition, asked_at: float, now: float) -> None:
+        parameters = recognition.parameters
+        self._type_ahead.drop_before(asked_at - parameters.dtmf_buffer_time)
+        if parameters.clear_dtmf_buffer:
+            self._type_ahead.drop_before(math.nextafter(asked_at, math.inf))
+        self._active, self._recognized = recognition, None
+        recognition.start(now, self._caller_level)
+        self._take_keys(now, held=False)
+
+    def _take_keys(self, now: float, held: bool) -> None:
+        """Keys that the recognition does not need stay for the next one."""
+        active = self._active
+        while active and active.phase is Phase.OPEN and (key := self._type_ahead.take()):
+            is_stray, self._may_get_pound = self._may_get_pound and key == "#", False
+            if not is_stray or active.can_begin_with(key):
+                active.press(key, now, held)
+
+    def _complete(self, recognition: Recognition, outcome: Outcome, now: float) -> None:
+        self._active, self._caller_level = None, recognition.caller_level(outcome)
+        if recognition.enrolling and outcome.enrollment:
+            recognition.enrolling.session.advance(outcome.enrollment)
+        self._recognized = _Recognized(recognition.parameters, recognition.input, outcome)
+        self._may_get_pound = recognition.may_get_pound
+        self._send_completion(
+            "RECOGNITION-COMPLETE",
+            recognition.request,
+            outcome,
+            recognition.grammar_names,
+            recognition.confidential,
+        )
+        if recognition.awaited_terminator:
+            self._type_ahead.expect_terminator(recognition.awaited_terminator, now)
+        while self._queue and not outcome.cause.is_success:
+            self._cancel(
+                self._queue.popleft(), f"RECOGNIZE {recognition.request.request_id}, ahead of it, failed"
+            )
+
+    def _send_completion(
+        self,
+        name: str,
+        request: Request,
+        outcome: Outcome,
+        names: tuple[str, ...],
+        confidential: bool = False,
+    ) -> None:
+        headers = Headers(outcome.all_headers() + self._new_cookies())
+        self._outbox.send(Event(name, request.request_id, COMPLETE, request.channel, headers, outcome.body))
+        self._report(request, outcome, names, confidential)
+
+    def _drop(self, recognition: Recognition) -> None:
+        recognition.abandon()
+        if recognition is self._active:
+            self._active = None
+
+    def _cancel(self, recognition: Recognition, reason: str) -> None:
+        self._drop(recognition)
+        unsaved = (("Waveform-URI", ""),) if recognition.parameters.save_waveform else ()
+        outcome = Outcome(Cause.CANCELLED, reason, headers=unsaved)
+        self._send_completion("RECOGNITION-COMPLETE", recognition.request, outcome, recognition.grammar_names)
+
+    def _stopped(self, recognition: Recognition) -> None:
+        self._drop(recognition)
+        names = recognition.grammar_names
+        self._outbox.add(Report("RECOGNIZE", recognition.request.request_id, None, grammars=names))
+
+    def _stop(self, request: Request) -> None:
+        """Without a list it stops the queue too (section 6.2.3). A STOP that comes late is no error."""
+        named = _named_requests(request)
+        running = [self._active, *self._queue] if self._active else []
+        stopped = [r for r in running if not named or r.request.request_id in named]
+        self._queue = deque(recognition for recognition in self._queue if recognition not in stopped)
+        self._recognized = None
+        for recognition in stopped:
+            self._stopped(recognition)
+        listed = ",".join(str(recognition.request.request_id) for recognition in stopped)
+        self._outbox.send(
+            request.reply(Status.SUCCESS, headers=[("Active-Request-Id-List", listed)] * bool(listed))
+        )
+
+    def _interrupt_load(self) -> bool:
+        """Let a STOP past a RECOGNIZE that waits for a grammar server, by starting that with no grammar."""
+        request, stop = self._outbox.unanswered, self._inbox[0]
+        if not (request and self.expects_audio and stop.method == "STOP" and stop.request_id > self._last_id):
+            return False
+        defines_nothing = request.headers.get("Content-Type").lower().startswith("text/uri-list")
+        named = _named_requests(stop)
+        if (
+            not defines_nothing
+            or self._outbox.jobs_out > _MOST_JOBS_OUT
+            or (named and request.request_id not in named)
+        ):
+            return False
+        self._outbox.unanswered = None
+        self._outbox.send(request.reply(Status.SUCCESS, IN_PROGRESS))
+        self._active = Recognition(
+            request, self._session.values, Loaded({}), self._outbox, self._services, self._settings
+        )
+        return True
+
+    def _start_input_timers(self, request: Request, now: float) -> None:
+        # FreeSWITCH fails the channel on an error, and its request can cross RECOGNITION-COMPLETE.
+        if not self._has_recognized:
+            self._outbox.send(
+                request.refuse(Status.NOT_VALID_IN_THIS_STATE, "no recognition has been started")
+            )
+            return
+        self._outbox.send(request.reply(Status.SUCCESS))
+        if self._active:
+            self._active.start_timers(now)
+
+    def _interpret(self, request: Request) -> None:
+        def work() -> tuple[Loaded, Outcome]:
+            loaded = loader.for_interpretation()
+            ending, phrases = Ending("the text matches no grammar"), loaded.phrases
+            heard = Input(lambda *_: interpret_text(loaded.grammars, loaded.text, None), ending, loaded.text)
+            if phrases:
+                heard = with_phrases(heard, phrases, lambda: phrases.named(loaded.text))
+            return loaded, judge(heard, parameters, dialect)
+
+        def interpreted(value: tuple[Loaded, Outcome], _now: float) -> None:
+            loaded, outcome = value
+            self._keep(loaded)
+            self._outbox.send(request.reply(Status.SUCCESS, IN_PROGRESS))
+            self._send_completion(
+                "INTERPRETATION-COMPLETE", request, outcome, loaded.names, loaded.is_confidential(parameters)
+            )
+
+        if self._active:
+            self._outbox.send(request.refuse(Status.NOT_VALID_IN_THIS_STATE, "a recognition is running"))
+        elif "Interpret-Text" not in request.headers:
+            self._outbox.send(request.refuse(Status.HEADER_MISSING, "Interpret-Text is missing"))
+        else:
+            parameters = self._session.for_request(request)
+            loader = self._loader(request, parameters)
+            interpret_text, dialect = self._services.interpret_text, self._settings.nlsml
+            self._answer_after(request, work, interpreted)
+
+    def _get_result(self, request: Request) -> None:
+        def answer(outcome: Outcome, _now: float = 0.0) -> None:
+            self._outbox.send(request.reply(Status.SUCCESS, COMPLETE, outcome.all_headers(), outcome.body))
+
+        if (last := self._recognized) is None:
+            self._outbox.send(
+                request.refuse(Status.NOT_VALID_IN_THIS_STATE, "there is no completed recognition")
+            )
+            return
+        parameters = last.parameters.changed(last.parameters.read(request.headers)[0])
+        dialect = replace(self._settings.nlsml, body_without_match=True)
+        if last.outcome.enrollment and last.outcome.body:
+            answer(last.outcome)
+        elif (heard := last.heard) is None:
+            result = last.outcome.result or Result("no-match")
+            answer(with_result(last.outcome.cause, last.outcome.reason, result, parameters, dialect))
+        else:
+            self._answer_after(request, lambda: judge(heard, parameters, dialect), answer)
+
+
+def _named_requests(request: Request) -> set[int]:
+    return {
+        int(n)
+        for n in re.findall(r"[0-9]{1,19}", ",".join(request.headers.get_all("Active-Request-Id-List")))
+    }

@@ -1,0 +1,117 @@
+"""How a request ended, and the headers and body that say so."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from hearline.errors import HearlineError
+from hearline.grammar import SemanticError
+from hearline.mrcp.actions import Waveform
+from hearline.mrcp.causes import Cause, Failure
+from hearline.mrcp.wire.messages import one_line, reason_header
+from hearline.mrcp.speechrecog.nlsml import Dialect, write_input_only, write_nlsml
+from hearline.mrcp.parameters import Parameters
+from hearline.recognizer.results import Result
+from hearline.recognizer.enrollment.consistency import Enrollment
+from hearline.recognizer.enrollment.recognition import EnrolledCandidate
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Ending:
+    """What to call an input that has ended, if it matches and if it does not."""
+
+    reason: str
+    unmatched: Cause = Cause.NO_MATCH
+    matched: Cause = Cause.SUCCESS
+    least_confidence: float = 0.0
+    """Holds even where the client's threshold is lower."""
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    """What was said or keyed, kept so that GET-RESULT can interpret it again."""
+
+    interpret: Callable[[float, int], Result]
+    """Blocks. Takes the threshold and the length of the n-best list."""
+    ending: Ending
+    text: str = ""
+    is_keys: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    cause: Cause
+    reason: str = ""
+    result: Result | None = None
+    headers: tuple[tuple[str, str], ...] = ()
+    body: bytes = b""
+    enrollment: Enrollment | None = None
+    """What an utterance has made of the enrollment session."""
+
+    @property
+    def loggable_reason(self) -> str:
+        """A script's error can quote the caller."""
+        return "the grammar's semantic tags failed" if self.cause is Cause.SEMANTICS_FAILURE else self.reason
+
+    def all_headers(self) -> list[tuple[str, str]]:
+        return [self.cause.header, *([reason_header(self.reason)] if self.reason else []), *self.headers]
+
+
+def judge(heard: Input, parameters: Parameters, dialect: Dialect) -> Outcome:
+    """Run the tags and write the result. Blocks."""
+    try:
+        result = heard.interpret(parameters.confidence_threshold, parameters.n_best_list_length)
+        if result.status == "error":
+            return Outcome(Cause.RECOGNIZER_ERROR, result.error or "")
+        if result.status == "match":
+            return with_result(heard.ending.matched, "", _shortened(result, parameters), parameters, dialect)
+    except SemanticError as error:
+        body = write_input_only(heard.text, heard.is_keys, dialect, parameters.accept_charset)
+        return Outcome(
+            Cause.SEMANTICS_FAILURE, str(error), None, (("Content-Type", parameters.accept),), body
+        )
+    if result.status == "no-input" and parameters.input_waveform_uri:
+        return with_result(
+            Cause.NO_INPUT_TIMEOUT, "the waveform holds no speech", result, parameters, dialect
+        )
+    # Input had begun, or there would be nothing to judge.
+    unmatched = Result("no-match", mode="dtmf" if heard.is_keys else "speech")
+    return with_result(heard.ending.unmatched, heard.ending.reason, unmatched, parameters, dialect)
+
+
+def _shortened(result: Result, parameters: Parameters) -> Result:
+    """Section 9.4.4 holds alternatives to the threshold too. Our default one would leave no alternative."""
+    least = parameters.confidence_threshold if "confidence_threshold" in parameters.chosen else 0.0
+    best, *rest = result.candidates[: parameters.n_best_list_length]
+    return replace(result, candidates=(best, *(each for each in rest if each.confidence >= least)))
+
+
+def with_result(
+    cause: Cause, reason: str, result: Result, parameters: Parameters, dialect: Dialect
+) -> Outcome:
+    if not (result.candidates or dialect.body_without_match):
+        return Outcome(cause, reason, result)
+    body = write_nlsml(result, dialect, parameters.accept_charset)
+    enrolled = [
+        ("Phrase-Id", each.text) for each in result.candidates[:1] if isinstance(each, EnrolledCandidate)
+    ]
+    return Outcome(cause, reason, result, (*enrolled, ("Content-Type", parameters.accept)), body)
+
+
+def waveform_header(waveform: Waveform | None) -> tuple[str, str]:
+    """Empty if the waveform could not be saved (section 9.4.8)."""
+    if waveform is None:
+        return "Waveform-URI", ""
+    return "Waveform-URI", f"<{waveform.uri}>;size={waveform.size};duration={waveform.seconds * 1000:.0f}"
+
+
+def failed(error: Exception) -> Outcome:
+    if isinstance(error, Failure):
+        uri = (("Failed-URI", one_line(error.uri, 800)), ("Failed-URI-Cause", one_line(error.uri_cause)))
+        return Outcome(error.cause, error.reason, headers=uri if error.uri else ())
+    if isinstance(error, HearlineError):
+        return Outcome(Cause.RECOGNIZER_ERROR, str(error))
+    log.error("A recognizer job failed", exc_info=error)
+    return Outcome(Cause.RECOGNIZER_ERROR, f"internal error ({type(error).__name__}); see the server's log")

@@ -1,0 +1,37 @@
+"""The blocking functions that a channel's jobs call."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from hearline.codecs.files import Audio
+from hearline.grammar import ActiveGrammar, Fetch
+from hearline.mrcp.actions import StartListening
+from hearline.mrcp.cookies import CookieStore
+from hearline.recognizer.results import Hypothesis, Mode, Result
+from hearline.recognizer.hybrid.tasks import Task
+from hearline.recognizer.enrollment.library import Library
+
+
+@dataclass(frozen=True, slots=True)
+class FetchOptions:
+    """A request's Fetch-Timeout and Cache-Control in seconds, None where unsaid, and its call's cookies."""
+
+    timeout: float | None = None
+    max_age: float | None = None
+    max_stale: float | None = None
+    min_fresh: float | None = None
+    cookies: CookieStore = field(default_factory=CookieStore)
+
+
+@dataclass(frozen=True, slots=True)
+class Services:
+    prepare: Callable[[Sequence[ActiveGrammar], str | None], Task]
+    """Grammars and a language to a task."""
+    interpret: Callable[[Task, list[Hypothesis], float, int], Result]
+    """A task, its hypotheses, the threshold and the length of the n-best list."""
+    interpret_text: Callable[[Sequence[ActiveGrammar], str, Mode | None], Result]
+    recognize: Callable[[Audio, StartListening, float], Result]
+    """A whole file, with a threshold."""
+    fetcher: Callable[[FetchOptions], Fetch]
+    library: Library | None = None
+    """The personal grammars. Without them there is no voice enrollment."""

@@ -1,0 +1,1 @@
+"""MRCPv2's messages, to and from bytes."""

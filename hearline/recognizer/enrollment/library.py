@@ -1,0 +1,175 @@
+"""A store's personal grammars, made ready for one engine: enrolling in them, and keeping them in memory."""
+
+import copy
+import logging
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
+from hearline.recognizer.interpretation import interpret
+from hearline.recognizer.enrollment.capture import Capture
+from hearline.recognizer.enrollment.consistency import Enrollment, Repetition, Verdict
+from hearline.recognizer.enrollment.frames import Analyser, Speech
+from hearline.recognizer.enrollment.scoring import Likeness
+from hearline.recognizer.enrollment.matcher import Matcher
+from hearline.recognizer.enrollment.phrases import MAX_PHRASE_SECONDS, EnrollmentError, Phrase
+from hearline.recognizer.enrollment.store import PhraseStore
+from hearline.recognizer.enrollment.warping import Gap
+
+CACHE_BYTES = 128 * 2**20
+_ENTRY_BYTES = 4096
+_BUILD_LOCKS = 64
+_MARGIN_SECONDS = 0.3
+"""Stored on both sides of the words, for a later model that draws their boundaries otherwise."""
+_CONFUSABLE_CONFIDENCE = 0.5
+_MOST_CONFUSABLE = 5
+
+_Key = tuple[str | None, str]
+_Log = logging.Logger | logging.LoggerAdapter[logging.Logger]
+
+
+class UnusableTake(EnrollmentError):
+    """A recording has no words, or too many."""
+
+
+@dataclass(frozen=True, eq=False)
+class PersonalGrammar:
+    """As it was at one moment. Immutable."""
+
+    revision: str = ""
+    phrases: tuple[Phrase, ...] = ()
+    matcher: Matcher = field(default_factory=lambda: Matcher([]))
+
+    def nearest(self, speech: Speech) -> list[tuple[Phrase, Gap]]:
+        return [(self.phrases[index], gap) for index, gap in self.matcher.nearest(speech.frames)]
+
+
+class _Cache:
+    """The grammars in memory, by user and name."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._building = [threading.Lock() for _ in range(_BUILD_LOCKS)]
+        self._grammars: OrderedDict[_Key, PersonalGrammar] = OrderedDict()
+        self._bytes = 0
+
+    def get(self, key: _Key, revision: str | None, load: Callable[[], PersonalGrammar]) -> PersonalGrammar:
+        with self._building[hash(key) % _BUILD_LOCKS]:
+            with self._lock:
+                known = self._grammars.get(key)
+            grammar = known if known and known.revision == revision else load()
+            self._remember(key, grammar)
+            return grammar
+
+    def _remember(self, key: _Key, grammar: PersonalGrammar) -> None:
+        with self._lock:
+            if old := self._grammars.pop(key, None):
+                self._bytes -= old.matcher.nbytes + _ENTRY_BYTES
+            self._grammars[key] = grammar
+            self._bytes += grammar.matcher.nbytes + _ENTRY_BYTES
+            while self._bytes > CACHE_BYTES and len(self._grammars) > 1:
+                self._bytes -= self._grammars.popitem(last=False)[1].matcher.nbytes + _ENTRY_BYTES
+
+
+class Library:
+    """Thread-safe. Every method blocks."""
+
+    def __init__(self, engine: Engine, store: PhraseStore) -> None:
+        self.store = store
+        self._engine, self._analyser = engine, Analyser(engine)
+        self._cache = _Cache()
+        self.log: _Log = logging.getLogger(__name__)
+        """Where changes to the store are told."""
+
+    def for_call(self, log: _Log, user: str | None = None, is_only_user: bool = False) -> "Library":
+        """As one call sees it. Grammars that have no owner can only be those of a server's only user."""
+        view = copy.copy(self)
+        view.store, view.log = self.store.of_user(user, changes_unowned=is_only_user), log
+        return view
+
+    def waiting(self, seconds: float) -> "Library":
+        """With a shorter wait for a store that is locked."""
+        view = copy.copy(self)
+        view.store = self.store.waiting(seconds)
+        return view
+
+    @property
+    def likeness(self) -> Likeness:
+        return self._analyser.likeness
+
+    def grammar(self, name: str) -> PersonalGrammar:
+        """Empty if the store has none of this name. The store is asked each time: others write to it."""
+        return self._cache.get((self.store.user, name), self.store.revision(name), lambda: self._load(name))
+
+    def speech(self, capture: Capture) -> Speech | None:
+        """None unless it could be a phrase. One may be said more slowly than it was enrolled."""
+        speech = self._analyser.speech(capture.take(self._engine.analysis))
+        return speech if speech and speech.end - speech.start <= 1.5 * MAX_PHRASE_SECONDS else None
+
+    def judge(self, enrollment: Enrollment, capture: Capture, commands: Task | None = None) -> Verdict:
+        """A take that matches a grammar of `commands` does not count."""
+        new = self._repetition(capture)
+        clashes = tuple(
+            phrase.name
+            for phrase, gap in self.grammar(enrollment.grammar).nearest(new.speech)
+            if phrase.name != enrollment.phrase.name
+            and 1 - self.likeness.similarity(gap, len(new.speech.frames)) < enrollment.clash_threshold
+        )
+        confusable = self._sentences(capture, commands) if commands else ()
+        if confusable:
+            return Verdict(enrollment, "undecided", clashes, confusable, new)
+        return Verdict(*enrollment.adding(new, self.likeness), clashes, (), new)
+
+    def commit(self, enrollment: Enrollment, replace: bool) -> bool:
+        """True if it took the place of a phrase with its id."""
+        if needed := enrollment.still_needed:
+            raise EnrollmentError(f"consistent takes still needed: {needed} of {enrollment.takes_needed}")
+        takes = [(each.take, each.speech.frames) for each in enrollment.good]
+        return self.store.put(
+            enrollment.grammar, enrollment.phrase, takes, self._analyser.fingerprint, replace
+        )
+
+    def _repetition(self, capture: Capture) -> Repetition:
+        take = capture.take(self._engine.analysis)
+        if speech := self._analyser.speech(take):
+            if speech.end - speech.start > MAX_PHRASE_SECONDS:
+                raise UnusableTake(f"a phrase may last {MAX_PHRASE_SECONDS} s at most")
+            take = take.between(speech.start - _MARGIN_SECONDS, speech.end + _MARGIN_SECONDS)
+            # The frames must be those that the stored part alone gives.
+            speech = self._analyser.speech(take)
+        if speech is None:
+            raise UnusableTake("the recording holds no speech")
+        return Repetition(take, speech)
+
+    def _sentences(self, capture: Capture, task: Task) -> tuple[str, ...]:
+        listener = self._engine.listen(task, ListenOptions())
+        capture.replay(listener)
+        found = interpret(task, self._engine.finish(listener), 0.0, _MOST_CONFUSABLE).candidates
+        # Two commands that sound alike split the confidence between them.
+        if sum(each.confidence for each in found) < _CONFUSABLE_CONFIDENCE:
+            return ()
+        return tuple(
+            each.text for each in found if each.confidence >= _CONFUSABLE_CONFIDENCE / _MOST_CONFUSABLE
+        )
+
+    def _load(self, name: str) -> PersonalGrammar:
+        fingerprint = self._analyser.fingerprint
+        if (contents := self.store.read(name, fingerprint)) is None:
+            return PersonalGrammar()
+        derived = {
+            number: self._analyser.template(take)
+            for takes in contents.takes.values()
+            for number, take in takes.items()
+            if not isinstance(take, np.ndarray)
+        }
+        if derived:
+            self.store.cache(derived, fingerprint)
+        templates = [
+            [take if isinstance(take, np.ndarray) else derived[number] for number, take in takes.items()]
+            for takes in contents.takes.values()
+        ]
+        return PersonalGrammar(contents.revision, tuple(contents.takes), Matcher(templates))

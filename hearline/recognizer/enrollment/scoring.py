@@ -1,0 +1,51 @@
+"""From distances to probabilities, on the scale of an ordinary grammar's confidences.
+
+A phrase's confidence is the chance that the caller said any enrolled phrase, times its share among them.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hearline.recognizer.bundle import EnrollmentScoring
+from hearline.recognizer.hybrid.confidence import probability, shares
+from hearline.recognizer.enrollment.warping import Gap
+
+_RIVALS = 5
+_LONGEST_FRAMES = 40
+"""The fit has seen few longer phrases, and length must not come to excuse any distance."""
+
+
+@dataclass(frozen=True)
+class Likeness:
+    scoring: EnrollmentScoring
+    """The constants that depend on the acoustic model."""
+
+    def entropy(self, distances: Sequence[float]) -> float:
+        """Of the nearest few, from 0 to 1. A short list is filled up: alone, any phrase would be sure."""
+        rivals = [*sorted(distances), *[max(self.scoring.stranger, min(distances))] * _RIVALS][:_RIVALS]
+        chances = shares([-each for each in rivals], self.scoring.temperature)
+        return -sum(chance * math.log(chance) for chance in chances if chance) / math.log(_RIVALS)
+
+    def evidence(self, gaps: Sequence[Gap], frames: int) -> tuple[float, ...]:
+        return *pair_evidence(min(gaps), frames), self.entropy([gap.distance for gap in gaps])
+
+    def confidences(self, gaps: Sequence[Gap], weights: Sequence[float], frames: int) -> list[float]:
+        enrolled = _logistic(self.scoring.enrolled, self.evidence(gaps, frames))
+        scores = [
+            math.log(weight) - gap.distance / self.scoring.temperature
+            for gap, weight in zip(gaps, weights, strict=True)
+        ]
+        return [enrolled * share for share in shares(scores, 1.0)]
+
+    def similarity(self, gap: Gap, frames: int) -> float:
+        """The chance that two recordings are of one phrase, if that was as likely as not."""
+        return _logistic(self.scoring.same, pair_evidence(gap, frames))
+
+
+def pair_evidence(gap: Gap, frames: int) -> tuple[float, ...]:
+    return 1.0, gap.distance, gap.worst, math.log(min(frames, _LONGEST_FRAMES))
+
+
+def _logistic(weights: Sequence[float], evidence: Sequence[float]) -> float:
+    return probability(sum(weight * value for weight, value in zip(weights, evidence, strict=True)))

@@ -1,0 +1,84 @@
+"""Hears a short utterance again, as common words and as a remark, for rivals to what the grammar made of it.
+
+"Tree" misses "three" by one phone, which a poor line could explain. That it fits "tree" better, it could not.
+"""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hearline.compiled import Floats
+from hearline.grammar import WordGraph, load_grammar
+from hearline.recognizer.bundle import Topology
+from hearline.recognizer.hybrid.confidence import Findings
+from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions, Sentence
+from hearline.recognizer.pronunciation import Pronouncer
+from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph
+from hearline.recognizer.hybrid.topology import SILENCE_STATE
+
+_WORDS, _REMARKS = (Path(__file__).with_name(name) for name in ("common_words.txt", "remarks.gram"))
+_FURTHER_WORD_PENALTY = 3.0
+"""Enough short words can be joined to fit anything."""
+_MOST_WORDS = 3
+"""Other speech seldom fits more of a grammar's words than this, and the search is dear."""
+_BEAM, _MOST_TOKENS = 24.0, 400
+
+
+def _word_loop(words: list[str]) -> WordGraph:
+    count = len(words)
+    return WordGraph(
+        tokens=words,
+        states=1,
+        source=np.zeros(count, np.int32),
+        target=np.zeros(count, np.int32),
+        label=np.arange(count, dtype=np.int32),
+        weight=np.full(count, -_FURTHER_WORD_PENALTY, np.float32),
+        final=np.array([_FURTHER_WORD_PENALTY], np.float32),
+        first_arc=np.array([0, count], np.int32),
+    )
+
+
+class Rivals:
+    def __init__(self, pronouncer: Pronouncer, topology: Topology) -> None:
+        _, _, listed = _WORDS.read_text(encoding="utf-8").partition("\n")
+        known = {word: ways for word in listed.split() if (ways := pronouncer.dictionary.lookup(word))}
+        remarks = load_grammar(_REMARKS.read_bytes()).word_graph()
+        build = partial(
+            build_search_graph,
+            word_penalty=topology.word_penalty,
+            hesitation_penalty=topology.hesitation_penalty,
+        )
+        self._words = build(_word_loop(list(known)), list(known.values()))
+        self._remarks = build(remarks, pronouncer.pronounce(remarks.tokens))
+        self._skip_penalty = topology.skip_penalty
+
+    def added_to(self, findings: Findings, scores: Floats, masked: NDArray[np.bool_]) -> Findings:
+        """`scores` and `masked` are used up."""
+        best = findings.sentences[0]
+        # A rival must not gain by making words of another voice beside the caller's.
+        if best.words:
+            own = masked[best.words[0].start : best.words[-1].end]
+            findings = replace(findings, masked_frames=int(own.sum()))
+            own[:] = False
+        scores[masked, :SILENCE_STATE] -= _BEAM
+        remark = self._best(self._remarks, scores, _BEAM)
+        # The grammar may hold this very remark, or one that sounds like it.
+        if remark and remark.fit != best.fit and _text(remark) != _text(best):
+            findings = replace(findings, remark=remark.score)
+        if len(best.words) > _MOST_WORDS:
+            return findings
+        # Scores only fall, so a path that is further behind than this could never lead the sentence.
+        words = self._best(self._words, scores, min(_BEAM, _FURTHER_WORD_PENALTY - findings.unweighted(best)))
+        return replace(findings, common_words=words.score if words else -np.inf)
+
+    def _best(self, graph: SearchGraph, scores: Floats, beam: float) -> Sentence | None:
+        decoder = Decoder(graph, [0.0], SearchOptions(beam, _MOST_TOKENS, per_state=1), self._skip_penalty)
+        decoder.advance(scores)
+        return next((each for each in decoder.sentences(1) if each.words), None)
+
+
+def _text(sentence: Sentence) -> str:
+    return "".join(word.word for word in sentence.words).casefold().replace(" ", "")

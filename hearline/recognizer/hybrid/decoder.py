@@ -1,0 +1,175 @@
+"""One call's search: its tokens between frames, and the sentences that they stand for."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hearline.compiled import Floats
+from hearline.recognizer.hybrid.endings import OVERRUN_DEPOSIT
+from hearline.recognizer.results import Match
+from hearline.recognizer.hybrid.search_graph import SearchGraph, Table
+from hearline.recognizer.hybrid.token_passing import (
+    DONE,
+    NEEDS_SCRATCH,
+    NEEDS_TOKENS,
+    RUN,
+    TOKEN,
+    WORD_END,
+    advance,
+    collect_word_ends,
+    leader,
+)
+from hearline.recognizer.hybrid.topology import STATES_PER_PHONE
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    beam: float = 42.0
+    """How far behind the best a token may fall. Wider loses fewer right paths, and costs time."""
+    max_active: int = 1000
+    """About the most tokens alive at once. It bounds what noise or a long list can cost."""
+    per_state: int = 4
+    """Tokens with different words that one state keeps: the n-best list is exact to this depth."""
+    rival_beam: float = 16.0
+    """How far behind its state's best such a token may fall. Further ones change no confidence."""
+
+
+class TimedWord(NamedTuple):
+    word: str
+    start: int
+    end: int
+    fit: float
+
+
+class Sentence(NamedTuple):
+    grammar_index: int
+    words: tuple[TimedWord, ...]
+    score: float
+    fit: float
+    """The acoustic part of the score."""
+
+
+class _Scratch(threading.local):
+    """Room for the frame being worked, shared by all the calls that one thread steps."""
+
+    def __init__(self) -> None:
+        self.heads = np.zeros(0, np.int32)
+        self.fresh = np.empty(4096, TOKEN)
+
+
+_scratch = _Scratch()
+_FIRST_ROOM = 512
+
+
+def _doubled(table: Table) -> Table:
+    # numpy copies records field by field, ten times slower than it copies bytes.
+    return np.tile(table.view(np.uint8), 2).view(table.dtype)
+
+
+class Decoder:
+    def __init__(
+        self, graph: SearchGraph, log_weights: Sequence[float], options: SearchOptions, skip_penalty: float
+    ) -> None:
+        self._graph, self._frames = graph, 0
+        self._states = len(graph.nodes) * STATES_PER_PHONE
+        self._runs = np.zeros(1, RUN)
+        run = self._run = self._runs[0]
+        run["beam"], run["rival_beam"], run["skip_penalty"] = options.beam, options.rival_beam, skip_penalty
+        run["max_active"], run["per_state"] = options.max_active, options.per_state
+        run["tokens"] = len(graph.starts)
+        self._room = np.zeros(len(graph.starts) + _FIRST_ROOM, TOKEN)
+        for index, (start, weight) in enumerate(zip(graph.starts.tolist(), log_weights, strict=True)):
+            self._room[index] = (weight, index + 1, start * STATES_PER_PHONE, -1, 0, 0, 0, 0)
+        self._ends = np.empty(1024, WORD_END)
+
+    @property
+    def _tokens(self) -> Table:
+        return self._room[: self._run["tokens"]]
+
+    def advance(self, scores: Floats) -> None:
+        graph, scratch, rest = self._graph, _scratch, scores
+        if len(scratch.heads) < self._states:
+            scratch.heads = np.full(self._states, -1, np.int32)
+        while True:
+            outcome = advance(
+                self._runs,
+                graph.nodes,
+                graph.arcs,
+                self._room,
+                self._ends,
+                scratch.fresh,
+                scratch.heads,
+                rest,
+            )
+            if outcome == DONE:
+                self._frames += len(scores)
+                return
+            if outcome == NEEDS_SCRATCH:
+                scratch.fresh = _doubled(scratch.fresh)
+            elif outcome == NEEDS_TOKENS:
+                self._room = _doubled(self._room)
+            else:
+                self._make_room_for_word_ends()
+            rest = scores[self._run["frame"] - self._frames :]
+
+    def _make_room_for_word_ends(self) -> None:
+        before = self._run["word_ends"]
+        collect_word_ends(self._runs, self._tokens, self._ends)
+        # Unless that freed most of the room, the work would soon be done again for little.
+        if before - self._run["word_ends"] < 0.75 * len(self._ends):
+            self._ends = _doubled(self._ends)
+
+    def leader(self) -> tuple[Match, float]:
+        """How the best token stands against the grammars, and its fit."""
+        graph, match = self._graph, Match.PARTIAL
+        alive, boundary, last_word, fit = leader(self._runs, graph.nodes, self._room)
+        if not alive:
+            return Match.NONE, 0.0
+        if boundary >= 0 and last_word < 0:
+            match = Match.NONE
+        elif boundary >= 0 and graph.final[boundary] > -np.inf:
+            match = Match.EXTENSIBLE if graph.goes_on[boundary] else Match.FINAL
+        elif boundary >= 0 and not graph.goes_on[boundary]:
+            match = Match.NONE
+        return match, fit
+
+    def leading_words(self) -> tuple[TimedWord, ...]:
+        """The words that the best token has finished. Later frames may overturn them."""
+        return self._words(self._tokens[self._run["best"]]["last_word"]) if len(self._tokens) else ()
+
+    def sentences(self, most: int) -> list[Sentence]:
+        """The best whole sentences that end with the last frame, each with different words."""
+        graph, (tokens, boundaries) = self._graph, self._between_words()
+        scores = tokens["score"] + graph.final[boundaries]
+        found: dict[int, Sentence] = {}
+        for index in np.argsort(-scores, kind="stable"):
+            if len(found) == most or scores[index] == -np.inf:
+                break
+            token = tokens[index]
+            if token["history"] not in found:
+                words, grammar = self._words(token["last_word"]), graph.grammar_of(boundaries[index])
+                found[token["history"]] = Sentence(grammar, words, float(scores[index]), float(token["fit"]))
+        return list(found.values())
+
+    def wrong_length_score(self) -> float:
+        """Of the best words that end with the last frame, but stop short of a sentence or overrun it."""
+        tokens, boundaries = self._between_words()
+        outside = (self._graph.final[boundaries] == -np.inf) & (tokens["last_word"] >= 0)
+        scores = tokens["score"] + OVERRUN_DEPOSIT * ~self._graph.goes_on[boundaries]
+        return float(scores[outside].max(initial=-np.inf))
+
+    def _between_words(self) -> tuple[Table, Table]:
+        """The tokens that stand in a state of the word graph, and those states."""
+        nodes = self._graph.nodes[self._tokens["state"] // STATES_PER_PHONE]
+        at_boundary = np.flatnonzero((nodes["states"] == 0) & (nodes["boundary"] >= 0))
+        return self._tokens[at_boundary], nodes["boundary"][at_boundary]
+
+    def _words(self, last: int) -> tuple[TimedWord, ...]:
+        words = []
+        while last >= 0:
+            word, last, start, end, fit = self._ends[last].item()
+            words.append(TimedWord(self._graph.words[word], start, end, fit))
+        return tuple(reversed(words))

@@ -1,0 +1,103 @@
+"""MRCP's hotword mode: the spotter finds where a sentence is, and the decoder what it is."""
+
+import math
+from dataclasses import replace
+
+from hearline.compiled import Floats
+from hearline.recognizer.hybrid import confidence
+from hearline.recognizer.bundle import ModelSettings
+from hearline.recognizer.hybrid.stream import Listener
+from hearline.recognizer.results import Hypothesis, Match, Progress
+from hearline.recognizer.hybrid.search import Search
+from hearline.recognizer.hybrid.spotter import Find, Spotter
+from hearline.recognizer.hybrid.tasks import Task
+
+_DOUBT_AMID_SPEECH = 4.0
+"""In log odds. A caller mostly says a hotword by itself, and a false one cuts the prompt."""
+_CLEAR_PAUSES = 0.8
+_DOUBT_PER_CHOICE = 0.2
+"""Times the log of the number of words: the more there are, the likelier that one fits by chance."""
+_SPARE_SENTENCES = 12
+_SPARE_FRAMES = 6
+"""Of speech beside a hotword that is said alone: less than another word."""
+
+
+def hotword_confidence(find: Find, settings: ModelSettings, task: Task) -> float:
+    choices = max(len(task.graph.words) - len(task.grammars), 1)
+    amid_speech = max(1 - find.alone / _CLEAR_PAUSES, 0)
+    doubt = _DOUBT_AMID_SPEECH * amid_speech + _DOUBT_PER_CHOICE * math.log(choices)
+    return confidence.probability(find.log_odds(settings.spotting) - doubt)
+
+
+class HotwordListener(Listener):
+    """Once it is sure of a sentence, it counts what follows as silence, which ends the utterance."""
+
+    def _start_over(self) -> None:
+        super()._start_over()
+        self._spotter: Spotter | None = None
+        self._first = 0
+        """The frame at which the spotter began."""
+        self._best: tuple[Find, Floats] | None = None
+
+    def _keep_up(self, frame: int) -> None:
+        self._spot_to(frame)
+
+    def _spot_to(self, frame: int) -> Spotter:
+        if self._spotter is None:
+            self._spotter = Spotter(self._task.graph, self._settings, keywords=False)
+            self._first = self._origin()
+        spotter = self._spotter
+        if (spotted := self._first + spotter.frames) < frame:
+            self._weigh(spotter, spotter.advance(self._foreground.scores(spotted, frame)))
+        return spotter
+
+    def _weigh(self, spotter: Spotter, finds: list[Find]) -> None:
+        for find in finds:
+            best = self._best[0] if self._best else None
+            if best is None or self._confidence(find) > self._confidence(best) or self._extends(find, best):
+                self._best = find, spotter.rows(find.start, find.end).copy()
+
+    @staticmethod
+    def _extends(find: Find, earlier: Find) -> bool:
+        return find.start <= earlier.start and find.score > earlier.score
+
+    def _confidence(self, find: Find) -> float:
+        return hotword_confidence(find, self._settings, self._task)
+
+    @property
+    def progress(self) -> Progress:
+        progress, spotter = super().progress, self._spotter
+        if progress.speech_start is None or spotter is None:
+            return progress
+        sure = self._confidence(self._best[0]) if self._best else 0.0
+        if self._best and progress.faint:
+            # The prompt's echo may name the hotword, but says more than that.
+            find = self._best[0]
+            is_alone = self._endpointer.speech_frames <= find.end - find.start + _SPARE_FRAMES
+            return replace(progress, match=Match.FINAL, confidence=sure) if is_alone else progress
+        if self._best and sure >= (self._options.hotword or 0.0):
+            find = self._best[0]
+            if spotter.may_grow(find) or any(each.start < find.end for each in spotter.unsettled()):
+                return replace(progress, match=Match.EXTENSIBLE)
+            since = progress.heard - self._seconds(self._first + find.end)
+            return replace(progress, match=Match.FINAL, silence=max(progress.silence, since))
+        return replace(progress, match=Match.EXTENSIBLE if spotter.is_midway() else Match.NONE)
+
+    def hypotheses(self) -> list[Hypothesis]:
+        spotter = self._spot_to(self._frames)
+        self._weigh(spotter, spotter.unsettled())
+        if self._best is None:
+            return []
+        find, rows = self._best
+        search = Search(self._settings, self._task, self._options.search(), self._first + find.start)
+        search.advance(rows)
+        found = search.findings(self._options.n_best + _SPARE_SENTENCES, 0)
+        if not found or not (sentences := [each for each in found.sentences if each.words]):
+            return []
+        rated = confidence.rate(
+            self._settings.calibration,
+            replace(found, sentences=sentences),
+            lambda frame: self._seconds(search.origin + frame),
+            self._confidence(find),
+        )
+        return self._gaps.discounted(rated)

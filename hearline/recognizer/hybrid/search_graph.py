@@ -1,0 +1,297 @@
+"""A word graph and its pronunciations, joined into the graph of phone HMMs that the decoder walks.
+
+The words that leave one state of the word graph share their first phones, as a tree. A word is named on
+the arc that ends it, and its weight is paid as early in the tree as it is certain.
+
+The decoder takes no empty arc between junctions. So in an n-gram model a word ends, by several arcs, in its
+target state and in each state that this backs off to: the graph grows by the order, not by the vocabulary.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hearline.compiled import Floats, Ints, Longs, Octets, inline_kernel, kernel, subroutine
+from hearline.grammar import GARBAGE, GARBAGE_TOKEN, GrammarError, WordGraph, limits
+from hearline.recognizer.bundle import NgramScoring
+from hearline.recognizer.hybrid.endings import likely_to_go_on
+from hearline.recognizer.pronunciation import PAUSE, PHONES, Pronunciation
+from hearline.recognizer.hybrid.topology import (
+    EDGE_LEFT_COLUMN,
+    EDGE_RIGHT_COLUMN,
+    GARBAGE_COLUMN,
+    HESITATION_COLUMN,
+    HESITATION_END_COLUMN,
+    LEFT_COLUMN,
+    RIGHT_COLUMN,
+    SILENCE,
+    SILENCE_STATE,
+    STATES_PER_PHONE,
+    ZERO_COLUMN,
+)
+
+MAX_PHONES = 8_000_000
+"""In all the pronunciations of all the arcs of one grammar."""
+NO_WORD = -1
+HESITATION_FRAMES = (HESITATION_COLUMN,) * 4 + (HESITATION_END_COLUMN,) * 2
+"""None can be skipped: a shorter "uh" would take the place of words such as "a" and "up"."""
+UNPAUSED_SHARE = 0.7
+
+Table = NDArray[Any]
+NODE = np.dtype(
+    [
+        ("first_arc", np.int32),
+        ("states", np.uint8),  # 0 in a junction, which takes no time
+        ("column", np.uint8),  # the first state's score; the context's two are added to it
+        ("left", np.uint8),
+        ("right", np.uint8),
+        ("boundary", np.int32),  # the word-graph state that it is, or is a pause in; else -1
+    ]
+)
+ARC = np.dtype([("target", np.int32), ("word", np.int32), ("weight", np.float32)])
+_LINK = np.dtype([("target", np.int32), ("word", np.int32), ("weight", np.float32), ("next", np.int32)])
+
+_UNSPOKEN = ""
+_CODES = {phone: code for code, phone in enumerate((*PHONES, _UNSPOKEN, PAUSE, GARBAGE_TOKEN))}
+_PAUSE_CODE, _GARBAGE_CODE = _CODES[PAUSE], _CODES[GARBAGE_TOKEN]
+
+
+@dataclass(frozen=True, eq=False)
+class SearchGraph:
+    nodes: Table
+    """With one more at the end, so that a node's arcs always end where the next node's begin."""
+    arcs: Table
+    words: Sequence[str]
+    starts: Ints
+    """One junction for each grammar."""
+    final: Floats
+    """The weight of ending in each word-graph state."""
+    goes_on: NDArray[np.bool_]
+    """Whether to wait for another word after each word-graph state."""
+    first_boundaries: Longs
+    """The first word-graph state of each grammar."""
+    has_garbage: bool
+
+    @property
+    def nbytes(self) -> int:
+        return self.nodes.nbytes + self.arcs.nbytes + 64 * len(self.words)
+
+    def grammar_of(self, boundary: int) -> int:
+        return int(np.searchsorted(self.first_boundaries, boundary, "right")) - 1
+
+
+@inline_kernel
+def _add_node(
+    nodes: Table, used: Longs, states: int, column: int, left: int, right: int, boundary: int
+) -> int:
+    node = nodes[used[0]]
+    node.first_arc, node.states, node.column = -1, states, column
+    node.left, node.right, node.boundary = left, right, boundary
+    used[0] += 1
+    return int(used[0] - 1)
+
+
+@inline_kernel
+def _add_link(
+    nodes: Table, links: Table, used: Longs, source: int, target: int, word: int, weight: float
+) -> None:
+    link = links[used[1]]
+    link.target, link.word, link.weight, link.next = target, word, weight, nodes[source].first_arc
+    nodes[source].first_arc = used[1]
+    used[1] += 1
+
+
+@subroutine
+def _add_silence(nodes: Table, links: Table, used: Longs, junction: int) -> None:
+    silence = _add_node(nodes, used, 1, SILENCE_STATE, ZERO_COLUMN, ZERO_COLUMN, nodes[junction].boundary)
+    _add_link(nodes, links, used, junction, silence, NO_WORD, 0.0)
+    _add_link(nodes, links, used, silence, junction, NO_WORD, 0.0)
+
+
+@subroutine
+def _add_hesitation(nodes: Table, links: Table, used: Longs, state: int, penalty: float) -> None:
+    """Like silence it names no word, so the grammar never sees it. The state's silence is the last node."""
+    silence, first = int(used[0] - 1), int(used[0])
+    for column in HESITATION_FRAMES:
+        last = _add_node(nodes, used, 1, column, ZERO_COLUMN, ZERO_COLUMN, state)
+        if last > first:
+            _add_link(nodes, links, used, last - 1, last, NO_WORD, 0.0)
+    # One that has no pause beside it is likelier a part of a word.
+    for beside, more in ((silence, 0.0), (state, penalty * UNPAUSED_SHARE)):
+        _add_link(nodes, links, used, beside, first, NO_WORD, -penalty - more)
+        _add_link(nodes, links, used, last, beside, NO_WORD, -more)
+
+
+@subroutine
+def _add_word(
+    nodes: Table, links: Table, used: Longs, paid: Floats, phones: Octets, source: int, weight: float,
+    first_left: int, last_right: int,
+) -> int:  # fmt: skip
+    """Follows the tree from `source` as far as it fits, adds the rest, and gives the last node."""
+    at = source
+    for i in range(len(phones)):
+        phone = int(phones[i])
+        states, column, left, right = 1, GARBAGE_COLUMN, ZERO_COLUMN, ZERO_COLUMN
+        if phone == _PAUSE_CODE:
+            states, column = 0, 0
+        elif phone == SILENCE:
+            column = SILENCE_STATE
+        elif phone != _GARBAGE_CODE:
+            states, column, left, right = STATES_PER_PHONE, phone * STATES_PER_PHONE, first_left, last_right
+            if i > 0:
+                left = EDGE_LEFT_COLUMN if phones[i - 1] == _PAUSE_CODE else LEFT_COLUMN + phones[i - 1]
+            if i + 1 < len(phones):
+                right = EDGE_RIGHT_COLUMN if phones[i + 1] == _PAUSE_CODE else RIGHT_COLUMN + phones[i + 1]
+        link, found = nodes[at].first_arc, -1
+        while link >= 0 and found < 0:
+            child = nodes[links[link].target]
+            if (
+                child.column == column
+                and child.right == right
+                and child.states == states
+                and child.boundary < 0
+            ):
+                found = links[link].target
+            link = links[link].next
+        if found < 0:
+            found = _add_node(nodes, used, states, column, left, right, -1)
+            _add_link(nodes, links, used, at, found, NO_WORD, 0.0)
+            paid[found] = weight
+            if phone == _PAUSE_CODE:
+                _add_silence(nodes, links, used, found)
+        paid[found] = max(paid[found], weight)
+        at = found
+    return at
+
+
+@kernel
+def _grow(
+    nodes: Table, links: Table, paid: Floats, sources: Ints, targets: Ints, words: Ints, weights: Floats,
+    readings: Longs, spans: Longs, phones: Octets, reached: Octets, left: Octets, shorter: Ints,
+    tolls: Floats, hesitation_penalty: float,
+) -> Longs:  # fmt: skip
+    used = np.zeros(2, np.int64)
+    for state in range(len(reached)):
+        _add_node(nodes, used, 0, 0, 0, 0, state)
+    for state in range(len(reached)):
+        _add_silence(nodes, links, used, state)
+        if hesitation_penalty < np.inf:
+            _add_hesitation(nodes, links, used, state, hesitation_penalty)
+    for arc in range(len(sources)):
+        # Where no word can come before or after, the neighbour is known to be silence.
+        first_left = EDGE_LEFT_COLUMN if reached[sources[arc]] else LEFT_COLUMN + SILENCE
+        last_right = EDGE_RIGHT_COLUMN if left[targets[arc]] else RIGHT_COLUMN + SILENCE
+        for reading in range(readings[words[arc]], readings[words[arc] + 1]):
+            said = phones[spans[reading] : spans[reading + 1]]
+            last = _add_word(
+                nodes, links, used, paid, said, sources[arc], weights[arc], first_left, last_right
+            )
+            target, weight = targets[arc], weights[arc]
+            while target >= 0:
+                _add_link(nodes, links, used, last, target, words[arc], weight)
+                target, weight = shorter[target], weight + tolls[target]
+    # No word ends in the start, so that is joined to the tree of the state that it backs off to.
+    link = nodes[shorter[0]].first_arc if shorter[0] >= 0 else -1
+    while link >= 0:
+        if nodes[links[link].target].boundary < 0:
+            _add_link(nodes, links, used, 0, links[link].target, NO_WORD, tolls[0])
+        link = links[link].next
+    return used
+
+
+@kernel
+def _flatten(nodes: Table, links: Table, paid: Floats, arcs: Table) -> None:
+    count = 0
+    for index in range(len(nodes) - 1):
+        node = nodes[index]
+        link, node.first_arc = node.first_arc, count
+        while link >= 0:
+            arc, target = arcs[count], links[link].target
+            arc.target, arc.word = target, links[link].word
+            arc.weight = links[link].weight + (paid[target] if arc.word == NO_WORD else 0) - paid[index]
+            count += 1
+            link = links[link].next
+    nodes[-1].first_arc = count
+
+
+def build_search_graph(
+    graph: WordGraph,
+    pronunciations: Sequence[Sequence[Pronunciation]],
+    word_penalty: float,
+    ngrams: NgramScoring | None = None,
+    hesitation_penalty: float = np.inf,
+    overrun: WordGraph | None = None,
+) -> SearchGraph:
+    """A token with no pronunciation, such as a comma, is passed in a moment of silence.
+
+    `overrun` is from `with_overrun`. The pronunciations are then of its tokens.
+    """
+    goes_on = likely_to_go_on(graph)
+    reached, left = (np.bincount(ends, minlength=graph.states) > 0 for ends in (graph.target, graph.source))
+    if overrun:
+        graph, goes_on = overrun, np.append(goes_on, False)
+        reached, left = np.append(reached, True), np.append(left, True)
+    choices = [*(each or [(_UNSPOKEN,)] for each in pronunciations), [(GARBAGE_TOKEN,)]]
+    readings = np.cumsum([0, *map(len, choices)], dtype=np.int64)
+    spans = np.cumsum([0, *map(len, chain.from_iterable(choices))], dtype=np.int64)
+    phones = np.array([_CODES[phone] for each in choices for said in each for phone in said], np.uint8)
+    words = np.where(graph.label == GARBAGE, len(graph.tokens), graph.label).astype(np.int32)
+    total = int(np.diff(spans[readings])[words].sum())
+    if total > MAX_PHONES:
+        raise GrammarError(f"the grammar expands to {total:,} phones; the limit is {MAX_PHONES:,}")
+    # A pause takes two nodes and three arcs, but stands between two phones that take one of each.
+    room = (5 + len(HESITATION_FRAMES)) * graph.states + 2 * total + 1
+    ways = int(np.diff(readings)[words].sum())
+    endings = ways * (limits.NGRAM_ORDER + 1 if graph.backoff else 1)
+    nodes, links, paid = np.zeros(room, NODE), np.empty(room + endings, _LINK), np.zeros(room, np.float32)
+    weights, final = graph.weight - np.float32(word_penalty), graph.final
+    shorter, tolls = np.full(graph.states, -1, np.int32), np.zeros(graph.states, np.float32)
+    if graph.backoff:
+        ngrams = ngrams or NgramScoring()
+        scale, shorter = np.float32(ngrams.language_weight), graph.backoff.target
+        penalties = ngrams.word_penalty + ngrams.unknown_penalty * (graph.label == GARBAGE)
+        weights = scale * graph.weight - penalties.astype(np.float32)
+        final, tolls = scale * graph.final, scale * graph.backoff.weight
+        reached[1:] = left[:] = goes_on[:] = True
+    node_count, arc_count = _grow(
+        nodes, links, paid, graph.source, graph.target, words, weights, readings, spans, phones,
+        reached.view(np.uint8), left.view(np.uint8), shorter, tolls, float(hesitation_penalty),
+    )  # fmt: skip
+    nodes, arcs = nodes[: node_count + 1].copy(), np.empty(arc_count, ARC)
+    _flatten(nodes, links, paid, arcs)
+    first = np.zeros(1, np.int64)
+    names = (*graph.tokens, GARBAGE_TOKEN)
+    return SearchGraph(
+        nodes, arcs, names, first.astype(np.int32), final, goes_on, first, GARBAGE in graph.label
+    )
+
+
+def side_by_side(graphs: Sequence[SearchGraph]) -> SearchGraph:
+    """Several grammars as one graph, each with its own start."""
+    if len(graphs) == 1:
+        return graphs[0]
+    nodes = np.concatenate([*(graph.nodes[:-1] for graph in graphs), np.zeros(1, NODE)])
+    arcs = np.concatenate([np.zeros(0, ARC), *(graph.arcs for graph in graphs)])
+    sizes = [(len(graph.nodes) - 1, len(graph.arcs), len(graph.words), len(graph.final)) for graph in graphs]
+    firsts = np.cumsum([(0, 0, 0, 0), *sizes], axis=0, dtype=np.int64)
+    for (node, arc, word, boundary), (node_end, arc_end, _, _) in pairwise(firsts):
+        own_nodes, own_arcs = nodes[node:node_end], arcs[arc:arc_end]
+        own_nodes["first_arc"] += arc
+        own_nodes["boundary"][own_nodes["boundary"] >= 0] += boundary
+        own_arcs["target"] += node
+        own_arcs["word"][own_arcs["word"] != NO_WORD] += word
+    nodes["first_arc"][-1] = len(arcs)
+    return SearchGraph(
+        nodes,
+        arcs,
+        tuple(chain.from_iterable(graph.words for graph in graphs)),
+        firsts[:-1, 0].astype(np.int32),
+        np.concatenate([np.zeros(0, np.float32), *(graph.final for graph in graphs)]),
+        np.concatenate([np.zeros(0, np.bool_), *(graph.goes_on for graph in graphs)]),
+        firsts[:-1, 3].copy(),
+        any(graph.has_garbage for graph in graphs),
+    )

@@ -1,0 +1,113 @@
+"""Active grammars made ready for the search, and the cache that lets calls share them."""
+
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from hearline.errors import HearlineError
+from hearline.grammar import ActiveGrammar, Document, Fetch, Grammar, GrammarError, WordGraph, offload
+from hearline.recognizer.bundle import ModelSettings
+from hearline.recognizer.hybrid.endings import with_overrun
+from hearline.recognizer.pronunciation import Pronouncer
+from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph, side_by_side
+
+CACHE_BYTES = 128 * 2**20
+_ENTRY_BYTES = 4096
+_SOURCE_BYTES_PER_TOKEN = 50
+"""Pronouncing a token takes about as long as compiling this much."""
+_ANY_LANGUAGE = {"", "und", "mul", "zxx"}
+
+
+class UnsupportedLanguage(HearlineError):
+    """No loaded model speaks the language that was asked for."""
+
+
+@dataclass(frozen=True)
+class Task:
+    grammars: tuple[ActiveGrammar, ...]
+    """The voice grammars, in the order of the graph's starts."""
+    graph: SearchGraph
+
+    @property
+    def log_weights(self) -> list[float]:
+        return [math.log(max(each.weight, 1e-30)) for each in self.grammars]
+
+
+def _primary(language: str | None) -> str:
+    return (language or "").strip().lower().replace("_", "-").partition("-")[0]
+
+
+def _build(
+    settings: ModelSettings,
+    pronouncer: Pronouncer,
+    words: WordGraph,
+    lexicons: Sequence[Document],
+    _: Fetch | None,
+) -> SearchGraph:
+    """It may run in another process."""
+    overrun, topology = with_overrun(words), settings.topology
+    pronunciations = pronouncer.pronounce((overrun or words).tokens, lexicons)
+    return build_search_graph(
+        words, pronunciations, topology.word_penalty, settings.ngrams, topology.hesitation_penalty, overrun
+    )
+
+
+class TaskBuilder:
+    """Thread-safe. Calls that ask for one grammar at once wait for a single build."""
+
+    def __init__(self, settings: ModelSettings, pronouncer: Pronouncer) -> None:
+        self._settings, self._pronouncer = settings, pronouncer
+        self._lock = threading.Lock()
+        self._graphs: OrderedDict[tuple[str, ...], SearchGraph] = OrderedDict()
+        self._building: dict[tuple[str, ...], threading.Lock] = {}
+        self._bytes = 0
+
+    def prepare(self, grammars: Sequence[ActiveGrammar], language: str | None) -> Task:
+        voice = tuple(each for each in grammars if each.grammar.mode == "voice")
+        spoken = self._settings.language
+        for each in voice:
+            asked = each.grammar.language or language
+            if _primary(asked) not in {_primary(spoken), *_ANY_LANGUAGE}:
+                raise UnsupportedLanguage(
+                    f"{each.name} is to be heard in the language {asked!r}, but the model speaks {spoken}"
+                )
+        graphs = [self._graph_of(each.grammar) for each in voice]
+        key = ("union", *(each.grammar.digest for each in voice))
+        return Task(voice, graphs[0] if len(graphs) == 1 else self._cached(key, lambda: side_by_side(graphs)))
+
+    def _graph_of(self, grammar: Grammar) -> SearchGraph:
+        def build() -> SearchGraph:
+            words, lexicons = grammar.word_graph(), grammar.lexicons
+            size = _SOURCE_BYTES_PER_TOKEN * len(words.tokens) + sum(len(each.data) for each in lexicons)
+            return offload.run(partial(_build, self._settings, self._pronouncer, words, lexicons), size)
+
+        try:
+            return self._cached((grammar.digest,), build)
+        except GrammarError as error:
+            raise GrammarError(error.cause, error.uri or grammar.uri, error.line) from error
+
+    def _cached(self, key: tuple[str, ...], build: Callable[[], SearchGraph]) -> SearchGraph:
+        with self._lock:
+            building = self._building.setdefault(key, threading.Lock())
+        try:
+            with building:
+                with self._lock:
+                    if key in self._graphs:
+                        self._graphs.move_to_end(key)
+                        return self._graphs[key]
+                graph = build()
+                self._remember(key, graph)
+                return graph
+        finally:
+            with self._lock:
+                self._building.pop(key, None)
+
+    def _remember(self, key: tuple[str, ...], graph: SearchGraph) -> None:
+        with self._lock:
+            if self._graphs.setdefault(key, graph) is graph:
+                self._bytes += graph.nbytes + _ENTRY_BYTES
+            while self._bytes > CACHE_BYTES and len(self._graphs) > 1:
+                self._bytes -= self._graphs.popitem(last=False)[1].nbytes + _ENTRY_BYTES

@@ -1,0 +1,114 @@
+"""Keyword spotting in recordings of any length."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hearline.codecs.files import Audio
+from hearline.compiled import Floats
+from hearline.errors import HearlineError
+from hearline.grammar import Document, GrammarError, WordGraph
+from hearline.grammar.errors import excerpt
+from hearline.grammar.words import fold_token
+from hearline.recognizer.hybrid.confidence import probability
+from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph
+from hearline.recognizer.hybrid.spotter import Find, Spotter
+from hearline.transcode.mel import HOP, RATE
+
+MAX_KEYWORDS = 1000
+MAX_KEYWORD_CHARACTERS = 200
+
+
+class KeywordError(HearlineError):
+    """A keyword cannot be listened for."""
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Hit:
+    start: float
+    end: float
+    keyword: str
+    confidence: float
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "keyword": self.keyword,
+            "start": round(self.start, 2),
+            "end": round(self.end, 2),
+            "confidence": round(self.confidence, 3),
+        }
+
+
+def keyword_graph(engine: Engine, keywords: Iterable[str], lexicons: Sequence[Document] = ()) -> SearchGraph:
+    """Its words are the keywords, less any that repeats another."""
+    distinct: dict[tuple[str, ...], str] = {}
+    for keyword in (" ".join(each.split()) for each in keywords):
+        if len(keyword) > MAX_KEYWORD_CHARACTERS:
+            limit = f"the limit of {MAX_KEYWORD_CHARACTERS} characters"
+            raise KeywordError(f"the keyword {excerpt(keyword)} is longer than {limit}")
+        distinct.setdefault(tuple(fold_token(keyword)), keyword)
+    tokens, count = list(distinct.values()), len(distinct)
+    if not 0 < count <= MAX_KEYWORDS:
+        raise KeywordError(f"there are {count:,} keywords; give from 1 to {MAX_KEYWORDS:,}")
+    try:
+        pronunciations = engine.pronouncer.pronounce(tokens, lexicons)
+    except GrammarError as error:
+        raise KeywordError(str(error).replace("the token", "the keyword", 1)) from error
+    for token, ways in zip(tokens, pronunciations, strict=True):
+        if not ways:
+            raise KeywordError(f"the keyword {excerpt(token)} has nothing in it that is spoken")
+    words = WordGraph(
+        tokens=tokens,
+        states=2,
+        source=np.zeros(count, np.int32),
+        target=np.ones(count, np.int32),
+        label=np.arange(count, dtype=np.int32),
+        weight=np.zeros(count, np.float32),
+        final=np.array([-np.inf, 0], np.float32),
+        first_arc=np.array([0, count, count], np.int32),
+    )
+    return build_search_graph(words, pronunciations, 0.0)
+
+
+class KeywordSearch:
+    """Through one recording. It belongs to one thread at a time."""
+
+    def __init__(self, engine: Engine, graph: SearchGraph, options: ListenOptions, threshold: float) -> None:
+        self._engine, self._graph, self._threshold = engine, graph, threshold
+        self._spotter = Spotter(graph, engine.settings, keywords=True)
+        self._listener = engine.listen(engine.prepare([]), options)
+        self._listener.tap = self._take
+        self._finds: list[Find] = []
+        self.seconds = 0.0
+
+    def hits(self, pieces: Iterable[Audio]) -> Iterator[list[Hit]]:
+        """The hits that each piece settles, and then the last ones."""
+        for piece in pieces:
+            if piece.codec:
+                self._listener.feed_payload(piece.codec, b"".join(piece.payloads))
+            else:
+                self._listener.feed_pcm(piece.pcm)
+            self.seconds += piece.seconds
+            self._engine.step([self._listener])
+            yield self._sure_hits()
+        self._engine.finish(self._listener)
+        self._finds += self._spotter.unsettled()
+        yield self._sure_hits()
+
+    def _take(self, rows: Floats) -> None:
+        self._finds += self._spotter.advance(rows)
+
+    def _sure_hits(self) -> list[Hit]:
+        finds, self._finds = self._finds, []
+        return sorted(
+            Hit(self._time(find.start), self._time(find.end), self._graph.words[find.key], confidence)
+            for find in finds
+            if (confidence := probability(find.log_odds(self._engine.settings.spotting))) >= self._threshold
+        )
+
+    def _time(self, frame: int) -> float:
+        timing = self._engine.settings.timing
+        return min(max(frame - timing.look_ahead, 0) * timing.stride * HOP / RATE, self.seconds)

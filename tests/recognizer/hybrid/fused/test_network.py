@@ -1,0 +1,82 @@
+import functools
+
+import numpy as np
+import pytest
+
+from hearline.recognizer.hybrid import acoustics
+from hearline.recognizer.hybrid.acoustics import AcousticModel, silent_frame
+from hearline.recognizer.bundle import SHIPPED_MODEL
+from hearline.recognizer.hybrid.fused.layers import read_layers
+from hearline.recognizer.hybrid.fused.panels import IS_SUPPORTED
+from hearline.recognizer.hybrid.stream import stacked
+from tests.samples import sentence, shipped_engine
+
+needs_x86 = pytest.mark.skipif(not IS_SUPPORTED, reason="needs a processor with AVX2")
+
+
+def load(fuse):
+    engine = shipped_engine()
+    return AcousticModel(SHIPPED_MODEL, engine.settings, engine.analysis.silence, fuse)
+
+
+model = functools.cache(load)
+
+
+def speech():
+    engine = shipped_engine()
+    cepstra = engine.analysis.of_recording(sentence().pcm.astype(np.float32))
+    width = len(silent_frame(engine.settings, engine.analysis.silence))
+    return stacked(np.pad(cepstra, ((0, 0), (0, width - cepstra.shape[1]))), engine.settings.timing)
+
+
+def whole(network, inputs):
+    return network.run(inputs[None], [network.initial_state])[0][0]
+
+
+@needs_x86
+def test_the_kernel_computes_what_onnxruntime_does():
+    assert model(True).is_fused
+    assert not model(False).is_fused
+    found, expected = whole(model(True), speech()), whole(model(False), speech())
+    # Now and then a sum rounds the other way, and the difference lasts while the layers remember it.
+    assert np.abs(found - expected).mean() < 0.01 * expected.std()
+
+
+@pytest.mark.parametrize("fuse", [pytest.param(True, marks=needs_x86), False])
+def test_a_ragged_batch_gives_each_call_exactly_what_it_would_get_alone(fuse):
+    network, random = model(fuse), np.random.default_rng(1)
+    calls = [speech()[first:] for first in (0, 7, 19, 40)]
+    states, done, found = [network.initial_state] * 4, [0] * 4, [[] for _ in calls]
+    for _ in range(6):
+        lengths = random.choice([1, 1, 2, 5, 7, 10], 4).tolist()
+        inputs = [call[at : at + length] for call, at, length in zip(calls, done, lengths, strict=True)]
+        outputs, states = network.run_ragged(np.concatenate(inputs), lengths, states)
+        for call, part in enumerate(np.split(outputs, np.cumsum(lengths)[:-1])):
+            found[call].append(part)
+            done[call] += len(part)
+    for call, parts, count in zip(calls, found, done, strict=True):
+        assert np.array_equal(np.concatenate(parts), whole(network, call[:count]))
+
+
+@needs_x86
+def test_lengths_that_do_not_fit_the_frames_are_refused():
+    with pytest.raises(ValueError, match="do not fit"):
+        model(True).run_ragged(speech()[:3], [9], [model(True).initial_state])
+
+
+@needs_x86
+@pytest.mark.parametrize(
+    "misread",
+    [
+        lambda layers: layers._replace(blocks=layers.blocks[::-1]),
+        lambda layers: layers._replace(blocks=layers.blocks[1:]),
+        lambda layers: layers._replace(linears=layers.linears[:-1]),
+        lambda layers: layers._replace(gains=[2 * each for each in layers.gains]),
+        lambda layers: layers.blocks[99],
+    ],
+)
+def test_a_graph_of_another_form_is_left_to_onnxruntime(monkeypatch, misread):
+    monkeypatch.setattr(acoustics, "read_layers", lambda graph: misread(read_layers(graph)))
+    network = load(True)
+    assert not network.is_fused
+    assert np.array_equal(whole(network, speech()[:9]), whole(model(False), speech()[:9]))
