@@ -4,7 +4,7 @@
 
 For each Python, by default 3.11 and 3.13, a wheel and `pip install git+file://...` must each run
 `hearline demo`. With the first Python, so must the lowest version of every dependency that pyproject.toml
-allows. Then the Dockerfile's steps are run in a virtual environment, with no Docker engine: as root that
+allows. Then the Dockerfile's steps are run in a virtual environment, with no Docker recognizer: as root that
 ends with a server of another user, who can write neither to the installation nor to a home.
 """
 

@@ -13,7 +13,8 @@ from pathlib import Path
 from hearline.codecs.files import Audio
 from hearline.evaluation.confidence import Verdict, calibration_error, reliability
 from hearline.grammar import ActiveGrammar, load_grammar
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions
 from hearline.training.batches import Batches
 from hearline.training.labels import Labels
 from hearline.training.store import Store
@@ -27,16 +28,16 @@ def main() -> None:
     parser.add_argument("work", type=Path)
     parser.add_argument("--model", type=Path)
     asked = parser.parse_args()
-    engine, speech, labels = (
-        Engine(asked.model),
+    recognizer, speech, labels = (
+        HybridRecognizer(asked.model),
         Store(asked.work / "speech"),
         Labels.load(asked.work / "labels.npz"),
     )
-    held_out = Batches(speech, labels, None, engine.analysis, labels.aligned(speech, held_out=True))
+    held_out = Batches(speech, labels, None, recognizer.analysis, labels.aligned(speech, held_out=True))
     verdicts: defaultdict[int, list[Verdict]] = defaultdict(list)
     for trial in make_trials(speech, labels, held_out, TRIALS, seed=1):
-        task = engine.prepare([ActiveGrammar("", load_grammar(trial.grammar))])
-        result = engine.recognize(Audio(trial.pcm), task, ListenOptions(), 0).to_json()
+        task = recognizer.prepare([ActiveGrammar("", load_grammar(trial.grammar))])
+        result = recognizer.recognize(Audio(trial.pcm), task, ListenOptions(), 0).to_json()
         if result["status"] == "match":
             verdicts[trial.choices].append((result["confidence"], result["text"] == " ".join(trial.words)))
     for choices, own in sorted(verdicts.items()):

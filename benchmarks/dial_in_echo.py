@@ -24,8 +24,10 @@ from hearline.gateway.dialin.dial_plan import DEMO
 from hearline.gateway.media.echo.line import EchoControl
 from hearline.gateway.rtp.items import Loss, Sound, Speech
 from hearline.manifest import OUT_OF_GRAMMAR, read_manifest
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation import interpret
+from hearline.recognizer.task import Task
 
 PACKET = 160
 PROMPT_DBFS = -15
@@ -129,8 +131,8 @@ class Call:
         return decoded(codec, codec.packets(to_pcm(audio))) if codec else audio
 
 
-def ask(engine: Engine, task: Task, call: Call, echo: EchoControl | None) -> Outcome:
-    listener, input_at = engine.listen(task, ListenOptions()), None
+def ask(recognizer: HybridRecognizer, task: Task, call: Call, echo: EchoControl | None) -> Outcome:
+    listener, input_at = recognizer.open(task, ListenOptions()), None
     for count in range(len(call.sent)):
         now = (count + 1) * PACKET / SAMPLE_RATE
         speech = Speech(call.codec, call.received[count], PACKET, timestamp=count * PACKET)
@@ -143,26 +145,26 @@ def ask(engine: Engine, task: Task, call: Call, echo: EchoControl | None) -> Out
                 listener.feed_payload(sound.codec, sound.payload)
             else:
                 listener.feed_loss(sound.samples)
-        engine.step([listener])
+        recognizer.step([listener])
         if input_at is None and listener.heard_speech and not listener.progress.faint:
             input_at = now
             call.cut((count + 2) * PACKET)
         if listener.progress.silence >= 1:
             break
-    result = interpret(task, engine.finish(listener), 0.5, 1)
+    result = interpret(task, recognizer.finish(listener), 0.5, 1)
     return Outcome(input_at, result.candidates[0].text if result.status == "match" else "")
 
 
 def answers(
-    engine: Engine, folder: Path, sets: list[str], count: int
+    recognizer: HybridRecognizer, folder: Path, sets: list[str], count: int
 ) -> Iterator[tuple[Task, Pcm, str, float]]:
     """Each with its grammar, its words and its onset."""
     for name in sets:
-        task = engine.prepare(load_grammars([str(folder / name / "grammar.grxml")]))
+        task = recognizer.prepare(load_grammars([str(folder / name / "grammar.grxml")]))
         rows = [row for row in read_manifest(folder / name / "manifest.tsv") if row.text != OUT_OF_GRAMMAR]
         for at in np.linspace(0, len(rows) - 1, count // len(sets)).astype(int):
             pcm = read_audio(rows[at].audio).pcm
-            found = engine.recognize(Audio(pcm), task, ListenOptions(), 0).candidates
+            found = recognizer.recognize(Audio(pcm), task, ListenOptions(), 0).candidates
             yield task, pcm, rows[at].text, found[0].words[0].start if found else 0.0
 
 
@@ -175,9 +177,9 @@ def main() -> None:
     parser.add_argument("--caller", type=float, default=-22, help="their level in dBFS")
     parser.add_argument("--uncancelled", action="store_true")
     asked = parser.parse_args()
-    engine = Engine()
+    recognizer = HybridRecognizer()
     recordings = [row.audio for row in read_manifest(asked.speech / "orders" / "manifest.tsv")]
-    clips = list(answers(engine, asked.speech, asked.sets.split(","), asked.calls))
+    clips = list(answers(recognizer, asked.speech, asked.sets.split(","), asked.calls))
     print(
         "| Line | Plays to the end | Barges in within 500 ms | And is right | Right alone | Wrong | Median |"
     )
@@ -190,12 +192,15 @@ def main() -> None:
             caller = np.pad(at_level(pcm, asked.caller), (start, 0))
             silent, spoken = (
                 ask(
-                    engine, task, Call(line, prompt, near, seed), None if asked.uncancelled else EchoControl()
+                    recognizer,
+                    task,
+                    Call(line, prompt, near, seed),
+                    None if asked.uncancelled else EchoControl(),
                 )
                 for near in (caller[:0], caller)
             )
             alone = ask(
-                engine,
+                recognizer,
                 task,
                 Call(replace(line, slip=0), prompt[:0], caller[max(start - 4000, 0) :], seed),
                 None,

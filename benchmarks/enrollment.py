@@ -22,8 +22,6 @@ from hearline.codecs.files import Audio, read_audio
 from hearline.compiled import Pcm
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
-from hearline.recognizer.results import Candidate, Result
 from hearline.recognizer.enrollment.capture import Capture
 from hearline.recognizer.enrollment.consistency import Enrollment
 from hearline.recognizer.enrollment.frames import Analyser
@@ -33,6 +31,9 @@ from hearline.recognizer.enrollment.phrases import CLASH_THRESHOLD, CONSISTENCY_
 from hearline.recognizer.enrollment.recognition import ActivePhrases, PersonalReference
 from hearline.recognizer.enrollment.store import PhraseStore
 from hearline.recognizer.enrollment.takes import AudioTake
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.results import Candidate, Result
 
 TAKES = 3
 THRESHOLD = 0.5
@@ -71,20 +72,20 @@ def is_accepted(heard: list[Candidate]) -> bool:
     return bool(heard) and heard[0].confidence >= THRESHOLD
 
 
-def digits(engine: Engine, library: Library, speech: Path, lines: Lines) -> None:
+def digits(recognizer: HybridRecognizer, library: Library, speech: Path, lines: Lines) -> None:
     clips: Voice = {}
     for row in read_manifest(speech / "digits" / "manifest.tsv"):
         clips.setdefault(row.text, []).append(read_audio(row.audio).pcm)
-    voices, gap = two_speakers(engine, clips)
+    voices, gap = two_speakers(recognizer, clips)
     print(f"digits: the speakers are model-labelled, and lie {gap:.1f} deviations apart at least")
     commands = load_grammars([str(speech / "commands" / "grammar.grxml")])
-    task, checks, found = engine.prepare(commands), Counter(), {}
+    task, checks, found = recognizer.prepare(commands), Counter(), {}
 
     def note(name: str, outcome: bool) -> None:
         found.setdefault(name, []).append(outcome)
 
     def beside_commands(phrases: ActivePhrases, pcm: Pcm, heard: list[Candidate]) -> tuple[Result, Result]:
-        alone = engine.recognize(Audio(pcm), task, ListenOptions(), THRESHOLD)
+        alone = recognizer.recognize(Audio(pcm), task, ListenOptions(), THRESHOLD)
         return alone, phrases.beside(alone, heard, THRESHOLD, 1)
 
     for speaker, voice in enumerate(voices):
@@ -124,7 +125,10 @@ def digits(engine: Engine, library: Library, speech: Path, lines: Lines) -> None
     for name, outcomes in found.items():
         show(name, outcomes)
     print(f"{checks['takes']} takes: {checks['inconsistent']} inconsistent, {checks['clashing']} clashing")
-    for name, analyser in (("cepstra", CepstralAnalyser(engine)), ("network outputs", Analyser(engine))):
+    for name, analyser in (
+        ("cepstra", CepstralAnalyser(recognizer)),
+        ("network outputs", Analyser(recognizer)),
+    ):
         for speaker, voice in enumerate(voices):
             show(f"speaker {speaker + 1}, any three takes in a row, by {name}", rotations(analyser, voice))
 
@@ -169,7 +173,7 @@ def languages(library: Library, lines: Lines) -> None:
     show("five other languages, synthetic, on another line, right at the default threshold", right)
 
 
-def arctic_phrases(engine: Engine, folder: Path, count: int, part: str) -> list[list[Pcm]]:
+def arctic_phrases(recognizer: HybridRecognizer, folder: Path, count: int, part: str) -> list[list[Pcm]]:
     """Two or three words from each sentence, as each of the two speakers said them."""
     speakers = [next(folder.rglob(name)) for name in ("bdl", "slt")]
     phrases: dict[str, list[Pcm]] = {}
@@ -180,7 +184,7 @@ def arctic_phrases(engine: Engine, folder: Path, count: int, part: str) -> list[
         if len(words) < 4 or re.search(r"\d", text):
             continue
         quoted = " ".join(f'"{word}"' for word in words)
-        task = engine.prepare(
+        task = recognizer.prepare(
             [ActiveGrammar("", load_grammar(f"#ABNF 1.0; language und; root $a; $a = {quoted};"))]
         )
         first = len(phrases) % (len(words) - 2)
@@ -188,7 +192,7 @@ def arctic_phrases(engine: Engine, folder: Path, count: int, part: str) -> list[
         cuts = []
         for speaker in speakers:
             audio = read_audio(next(speaker.rglob(f"{name}.wav")))
-            timed = engine.recognize(audio, task, ListenOptions(), 0).candidates[0].words
+            timed = recognizer.recognize(audio, task, ListenOptions(), 0).candidates[0].words
             cuts.append(audio.pcm[round(timed[first].start * 8000) : round(timed[last].end * 8000)])
         if min(map(len, cuts)) >= 3200:
             phrases.setdefault(" ".join(words[first : last + 1]), cuts)
@@ -197,9 +201,9 @@ def arctic_phrases(engine: Engine, folder: Path, count: int, part: str) -> list[
     return list(phrases.values())
 
 
-def cascade(engine: Engine, library: Library, phrases: list[list[Pcm]], lines: Lines) -> None:
+def cascade(recognizer: HybridRecognizer, library: Library, phrases: list[list[Pcm]], lines: Lines) -> None:
     enrolled, absent = phrases[: -len(phrases) // 8], phrases[-len(phrases) // 8 :]
-    analyser = Analyser(engine)
+    analyser = Analyser(recognizer)
     for index, (own, _) in enumerate(enrolled):
         takes = [AudioTake(pcm) for pcm in (lines.quiet(own), lines.other(own, 10), lines.other(own, 10))]
         library.store.put(
@@ -252,17 +256,17 @@ def main() -> None:
         "--part", choices="ab", default="a", help="of ARCTIC's sentences; choose settings on b"
     )
     asked = options.parse_args()
-    engine = Engine(asked.model)
-    engine.warm_up()
+    recognizer = HybridRecognizer(asked.model)
+    recognizer.warm_up()
     with tempfile.TemporaryDirectory() as folder:
-        library = Library(engine, PhraseStore(Path(folder) / "enrollments.db"))
+        library = Library(recognizer, PhraseStore(Path(folder) / "enrollments.db"))
         if asked.only in (None, "digits"):
-            digits(engine, library, asked.speech, Lines(asked.noise))
+            digits(recognizer, library, asked.speech, Lines(asked.noise))
         if asked.only in (None, "languages"):
             languages(library, Lines(asked.noise))
         if asked.only in (None, "arctic"):
-            phrases = arctic_phrases(engine, asked.arctic, asked.phrases * 8 // 7, asked.part)
-            cascade(engine, library, phrases, Lines(asked.noise))
+            phrases = arctic_phrases(recognizer, asked.arctic, asked.phrases * 8 // 7, asked.part)
+            cascade(recognizer, library, phrases, Lines(asked.noise))
 
 
 if __name__ == "__main__":

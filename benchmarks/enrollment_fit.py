@@ -15,13 +15,13 @@ import scipy.optimize
 
 from benchmarks.enrollment_voices import CepstralAnalyser, Lines, Voice, held_out_voices
 from hearline.recognizer.bundle import SHIPPED_MODEL, EnrollmentScoring
-from hearline.recognizer.hybrid.engine import Engine
 from hearline.recognizer.enrollment.frames import Analyser
-from hearline.recognizer.enrollment.scoring import Likeness, pair_evidence
 from hearline.recognizer.enrollment.matcher import phrase_gap
 from hearline.recognizer.enrollment.phrases import CLASH_THRESHOLD, CONSISTENCY_THRESHOLD
+from hearline.recognizer.enrollment.scoring import Likeness, pair_evidence
 from hearline.recognizer.enrollment.takes import AudioTake
 from hearline.recognizer.enrollment.warping import Gap
+from hearline.recognizer.hybrid.engine import HybridRecognizer
 
 LIST_SIZES = (1, 2, 5, 10, 25)
 UNENROLLED_SHARE = 0.3
@@ -129,7 +129,7 @@ def near_misses(voice: Voice) -> Voice:
 
 
 def main(work: Path, noise: Path, model: Path | None = None) -> None:
-    engine, lines = Engine(model), Lines(noise)
+    recognizer, lines = HybridRecognizer(model), Lines(noise)
     held_out = list(held_out_voices(work).values())
     words, phrases = (
         [
@@ -138,18 +138,21 @@ def main(work: Path, noise: Path, model: Path | None = None) -> None:
         ]
         for voices in (held_out, map(near_misses, held_out))
     )
-    for name, analyser in (("cepstra", CepstralAnalyser(engine)), ("network outputs", Analyser(engine))):
+    for name, analyser in (
+        ("cepstra", CepstralAnalyser(recognizer)),
+        ("network outputs", Analyser(recognizer)),
+    ):
         found = trials(analyser, words)
         same, other = (np.mean([each.own > min(each.others) for each in found[line::2]]) for line in (0, 1))
         print(f"{name}: {same:.1%} wrong on the same line, {other:.1%} on another")
     print(f"{len(held_out)} speakers, {len(found) // 2} takes")
-    longer = trials(Analyser(engine), phrases)
+    longer = trials(Analyser(recognizer), phrases)
     fitted = fit(found + longer)
-    for name, likeness in (("before", Analyser(engine).likeness), ("fitted", fitted)):
+    for name, likeness in (("before", Analyser(recognizer).likeness), ("fitted", fitted)):
         report(f"{name}, words", likeness, found)
         report(f"{name}, near misses", likeness, longer)
     print(fitted.scoring)
-    replace(engine.settings, enrollment=fitted.scoring).save(model or SHIPPED_MODEL)
+    replace(recognizer.settings, enrollment=fitted.scoring).save(model or SHIPPED_MODEL)
 
 
 if __name__ == "__main__":

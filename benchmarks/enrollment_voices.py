@@ -9,9 +9,9 @@ import scipy.signal
 from hearline.codecs import CODECS
 from hearline.codecs.files import read_audio
 from hearline.compiled import Floats, Pcm
-from hearline.recognizer.hybrid.engine import Engine
 from hearline.recognizer.enrollment.frames import Analyser
 from hearline.recognizer.enrollment.takes import AudioTake
+from hearline.recognizer.hybrid.engine import HybridRecognizer
 
 Voice = dict[str, list[Pcm]]
 """One speaker's takes of each phrase."""
@@ -21,7 +21,7 @@ class CepstralAnalyser(Analyser):
     """The rival to the network's outputs: 13 liftered cepstra and their regression deltas."""
 
     def _frames(self, cepstra: Floats, outputs: Floats) -> Floats:
-        basis = self._engine.analysis.basis
+        basis = self._recognizer.analysis.basis
         levels = cepstra @ basis.T
         # A floor 30 dB below the peak hides most of the noise.
         padded = np.pad((np.logaddexp(levels, levels.max() - 6.9) @ basis)[:, :13], ((3, 3), (0, 0)), "edge")
@@ -85,11 +85,11 @@ def held_out_voices(work: Path) -> dict[tuple[str, str], Voice]:
     return {key: voice for key, voice in voices.items() if len(voice) >= 4}
 
 
-def two_speakers(engine: Engine, clips: Voice) -> tuple[list[Voice], float]:
+def two_speakers(recognizer: HybridRecognizer, clips: Voice) -> tuple[list[Voice], float]:
     """Halves each word's takes by their mean spectrum. Also gives the least gap, in deviations."""
     spectra = []
     for takes in clips.values():
-        cepstra = [AudioTake(pcm).cepstra(engine.analysis) for pcm in takes]
+        cepstra = [AudioTake(pcm).cepstra(recognizer.analysis) for pcm in takes]
         means = np.array([each[each[:, 0] > each[:, 0].max() - 26].mean(axis=0) for each in cepstra])
         spectra.append(means - means.mean(axis=0))
     rows = np.concatenate(spectra)

@@ -11,7 +11,7 @@ from itertools import count
 
 from hearline.grammar import ActiveGrammar, Grammar, GrammarError, load_grammar, load_uri
 from hearline.grammar.builtins import TYPES
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.hybrid.engine import HybridRecognizer
 
 ABNF = "#ABNF 1.0;\nlanguage en-US;\nroot $r0;\n"
 ONSETS = ["b", "br", "ch", "d", "f", "g", "h", "j", "k", "l", "m", "n", "p", "r", "s", "st", "t", "v", "w"]
@@ -49,12 +49,12 @@ def seconds(action: Callable[[], object]) -> float:
     return time.process_time() - started
 
 
-def ready(engine: Engine, load: Callable[[], Grammar]) -> tuple[float, float]:
+def ready(recognizer: HybridRecognizer, load: Callable[[], Grammar]) -> tuple[float, float]:
     """CPU seconds to load, and in all."""
     started = time.process_time()
     grammar = load()
     loaded = time.process_time()
-    engine.prepare([ActiveGrammar("benchmark", grammar)])
+    recognizer.prepare([ActiveGrammar("benchmark", grammar)])
     return loaded - started, time.process_time() - started
 
 
@@ -64,26 +64,33 @@ def report(name: str, times: list[tuple[float, float]], target: str) -> float:
     return total
 
 
-def small_grammars(engine: Engine) -> None:
+def small_grammars(recognizer: HybridRecognizer) -> None:
     for kind in TYPES:
         # The fragment changes nothing but the cache key.
         times = [
-            ready(engine, lambda k=kind: load_uri(f"builtin:grammar/{k}#{next(SERIAL)}")) for _ in range(5)
+            ready(recognizer, lambda k=kind: load_uri(f"builtin:grammar/{k}#{next(SERIAL)}"))
+            for _ in range(5)
         ]
         report(f"builtin {kind}, uncached", times, "20 ms")
     sources = [name_list(names(100)) for _ in range(9)]
     report(
-        "100 names, uncached", [ready(engine, lambda s=each: load_grammar(s)) for each in sources], "20 ms"
+        "100 names, uncached",
+        [ready(recognizer, lambda s=each: load_grammar(s)) for each in sources],
+        "20 ms",
     )
-    report("100 names, cached", [ready(engine, lambda s=each: load_grammar(s)) for each in sources], "20 ms")
+    report(
+        "100 names, cached", [ready(recognizer, lambda s=each: load_grammar(s)) for each in sources], "20 ms"
+    )
 
 
-def large_grammars(engine: Engine) -> None:
+def large_grammars(recognizer: HybridRecognizer) -> None:
     sources = [name_list(names(5_000)) for _ in range(3)]
-    small = report("5,000 names", [ready(engine, lambda s=each: load_grammar(s)) for each in sources], "none")
+    small = report(
+        "5,000 names", [ready(recognizer, lambda s=each: load_grammar(s)) for each in sources], "none"
+    )
     entries = names(50_000)
     source = name_list(entries)
-    large = report("50,000 names", [ready(engine, lambda: load_grammar(source))], "5,000 ms")
+    large = report("50,000 names", [ready(recognizer, lambda: load_grammar(source))], "5,000 ms")
     print(f"{'50,000 against 5,000':28}{large / small:9.1f} times   target about 10")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     print(f"{'peak memory of the process':28}{peak:9.0f} MB   target 500")
@@ -92,10 +99,10 @@ def large_grammars(engine: Engine) -> None:
     print(f"{'interpret one of 50,000':28}{1000 * each:9.2f} ms   target 1")
 
 
-def longest_stall(engine: Engine) -> None:
+def longest_stall(recognizer: HybridRecognizer) -> None:
     """How long a compile can keep another thread, such as the one that serves calls, from running."""
     source = name_list(names(50_000))
-    compiling = threading.Thread(target=ready, args=(engine, lambda: load_grammar(source)))
+    compiling = threading.Thread(target=ready, args=(recognizer, lambda: load_grammar(source)))
     compiling.start()
     worst = 0.0
     while compiling.is_alive():
@@ -130,11 +137,11 @@ def refusals() -> None:
 
 def main() -> None:
     print("CPU time")
-    engine = Engine()
-    engine.warm_up()
-    small_grammars(engine)
-    large_grammars(engine)
-    longest_stall(engine)
+    recognizer = HybridRecognizer()
+    recognizer.warm_up()
+    small_grammars(recognizer)
+    large_grammars(recognizer)
+    longest_stall(recognizer)
     refusals()
 
 

@@ -14,7 +14,8 @@ from hearline.codecs import CODECS
 from hearline.codecs.files import read_audio
 from hearline.compiled import Floats, Pcm
 from hearline.recognizer.bundle import NETWORK_FILE, SHIPPED_MODEL
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions
 from hearline.training.labels import Labels
 from hearline.training.store import SPEECH_LEVEL, Store
 
@@ -54,7 +55,7 @@ def halves(work: Path) -> tuple[list[Recording], list[Recording]]:
 
 
 def score_rows(
-    engine: Engine,
+    recognizer: HybridRecognizer,
     model: Path | None,
     recordings: Sequence[Recording],
     noise: Path | None,
@@ -62,7 +63,7 @@ def score_rows(
 ) -> list[Floats]:
     """What the searches take, through G.711, and with `noise` NOISE_DB below the speech."""
     network = ((model or SHIPPED_MODEL) / NETWORK_FILE).read_bytes()
-    identity = repr((engine.settings.scoring, noise, [each.words for each in recordings])).encode()
+    identity = repr((recognizer.settings.scoring, noise, [each.words for each in recordings])).encode()
     path = cache / f"{hashlib.sha256(network + identity).hexdigest()[:16]}.npz" if cache else None
     if path and path.exists():
         with np.load(path) as kept:
@@ -74,7 +75,7 @@ def score_rows(
         if din is not None:
             added = din.take(random.integers(len(din)) + np.arange(len(pcm)), mode="wrap")
             pcm = np.clip(pcm + added, -32768, 32767).astype(np.int16)
-        found.append(_rows(engine, pcm))
+        found.append(_rows(recognizer, pcm))
     if path:
         path.parent.mkdir(parents=True, exist_ok=True)
         np.savez(path, rows=np.concatenate(found), ends=np.cumsum([len(each) for each in found]))
@@ -86,10 +87,10 @@ def _at_level(path: Path) -> Floats:
     return samples * (SPEECH_LEVEL * 10 ** (-NOISE_DB / 20) / samples.std())
 
 
-def _rows(engine: Engine, pcm: Pcm) -> Floats:
+def _rows(recognizer: HybridRecognizer, pcm: Pcm) -> Floats:
     steps: list[Floats] = []
-    listener = engine.listen(engine.prepare([]), ListenOptions())
+    listener = recognizer.open(recognizer.prepare([]), ListenOptions())
     listener.tap = lambda rows: steps.append(rows.copy())
     listener.feed_payload(CODECS["pcmu"], b"".join(CODECS["pcmu"].packets(pcm)))
-    engine.finish(listener)
+    recognizer.finish(listener)
     return np.concatenate(steps)

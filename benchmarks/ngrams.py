@@ -31,11 +31,12 @@ from hearline.grammar.review import samples
 from hearline.manifest import read_manifest
 from hearline.recognizer.bundle import SHIPPED_MODEL, NgramScoring
 from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph
+from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.results import Result
-from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph
-from hearline.recognizer.hybrid.tasks import Task
+from hearline.recognizer.task import Task
 from hearline.training.store import Store
 
 _SENTENCE_CORPORA = ("librispeech", "common-voice", "speechocean762")
@@ -58,18 +59,18 @@ def grammar_of(sentences: Sequence[Sentence], meanings: Sequence[str] = ()) -> A
     )
 
 
-def best_words(engine: Engine, graph: SearchGraph, rows: Floats) -> list[str]:
+def best_words(recognizer: HybridRecognizer, graph: SearchGraph, rows: Floats) -> list[str]:
     """Quickly, as it keeps no rivals."""
     decoder = Decoder(
-        graph, [0.0], SearchOptions(per_state=1, max_active=700), engine.settings.topology.skip_penalty
+        graph, [0.0], SearchOptions(per_state=1, max_active=700), recognizer.settings.topology.skip_penalty
     )
     decoder.advance(rows)
     return [word.word for found in decoder.sentences(1) for word in found.words if word.word != GARBAGE_TOKEN]
 
 
-def result_of(engine: Engine, task: Task, rows: Floats) -> Result:
+def result_of(recognizer: HybridRecognizer, task: Task, rows: Floats) -> Result:
     """From scores that the network gave earlier."""
-    listener = engine.listen(task, ListenOptions())
+    listener = recognizer.open(task, ListenOptions())
     # As if it were all speech, at one level.
     onsets, levels = (np.full(len(rows), each, np.float32) for each in (9, -18))
     listener.advance(rows, onsets, levels, listener.network_state)
@@ -90,9 +91,9 @@ def unseen_text(work: Path, tested: Sequence[Recording]) -> list[Sentence]:
 
 
 def spoken_sentences(
-    engine: Engine, asked: argparse.Namespace, half: list[Recording]
+    recognizer: HybridRecognizer, asked: argparse.Namespace, half: list[Recording]
 ) -> list[tuple[Recording, Floats]]:
-    pairs = zip(half, score_rows(engine, asked.model, half, None, asked.cache), strict=True)
+    pairs = zip(half, score_rows(recognizer, asked.model, half, None, asked.cache), strict=True)
     found = [
         pair for pair in pairs if pair[0].corpus in _SENTENCE_CORPORA and pair[0].seconds < _LONGEST_SECONDS
     ]
@@ -101,20 +102,22 @@ def spoken_sentences(
 
 
 def heard(
-    engine: Engine, task: Task, tests: Sequence[tuple[Recording, Floats]]
+    recognizer: HybridRecognizer, task: Task, tests: Sequence[tuple[Recording, Floats]]
 ) -> list[tuple[int, int, float]]:
     """The words, the errors and the confidence of each."""
-    results = ((each.words, result_of(engine, task, rows).to_json()) for each, rows in tests)
+    results = ((each.words, result_of(recognizer, task, rows).to_json()) for each, rows in tests)
     return [
         (len(words), len(word_errors(words, found["text"].split())), found["confidence"])
         for words, found in results
     ]
 
 
-def fit(engine: Engine, text: Sequence[Sentence], tests: Sequence[tuple[Recording, Floats]]) -> NgramScoring:
+def fit(
+    recognizer: HybridRecognizer, text: Sequence[Sentence], tests: Sequence[tuple[Recording, Floats]]
+) -> NgramScoring:
     """For a small and a large model together. Each setting moves by steps while that lowers the errors."""
     models = [grammar_of(each).grammar.word_graph() for each in (text[:300], text)]
-    pronunciations, tried = [engine.pronouncer.pronounce(each.tokens) for each in models], {}
+    pronunciations, tried = [recognizer.pronouncer.pronounce(each.tokens) for each in models], {}
 
     def errors(values: tuple[float, ...]) -> int:
         if values not in tried:
@@ -123,13 +126,13 @@ def fit(engine: Engine, text: Sequence[Sentence], tests: Sequence[tuple[Recordin
                 build_search_graph(*pair, 0, scoring) for pair in zip(models, pronunciations, strict=True)
             ]
             found = (
-                (each.words, best_words(engine, graph, rows)) for graph in graphs for each, rows in tests
+                (each.words, best_words(recognizer, graph, rows)) for graph in graphs for each, rows in tests
             )
             tried[values] = sum(len(word_errors(*pair)) for pair in found)
             print(f"{scoring}: {tried[values]} errors", flush=True)
         return tried[values]
 
-    best, before = astuple(engine.settings.ngrams), None
+    best, before = astuple(recognizer.settings.ngrams), None
     while best != before:
         before = best
         for at, step in ((at, sign * step) for at, step in enumerate(_STEPS) for sign in (1, -1)):
@@ -138,14 +141,16 @@ def fit(engine: Engine, text: Sequence[Sentence], tests: Sequence[tuple[Recordin
     return NgramScoring(*best)
 
 
-def report_words(engine: Engine, text: Sequence[Sentence], tests: Sequence[tuple[Recording, Floats]]) -> None:
+def report_words(
+    recognizer: HybridRecognizer, text: Sequence[Sentence], tests: Sequence[tuple[Recording, Floats]]
+) -> None:
     speakers = len({each.speaker for each, _ in tests})
     print(f"{len(tests)} read sentences of {speakers} speakers, G.711")
     for size in (1000, len(text)):
         grammar = grammar_of(text[:size])
         known = set(grammar.grammar.word_graph().tokens)
         unknown = np.mean([word not in known for each, _ in tests for word in each.words])
-        words, errors, confidences = np.array(heard(engine, engine.prepare([grammar]), tests)).T
+        words, errors, confidences = np.array(heard(recognizer, recognizer.prepare([grammar]), tests)).T
         rate = errors.sum() / words.sum()
         print(f"  {size:6,} examples: {rate:.1%} word error, {unknown:.1%} of words unknown")
         for low, high in ((0, 0.5), (0.5, 0.7), (0.7, 0.85), (0.85, 1.01)):
@@ -154,18 +159,18 @@ def report_words(engine: Engine, text: Sequence[Sentence], tests: Sequence[tuple
                 print(f"      confidence from {low}: {own.sum():3} sentences, {wrong:.0f}% word error")
 
 
-def report_orders(engine: Engine, folder: Path) -> None:
+def report_orders(recognizer: HybridRecognizer, folder: Path) -> None:
     """The clips have no transcripts, so what the set's own grammar hears stands for them."""
     rules, rows = load_spec(str(folder / "grammar.grxml"), False), read_manifest(folder / "manifest.tsv")
-    clips, task = [read_audio(row.audio) for row in rows], engine.prepare([ActiveGrammar("", rules)])
-    said = [engine.recognize(clip, task, ListenOptions(), 0).to_json()["text"] for clip in clips]
+    clips, task = [read_audio(row.audio) for row in rows], recognizer.prepare([ActiveGrammar("", rules)])
+    said = [recognizer.recognize(clip, task, ListenOptions(), 0).to_json()["text"] for clip in clips]
     drawn = [each for each in samples(rules, 1200, seed=1) if each.text not in said]
     print(f"{len(clips)} coffee orders, against model-labelled text; the meaning is the drink")
     for size in (20, 100, 1000):
         examples = drawn[:size]
         grammar = grammar_of([e.text.split() for e in examples], [e.meaning["coffeeDrink"] for e in examples])
-        task = engine.prepare([grammar])
-        results = [engine.recognize(clip, task, ListenOptions(), 0).to_json() for clip in clips]
+        task = recognizer.prepare([grammar])
+        results = [recognizer.recognize(clip, task, ListenOptions(), 0).to_json() for clip in clips]
         errors = sum(
             len(word_errors(a.split(), b["text"].split())) for a, b in zip(said, results, strict=True)
         )
@@ -204,15 +209,15 @@ def main() -> None:
         parser.add_argument(name, type=Path)
     parser.add_argument("--fit", action="store_true")
     asked = parser.parse_args()
-    engine, (choosing, reporting) = Engine(asked.model), halves(asked.work)
+    recognizer, (choosing, reporting) = HybridRecognizer(asked.model), halves(asked.work)
     text = unseen_text(asked.work, choosing + reporting)
     if asked.fit:
-        chosen = fit(engine, text, spoken_sentences(engine, asked, choosing)[:_FIT_SENTENCES])
-        replace(engine.settings, ngrams=chosen).save(asked.model or SHIPPED_MODEL)
-        engine = Engine(asked.model)
-    report_words(engine, text, spoken_sentences(engine, asked, reporting)[:_REPORTED_SENTENCES])
+        chosen = fit(recognizer, text, spoken_sentences(recognizer, asked, choosing)[:_FIT_SENTENCES])
+        replace(recognizer.settings, ngrams=chosen).save(asked.model or SHIPPED_MODEL)
+        recognizer = HybridRecognizer(asked.model)
+    report_words(recognizer, text, spoken_sentences(recognizer, asked, reporting)[:_REPORTED_SENTENCES])
     if asked.orders:
-        report_orders(engine, asked.orders)
+        report_orders(recognizer, asked.orders)
     if asked.clinc:
         report_meanings(asked.clinc)
 

@@ -15,7 +15,8 @@ import numpy as np
 
 from hearline.cli.grammars import load_grammars
 from hearline.codecs.files import Audio, read_audio
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions
 
 GRAMMARS = ("builtin:grammar/boolean", "builtin:grammar/digits", "builtin:grammar/date")
 PIECE, LEVEL, PIECES_OF_A_FILE = 3 * 8000, 1500, 20
@@ -35,11 +36,11 @@ def main() -> None:
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--model", type=Path)
     asked = parser.parse_args()
-    engine = Engine(asked.model)
-    tasks = [engine.prepare(load_grammars([each])) for each in GRAMMARS]
+    recognizer = HybridRecognizer(asked.model)
+    tasks = [recognizer.prepare(load_grammars([each])) for each in GRAMMARS]
     for folder in asked.folders:
         found = Counter(
-            engine.recognize(piece, task, ListenOptions()).status
+            recognizer.recognize(piece, task, ListenOptions()).status
             for piece in pieces(folder)
             for task in tasks
         )

@@ -25,9 +25,10 @@ from hearline.gateway.client import Call, CallFailed, Client
 from hearline.gateway.client.scripted_call import read_grammars
 from hearline.gateway.loadtest import report
 from hearline.gateway.loadtest.clips import make_clip
-from hearline.gateway.loadtest.generator import Crowd, Plan
+from hearline.gateway.loadtest.generator import LoadGenerator, Plan
 from hearline.gateway.loadtest.probe import Probe, process_usage
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions
 
 SILENCE = 0.8
 CALLS_A_SECOND = 200
@@ -36,7 +37,7 @@ COMPILER_IDLE_SECONDS = 30
 Figures = dict[str, Any]
 
 
-class Sleepers(Crowd):
+class Sleepers(LoadGenerator):
     """Its calls are idle until all are up, and then all begin to speak at one moment."""
 
     async def _turn(self, call: Call, uris: bytes, index: int) -> None:
@@ -46,10 +47,10 @@ class Sleepers(Crowd):
 
 
 def make_plan(calls: int, seconds: float) -> Plan:
-    codec, engine, pcm = CODECS["pcmu"], Engine(), read_audio(SAMPLES / "transfer.wav").pcm
+    codec, recognizer, pcm = CODECS["pcmu"], HybridRecognizer(), read_audio(SAMPLES / "transfer.wav").pcm
     # Callers who are asked at one moment do not all finish at one moment.
     takes = (Audio(np.pad(pcm, (tenths * SAMPLE_RATE // 10, 0))) for tenths in range(30))
-    clips = [clip for take in takes if (clip := make_clip(engine, take, codec, ListenOptions(), SILENCE))]
+    clips = [clip for take in takes if (clip := make_clip(recognizer, take, codec, ListenOptions(), SILENCE))]
     timeouts = dict.fromkeys(
         ("Speech-Complete-Timeout", "Speech-Incomplete-Timeout"), f"{SILENCE * 1000:.0f}"
     )
@@ -57,7 +58,7 @@ def make_plan(calls: int, seconds: float) -> Plan:
     return Plan(calls, codec, clips, grammars, timeouts, calls / CALLS_A_SECOND, seconds, 30)
 
 
-async def drive(what: str, server: Server, plan: Plan, kind: type[Crowd] = Crowd) -> Figures:
+async def drive(what: str, server: Server, plan: Plan, kind: type[LoadGenerator] = LoadGenerator) -> Figures:
     measured = await kind(Client(server.uri), plan, Probe(server.metrics_url, "", server.pid)).run()
     figures = report.summarise(plan, measured, lambda _, result: SENTENCE in str(result.candidates[:1]))
     latency = figures["result_ms"] or {}
@@ -72,7 +73,7 @@ async def drive(what: str, server: Server, plan: Plan, kind: type[Crowd] = Crowd
     return figures
 
 
-async def rush(what: str, server: Server, plan: Plan, kind: type[Crowd]) -> bool:
+async def rush(what: str, server: Server, plan: Plan, kind: type[LoadGenerator]) -> bool:
     driving = asyncio.create_task(drive(what, server, plan, kind))
     await asyncio.sleep(plan.ramp + plan.seconds / 2)
     async with Client(server.uri) as client:
@@ -113,7 +114,7 @@ def main() -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
     plan, passed = make_plan(arguments.rush, arguments.seconds), True
     trials = [
-        lambda server: rush("a burst of INVITEs", server, replace(plan, ramp=0), Crowd),
+        lambda server: rush("a burst of INVITEs", server, replace(plan, ramp=0), LoadGenerator),
         lambda server: rush("idle calls that all begin", server, plan, Sleepers),
     ] * bool(arguments.rush)
     if arguments.calls:

@@ -19,19 +19,21 @@ from hearline.codecs.files import Audio, read_audio
 from hearline.evaluation.sets import find_sets
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.task import Task
 
 CALLS = 100
 PACKET_MILLISECONDS = 300
 """What a busy server feeds at one visit."""
 
 
-def files(engine: Engine, task: Task, paths: list[Path]) -> float:
+def files(recognizer: HybridRecognizer, task: Task, paths: list[Path]) -> float:
     """Times real time, from the file on disk to the meaning."""
     seconds, started = 0.0, time.perf_counter()
     for path in paths:
         audio = read_audio(path)
-        engine.recognize(audio, task, ListenOptions())
+        recognizer.recognize(audio, task, ListenOptions())
         seconds += audio.seconds
     return seconds / (time.perf_counter() - started)
 
@@ -45,50 +47,52 @@ def sphinx_files(jsgf: Path, paths: list[Path]) -> float:
     return seconds / (time.perf_counter() - started)
 
 
-def long_file_ratio(engine: Engine, paths: list[Path]) -> float:
+def long_file_ratio(recognizer: HybridRecognizer, paths: list[Path]) -> float:
     """The time for ten minutes of digits over that for one of those minutes, each at its best of five."""
-    task = engine.prepare(load_grammars(["builtin:speech/digits"]))
+    task = recognizer.prepare(load_grammars(["builtin:speech/digits"]))
     minute = np.resize(np.concatenate([read_audio(path).pcm for path in paths]), 60 * SAMPLE_RATE)
 
     def seconds(audio: Audio) -> float:
         return min(
-            timeit.repeat(lambda: engine.recognize(audio, task, ListenOptions(), 0), number=1, repeat=5)
+            timeit.repeat(lambda: recognizer.recognize(audio, task, ListenOptions(), 0), number=1, repeat=5)
         )
 
     return seconds(Audio(np.tile(minute, 10))) / seconds(Audio(minute))
 
 
-def live(engine: Engine, task: Task, paths: list[Path]) -> float:
+def live(recognizer: HybridRecognizer, task: Task, paths: list[Path]) -> float:
     """Times real time over all the calls, with no sockets."""
     codec = CODECS["pcmu"]
     calls = [codec.packets(read_audio(path).pcm, PACKET_MILLISECONDS) for path in paths[:CALLS]]
     started = time.perf_counter()
-    listeners = [engine.listen(task, ListenOptions()) for _ in calls]
+    listeners = [recognizer.open(task, ListenOptions()) for _ in calls]
     for packets in zip(*calls, strict=False):
         for listener, packet in zip(listeners, packets, strict=True):
             listener.feed_payload(codec, packet)
-        engine.step(listeners)
+        recognizer.step(listeners)
     return len(calls) * min(map(len, calls)) * PACKET_MILLISECONDS / 1000 / (time.perf_counter() - started)
 
 
 def main(folder: Path, most: int | None) -> None:
-    engine = Engine()
-    engine.warm_up()
+    recognizer = HybridRecognizer()
+    recognizer.warm_up()
     clips, tasks = {}, {}
     for each in (each for each in find_sets(folder) if each.name in SETS):
         clips[each.name] = [row.audio for row in read_manifest(each.manifest)][:most]
-        tasks[each.name] = engine.prepare(load_grammars([str(each.grammar())]))
-        print(f"files, {each.name}: {files(engine, tasks[each.name], clips[each.name]):.0f}x (target 100x)")
+        tasks[each.name] = recognizer.prepare(load_grammars([str(each.grammar())]))
+        print(
+            f"files, {each.name}: {files(recognizer, tasks[each.name], clips[each.name]):.0f}x (target 100x)"
+        )
     rival = sphinx_files(folder / "orders/grammar.jsgf", clips["orders"])
-    ratio = files(engine, tasks["orders"], clips["orders"]) / rival
+    ratio = files(recognizer, tasks["orders"], clips["orders"]) / rival
     print(f"PocketSphinx, orders: {rival:.0f}x; Hearline is {ratio:.1f} times that (target 10, aim 25)")
-    ratio = long_file_ratio(engine, clips["digit-strings"])
+    ratio = long_file_ratio(recognizer, clips["digit-strings"])
     print(f"ten minutes against one: {ratio:.1f} times (target at most 10, which is linear)")
-    print(f"{CALLS} calls in a batch, orders: {live(engine, tasks['orders'], clips['orders']):.0f}x")
-    directory = engine.prepare([ActiveGrammar("names", load_grammar(name_list(names(50_000))))])
+    print(f"{CALLS} calls in a batch, orders: {live(recognizer, tasks['orders'], clips['orders']):.0f}x")
+    directory = recognizer.prepare([ActiveGrammar("names", load_grammar(name_list(names(50_000))))])
     # No clip is a name, and speech that fits nothing keeps the most paths alive.
     for name in ("commands", "spelling"):
-        print(f"50,000 names, clips of {name}: {files(engine, directory, clips[name]):.0f}x (target 30x)")
+        print(f"50,000 names, clips of {name}: {files(recognizer, directory, clips[name]):.0f}x (target 30x)")
 
 
 if __name__ == "__main__":

@@ -20,7 +20,8 @@ from hearline.codecs import SAMPLE_RATE
 from hearline.codecs.files import read_audio
 from hearline.compiled import Pcm
 from hearline.grammar import ActiveGrammar, load_grammar
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions
 
 WORD = "checking"
 MENU = b"""#ABNF 1.0; language en-US; tag-format <semantics/1.0>; root $account;
@@ -29,9 +30,9 @@ $account = checking {out = "c"} | savings {out = "s"} | operator {out = "o"};"""
 
 def spoken_word() -> Pcm:
     """WORD, cut from the demo's sample, after 100 ms of silence."""
-    engine, audio = Engine(), read_audio(SAMPLES / "transfer.wav")
-    task = engine.prepare([ActiveGrammar("", load_grammar((SAMPLES / "transfer.grxml").read_bytes()))])
-    words = engine.recognize(audio, task, ListenOptions(), 0).candidates[0].words
+    recognizer, audio = HybridRecognizer(), read_audio(SAMPLES / "transfer.wav")
+    task = recognizer.prepare([ActiveGrammar("", load_grammar((SAMPLES / "transfer.grxml").read_bytes()))])
+    words = recognizer.recognize(audio, task, ListenOptions(), 0).candidates[0].words
     word = next(each for each in words if each.word == WORD)
     cut = audio.pcm[int(word.start * SAMPLE_RATE) : int(word.end * SAMPLE_RATE)]
     return np.concatenate([np.zeros(SAMPLE_RATE // 10, np.int16), cut])
@@ -69,7 +70,7 @@ class Server:
         self.uri, self.mrcp_port = f"sip:{ready[1]}", int(ready[2])
         self.pid, self.metrics_url = process.pid, f"{ready[3]}/metrics"
 
-    def census(self) -> dict[str, int]:
+    def object_counts(self) -> dict[str, int]:
         start = self._log.stat().st_size
         self._process.send_signal(signal.SIGUSR1)
         counts = self._await_line(r"holding (.*)\n", start)[1]

@@ -115,7 +115,7 @@ async def soak(server: Server, total: int) -> bool:
             callers = Callers(server, [udp, tcp], deaf)
             memory = await place_calls(server, callers, total)
             deadline = time.monotonic() + SETTLE_SECONDS
-            while any((left := server.census()).values()) and time.monotonic() < deadline:
+            while any((left := server.object_counts()).values()) and time.monotonic() < deadline:
                 await asyncio.sleep(1)
     await asyncio.sleep(1)
     warm = memory[int(len(memory) * WARM_UP)]

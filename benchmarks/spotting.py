@@ -20,10 +20,10 @@ from benchmarks.held_out import NOISE_DB, Recording, halves, score_rows
 from hearline.compiled import Doubles, Floats
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.recognizer.bundle import SHIPPED_MODEL, Spotting
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.hybrid.hotword import hotword_confidence
-from hearline.recognizer.spotting.keywords import keyword_graph
 from hearline.recognizer.hybrid.spotter import Find, Spotter
+from hearline.recognizer.spotting.keywords import keyword_graph
 from hearline.recognizer.thresholds import SPOTTING_THRESHOLD
 
 TARGET = "target: at most 15% missed at 5, for 3+ syllables"
@@ -37,9 +37,9 @@ _SLACK_SECONDS = 0.1
 _LONE_WORDS = "speech-commands"
 
 
-def draw_keywords(engine: Engine, recordings: Sequence[Recording]) -> dict[str, str]:
+def draw_keywords(recognizer: HybridRecognizer, recordings: Sequence[Recording]) -> dict[str, str]:
     """Each with its kind. A near miss is a phrase that was said, with one long word changed."""
-    dictionary, random = engine.pronouncer.dictionary, np.random.default_rng(0)
+    dictionary, random = recognizer.pronouncer.dictionary, np.random.default_rng(0)
     said = Counter(
         word for each in recordings for word in each.words if word.isalpha() and word in dictionary
     )
@@ -90,9 +90,9 @@ class Outcome:
     offsets: list[float]
 
 
-def search(engine: Engine, recordings: Sequence[Recording], rows: Sequence[Floats]) -> Outcome:
-    keywords = draw_keywords(engine, recordings)
-    graph, settings = keyword_graph(engine, keywords), engine.settings
+def search(recognizer: HybridRecognizer, recordings: Sequence[Recording], rows: Sequence[Floats]) -> Outcome:
+    keywords = draw_keywords(recognizer, recordings)
+    graph, settings = keyword_graph(recognizer, keywords), recognizer.settings
     outcome = Outcome(keywords, sum(each.seconds for each in recordings) / 3600, Counter(), [], [])
     for recording, own in zip(recordings, rows, strict=True):
         unclaimed = sayings(recording, keywords)
@@ -118,29 +118,33 @@ def logistic(evidence: Doubles, right: Doubles, weights: Doubles) -> Doubles:
     return np.asarray(scipy.optimize.minimize(loss, np.zeros(evidence.shape[1]), jac=True).x)
 
 
-def fit(engine: Engine, recordings: Sequence[Recording], rows: Sequence[Floats]) -> None:
+def fit(recognizer: HybridRecognizer, recordings: Sequence[Recording], rows: Sequence[Floats]) -> None:
     """The phone bonus shapes the search, so the search is run again while that moves."""
     for rounds_left in reversed(range(4)):
-        outcome, bonus = search(engine, recordings, rows), engine.settings.spotting.phone_bonus
+        outcome, bonus = search(recognizer, recordings, rows), recognizer.settings.spotting.phone_bonus
         evidence = np.array([find.evidence for *_, find in outcome.found])
         right = np.array([each[1] for each in outcome.found], float)
         expected = SAYINGS_PER_HOUR * outcome.hours * len(outcome.keywords)
         values = logistic(evidence, right, np.ones(len(right)))
         values[0] += np.log(expected / outcome.said.total())
-        engine.settings = replace(engine.settings, spotting=Spotting(bonus, *values.round(3).tolist()))
-        print(f"fitted on {len(right):,} finds, {right.sum():.0f} right: {engine.settings.spotting}")
+        recognizer.settings = replace(
+            recognizer.settings, spotting=Spotting(bonus, *values.round(3).tolist())
+        )
+        print(f"fitted on {len(right):,} finds, {right.sum():.0f} right: {recognizer.settings.spotting}")
         _, per_fit, per_phone = logistic(evidence[:, :3], right, np.ones(len(right)))
         if abs((better := per_phone / per_fit) / bonus - 1) < 0.15 or not rounds_left:
             return
-        spotting = replace(engine.settings.spotting, phone_bonus=round(float(better), 2))
-        engine.settings = replace(engine.settings, spotting=spotting)
+        spotting = replace(recognizer.settings.spotting, phone_bonus=round(float(better), 2))
+        recognizer.settings = replace(recognizer.settings, spotting=spotting)
 
 
-def report_keywords(engine: Engine, outcome: Outcome) -> None:
+def report_keywords(recognizer: HybridRecognizer, outcome: Outcome) -> None:
     print(f"  % missed at {', '.join(map(str, RATES))} false alarms per keyword-hour ({TARGET})")
     for kind in COUNTS:
         own = {keyword for keyword in outcome.keywords if outcome.keywords[keyword] == kind}
-        found = [(ok, f.log_odds(engine.settings.spotting)) for word, ok, f in outcome.found if word in own]
+        found = [
+            (ok, f.log_odds(recognizer.settings.spotting)) for word, ok, f in outcome.found if word in own
+        ]
         right, wrong = (np.sort([-odds for ok, odds in found if ok == side]) for side in (True, False))
         said, hours = sum(outcome.said[each] for each in own), outcome.hours * len(own)
         line = f"  {kind:13} {len(own):3} keywords, said {said:3} times:"
@@ -156,18 +160,20 @@ def report_keywords(engine: Engine, outcome: Outcome) -> None:
     print(f"  starts and ends against the model-labelled times: median {median:.0f} ms, p95 {p95:.0f} ms")
 
 
-def fires(engine: Engine, hotword: str, rows: Sequence[Floats]) -> int:
+def fires(recognizer: HybridRecognizer, hotword: str, rows: Sequence[Floats]) -> int:
     """In how many of the recordings, at the default threshold."""
     grammar = load_grammar(f"#ABNF 1.0;\nlanguage und;\nroot $a;\n$a = {hotword};")
-    task, settings = engine.prepare([ActiveGrammar("", grammar)]), engine.settings
+    task, settings = recognizer.prepare([ActiveGrammar("", grammar)]), recognizer.settings
     found = (finds_in(Spotter(task.graph, settings, keywords=False), each) for each in rows)
     return sum(any(hotword_confidence(find, settings, task) >= 0.5 for find in finds) for finds in found)
 
 
-def report_hotwords(engine: Engine, recordings: Sequence[Recording], rows: Sequence[Floats]) -> None:
+def report_hotwords(
+    recognizer: HybridRecognizer, recordings: Sequence[Recording], rows: Sequence[Floats]
+) -> None:
     pairs = list(zip(recordings, rows, strict=True))
     lone = [(each.words[0], own) for each, own in pairs if each.corpus == _LONE_WORDS]
-    heard = sum(fires(engine, word, [own]) for word, own in lone)
+    heard = sum(fires(recognizer, word, [own]) for word, own in lone)
     print(f"  a short hotword, said alone: {100 - 100 * heard / len(lone):.1f}% of {len(lone)} missed")
     for hotword in HOTWORDS:
         others = [own for word, own in lone if word != hotword]
@@ -176,8 +182,10 @@ def report_hotwords(engine: Engine, recordings: Sequence[Recording], rows: Seque
             for each, own in pairs
             if each.corpus != _LONE_WORDS and f" {hotword} " not in f" {' '.join(each.words)} "
         ]
-        rate = fires(engine, hotword, [own for _, own in talk]) * 3600 / sum(seconds for seconds, _ in talk)
-        by_words = f"{fires(engine, hotword, others)} of {len(others)} other lone words"
+        rate = (
+            fires(recognizer, hotword, [own for _, own in talk]) * 3600 / sum(seconds for seconds, _ in talk)
+        )
+        by_words = f"{fires(recognizer, hotword, others)} of {len(others)} other lone words"
         print(f"  hotword {hotword!r} fires on {by_words}, and {rate:.1f} times in an hour of talk")
 
 
@@ -188,12 +196,12 @@ def main() -> None:
         parser.add_argument(name, type=Path)
     parser.add_argument("--fit", action="store_true")
     asked = parser.parse_args()
-    engine, (choosing, reporting) = Engine(asked.model), halves(asked.work)
+    recognizer, (choosing, reporting) = HybridRecognizer(asked.model), halves(asked.work)
     noises = [None, asked.noise] if asked.noise else [None]
     if asked.fit:
-        rows = [score_rows(engine, asked.model, choosing, noise, asked.cache) for noise in noises]
-        fit(engine, choosing, [rows[index % len(rows)][index] for index in range(len(choosing))])
-        engine.settings.save(asked.model or SHIPPED_MODEL)
+        rows = [score_rows(recognizer, asked.model, choosing, noise, asked.cache) for noise in noises]
+        fit(recognizer, choosing, [rows[index % len(rows)][index] for index in range(len(choosing))])
+        recognizer.settings.save(asked.model or SHIPPED_MODEL)
     speakers, hours = (
         len({each.speaker for each in reporting}),
         sum(each.seconds for each in reporting) / 3600,
@@ -202,9 +210,9 @@ def main() -> None:
         print(
             f"{speakers} speakers, {hours:.2f} h, G.711, " + (f"noise at {NOISE_DB} dB" if noise else "clean")
         )
-        own = score_rows(engine, asked.model, reporting, noise, asked.cache)
-        report_keywords(engine, search(engine, reporting, own))
-        report_hotwords(engine, reporting, own)
+        own = score_rows(recognizer, asked.model, reporting, noise, asked.cache)
+        report_keywords(recognizer, search(recognizer, reporting, own))
+        report_hotwords(recognizer, reporting, own)
 
 
 if __name__ == "__main__":

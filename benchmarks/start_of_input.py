@@ -19,16 +19,18 @@ from hearline.codecs.files import Audio, read_audio
 from hearline.compiled import Doubles, Pcm
 from hearline.evaluation.sets import find_sets
 from hearline.manifest import OUT_OF_GRAMMAR, read_manifest
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.task import Task
 
 TIME = np.arange(5 * 8000) / 8000
 
 
-def noticed_at(engine: Engine, task: Task, pcm: Pcm) -> float | None:
-    listener = engine.listen(task, ListenOptions())
+def noticed_at(recognizer: HybridRecognizer, task: Task, pcm: Pcm) -> float | None:
+    listener = recognizer.open(task, ListenOptions())
     for count, payload in enumerate(CODECS["pcmu"].packets(np.pad(pcm, (0, 4000))), 1):
         listener.feed_payload(CODECS["pcmu"], payload)
-        engine.step([listener])
+        recognizer.step([listener])
         if listener.heard_speech:
             return count * 0.02
     return None
@@ -53,14 +55,14 @@ def line_noises() -> Iterator[tuple[str, Doubles]]:
 
 
 def main(folder: Path, noise_folder: Path | None = None, model: Path | None = None) -> None:
-    engine = Engine(model)
+    recognizer = HybridRecognizer(model)
     for each in (each for each in find_sets(folder) if each.name in SETS):
-        task, delays, missed = engine.prepare(load_grammars([str(each.grammar())])), [], 0
+        task, delays, missed = recognizer.prepare(load_grammars([str(each.grammar())])), [], 0
         for row in read_manifest(each.manifest):
             audio = read_audio(row.audio)
-            found = engine.recognize(audio, task, ListenOptions(), 0).candidates
+            found = recognizer.recognize(audio, task, ListenOptions(), 0).candidates
             if row.text != OUT_OF_GRAMMAR and found:
-                at = noticed_at(engine, task, audio.pcm)
+                at = noticed_at(recognizer, task, audio.pcm)
                 missed += at is None
                 delays += [] if at is None else [1000 * (at - found[0].words[0].start)]
         late, early = (sum(map(test, delays)) for test in (lambda ms: ms > 380, lambda ms: ms < 0))
@@ -71,15 +73,15 @@ def main(folder: Path, noise_folder: Path | None = None, model: Path | None = No
     for kind, noise in line_noises():
         for peak in (300, 3000, 20_000):
             pcm = np.pad(noise * peak / np.abs(noise).max(), (4000, 0)).astype(np.int16)
-            fired.setdefault(kind, []).append(hears(engine, task, pcm))
+            fired.setdefault(kind, []).append(hears(recognizer, task, pcm))
     for path in sorted(noise_folder.rglob("*.ogg")) if noise_folder else ():
-        fired.setdefault(path.parent.name, []).append(hears(engine, task, read_audio(path).pcm))
+        fired.setdefault(path.parent.name, []).append(hears(recognizer, task, read_audio(path).pcm))
     for kind, results in fired.items():
         print(f"{kind}: {sum(results)} of {len(results)} taken for speech")
 
 
-def hears(engine: Engine, task: Task, pcm: Pcm) -> bool:
-    return engine.recognize(Audio(pcm), task, ListenOptions()).status != "no-input"
+def hears(recognizer: HybridRecognizer, task: Task, pcm: Pcm) -> bool:
+    return recognizer.recognize(Audio(pcm), task, ListenOptions()).status != "no-input"
 
 
 if __name__ == "__main__":

@@ -13,9 +13,9 @@ from hearline.errors import HearlineError
 from hearline.evaluation.link import Link
 from hearline.grammar import ActiveGrammar, activate
 from hearline.mrcp.speechrecog.grammar_warnings import warnings_of
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.interface import MAX_N_BEST, ListenOptions
 from hearline.recognizer.interpretation import interpret_text
-from hearline.recognizer.hybrid.stream import MAX_N_BEST
+from hearline.recognizer.models import Models
 from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods
 
 __all__ = ["HearlineError", "Recognizer", "parse"]
@@ -33,7 +33,7 @@ class Recognizer:
     """Holds a model: the shipped one, or the bundle in the folder `model`. Threads may share it."""
 
     def __init__(self, model: _Place | None = None) -> None:
-        self._engine = Engine(None if model is None else Path(model))
+        self._models = Models.load(None if model is None else Path(model))
 
     def recognize(
         self,
@@ -63,9 +63,9 @@ class Recognizer:
         how = ListenOptions(features, n_best, methods=Methods.named(suppression, route, concealment))
         link = Link(None if codec is None else codec_named(codec), loss, burst, seed)
         grammars = _load(grammar, lexicons=True)
-        task = self._engine.prepare_for_recordings(grammars)
+        task = self._models.for_language().prepare_for_recordings(grammars)
         heard, lost = link.carry(read_audio(audio if isinstance(audio, bytes) else Path(audio)))
-        result = self._engine.recognize(heard, task, how, threshold, lost)
+        result = self._models.for_language().recognize(heard, task, how, threshold, lost)
         return result.to_json() | {"warnings": list(map(with_paths, warnings_of(grammars)))}
 
 

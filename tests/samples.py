@@ -6,7 +6,7 @@ from pathlib import Path
 import hearline
 from hearline.codecs.files import read_audio
 from hearline.grammar import ActiveGrammar, load_grammar
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.hybrid.engine import HybridRecognizer
 
 FOLDER = Path(hearline.__file__).parent / "samples"
 WAV, BITSTREAM, GRAMMAR = (FOLDER / f"transfer.{kind}" for kind in ("wav", "g729", "grxml"))
@@ -15,8 +15,8 @@ MEANING = {"dollars": 500, "from": "checking", "to": "savings"}
 
 
 @functools.cache
-def shipped_engine():
-    return Engine()
+def shipped_recognizer():
+    return HybridRecognizer()
 
 
 def sentence():
@@ -29,4 +29,4 @@ def abnf(body, name="g", weight=1.0, language="en-US"):
 
 
 def transfer_task():
-    return shipped_engine().prepare([ActiveGrammar("transfer", load_grammar(GRAMMAR.read_bytes()))])
+    return shipped_recognizer().prepare([ActiveGrammar("transfer", load_grammar(GRAMMAR.read_bytes()))])

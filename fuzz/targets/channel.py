@@ -10,9 +10,9 @@ from xml.etree import ElementTree
 from fuzz.targets import Target
 from hearline.errors import HearlineError
 from hearline.mrcp.actions import Job
+from hearline.mrcp.speechrecog.parameters import HEADERS
 from hearline.mrcp.wire.framer import BadMessage, Framer
 from hearline.mrcp.wire.messages import Request, Response
-from hearline.mrcp.parameters import HEADERS
 from hearline.recognizer.results import Match
 from tests.mrcp.harness import PIN, YES_NO, Call
 

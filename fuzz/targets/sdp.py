@@ -4,10 +4,10 @@ from contextlib import suppress
 
 from fuzz.targets import Target
 from hearline.codecs import CODECS
-from hearline.gateway.sdp.offer_answer import AudioLine, read_audio
 from hearline.gateway.rtp.packet import RtpError
 from hearline.gateway.rtp.srtp import SrtpKey
 from hearline.gateway.sdp.description import SdpError, parse_sdp
+from hearline.gateway.sdp.offer_answer import AudioLine, read_audio
 
 OFFER = b"""v=0
 o=- 7 7 IN IP4 127.0.0.1

@@ -11,9 +11,9 @@ from hearline.errors import HearlineError
 from hearline.recognizer.results import Result
 
 if TYPE_CHECKING:
-    from hearline.gateway.server.warm_up.serving import Loaded
-    from hearline.gateway.server.single_process import Gateway
     from hearline.gateway.config.settings import Settings
+    from hearline.gateway.server.single_process import Gateway
+    from hearline.gateway.server.warm_up.serving import Loaded
 
 SAMPLES = Path(__file__).resolve().parents[1] / "samples"
 SENTENCE = "please move five hundred dollars from checking to savings"
@@ -27,8 +27,8 @@ def demo(
     """Start a gateway on loopback and call it in four codecs, to show that the installation works."""
     import asyncio
 
-    from hearline.gateway.server.single_process import LoadedGateway
     from hearline.gateway.config.settings import Settings
+    from hearline.gateway.server.single_process import LoadedGateway
 
     print("Starting a gateway. The first start compiles code, and takes longer.", file=sys.stderr)
     # Built without the environment, whose settings are meant for `serve`.
@@ -46,10 +46,10 @@ def _is_right(result: Result) -> bool:
 def _load(settings: "Settings") -> "Loaded":
     """With the kernels of its own calls, and no others."""
     from hearline.gateway.server.warm_up import groups
-    from hearline.gateway.server.warm_up.compiling import load_engine
+    from hearline.gateway.server.warm_up.compiling import load_models
     from hearline.gateway.server.warm_up.serving import Loaded
 
-    return Loaded(load_engine(settings.model, groups.FOR_CALLS))
+    return Loaded(load_models(settings.model, groups.FOR_CALLS))
 
 
 async def _place_calls(gateway: "Gateway", verbose: bool) -> dict[str, Result]:

@@ -22,9 +22,9 @@ from hearline.recognizer.enrollment.phrases import (
 )
 
 if TYPE_CHECKING:
-    from hearline.recognizer.hybrid.tasks import Task
     from hearline.recognizer.enrollment.consistency import Enrollment
     from hearline.recognizer.enrollment.library import Library
+    from hearline.recognizer.task import Task
 
 enroll = typer.Typer(
     no_args_is_help=True,
@@ -72,9 +72,8 @@ def add(
 ) -> None:
     """Add a phrase from a few recordings of it. The grammar is made if it is new."""
     from hearline.cli.grammars import load_grammars
-    from hearline.recognizer.hybrid.engine import Engine
     from hearline.recognizer.enrollment.consistency import Enrollment
-    from hearline.recognizer.enrollment.library import Library
+    from hearline.recognizer.models import Models
 
     if len(audio) > MAX_TAKES:
         raise typer.BadParameter(f"a phrase may have {MAX_TAKES} takes at most", param_hint="AUDIO")
@@ -85,9 +84,9 @@ def add(
     stored = open_store(store, user)
     if not replace and any(each.name == phrase for each in stored.phrases(name)):
         raise EnrollmentError(f"{name} already has a phrase {phrase}; --replace records it anew")
-    engine = Engine(model)
-    library = Library(engine, stored)
-    commands = engine.prepare_for_recordings(load_grammars(confusable)) if confusable else None
+    models = Models.load(model)
+    library = models.personal_grammars(stored)
+    commands = models.for_language().prepare_for_recordings(load_grammars(confusable)) if confusable else None
     enrollment = _with_takes(library, enrollment, audio, commands)
     replaced = ", in place of the earlier ones" if library.commit(enrollment, replace) else ""
     print(f"{name}: enrolled {phrase} from {len(enrollment.good)} of {len(audio)} recordings{replaced}")

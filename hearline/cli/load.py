@@ -72,7 +72,7 @@ def load(
     from hearline.gateway.client import Client, Credentials
     from hearline.gateway.client.scripted_call import read_grammars
     from hearline.gateway.loadtest import report
-    from hearline.gateway.loadtest.generator import Crowd, Plan
+    from hearline.gateway.loadtest.generator import LoadGenerator, Plan
     from hearline.gateway.loadtest.probe import Probe
     from hearline.progress import note
 
@@ -95,7 +95,7 @@ def load(
     headers |= {"No-Input-Timeout": "600000", "Recognition-Timeout": "600000"}
     plan = Plan(calls, chosen, [clip for _, clip in said], sources, headers, ramp, seconds, timeout)
     note(f"starting {calls} calls over {ramp:g} s, then measuring for {seconds:g} s")
-    measured = asyncio.run(Crowd(client, plan, Probe(metrics, token, pid)).run())
+    measured = asyncio.run(LoadGenerator(client, plan, Probe(metrics, token, pid)).run())
     summary = report.summarise(plan, measured, lambda index, result: _is_right(said[index][0], result))
     print(json.dumps(summary) if as_json else report.table(summary))
     for warning in report.warnings(summary):
@@ -139,11 +139,14 @@ def _clips(
     from hearline.codecs.files import read_audio
     from hearline.gateway.loadtest.clips import make_clip
     from hearline.progress import note, track
-    from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+    from hearline.recognizer.interface import ListenOptions
+    from hearline.recognizer.models import Models
 
-    engine, how, said = Engine(model), ListenOptions(features.value), []
+    models, how, said = Models.load(model), ListenOptions(features.value), []
     for row in track(rows, "finding where speech ends", len(rows)):
-        if clip := make_clip(engine, read_audio(row.audio, name=str(row.audio)), codec, how, silence):
+        if clip := make_clip(
+            models.for_language(), read_audio(row.audio, name=str(row.audio)), codec, how, silence
+        ):
             said.append((row, clip))
         else:
             note(f"hearline: {row.audio} has no speech, and is left out")

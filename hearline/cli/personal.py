@@ -10,9 +10,10 @@ import typer
 
 if TYPE_CHECKING:
     from hearline.codecs.files import Audio
-    from hearline.recognizer.hybrid.engine import Engine, ListenOptions
-    from hearline.recognizer.results import Result
     from hearline.recognizer.enrollment.store import PhraseStore
+    from hearline.recognizer.interface import ListenOptions
+    from hearline.recognizer.models import Models
+    from hearline.recognizer.results import Result
 
 Store = Annotated[
     Path | None,
@@ -45,11 +46,10 @@ def existing_grammar(store: "PhraseStore", uri: str) -> str:
 class FileRecognizer:
     """For `--grammar` values of both kinds."""
 
-    def __init__(self, engine: "Engine", specs: Sequence[str], strict: bool, store: "PhraseStore") -> None:
+    def __init__(self, models: "Models", specs: Sequence[str], strict: bool, store: "PhraseStore") -> None:
         from hearline.cli.grammars import load_grammars, with_paths
         from hearline.grammar import ActiveGrammar
         from hearline.mrcp.speechrecog.grammar_warnings import warnings_of
-        from hearline.recognizer.enrollment.library import Library
         from hearline.recognizer.enrollment.recognition import ActivePhrases, Listed, PersonalReference
 
         listed: list[Listed] = []
@@ -58,16 +58,20 @@ class FileRecognizer:
             listed += [PersonalReference(spec, name)] if name else load_grammars([spec], strict)
         ordinary = [each for each in listed if isinstance(each, ActiveGrammar)]
         self.warnings = list(map(with_paths, warnings_of(ordinary)))
-        self._engine = engine
-        self._phrases = ActivePhrases(Library(engine, store), listed) if len(ordinary) < len(listed) else None
-        self._task = (engine.prepare if self._phrases else engine.prepare_for_recordings)(ordinary)
+        self._models = models
+        self._phrases = (
+            ActivePhrases(models.personal_grammars(store), listed) if len(ordinary) < len(listed) else None
+        )
+        self._task = (
+            models.for_language().prepare if self._phrases else models.for_language().prepare_for_recordings
+        )(ordinary)
 
     def recognize(
         self, audio: "Audio", how: "ListenOptions", threshold: float, lost: Container[int] = ()
     ) -> "Result":
         from hearline.recognizer.enrollment.capture import Capture
 
-        result = self._engine.recognize(audio, self._task, how, threshold, lost)
+        result = self._models.for_language().recognize(audio, self._task, how, threshold, lost)
         if self._phrases is None:
             return result
         heard = self._phrases.hear(Capture.of_recording(audio, lost))

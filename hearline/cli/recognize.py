@@ -48,13 +48,14 @@ def recognize(
     from hearline.evaluation.link import Link
     from hearline.gateway.server.warm_up import groups
     from hearline.gateway.server.warm_up.compiling import with_kernels
-    from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+    from hearline.recognizer.interface import ListenOptions
+    from hearline.recognizer.models import Models
 
     link = Link(options.codec_named(codec), loss, burst, seed)
     how = ListenOptions(features.value, n_best, methods=Methods(suppression, route, concealment))
     try:
-        engine = with_kernels(lambda: Engine(model), groups.FOR_FILES, model)
-        recognizer = FileRecognizer(engine, grammar, strict, open_store(store, user))
+        models = with_kernels(lambda: Models.load(model), groups.FOR_FILES, model)
+        recognizer = FileRecognizer(models, grammar, strict, open_store(store, user))
     except HearlineError as error:
         for _ in audio if as_json else ():
             print(json.dumps(Result("error", error=with_paths(str(error))).to_json() | {"warnings": []}))

@@ -42,10 +42,10 @@ def spot(
     """Find words and phrases in recordings, with their times and confidence."""
     from hearline.cli.grammars import read_document, with_paths
     from hearline.codecs.files.pieces import read_pieces
-    from hearline.gateway.server.warm_up import groups
     from hearline.gateway.server.warm_up.compiling import with_kernels
-    from hearline.recognizer.hybrid.engine import Engine, ListenOptions
-    from hearline.recognizer.spotting.keywords import KeywordSearch, keyword_graph
+    from hearline.recognizer import warm_up
+    from hearline.recognizer.interface import ListenOptions
+    from hearline.recognizer.models import Models
     from hearline.tables import Table
 
     if not keyword and not keywords:
@@ -54,8 +54,8 @@ def spot(
     how = ListenOptions(features.value, methods=Methods(suppression, route))
     try:
         wanted += filter(str.strip, Table(keywords, _KEYWORD_FILE_BYTES).lines) if keywords else ()
-        engine = with_kernels(lambda: Engine(model), (groups.acoustics, groups.spotting), model)
-        graph = keyword_graph(engine, wanted, [read_document(str(each), "lexicon") for each in lexicon or ()])
+        models = with_kernels(lambda: Models.load(model), (warm_up.acoustics, warm_up.spotting), model)
+        prepared = models.keywords(wanted, [read_document(str(each), "lexicon") for each in lexicon or ()])
     except HearlineError as error:
         for _ in audio if as_json else ():
             print(json.dumps({"hits": [], "error": with_paths(str(error))}))
@@ -66,9 +66,7 @@ def spot(
         hits: list[Hit] = []
         cause = None
         try:
-            for settled in KeywordSearch(engine, graph, how, threshold).hits(
-                read_pieces(path, channel=channel)
-            ):
+            for settled in prepared.search(how, threshold).hits(read_pieces(path, channel=channel)):
                 hits += settled
         except HearlineError as error:
             failed, cause = True, str(error)

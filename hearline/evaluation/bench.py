@@ -21,7 +21,8 @@ from hearline.grammar import ActiveGrammar
 from hearline.grammar.builtins.numerals import SMALL
 from hearline.manifest import OUT_OF_GRAMMAR, ManifestRow
 from hearline.progress import track
-from hearline.recognizer.hybrid.engine import Engine, Task
+from hearline.recognizer.models import Models
+from hearline.recognizer.task import Task
 
 _SEARCHES_IN_A_CHUNK = 16
 _DIGITS = frozenset({*SMALL[:10], "oh", "o"})
@@ -62,20 +63,21 @@ class Equipment:
 
 
 class _Station:
-    """One process's engine."""
+    """One process's recognizer."""
 
     def __init__(self, equipment: Equipment) -> None:
         packets = EncodedClips(equipment.cache).packets if equipment.cache else Codec.packets
         self._load_grammars = equipment.load_grammars
         self._tasks: dict[tuple[str, ...], Task] = {}
         noise, talk = equipment.noise or Noise.synthetic(), equipment.talk or Talk.synthetic()
-        self.apparatus = Apparatus(Engine(equipment.model), noise, talk, packets)
-        self.apparatus.engine.warm_up()
+        models = Models.load(equipment.model)
+        self.apparatus = Apparatus(models.for_language(), noise, talk, packets)
+        models.warm_up()
 
     def task(self, grammars: tuple[str, ...]) -> Task:
         if grammars not in self._tasks:
             self._tasks = {
-                grammars: self.apparatus.engine.prepare_for_recordings(self._load_grammars(grammars))
+                grammars: self.apparatus.recognizer.prepare_for_recordings(self._load_grammars(grammars))
             }
         return self._tasks[grammars]
 

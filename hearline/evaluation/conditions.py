@@ -6,7 +6,7 @@ import numpy as np
 
 from hearline.codecs import CODECS
 from hearline.evaluation.link import Link
-from hearline.recognizer.hybrid.engine import ListenOptions
+from hearline.recognizer.interface import ListenOptions
 from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods, path_for
 
 

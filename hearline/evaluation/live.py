@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from hearline.codecs import SAMPLE_RATE
 from hearline.codecs.files import Audio
-from hearline.mrcp.settings import Defaults
-from hearline.recognizer.hybrid.engine import Engine, Listener, ListenOptions, Task
+from hearline.mrcp.speechrecog.settings import Defaults
 from hearline.recognizer.feeding import feed_payloads
+from hearline.recognizer.interface import ListenOptions, RecognitionStream, Recognizer
 from hearline.recognizer.results import Hypothesis
+from hearline.recognizer.task import Task
 from hearline.recognizer.utterance import Rules, Utterance
 
 _PACKET = SAMPLE_RATE // 50
@@ -25,18 +26,18 @@ class Heard:
     ended_at: float
 
 
-def _feed(listener: Listener, audio: Audio, packet: int, lost: Container[int]) -> int:
+def _feed(stream: RecognitionStream, audio: Audio, packet: int, lost: Container[int]) -> int:
     if audio.codec is None:
         pcm = audio.pcm[packet * _PACKET : (packet + 1) * _PACKET]
-        listener.feed_pcm(pcm)
+        stream.feed_pcm(pcm)
         return len(pcm)
     payloads = audio.payloads[packet : packet + 1]
-    feed_payloads(listener, audio.codec, payloads, packet, lost)
+    feed_payloads(stream, audio.codec, payloads, packet, lost)
     return sum(map(audio.codec.samples, payloads))
 
 
 def hear_live(
-    engine: Engine,
+    recognizer: Recognizer,
     task: Task,
     audio: Audio,
     options: ListenOptions,
@@ -46,22 +47,22 @@ def hear_live(
 ) -> Heard:
     """The input timers start when the prompt ends. Where the audio ends, so does the utterance."""
     rules = Rules(Defaults.speech_complete_timeout, Defaults.speech_incomplete_timeout, threshold)
-    listener, utterance = engine.listen(task, options), Utterance(rules, prompt_playing=prompt_seconds > 0)
+    stream, utterance = recognizer.open(task, options), Utterance(rules, prompt_playing=prompt_seconds > 0)
     input_at, now, packet = None, 0.0, 0
-    while samples := _feed(listener, audio, packet, lost):
+    while samples := _feed(stream, audio, packet, lost):
         now, packet = now + samples / SAMPLE_RATE, packet + 1
-        engine.step([listener])
-        utterance.follow(listener.progress)
+        recognizer.step([stream])
+        utterance.follow(stream.progress)
         if now >= prompt_seconds:
             utterance.end_prompt()
         if utterance.has_begun and input_at is None:
             input_at = now
         if utterance.is_over and utterance.is_input:
-            return Heard(engine.finish(listener), utterance.least_confidence, input_at or now, now)
+            return Heard(recognizer.finish(stream), utterance.least_confidence, input_at or now, now)
         if utterance.is_over:
             utterance.pass_over()
-            listener.pass_over()
+            stream.pass_over()
         if now >= prompt_seconds + Defaults.no_input_timeout and not utterance.holds_no_input_timer:
             break
-    hypotheses = engine.finish(listener) if utterance.has_begun else []
+    hypotheses = recognizer.finish(stream) if utterance.has_begun else []
     return Heard(hypotheses, utterance.least_confidence, input_at, now)

@@ -10,9 +10,10 @@ from hearline.evaluation.link import Link
 from hearline.evaluation.scoring import Delays, Outcome, words_of
 from hearline.grammar import GrammarError, SemanticError
 from hearline.manifest import ManifestRow
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
+from hearline.recognizer.interface import ListenOptions, Recognizer
 from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.results import Candidate, Hypothesis
+from hearline.recognizer.task import Task
 from hearline.recognizer.utterance import least_confidence
 
 
@@ -44,10 +45,15 @@ def read_clip(row: ManifestRow) -> Audio:
 
 
 def run_clip(
-    engine: Engine, task: Task, row: ManifestRow, audio: Audio, lost: Container[int], options: ListenOptions
+    recognizer: Recognizer,
+    task: Task,
+    row: ManifestRow,
+    audio: Audio,
+    lost: Container[int],
+    options: ListenOptions,
 ) -> Run:
     started = time.perf_counter()
-    progress, hypotheses = engine.search(audio, task, options, lost, insist=True)
+    progress, hypotheses = recognizer.search(audio, task, options, lost, insist=True)
     least = math.inf if progress.speech_start is None else least_confidence(progress)
     run = run_of(task, row, hypotheses, least)
     return replace(run, audio_seconds=audio.seconds, busy_seconds=time.perf_counter() - started)
@@ -81,12 +87,12 @@ def _means_the_label(task: Task, best: Candidate, row: ManifestRow) -> bool:
 
 
 def run_clips(
-    engine: Engine, task: Task, rows: Iterable[ManifestRow], link: Link, options: ListenOptions
+    recognizer: Recognizer, task: Task, rows: Iterable[ManifestRow], link: Link, options: ListenOptions
 ) -> Run:
     run = Run()
     for number, row in enumerate(rows):
         try:
-            run.extend(run_clip(engine, task, row, *link.carry(read_clip(row), number), options))
+            run.extend(run_clip(recognizer, task, row, *link.carry(read_clip(row), number), options))
         except AudioError as error:
             run.problems.append(str(error))
     return run

@@ -17,7 +17,8 @@ from hearline.evaluation.running import Run, run_clip, run_of
 from hearline.evaluation.scoring import Delays
 from hearline.evaluation.voices import LEAD, TAIL, Talk, at_level, level_of, spoken_span, to_pcm
 from hearline.manifest import ManifestRow
-from hearline.recognizer.hybrid.engine import Engine, Task
+from hearline.recognizer.interface import Recognizer
+from hearline.recognizer.task import Task
 
 _PROMPT_SECONDS = 5.0
 _ECHO_DELAYS = (0.02, 0.25)
@@ -25,7 +26,7 @@ _ECHO_DELAYS = (0.02, 0.25)
 
 @dataclass(frozen=True)
 class Apparatus:
-    engine: Engine
+    recognizer: Recognizer
     noise: Noise
     talk: Talk
     packets: Callable[[Codec, Pcm], list[bytes]]
@@ -52,7 +53,7 @@ class Trial:
             return Run(problems=[f"{self._row.audio}: {error}"])
 
     def _search(self, audio: Audio, lost: frozenset[int], heard_as: Condition) -> Run:
-        return run_clip(self._apparatus.engine, self._task, self._row, audio, lost, heard_as.options)
+        return run_clip(self._apparatus.recognizer, self._task, self._row, audio, lost, heard_as.options)
 
     def _call(self, condition: Condition) -> Run:
         started, has_echo = time.perf_counter(), condition.line.echo is not None
@@ -60,8 +61,8 @@ class Trial:
 
         def hear(echo_until: float, speaks: bool = True) -> Heard:
             audio, lost = self._carried(condition, echo_until, speaks)
-            engine, options = self._apparatus.engine, condition.options
-            return hear_live(engine, self._task, audio, options, lost, condition.line.threshold, prompt)
+            recognizer, options = self._apparatus.recognizer, condition.options
+            return hear_live(recognizer, self._task, audio, options, lost, condition.line.threshold, prompt)
 
         heard = hear(prompt)
         busy = time.perf_counter() - started

@@ -10,22 +10,22 @@ import sys
 from dataclasses import asdict
 from ipaddress import ip_address
 
-from hearline.gateway.server import event_loop
+from hearline.gateway.calls.context import codecs_of
 from hearline.gateway.cluster.supervisor import Supervisor
 from hearline.gateway.config.loader import ignored_variables
-from hearline.gateway.dialin.dial_plan import Exchange
+from hearline.gateway.config.settings import Settings
+from hearline.gateway.config.time_zone import use_zone
+from hearline.gateway.dialin.dial_plan import DialPlan
 from hearline.gateway.fetch import Fetcher
-from hearline.gateway.server.listeners import Frontage
 from hearline.gateway.monitoring.logging import start_logging
 from hearline.gateway.net.sockets import authority
-from hearline.gateway.calls.context import codecs_of
-from hearline.gateway.server.single_process import LoadedGateway
-from hearline.gateway.config.settings import Settings
-from hearline.gateway.server.time_zone import use_zone
 from hearline.gateway.net.tls import load_identity
+from hearline.gateway.server import event_loop
+from hearline.gateway.server.listeners import Listeners
+from hearline.gateway.server.single_process import LoadedGateway
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.checksums import verify_checksums
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.models import Models
 from hearline.recognizer.pronunciation.g2p import GraphoneTrie
 
 log = logging.getLogger(__name__)
@@ -56,9 +56,9 @@ def check_files(settings: Settings) -> None:
     codecs_of(settings)
     model = settings.model or SHIPPED_MODEL
     verify_checksums(model, ModelSettings.load(model).log_priors)
-    GraphoneTrie.load(model)  # An engine reads it only at the first unknown word.
+    GraphoneTrie.load(model)  # A recognizer reads it only at the first unknown word.
     if settings.flows or settings.model:
-        Exchange(settings, Engine(settings.model))
+        DialPlan(settings, Models.load(settings.model))
 
 
 def _warn_of_variables() -> None:
@@ -83,7 +83,7 @@ def _raise_descriptor_limit(settings: Settings) -> None:
         )
 
 
-async def _serve(gateway: Frontage) -> None:
+async def _serve(gateway: Listeners) -> None:
     loop = asyncio.get_running_loop()
     signals: asyncio.Queue[None] = asyncio.Queue()
     with contextlib.suppress(NotImplementedError):  # on Windows, Ctrl-C cancels this task instead
@@ -91,9 +91,9 @@ async def _serve(gateway: Frontage) -> None:
             loop.add_signal_handler(number, signals.put_nowait, None)
     await gateway.start()
     try:
-        with event_loop.serving_calls(gateway.settings, gateway.holdings):
+        with event_loop.serving_calls(gateway.settings, gateway.count_objects):
             if sys.platform != "win32":
-                loop.add_signal_handler(signal.SIGUSR1, _log_census, gateway)
+                loop.add_signal_handler(signal.SIGUSR1, _log_object_counts, gateway)
             _announce(gateway)
             _notify_systemd(b"READY=1")
             await signals.get()
@@ -115,11 +115,13 @@ def _notify_systemd(state: bytes) -> None:
             notices.sendto(state, "\0" + address[1:] if address.startswith("@") else address)
 
 
-def _log_census(gateway: Frontage) -> None:
-    log.warning("holding %s", " ".join(f"{name}={count}" for name, count in asdict(gateway.census()).items()))
+def _log_object_counts(gateway: Listeners) -> None:
+    log.warning(
+        "holding %s", " ".join(f"{name}={count}" for name, count in asdict(gateway.object_counts()).items())
+    )
 
 
-def _announce(gateway: Frontage) -> None:
+def _announce(gateway: Listeners) -> None:
     settings = gateway.settings
     http_host = settings.http_options().host
     ports = {

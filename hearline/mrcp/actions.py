@@ -7,9 +7,9 @@ from typing import Any, Generic, Literal, TypeVar
 from hearline.compiled import Pcm
 from hearline.mrcp.causes import Cause
 from hearline.mrcp.wire.messages import Event, Response
-from hearline.recognizer.results import Result
-from hearline.recognizer.hybrid.tasks import Task
 from hearline.recognizer.enrollment.capture import Capture
+from hearline.recognizer.results import Result
+from hearline.recognizer.task import Task
 
 _Value = TypeVar("_Value")
 

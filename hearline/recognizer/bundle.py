@@ -8,7 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from hearline.errors import HearlineError
 from hearline.recognizer.pronunciation import PHONES
-from hearline.recognizer.hybrid.topology import ONSET_COLUMN, STATES_PER_PHONE
+from hearline.recognizer.topology import ONSET_COLUMN, STATES_PER_PHONE
 from hearline.transcode.mel import FeatureSettings
 
 FORMAT_VERSION = 3

@@ -1,17 +1,31 @@
-"""Feeds a recording's payloads to a front end, many at a time where the codec allows."""
+"""Feeds a recording's payloads to a stream, many at a time where the codec allows."""
 
 from collections.abc import Container, Sequence
 from itertools import groupby
+from typing import Protocol
 
 from hearline.codecs import Codec
-from hearline.transcode.front_end import FrontEnd
+from hearline.compiled import Pcm
 
 JOINABLE = frozenset({"pcmu", "pcma", "gsm", "g729", "g722", "l16"})
 """Their payloads are frames end to end, but for one that starts a pause."""
 
 
+class AudioSink(Protocol):
+    """Takes a call's audio as it came: payloads, and gaps of so many samples."""
+
+    def feed_payload(self, codec: Codec, payload: bytes) -> None:
+        """Raises CodecError for a malformed payload."""
+
+    def feed_pcm(self, pcm: Pcm) -> None: ...
+
+    def feed_loss(self, samples: int) -> None: ...
+
+    def feed_silence(self, samples: int) -> None: ...
+
+
 def feed_payloads(
-    front_end: FrontEnd, codec: Codec, payloads: Sequence[bytes], first: int, lost: Container[int]
+    sink: AudioSink, codec: Codec, payloads: Sequence[bytes], first: int, lost: Container[int]
 ) -> None:
     """The payloads are numbered from `first`, and those whose numbers are in `lost` are fed as losses."""
 
@@ -22,10 +36,10 @@ def feed_payloads(
 
     for joined, run in groupby(enumerate(payloads, first), joins):
         if joined:
-            front_end.feed_payload(codec, b"".join(payload for _, payload in run))
+            sink.feed_payload(codec, b"".join(payload for _, payload in run))
             continue
         for number, payload in run:
             if number in lost:
-                front_end.feed_loss(codec.samples(payload))
+                sink.feed_loss(codec.samples(payload))
             else:
-                front_end.feed_payload(codec, payload)
+                sink.feed_payload(codec, payload)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from hearline.grammar import GARBAGE_TOKEN, ActiveGrammar
 from hearline.grammar.ngrams.grammar import NgramGrammar
 from hearline.recognizer.results import Candidate, Hypothesis
-from hearline.recognizer.hybrid.tasks import Task
+from hearline.recognizer.task import Task
 
 
 def free_candidates(task: Task, hypotheses: Sequence[Hypothesis], n_best: int) -> Iterator[Candidate]:

@@ -10,7 +10,7 @@ from hearline.grammar.words import HESITATIONS, VARIANT_MARK
 from hearline.recognizer.free_speech import free_candidates
 from hearline.recognizer.interpretation_text import interpret_text
 from hearline.recognizer.results import Candidate, Hypothesis, Progress, Result
-from hearline.recognizer.hybrid.tasks import Task
+from hearline.recognizer.task import Task
 from hearline.recognizer.utterance import least_confidence
 
 __all__ = ["conclude", "interpret", "interpret_text"]

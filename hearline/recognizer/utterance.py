@@ -47,7 +47,7 @@ def least_confidence(progress: Progress) -> float:
 
 
 class Utterance:
-    """Follows one listener. Once `is_over`, finish the listener if it `is_input`, and else pass over."""
+    """Follows one stream. Once `is_over`, finish the stream if it `is_input`, and else pass over."""
 
     def __init__(self, rules: Rules, prompt_playing: bool = False) -> None:
         self._rules = rules
@@ -72,7 +72,7 @@ class Utterance:
         self._prompt_end = min(self._prompt_end, self.progress.heard)
 
     def pass_over(self) -> None:
-        """The listener must pass over too."""
+        """The stream must pass over too."""
         self._passed_over |= not self._began_in_prompt
         self.follow(Progress(self.progress.heard))
 

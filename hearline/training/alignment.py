@@ -7,7 +7,7 @@ import numpy as np
 
 from hearline.compiled import Floats, Ints, Octets, kernel
 from hearline.recognizer.pronunciation import PHONES, Pronunciation
-from hearline.recognizer.hybrid.topology import SILENCE_STATE, STATE_COUNT, STATES_PER_PHONE
+from hearline.recognizer.topology import SILENCE_STATE, STATE_COUNT, STATES_PER_PHONE
 
 UNKNOWN_STATE = STATE_COUNT
 """Stands for any speech, in a word that the dictionary lacks. Its frames are not trained on."""

@@ -8,7 +8,7 @@ import numpy as np
 from torch.utils.data import Dataset
 
 from hearline.compiled import Floats, Longs, Octets
-from hearline.recognizer.hybrid.topology import SILENCE, SILENCE_STATE, STATES_PER_PHONE
+from hearline.recognizer.topology import SILENCE, SILENCE_STATE, STATES_PER_PHONE
 from hearline.training.alignment import UNKNOWN_STATE
 from hearline.training.augmentation import Augmenter
 from hearline.training.corpora import LAYOUTS

@@ -14,7 +14,7 @@ from hearline.compiled import Doubles
 from hearline.progress import note
 from hearline.recognizer.bundle import Calibration
 from hearline.recognizer.hybrid.confidence import Findings, evidence
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.models import Models
 from hearline.training.trials import Trial
 
 _FEWEST_OF_EACH_OUTCOME = 30
@@ -58,18 +58,17 @@ def _row(trial: Trial, found: Findings) -> _Row:
     )
 
 
-def fit_calibration(engine: Engine, trials: Iterable[Trial]) -> Calibration:
+def fit_calibration(models: Models, trials: Iterable[Trial]) -> Calibration:
     rows = []
     for trial in trials:
-        listener = engine.hear(Audio(trial.pcm), engine.prepare([trial.active_grammar()]), ListenOptions())
-        listener.end_input()
-        engine.step([listener])
-        if listener.heard_speech and (found := listener.findings()):
+        task = models.first_pass.prepare([trial.active_grammar()])
+        found, has_speech = models.first_pass.findings(Audio(trial.pcm), task)
+        if found and has_speech:
             rows.append(_row(trial, found))
     outcomes = [row.is_right for row in rows if row.in_grammar]
     if min(outcomes.count(True), outcomes.count(False)) < _FEWEST_OF_EACH_OUTCOME:
         note("too little held-out speech to fit the confidence: its settings are kept")
-        return engine.settings.calibration
+        return models.first_pass.settings.calibration
     return _fit(rows)
 
 

@@ -10,7 +10,7 @@ from torch import nn
 
 from hearline.compiled import Floats, Octets
 from hearline.progress import note, track
-from hearline.recognizer.hybrid.topology import SILENCE_STATE, STATE_COUNT
+from hearline.recognizer.topology import SILENCE_STATE, STATE_COUNT
 from hearline.training.alignment import UNKNOWN_STATE, Transcript, align
 from hearline.training.labels import Labels, Transcripts, alignment_scores, label_corpus
 from hearline.training.machine import reduced_precision

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hearline.compiled import Doubles, Floats
-from hearline.recognizer.hybrid.topology import PHONE_COUNT, SILENCE, STATE_COUNT
+from hearline.recognizer.topology import PHONE_COUNT, SILENCE, STATE_COUNT
 from hearline.training.batches import Batch, spoken_phones
 from hearline.training.scenes import SceneMaker
 

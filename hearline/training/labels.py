@@ -11,7 +11,7 @@ from hearline.compiled import Floats, Longs, Octets
 from hearline.errors import HearlineError
 from hearline.progress import note, track
 from hearline.recognizer.pronunciation import PAUSE, Pronouncer, Pronunciation
-from hearline.recognizer.hybrid.topology import SILENCE_STATE
+from hearline.recognizer.topology import SILENCE_STATE
 from hearline.training.alignment import UNKNOWN_STATE, Transcript, align, build_transcript
 from hearline.training.store import Store
 from hearline.transcode.mel import HOP, RATE

@@ -10,7 +10,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy
 
 from hearline.compiled import Floats
 from hearline.recognizer.bundle import Scoring, Topology
-from hearline.recognizer.hybrid.topology import LEFT_COLUMN, ONSET_COLUMN, RIGHT_COLUMN
+from hearline.recognizer.topology import LEFT_COLUMN, ONSET_COLUMN, RIGHT_COLUMN
 from hearline.training.batches import IGNORED, Batch
 from hearline.training.machine import reduced_precision
 from hearline.training.network import Network

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from hearline.recognizer.hybrid.topology import OUTPUT_COUNT
+from hearline.recognizer.topology import OUTPUT_COUNT
 from hearline.training.sparse_block import sparse_layers
 
 STACK = 5

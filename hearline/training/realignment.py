@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from hearline.compiled import Floats, Pcm
-from hearline.recognizer.hybrid.acoustics import AcousticModel
 from hearline.recognizer.bundle import ModelSettings
-from hearline.recognizer.hybrid.topology import STATE_COUNT
+from hearline.recognizer.hybrid.acoustics import AcousticModel
+from hearline.recognizer.topology import STATE_COUNT
 from hearline.training.labels import Labels, Transcripts, alignment_scores, label_corpus
 from hearline.training.store import Store
 from hearline.transcode.mel import MelAnalysis

@@ -12,7 +12,7 @@ import torch
 from hearline.errors import HearlineError
 from hearline.progress import note, track
 from hearline.recognizer.bundle import CARD_FILE, SHIPPED_MODEL, ModelSettings
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.models import Models
 from hearline.recognizer.pronunciation import Pronouncer
 from hearline.training.answer_trials import make_answer_trials
 from hearline.training.batches import Batches
@@ -130,7 +130,7 @@ def _run(recipe: Recipe, work: Path, out: Path) -> None:
         count = min(_TRIALS_PER_RECORDING * len(strangers), _MOST_TRIALS)
         made = chain(*(make(speech, labels, held_out, count) for make in (make_trials, make_answer_trials)))
         trials = track(made, "Fitting the confidence", 2 * count)
-        replace(settings, calibration=fit_calibration(Engine(bundle), trials)).save(bundle)
+        replace(settings, calibration=fit_calibration(Models.load(bundle), trials)).save(bundle)
     weights = sum(each.numel() for each in network.parameters())
     card = model_card(
         speech, trained, strangers, recipe.noise_credits, recipe.hours, weights, recipe.start, recipe.teacher

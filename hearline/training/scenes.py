@@ -11,7 +11,7 @@ import numpy as np
 
 from hearline.compiled import Floats, Longs, Octets
 from hearline.recognizer.pronunciation import PHONES
-from hearline.recognizer.hybrid.topology import SILENCE_STATE, STATES_PER_PHONE
+from hearline.recognizer.topology import SILENCE_STATE, STATES_PER_PHONE
 from hearline.training.alignment import UNKNOWN_STATE
 from hearline.training.answers import COMMONEST
 from hearline.training.corpora import LAYOUTS

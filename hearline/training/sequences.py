@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from hearline.compiled import Doubles, Floats, Longs, kernel, vector_kernel
-from hearline.recognizer.hybrid.topology import PHONE_COUNT, SILENCE, STATE_COUNT, STATES_PER_PHONE
+from hearline.recognizer.topology import PHONE_COUNT, SILENCE, STATE_COUNT, STATES_PER_PHONE
 
 _NEGLIGIBLE = np.float32(1e-4)
 """A phone is not left where it holds less than this share of a frame's probability."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hearline.recognizer.hybrid.topology import SILENCE_STATE
+from hearline.recognizer.topology import SILENCE_STATE
 from hearline.training.answers import COMMON, COMMONEST
 from hearline.training.corpora import LAYOUTS, SYNTHETIC
 from hearline.training.labels import Labels

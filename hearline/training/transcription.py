@@ -14,7 +14,8 @@ from hearline.grammar.ngrams.estimation import estimate
 from hearline.grammar.ngrams.vocabulary import COMMON_WORDS
 from hearline.progress import note, track
 from hearline.recognizer.hybrid.confidence import evidence
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
+from hearline.recognizer.models import Models
+from hearline.recognizer.task import Task
 from hearline.training.corpora import SYNTHETIC, Utterance
 from hearline.training.store import read_speech
 from hearline.training.whisper import Whisper
@@ -25,21 +26,19 @@ _Heard = tuple[list[str], float]
 Ears = Callable[[Sequence[str]], Iterator[_Heard]]
 
 
-def _task(engine: Engine, transcribed: Sequence[Utterance]) -> Task:
-    known = engine.pronouncer.dictionary
+def _task(models: Models, transcribed: Sequence[Utterance]) -> Task:
+    known = models.pronouncer.dictionary
     sentences = {each.words for each in transcribed if not each.held_out and each.corpus != SYNTHETIC}
     text = [[word for word in words if word in known] for words in sorted(sentences)]
     model = Arpa(estimate([words for words in text if words], _ORDER, COMMON_WORDS), None)
-    return engine.prepare([ActiveGrammar("", load_grammar("\n".join(model.lines())))])
+    return models.first_pass.prepare([ActiveGrammar("", load_grammar("\n".join(model.lines())))])
 
 
-def _hear(engine: Engine, task: Task, path: str) -> _Heard:
+def _hear(models: Models, task: Task, path: str) -> _Heard:
     """The words, and their fit for each frame. No words if some were not made out."""
     if (pcm := read_speech(path)) is None:
         return [], 0.0
-    listener = engine.hear(Audio(pcm), task, ListenOptions())
-    engine.finish(listener)
-    if (found := listener.findings()) is None:
+    if (found := models.first_pass.findings(Audio(pcm), task)[0]) is None:
         return [], 0.0
     words = [each.word for each in found.sentences[0].words]
     return (
@@ -51,9 +50,9 @@ def _hear(engine: Engine, task: Task, path: str) -> _Heard:
 
 def own_ears(transcribed: Sequence[Utterance], bundle: Path) -> Ears:
     def hear(paths: Sequence[str]) -> Iterator[_Heard]:
-        engine = Engine(bundle)
-        task = _task(engine, transcribed)
-        return (_hear(engine, task, path) for path in paths)
+        models = Models.load(bundle)
+        task = _task(models, transcribed)
+        return (_hear(models, task, path) for path in paths)
 
     return hear
 

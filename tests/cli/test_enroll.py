@@ -10,7 +10,7 @@ from hearline.cli.main import build_app
 from hearline.codecs.files import wav_bytes
 from hearline.errors import HearlineError
 from tests.recognizer.enrollment.voice import said
-from tests.samples import GRAMMAR, MEANING, WAV, shipped_engine
+from tests.samples import GRAMMAR, MEANING, WAV, shipped_recognizer
 
 
 @pytest.fixture(autouse=True)
@@ -18,8 +18,8 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
     monkeypatch.delenv("HEARLINE_ENROLLMENT__STORE", raising=False)
-    engine = shipped_engine()
-    monkeypatch.setattr("hearline.recognizer.hybrid.engine.Engine", lambda _: engine)
+    recognizer = shipped_recognizer()
+    monkeypatch.setattr("hearline.recognizer.hybrid.engine.HybridRecognizer", lambda _: recognizer)
     for words in ("savings", "checking"):
         for take in range(3):
             (tmp_path / f"{words[0]}{take}.wav").write_bytes(wav_bytes(said(words, take)))

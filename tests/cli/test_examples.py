@@ -9,7 +9,7 @@ from hearline.cli.grammars import load_spec
 from hearline.cli.main import build_app
 from tests.cli.test_spot import LEXICON
 from tests.grammar.ngrams.support import BANK
-from tests.samples import shipped_engine
+from tests.samples import shipped_recognizer
 
 ROWS = [(text, meaning) for meaning, texts in BANK.items() for text in texts]
 PLAIN = "".join(f"{text}\t{meaning}\n" for text, meaning in ROWS)
@@ -75,7 +75,7 @@ def test_a_meaning_may_be_json_and_a_lexicon_travels_with_the_model(build, tmp_p
     grammar = load_spec(str(tmp_path / "m"), True)
     assert [grammar.interpret([text]).meaning for text in ("貯金", "agent")] == [{"queue": 7}, "007"]
     assert "貯金" in grammar.word_graph().tokens
-    pronouncer = shipped_engine().pronouncer
+    pronouncer = shipped_recognizer().pronouncer
     assert pronouncer.pronounce(["貯金"], grammar.lexicons) == pronouncer.pronounce(["savings"])
 
 

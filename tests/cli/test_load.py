@@ -9,18 +9,21 @@ from typer.testing import CliRunner
 from hearline.cli.main import build_app
 from hearline.codecs.files import wav_bytes
 from hearline.errors import HearlineError
+from hearline.gateway.config.settings import Settings
 from hearline.gateway.loadtest import report
 from hearline.gateway.server.single_process import Gateway
-from hearline.gateway.config.settings import Settings
+from hearline.recognizer.models import Models
 from tests.gateway.rtp.streams import quiet
-from tests.samples import GRAMMAR, TEXT, WAV, shipped_engine
+from tests.samples import GRAMMAR, TEXT, WAV, shipped_recognizer
 
 
 def load(*arguments, **settings):
     """Against a server of its own, whose HTTP address stands for {http}."""
 
     async def run():
-        gateway = Gateway(Settings(sip_port=0, mrcp_port=0, http_port=0, **settings), shipped_engine())
+        gateway = Gateway(
+            Settings(sip_port=0, mrcp_port=0, http_port=0, **settings), Models(shipped_recognizer())
+        )
         await gateway.start()
         try:
             given = [str(each).format(http=f"http://127.0.0.1:{gateway.http_port}") for each in arguments]

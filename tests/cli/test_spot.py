@@ -4,7 +4,7 @@ import pytest
 from typer.testing import CliRunner
 
 from hearline.cli.main import build_app
-from tests.samples import WAV, shipped_engine
+from tests.samples import WAV, shipped_recognizer
 
 LEXICON = """<lexicon version="1.0" xmlns="http://www.w3.org/2005/01/pronunciation-lexicon" alphabet="ipa"
 xml:lang="en"><lexeme><grapheme>貯金</grapheme><alias>savings</alias></lexeme></lexicon>"""
@@ -12,8 +12,8 @@ xml:lang="en"><lexeme><grapheme>貯金</grapheme><alias>savings</alias></lexeme>
 
 @pytest.fixture
 def spot(monkeypatch):
-    engine = shipped_engine()
-    monkeypatch.setattr("hearline.recognizer.hybrid.engine.Engine", lambda _: engine)
+    recognizer = shipped_recognizer()
+    monkeypatch.setattr("hearline.recognizer.hybrid.engine.HybridRecognizer", lambda _: recognizer)
     return lambda *arguments: CliRunner().invoke(build_app(), ["spot", *map(str, arguments)])
 
 

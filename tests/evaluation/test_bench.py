@@ -9,7 +9,7 @@ from hearline.evaluation.running import run_clips
 from hearline.evaluation.sweeps import all_sweeps, codec_sweep, remedy_sweeps
 from hearline.manifest import ManifestRow
 from hearline.transcode.methods import Concealment, Route, Suppression
-from tests.samples import BITSTREAM, GRAMMAR, TEXT, WAV, shipped_engine, transfer_task
+from tests.samples import BITSTREAM, GRAMMAR, TEXT, WAV, shipped_recognizer, transfer_task
 
 ROWS = [ManifestRow(WAV, TEXT), ManifestRow(WAV.with_name("gone.wav"), TEXT), ManifestRow(BITSTREAM, TEXT)]
 MATERIAL = Material("set", (str(GRAMMAR),), tuple(enumerate(ROWS)))
@@ -25,7 +25,7 @@ def test_shared_work_gives_what_each_condition_gives_alone():
     routes = codec_sweep(Condition()).rows["gsm"]
     conditions = [*remedies, *routes, Condition(), Condition(loss=0.3, burst=2, redundancy=1, seed=4)]
     for condition, found in heard(conditions).items():
-        alone = run_clips(shipped_engine(), transfer_task(), ROWS, condition.link, condition.options)
+        alone = run_clips(shipped_recognizer(), transfer_task(), ROWS, condition.link, condition.options)
         assert found == (alone.outcomes, alone.problems)
 
 

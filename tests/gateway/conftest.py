@@ -23,13 +23,13 @@ def _server_loop():
 def serve(monkeypatch, caplog):
     """Starts a server with the given settings. A test fails if an error is logged that it did not clear."""
     # Imported here, so that the tests of the layers below do not load the whole server.
-    from tests.gateway.rig import FakeEngine, Rig, fake_interpret
+    from tests.gateway.rig import FakeRecognizer, Rig, fake_interpret
 
     monkeypatch.setattr("hearline.gateway.calls.context.interpret", fake_interpret)
     caplog.set_level(logging.INFO, "hearline")
     with contextlib.ExitStack() as rigs:
-        yield lambda engine=None, **settings: rigs.enter_context(
-            Rig(_server_loop(), engine or FakeEngine(), **settings)
+        yield lambda recognizer=None, **settings: rigs.enter_context(
+            Rig(_server_loop(), recognizer or FakeRecognizer(), **settings)
         )
     assert not [record for record in caplog.get_records("call") if record.levelno >= logging.ERROR]
 

@@ -1,4 +1,4 @@
-"""A real Gateway on loopback with a stand-in for the engine, and a client made of plain sockets."""
+"""A real Gateway on loopback with a stand-in for the recognizer, and a client made of plain sockets."""
 
 import asyncio
 import contextlib
@@ -12,12 +12,13 @@ from itertools import groupby
 
 import numpy as np
 
+from hearline.gateway.config.settings import Settings
 from hearline.gateway.net.sockets import authority
 from hearline.gateway.sdp.description import parse_sdp
 from hearline.gateway.server.single_process import Gateway
-from hearline.gateway.config.settings import Settings
 from hearline.mrcp.wire.framer import Framer
 from hearline.mrcp.wire.messages import Headers, Request
+from hearline.recognizer.models import Models
 from hearline.recognizer.results import Candidate, Hypothesis, Match, Progress, Result, Word
 from tests.gateway.rtp.streams import Sender, quiet
 
@@ -44,7 +45,7 @@ def eventually(condition, patience=PATIENCE):
     return value
 
 
-class FakeListener:
+class FakeStream:
     def __init__(self, task, options):
         self.task, self.options = task, options
         self.progress = Progress()
@@ -82,7 +83,7 @@ class FakeListener:
         return shape
 
 
-class FakeEngine:
+class FakeRecognizer:
     """Hears "yes" in any loud audio."""
 
     def __init__(self):
@@ -98,8 +99,8 @@ class FakeEngine:
     def prepare(self, grammars, language=None):
         return grammars[0].name
 
-    def listen(self, task, options):
-        self.listeners.append(FakeListener(task, options))
+    def open(self, task, options):
+        self.listeners.append(FakeStream(task, options))
         return self.listeners[-1]
 
     def step(self, listeners):
@@ -119,14 +120,14 @@ def fake_interpret(task, hypotheses, threshold, n_best):
 
 
 class Rig:
-    def __init__(self, loop, engine, **settings):
-        self.engine = engine
+    def __init__(self, loop, recognizer, **settings):
+        self.recognizer = recognizer
         self.closing = contextlib.ExitStack()
         self.answered = set()
         self._loop = loop
         self._thread = threading.Thread(target=loop.run_forever, daemon=True)
         free = {"sip_port": 0, "mrcp_port": 0, "http_port": 0, "dial_in": {"demo": False}}
-        self.gateway = Gateway(Settings(**free | settings), engine)
+        self.gateway = Gateway(Settings(**free | settings), Models(recognizer))
         self.host = "::1" if self.gateway.settings.host == "::1" else "127.0.0.1"
 
     def __enter__(self):
@@ -190,8 +191,8 @@ class Rig:
         return call
 
     def is_empty(self):
-        census = self.gateway.census()
-        return not (census.calls or census.channels or census.rtp_streams)
+        object_counts = self.gateway.object_counts()
+        return not (object_counts.calls or object_counts.channels or object_counts.rtp_streams)
 
 
 def control_line(resource="speechrecog", connection="new", protocol="TCP/MRCPv2", port=9, cmid=1):

@@ -7,13 +7,13 @@ from xml.etree import ElementTree
 from hearline.grammar import Document, GrammarLoadError
 from hearline.mrcp import actions
 from hearline.mrcp.speechrecog.channel import RecognizerChannel
+from hearline.mrcp.speechrecog.services import Services
+from hearline.mrcp.speechrecog.settings import ChannelSettings
 from hearline.mrcp.wire.framer import Framer
 from hearline.mrcp.wire.messages import Event, Headers, Request, Response
-from hearline.mrcp.speechrecog.services import Services
-from hearline.mrcp.settings import ChannelSettings
+from hearline.recognizer.interface import UnsupportedLanguage
 from hearline.recognizer.interpretation import interpret_text
 from hearline.recognizer.results import Hypothesis, Match, Progress, Result, Word
-from hearline.recognizer.hybrid.tasks import UnsupportedLanguage
 
 TICK = 0.02
 PIN = "builtin:dtmf/digits?length=4"

@@ -8,18 +8,18 @@ from hearline.evaluation.link import Link
 from hearline.evaluation.running import run_clips
 from hearline.evaluation.scoring import score
 from hearline.manifest import read_manifest
-from hearline.recognizer.hybrid.engine import ListenOptions
+from hearline.recognizer.interface import ListenOptions
 from tests.reference import shared
-from tests.samples import shipped_engine
+from tests.samples import shipped_recognizer
 
 CEILINGS = {"digits": 0.08, "commands": 0.10, "spelling": 0.13, "digit-strings": 0.13, "orders": 0.09}
 
 
 def error_of(name, codec=None, features="auto"):
-    folder, engine = shared(f"speech/{name}"), shipped_engine()
-    task = engine.prepare(load_grammars([str(folder / "grammar.grxml")]))
+    folder, recognizer = shared(f"speech/{name}"), shipped_recognizer()
+    task = recognizer.prepare(load_grammars([str(folder / "grammar.grxml")]))
     run = run_clips(
-        engine, task, read_manifest(folder / "manifest.tsv"), Link(codec), ListenOptions(features)
+        recognizer, task, read_manifest(folder / "manifest.tsv"), Link(codec), ListenOptions(features)
     )
     assert not run.problems
     return score(run.outcomes, 0).error

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from hearline.grammar import ActiveGrammar, load_uri
-from hearline.recognizer.hybrid.engine import ListenOptions
+from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation import conclude, interpret_text
 from hearline.recognizer.results import Match
-from hearline.recognizer.hybrid.topology import HESITATION_COLUMN, SILENCE_STATE
+from hearline.recognizer.topology import HESITATION_COLUMN, SILENCE_STATE
 from tests.recognizer.hybrid.spoken_rows import rows_of
-from tests.samples import abnf, shipped_engine
+from tests.samples import abnf, shipped_recognizer
 
 UM = rows_of("_")
 UM[:, SILENCE_STATE], UM[:, HESITATION_COLUMN:] = -30, -1
@@ -19,14 +19,14 @@ def hear(grammar, text, n_best=1):
     """The progress after the pause that follows, and the result."""
     if isinstance(grammar, str):
         grammar = ActiveGrammar(grammar, load_uri(f"builtin:grammar/{grammar}"))
-    task = shipped_engine().prepare([grammar])
-    listener = shipped_engine().listen(task, ListenOptions(n_best=n_best))
+    task = shipped_recognizer().prepare([grammar])
+    stream = shipped_recognizer().open(task, ListenOptions(n_best=n_best))
     rows = np.concatenate([UM if word == "um" else rows_of(word) for word in f"_ {text} _ _".split()])
     # Less sure than a perfect network, or no bent sentence would stay within the beam.
     rows = np.maximum(rows, -4)
     onsets = np.roll(np.where(rows[:, SILENCE_STATE] == 0, -9, 9), -4).astype(np.float32)
-    listener.advance(rows, onsets, np.full(len(rows), -18, np.float32), listener.network_state)
-    return listener.progress, conclude(task, listener.progress, listener.hypotheses(), 0.5, n_best)
+    stream.advance(rows, onsets, np.full(len(rows), -18, np.float32), stream.network_state)
+    return stream.progress, conclude(task, stream.progress, stream.hypotheses(), 0.5, n_best)
 
 
 def meaning(grammar, text):

@@ -8,7 +8,7 @@ from hearline.gateway.config.loader import load_settings
 from hearline.gateway.main import check_files
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelError, ModelSettings
 from hearline.recognizer.checksums import CHECKSUMS_FILE, verify_checksums, write_checksums
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.hybrid.engine import HybridRecognizer
 from tests.reference import program
 
 BUNDLES = [SHIPPED_MODEL, *(Path(__file__).with_name(f"bundle-{version}") for version in (1, 2))]
@@ -76,4 +76,4 @@ def test_the_shipped_bundle_has_checksums_and_no_engine_opens_a_damaged_one(tmp_
     assert "network.onnx" in (folder / CHECKSUMS_FILE).read_text()
     flip_a_bit(folder / "network.onnx")
     with pytest.raises(ModelError, match="checksum is wrong"):
-        Engine(folder)
+        HybridRecognizer(folder)

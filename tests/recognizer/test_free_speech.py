@@ -8,13 +8,13 @@ from hearline.grammar.ngrams.arpa import Arpa
 from hearline.grammar.ngrams.estimation import estimate
 from hearline.recognizer.bundle import NgramScoring
 from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions
-from hearline.recognizer.hybrid.engine import ListenOptions
+from hearline.recognizer.hybrid.search_graph import build_search_graph
+from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation import interpret, interpret_text
 from hearline.recognizer.results import Hypothesis, Word
-from hearline.recognizer.hybrid.search_graph import build_search_graph
 from tests.grammar.ngrams.support import bank, random_sentences
 from tests.recognizer.hybrid.spoken_rows import rows_of
-from tests.samples import TEXT, abnf, sentence, shipped_engine
+from tests.samples import TEXT, abnf, sentence, shipped_recognizer
 
 
 def best_path(graph, words):
@@ -41,7 +41,7 @@ def test_the_decoder_finds_any_sentence_at_the_models_price(seed):
     chance = random.Random(seed)
     model = estimate(random_sentences(chance, 8), chance.randint(1, 4))
     words = load_grammar("\n".join(Arpa(model).lines())).word_graph()
-    sounds = shipped_engine().pronouncer.pronounce(words.tokens)
+    sounds = shipped_recognizer().pronouncer.pronounce(words.tokens)
     graph = build_search_graph(words, sounds, 5.0, NgramScoring(1.5, 0.25, 100))
     said = chance.choices(words.tokens, k=chance.randint(1, 6))
     decoder = Decoder(graph, [0.0], SearchOptions(), 1.0)
@@ -60,8 +60,10 @@ def test_back_off_does_not_multiply_states_by_words():
 
 
 def hear(*grammars, n_best=1):
-    engine = shipped_engine()
-    return engine.recognize(sentence(), engine.prepare(grammars), ListenOptions(n_best=n_best)).to_json()
+    recognizer = shipped_recognizer()
+    return recognizer.recognize(
+        sentence(), recognizer.prepare(grammars), ListenOptions(n_best=n_best)
+    ).to_json()
 
 
 def test_a_sentence_that_is_no_example_gets_its_words_and_meaning():
@@ -78,7 +80,7 @@ def test_a_grammar_of_rules_wins_its_own_sentences():
 
 def judged(grammar, text, doubtful):
     words = tuple(Word(word, 0, 0, 0.02 if word in doubtful else 0.999) for word in text.split())
-    task = shipped_engine().prepare([ActiveGrammar("bank", grammar)])
+    task = shipped_recognizer().prepare([ActiveGrammar("bank", grammar)])
     return interpret(task, [Hypothesis(0, words, 0.001, 1.0)], 0.5, 1).status
 
 

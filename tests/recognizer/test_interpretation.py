@@ -3,7 +3,7 @@ import pytest
 from hearline.grammar import ActiveGrammar, SemanticError, load_uri
 from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.results import Hypothesis, Word
-from hearline.recognizer.hybrid.tasks import Task
+from hearline.recognizer.task import Task
 from tests.samples import abnf
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from hearline.recognizer.pronunciation import PHONES
-from hearline.recognizer.hybrid.topology import SILENCE_STATE
+from hearline.recognizer.topology import SILENCE_STATE
 from hearline.training.alignment import UNKNOWN_STATE, align, build_transcript
 
 TRANSCRIPT = build_transcript([("the", [("DH", "AH"), ("DH", "IY")]), ("x", []), ("oh", [("OW",)])])

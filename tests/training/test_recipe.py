@@ -10,9 +10,10 @@ from typer.testing import CliRunner
 
 from hearline.cli.main import build_app
 from hearline.grammar import ActiveGrammar, load_grammar
-from hearline.recognizer.hybrid.acoustics import AcousticModel
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.acoustics import AcousticModel
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions
 from hearline.transcode.mel import MelAnalysis
 from tests.samples import GRAMMAR, TEXT, WAV, sentence
 
@@ -62,9 +63,9 @@ def test_training_resumes_and_writes_a_bundle_that_loads(tmp_path):
     assert "resuming at step 1 of 2" in second.stderr
     assert "Aligning" not in second.stderr
     assert "Recordings listed in a manifest" in (folder / "out/MODEL_CARD.md").read_text()
-    engine = Engine(folder / "out")
-    task = engine.prepare([ActiveGrammar("g", load_grammar(GRAMMAR.read_bytes()))])
-    assert engine.recognize(sentence(), task, ListenOptions(), 0).status == "match"
+    recognizer = HybridRecognizer(folder / "out")
+    task = recognizer.prepare([ActiveGrammar("g", load_grammar(GRAMMAR.read_bytes()))])
+    assert recognizer.recognize(sentence(), task, ListenOptions(), 0).status == "match"
 
     (folder / "other.tsv").write_text("audio\ttext\na.wav\tsomething else")
     assert "another --work folder" in str(train(folder, 0.1, manifest="other.tsv").exception)
@@ -85,9 +86,9 @@ def test_a_run_from_a_bundle_keeps_its_skill_and_credits_and_labels_bare_audio(t
     assert TEXT.split()[0] in (tmp_path / "work/transcripts.jsonl").read_text()
     card = (tmp_path / "out/MODEL_CARD.md").read_text()
     assert all(credit in card for credit in ("model-labelled words", "flite", "LibriSpeech", "ESC-10"))
-    engine = Engine(tmp_path / "out")
-    task = engine.prepare([ActiveGrammar("g", load_grammar(GRAMMAR.read_bytes()))])
-    assert engine.recognize(sentence(), task, ListenOptions()).to_json()["text"] == TEXT
+    recognizer = HybridRecognizer(tmp_path / "out")
+    task = recognizer.prepare([ActiveGrammar("g", load_grammar(GRAMMAR.read_bytes()))])
+    assert recognizer.recognize(sentence(), task, ListenOptions()).to_json()["text"] == TEXT
 
 
 def assert_the_export_computes_what_the_network_does(folder):

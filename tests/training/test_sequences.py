@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from hearline.recognizer.hybrid.topology import PHONE_COUNT, SILENCE, STATE_COUNT
+from hearline.recognizer.topology import PHONE_COUNT, SILENCE, STATE_COUNT
 from hearline.training.sequences import mutual_information_loss
 
 SKIP = 0.5

@@ -9,21 +9,21 @@ from hearline.gateway.sip.application import Refusal
 log = logging.getLogger(__name__)
 
 
-class Room(NamedTuple):
+class Capacity(NamedTuple):
     calls: int
     """How many more would be taken."""
     bound: str
     """What sets that number, worded as the cause of a refusal."""
 
 
-STOPPING = Room(0, "the server is stopping")
+STOPPING = Capacity(0, "the server is stopping")
 
 
-def room_under_limit(limits: Limits, calls: int) -> Room:
-    return Room(limits.calls - calls, f"the limit of {limits.calls} calls is reached")
+def room_under_limit(limits: Limits, calls: int) -> Capacity:
+    return Capacity(limits.calls - calls, f"the limit of {limits.calls} calls is reached")
 
 
-class Gate:
+class AdmissionControl:
     """Refuses with 503, and logs a rush of refusals as one line."""
 
     def __init__(self, limits: Limits) -> None:
@@ -31,11 +31,11 @@ class Gate:
         self._refused = 0
         self._cause = ""
 
-    def check(self, room: Room) -> None:
+    def check(self, room: Capacity) -> None:
         if room.calls <= 0:
             raise Refusal(503, room.bound, retry_after=self._retry_after)
 
-    def admit(self, room: Room) -> None:
+    def admit(self, room: Capacity) -> None:
         if room.calls <= 0 and room != STOPPING:
             self._refused, self._cause = self._refused + 1, room.bound
         self.check(room)

@@ -11,22 +11,22 @@ from typing import Any
 from hearline.codecs import SAMPLE_RATE, CodecError
 from hearline.compiled import Pcm
 from hearline.errors import HearlineError
-from hearline.gateway.monitoring.call_log import CallLog
+from hearline.gateway.calls.context import CallContext
 from hearline.gateway.calls.mrcp_server import Connection
-from hearline.gateway.media.scheduler import TICK_SECONDS, Stream
-from hearline.gateway.calls.context import Plant
-from hearline.gateway.rtp.items import KeyChange, Loss, Sound, Speech
-from hearline.gateway.rtp.receiver import Statistics
-from hearline.gateway.media.waveforms import Recording
 from hearline.gateway.jobs.thread_pool import abandoned_when
+from hearline.gateway.media.scheduler import TICK_SECONDS, Stream
+from hearline.gateway.media.waveforms import Recording
+from hearline.gateway.monitoring.call_log import CallLog
+from hearline.gateway.rtp.items import DtmfEvent, Loss, Sound, Speech
+from hearline.gateway.rtp.receiver import Statistics
 from hearline.mrcp import actions
 from hearline.mrcp.actions import Action, Job
 from hearline.mrcp.speechrecog.channel import RecognizerChannel
-from hearline.mrcp.wire.messages import Request
 from hearline.mrcp.speechrecog.services import Services
-from hearline.recognizer.hybrid.engine import Listener
-from hearline.recognizer.results import Progress
+from hearline.mrcp.wire.messages import Request
 from hearline.recognizer.enrollment.capture import Capture
+from hearline.recognizer.interface import RecognitionStream
+from hearline.recognizer.results import Progress
 
 # Audio is fed in slices that cannot hide the end of an utterance, so its pace does not change the result.
 _SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 0.6
@@ -51,7 +51,7 @@ class Channel:
         self,
         identifier: str,
         secure: bool,
-        plant: Plant,
+        context: CallContext,
         log: CallLog,
         host: str,
         crashed: Callable[[], None],
@@ -62,7 +62,7 @@ class Channel:
         self.identifier = identifier
         self.secure = secure
         self.stream: Stream | None = None
-        self.listener: Listener | None = None
+        self.listener: RecognitionStream | None = None
         self.connection: Connection | None = None
         self.expected = (math.inf, -math.inf)
         """Until a request shows which connection is ours, it may be any opened between these times."""
@@ -71,12 +71,12 @@ class Channel:
         self.wants_audio = False
         self.due = math.inf
         """When a tick must next visit, even if no audio comes."""
-        self._plant = plant
+        self._context = context
         self._log = log
         self._host = host
         self._crashed = crashed
         self._observe = observe
-        self._machine = RecognizerChannel(identifier, services or plant.services, plant.channel_settings)
+        self._machine = RecognizerChannel(identifier, services or context.services, context.channel_settings)
         self._sounds: deque[Sound] = deque()
         self._queued = 0
         self._overflowed = False
@@ -115,7 +115,7 @@ class Channel:
 
     def expect_connection(self, existing: bool) -> None:
         now = time.monotonic()
-        self.expected = -math.inf if existing else now, now + self._plant.settings.limits.connect_seconds
+        self.expected = -math.inf if existing else now, now + self._context.settings.limits.connect_seconds
         self.lost_connection = None
 
     def accepts(self, connection: Connection) -> bool:
@@ -157,13 +157,13 @@ class Channel:
     def close(self) -> None:
         self._tell(self._machine.close)
         self._closed = True
-        self._plant.media.busy.pop(self, None)
+        self._context.scheduler.busy.pop(self, None)
         self._leave_connection()
         self.attach(None)
         self.listener = self._recording = self._capture = self._observe = None
         self._sounds.clear()
 
-    def key(self, change: KeyChange, now: float) -> None:
+    def key(self, change: DtmfEvent, now: float) -> None:
         self._tell(partial(self._machine.key_down if change.down else self._machine.key_up, change.key, now))
 
     def check_timers(self, now: float) -> None:
@@ -175,7 +175,7 @@ class Channel:
         self._awaited = self._visit_at = math.inf
         if self.wants_audio and self.stream:
             self._awaited = (
-                min(self._slice(), self._plant.media.interval) if self.listener else _LONGEST_SLICE
+                min(self._slice(), self._context.scheduler.interval) if self.listener else _LONGEST_SLICE
             )
             if self.listener and self._is_prompt:
                 self._awaited = min(self._awaited, _PROMPT_INTERVAL)
@@ -230,7 +230,7 @@ class Channel:
             return False
         room = round(max(self._slice(), at_least) * SAMPLE_RATE)
         # A crowded server saves the cost of feeding packets one by one.
-        joined = self._plant.media.interval > TICK_SECONDS
+        joined = self._context.scheduler.interval > TICK_SECONDS
         try:
             while True:
                 sound = self._next_sound(room, joined)
@@ -305,7 +305,7 @@ class Channel:
             self._crashed()
 
     def _follow_machine(self) -> None:
-        machine, media = self._machine, self._plant.media
+        machine, media = self._machine, self._context.scheduler
         if machine.busy:
             media.busy[self] = None
             media.wake()
@@ -330,17 +330,17 @@ class Channel:
 
     def _perform(self, action: Action) -> Callable[[], list[Action]] | None:
         """Returns what the channel must be told once the rest of its actions are done."""
-        plant = self._plant
+        context = self._context
         if self._observe:
             self._observe(action)
         match action:
             case actions.Send() if self.connection:
                 self.connection.send(action.message)
             case Job(kind="load"):
-                plant.loaders.submit(partial(self._run, action), partial(self._job_done, action))
+                context.loaders.submit(partial(self._run, action), partial(self._job_done, action))
             case Job():
-                plant.media.load.start_job()
-                plant.interpreters.submit(partial(self._run, action), partial(self._interpreted, action))
+                context.scheduler.load.start_job()
+                context.interpreters.submit(partial(self._run, action), partial(self._interpreted, action))
             case actions.StartListening():
                 return self._listen(action)
             case actions.PassOver() if self.listener:
@@ -350,8 +350,8 @@ class Channel:
                 return self._finish()
             case actions.StopListening():
                 self.listener = self._capture = None
-            case actions.StartRecording() if plant.waveforms:
-                self._recording = Recording(plant.settings.waveforms.max_seconds)
+            case actions.StartRecording() if context.waveforms:
+                self._recording = Recording(context.settings.waveforms.max_seconds)
             case actions.StopRecording():
                 self._recording = None
             case actions.SaveRecording():
@@ -364,7 +364,7 @@ class Channel:
                 heard = receiver.statistics.since(self._counted) if receiver else Statistics()
                 self._log.report(action, heard, self.stream)
                 ended, self._input_ended = self._input_ended, None
-                plant.metrics.report(
+                context.metrics.report(
                     action, heard, None if ended is None else max(time.monotonic() - ended, 0.0)
                 )
         return None
@@ -375,7 +375,7 @@ class Channel:
                 job.run()
 
     def _interpreted(self, job: Job[Any]) -> None:
-        self._plant.media.load.end_job()
+        self._context.scheduler.load.end_job()
         self._job_done(job)
 
     def _job_done(self, job: Job[Any]) -> None:
@@ -385,29 +385,31 @@ class Channel:
         self._progress, self._visit_at, self._input_ended = Progress(), 0.0, None
         self._capture, self._is_hotword = action.capture, action.hotword is not None
         try:
-            self.listener = self._plant.engine.listen(action.task, self._plant.listen_options(action))
+            self.listener = self._context.models.for_language().open(
+                action.task, self._context.listen_options(action)
+            )
         except Exception:
             return self._failure()
         return None
 
     def _finish(self) -> Callable[[], list[Action]]:
         listener, self.listener, self._capture = self.listener, None, None
-        self._input_ended = min(self._plant.media.tick_due, time.monotonic()) - self.queued
+        self._input_ended = min(self._context.scheduler.tick_due, time.monotonic()) - self.queued
         try:
-            hypotheses = self._plant.engine.finish(listener) if listener else []
+            hypotheses = self._context.models.for_language().finish(listener) if listener else []
         except Exception:
             return self._failure()
         return partial(self._machine.heard, hypotheses, time.monotonic())
 
     def _save(self, action: actions.SaveRecording) -> Callable[[], list[Action]] | None:
-        store, recording, self._recording = self._plant.waveforms, self._recording, None
+        store, recording, self._recording = self._context.waveforms, self._recording, None
         if store is None:
             self._log.waveform_refused()
             return partial(self._machine.recorded, None, time.monotonic())
 
         def save() -> actions.Waveform:
             pcm: Pcm = (recording or Recording(0)).pcm() if action.pcm is None else action.pcm
-            return store.save(pcm, action.media_type, self._plant.base_url(self._host))
+            return store.save(pcm, action.media_type, self._context.base_url(self._host))
 
         def saved() -> None:
             if job.error:
@@ -416,7 +418,7 @@ class Channel:
             self._tell(partial(self._machine.recorded, job.value, time.monotonic()))
 
         job = Job("interpret", save)
-        self._plant.interpreters.submit(job.run, saved)
+        self._context.interpreters.submit(job.run, saved)
         return None
 
 
@@ -425,7 +427,7 @@ def _least_part(sound: Sound) -> int:
     return max(sound.samples // sound.packets, 1) if isinstance(sound, Speech) else SAMPLE_RATE // 100
 
 
-def _feed(listener: Listener | Capture, sound: Sound) -> None:
+def _feed(listener: RecognitionStream | Capture, sound: Sound) -> None:
     if isinstance(sound, Speech):
         try:
             listener.feed_payload(sound.codec, sound.payload)

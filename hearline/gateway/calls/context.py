@@ -6,23 +6,23 @@ from functools import partial
 
 from hearline.codecs import Codec, offered_codecs
 from hearline.codecs.files import Audio
+from hearline.gateway.config.settings import Settings
 from hearline.gateway.fetch import Fetcher
-from hearline.gateway.monitoring.call_history import Journal
-from hearline.gateway.media.scheduler import MediaLoop
+from hearline.gateway.jobs.thread_pool import ThreadPool, step_aside
+from hearline.gateway.media.scheduler import Scheduler
+from hearline.gateway.media.waveforms import WaveformStore
+from hearline.gateway.monitoring.call_history import CallHistory
 from hearline.gateway.monitoring.metrics import Metrics
 from hearline.gateway.net.sockets import authority
 from hearline.gateway.rtp.ports import PortPool
-from hearline.gateway.config.settings import Settings
-from hearline.gateway.media.waveforms import WaveformStore
-from hearline.gateway.jobs.thread_pool import Workers, step_aside
 from hearline.grammar import Document, Fetch
 from hearline.mrcp.actions import StartListening
 from hearline.mrcp.speechrecog.services import FetchOptions, Services
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
-from hearline.recognizer.interpretation import interpret, interpret_text
-from hearline.recognizer.results import Result
-from hearline.recognizer.enrollment.library import Library
 from hearline.recognizer.enrollment.store import PhraseStore
+from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.interpretation import interpret, interpret_text
+from hearline.recognizer.models import Models
+from hearline.recognizer.results import Result
 
 _INTERPRETERS = 64
 
@@ -31,11 +31,11 @@ def codecs_of(settings: Settings) -> list[Codec]:
     return offered_codecs(settings.rtp.codecs, settings.rtp.dsr_codebooks)
 
 
-class Plant:
+class CallContext:
     def __init__(
         self,
         settings: Settings,
-        engine: Engine,
+        models: Models,
         fetcher: Fetcher,
         waveforms: WaveformStore | None,
         http_port: int,
@@ -43,17 +43,17 @@ class Plant:
         self.settings = settings
         decoded = max(settings.mrcp.max_decoded_bytes, settings.limits.message_bytes)
         self.channel_settings = replace(settings.mrcp, max_decoded_bytes=decoded)
-        self.engine = engine
+        self.models = models
         self.waveforms = waveforms
         self.codecs = codecs_of(settings)
-        self.media = MediaLoop(engine, PortPool(settings.host, *settings.rtp_ports))
+        self.scheduler = Scheduler(models.for_language(), PortPool(settings.host, *settings.rtp_ports))
         # Every call may be waiting for a grammar server at once, beside calls that gave up on theirs.
-        self.loaders = Workers("hearline-load", 2 * settings.limits.calls)
-        self.interpreters = Workers("hearline-interpret", _INTERPRETERS)
+        self.loaders = ThreadPool("hearline-load", 2 * settings.limits.calls)
+        self.interpreters = ThreadPool("hearline-interpret", _INTERPRETERS)
         enrollment = settings.enrollment
-        library = Library(engine, PhraseStore(enrollment.store, enrollment.max_bytes))
+        library = models.personal_grammars(PhraseStore(enrollment.store, enrollment.max_bytes))
         self.services = Services(
-            engine.prepare,
+            models.for_language().prepare,
             interpret,
             interpret_text,
             self._recognize,
@@ -61,13 +61,13 @@ class Plant:
             library if enrollment.enabled else None,
         )
         http = settings.http
-        self.journal = Journal(http.recent_calls, shows_words=http.show_words, features=settings.features)
+        self.history = CallHistory(http.recent_calls, shows_words=http.show_words, features=settings.features)
         self.metrics = Metrics()
         self._fetcher = fetcher
         self._http_port = http_port
 
     def close(self) -> None:
-        self.media.stop()
+        self.scheduler.stop()
         self.loaders.close()
         self.interpreters.close()
 
@@ -89,7 +89,7 @@ class Plant:
         return self.settings.waveforms.base_url or f"http://{authority(host, self._http_port)}"
 
     def _recognize(self, audio: Audio, how: StartListening, threshold: float) -> Result:
-        return self.engine.recognize(audio, how.task, self.listen_options(how), threshold)
+        return self.models.for_language().recognize(audio, how.task, self.listen_options(how), threshold)
 
     def _fetch_with(self, options: FetchOptions) -> Fetch:
         return partial(self._fetch, self._fetcher.with_options(options))

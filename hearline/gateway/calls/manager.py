@@ -7,15 +7,15 @@ from collections import deque
 from collections.abc import Collection
 from weakref import WeakSet
 
-from hearline.gateway.sdp import offer_answer
-from hearline.gateway.calls.admission import STOPPING, Gate, Room, room_under_limit
+from hearline.gateway.calls.admission import STOPPING, AdmissionControl, Capacity, room_under_limit
 from hearline.gateway.calls.channel import Channel
+from hearline.gateway.calls.context import CallContext
 from hearline.gateway.calls.mrcp_server import Connection
-from hearline.gateway.dialin.dial_plan import Exchange
-from hearline.gateway.dialin.session import PhoneSession
-from hearline.gateway.calls.context import Plant
-from hearline.gateway.sdp.description import SessionDescription
 from hearline.gateway.calls.session import Session
+from hearline.gateway.dialin.dial_plan import DialPlan
+from hearline.gateway.dialin.session import PhoneSession
+from hearline.gateway.sdp import offer_answer
+from hearline.gateway.sdp.description import SessionDescription
 from hearline.gateway.sip.application import Call, EndReason, Refusal
 
 # A client may keep its session long after its last question. A drain does not wait for one that is so quiet.
@@ -29,13 +29,13 @@ _NO_TIME = "the processor has no time for more calls"
 _ACK_SECONDS = 2.0
 
 
-class Switchboard:
+class CallManager:
     """The SIP layer's Application."""
 
     def __init__(
         self,
-        plant: Plant,
-        exchange: Exchange,
+        context: CallContext,
+        exchange: DialPlan,
         mrcp_ports: dict[bool, int],
         fingerprint: str,
         connections: Collection[Connection],
@@ -47,10 +47,10 @@ class Switchboard:
         self.closed = False
         """To new calls."""
         self._connections = connections
-        self._plant = plant
+        self._context = context
         self._exchange = exchange
         self._mrcp_ports = mrcp_ports
-        self._gate = Gate(plant.settings.limits)
+        self._gate = AdmissionControl(context.settings.limits)
         self._capacity = self._count_capacity(time.monotonic())
         self._latest_starts = deque([0.0], maxlen=_FEW_SPEAKING)
         """Of calls for which the processor had time, should they all speak."""
@@ -58,7 +58,7 @@ class Switchboard:
 
     def capabilities(self, local_host: str) -> SessionDescription:
         self._gate.check(self.room())
-        codecs, redundancy = self._plant.codecs, self._plant.settings.rtp.redundancy
+        codecs, redundancy = self._context.codecs, self._context.settings.rtp.redundancy
         return offer_answer.capabilities(local_host, codecs, bool(self.fingerprint), redundancy)
 
     def open_call(self, call: Call) -> Session:
@@ -77,25 +77,25 @@ class Switchboard:
             self._unconfirmed.remove(session)
             if (wait := self._latest_starts[0] + _PROVING_SECONDS - time.monotonic()) > 0:
                 await asyncio.sleep(wait)
-                self._gate.admit(Room(int(self._few_speak()), _NO_TIME))
+                self._gate.admit(Capacity(int(self._few_speak()), _NO_TIME))
 
-    def room(self) -> Room:
+    def room(self) -> Capacity:
         if self.closed:
             return STOPPING
-        media, calls = self._plant.media, len(self.sessions)
+        media, calls = self._context.scheduler, len(self.sessions)
         if media.ports.in_use < media.ports.size and (fault := media.ports.fault()):
-            return Room(0, fault)
+            return Capacity(0, fault)
         capacity = self._capacity
         if capacity < _LEAST_IDLE_CALLS and self._few_speak():
             capacity = _LEAST_IDLE_CALLS
         return min(
-            room_under_limit(self._plant.settings.limits, calls),
-            Room(media.ports.size - media.ports.in_use, "all RTP ports are in use"),
-            Room(capacity - calls, _NO_TIME),
+            room_under_limit(self._context.settings.limits, calls),
+            Capacity(media.ports.size - media.ports.in_use, "all RTP ports are in use"),
+            Capacity(capacity - calls, _NO_TIME),
         )
 
     def _few_speak(self) -> bool:
-        return sum(each.listener is not None for each in self._plant.media.busy) < _FEW_SPEAKING
+        return sum(each.listener is not None for each in self._context.scheduler.busy) < _FEW_SPEAKING
 
     def find(self, identifier: str) -> Channel | None:
         return self.channels.get(identifier.lower())
@@ -127,27 +127,27 @@ class Switchboard:
 
     def _count_capacity(self, now: float) -> int:
         """How many calls there may be. A call that is about to recognise does not show in the load yet."""
-        reserve = self._plant.settings.limits.reserve_seconds
+        reserve = self._context.settings.limits.reserve_seconds
         resting = sum(_may_soon_recognise(session, now, reserve) for session in self.sessions)
-        return len(self.sessions) - resting + int(self._plant.media.load.calls_left)
+        return len(self.sessions) - resting + int(self._context.scheduler.load.calls_left)
 
     def _session_for(self, call: Call) -> Session:
         """Media with no MRCP line is a phone's. With no offer to go by, the dialled user decides."""
         offer, found = call.first_offer, self._exchange.find(call.user)
         is_phone = not offer_answer.has_control(offer) if offer and offer.media else bool(found and not offer)
         if not is_phone:
-            return Session(call, self._plant, self)
+            return Session(call, self._context, self)
         if found is None:
             cause = "the offer has no MRCP line, and no flow answers the dialled user"
             cause += "; try the user demo" if self._exchange.find("demo") else ""
-            self._plant.journal.open(call.call_id, "dial-in", call.peer_host, call.user).close(cause)
+            self._context.history.open(call.call_id, "dial-in", call.peer_host, call.user).close(cause)
             raise Refusal(404, cause)
-        return PhoneSession(call, self._plant, self, self._exchange, *found)
+        return PhoneSession(call, self._context, self, self._exchange, *found)
 
     def _cause_to_end(self, session: Session, opened: list[float], now: float) -> str:
         if isinstance(session, PhoneSession):
             return ""  # Its flow ends it.
-        limits = self._plant.settings.limits
+        limits = self._context.settings.limits
         channels = session.channels.values()
         if self.closed and _seconds_unused(session, now) > _DIALOGUE_PAUSE_SECONDS:
             return EndReason.SHUTDOWN.value

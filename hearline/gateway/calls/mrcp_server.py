@@ -10,8 +10,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Coroutine, Sequence
 from typing import Any, Protocol, cast
 
-from hearline.gateway.net.sockets import authority, plain_host, within
 from hearline.gateway.config.settings import Settings
+from hearline.gateway.net.sockets import authority, plain_host, within
 from hearline.mrcp.wire.framer import BadMessage, Framer
 from hearline.mrcp.wire.messages import Message, Request, Status, one_line
 

@@ -8,22 +8,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from hearline.gateway.sdp import payload_formats
-from hearline.gateway.sdp import offer_answer
-from hearline.gateway.monitoring.call_log import CallLog
 from hearline.gateway.calls.channel import Channel
-from hearline.gateway.monitoring.call_history import Kind
+from hearline.gateway.calls.context import CallContext
 from hearline.gateway.media.scheduler import Stream
-from hearline.gateway.sdp.offer_answer import AudioLine, ControlLine, Declined, Line
+from hearline.gateway.monitoring.call_history import Kind
+from hearline.gateway.monitoring.call_log import CallLog
 from hearline.gateway.net.sockets import plain_host, within
-from hearline.gateway.calls.context import Plant
-from hearline.gateway.rtp.items import KeyChange
 from hearline.gateway.rtp.dtmf.collector import INFO_TYPES, InfoError, parse_info
+from hearline.gateway.rtp.items import DtmfEvent
 from hearline.gateway.rtp.ports import NoPortError
 from hearline.gateway.rtp.receiver import Receiver
 from hearline.gateway.rtp.source import SourceGuard
 from hearline.gateway.rtp.srtp import SrtpKey, SrtpReceiver
+from hearline.gateway.sdp import offer_answer, payload_formats
 from hearline.gateway.sdp.description import Media, SessionDescription
+from hearline.gateway.sdp.offer_answer import AudioLine, ControlLine, Declined, Line
 from hearline.gateway.sip.application import Call, EndReason, Refusal
 from hearline.mrcp.speechrecog.services import Services
 
@@ -47,19 +46,19 @@ class Directory(Protocol):
 class Session:
     """The SIP layer's CallHandler. Channels and streams are known by the position of their m-line."""
 
-    def __init__(self, call: Call, plant: Plant, directory: Directory, kind: Kind = "mrcp") -> None:
+    def __init__(self, call: Call, context: CallContext, directory: Directory, kind: Kind = "mrcp") -> None:
         self.channels: dict[int, Channel] = {}
         self.streams: dict[int, Stream] = {}
         self.started = self._signalled = time.monotonic()
         self.had_channel = False
         self.authenticated_user = call.authenticated_user
         self._call = call
-        self._plant = plant
-        self._redundancy = plant.settings.rtp.redundancy
+        self._context = context
+        self._redundancy = context.settings.rtp.redundancy
         self._directory = directory
-        self._entry = plant.journal.open(call.call_id, kind, call.peer_host, call.user)
+        self._entry = context.history.open(call.call_id, kind, call.peer_host, call.user)
         self._entry.watch(lambda: [stream.receiver.statistics for stream in self.streams.values()])
-        self._log = CallLog(call.call_id, call.local_host, plant.settings.log.results, self._entry)
+        self._log = CallLog(call.call_id, call.local_host, context.settings.log.results, self._entry)
         self._lines: list[Line] = []
         self._media: list[Media] = []
         self._own_keys: dict[int, SrtpKey] = {}
@@ -87,7 +86,7 @@ class Session:
         await self._directory.confirm(self)
         has_tls = bool(self._directory.fingerprint)
         try:
-            lines = offer_answer.read_offer(offer, self._plant.codecs, has_tls, self._redundancy)
+            lines = offer_answer.read_offer(offer, self._context.codecs, has_tls, self._redundancy)
             self._apply(lines, [media.declined() for media in offer.media])
         except Refusal as refusal:
             self._log.warning("refused an offer with %d: %s", refusal.status, refusal.cause)
@@ -99,7 +98,7 @@ class Session:
         await self._directory.confirm(self)
         lines = self._lines or [
             ControlLine("speechrecog", cmids=("1",), audio=1),
-            offer_answer.own_audio(self._plant.codecs, self._redundancy),
+            offer_answer.own_audio(self._context.codecs, self._redundancy),
         ]
         lines = [replace(line, sends=True) if isinstance(line, AudioLine) else line for line in lines]
         for position, line in enumerate(lines):
@@ -119,7 +118,7 @@ class Session:
             if media.port == 0:
                 lines.append(Declined())
             elif isinstance(ours, AudioLine):
-                theirs = offer_answer.read_audio(answer, media, self._plant.codecs, self._redundancy)
+                theirs = offer_answer.read_audio(answer, media, self._context.codecs, self._redundancy)
                 if isinstance(theirs, Declined):
                     raise Refusal(488, theirs.reason)
                 agreed = payload_formats.after_answer(ours.formats, theirs.formats)
@@ -143,8 +142,8 @@ class Session:
             stream.deliver_keys(now)
         for channel in self.channels.values():
             if channel.stream is None:
-                channel.key(KeyChange(key, True), now)
-                channel.key(KeyChange(key, False), now)
+                channel.key(DtmfEvent(key, True), now)
+                channel.key(DtmfEvent(key, False), now)
 
     def ended(self, reason: EndReason) -> None:
         self._leaving = True
@@ -196,7 +195,7 @@ class Session:
         return replace(line, key=offer_answer.key_of_answer(line, offered, own_key))
 
     def _open_streams(self, lines: list[Line]) -> None:
-        rtp, media = self._plant.settings.rtp, self._plant.media
+        rtp, media = self._context.settings.rtp, self._context.scheduler
         opened: dict[int, Stream] = {}
         try:
             for position, line in enumerate(lines):
@@ -207,7 +206,7 @@ class Session:
             for stream in opened.values():
                 media.close(stream)
             raise Refusal(
-                503, str(error), retry_after=self._plant.settings.limits.retry_after_seconds
+                503, str(error), retry_after=self._context.settings.limits.retry_after_seconds
             ) from None
         self.streams |= opened
 
@@ -224,11 +223,11 @@ class Session:
                 del self._directory.channels[self.channels.pop(position).identifier]
                 channel.close()
         for position in [at for at in self.streams if not isinstance(wanted.get(at), AudioLine)]:
-            self._plant.media.close(self.streams.pop(position))
+            self._context.scheduler.close(self.streams.pop(position))
             self._own_keys.pop(position, None)
 
     def _guard(self, line: AudioLine) -> SourceGuard:
-        allow = self._plant.settings.rtp.allow
+        allow = self._context.settings.rtp.allow
         address = plain_host(line.address[0]), line.address[1]
         return SourceGuard(address, [self._call.peer_host], lambda host: within(host, allow))
 
@@ -239,7 +238,7 @@ class Session:
         if guard.signalled != receiver.guard.signalled or stream.on_hold:
             receiver.guard = guard
         stream.on_hold = not line.sends
-        receiver.payload_types = line.payload_types(self._plant.codecs).after(receiver.payload_types)
+        receiver.payload_types = line.payload_types(self._context.codecs).after(receiver.payload_types)
         self._set_keys(position, line.key, is_answer)
         return line.media(stream.ports.port, self._own_keys.get(position))
 
@@ -259,10 +258,10 @@ class Session:
 
     def _services(self) -> Services:
         """With the personal grammars that this call's user may see."""
-        services = self._plant.services
+        services = self._context.services
         if services.library is None:
             return services
-        is_only_user = len(self._plant.settings.sip.users) == 1
+        is_only_user = len(self._context.settings.sip.users) == 1
         library = services.library.for_call(self._log, self.authenticated_user, is_only_user)
         return replace(services, library=library)
 
@@ -276,7 +275,7 @@ class Session:
             channel = Channel(
                 identifier,
                 line.secure,
-                self._plant,
+                self._context,
                 self._log,
                 call.local_host,
                 self._crashed,

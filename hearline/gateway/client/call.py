@@ -12,12 +12,12 @@ from functools import partial
 from typing import Self
 
 from hearline.codecs import CODECS, SAMPLE_RATE, Codec
-from hearline.gateway.sdp import payload_formats
 from hearline.gateway.client.control import ClientError, Control, RequestRefused
 from hearline.gateway.client.media import RtpSender, silent_payload
 from hearline.gateway.client.outcome import Outcome
 from hearline.gateway.client.transcript import Transcript
 from hearline.gateway.net.sockets import authority
+from hearline.gateway.sdp import payload_formats
 from hearline.gateway.sdp.description import Media, SessionDescription
 from hearline.gateway.sip.body import session_description
 from hearline.gateway.sip.client import ClientCall, Credentials, SipClient
@@ -200,7 +200,9 @@ class Client:
         """Whether the server takes keys."""
         audio = _accepted(answer, "audio")
         answered = audio.rtp_formats() if audio else []
-        usable = [(each, found.sending) for each in answered if (found := payload_formats.match(each, [rtp.codec]))]
+        usable = [
+            (each, found.sending) for each in answered if (found := payload_formats.match(each, [rtp.codec]))
+        ]
         if audio is None or not usable:
             raise ClientError(f"the server does not accept {rtp.codec.rtp_name.upper()} audio")
         speech, rtp.codec = usable[0]

@@ -4,12 +4,12 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Protocol
 
-from hearline.gateway.calls.admission import Room
-from hearline.gateway.server.worker import Addresses
+from hearline.gateway.calls.admission import Capacity
+from hearline.gateway.config.settings import Settings
 from hearline.gateway.monitoring.metrics import Reading
 from hearline.gateway.monitoring.overview import CallList, Overview
 from hearline.gateway.sdp.description import SessionDescription
-from hearline.gateway.config.settings import Settings
+from hearline.gateway.server.worker import Addresses
 from hearline.gateway.sip.application import EndReason
 from hearline.mrcp.wire.messages import Request
 
@@ -30,8 +30,8 @@ class CallFacts:
 
 @dataclass(frozen=True, slots=True)
 class Status:
-    room: Room
-    holdings: Counter[str]
+    room: Capacity
+    count_objects: Counter[str]
     awaited: list[tuple[float, float]]
     reading: Reading
     accepts_http: bool

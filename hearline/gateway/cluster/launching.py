@@ -10,8 +10,8 @@ import traceback
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from hearline.gateway.jobs import subprocesses
 from hearline.gateway.cluster.worker_process import work
+from hearline.gateway.jobs import subprocesses
 from hearline.gateway.server.warm_up.serving import Loaded
 
 _EXIT_SECONDS = 5.0

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from hearline.gateway.calls.admission import Room
+from hearline.gateway.calls.admission import Capacity
 from hearline.gateway.monitoring.overview import CallList
 
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ class SupervisorOverview:
     def __init__(self, supervisor: "Supervisor") -> None:
         self._supervisor = supervisor
 
-    async def room(self) -> Room:
+    async def room(self) -> Capacity:
         return self._supervisor.room()
 
     async def call_list(self) -> CallList:

@@ -4,14 +4,14 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
-from hearline.gateway.calls.admission import Room
-from hearline.gateway.cluster.rpc import Link, LinkLost
-from hearline.gateway.cluster.interfaces import CallFacts, SupervisorSide
+from hearline.gateway.calls.admission import Capacity
 from hearline.gateway.calls.mrcp_server import Connection
-from hearline.gateway.http.responses import unavailable
-from hearline.gateway.monitoring.overview import CallList
+from hearline.gateway.cluster.interfaces import CallFacts, SupervisorSide
+from hearline.gateway.cluster.rpc import RpcClosed, RpcConnection
 from hearline.gateway.config.settings import Waveforms
+from hearline.gateway.http.responses import unavailable
 from hearline.gateway.media.waveforms import WaveformStore
+from hearline.gateway.monitoring.overview import CallList
 from hearline.mrcp.wire.messages import Message
 
 _ANSWER_SECONDS = 3.0
@@ -19,10 +19,10 @@ _ANSWER_SECONDS = 3.0
 _Value = TypeVar("_Value")
 
 
-class FarCall:
+class CallProxy:
     """The SIP layer's Call."""
 
-    def __init__(self, link: Link, number: int, facts: CallFacts) -> None:
+    def __init__(self, link: RpcConnection, number: int, facts: CallFacts) -> None:
         self.call_id, self.user, self.caller = facts.call_id, facts.user, facts.caller
         self.peer_host, self.local_host, self.transport = facts.peer_host, facts.local_host, facts.transport
         self.first_offer, self.authenticated_user = facts.first_offer, facts.authenticated_user
@@ -39,8 +39,8 @@ class FarCall:
         self._link.tell(SupervisorSide.hang_up, self._number, cause)
 
 
-class FarConnection(Connection):
-    def __init__(self, link: Link, number: int, host: str, secure: bool, opened: float) -> None:
+class ConnectionProxy(Connection):
+    def __init__(self, link: RpcConnection, number: int, host: str, secure: bool, opened: float) -> None:
         super().__init__(number, host, secure, opened)
         self._link = link
 
@@ -48,11 +48,11 @@ class FarConnection(Connection):
         self._link.tell(SupervisorSide.send, self.number, message.to_bytes())
 
 
-class FarOverview:
-    def __init__(self, link: Link) -> None:
+class OverviewProxy:
+    def __init__(self, link: RpcConnection) -> None:
         self._link = link
 
-    async def room(self) -> Room:
+    async def room(self) -> Capacity:
         return await _in_time(self._link.ask(SupervisorSide.room))
 
     async def call_list(self) -> CallList:
@@ -65,14 +65,14 @@ class FarOverview:
 async def _in_time(answer: Awaitable[_Value]) -> _Value:
     try:
         return await asyncio.wait_for(answer, _ANSWER_SECONDS)
-    except (TimeoutError, LinkLost):
+    except (TimeoutError, RpcClosed):
         raise unavailable("the supervisor does not answer") from None
 
 
-class FarWaveforms(WaveformStore):
+class WaveformsProxy(WaveformStore):
     """So any worker serves any waveform, one limit holds for all, and they outlive their worker."""
 
-    def __init__(self, link: Link, settings: Waveforms) -> None:
+    def __init__(self, link: RpcConnection, settings: Waveforms) -> None:
         super().__init__(settings.model_copy(update={"directory": None}))
         self._link = link
         self._loop = asyncio.get_running_loop()

@@ -4,9 +4,9 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from functools import partial
 
-from hearline.gateway.cluster.rpc import Link
-from hearline.gateway.cluster.interfaces import CallFacts, Negotiated, WorkerSide
 from hearline.gateway.calls.mrcp_server import Connection, SocketConnection
+from hearline.gateway.cluster.interfaces import CallFacts, Negotiated, WorkerSide
+from hearline.gateway.cluster.rpc import RpcConnection
 from hearline.gateway.sdp.description import SessionDescription
 from hearline.gateway.sip.application import Call, EndReason
 from hearline.mrcp.causes import Cause
@@ -17,7 +17,7 @@ _MOST_UNTAKEN = 4
 
 
 class RelayedChannel:
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: RpcConnection) -> None:
         self._link = link
         self._connection: Connection | None = None
         self._untaken = 0
@@ -69,7 +69,7 @@ class RelayedCall:
         self,
         number: int,
         call: Call,
-        link: Link,
+        link: RpcConnection,
         directory: dict[str, RelayedChannel],
         forget: Callable[[], object],
     ) -> None:

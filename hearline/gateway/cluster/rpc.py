@@ -24,12 +24,12 @@ _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
 
 
-class LinkLost(Refusal):
+class RpcClosed(Refusal):
     def __init__(self) -> None:
         super().__init__(503, "the worker has ended", retry_after=1)
 
 
-class Link(asyncio.Protocol):
+class RpcConnection(asyncio.Protocol):
     """A method is named by its function in the protocol that the other side implements."""
 
     def __init__(self, target: object, lost: Callable[[], None]) -> None:
@@ -75,10 +75,10 @@ class Link(asyncio.Protocol):
     ) -> asyncio.Future[_Value]: ...
 
     def ask(self, method: Callable[..., Any], *given: Any, **named: Any) -> asyncio.Future[Any]:
-        """The future may raise the method's error, or LinkLost. Cancelling it cancels the method."""
+        """The future may raise the method's error, or RpcClosed. Cancelling it cancels the method."""
         answer, number = self._loop.create_future(), next(self._numbers)
         if self._transport is None:
-            answer.set_exception(LinkLost())
+            answer.set_exception(RpcClosed())
             return answer
 
         def forget(_: object) -> None:
@@ -106,7 +106,7 @@ class Link(asyncio.Protocol):
             task.cancel()
         while self._asked:
             if not (answer := self._asked.popitem()[1]).done():
-                answer.set_exception(LinkLost())
+                answer.set_exception(RpcClosed())
         # After those who wait have heard.
         self._loop.call_soon(self._lost)
 

@@ -5,9 +5,9 @@ import socket
 from typing import TYPE_CHECKING
 
 from hearline.gateway.cluster.overview import SupervisorOverview
-from hearline.gateway.server.listeners import REAP_SECONDS
 from hearline.gateway.http.app import create_standby_app
 from hearline.gateway.http.server import WebServer
+from hearline.gateway.server.listeners import REAP_SECONDS
 
 if TYPE_CHECKING:
     from hearline.gateway.cluster.supervisor import Supervisor

@@ -11,23 +11,23 @@ from dataclasses import replace
 from typing import TypeVar
 
 from hearline.errors import HearlineError
-from hearline.gateway.sdp import offer_answer
-from hearline.gateway.calls.admission import STOPPING, Gate, Room, room_under_limit
-from hearline.gateway.cluster.launching import Launched, fork_worker, spawn_worker
-from hearline.gateway.cluster.rpc import LinkLost
-from hearline.gateway.cluster.worker_handle import NO_WORKER, Post
-from hearline.gateway.cluster.relay import RelayedCall, RelayedChannel
-from hearline.gateway.cluster.interfaces import Status, WorkerSide
-from hearline.gateway.cluster.standby import stand_by
+from hearline.gateway.calls.admission import STOPPING, AdmissionControl, Capacity, room_under_limit
+from hearline.gateway.calls.context import codecs_of
 from hearline.gateway.calls.mrcp_server import ControlServer, SocketConnection
-from hearline.gateway.server.listeners import Frontage
-from hearline.gateway.server.warm_up.serving import load_for_serving
-from hearline.gateway.server.garbage_collection import end_loading
+from hearline.gateway.cluster.interfaces import Status, WorkerSide
+from hearline.gateway.cluster.launching import Launched, fork_worker, spawn_worker
+from hearline.gateway.cluster.relay import RelayedCall, RelayedChannel
+from hearline.gateway.cluster.rpc import RpcClosed
+from hearline.gateway.cluster.standby import stand_by
+from hearline.gateway.cluster.worker_handle import NO_WORKER, WorkerHandle
+from hearline.gateway.config.settings import Settings
 from hearline.gateway.monitoring.metrics import Counts
 from hearline.gateway.monitoring.overview import LISTED_LIVE_CALLS, CallList
-from hearline.gateway.calls.context import codecs_of
+from hearline.gateway.sdp import offer_answer
 from hearline.gateway.sdp.description import SessionDescription
-from hearline.gateway.config.settings import Settings
+from hearline.gateway.server.garbage_collection import end_loading
+from hearline.gateway.server.listeners import Listeners
+from hearline.gateway.server.warm_up.serving import load_for_serving
 from hearline.gateway.sip.application import Call
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ _STEADY_SECONDS = 10.0
 _Value = TypeVar("_Value")
 
 
-class Supervisor(Frontage):
+class Supervisor(Listeners):
     """The SIP layer's Application."""
 
     def __init__(self, settings: Settings) -> None:
@@ -48,8 +48,8 @@ class Supervisor(Frontage):
         self.connections: dict[int, SocketConnection] = {}
         self._addresses = self._claim()
         self._codecs = codecs_of(settings)
-        self._gate = Gate(settings.limits)
-        self._posts: dict[int, Post] = {}
+        self._gate = AdmissionControl(settings.limits)
+        self._posts: dict[int, WorkerHandle] = {}
         self._keepers: list[asyncio.Task[None]] = []
         self._channels: dict[str, RelayedChannel] = {}
         self._call_numbers = itertools.count()
@@ -85,13 +85,13 @@ class Supervisor(Frontage):
         post.calls[number] = call
         return RelayedCall(number, call, post.link, self._channels, lambda: post.calls.pop(number))
 
-    def room(self) -> Room:
+    def room(self) -> Capacity:
         if self._closed:
             return STOPPING
         rooms = [post.own_room for post in self._posts.values()]
         bound = next((room.bound for room in rooms if room not in (NO_WORKER, STOPPING)), NO_WORKER.bound)
         calls = sum(len(post.calls) for post in self._posts.values())
-        together = Room(sum(max(room.calls, 0) for room in rooms), bound)
+        together = Capacity(sum(max(room.calls, 0) for room in rooms), bound)
         return min(room_under_limit(self.settings.limits, calls), together, key=lambda room: room.calls)
 
     def has_http_worker(self) -> bool:
@@ -127,8 +127,8 @@ class Supervisor(Frontage):
         self._keepers = [asyncio.create_task(self._keep_filled(post)) for post in posts]
         self._keepers.append(asyncio.create_task(stand_by(self, self._http_listener)))
 
-    def holdings(self) -> Counter[str]:
-        return sum((status.holdings for status in self._statuses()), Counter())
+    def count_objects(self) -> Counter[str]:
+        return sum((status.count_objects for status in self._statuses()), Counter())
 
     def _reap(self) -> None:
         for post in self._posts.values():
@@ -138,13 +138,13 @@ class Supervisor(Frontage):
         self._control.reap(time.monotonic(), [span for status in self._statuses() for span in status.awaited])
         self._gate.log_refusals()
 
-    def _running(self) -> list[Post]:
+    def _running(self) -> list[WorkerHandle]:
         return [post for post in self._posts.values() if post.status]
 
     def _statuses(self) -> list[Status]:
         return [post.status for post in self._posts.values() if post.status]
 
-    async def _ask_all(self, method: Callable[[WorkerSide], _Value]) -> dict[Post, _Value]:
+    async def _ask_all(self, method: Callable[[WorkerSide], _Value]) -> dict[WorkerHandle, _Value]:
         """The answers that come in time."""
         asked = {post: post.link.ask(method) for post in self._running() if post.is_answering}
         if asked:
@@ -161,21 +161,21 @@ class Supervisor(Frontage):
         for post in self._posts.values():
             _tell(post, connection, is_open)
 
-    async def _link_to(self, number: int, process: Launched) -> Post:
-        post = Post(number, process, self)
+    async def _link_to(self, number: int, process: Launched) -> WorkerHandle:
+        post = WorkerHandle(number, process, self)
         await post.link.open(process.end)
         self._posts[number] = post
         for connection in self.connections.values():
             _tell(post, connection, True)
         return post
 
-    async def _start_worker(self, post: Post) -> None:
+    async def _start_worker(self, post: WorkerHandle) -> None:
         own = self.settings.for_worker(post.number)
         self.dial_in_users = await post.link.ask(WorkerSide.start, post.number, own, self._addresses)
         await post.link.ask(WorkerSide.report_now)
         log.info("worker %d is process %d, with RTP %d-%d", post.number, post.process.pid, *own.rtp_ports)
 
-    async def _keep_filled(self, post: Post) -> None:
+    async def _keep_filled(self, post: WorkerHandle) -> None:
         """Whenever this worker ends, starts another in its place."""
         number, pause = post.number, 0.0
         while True:
@@ -198,11 +198,11 @@ class Supervisor(Frontage):
                 await self._start_worker(post)
                 await post.link.ask(WorkerSide.serve_http)
             except HearlineError as error:
-                if not isinstance(error, LinkLost):
+                if not isinstance(error, RpcClosed):
                     log.error("worker %d cannot start: %s", number, error)
                 post.link.close()
 
-    async def _clear(self, post: Post) -> None:
+    async def _clear(self, post: WorkerHandle) -> None:
         status, post.status, calls = post.status, None, list(post.calls.values())
         self._past_counts.update(status.reading.counts if status else {})
         self._past_counts["worker_restarts",] += not self._closed
@@ -233,7 +233,7 @@ class Supervisor(Frontage):
         self._posts.clear()
 
 
-def _tell(post: Post, connection: SocketConnection, is_open: bool) -> None:
+def _tell(post: WorkerHandle, connection: SocketConnection, is_open: bool) -> None:
     if is_open:
         facts = connection.number, connection.host, connection.secure, connection.opened
         post.link.tell(WorkerSide.connection_opened, *facts)

@@ -3,24 +3,24 @@
 import asyncio
 from typing import TYPE_CHECKING
 
-from hearline.gateway.calls.admission import STOPPING, Room
-from hearline.gateway.cluster.launching import Launched
-from hearline.gateway.cluster.rpc import Link
-from hearline.gateway.cluster.overview import SupervisorOverview
+from hearline.gateway.calls.admission import STOPPING, Capacity
 from hearline.gateway.cluster.interfaces import Status
+from hearline.gateway.cluster.launching import Launched
+from hearline.gateway.cluster.overview import SupervisorOverview
+from hearline.gateway.cluster.rpc import RpcConnection
 from hearline.gateway.server.listeners import REAP_SECONDS
 from hearline.gateway.sip.application import Call
 
 if TYPE_CHECKING:
     from hearline.gateway.cluster.supervisor import Supervisor
 
-NO_WORKER = Room(0, "no worker is ready")
+NO_WORKER = Capacity(0, "no worker is ready")
 # Counted in the supervisor's own turns, so that a pause of the whole machine is held against no worker.
 _TURNS_UNTIL_PASSED_OVER = round(3 / REAP_SECONDS)
 _TURNS_UNTIL_STUCK = round(30 / REAP_SECONDS)
 
 
-class Post(SupervisorOverview):
+class WorkerHandle(SupervisorOverview):
     """The SupervisorSide."""
 
     def __init__(self, number: int, process: Launched, supervisor: "Supervisor") -> None:
@@ -28,7 +28,7 @@ class Post(SupervisorOverview):
         self.number = number
         self.process = process
         self.lost = asyncio.Event()
-        self.link = Link(self, self.lost.set)
+        self.link = RpcConnection(self, self.lost.set)
         self.calls: dict[int, Call] = {}
         self.status: Status | None = None
         """None until it has started."""
@@ -39,14 +39,14 @@ class Post(SupervisorOverview):
         return self.status is not None and self._silent_turns <= _TURNS_UNTIL_PASSED_OVER
 
     @property
-    def own_room(self) -> Room:
+    def own_room(self) -> Capacity:
         """As it last reported, less the calls that it has been given since."""
         if self.status is None or not self.is_answering:
             return NO_WORKER
         room = self.status.room
         if room == STOPPING:
             return room
-        return Room(room.calls + self.status.holdings["calls"] - len(self.calls), room.bound)
+        return Capacity(room.calls + self.status.count_objects["calls"] - len(self.calls), room.bound)
 
     def is_stuck(self) -> bool:
         """Ask once a turn. It is true once."""

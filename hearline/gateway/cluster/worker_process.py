@@ -6,19 +6,19 @@ import logging
 import signal
 import socket
 
-from hearline.gateway.jobs import subprocesses
-from hearline.gateway.server import event_loop
-from hearline.gateway.cluster.rpc import Link
+from hearline.gateway.calls.session import Session
 from hearline.gateway.cluster.interfaces import CallFacts, Negotiated, Status, SupervisorSide
-from hearline.gateway.cluster.proxies import FarCall, FarConnection, FarOverview, FarWaveforms
-from hearline.gateway.server.worker import Addresses, Core, warm_engine
-from hearline.gateway.server.listeners import REAP_SECONDS
-from hearline.gateway.server.warm_up.serving import Loaded
+from hearline.gateway.cluster.proxies import CallProxy, ConnectionProxy, OverviewProxy, WaveformsProxy
+from hearline.gateway.cluster.rpc import RpcConnection
+from hearline.gateway.config.settings import Settings
+from hearline.gateway.jobs import subprocesses
 from hearline.gateway.monitoring.logging import dropped_lines, start_logging
 from hearline.gateway.monitoring.overview import CallList
 from hearline.gateway.sdp.description import SessionDescription
-from hearline.gateway.calls.session import Session
-from hearline.gateway.config.settings import Settings
+from hearline.gateway.server import event_loop
+from hearline.gateway.server.listeners import REAP_SECONDS
+from hearline.gateway.server.warm_up.serving import Loaded
+from hearline.gateway.server.worker import Addresses, Worker, warm_models
 from hearline.gateway.sip.application import EndReason, Refusal
 from hearline.mrcp.wire.messages import Request
 
@@ -34,45 +34,45 @@ def work(link_descriptor: int, http_descriptor: int, loaded: Loaded | None = Non
     end, http = socket.socket(fileno=link_descriptor), socket.socket(fileno=http_descriptor)
     end.set_inheritable(False)
     http.set_inheritable(False)
-    event_loop.run_loop(Worker(http, loaded).live(end))
+    event_loop.run_loop(WorkerProcess(http, loaded).live(end))
 
 
-class Worker:
+class WorkerProcess:
     """The WorkerSide."""
 
     def __init__(self, http: socket.socket, loaded: Loaded | None) -> None:
         self._http = http
-        self._engine = loaded[0] if loaded else None
+        self._models = loaded[0] if loaded else None
         self._backlog = loaded[1] if loaded else None
         self._opened = contextlib.AsyncExitStack()
         self._finished = asyncio.Event()
         self._accepts_http = False
-        self._link: Link
-        self._core: Core
-        self._unopened: dict[int, FarCall] = {}
+        self._link: RpcConnection
+        self._core: Worker
+        self._unopened: dict[int, CallProxy] = {}
         self._sessions: dict[int, Session] = {}
-        self._connections: dict[int, FarConnection] = {}
+        self._connections: dict[int, ConnectionProxy] = {}
 
     async def live(self, end: socket.socket) -> None:
-        self._link = Link(self, self._finished.set)
+        self._link = RpcConnection(self, self._finished.set)
         async with self._opened:
             await self._link.open(end)
             await self._finished.wait()
 
     async def start(self, number: int, settings: Settings, addresses: Addresses) -> list[str]:
         start_logging(settings.log, number)
-        core = self._core = Core(settings, self._opened)
-        engine = self._engine or await asyncio.to_thread(warm_engine, settings)
+        core = self._core = Worker(settings, self._opened)
+        models = self._models or await asyncio.to_thread(warm_models, settings)
         if self._backlog:
             self._backlog.follow(self._opened)
-        waveforms = FarWaveforms(self._link, settings.waveforms) if settings.waveforms.enabled else None
-        await core.start(engine, addresses, self._connections.values(), waveforms)
-        self._opened.enter_context(event_loop.serving_calls(settings, core.holdings))
+        waveforms = WaveformsProxy(self._link, settings.waveforms) if settings.waveforms.enabled else None
+        await core.start(models, addresses, self._connections.values(), waveforms)
+        self._opened.enter_context(event_loop.serving_calls(settings, core.count_objects))
         self._opened.callback(asyncio.create_task(self._keep_reaping()).cancel)
         return core.dial_in_users
 
     async def serve_http(self) -> None:
-        await self._core.serve_http(self._http, FarOverview(self._link))
+        await self._core.serve_http(self._http, OverviewProxy(self._link))
         self._accepts_http = True
         self.report_now()
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, self._retire)
@@ -82,8 +82,8 @@ class Worker:
 
     def report_now(self) -> None:
         core = self._core
-        room, awaited = core.switchboard.room(), core.switchboard.awaited()
-        status = Status(room, core.holdings(), awaited, core.reading(), self._accepts_http)
+        room, awaited = core.call_manager.room(), core.call_manager.awaited()
+        status = Status(room, core.count_objects(), awaited, core.reading(), self._accepts_http)
         status.reading.counts["log_lines_dropped",] = dropped_lines()
         self._link.tell(SupervisorSide.report, status)
 
@@ -92,7 +92,7 @@ class Worker:
 
     def call_opened(self, call: int, facts: CallFacts) -> None:
         """Its session opens with the first step, which can carry a refusal back."""
-        self._unopened[call] = FarCall(self._link, call, facts)
+        self._unopened[call] = CallProxy(self._link, call, facts)
 
     async def answer(self, call: int, offer: SessionDescription) -> Negotiated:
         session = await self._session_ready_for(call, offer)
@@ -116,10 +116,10 @@ class Worker:
             session.ended(reason)
 
     def connection_opened(self, connection: int, host: str, secure: bool, opened: float) -> None:
-        self._connections[connection] = FarConnection(self._link, connection, host, secure, opened)
+        self._connections[connection] = ConnectionProxy(self._link, connection, host, secure, opened)
 
     def request(self, connection: int, request: Request) -> bool:
-        return self._connections[connection].offer(request, self._core.switchboard.find(request.channel))
+        return self._connections[connection].offer(request, self._core.call_manager.find(request.channel))
 
     def connection_closed(self, connection: int) -> None:
         self._connections.pop(connection).disconnect_channels()
@@ -132,14 +132,14 @@ class Worker:
 
     def _session(self, call: int) -> Session:
         if unopened := self._unopened.pop(call, None):
-            self._sessions[call] = self._core.switchboard.open_call(unopened)
+            self._sessions[call] = self._core.call_manager.open_call(unopened)
         if call not in self._sessions:
             raise Refusal(481, "the call has ended")
         return self._sessions[call]
 
     def _retire(self) -> None:
-        if not self._core.switchboard.closed:
-            self._core.switchboard.closed = True
+        if not self._core.call_manager.closed:
+            self._core.call_manager.closed = True
             self._accepts_http = False
             self.report_now()
             self._core.stop_accepting_http()
@@ -151,7 +151,7 @@ class Worker:
         while True:
             await asyncio.sleep(REAP_SECONDS)
             try:
-                self._core.switchboard.reap()
+                self._core.call_manager.reap()
                 self.report_now()
             except Exception:
                 log.exception("clearing up failed")

@@ -24,15 +24,15 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from hearline.codecs import CODECS, CodecError, codec_named
 from hearline.errors import HearlineError
+from hearline.gateway.config.http import Features, HttpOptions
+from hearline.gateway.config.time_zone import checked_zone
 from hearline.gateway.fetch import FetchPolicy
-from hearline.gateway.http.options import Features, HttpOptions
 from hearline.gateway.net.sockets import Network, plain_host
 from hearline.gateway.rtp.receiver import Tones
 from hearline.gateway.sip.options import SipOptions
-from hearline.gateway.server.time_zone import checked_zone
 from hearline.grammar.semantics import ScriptLimits
+from hearline.mrcp.speechrecog.settings import ChannelSettings
 from hearline.mrcp.wire.framer import MAX_MESSAGE_BYTES
-from hearline.mrcp.settings import ChannelSettings
 from hearline.transcode.methods import DEFAULT_METHODS, Concealment, Methods, Route, Suppression
 
 VERSION = 1

@@ -4,16 +4,16 @@ import asyncio
 from collections.abc import Callable
 from typing import TypeVar, cast
 
-from hearline.gateway.calls.context import Plant
+from hearline.gateway.calls.context import CallContext
 from hearline.mrcp.actions import Job
 
 _Value = TypeVar("_Value")
 
 
-async def off_loop(plant: Plant, work: Callable[[], _Value]) -> _Value:
+async def off_loop(context: CallContext, work: Callable[[], _Value]) -> _Value:
     """If this is cancelled, the work still runs to its end."""
     job, done = Job("load", work), asyncio.Event()
-    plant.loaders.submit(job.run, done.set)
+    context.loaders.submit(job.run, done.set)
     await done.wait()
     if job.error:
         raise job.error

@@ -3,13 +3,13 @@
 import logging
 from pathlib import Path
 
+from hearline.gateway.config.settings import Settings
 from hearline.gateway.dialin.flow import ANY_USER, Flow, FlowError
 from hearline.gateway.dialin.flow_reader import read_flow
 from hearline.gateway.dialin.synthesizer import Synthesizer
 from hearline.gateway.dialin.webhooks import Poster
-from hearline.gateway.config.settings import Settings
 from hearline.mrcp.wire.messages import one_line
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.models import Models
 
 log = logging.getLogger(__name__)
 
@@ -17,14 +17,14 @@ DEMO = Path(__file__).parent / "demo" / "flow.toml"
 _MOST_WARNINGS = 20
 
 
-class Exchange:
-    def __init__(self, settings: Settings, engine: Engine) -> None:
+class DialPlan:
+    def __init__(self, settings: Settings, models: Models) -> None:
         """Blocks while it reads and checks every flow. Raises FlowError."""
         self.poster = Poster(settings.fetch)
         self.flows: dict[str, Flow] = {}
         synthesizer = Synthesizer.find()
         for path in dict.fromkeys(settings.flows):
-            flow = read_flow(path, engine, settings.fetch, synthesizer)
+            flow = read_flow(path, models, settings.fetch, synthesizer)
             for warning in flow.warnings[:_MOST_WARNINGS]:
                 log.warning("%s", one_line(warning, 1000))
             if (more := len(flow.warnings) - _MOST_WARNINGS) > 0:
@@ -33,7 +33,7 @@ class Exchange:
                 if (other := self.flows.setdefault(user, flow)) is not flow:
                     raise FlowError(f"{path}: dial: {other.path} already answers {user!r}")
         if settings.dial_in.demo and "demo" not in self.flows:
-            self.flows["demo"] = read_flow(DEMO, engine, settings.fetch, None)
+            self.flows["demo"] = read_flow(DEMO, models, settings.fetch, None)
 
     def find(self, user: str) -> tuple[Flow, str] | None:
         """The flow that answers, and its first state."""

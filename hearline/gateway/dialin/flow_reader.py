@@ -10,9 +10,9 @@ from hearline.gateway.dialin import state_grammars
 from hearline.gateway.dialin.directory import SEVERAL
 from hearline.gateway.dialin.fields import Fields, did_you_mean
 from hearline.gateway.dialin.flow import HANG_UP, VERSION, Flow, FlowError, Question, State
-from hearline.gateway.dialin.state_grammars import Listening, ListeningReader, beside
 from hearline.gateway.dialin.prompts import MAX_RECORDING_SECONDS, Figures, Part, Prompt, Recording, Text
 from hearline.gateway.dialin.runner import CALL_VALUES, LATER_VALUES
+from hearline.gateway.dialin.state_grammars import Listening, ListeningReader, beside
 from hearline.gateway.dialin.synthesizer import PROGRAMS, Synthesizer
 from hearline.gateway.dialin.templates import Template
 from hearline.gateway.dialin.webhooks import Webhook
@@ -20,7 +20,7 @@ from hearline.gateway.fetch import FetchPolicy
 from hearline.gateway.fetch.hosts import HostGuard
 from hearline.gateway.fetch.policy import FetchFailure
 from hearline.gateway.fetch.urls import Url
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.models import Models
 
 MAX_STATES = 1000
 MAX_NESTING = 20
@@ -39,20 +39,20 @@ _TARGET = re.compile(rf"(?:tel:)?{_USER}|sips?:(?:{_USER}@)?[\w.:\[\]-]+(?:;[\w.
 _HEADER = re.compile(r"(?!(?:host|connection|content-.*|transfer-encoding):)[\w-]+:[ -~]+", re.I | re.ASCII)
 
 
-def read_flow(path: Path, engine: Engine, policy: FetchPolicy, synthesizer: Synthesizer | None) -> Flow:
+def read_flow(path: Path, models: Models, policy: FetchPolicy, synthesizer: Synthesizer | None) -> Flow:
     """Blocks while grammars compile and fixed text is synthesised. Raises FlowError."""
-    return _Reader(path, engine, policy, synthesizer).read()
+    return _Reader(path, models, policy, synthesizer).read()
 
 
 class _Reader:
     def __init__(
-        self, path: Path, engine: Engine, policy: FetchPolicy, synthesizer: Synthesizer | None
+        self, path: Path, models: Models, policy: FetchPolicy, synthesizer: Synthesizer | None
     ) -> None:
         self._path, self._folder = path, path.absolute().parent
         self._synthesizer = synthesizer
         self._guard = HostGuard(policy)
         self._warnings: list[str] = []
-        self._listening = ListeningReader(self._folder, engine, policy, self._warnings.append)
+        self._listening = ListeningReader(self._folder, models, policy, self._warnings.append)
         self._defaults: dict[str, Any] = {}
         self._named: dict[str, Any] = {}
         self._states: dict[str, State] = {}

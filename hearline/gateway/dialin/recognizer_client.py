@@ -15,7 +15,7 @@ from hearline.recognizer.results import Result
 Speak = Callable[[], Coroutine[Any, Any, None]]
 
 
-class Ear:
+class RecognizerClient:
     def __init__(self, open_channel: Callable[[Callable[[Action], None]], Channel]) -> None:
         """`open_channel` is given the function to which the channel must show its actions."""
         self.channel = open_channel(self._observe)

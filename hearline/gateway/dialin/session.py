@@ -9,24 +9,23 @@ from typing import Any
 
 from hearline.codecs import Codec
 from hearline.errors import HearlineError
-from hearline.gateway.sdp import payload_formats
-from hearline.gateway.sdp import offer_answer
 from hearline.gateway.calls.channel import Channel
+from hearline.gateway.calls.context import CallContext
+from hearline.gateway.calls.session import Directory, Session
 from hearline.gateway.dialin import prompts, runner
 from hearline.gateway.dialin.blocking import off_loop
-from hearline.gateway.dialin.recognizer_client import Ear
-from hearline.gateway.dialin.dial_plan import DEMO, Exchange
+from hearline.gateway.dialin.dial_plan import DEMO, DialPlan
 from hearline.gateway.dialin.flow import Flow
+from hearline.gateway.dialin.recognizer_client import RecognizerClient
 from hearline.gateway.dialin.runner import Runner
-from hearline.gateway.media.player import Voice
 from hearline.gateway.dialin.webhooks import WebhookError
-from hearline.gateway.sdp.offer_answer import AudioLine, Declined, Line
-from hearline.gateway.calls.context import Plant
+from hearline.gateway.jobs.thread_pool import step_aside
+from hearline.gateway.media.player import Player
+from hearline.gateway.sdp import offer_answer, payload_formats
 from hearline.gateway.sdp.description import Media, RtpFormat, SessionDescription
-from hearline.gateway.calls.session import Directory, Session
+from hearline.gateway.sdp.offer_answer import AudioLine, Declined, Line
 from hearline.gateway.sip.application import Call, EndReason, Refusal
 from hearline.gateway.sip.fields import Uri, host_port
-from hearline.gateway.jobs.thread_pool import step_aside
 from hearline.mrcp.actions import Action
 from hearline.recognizer.results import Result
 
@@ -36,16 +35,22 @@ _PARTING_SECONDS = 0.3
 
 class PhoneSession(Session):
     def __init__(
-        self, call: Call, plant: Plant, directory: Directory, exchange: Exchange, flow: Flow, start: str
+        self,
+        call: Call,
+        context: CallContext,
+        directory: Directory,
+        exchange: DialPlan,
+        flow: Flow,
+        start: str,
     ) -> None:
-        super().__init__(call, plant, directory, "dial-in")
+        super().__init__(call, context, directory, "dial-in")
         self._caller = Uri.parse(call.caller)
         number = self._caller.user if self._caller.host else call.caller.partition(":")[2]
         values = (call.call_id, number.partition(";")[0], call.caller, call.user)
         self._runner = Runner(flow, start, dict(zip(runner.CALL_VALUES, values, strict=True)))
         self._flow, self._poster = flow, exchange.poster
-        self._ear = Ear(self._open_channel)
-        self._voice = Voice(call.peer_host, plant, self._log)
+        self._ear = RecognizerClient(self._open_channel)
+        self._voice = Player(call.peer_host, context, self._log)
         self._task: asyncio.Task[None] | None = None
         if flow.path == DEMO:
             self._entry.mark_as_demo()
@@ -61,7 +66,7 @@ class PhoneSession(Session):
 
     async def offer(self) -> SessionDescription:
         await self._directory.confirm(self)
-        own = replace(offer_answer.own_audio(self._plant.codecs, self._redundancy), mid=None)
+        own = replace(offer_answer.own_audio(self._context.codecs, self._redundancy), mid=None)
         lines = [
             replace(line, sends=True, hears=True) if isinstance(line, AudioLine) else line
             for line in self._lines or [own]
@@ -109,11 +114,11 @@ class PhoneSession(Session):
     def _read_line(self, description: SessionDescription, media: Media) -> Line:
         if media.kind != "audio" or media.port == 0:
             return Declined()
-        line = offer_answer.read_audio(description, media, self._plant.codecs, self._redundancy)
+        line = offer_answer.read_audio(description, media, self._context.codecs, self._redundancy)
         if isinstance(line, Declined):
             return line
         if not line.has_speech:
-            return Declined(offer_answer.no_codec(self._plant.codecs, media))
+            return Declined(offer_answer.no_codec(self._context.codecs, media))
         return replace(line, hears=description.direction_of(media) in ("sendrecv", "recvonly"))
 
     def _choose_codec(self, line: AudioLine) -> tuple[RtpFormat, Codec]:
@@ -121,24 +126,24 @@ class PhoneSession(Session):
         known = [
             (each, found.sending)
             for each in line.formats
-            if (found := payload_formats.match(each, self._plant.codecs))
+            if (found := payload_formats.match(each, self._context.codecs))
         ]
         return min(known, key=lambda pair: (not pair[1].can_encode(), pair[1].name in ("g729", "g723")))
 
     def _open_channel(self, observe: Callable[[Action], None]) -> Channel:
-        services = replace(self._plant.services, fetcher=lambda _: self._flow.fetch)
+        services = replace(self._context.services, fetcher=lambda _: self._flow.fetch)
         host = self._call.local_host
         return Channel(
-            "phone@speechrecog", False, self._plant, self._log, host, self._crashed, services, observe
+            "phone@speechrecog", False, self._context, self._log, host, self._crashed, services, observe
         )
 
     async def _run(self) -> None:
-        seconds = self._plant.settings.dial_in.max_seconds
+        seconds = self._context.settings.dial_in.max_seconds
         try:
             async with asyncio.timeout(seconds):
                 # Anyone can send an INVITE in another's name. Nothing is played or posted until the ACK.
                 await self._call.acknowledged()
-                self._plant.media.voices[self._voice.tick] = self._crashed
+                self._context.scheduler.voices[self._voice.tick] = self._crashed
                 steps, outcome = self._runner.steps(), None
                 with contextlib.suppress(StopIteration):
                     while True:
@@ -178,7 +183,7 @@ class PhoneSession(Session):
         if step.prompt:
             faults: list[str] = []
             pcm = await off_loop(
-                self._plant, partial(prompts.render, step.prompt, step.values, faults.append)
+                self._context, partial(prompts.render, step.prompt, step.values, faults.append)
             )
             for fault in faults:
                 self._warn(f"an optional part of the prompt is left out: {fault}")
@@ -192,7 +197,7 @@ class PhoneSession(Session):
             return self._poster.post(step.webhook, step.message)
 
         try:
-            return await off_loop(self._plant, post)
+            return await off_loop(self._context, post)
         except WebhookError as error:
             self._warn(str(error))
             return None
@@ -203,8 +208,8 @@ class PhoneSession(Session):
             hidden = not caller.host or caller.host.endswith(".invalid")  # RFC 3323 section 4.1.1.3
             domain = host_port(self._call.peer_host, None) if hidden else host_port(caller.host, caller.port)
             target = f"sip:{target}@{domain}"
-        self._log.info("transferring%s", f" to {target}" if self._plant.settings.log.results else "")
-        status = await self._call.transfer(target, self._plant.settings.dial_in.transfer_seconds)
+        self._log.info("transferring%s", f" to {target}" if self._context.settings.log.results else "")
+        status = await self._call.transfer(target, self._context.settings.dial_in.transfer_seconds)
         self._entry.add_turn("transfer", f"SIP {status}")
         if status >= 300:
             self._warn(f"the transfer failed with {status}")

@@ -17,7 +17,7 @@ from hearline.gateway.dialin.phrases import (
 from hearline.gateway.fetch import Fetcher, FetchPolicy
 from hearline.grammar import ActiveGrammar, Document, activate, load_uri
 from hearline.grammar.words import fold, keys_of
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.models import Models
 
 KINDS = ("grammar", "keywords", "keys", "directory")
 _URI = re.compile(r"(?:builtin|file|https?):", re.IGNORECASE)
@@ -37,11 +37,11 @@ class Listening:
 
 class ListeningReader:
     def __init__(
-        self, folder: Path, engine: Engine, policy: FetchPolicy, warn: Callable[[str], None]
+        self, folder: Path, models: Models, policy: FetchPolicy, warn: Callable[[str], None]
     ) -> None:
         self.documents: dict[str, Document] = {}
         self._folder = folder
-        self._engine = engine
+        self._models = models
         self._warn = warn
         # A flow is the operator's own, so it may name any file.
         self._fetcher = Fetcher(replace(policy, file_roots=(Path(folder.anchor),)))
@@ -63,7 +63,7 @@ class ListeningReader:
             raise state.error("it has nothing to listen for")
         if listening.uris("voice"):
             with state.blame("what it listens for"):
-                self._engine.prepare(listening.grammars)
+                self._models.for_language().prepare(listening.grammars)
         return listening
 
     def _uri(self, spec: str) -> str:
@@ -92,7 +92,7 @@ class ListeningReader:
         if path not in self._directories:
             with state.blame("directory"):
                 people = read_people(path, self._warn)
-            self._directories[path] = build_directory(people, self._engine.pronouncer.pronounce, self._warn)
+            self._directories[path] = build_directory(people, self._models.pronouncer.pronounce, self._warn)
         directory = self._directories[path]
         sources = {"names": key_word_grammar(directory.phrases), "extensions": key_grammar(directory.keys)}
         for kind, source in sources.items():

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from hearline.gateway.http.options import HttpOptions, HttpOptionsError
+from hearline.gateway.config.http import HttpOptions, HttpOptionsError
 
 if TYPE_CHECKING:
     from hearline.gateway.http.app import create_app

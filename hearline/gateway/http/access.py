@@ -8,7 +8,7 @@ from starlette.datastructures import Headers
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from hearline.gateway.http.options import HttpOptions
+from hearline.gateway.config.http import HttpOptions
 from hearline.gateway.http.responses import error_response
 from hearline.grammar.errors import excerpt
 

@@ -11,15 +11,15 @@ from starlette.middleware.cors import CORSMiddleware
 
 from hearline import __version__
 from hearline.errors import HearlineError
+from hearline.gateway.config.http import HttpOptions
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.http import openapi
 from hearline.gateway.http.access import HEALTH_PATH, WAVEFORMS_PATH, AccessControl
 from hearline.gateway.http.console import serve_console
-from hearline.gateway.http.request_limits import Intake
 from hearline.gateway.http.jobs import Jobs
 from hearline.gateway.http.monitoring import serve_monitoring
 from hearline.gateway.http.operations import Operations
-from hearline.gateway.http.options import HttpOptions
+from hearline.gateway.http.request_limits import RequestLimits
 from hearline.gateway.http.responses import (
     INTERNAL_FAULT,
     PRIVATE,
@@ -32,11 +32,11 @@ from hearline.gateway.http.schemas import Recognized, Result
 from hearline.gateway.http.spotting import Spotting
 from hearline.gateway.http.streams import Streams
 from hearline.gateway.http.submissions import Submission
-from hearline.gateway.monitoring.call_history import Journal
+from hearline.gateway.monitoring.call_history import CallHistory
 from hearline.gateway.monitoring.overview import Overview
 from hearline.grammar import Document, Fetch
 from hearline.mrcp.speechrecog.nlsml import Dialect
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.models import Models
 from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
 _WAVEFORM_NAME = re.compile(r"[A-Za-z0-9_-]{1,128}(\.[a-z0-9]{1,8})?")
@@ -54,23 +54,23 @@ class _Api(FastAPI):
 
 
 def create_app(
-    engine: Engine,
+    models: Models,
     fetcher: Fetcher,
     options: HttpOptions | None = None,
     *,
     ready: Callable[[], bool] = lambda: True,
     waveform: Callable[[str], Document | None] | None = None,
     dialect: Dialect | None = None,
-    journal: Journal | None = None,
+    history: CallHistory | None = None,
     overview: Overview | None = None,
     methods: Methods = DEFAULT_METHODS,
 ) -> FastAPI:
     """`ready` says whether calls can be taken. `waveform` gives saved audio by name, and may block."""
     options = options or HttpOptions()
     jobs = Jobs(fetcher, options)
-    intake = Intake(jobs, options)
-    operations = Operations(engine, options, dialect or Dialect(), methods)
-    spotting = Spotting(engine, intake, jobs, options, methods)
+    intake = RequestLimits(jobs, options)
+    operations = Operations(models, options, dialect or Dialect(), methods)
+    spotting = Spotting(models, intake, jobs, options, methods)
     app = _guarded_app(options, jobs.close)
 
     def check_ready() -> None:
@@ -87,7 +87,7 @@ def create_app(
             request, lambda body, fetch: operation(Submission(query, content_type, body), accept, fetch)
         )
 
-    serve_monitoring(app, options, check_ready, journal or Journal(), overview)
+    serve_monitoring(app, options, check_ready, history or CallHistory(), overview)
 
     @app.post(
         "/v1/recognize",
@@ -122,10 +122,10 @@ def create_app(
 def create_standby_app(
     options: HttpOptions, overview: Overview, waveform: Callable[[str], Document | None] | None
 ) -> FastAPI:
-    """The routes that need no engine. The rest are refused as unavailable."""
+    """The routes that need no models. The rest are refused as unavailable."""
     app = _guarded_app(options)
     app.router.routes.clear()  # /openapi.json would describe this application, and not the server
-    serve_monitoring(app, options, lambda: None, Journal(), overview)
+    serve_monitoring(app, options, lambda: None, CallHistory(), overview)
     if waveform is not None:
         _serve_waveforms(app, waveform)
     serve_console(app)

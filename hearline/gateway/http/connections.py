@@ -8,7 +8,7 @@ from typing import Any
 from uvicorn.protocols.http.h11_impl import H11Protocol
 from uvicorn.server import ServerState
 
-from hearline.gateway.http.options import HttpOptions
+from hearline.gateway.config.http import HttpOptions
 
 _SHARE_OF_DESCRIPTORS = 4
 

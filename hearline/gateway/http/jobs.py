@@ -6,8 +6,8 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import TypeVar
 
+from hearline.gateway.config.http import HttpOptions
 from hearline.gateway.fetch import Fetcher
-from hearline.gateway.http.options import HttpOptions
 from hearline.gateway.http.responses import Refusal
 from hearline.gateway.jobs.thread_pool import abandoned_when
 from hearline.grammar import Document, Fetch, GrammarLoadError

@@ -9,17 +9,18 @@ import numpy as np
 from starlette.responses import Response
 
 from hearline.codecs.files import Audio, read_audio
+from hearline.gateway.config.http import HttpOptions
 from hearline.gateway.http.forms import Field
-from hearline.gateway.http.options import HttpOptions
 from hearline.gateway.http.responses import PRIVATE, json_response
 from hearline.gateway.http.schemas import Parameters, RequestParameters
+from hearline.gateway.http.streamed_utterance import StreamedUtterance
 from hearline.gateway.http.submissions import Submission, read_parsing, read_recognition, read_start
-from hearline.gateway.http.streamed_utterance import Transcription
 from hearline.grammar import ActiveGrammar, Fetch, SemanticError, activate, load_grammar, load_uri
 from hearline.mrcp.speechrecog.grammar_warnings import log_once, warnings_of
 from hearline.mrcp.speechrecog.nlsml import Dialect, write_nlsml
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation_text import interpret_text
+from hearline.recognizer.models import Models
 from hearline.recognizer.results import Result
 from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
@@ -33,10 +34,10 @@ class Operations:
     """Each may be abandoned at a fetch and run again, so it does nothing lasting before its last fetch."""
 
     def __init__(
-        self, engine: Engine, options: HttpOptions, dialect: Dialect, methods: Methods = DEFAULT_METHODS
+        self, models: Models, options: HttpOptions, dialect: Dialect, methods: Methods = DEFAULT_METHODS
     ) -> None:
         self._methods = methods
-        self._engine = engine
+        self._models = models
         self._options = options
         self._dialect = dialect
 
@@ -44,13 +45,13 @@ class Operations:
         request = read_recognition(submission)
         asked = request.parameters
         grammars = _load(request.grammars, asked, fetch, lexicons=True)
-        task = self._engine.prepare_for_recordings(_activated(grammars))
+        task = self._models.for_language().prepare_for_recordings(_activated(grammars))
         limit = self._options.max_audio_seconds
         audio = read_audio(request.audio, name=request.audio_name, channel=asked.channel, max_seconds=limit)
         how = ListenOptions(
             features=asked.features or self._options.features, n_best=asked.n_best, methods=self._methods
         )
-        result = self._engine.recognize(audio, task, how, asked.threshold)
+        result = self._models.for_language().recognize(audio, task, how, asked.threshold)
         extra: dict[str, Any] = {"audio": _outline(audio, asked.peaks)} if asked.peaks else {}
         return self._respond(result, asked, accept, extra | {"warnings": warnings_of(grammars)})
 
@@ -64,13 +65,15 @@ class Operations:
             result = Result("error", error=str(error))
         return self._respond(result, asked, accept, {"warnings": warnings_of(grammars)})
 
-    def start_stream(self, message: str, fetch: Fetch) -> tuple[Transcription, list[str]]:
+    def start_stream(self, message: str, fetch: Fetch) -> tuple[StreamedUtterance, list[str]]:
         """With the grammars' warnings."""
         asked, fields = read_start(message)
         grammars = _load(fields, asked, fetch, lexicons=True)
-        task = self._engine.prepare_for_recordings(_activated(grammars))
+        task = self._models.for_language().prepare_for_recordings(_activated(grammars))
         limit = self._options.max_audio_seconds
-        return Transcription(self._engine, task, asked, limit, self._methods), warnings_of(grammars)
+        return StreamedUtterance(self._models.for_language(), task, asked, limit, self._methods), warnings_of(
+            grammars
+        )
 
     def _respond(
         self, result: Result, asked: RequestParameters, accept: str, extra: dict[str, Any]

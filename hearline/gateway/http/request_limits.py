@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
+from hearline.gateway.config.http import HttpOptions
 from hearline.gateway.http.jobs import Jobs
-from hearline.gateway.http.options import HttpOptions
 from hearline.gateway.http.responses import Refusal, unavailable
 from hearline.grammar import Fetch
 
@@ -31,7 +31,7 @@ class _Room:
             raise Refusal(413, f"the request is larger than the limit of {self.largest:,} bytes")
 
 
-class Intake:
+class RequestLimits:
     """Used from the event loop only."""
 
     def __init__(self, jobs: Jobs, options: HttpOptions) -> None:

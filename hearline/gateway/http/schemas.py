@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from hearline.codecs.files.resampling import HIGHEST_RATE, LOWEST_RATE
-from hearline.gateway.http.options import Features
+from hearline.gateway.config.http import Features
 from hearline.gateway.monitoring.call_history import CallView
-from hearline.mrcp.settings import MAX_N_BEST, MAX_TIMEOUT, Defaults
+from hearline.mrcp.speechrecog.settings import MAX_N_BEST, MAX_TIMEOUT, Defaults
 from hearline.recognizer.results import Mode, Status
 from hearline.recognizer.thresholds import SPOTTING_THRESHOLD
 

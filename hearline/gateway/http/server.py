@@ -10,8 +10,8 @@ from typing import Any, cast
 import uvicorn
 from fastapi import FastAPI
 
+from hearline.gateway.config.http import MAX_TEXT_BYTES
 from hearline.gateway.http.connections import ConnectionLimits, LimitedConnection
-from hearline.gateway.http.options import MAX_TEXT_BYTES
 
 _STOP_SECONDS = 2
 _TICKS_PER_CHECK = 5

@@ -11,16 +11,17 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from hearline.codecs.files.pieces import read_pieces
+from hearline.gateway.config.http import HttpOptions
 from hearline.gateway.http.forms import Field, MediaType, MultipartReader, urlencoded_fields
-from hearline.gateway.http.request_limits import Intake
 from hearline.gateway.http.jobs import Jobs
-from hearline.gateway.http.options import HttpOptions
 from hearline.gateway.http.raw_audio import as_long_file
+from hearline.gateway.http.request_limits import RequestLimits
 from hearline.gateway.http.responses import Refusal, json_response, unavailable
 from hearline.gateway.http.submissions import MULTIPART, read_spotting, refuse_json_audio
 from hearline.grammar import Document
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
-from hearline.recognizer.spotting.keywords import Hit, KeywordSearch, keyword_graph
+from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.models import Models
+from hearline.recognizer.spotting.keywords import Hit
 from hearline.transcode.methods import Methods
 
 MAX_HITS = 100_000
@@ -34,10 +35,10 @@ class Spotting:
     """Used from the event loop only."""
 
     def __init__(
-        self, engine: Engine, intake: Intake, jobs: Jobs, options: HttpOptions, methods: Methods
+        self, models: Models, intake: RequestLimits, jobs: Jobs, options: HttpOptions, methods: Methods
     ) -> None:
-        self._engine, self._intake, self._jobs, self._options, self._methods = (
-            engine,
+        self._models, self._intake, self._jobs, self._options, self._methods = (
+            models,
             intake,
             jobs,
             options,
@@ -54,7 +55,7 @@ class Spotting:
                 async for chunk in body:
                     await asyncio.to_thread(errand.take, chunk)
                 async with self._searches:
-                    await self._jobs.run(lambda: errand.begin(self._engine, self._options, self._methods))
+                    await self._jobs.run(lambda: errand.begin(self._models, self._options, self._methods))
                     while await self._jobs.run(errand.advance):
                         if await request.is_disconnected():
                             raise Refusal(400, "the connection closed before the search ended")
@@ -91,15 +92,15 @@ class _Errand:
                     413, f"the fields beside the audio are past the limit of {MAX_FIELD_BYTES:,} bytes"
                 )
 
-    def begin(self, engine: Engine, options: HttpOptions, methods: Methods) -> None:
+    def begin(self, models: Models, options: HttpOptions, methods: Methods) -> None:
         with self._lock:
             sent = self._form.fields() if self._form else [Field("audio", b"", media_type=self._media_type)]
             request = read_spotting(self._fields + sent, self._audio.seek(0, io.SEEK_END))
             asked = request.parameters
             lexicons = [Document(each.data, each.filename or "lexicon") for each in request.lexicons]
             how = ListenOptions(asked.features or options.features, methods=methods)
-            graph = keyword_graph(engine, request.keywords, lexicons)
-            self._search = KeywordSearch(engine, graph, how, asked.threshold)
+            keywords = models.keywords(request.keywords, lexicons)
+            self._search = keywords.search(how, asked.threshold)
             file, name = as_long_file(request.audio, self._audio, self._spool)
             name, limit = asked.filename or name, options.max_spot_seconds
             pieces = read_pieces(file, name=name, channel=asked.channel, max_seconds=limit)

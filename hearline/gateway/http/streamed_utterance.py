@@ -8,9 +8,10 @@ from hearline.codecs import CODECS, SAMPLE_RATE
 from hearline.codecs.files import Resampler
 from hearline.compiled import Floats
 from hearline.gateway.http.schemas import Encoding, StreamParameters
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
+from hearline.recognizer.interface import ListenOptions, Recognizer
 from hearline.recognizer.interpretation import conclude
 from hearline.recognizer.results import Result
+from hearline.recognizer.task import Task
 from hearline.recognizer.utterance import Rules, Utterance
 from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
@@ -23,12 +24,12 @@ _FULL_SCALE = 32768
 _SLICE = SAMPLE_RATE // 10
 
 
-class Transcription:
+class StreamedUtterance:
     """It belongs to one thread at a time."""
 
     def __init__(
         self,
-        engine: Engine,
+        recognizer: Recognizer,
         task: Task,
         asked: StreamParameters,
         max_seconds: float,
@@ -36,9 +37,9 @@ class Transcription:
     ) -> None:
         self.ending: Ending | None = None
         self.bytes_per_second = asked.rate * _WIDTHS[asked.encoding]
-        self._engine, self._task, self._asked = engine, task, asked
+        self._recognizer, self._task, self._asked = recognizer, task, asked
         self._max_seconds = max_seconds
-        self._listener = engine.listen(task, ListenOptions(n_best=asked.n_best, methods=methods))
+        self._stream = recognizer.open(task, ListenOptions(n_best=asked.n_best, methods=methods))
         timeouts = asked.speech_complete_timeout, asked.speech_incomplete_timeout
         self._utterance = Utterance(Rules(*timeouts, asked.threshold, frozenset(asked.model_fields_set)))
         self._resampler = Resampler(asked.rate)
@@ -63,7 +64,7 @@ class Transcription:
         while self.ending is None and len(self._unheard) >= _SLICE:
             self._feed(self._unheard[:_SLICE])
             self._unheard = self._unheard[_SLICE:]
-            self._engine.step([self._listener])
+            self._recognizer.step([self._stream])
             events += self._follow()
         return events
 
@@ -75,26 +76,26 @@ class Transcription:
             return Result("no-match" if self._utterance.is_unanswered else "no-input")
         if self.ending == "limit" and self._utterance.has_speech and not self._utterance.progress.silence:
             return Result("no-match")  # What came before the cut could pass for the whole.
-        hypotheses, asked = self._engine.finish(self._listener), self._asked
-        return conclude(self._task, self._listener.progress, hypotheses, asked.threshold, asked.n_best)
+        hypotheses, asked = self._recognizer.finish(self._stream), self._asked
+        return conclude(self._task, self._stream.progress, hypotheses, asked.threshold, asked.n_best)
 
     def _feed(self, samples: Floats) -> None:
-        self._listener.feed_pcm(np.rint(samples).clip(-_FULL_SCALE, _FULL_SCALE - 1).astype(np.int16))
+        self._stream.feed_pcm(np.rint(samples).clip(-_FULL_SCALE, _FULL_SCALE - 1).astype(np.int16))
         self._samples += len(samples)
 
     def _follow(self) -> list[Event]:
-        progress, asked, utterance = self._listener.progress, self._asked, self._utterance
+        progress, asked, utterance = self._stream.progress, self._asked, self._utterance
         utterance.follow(progress)
         events: list[Event] = []
         if utterance.has_begun and not self._spoke:
             self._spoke = True
             events.append({"type": "speech", "start": round(progress.speech_start or 0.0, 2)})
-        if self._spoke and (text := " ".join(self._listener.partial_words())) != self._partial:
+        if self._spoke and (text := " ".join(self._stream.partial_words())) != self._partial:
             self._partial = text
             events.append({"type": "partial", "text": text, "seconds": self.seconds})
         if asked.endpointing and utterance.is_over and not utterance.is_input:
             utterance.pass_over()
-            self._listener.pass_over()
+            self._stream.pass_over()
         if asked.endpointing and utterance.is_over:
             self.ending = "silence"
         elif (

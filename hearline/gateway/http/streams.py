@@ -10,12 +10,12 @@ from functools import partial
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from hearline.errors import HearlineError
+from hearline.gateway.config.http import HttpOptions
 from hearline.gateway.http.jobs import Jobs
 from hearline.gateway.http.operations import Operations
-from hearline.gateway.http.options import HttpOptions
 from hearline.gateway.http.responses import INTERNAL_FAULT, Refusal, status_of, unavailable
+from hearline.gateway.http.streamed_utterance import Event, StreamedUtterance
 from hearline.gateway.http.submissions import read_end
-from hearline.gateway.http.streamed_utterance import Event, Transcription
 from hearline.recognizer.results import Result
 
 log = logging.getLogger(__name__)
@@ -97,7 +97,7 @@ class Streams:
             "seconds": utterance.seconds,
         }
 
-    async def _hear(self, socket: WebSocket, utterance: Transcription, audio: bytes) -> None:
+    async def _hear(self, socket: WebSocket, utterance: StreamedUtterance, audio: bytes) -> None:
         """A second at a time, so that a client in a hurry takes turns with the others."""
         for at in range(0, len(audio), utterance.bytes_per_second):
             second = audio[at : at + utterance.bytes_per_second]

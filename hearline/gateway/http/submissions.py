@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import from_json
 
+from hearline.gateway.config.http import MAX_TEXT_BYTES
 from hearline.gateway.http.forms import Field, MediaType, multipart_fields, urlencoded_fields
-from hearline.gateway.http.options import MAX_TEXT_BYTES
 from hearline.gateway.http.raw_audio import as_file
 from hearline.gateway.http.responses import Refusal
 from hearline.gateway.http.schemas import (

@@ -44,7 +44,7 @@ def abandonment() -> Callable[[], bool]:
     return getattr(_current, "is_abandoned", None) or (lambda: False)
 
 
-class Workers:
+class ThreadPool:
     """Its methods are for the event loop's thread."""
 
     def __init__(self, name: str, max_threads: int) -> None:

@@ -7,7 +7,7 @@ from hearline.codecs import SAMPLE_RATE, Codec
 from hearline.codecs.files import Audio
 from hearline.errors import HearlineError
 from hearline.gateway.client.media import silent_payload
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.interface import ListenOptions, Recognizer
 
 _MOST_SILENCE = 30
 
@@ -24,25 +24,25 @@ class Clip:
 
 
 def make_clip(
-    engine: Engine, audio: Audio, codec: Codec, options: ListenOptions, timeout: float
+    recognizer: Recognizer, audio: Audio, codec: Codec, options: ListenOptions, timeout: float
 ) -> Clip | None:
     """None if it has no speech. The server's own way of finding speech is used, so only its delay is left."""
     payloads = list(audio.payloads) if audio.codec is codec else codec.packets(audio.pcm)
     silence = silent_payload(codec) if codec.can_encode() else None
     packet = codec.packet_milliseconds * SAMPLE_RATE // 1000
-    listener, began = engine.listen(engine.prepare([]), options), None
+    stream, began = recognizer.open(recognizer.prepare([]), options), None
     after = repeat(silence, int((timeout + _MOST_SILENCE) * SAMPLE_RATE) // packet)
     unwatched = 0.0
     for index, payload in enumerate(chain(payloads, after)):
         if payload is None:
-            listener.feed_silence(packet)
+            stream.feed_silence(packet)
         else:
-            listener.feed_payload(codec, payload)
+            stream.feed_payload(codec, payload)
         unwatched -= packet / SAMPLE_RATE
         if unwatched > 0:
             continue
-        engine.step([listener])
-        progress = listener.progress
+        recognizer.step([stream])
+        progress = stream.progress
         if progress.speech_start is None:
             if progress.heard > audio.seconds + 1:
                 return None

@@ -59,7 +59,7 @@ class Measured:
     readings: tuple[Reading, Reading] = (Reading(0.0), Reading(0.0))
 
 
-class Crowd:
+class LoadGenerator:
     def __init__(self, client: Client, plan: Plan, probe: Probe) -> None:
         self._client, self._plan, self._probe = client, plan, probe
         self._pacer = Pacer(plan.codec.packet_milliseconds / 1000)

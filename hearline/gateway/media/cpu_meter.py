@@ -19,7 +19,7 @@ _USUAL_JOB_SHARE = 0.05
 _FEW_JOBS = 2
 
 
-class Load:
+class CpuMeter:
     """The media loop reports each tick. Anyone on the event loop may read."""
 
     def __init__(self, network_cost: float = 0.0) -> None:

@@ -9,13 +9,13 @@ import numpy as np
 
 from hearline.codecs import SAMPLE_RATE, Codec
 from hearline.compiled import Pcm
-from hearline.gateway.monitoring.call_log import CallLog
+from hearline.gateway.calls.context import CallContext
 from hearline.gateway.dialin.blocking import off_loop
-from hearline.gateway.rtp.sender import Playout
 from hearline.gateway.media.echo.line import EchoControl
 from hearline.gateway.media.scheduler import Stream
+from hearline.gateway.monitoring.call_log import CallLog
 from hearline.gateway.net.sockets import authority, within
-from hearline.gateway.calls.context import Plant
+from hearline.gateway.rtp.sender import Sender
 from hearline.gateway.rtp.source import Address
 from hearline.gateway.rtp.srtp import SrtpKey, SrtpSender
 
@@ -28,10 +28,10 @@ _LATCH_SECONDS = 0.3
 _LEAD_IN_MILLISECONDS = 200
 
 
-class Voice:
-    def __init__(self, peer_host: str, plant: Plant, log: CallLog) -> None:
-        self._peer_host, self._plant, self._log = peer_host, plant, log
-        self._playout = Playout()
+class Player:
+    def __init__(self, peer_host: str, context: CallContext, log: CallLog) -> None:
+        self._peer_host, self._context, self._log = peer_host, context, log
+        self._playout = Sender()
         self._stream: Stream | None = None
         self._encoding: tuple[Codec, int] | None = None
         """The codec, and a packet's milliseconds."""
@@ -67,7 +67,7 @@ class Voice:
         stream.echo = stream.echo or EchoControl()
         self._playout.payload_type = payload_type
         signalled = stream.receiver.guard.signalled
-        trusted = signalled[0] == self._peer_host or within(signalled[0], self._plant.settings.rtp.allow)
+        trusted = signalled[0] == self._peer_host or within(signalled[0], self._context.settings.rtp.allow)
         self._signalled = signalled if trusted else None
         if key is None or self._srtp is None or self._srtp[0] != key:
             self._srtp = (key, SrtpSender(key)) if key else None
@@ -79,7 +79,7 @@ class Voice:
             codec, milliseconds = played = encoding
             lead_in = max(_LEAD_IN_MILLISECONDS // milliseconds, 3)
             padded = np.pad(pcm, (lead_in * milliseconds * SAMPLE_RATE // 1000, 0))
-            payloads = await off_loop(self._plant, partial(codec.packets, padded, milliseconds))
+            payloads = await off_loop(self._context, partial(codec.packets, padded, milliseconds))
             if encoding == self._encoding:
                 self._playout.play(payloads[lead_in if self._playout.silence else 0 :])
                 self._playout.silence = payloads[lead_in - 2]
@@ -90,7 +90,7 @@ class Voice:
                     self._playout.play(())
 
     def close(self) -> None:
-        self._plant.media.voices.pop(self.tick, None)
+        self._context.scheduler.voices.pop(self.tick, None)
         self._stream = None
 
     def tick(self, now: float) -> None:

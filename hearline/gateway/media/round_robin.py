@@ -12,7 +12,7 @@ class _Call(Hashable, Protocol):
 Call = TypeVar("Call", bound=_Call)
 
 
-class Rota(Generic[Call]):
+class RoundRobin(Generic[Call]):
     """Calls that have audio worth a step, but whose result could not be due yet."""
 
     def __init__(self) -> None:

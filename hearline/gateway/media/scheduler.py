@@ -8,15 +8,15 @@ from itertools import dropwhile
 from typing import TYPE_CHECKING
 
 from hearline.codecs import SAMPLE_RATE
+from hearline.gateway.media.cpu_meter import CpuMeter
 from hearline.gateway.media.echo.line import EchoControl
-from hearline.gateway.media.cpu_meter import Load
-from hearline.gateway.media.round_robin import Rota
+from hearline.gateway.media.round_robin import RoundRobin
 from hearline.gateway.rtp.bulk_reader import BulkReader
 from hearline.gateway.rtp.items import Sound, Speech
 from hearline.gateway.rtp.ports import PortPair, PortPool
 from hearline.gateway.rtp.reader import Datagram, Reader, read_datagram, reads_in_bulk
 from hearline.gateway.rtp.receiver import Receiver
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.interface import Recognizer
 
 if TYPE_CHECKING:
     from hearline.gateway.calls.channel import Channel
@@ -120,29 +120,29 @@ class Stream:
                 channel.key(change, now)
 
 
-class MediaLoop:
+class Scheduler:
     """Polls the RTP sockets itself, so that it has seen every packet before it takes a gap for silence.
 
     A call is visited when it has audio enough, a timeout or an unusual packet, and otherwise not at all.
     """
 
-    def __init__(self, engine: Engine, ports: PortPool) -> None:
+    def __init__(self, recognizer: Recognizer, ports: PortPool) -> None:
         self.ports = ports
         self.busy: dict[Channel, None] = {}
         """The channels that have a request in hand, in order."""
         self.voices: dict[Callable[[float], None], Callable[[], None]] = {}
         """What sends RTP on each tick, and what to call if that fails."""
-        self.load = Load(engine.time_network())
+        self.load = CpuMeter(recognizer.time_network())
         self.interval = TICK_SECONDS
         """The longest that a listening call's audio should wait for its visit."""
         self.tick_due = 0.0
         """When the running tick, or else the next, was to start."""
-        self._engine = engine
+        self._recognizer = recognizer
         self._reader = BulkReader[Stream](ports.size) if reads_in_bulk() else Reader[Stream]()
         self._unsettled: set[Stream] = set()
         self._unwatched: dict[Stream, float] = {}
         """When each must next be searched for tones."""
-        self._rota = Rota["Channel"]()
+        self._round_robin = RoundRobin["Channel"]()
         self._timer: asyncio.TimerHandle | None = None
         self._ticked = self._stalled = self._gives_way_until = 0.0
 
@@ -192,7 +192,7 @@ class MediaLoop:
         finally:
             self._timer = None
             ended = self.load.end_tick(len(self.busy))
-            if self.busy or self._rota or self.ports.in_use:
+            if self.busy or self._round_robin or self.ports.in_use:
                 self._schedule(started, ended)
 
     def _tick(self) -> None:
@@ -238,17 +238,17 @@ class MediaLoop:
         pressing, patient = [], []
         for channel in visited:
             if (slack := channel.slack(now)) < TICK_SECONDS:
-                self._rota.remove(channel)
+                self._round_robin.remove(channel)
                 pressing.append(channel)
             else:
-                self._rota.add(channel, now + slack)
+                self._round_robin.add(channel, now + slack)
                 patient.append((channel, slack))
         audio = _PACE * TICK_SECONDS * max(len(self.busy), _LEAST_PACED_CALLS)
         audio -= sum(min(channel.queued, self.interval) for channel in pressing)
         # Results that queue for the core come before audio that can wait.
-        others = [] if self.load.results_queue else self._rota.take(audio)
+        others = [] if self.load.results_queue else self._round_robin.take(audio)
         for channel, slack in patient:
-            if channel in self._rota:
+            if channel in self._round_robin:
                 channel.put_off(slack, now)
         return pressing, others
 
@@ -292,7 +292,7 @@ class MediaLoop:
 
     def _step(self, channels: Sequence["Channel"]) -> None:
         try:
-            self._engine.step([channel.listener for channel in channels if channel.listener])
+            self._recognizer.step([channel.listener for channel in channels if channel.listener])
         except Exception:
             if len(channels) == 1:
                 channels[0].listener_failed()

@@ -15,8 +15,8 @@ import numpy as np
 from hearline.codecs import CODECS, SAMPLE_RATE, Codec, CodecError, Decoder
 from hearline.compiled import Pcm
 from hearline.errors import HearlineError
-from hearline.gateway.rtp.items import Loss, Sound, Speech
 from hearline.gateway.config.settings import Waveforms
+from hearline.gateway.rtp.items import Loss, Sound, Speech
 from hearline.grammar import Document
 from hearline.mrcp.actions import Waveform
 from hearline.mrcp.speechrecog.waveforms import bare_type, encode_waveform

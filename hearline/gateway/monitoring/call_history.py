@@ -73,16 +73,18 @@ class CallView:
 
 
 class Entry:
-    """One call's page of the journal."""
+    """One call's page of the history."""
 
-    def __init__(self, journal: "Journal", number: int, call_id: str, kind: Kind, peer: str, dialled: str):
+    def __init__(
+        self, history: "CallHistory", number: int, call_id: str, kind: Kind, peer: str, dialled: str
+    ):
         self.number = number
-        self._journal = journal
+        self._history = history
         self._kind = kind
         self._call_id, self._peer, self._dialled = (
             one_line(name, _NAME_BYTES) for name in (call_id, peer, dialled)
         )
-        self._shows_words = journal.shows_words
+        self._shows_words = history.shows_words
         self._started, self._opened = time.time(), time.monotonic()
         self._end: tuple[str, float] | None = None
         self._streams: Callable[[], Sequence[Statistics]] = tuple
@@ -142,7 +144,7 @@ class Entry:
             last = [stream.copy() for stream in self._streams()]
             self._streams = lambda: last
             self._end = one_line(redact_text(reason), _TEXT_BYTES), self._age()
-            self._journal.retire(self)
+            self._history.retire(self)
 
     def view(self) -> CallView:
         ended, seconds = self._end or (None, self._age())
@@ -156,7 +158,7 @@ class Entry:
             seconds,
             ended,
             self._shows_words,
-            _reception(self._streams(), self._journal.features),
+            _reception(self._streams(), self._history.features),
             self._turn_count,
             list(self._turns),
             [*self._notes, *self._grammar_warnings],
@@ -166,7 +168,7 @@ class Entry:
         return round(time.monotonic() - self._opened, 1)
 
 
-class Journal:
+class CallHistory:
     """Holds every live call, which the server's limit on calls bounds, and the last `keep` that ended."""
 
     def __init__(self, keep: int = 100, *, shows_words: bool = False, features: FeaturePath = "auto") -> None:

@@ -5,8 +5,8 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-from hearline.gateway.monitoring.call_history import Entry
 from hearline.gateway.media.scheduler import Stream
+from hearline.gateway.monitoring.call_history import Entry
 from hearline.gateway.monitoring.metrics import cause_name
 from hearline.gateway.net.sockets import authority
 from hearline.gateway.rtp.receiver import Statistics
@@ -22,7 +22,7 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
     """Each record names its call, in the text and as the attributes `call_id` and `logging_tag`."""
 
     def __init__(self, call_id: str, local_host: str, results: bool, entry: Entry | None = None) -> None:
-        """`entry` is the call's page of the journal, which gets its reports and warnings too."""
+        """`entry` is the call's page of the history, which gets its reports and warnings too."""
         super().__init__(logging.getLogger("hearline.gateway.call"))
         self.tag = ""
         self._call_id = one_line(call_id, _NAME_BYTES)
@@ -74,7 +74,7 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
             self.warning("%s", why)
 
     def grammar_warnings(self, warnings: Sequence[str]) -> None:
-        """For the journal alone. The log has them once for each grammar, not for each call."""
+        """For the history alone. The log has them once for each grammar, not for each call."""
         if self._entry:
             self._entry.note_grammar_warnings(warnings)
 

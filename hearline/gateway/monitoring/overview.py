@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from hearline.gateway.calls.admission import Room
-from hearline.gateway.monitoring.call_history import CallView, Journal
+from hearline.gateway.calls.admission import Capacity
+from hearline.gateway.monitoring.call_history import CallHistory, CallView
 
 LISTED_LIVE_CALLS = 100
 
@@ -16,12 +16,12 @@ class CallList:
     recent: list[CallView]
 
     @classmethod
-    def of(cls, journal: Journal, recent: int) -> "CallList":
-        return cls(journal.live_count, journal.live(LISTED_LIVE_CALLS), journal.recent(recent))
+    def of(cls, history: CallHistory, recent: int) -> "CallList":
+        return cls(history.live_count, history.live(LISTED_LIVE_CALLS), history.recent(recent))
 
 
 class Overview(Protocol):
-    async def room(self) -> Room: ...
+    async def room(self) -> Capacity: ...
 
     async def call_list(self) -> CallList: ...
 

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from hearline.compiled import Floats, Ints, Longs, Octets, flat_kernel, flat_subroutine
 from hearline.gateway.net.sockets import plain_host
-from hearline.gateway.rtp.jitter_meter import stamp_arrivals
-from hearline.gateway.rtp.fast_path import ADDRESS_BYTES, LANE, ROOM, Lane, admit
-from hearline.gateway.rtp.ports import PortPair
-from hearline.gateway.rtp.reader import MAX_DATAGRAM, Datagram, Haul, Owner
-from hearline.gateway.rtp.source import Address
 from hearline.gateway.rtp.dtmf.tones import BLOCK
+from hearline.gateway.rtp.fast_path import ADDRESS_BYTES, LANE, ROOM, FastPath, admit
+from hearline.gateway.rtp.jitter_meter import stamp_arrivals
+from hearline.gateway.rtp.ports import PortPair
+from hearline.gateway.rtp.reader import MAX_DATAGRAM, Datagram, Owner, ReadResult
+from hearline.gateway.rtp.source import Address
 
 Table = NDArray[Any]
 
@@ -147,7 +147,7 @@ class BulkReader(Generic[Owner]):
         headers["name_size"], headers["control_size"] = ADDRESS_BYTES, _CONTROL_BYTES
         self._drain(np.zeros(0, np.int64), 0.0)  # compiles or loads the kernel, before any call waits for it
 
-    def add(self, ports: PortPair, owner: Owner) -> Lane | None:
+    def add(self, ports: PortPair, owner: Owner) -> FastPath | None:
         stamp_arrivals(ports.rtp)
         stream = self._free[-1]
         for row, port in enumerate((ports.rtp, ports.rtcp), 2 * stream):
@@ -156,7 +156,7 @@ class BulkReader(Generic[Owner]):
             self._rows[port.fileno()] = row
             self._epoll.register(port, select.EPOLLIN)
         self._owners[self._free.pop()] = owner
-        return Lane(self._lanes[2 * stream :][:1], self._stores[stream], self._ticks)
+        return FastPath(self._lanes[2 * stream :][:1], self._stores[stream], self._ticks)
 
     def remove(self, ports: PortPair) -> None:
         stream = int(self._rows[ports.rtp.fileno()]) // 2
@@ -168,7 +168,7 @@ class BulkReader(Generic[Owner]):
     def close(self) -> None:
         self._epoll.close()
 
-    def read(self, now: float, first: bool) -> Haul[Owner]:
+    def read(self, now: float, first: bool) -> ReadResult[Owner]:
         self._ticks += first
         events, owners = self._events, self._owners
         ready = self._wait(self._epoll.fileno(), events.ctypes.data, len(events), 0)
@@ -186,7 +186,7 @@ class BulkReader(Generic[Owner]):
                 datagrams.append((owners[row // 2], datagram))
             ripe += [owners[row // 2] for row in self._ripe[:ripened].tolist()]
             descriptors, more = descriptors[done:], more or cut_short
-        return Haul(datagrams, ripe, more)
+        return ReadResult(datagrams, ripe, more)
 
     def _drain(self, descriptors: Longs, now: float) -> tuple[int, int, int, bool]:
         return _drain(

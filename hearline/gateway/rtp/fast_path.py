@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from hearline.codecs import SAMPLE_RATE
 from hearline.compiled import Floats, Longs, Octets, flat_subroutine
+from hearline.gateway.rtp.dtmf.tones import BLOCK, LAWS, may_hold_tone
 from hearline.gateway.rtp.items import Speech
 from hearline.gateway.rtp.jitter_meter import next_jitter
 from hearline.gateway.rtp.packet import SEQUENCE_RANGE, TIMESTAMP_RANGE, RtpPacket
-from hearline.gateway.rtp.dtmf.tones import BLOCK, LAWS, may_hold_tone
 from hearline.recognizer.feeding import JOINABLE
 
 ROOM = 6400
@@ -100,7 +100,7 @@ class Run(NamedTuple):
     jitter: float
 
 
-class Lane:
+class FastPath:
     """One stream's row of the kernel's tables."""
 
     def __init__(self, row: NDArray[Any], store: Octets, ticks: Longs) -> None:

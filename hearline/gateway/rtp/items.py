@@ -40,7 +40,7 @@ class Silence:
 
 
 @dataclass(frozen=True, slots=True)
-class KeyChange:
+class DtmfEvent:
     """Each press of a key gives two: one when it goes down, and one when it comes up."""
 
     key: str

@@ -25,7 +25,7 @@ class _Waiting(NamedTuple):
     arrived: float
 
 
-class Reorderer:
+class JitterBuffer:
     def __init__(self, wait: float) -> None:
         self.wait = wait
         """Seconds for which a missing packet is awaited."""

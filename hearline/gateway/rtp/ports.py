@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from hearline.errors import HearlineError
 from hearline.gateway.net.sockets import bound_socket
 
-# Room for a burst of audio, or for what comes while the process is held up. The kernel may give less.
+# Capacity for a burst of audio, or for what comes while the process is held up. The kernel may give less.
 _RECEIVE_BUFFER = 1 << 20
 _TRIES_WHILE_EXHAUSTED = 256
 

@@ -6,8 +6,8 @@ import sys
 from typing import Generic, NamedTuple, TypeVar
 
 from hearline.gateway.net.sockets import plain_host
+from hearline.gateway.rtp.fast_path import FastPath
 from hearline.gateway.rtp.jitter_meter import receive_stamped, stamp_arrivals
-from hearline.gateway.rtp.fast_path import Lane
 from hearline.gateway.rtp.ports import PortPair
 from hearline.gateway.rtp.source import Address
 
@@ -23,7 +23,7 @@ class Datagram(NamedTuple):
     is_rtcp_port: bool
 
 
-class Haul(NamedTuple, Generic[Owner]):
+class ReadResult(NamedTuple, Generic[Owner]):
     datagrams: list[tuple[Owner, Datagram]]
     ripe: list[Owner]
     """Those whose lanes hold what they asked for, or should be emptied before the next pass."""
@@ -43,7 +43,7 @@ class Reader(Generic[Owner]):
     def __init__(self) -> None:
         self._selector = selectors.DefaultSelector()
 
-    def add(self, ports: PortPair, owner: Owner) -> Lane | None:
+    def add(self, ports: PortPair, owner: Owner) -> FastPath | None:
         stamp_arrivals(ports.rtp)
         for port in (ports.rtp, ports.rtcp):
             self._selector.register(port, selectors.EVENT_READ, (owner, port, port is ports.rtcp))
@@ -56,14 +56,14 @@ class Reader(Generic[Owner]):
     def close(self) -> None:
         self._selector.close()
 
-    def read(self, now: float, first: bool) -> Haul[Owner]:
+    def read(self, now: float, first: bool) -> ReadResult[Owner]:
         """One pass, which takes a little from each socket. `first` is true once in each tick."""
         datagrams = []
         for key, _ in self._selector.select(0):
             owner, port, is_rtcp_port = key.data
             if datagram := read_datagram(port, is_rtcp_port):
                 datagrams.append((owner, datagram))
-        return Haul(datagrams, [], bool(datagrams))
+        return ReadResult(datagrams, [], bool(datagrams))
 
 
 def reads_in_bulk() -> bool:

@@ -5,17 +5,17 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from hearline.codecs import SAMPLE_RATE, Codec, CodecError
-from hearline.gateway.rtp.items import KeyChange, Silence, Sound, Speech
+from hearline.gateway.rtp.dtmf.collector import DtmfCollector, EventTracker
+from hearline.gateway.rtp.dtmf.tones import ToneFilter
+from hearline.gateway.rtp.fast_path import FastPath
+from hearline.gateway.rtp.items import DtmfEvent, Silence, Sound, Speech
+from hearline.gateway.rtp.jitter_buffer import JitterBuffer, Ordered
 from hearline.gateway.rtp.jitter_meter import JitterMeter
-from hearline.gateway.rtp.dtmf.collector import EventTracker, Keypad
-from hearline.gateway.rtp.fast_path import Lane
-from hearline.gateway.rtp.jitter_buffer import Ordered, Reorderer
 from hearline.gateway.rtp.packet import RtpError, RtpPacket, is_rtcp
 from hearline.gateway.rtp.redundancy import Restorer
 from hearline.gateway.rtp.source import Address, SourceGuard
 from hearline.gateway.rtp.srtp import SrtpReceiver
 from hearline.gateway.rtp.timeline import Timeline
-from hearline.gateway.rtp.dtmf.tones import ToneFilter
 
 Tones = Literal["auto", "always", "never"]
 
@@ -85,7 +85,7 @@ class Receiver:
         self.guard = guard
         self.payload_types = PayloadTypes()
         self.srtp: SrtpReceiver | None = None
-        self.lane: Lane | None = None
+        self.lane: FastPath | None = None
         """Where the reader of the sockets offers one. Call `leave_lane` when any of the above changes."""
         self._statistics = Statistics()
         self._heard = 0.0
@@ -95,11 +95,11 @@ class Receiver:
         self._tones = tones
         self._sounds: list[Sound] = []
         self._audio_arrived = 0.0
-        self._order = Reorderer(late_wait)
+        self._order = JitterBuffer(late_wait)
         self._restorer = Restorer()
         self._timeline = Timeline()
         self._jitter = JitterMeter()
-        self._keypad = Keypad()
+        self._keypad = DtmfCollector()
         self._events = EventTracker(self._keypad)
         self._tone_filter = ToneFilter(self._keypad)
 
@@ -220,7 +220,7 @@ class Receiver:
     def has_keys(self) -> bool:
         return bool(self._keypad.changes)
 
-    def take_keys(self) -> list[KeyChange]:
+    def take_keys(self) -> list[DtmfEvent]:
         changes, self._keypad.changes = self._keypad.changes, []
         return changes
 

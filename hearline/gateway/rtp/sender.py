@@ -13,7 +13,7 @@ PACKET_SAMPLES = round(PACKET_SECONDS * SAMPLE_RATE)
 _LONGEST_BURST_SECONDS = 0.2
 
 
-class Playout:
+class Sender:
     """Sends silence between prompts, because phones and NATs give up on a stream that stops."""
 
     def __init__(self) -> None:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from hearline.codecs import SAMPLE_RATE, Codec
-from hearline.gateway.sdp import payload_formats as rtp_formats
-from hearline.gateway.sdp.payload_formats import COMFORT_NOISE, EVENTS, REDUNDANCY
 from hearline.gateway.rtp.packet import RtpError
 from hearline.gateway.rtp.receiver import PayloadTypes
 from hearline.gateway.rtp.srtp import SrtpKey
+from hearline.gateway.sdp import payload_formats as rtp_formats
 from hearline.gateway.sdp.description import Attribute, Media, RtpFormat, SessionDescription
+from hearline.gateway.sdp.payload_formats import COMFORT_NOISE, EVENTS, REDUNDANCY
 from hearline.gateway.sip.application import Refusal
 from hearline.mrcp.speechrecog.channel import RESOURCES
 

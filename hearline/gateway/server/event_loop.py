@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Callable, Coroutine, Iterator
 from typing import Any
 
+from hearline.gateway.config.settings import Settings
 from hearline.gateway.jobs.grammar_compiler.pool import Compilers
 from hearline.gateway.server.garbage_collection import end_loading, tend_memory
-from hearline.gateway.config.settings import Settings
 from hearline.grammar import offload
 
 # A tick gives up the interpreter lock at every socket read. Beside a thread that is computing, it would
@@ -28,11 +28,11 @@ def run_loop(main: Coroutine[Any, Any, None]) -> None:
 
 
 @contextlib.contextmanager
-def serving_calls(settings: Settings, holdings: Callable[[], Counter[str]]) -> Iterator[None]:
+def serving_calls(settings: Settings, count_objects: Callable[[], Counter[str]]) -> Iterator[None]:
     """Enter it once all is loaded. What it sets holds for the whole process."""
     sys.setswitchinterval(_SWITCH_SECONDS)
     end_loading()
-    tending = asyncio.create_task(tend_memory(holdings))
+    tending = asyncio.create_task(tend_memory(count_objects))
     compilers = Compilers(settings.model)
     offload.send_large_work(compilers)
     try:

@@ -38,7 +38,7 @@ def end_loading() -> None:
     gc.set_threshold(*_USUAL_THRESHOLDS, _YOUNG_PER_FULL_COLLECTION)
 
 
-async def tend_memory(holdings: Callable[[], Counter[str]]) -> None:
+async def tend_memory(count_objects: Callable[[], Counter[str]]) -> None:
     """Runs for ever."""
     # glibc keeps what has been freed, such as the scratch space of a large compile, until it is asked.
     trim = _from_libc("malloc_trim")
@@ -46,7 +46,7 @@ async def tend_memory(holdings: Callable[[], Counter[str]]) -> None:
     while True:
         await asyncio.sleep(_CHECK_SECONDS)
         blocks = min(blocks, now := sys.getallocatedblocks())
-        held = holdings()
+        held = count_objects()
         is_busy = held["jobs"] > 0 or held["recognitions"] >= _MANY_RECOGNITIONS
         if now > blocks * (_GROWTH_TO_COLLECT_WHILE_BUSY if is_busy else _GROWTH_TO_COLLECT):
             gc.collect()

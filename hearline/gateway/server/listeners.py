@@ -10,20 +10,20 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from hearline.gateway.jobs import subprocesses
-from hearline.gateway.calls.admission import Room
+from hearline.gateway.calls.admission import Capacity
 from hearline.gateway.calls.mrcp_server import ControlServer
-from hearline.gateway.server.worker import Addresses
-from hearline.gateway.server.warm_up.serving import Backlog
+from hearline.gateway.config.settings import Settings
+from hearline.gateway.jobs import subprocesses
+from hearline.gateway.media.waveforms import WaveformStore
 from hearline.gateway.monitoring.logging import dropped_lines
 from hearline.gateway.monitoring.metrics import Counts, Exposition, Reading
 from hearline.gateway.net.sockets import ListenError, bound_socket, listening_socket
-from hearline.gateway.config.settings import Settings
+from hearline.gateway.net.tls import Identity, load_identity
+from hearline.gateway.server.warm_up.serving import PendingKernels
+from hearline.gateway.server.worker import Addresses
 from hearline.gateway.sip.application import Application
 from hearline.gateway.sip.options import SipOptions
 from hearline.gateway.sip.server import SipServer
-from hearline.gateway.net.tls import Identity, load_identity
-from hearline.gateway.media.waveforms import WaveformStore
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ REAP_SECONDS = 0.25
 
 
 @dataclass(frozen=True, slots=True)
-class Census:
+class ObjectCounts:
     """What the server holds now. With no client, all of it returns to 0."""
 
     calls: int
@@ -42,7 +42,7 @@ class Census:
     jobs: int
 
 
-class Frontage(ABC):
+class Listeners(ABC):
     """Start and stop it on one event loop. The ports are known once it has started."""
 
     def __init__(self, settings: Settings) -> None:
@@ -53,7 +53,7 @@ class Frontage(ABC):
         self.dial_in_users: list[str] = []
         self._open = contextlib.AsyncExitStack()
         self._identity: Identity | None = None
-        self._backlog: Backlog | None = None
+        self._backlog: PendingKernels | None = None
         self.waveforms: WaveformStore | None = None
         self._mrcp_listeners: dict[bool, socket.socket] = {}
         self._http_listener: socket.socket
@@ -78,10 +78,10 @@ class Frontage(ABC):
         """Hang up every call and close every socket."""
         await self._open.aclose()
 
-    def census(self) -> Census:
-        held = self.holdings()
+    def object_counts(self) -> ObjectCounts:
+        held = self.count_objects()
         connections, dialogs = len(self._control.connections), self._sip.call_count
-        return Census(
+        return ObjectCounts(
             held["calls"], held["channels"], held["rtp_streams"], connections, dialogs, held["jobs"]
         )
 
@@ -89,7 +89,7 @@ class Frontage(ABC):
     async def _start(self) -> None: ...
 
     @abstractmethod
-    def holdings(self) -> Counter[str]:
+    def count_objects(self) -> Counter[str]:
         """Of all workers: their calls, channels, recognitions, rtp_streams and jobs."""
 
     @abstractmethod
@@ -123,7 +123,7 @@ class Frontage(ABC):
         self.sip_port, self.sip_tls_port = self._sip.port, self._sip.tls_port
         self._open.callback(asyncio.create_task(self._keep_reaping()).cancel)
 
-    async def _expose(self, counts: Counts, workers: Mapping[int, Reading], room: Room) -> bytes:
+    async def _expose(self, counts: Counts, workers: Mapping[int, Reading], room: Capacity) -> bytes:
         counts = counts + self._sip.endpoint.counts
         counts["log_lines_dropped",] += dropped_lines()
         cpu_seconds, resident = await asyncio.to_thread(subprocesses.usage)
@@ -155,7 +155,7 @@ def _check_free(service: str, host: str, port: int) -> None:
         raise ListenError(service, host, port, error) from error
 
 
-def _sip_options(settings: Settings, identity: Identity | None, backlog: Backlog | None) -> SipOptions:
+def _sip_options(settings: Settings, identity: Identity | None, backlog: PendingKernels | None) -> SipOptions:
     return SipOptions(
         host=settings.host,
         port=settings.sip_port,

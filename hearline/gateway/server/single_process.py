@@ -1,61 +1,61 @@
-"""The whole server in one process: SIP, MRCP, RTP and HTTP around one recognition engine."""
+"""The whole server in one process: SIP, MRCP, RTP and HTTP."""
 
 import asyncio
 import time
 from collections import Counter
 from collections.abc import Callable
 
-from hearline.gateway.calls.admission import Room
+from hearline.gateway.calls.admission import Capacity
 from hearline.gateway.calls.mrcp_server import ControlServer
-from hearline.gateway.server.worker import Addresses, Core, warm_engine
-from hearline.gateway.server.listeners import Census, Frontage
-from hearline.gateway.server.warm_up.serving import Loaded, load_for_serving
-from hearline.gateway.monitoring.overview import CallList
 from hearline.gateway.config.settings import Settings
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.gateway.monitoring.overview import CallList
+from hearline.gateway.server.listeners import Listeners, ObjectCounts
+from hearline.gateway.server.warm_up.serving import Loaded, load_for_serving
+from hearline.gateway.server.worker import Addresses, Worker, warm_models
+from hearline.recognizer.models import Models
 
-__all__ = ["Census", "Gateway", "LoadedGateway"]
+__all__ = ["Gateway", "LoadedGateway", "ObjectCounts"]
 
 
-class Gateway(Frontage):
+class Gateway(Listeners):
     """It is one worker, whatever `settings.workers` says: `process.run` starts more."""
 
-    def __init__(self, settings: Settings, engine: Engine | None = None) -> None:
+    def __init__(self, settings: Settings, models: Models | None = None) -> None:
         super().__init__(settings)
-        self._engine = engine
-        self._core: Core
+        self._models = models
+        self._core: Worker
 
     async def drain(self) -> None:
         await self._core.drain()
 
-    async def room(self) -> Room:
-        return self._switchboard.room()
+    async def room(self) -> Capacity:
+        return self._call_manager.room()
 
     async def call_list(self) -> CallList:
         return self._core.call_list()
 
     async def metrics(self) -> bytes:
-        return await self._expose(Counter(), {1: self._core.reading()}, self._switchboard.room())
+        return await self._expose(Counter(), {1: self._core.reading()}, self._call_manager.room())
 
     async def _start(self) -> None:
-        core = self._core = Core(self.settings, self._open)
-        addresses, engine = await self._load()
-        self._control = ControlServer(self.settings, lambda channel: self._switchboard.find(channel))
-        await core.start(engine, addresses, self._control.connections, self.waveforms)
-        self._plant, self._switchboard = core.plant, core.switchboard
+        core = self._core = Worker(self.settings, self._open)
+        addresses, models = await self._load()
+        self._control = ControlServer(self.settings, lambda channel: self._call_manager.find(channel))
+        await core.start(models, addresses, self._control.connections, self.waveforms)
+        self._context, self._call_manager = core.context, core.call_manager
         self.dial_in_users = core.dial_in_users
-        await self._serve_calls(self._switchboard)
+        await self._serve_calls(self._call_manager)
         await core.serve_http(self._http_listener, self)
 
-    async def _load(self) -> tuple[Addresses, Engine]:
-        return self._claim(), await asyncio.to_thread(warm_engine, self.settings, self._engine)
+    async def _load(self) -> tuple[Addresses, Models]:
+        return self._claim(), await asyncio.to_thread(warm_models, self.settings, self._models)
 
-    def holdings(self) -> Counter[str]:
-        return self._core.holdings()
+    def count_objects(self) -> Counter[str]:
+        return self._core.count_objects()
 
     def _reap(self) -> None:
-        self._switchboard.reap()
-        self._control.reap(time.monotonic(), self._switchboard.awaited())
+        self._call_manager.reap()
+        self._control.reap(time.monotonic(), self._call_manager.awaited())
 
 
 class LoadedGateway(Gateway):
@@ -65,9 +65,9 @@ class LoadedGateway(Gateway):
         """Blocks while the model loads: make it before the event loop or any thread."""
         super().__init__(settings)
         self._addresses = self._claim()
-        self._warm_engine, self._backlog = load(settings)
+        self._warm_models, self._backlog = load(settings)
 
-    async def _load(self) -> tuple[Addresses, Engine]:
+    async def _load(self) -> tuple[Addresses, Models]:
         if self._backlog:
             self._backlog.follow(self._open)
-        return self._addresses, self._warm_engine
+        return self._addresses, self._warm_models

@@ -1,4 +1,4 @@
-"""What runs on one processor core: calls with their media, and HTTP requests, around one engine."""
+"""What runs on one processor core: calls with their media, and HTTP requests."""
 
 import asyncio
 import contextlib
@@ -7,21 +7,21 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
+from hearline.gateway.calls.context import CallContext
+from hearline.gateway.calls.manager import CallManager
 from hearline.gateway.calls.mrcp_server import Connection
-from hearline.gateway.dialin.dial_plan import Exchange
+from hearline.gateway.config.settings import Settings
+from hearline.gateway.dialin.dial_plan import DialPlan
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.http import create_app
+from hearline.gateway.http.server import WebServer
+from hearline.gateway.media.waveforms import WaveformStore
 from hearline.gateway.monitoring.metrics import Reading
 from hearline.gateway.monitoring.overview import CallList, Overview
-from hearline.gateway.calls.context import Plant
 from hearline.gateway.rtp.dtmf import tones
-from hearline.gateway.config.settings import Settings
 from hearline.gateway.sip.application import EndReason
-from hearline.gateway.calls.manager import Switchboard
-from hearline.gateway.media.waveforms import WaveformStore
-from hearline.gateway.http.server import WebServer
 from hearline.grammar import loading, semantics
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.models import Models
 
 _HANG_UP_SECONDS = 1.0  # for a worker to hear from its supervisor that its calls have ended
 
@@ -36,20 +36,20 @@ class Addresses:
     http_port: int
 
 
-def warm_engine(settings: Settings, engine: Engine | None = None) -> Engine:
+def warm_models(settings: Settings, models: Models | None = None) -> Models:
     """Blocks, and at a first start compiles. It starts no thread or process, so a fork may follow."""
-    engine = engine or Engine(settings.model)
-    engine.warm_up()
+    models = models or Models.load(settings.model)
+    models.warm_up()
     tones.warm_up()
-    return engine
+    return models
 
 
-class Core:
+class Worker:
     """What it opens is closed with `opened`."""
 
     def __init__(self, settings: Settings, opened: contextlib.AsyncExitStack) -> None:
-        self.plant: Plant
-        self.switchboard: Switchboard
+        self.context: CallContext
+        self.call_manager: CallManager
         self.dial_in_users: list[str] = []
         self._web: WebServer | None = None
         self._settings = settings
@@ -58,7 +58,7 @@ class Core:
 
     async def start(
         self,
-        engine: Engine,
+        models: Models,
         addresses: Addresses,
         connections: Collection[Connection],
         waveforms: WaveformStore | None,
@@ -66,22 +66,22 @@ class Core:
         settings = self._settings
         semantics.configure(settings.scripts)
         await asyncio.to_thread(semantics.warm_up)
-        exchange = await asyncio.to_thread(Exchange, settings, engine)
+        exchange = await asyncio.to_thread(DialPlan, settings, models)
         self.dial_in_users = list(exchange.flows)
-        self.plant = Plant(settings, engine, self._fetcher, waveforms, addresses.http_port)
-        self._opened.callback(self.plant.close)
-        self.switchboard = Switchboard(
-            self.plant, exchange, addresses.mrcp_ports, addresses.fingerprint, connections
+        self.context = CallContext(settings, models, self._fetcher, waveforms, addresses.http_port)
+        self._opened.callback(self.context.close)
+        self.call_manager = CallManager(
+            self.context, exchange, addresses.mrcp_ports, addresses.fingerprint, connections
         )
 
     async def serve_http(self, listener: socket.socket, overview: Overview) -> None:
-        settings, plant = self._settings, self.plant
+        settings, context = self._settings, self.context
         app = create_app(
-            plant.engine,
+            context.models,
             self._fetcher,
             settings.http_options(),
-            ready=lambda: not self.switchboard.closed,
-            waveform=plant.waveforms.document if plant.waveforms else None,
+            ready=lambda: not self.call_manager.closed,
+            waveform=context.waveforms.document if context.waveforms else None,
             dialect=settings.mrcp.nlsml,
             overview=overview,
             methods=settings.methods,
@@ -97,8 +97,8 @@ class Core:
 
     async def drain(self) -> None:
         """Refuse new calls, and serve the others as ever until they end or `limits.drain_seconds` is over."""
-        sessions = self.switchboard.sessions
-        self.switchboard.closed = True
+        sessions = self.call_manager.sessions
+        self.call_manager.closed = True
         requests = list(self._web.server_state.tasks) if self._web else []
         await _wait_until(
             lambda: not sessions and all(request.done() for request in requests),
@@ -108,27 +108,27 @@ class Core:
             session.hang_up(EndReason.SHUTDOWN.value)
         await _wait_until(lambda: not sessions, _HANG_UP_SECONDS)
 
-    def holdings(self) -> Counter[str]:
-        plant, switchboard = self.plant, self.switchboard
+    def count_objects(self) -> Counter[str]:
+        context, call_manager = self.context, self.call_manager
         return Counter(
-            calls=len(switchboard.sessions),
-            channels=len(switchboard.channels),
-            recognitions=len(plant.media.busy),
-            rtp_streams=plant.media.ports.in_use,
-            jobs=plant.loaders.running + plant.interpreters.running,
+            calls=len(call_manager.sessions),
+            channels=len(call_manager.channels),
+            recognitions=len(context.scheduler.busy),
+            rtp_streams=context.scheduler.ports.in_use,
+            jobs=context.loaders.running + context.interpreters.running,
         )
 
     def call_list(self) -> CallList:
-        return CallList.of(self.plant.journal, self._settings.http.recent_calls)
+        return CallList.of(self.context.history, self._settings.http.recent_calls)
 
     def reading(self) -> Reading:
-        load, cache = self.plant.media.load, loading.cache_usage()
-        counts = self.plant.metrics.counts.copy()
+        load, cache = self.context.scheduler.load, loading.cache_usage()
+        counts = self.context.metrics.counts.copy()
         counts["ticks",], counts["late_ticks",] = load.ticks, load.late_ticks
         counts["grammar_cache_hits",], counts["grammar_cache_misses",] = cache.hits, cache.misses
         gauges = {
-            "calls_active": len(self.switchboard.sessions),
-            "recognitions_active": len(self.plant.media.busy),
+            "calls_active": len(self.call_manager.sessions),
+            "recognitions_active": len(self.context.scheduler.busy),
             "cpu_headroom_ratio": round(load.headroom, 4),
             "tick_lateness_seconds": round(load.lateness, 6),
             "grammar_cache_entries": cache.entries,

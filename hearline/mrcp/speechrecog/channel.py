@@ -12,18 +12,18 @@ from typing import Any, TypeVar
 
 from hearline.mrcp.actions import Action, GrammarWarnings, Job, Report, Waveform
 from hearline.mrcp.causes import Cause
-from hearline.mrcp.speechrecog.enrollment import ENROLLMENT_METHODS, NO_ENROLLMENT, Enroller
-from hearline.mrcp.speechrecog.dtmf import TypeAhead
-from hearline.mrcp.speechrecog.loading import Defined, Loaded, Loader
-from hearline.mrcp.wire.messages import COMPLETE, IN_PROGRESS, PENDING, Event, Headers, Request, Status
 from hearline.mrcp.outbox import Outbox
+from hearline.mrcp.speechrecog.dtmf import TypeAhead
+from hearline.mrcp.speechrecog.enrollment import ENROLLMENT_METHODS, NO_ENROLLMENT, Enroller
+from hearline.mrcp.speechrecog.loading import Defined, Loaded, Loader
 from hearline.mrcp.speechrecog.outcomes import Ending, Input, Outcome, failed, judge, with_result
-from hearline.mrcp.parameters import KEYS, Parameters
+from hearline.mrcp.speechrecog.parameters import KEYS, Parameters
 from hearline.mrcp.speechrecog.personal_grammars import Enrolling, with_phrases
 from hearline.mrcp.speechrecog.recognition import Phase, Recognition
 from hearline.mrcp.speechrecog.services import Services
-from hearline.mrcp.session import SessionParameters
-from hearline.mrcp.settings import MAX_TIMEOUT, ChannelSettings
+from hearline.mrcp.speechrecog.session import SessionParameters
+from hearline.mrcp.speechrecog.settings import MAX_TIMEOUT, ChannelSettings
+from hearline.mrcp.wire.messages import COMPLETE, IN_PROGRESS, PENDING, Event, Headers, Request, Status
 from hearline.recognizer.results import Hypothesis, Progress, Result
 
 _Value = TypeVar("_Value")

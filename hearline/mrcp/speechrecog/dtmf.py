@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from hearline.grammar import ActiveGrammar
-from hearline.mrcp.parameters import Parameters
+from hearline.mrcp.speechrecog.parameters import Parameters
 from hearline.recognizer.results import Match
 
 MAX_KEYS = 256

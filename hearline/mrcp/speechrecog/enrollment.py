@@ -7,11 +7,11 @@ from typing import TypeVar
 
 from hearline.mrcp.actions import SaveRecording, Waveform
 from hearline.mrcp.causes import Cause
-from hearline.mrcp.wire.messages import Request, Status, one_line
 from hearline.mrcp.outbox import Outbox
 from hearline.mrcp.speechrecog.outcomes import failed, waveform_header
-from hearline.mrcp.parameters import Parameters
-from hearline.mrcp.session import SessionParameters, refusal
+from hearline.mrcp.speechrecog.parameters import Parameters
+from hearline.mrcp.speechrecog.session import SessionParameters, refusal
+from hearline.mrcp.wire.messages import Request, Status, one_line
 from hearline.recognizer.enrollment.consistency import Enrollment
 from hearline.recognizer.enrollment.library import Library
 from hearline.recognizer.enrollment.phrases import EnrollmentError, Phrase

@@ -19,20 +19,21 @@ from hearline.grammar import (
     load_uri,
 )
 from hearline.grammar.nuance_parameters import asks_for_secrecy, combined
-from hearline.mrcp.bodies import Inline, Reference, content_id, read_body
 from hearline.mrcp.causes import Cause, Failure
+from hearline.mrcp.speechrecog.bodies import Inline, Reference, content_id, read_body
 from hearline.mrcp.speechrecog.enrollment import NO_ENROLLMENT
 from hearline.mrcp.speechrecog.grammar_warnings import log_once, warnings_of
-from hearline.mrcp.wire.messages import Request
-from hearline.mrcp.parameters import Parameters
+from hearline.mrcp.speechrecog.parameters import Parameters
 from hearline.mrcp.speechrecog.services import Services
-from hearline.mrcp.settings import MAX_TIMEOUT, ChannelSettings
+from hearline.mrcp.speechrecog.settings import MAX_TIMEOUT, ChannelSettings
 from hearline.mrcp.speechrecog.waveforms import decode_waveform
-from hearline.recognizer.hybrid.tasks import Task, UnsupportedLanguage
+from hearline.mrcp.wire.messages import Request
 from hearline.recognizer.enrollment.capture import Capture
 from hearline.recognizer.enrollment.phrases import SCHEME, EnrollmentError, grammar_name, may_be_personal
 from hearline.recognizer.enrollment.recognition import MAX_ACTIVE, ActivePhrases, Listed, PersonalReference
 from hearline.recognizer.enrollment.store import StoreError
+from hearline.recognizer.interface import UnsupportedLanguage
+from hearline.recognizer.task import Task
 from hearline.redaction import redact_uri
 
 SESSION = "session:"

@@ -8,12 +8,12 @@ from hearline.errors import HearlineError
 from hearline.grammar import SemanticError
 from hearline.mrcp.actions import Waveform
 from hearline.mrcp.causes import Cause, Failure
-from hearline.mrcp.wire.messages import one_line, reason_header
 from hearline.mrcp.speechrecog.nlsml import Dialect, write_input_only, write_nlsml
-from hearline.mrcp.parameters import Parameters
-from hearline.recognizer.results import Result
+from hearline.mrcp.speechrecog.parameters import Parameters
+from hearline.mrcp.wire.messages import one_line, reason_header
 from hearline.recognizer.enrollment.consistency import Enrollment
 from hearline.recognizer.enrollment.recognition import EnrolledCandidate
+from hearline.recognizer.results import Result
 
 log = logging.getLogger(__name__)
 

@@ -8,12 +8,12 @@ from hearline.mrcp.causes import Cause
 from hearline.mrcp.speechrecog.enrollment import EnrollmentSession
 from hearline.mrcp.speechrecog.nlsml import Dialect, write_enrollment
 from hearline.mrcp.speechrecog.outcomes import Input, Outcome, judge, with_result
-from hearline.mrcp.parameters import Parameters
-from hearline.recognizer.results import Candidate, Result
-from hearline.recognizer.hybrid.tasks import Task
+from hearline.mrcp.speechrecog.parameters import Parameters
 from hearline.recognizer.enrollment.capture import Capture
 from hearline.recognizer.enrollment.library import Library, UnusableTake
 from hearline.recognizer.enrollment.recognition import ActivePhrases
+from hearline.recognizer.results import Candidate, Result
+from hearline.recognizer.task import Task
 
 
 def with_phrases(heard: Input, phrases: ActivePhrases, find: Callable[[], list[Candidate]]) -> Input:

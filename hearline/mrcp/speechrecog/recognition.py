@@ -18,17 +18,25 @@ from hearline.mrcp.actions import (
     Waveform,
 )
 from hearline.mrcp.causes import Cause
+from hearline.mrcp.outbox import Outbox
 from hearline.mrcp.speechrecog.dtmf import KeyEntry
 from hearline.mrcp.speechrecog.loading import Loaded
-from hearline.mrcp.wire.messages import IN_PROGRESS, Event, Headers, Request
-from hearline.mrcp.outbox import Outbox
-from hearline.mrcp.speechrecog.outcomes import Ending, Input, Outcome, failed, judge, waveform_header, with_result
-from hearline.mrcp.parameters import Parameters
+from hearline.mrcp.speechrecog.outcomes import (
+    Ending,
+    Input,
+    Outcome,
+    failed,
+    judge,
+    waveform_header,
+    with_result,
+)
+from hearline.mrcp.speechrecog.parameters import Parameters
 from hearline.mrcp.speechrecog.personal_grammars import Enrolling, with_phrases
 from hearline.mrcp.speechrecog.services import Services
-from hearline.mrcp.settings import MAX_TIMEOUT, ChannelSettings
-from hearline.recognizer.results import Hypothesis, Match, Progress, Result
+from hearline.mrcp.speechrecog.settings import MAX_TIMEOUT, ChannelSettings
+from hearline.mrcp.wire.messages import IN_PROGRESS, Event, Headers, Request
 from hearline.recognizer.enrollment.capture import Capture
+from hearline.recognizer.results import Hypothesis, Match, Progress, Result
 from hearline.recognizer.utterance import Rules, Utterance
 
 # Silence is measured in the audio. If the audio stops coming, the clock takes over this much later.

@@ -7,9 +7,9 @@ from hearline.codecs.files import Audio
 from hearline.grammar import ActiveGrammar, Fetch
 from hearline.mrcp.actions import StartListening
 from hearline.mrcp.cookies import CookieStore
-from hearline.recognizer.results import Hypothesis, Mode, Result
-from hearline.recognizer.hybrid.tasks import Task
 from hearline.recognizer.enrollment.library import Library
+from hearline.recognizer.results import Hypothesis, Mode, Result
+from hearline.recognizer.task import Task
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,6 +10,7 @@ from hearline.codecs import CODECS, Codec, CodecError
 from hearline.codecs.files import Audio
 from hearline.compiled import Pcm
 from hearline.recognizer.enrollment.takes import AudioTake, CepstralTake, Take
+from hearline.recognizer.feeding import AudioSink
 from hearline.transcode.front_end import FrontEnd
 from hearline.transcode.mel import HOP, RATE, MelAnalysis
 
@@ -31,7 +32,7 @@ class _Piece(NamedTuple):
 
 
 class Capture:
-    """It is fed what its listener is fed, and keeps the last MAX_SECONDS without decoding them."""
+    """It is fed what its stream is fed, and keeps the last MAX_SECONDS without decoding them."""
 
     def __init__(self) -> None:
         self._pieces: deque[_Piece] = deque()
@@ -60,7 +61,7 @@ class Capture:
         return self._dropped / RATE
 
     def feed_payload(self, codec: Codec, payload: bytes) -> None:
-        """Raises CodecError for a malformed payload, as a listener does."""
+        """Raises CodecError for a malformed payload, as a stream does."""
         self._add(_Piece(codec.samples(payload), codec, payload))
 
     def feed_loss(self, samples: int) -> None:
@@ -76,7 +77,7 @@ class Capture:
         ):
             self._drop_first()
 
-    def replay(self, front_end: FrontEnd) -> None:
+    def replay(self, front_end: AudioSink) -> None:
         if self._pcm is not None:
             front_end.feed_pcm(self._pcm)
         for samples, codec, payload, lost in self._pieces:

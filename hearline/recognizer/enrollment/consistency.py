@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from hearline.recognizer.enrollment.frames import Speech
-from hearline.recognizer.enrollment.scoring import Likeness
 from hearline.recognizer.enrollment.matcher import phrase_gap
 from hearline.recognizer.enrollment.phrases import MAX_TAKES, Phrase
+from hearline.recognizer.enrollment.scoring import Likeness
 from hearline.recognizer.enrollment.takes import Take
 from hearline.recognizer.enrollment.warping import Gap
 

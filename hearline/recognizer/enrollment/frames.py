@@ -14,12 +14,12 @@ import numpy as np
 
 from hearline.compiled import Floats
 from hearline.recognizer.bundle import EnrollmentScoring
-from hearline.recognizer.hybrid.engine import Engine
-from hearline.recognizer.pronunciation import PHONES
 from hearline.recognizer.enrollment.boundaries import Mask, loud_frames, spoken_frames
 from hearline.recognizer.enrollment.scoring import Likeness
 from hearline.recognizer.enrollment.takes import AudioTake, Take
-from hearline.recognizer.hybrid.topology import (
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.pronunciation import PHONES
+from hearline.recognizer.topology import (
     LEFT_COLUMN,
     ONSET_COLUMN,
     RIGHT_COLUMN,
@@ -53,23 +53,23 @@ class Speech:
 
 
 class Analyser:
-    """Thread-safe, and blocking. A server makes one whatever its engine, so it asks nothing until used."""
+    """Thread-safe, and blocking. It asks nothing of the recognizer until it is used."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self, recognizer: HybridRecognizer) -> None:
+        self._recognizer = recognizer
 
     @cached_property
     def _stride(self) -> int:
-        return self._engine.settings.timing.stride
+        return self._recognizer.settings.timing.stride
 
     @cached_property
     def _priors(self) -> Floats:
-        return np.array(self._engine.settings.log_priors, np.float32)
+        return np.array(self._recognizer.settings.log_priors, np.float32)
 
     @cached_property
     def likeness(self) -> Likeness:
         """What distances between this model's frames mean."""
-        if (scoring := self._engine.settings.enrollment) is None:
+        if (scoring := self._recognizer.settings.enrollment) is None:
             log.warning(
                 "this model has no constants for voice enrollment, so the confidences of personal grammars "
                 "are not calibrated for it; `python -m benchmarks.enrollment_fit` fits them"
@@ -80,16 +80,16 @@ class Analyser:
     def fingerprint(self) -> str:
         """Differs for another network or front end, since it covers the frames that they give for a sweep."""
         sweep = np.sin(np.arange(RATE // 2) ** 2 * (np.pi / RATE)) * 3000
-        cepstra = AudioTake(sweep.astype(np.int16)).cepstra(self._engine.analysis)
-        frames = self._frames(cepstra, self._engine.network_outputs(cepstra))
+        cepstra = AudioTake(sweep.astype(np.int16)).cepstra(self._recognizer.analysis)
+        frames = self._frames(cepstra, self._recognizer.network_outputs(cepstra))
         return f"{_RECIPE}-{hashlib.sha256(frames.tobytes()).hexdigest()[:16]}"
 
     def speech(self, take: Take) -> Speech | None:
         """None if it has no words."""
-        cepstra = take.cepstra(self._engine.analysis)
+        cepstra = take.cepstra(self._recognizer.analysis)
         if len(cepstra) < _FEWEST_FRAMES * self._stride:
             return None
-        outputs = self._engine.network_outputs(cepstra)
+        outputs = self._recognizer.network_outputs(cepstra)
         spoken = np.flatnonzero(self._spoken(cepstra, outputs))
         if len(spoken) < _FEWEST_FRAMES:
             return None
@@ -103,20 +103,20 @@ class Analyser:
         """For a take that is enrolled already, and must stay so even if this model hears no words in it."""
         if speech := self.speech(take):
             return speech.frames
-        cepstra = take.cepstra(self._engine.analysis)
-        frames = self._frames(cepstra, self._engine.network_outputs(cepstra))
-        loud = loud_frames(cepstra, self._engine.analysis)[:: self._stride]
+        cepstra = take.cepstra(self._recognizer.analysis)
+        frames = self._frames(cepstra, self._recognizer.network_outputs(cepstra))
+        loud = loud_frames(cepstra, self._recognizer.analysis)[:: self._stride]
         return frames[loud] if loud.any() else frames
 
     def _spoken(self, cepstra: Floats, outputs: Floats) -> Mask:
-        loud = loud_frames(cepstra, self._engine.analysis)[:: self._stride]
+        loud = loud_frames(cepstra, self._recognizer.analysis)[:: self._stride]
         return spoken_frames(loud, 1 - np.exp(outputs[:, SILENCE_STATE]))
 
     def _frames(self, cepstra: Floats, outputs: Floats) -> Floats:
         """Averaged over each way that the network's frames can fall: in a short word, that chance tells."""
         total, padded = self._directions(outputs), np.pad(cepstra, ((0, self._stride), (0, 0)), "edge")
         for shift in range(1, self._stride):
-            total += self._directions(self._engine.network_outputs(padded[shift : shift + len(cepstra)]))
+            total += self._directions(self._recognizer.network_outputs(padded[shift : shift + len(cepstra)]))
         # The store keeps half precision, and a phrase must match alike before and after it is stored.
         return _unit(total).astype(np.float16).astype(np.float32)
 

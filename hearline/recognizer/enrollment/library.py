@@ -1,4 +1,4 @@
-"""A store's personal grammars, made ready for one engine: enrolling in them, and keeping them in memory."""
+"""A store's personal grammars, made ready for one model: enrolling in them, and keeping them in memory."""
 
 import copy
 import logging
@@ -9,16 +9,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions, Task
-from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.enrollment.capture import Capture
 from hearline.recognizer.enrollment.consistency import Enrollment, Repetition, Verdict
 from hearline.recognizer.enrollment.frames import Analyser, Speech
-from hearline.recognizer.enrollment.scoring import Likeness
 from hearline.recognizer.enrollment.matcher import Matcher
 from hearline.recognizer.enrollment.phrases import MAX_PHRASE_SECONDS, EnrollmentError, Phrase
+from hearline.recognizer.enrollment.scoring import Likeness
 from hearline.recognizer.enrollment.store import PhraseStore
 from hearline.recognizer.enrollment.warping import Gap
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.interpretation import interpret
+from hearline.recognizer.task import Task
 
 CACHE_BYTES = 128 * 2**20
 _ENTRY_BYTES = 4096
@@ -78,9 +80,9 @@ class _Cache:
 class Library:
     """Thread-safe. Every method blocks."""
 
-    def __init__(self, engine: Engine, store: PhraseStore) -> None:
+    def __init__(self, recognizer: HybridRecognizer, store: PhraseStore) -> None:
         self.store = store
-        self._engine, self._analyser = engine, Analyser(engine)
+        self._recognizer, self._analyser = recognizer, Analyser(recognizer)
         self._cache = _Cache()
         self.log: _Log = logging.getLogger(__name__)
         """Where changes to the store are told."""
@@ -107,7 +109,7 @@ class Library:
 
     def speech(self, capture: Capture) -> Speech | None:
         """None unless it could be a phrase. One may be said more slowly than it was enrolled."""
-        speech = self._analyser.speech(capture.take(self._engine.analysis))
+        speech = self._analyser.speech(capture.take(self._recognizer.analysis))
         return speech if speech and speech.end - speech.start <= 1.5 * MAX_PHRASE_SECONDS else None
 
     def judge(self, enrollment: Enrollment, capture: Capture, commands: Task | None = None) -> Verdict:
@@ -134,7 +136,7 @@ class Library:
         )
 
     def _repetition(self, capture: Capture) -> Repetition:
-        take = capture.take(self._engine.analysis)
+        take = capture.take(self._recognizer.analysis)
         if speech := self._analyser.speech(take):
             if speech.end - speech.start > MAX_PHRASE_SECONDS:
                 raise UnusableTake(f"a phrase may last {MAX_PHRASE_SECONDS} s at most")
@@ -146,9 +148,9 @@ class Library:
         return Repetition(take, speech)
 
     def _sentences(self, capture: Capture, task: Task) -> tuple[str, ...]:
-        listener = self._engine.listen(task, ListenOptions())
-        capture.replay(listener)
-        found = interpret(task, self._engine.finish(listener), 0.0, _MOST_CONFUSABLE).candidates
+        stream = self._recognizer.open(task, ListenOptions())
+        capture.replay(stream)
+        found = interpret(task, self._recognizer.finish(stream), 0.0, _MOST_CONFUSABLE).candidates
         # Two commands that sound alike split the confidence between them.
         if sum(each.confidence for each in found) < _CONFUSABLE_CONFIDENCE:
             return ()

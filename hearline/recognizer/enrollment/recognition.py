@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from hearline.grammar import ActiveGrammar
-from hearline.recognizer.results import Candidate, Result, Word
 from hearline.recognizer.enrollment.capture import Capture
 from hearline.recognizer.enrollment.library import Library, PersonalGrammar
 from hearline.recognizer.enrollment.phrases import Phrase
 from hearline.recognizer.enrollment.warping import Gap
+from hearline.recognizer.results import Candidate, Result, Word
 
 MAX_ACTIVE = 16
 _SURE = 0.97

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hearline.recognizer.bundle import EnrollmentScoring
-from hearline.recognizer.hybrid.confidence import probability, shares
 from hearline.recognizer.enrollment.warping import Gap
+from hearline.recognizer.hybrid.confidence import probability, shares
 
 _RIVALS = 5
 _LONGEST_FRAMES = 40

@@ -15,7 +15,7 @@ from hearline.recognizer.hybrid.fused.layers import read_layers
 from hearline.recognizer.hybrid.fused.network import FusedNetwork
 from hearline.recognizer.hybrid.fused.panels import IS_SUPPORTED
 from hearline.recognizer.pronunciation import PHONES
-from hearline.recognizer.hybrid.topology import (
+from hearline.recognizer.topology import (
     EDGE_LEFT_COLUMN,
     EDGE_RIGHT_COLUMN,
     GARBAGE_COLUMN,

@@ -16,7 +16,7 @@ import numpy as np
 from hearline.compiled import Floats, Octets, kernel, subroutine, vector_kernel
 from hearline.recognizer.bundle import Timing
 from hearline.recognizer.hybrid.search_graph import Table
-from hearline.recognizer.hybrid.topology import GARBAGE_COLUMN, HESITATION_COLUMN, SCORE_COUNT, SILENCE_STATE
+from hearline.recognizer.topology import GARBAGE_COLUMN, HESITATION_COLUMN, SCORE_COUNT, SILENCE_STATE
 
 SPEECH_LOGIT, _NEVER_SPEECH_LOGIT = 0.5, -2.0
 NO_LEVEL = -200.0

@@ -15,9 +15,9 @@ from hearline.grammar import WordGraph, load_grammar
 from hearline.recognizer.bundle import Topology
 from hearline.recognizer.hybrid.confidence import Findings
 from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions, Sentence
-from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph
-from hearline.recognizer.hybrid.topology import SILENCE_STATE
+from hearline.recognizer.pronunciation import Pronouncer
+from hearline.recognizer.topology import SILENCE_STATE
 
 _WORDS, _REMARKS = (Path(__file__).with_name(name) for name in ("common_words.txt", "remarks.gram"))
 _FURTHER_WORD_PENALTY = 3.0

@@ -9,7 +9,6 @@ import numpy as np
 
 from hearline.compiled import Floats
 from hearline.recognizer.hybrid.endings import OVERRUN_DEPOSIT
-from hearline.recognizer.results import Match
 from hearline.recognizer.hybrid.search_graph import SearchGraph, Table
 from hearline.recognizer.hybrid.token_passing import (
     DONE,
@@ -22,7 +21,8 @@ from hearline.recognizer.hybrid.token_passing import (
     collect_word_ends,
     leader,
 )
-from hearline.recognizer.hybrid.topology import STATES_PER_PHONE
+from hearline.recognizer.results import Match
+from hearline.recognizer.topology import STATES_PER_PHONE
 
 
 @dataclass(frozen=True)

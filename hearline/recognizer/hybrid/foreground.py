@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hearline.compiled import Floats, Octets
+from hearline.recognizer.bundle import Timing
 from hearline.recognizer.hybrid.background import (
     CLEAR,
     NEAR,
@@ -18,9 +19,8 @@ from hearline.recognizer.hybrid.background import (
     new_scene,
     weigh,
 )
-from hearline.recognizer.bundle import Timing
 from hearline.recognizer.hybrid.search_graph import Table
-from hearline.recognizer.hybrid.topology import SCORE_COUNT
+from hearline.recognizer.topology import SCORE_COUNT
 
 MOST_FRAMES = 1024
 """Of scores that are kept: half a minute."""

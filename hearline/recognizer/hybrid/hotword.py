@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 
 from hearline.compiled import Floats
-from hearline.recognizer.hybrid import confidence
 from hearline.recognizer.bundle import ModelSettings
-from hearline.recognizer.hybrid.stream import Listener
-from hearline.recognizer.results import Hypothesis, Match, Progress
+from hearline.recognizer.hybrid import confidence
 from hearline.recognizer.hybrid.search import Search
 from hearline.recognizer.hybrid.spotter import Find, Spotter
-from hearline.recognizer.hybrid.tasks import Task
+from hearline.recognizer.hybrid.stream import HybridStream, search_options
+from hearline.recognizer.hybrid.tasks import HybridTask
+from hearline.recognizer.results import Hypothesis, Match, Progress
 
 _DOUBT_AMID_SPEECH = 4.0
 """In log odds. A caller mostly says a hotword by itself, and a false one cuts the prompt."""
@@ -22,14 +22,14 @@ _SPARE_FRAMES = 6
 """Of speech beside a hotword that is said alone: less than another word."""
 
 
-def hotword_confidence(find: Find, settings: ModelSettings, task: Task) -> float:
+def hotword_confidence(find: Find, settings: ModelSettings, task: HybridTask) -> float:
     choices = max(len(task.graph.words) - len(task.grammars), 1)
     amid_speech = max(1 - find.alone / _CLEAR_PAUSES, 0)
     doubt = _DOUBT_AMID_SPEECH * amid_speech + _DOUBT_PER_CHOICE * math.log(choices)
     return confidence.probability(find.log_odds(settings.spotting) - doubt)
 
 
-class HotwordListener(Listener):
+class HotwordStream(HybridStream):
     """Once it is sure of a sentence, it counts what follows as silence, which ends the utterance."""
 
     def _start_over(self) -> None:
@@ -89,7 +89,7 @@ class HotwordListener(Listener):
         if self._best is None:
             return []
         find, rows = self._best
-        search = Search(self._settings, self._task, self._options.search(), self._first + find.start)
+        search = Search(self._settings, self._task, search_options(self._options), self._first + find.start)
         search.advance(rows)
         found = search.findings(self._options.n_best + _SPARE_SENTENCES, 0)
         if not found or not (sentences := [each for each in found.sentences if each.words]):

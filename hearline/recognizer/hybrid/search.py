@@ -7,9 +7,9 @@ from hearline.grammar import GARBAGE_TOKEN
 from hearline.recognizer.bundle import ModelSettings
 from hearline.recognizer.hybrid.confidence import Findings
 from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions
+from hearline.recognizer.hybrid.tasks import HybridTask
 from hearline.recognizer.results import Match
-from hearline.recognizer.hybrid.tasks import Task
-from hearline.recognizer.hybrid.topology import GARBAGE_COLUMN, SILENCE_STATE
+from hearline.recognizer.topology import GARBAGE_COLUMN, SILENCE_STATE
 
 # In misfit for each frame of speech.
 _HOPELESS, _PROMISING = 3.6, 1.5
@@ -18,7 +18,9 @@ _FRAMES_TO_JUDGE = 20
 
 
 class Search:
-    def __init__(self, settings: ModelSettings, task: Task, options: SearchOptions, origin: int) -> None:
+    def __init__(
+        self, settings: ModelSettings, task: HybridTask, options: SearchOptions, origin: int
+    ) -> None:
         self.origin = self.end = origin
         """The frames that have been searched."""
         self._task = task

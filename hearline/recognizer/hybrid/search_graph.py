@@ -20,7 +20,7 @@ from hearline.grammar import GARBAGE, GARBAGE_TOKEN, GrammarError, WordGraph, li
 from hearline.recognizer.bundle import NgramScoring
 from hearline.recognizer.hybrid.endings import likely_to_go_on
 from hearline.recognizer.pronunciation import PAUSE, PHONES, Pronunciation
-from hearline.recognizer.hybrid.topology import (
+from hearline.recognizer.topology import (
     EDGE_LEFT_COLUMN,
     EDGE_RIGHT_COLUMN,
     GARBAGE_COLUMN,

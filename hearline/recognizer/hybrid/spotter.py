@@ -11,7 +11,7 @@ from hearline.compiled import Floats
 from hearline.recognizer.bundle import ModelSettings, Spotting
 from hearline.recognizer.hybrid.search_graph import SearchGraph
 from hearline.recognizer.hybrid.spot_passing import FIND, SWEEP, TRAIL, advance
-from hearline.recognizer.hybrid.topology import (
+from hearline.recognizer.topology import (
     GARBAGE_COLUMN,
     LEFT_COLUMN,
     RIGHT_COLUMN,

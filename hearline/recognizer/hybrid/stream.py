@@ -1,30 +1,31 @@
-"""One recognition in progress: audio goes in, and the engine steps it along with the others."""
+"""One recognition in progress: audio goes in, and the recognizer steps it along with the others."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from hearline.compiled import Floats
+from hearline.codecs import Codec
+from hearline.compiled import Floats, Pcm
 from hearline.grammar import GARBAGE_TOKEN
+from hearline.recognizer.bundle import ModelSettings, Timing
 from hearline.recognizer.hybrid.acoustics import NetworkState, silent_frame
 from hearline.recognizer.hybrid.background import faint_level
-from hearline.recognizer.bundle import ModelSettings, Timing
+from hearline.recognizer.hybrid.competitors import Rivals
 from hearline.recognizer.hybrid.confidence import Findings, rate
 from hearline.recognizer.hybrid.decoder import SearchOptions
 from hearline.recognizer.hybrid.endpoint import Endpointer
 from hearline.recognizer.hybrid.foreground import Foreground
 from hearline.recognizer.hybrid.gaps import Gaps
-from hearline.recognizer.results import Hypothesis, Match, Progress
-from hearline.recognizer.hybrid.competitors import Rivals
 from hearline.recognizer.hybrid.search import Search
-from hearline.recognizer.hybrid.tasks import Task
-from hearline.transcode.front_end import FeaturePath, FrontEnd
+from hearline.recognizer.hybrid.tasks import HybridTask
+from hearline.recognizer.interface import MAX_N_BEST, ListenOptions
+from hearline.recognizer.results import Hypothesis, Match, Progress
+from hearline.transcode.front_end import FrontEnd
 from hearline.transcode.mel import HOP, RATE, MelAnalysis
-from hearline.transcode.methods import DEFAULT_METHODS, Concealment, Methods
+from hearline.transcode.methods import Concealment
 from hearline.transcode.reliability import Reliability
 
-MAX_N_BEST = 100
 _SPARE_SENTENCES = 12
 """Rivals set the confidence, and take over from a sentence that its tags veto."""
 _DEEPEST_STATE = 24
@@ -36,34 +37,18 @@ _CLOSING_FRAMES = 4
 _SETTLED_FRAMES = 10
 
 
-@dataclass(frozen=True)
-class ListenOptions:
-    features: FeaturePath = "auto"
-    n_best: int = 1
-    sensitivity: float = 0.5
-    """0 to 1: how faint a sound may be and still count as speech."""
-    speed_vs_accuracy: float = 0.5
-    """0 is the fastest search, and 1 the widest."""
-    insistent: bool = False
-    """Keep sentences that fit very badly, for a caller who wants one whatever was said."""
-    methods: Methods = DEFAULT_METHODS
-    hotword: float | None = None
-    """In hotword mode, the confidence at which a match ends the utterance."""
-    caller_level: float | None = None
-    """In dBFS, from an earlier turn of the call."""
-
-    def search(self) -> SearchOptions:
-        usual, width = SearchOptions(), self.speed_vs_accuracy - 0.5
-        insistence = 10 if self.insistent else 1
-        # The runners-up to clear speech lie far behind it.
-        beam = usual.beam * 3**width * (1 if self.n_best == 1 else 4) * insistence
-        return SearchOptions(
-            beam=beam,
-            max_active=round(usual.max_active * 25**width * insistence),
-            # Several sentences may have one meaning, and count as one.
-            per_state=min(usual.per_state * self.n_best, _DEEPEST_STATE),
-            rival_beam=usual.rival_beam if self.n_best == 1 else beam,
-        )
+def search_options(options: ListenOptions) -> SearchOptions:
+    usual, width = SearchOptions(), options.speed_vs_accuracy - 0.5
+    insistence = 10 if options.insistent else 1
+    # The runners-up to clear speech lie far behind it.
+    beam = usual.beam * 3**width * (1 if options.n_best == 1 else 4) * insistence
+    return SearchOptions(
+        beam=beam,
+        max_active=round(usual.max_active * 25**width * insistence),
+        # Several sentences may have one meaning, and count as one.
+        per_state=min(usual.per_state * options.n_best, _DEEPEST_STATE),
+        rival_beam=usual.rival_beam if options.n_best == 1 else beam,
+    )
 
 
 def stacked(cepstra: Floats, timing: Timing) -> Floats:
@@ -75,19 +60,17 @@ def stacked(cepstra: Floats, timing: Timing) -> Floats:
     )
 
 
-class Listener(FrontEnd):
-    """It never ends by itself: its owner reads `progress`, and applies the rules of utterance.py."""
-
+class HybridStream:
     def __init__(
         self,
         settings: ModelSettings,
         analysis: MelAnalysis,
         state: NetworkState,
         rivals: Rivals,
-        task: Task,
+        task: HybridTask,
         options: ListenOptions,
     ) -> None:
-        super().__init__(analysis, options.features, options.methods)
+        self._front_end = FrontEnd(analysis, options.features, options.methods)
         self.network_state = state
         self.tap: Callable[[Floats], None] | None = None
         """Is shown the rows of search scores as they come, with every voice in them."""
@@ -113,14 +96,24 @@ class Listener(FrontEnd):
         self._rated: tuple[int, float] | None = None
         """The frame at which faint speech last paused, and its confidence there."""
 
+    def feed_payload(self, codec: Codec, payload: bytes) -> None:
+        self._front_end.feed_payload(codec, payload)
+
+    def feed_pcm(self, pcm: Pcm) -> None:
+        self._front_end.feed_pcm(pcm)
+
+    def feed_loss(self, samples: int) -> None:
+        self._front_end.feed_loss(samples)
+
+    def feed_silence(self, samples: int) -> None:
+        self._front_end.feed_silence(samples)
+
     def pass_over(self) -> None:
-        """The speech so far was not the caller's."""
         self._foreground.pass_over()
         self._start_over()
         self._follow(self._foreground.first)
 
     def mark_lost(self, samples: int) -> None:
-        """The silence that was fed last has turned out to be lost audio."""
         self._add_frames()
         self._gaps.add_earlier(samples // HOP)
 
@@ -128,7 +121,7 @@ class Listener(FrontEnd):
         """Adds the silence that brings the last of the audio through the look-ahead."""
         if self._has_searched_all_speech():
             return
-        self.flush()
+        self._front_end.flush()
         self._padding = self._timing.look_ahead + _CLOSING_FRAMES
         self._add_frames()
         closing = self._silence[None].repeat(self._padding * self._timing.stride, axis=0)
@@ -143,7 +136,7 @@ class Listener(FrontEnd):
         return pause >= _SETTLED_FRAMES and self._match().is_whole
 
     def _add_frames(self) -> None:
-        frames = self.take_marked()
+        frames = self._front_end.take_marked()
         self._gaps.add(frames[:, -1])
         if self._reliability:
             self._losses = np.concatenate([self._losses, frames[:, -1]])
@@ -191,7 +184,7 @@ class Listener(FrontEnd):
     def _search_to(self, frame: int) -> Search:
         if self._search is None:
             origin = self._origin()
-            self._search = Search(self._settings, self._task, self._options.search(), origin)
+            self._search = Search(self._settings, self._task, search_options(self._options), origin)
         if self._search.end < frame:
             self._search.advance(self._foreground.scores(self._search.end, frame))
         return self._search
@@ -236,7 +229,6 @@ class Listener(FrontEnd):
         return replace(progress, faint=True, promising=promising, confidence=self._rated[1])
 
     def partial_words(self) -> list[str]:
-        """The best guess so far, to show while the caller speaks."""
         return self._search.leading_words() if self._search and self.heard_speech else []
 
     def _seconds(self, frame: int) -> float:

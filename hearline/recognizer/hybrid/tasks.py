@@ -1,18 +1,18 @@
 """Active grammars made ready for the search, and the cache that lets calls share them."""
 
-import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from hearline.errors import HearlineError
 from hearline.grammar import ActiveGrammar, Document, Fetch, Grammar, GrammarError, WordGraph, offload
 from hearline.recognizer.bundle import ModelSettings
 from hearline.recognizer.hybrid.endings import with_overrun
-from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph, side_by_side
+from hearline.recognizer.interface import UnsupportedLanguage
+from hearline.recognizer.pronunciation import Pronouncer
+from hearline.recognizer.task import Task
 
 CACHE_BYTES = 128 * 2**20
 _ENTRY_BYTES = 4096
@@ -21,19 +21,14 @@ _SOURCE_BYTES_PER_TOKEN = 50
 _ANY_LANGUAGE = {"", "und", "mul", "zxx"}
 
 
-class UnsupportedLanguage(HearlineError):
-    """No loaded model speaks the language that was asked for."""
-
-
 @dataclass(frozen=True)
-class Task:
-    grammars: tuple[ActiveGrammar, ...]
-    """The voice grammars, in the order of the graph's starts."""
+class HybridTask(Task):
     graph: SearchGraph
+    """It has a start for each grammar."""
 
-    @property
-    def log_weights(self) -> list[float]:
-        return [math.log(max(each.weight, 1e-30)) for each in self.grammars]
+
+def speaks(settings: ModelSettings, language: str | None) -> bool:
+    return _primary(language) in {_primary(settings.language), *_ANY_LANGUAGE}
 
 
 def _primary(language: str | None) -> str:
@@ -65,18 +60,20 @@ class TaskBuilder:
         self._building: dict[tuple[str, ...], threading.Lock] = {}
         self._bytes = 0
 
-    def prepare(self, grammars: Sequence[ActiveGrammar], language: str | None) -> Task:
+    def prepare(self, grammars: Sequence[ActiveGrammar], language: str | None) -> HybridTask:
         voice = tuple(each for each in grammars if each.grammar.mode == "voice")
         spoken = self._settings.language
         for each in voice:
             asked = each.grammar.language or language
-            if _primary(asked) not in {_primary(spoken), *_ANY_LANGUAGE}:
+            if not speaks(self._settings, asked):
                 raise UnsupportedLanguage(
                     f"{each.name} is to be heard in the language {asked!r}, but the model speaks {spoken}"
                 )
         graphs = [self._graph_of(each.grammar) for each in voice]
         key = ("union", *(each.grammar.digest for each in voice))
-        return Task(voice, graphs[0] if len(graphs) == 1 else self._cached(key, lambda: side_by_side(graphs)))
+        return HybridTask(
+            voice, graphs[0] if len(graphs) == 1 else self._cached(key, lambda: side_by_side(graphs))
+        )
 
     def _graph_of(self, grammar: Grammar) -> SearchGraph:
         def build() -> SearchGraph:

@@ -10,7 +10,7 @@ import numpy as np
 
 from hearline.compiled import Floats, Ints, flat_kernel, flat_subroutine, inline_kernel, kernel, subroutine
 from hearline.recognizer.hybrid.search_graph import NO_WORD, Table
-from hearline.recognizer.hybrid.topology import STATES_PER_PHONE
+from hearline.recognizer.topology import STATES_PER_PHONE
 
 TOKEN = np.dtype(
     [

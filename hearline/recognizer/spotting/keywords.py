@@ -13,9 +13,10 @@ from hearline.grammar import Document, GrammarError, WordGraph
 from hearline.grammar.errors import excerpt
 from hearline.grammar.words import fold_token
 from hearline.recognizer.hybrid.confidence import probability
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph
 from hearline.recognizer.hybrid.spotter import Find, Spotter
+from hearline.recognizer.interface import ListenOptions
 from hearline.transcode.mel import HOP, RATE
 
 MAX_KEYWORDS = 1000
@@ -42,7 +43,9 @@ class Hit:
         }
 
 
-def keyword_graph(engine: Engine, keywords: Iterable[str], lexicons: Sequence[Document] = ()) -> SearchGraph:
+def keyword_graph(
+    recognizer: HybridRecognizer, keywords: Iterable[str], lexicons: Sequence[Document] = ()
+) -> SearchGraph:
     """Its words are the keywords, less any that repeats another."""
     distinct: dict[tuple[str, ...], str] = {}
     for keyword in (" ".join(each.split()) for each in keywords):
@@ -54,7 +57,7 @@ def keyword_graph(engine: Engine, keywords: Iterable[str], lexicons: Sequence[Do
     if not 0 < count <= MAX_KEYWORDS:
         raise KeywordError(f"there are {count:,} keywords; give from 1 to {MAX_KEYWORDS:,}")
     try:
-        pronunciations = engine.pronouncer.pronounce(tokens, lexicons)
+        pronunciations = recognizer.pronouncer.pronounce(tokens, lexicons)
     except GrammarError as error:
         raise KeywordError(str(error).replace("the token", "the keyword", 1)) from error
     for token, ways in zip(tokens, pronunciations, strict=True):
@@ -73,14 +76,29 @@ def keyword_graph(engine: Engine, keywords: Iterable[str], lexicons: Sequence[Do
     return build_search_graph(words, pronunciations, 0.0)
 
 
+class Keywords:
+    """Made ready once, for any number of recordings."""
+
+    def __init__(
+        self, recognizer: HybridRecognizer, keywords: Iterable[str], lexicons: Sequence[Document]
+    ) -> None:
+        self._recognizer, self._graph = recognizer, keyword_graph(recognizer, keywords, lexicons)
+        self.words = self._graph.words
+
+    def search(self, options: ListenOptions, threshold: float) -> "KeywordSearch":
+        return KeywordSearch(self._recognizer, self._graph, options, threshold)
+
+
 class KeywordSearch:
     """Through one recording. It belongs to one thread at a time."""
 
-    def __init__(self, engine: Engine, graph: SearchGraph, options: ListenOptions, threshold: float) -> None:
-        self._engine, self._graph, self._threshold = engine, graph, threshold
-        self._spotter = Spotter(graph, engine.settings, keywords=True)
-        self._listener = engine.listen(engine.prepare([]), options)
-        self._listener.tap = self._take
+    def __init__(
+        self, recognizer: HybridRecognizer, graph: SearchGraph, options: ListenOptions, threshold: float
+    ) -> None:
+        self._recognizer, self._graph, self._threshold = recognizer, graph, threshold
+        self._spotter = Spotter(graph, recognizer.settings, keywords=True)
+        self._stream = recognizer.open(recognizer.prepare([]), options)
+        self._stream.tap = self._take
         self._finds: list[Find] = []
         self.seconds = 0.0
 
@@ -88,13 +106,13 @@ class KeywordSearch:
         """The hits that each piece settles, and then the last ones."""
         for piece in pieces:
             if piece.codec:
-                self._listener.feed_payload(piece.codec, b"".join(piece.payloads))
+                self._stream.feed_payload(piece.codec, b"".join(piece.payloads))
             else:
-                self._listener.feed_pcm(piece.pcm)
+                self._stream.feed_pcm(piece.pcm)
             self.seconds += piece.seconds
-            self._engine.step([self._listener])
+            self._recognizer.step([self._stream])
             yield self._sure_hits()
-        self._engine.finish(self._listener)
+        self._recognizer.finish(self._stream)
         self._finds += self._spotter.unsettled()
         yield self._sure_hits()
 
@@ -106,9 +124,10 @@ class KeywordSearch:
         return sorted(
             Hit(self._time(find.start), self._time(find.end), self._graph.words[find.key], confidence)
             for find in finds
-            if (confidence := probability(find.log_odds(self._engine.settings.spotting))) >= self._threshold
+            if (confidence := probability(find.log_odds(self._recognizer.settings.spotting)))
+            >= self._threshold
         )
 
     def _time(self, frame: int) -> float:
-        timing = self._engine.settings.timing
+        timing = self._recognizer.settings.timing
         return min(max(frame - timing.look_ahead, 0) * timing.stride * HOP / RATE, self.seconds)

@@ -1,11 +1,11 @@
-"""Room for new calls, on a core that the test makes small."""
+"""Capacity for new calls, on a core that the test makes small."""
 
 import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from hearline.gateway.media.cpu_meter import Load
+from hearline.gateway.media.cpu_meter import CpuMeter
 from hearline.gateway.sip.framing import Framer
 from tests.gateway.rig import DIGITS, PATIENCE, VOICE, control_line, eventually
 from tests.gateway.served import await_keys, hears_keys, http_get, press
@@ -15,7 +15,7 @@ CAPACITY = 3
 
 @pytest.fixture(autouse=True)
 def small_core(monkeypatch):
-    monkeypatch.setattr(Load, "calls_left", property(lambda load: CAPACITY - load.listening))
+    monkeypatch.setattr(CpuMeter, "calls_left", property(lambda load: CAPACITY - load.listening))
     monkeypatch.setattr("hearline.gateway.calls.manager._LEAST_IDLE_CALLS", 0)
 
 
@@ -65,10 +65,10 @@ def test_a_call_past_a_burst_waits_to_see_whether_the_others_speak(serve, monkey
     extra = rig.dial()
     with ThreadPoolExecutor() as pool:
         answer = pool.submit(extra.offer, control_line(), extra.audio_line())
-        eventually(lambda: rig.gateway.census().calls > CAPACITY)
+        eventually(lambda: rig.gateway.object_counts().calls > CAPACITY)
         first.recognize(VOICE if speaks else DIGITS, {"No-Input-Timeout": "60000"})
         assert answer.result().status == status
-    eventually(lambda: rig.gateway.census().calls == CAPACITY + (not speaks))
+    eventually(lambda: rig.gateway.object_counts().calls == CAPACITY + (not speaks))
     assert health(rig) == (status, status)
 
 
@@ -90,7 +90,7 @@ def test_idle_calls_give_up_their_places_and_take_them_again_when_they_recognise
 def test_a_full_server_refuses_before_it_asks_for_a_password(serve, monkeypatch):
     rig = serve(sip={"users": {"ivr": "hush"}})
     assert rig.dial().offer(control_line()).status == 401
-    monkeypatch.setattr(Load, "calls_left", 0)
+    monkeypatch.setattr(CpuMeter, "calls_left", 0)
     eventually(lambda: health(rig) == (503, 503))
     assert rig.dial().offer(control_line()).status == 503
 

@@ -14,8 +14,8 @@ from hearline.cli.main import build_app
 from hearline.codecs import CODECS, SAMPLE_RATE
 from hearline.codecs.files import read_audio, wav_bytes
 from hearline.gateway.client import Client
-from hearline.gateway.server.single_process import Gateway
 from hearline.gateway.config.settings import Settings
+from hearline.gateway.server.single_process import Gateway
 from hearline.manifest import OUT_OF_GRAMMAR, read_manifest
 from tests.reference import shared
 

@@ -8,7 +8,7 @@ import pytest
 from hearline.codecs import CODECS, dsr
 from tests.cli.test_call import call, objects
 from tests.gateway.rig import DIGITS
-from tests.samples import GRAMMAR, TEXT, WAV, shipped_engine
+from tests.samples import GRAMMAR, TEXT, WAV, shipped_recognizer
 
 NEW = [codec for codec in CODECS.values() if codec.name not in ("pcmu", "pcma", "gsm", "g729")]
 
@@ -18,7 +18,7 @@ def ask(serve, monkeypatch):
     monkeypatch.undo()  # the stand-in for the interpreter
 
     def ask(*options, inputs=(str(WAV), "-g", str(GRAMMAR)), **settings):
-        rig = serve(shipped_engine(), **settings)
+        rig = serve(shipped_recognizer(), **settings)
         uri = f"sip:127.0.0.1:{rig.gateway.sip_port}"
         return objects(
             call(uri, *inputs, "--json", "--speed", "10", "--timeout", "60", "--threshold", "0.1", *options)

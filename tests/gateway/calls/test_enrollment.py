@@ -1,12 +1,12 @@
 """Voice enrollment through a real server: SIP, MRCP and RTP."""
 
 from hearline.codecs.files import read_audio
-from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.enrollment.store import PhraseStore
+from hearline.recognizer.interpretation import interpret
 from tests.gateway.rig import VOICE, eventually
 from tests.gateway.rtp.streams import Sender, quiet
 from tests.recognizer.enrollment.voice import said
-from tests.samples import shipped_engine
+from tests.samples import shipped_recognizer
 
 START = {"Personal-Grammar-URI": "ann", "Phrase-Id": "nest-egg", "Save-Best-Waveform": "true"}
 
@@ -17,7 +17,7 @@ def test_a_phrase_enrolled_on_one_server_is_heard_on_another_that_shares_its_sto
     monkeypatch.setattr("hearline.gateway.calls.context.interpret", interpret)
     waveforms = {"directory": tmp_path / "saved"}
     first, second = (
-        serve(shipped_engine(), enrollment={"store": tmp_path / "a.db"}, waveforms=waveforms)
+        serve(shipped_recognizer(), enrollment={"store": tmp_path / "a.db"}, waveforms=waveforms)
         for _ in range(2)
     )
     call = first.call()
@@ -40,7 +40,7 @@ def test_a_phrase_enrolled_on_one_server_is_heard_on_another_that_shares_its_sto
 
 def test_a_drain_lets_an_enrollment_end(serve, monkeypatch, tmp_path):
     monkeypatch.setattr("hearline.gateway.calls.context.interpret", interpret)
-    rig = serve(shipped_engine(), enrollment={"store": tmp_path / "a.db"}, limits={"drain_seconds": 300})
+    rig = serve(shipped_recognizer(), enrollment={"store": tmp_path / "a.db"}, limits={"drain_seconds": 300})
     enrolling = rig.call()
     one_take = START | {"Num-Min-Consistent-Pronunciations": "1"}
     assert enrolling.ask("START-PHRASE-ENROLLMENT", one_take).status == 200

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 from tests.gateway.rig import control_line
 from tests.recognizer.enrollment.voice import enroll, library_at
-from tests.samples import shipped_engine
+from tests.samples import shipped_recognizer
 
 NAMED = {"Personal-Grammar-URI": "ann", "Phrase-Id": "savings"}
 
@@ -45,7 +45,7 @@ def test_one_user_neither_hears_nor_changes_anothers_grammar(serve, tmp_path, ca
     library = library_at(tmp_path / "a.db")
     enroll(library.for_call(library.log, "east"), "savings")
     sip = {"users": {"east": "hush", "west": "hush"}, "digest_algorithms": "MD5"}
-    rig = serve(shipped_engine(), enrollment={"store": library.store.path}, sip=sip)
+    rig = serve(shipped_recognizer(), enrollment={"store": library.store.path}, sip=sip)
     east, west = call_as(rig, "east"), call_as(rig, "west")
     assert west.ask("MODIFY-PHRASE", NAMED | {"Phrase-NL": "+1900"}).status == 407
     assert west.ask("DELETE-PHRASE", NAMED).status == 200

@@ -10,8 +10,8 @@ from hearline.codecs.files import read_audio
 from hearline.evaluation.noise import Noise
 from hearline.evaluation.voices import Talk, at_level, to_pcm
 from hearline.gateway.client import Client
-from hearline.gateway.server.single_process import Gateway
 from hearline.gateway.config.settings import Settings
+from hearline.gateway.server.single_process import Gateway
 from hearline.manifest import read_manifest
 from tests.reference import shared
 

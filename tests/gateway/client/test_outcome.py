@@ -1,8 +1,8 @@
 import pytest
 
 from hearline.gateway.client import Outcome, Transcript
-from hearline.mrcp.wire.messages import Event, Headers
 from hearline.mrcp.speechrecog.nlsml import Dialect, write_nlsml
+from hearline.mrcp.wire.messages import Event, Headers
 from hearline.recognizer.results import Candidate, Result
 from tests.gateway.client.fake_server import NLSML
 

@@ -4,10 +4,10 @@ import socket
 
 import pytest
 
-from hearline.gateway.calls.admission import Room
-from hearline.gateway.cluster.rpc import Link, LinkLost
-from hearline.gateway.cluster.worker_handle import NO_WORKER, Post
+from hearline.gateway.calls.admission import Capacity
 from hearline.gateway.cluster.interfaces import Status
+from hearline.gateway.cluster.rpc import RpcClosed, RpcConnection
+from hearline.gateway.cluster.worker_handle import NO_WORKER, WorkerHandle
 from hearline.gateway.sip.application import Refusal
 
 
@@ -34,7 +34,7 @@ class Far:
 def linked(scenario):
     async def run():
         far = Far()
-        links = Link(None, lambda: None), Link(far, lambda: None)
+        links = RpcConnection(None, lambda: None), RpcConnection(far, lambda: None)
         for link, end in zip(links, socket.socketpair(), strict=True):
             await link.open(end)
         await asyncio.wait_for(scenario(*links, far), 30)
@@ -69,7 +69,7 @@ def test_neither_side_is_left_waiting(ending):
         else:
             other.close()
             for asked in (answer, link.ask(Far.note, 1)):
-                with pytest.raises(LinkLost):
+                with pytest.raises(RpcClosed):
                     await asked
         await far.cancelled.wait()
 
@@ -91,14 +91,14 @@ def test_a_method_that_is_cancelled_before_it_begins_leaves_no_warning():
 
 def test_a_silent_worker_is_passed_over_and_later_found_stuck_once():
     async def scenario():
-        post = Post(1, None, None)
-        post.report(Status(Room(5, "full"), {"calls": 1}, [], None, True))
+        post = WorkerHandle(1, None, None)
+        post.report(Status(Capacity(5, "full"), {"calls": 1}, [], None, True))
         post.calls = dict.fromkeys(range(3))
-        assert post.own_room == Room(3, "full")
+        assert post.own_room == Capacity(3, "full")
         turns = [(post.is_stuck(), post.own_room) for _ in range(200)]
         assert [stuck for stuck, _ in turns].count(True) == 1
         assert [room for _, room in turns].index(NO_WORKER) < [stuck for stuck, _ in turns].index(True)
         post.report(post.status)
-        assert post.own_room == Room(3, "full")
+        assert post.own_room == Capacity(3, "full")
 
     asyncio.run(scenario())

@@ -6,7 +6,7 @@ import pytest
 
 from hearline.gateway.config.loader import SettingsError, describe, ignored_variables, load_settings
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 FILE = """\
 version = 1
 sip_port = 5060  # café

@@ -8,8 +8,8 @@ import numpy as np
 
 from hearline.codecs import CODECS
 from hearline.codecs.files import wav_bytes
-from hearline.gateway.sdp import payload_formats
 from hearline.gateway.rtp.packet import RtpPacket
+from hearline.gateway.sdp import payload_formats
 from tests.gateway.rig import Call, SipMessage
 from tests.gateway.rtp.streams import Sender, quiet
 

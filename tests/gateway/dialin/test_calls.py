@@ -76,7 +76,7 @@ def test_an_unknown_user_gets_404_and_mrcp_is_not_affected(desk):
     lost = Phone(rig, "nobody")
     refusal = lost.offer(lost.line())
     assert (refusal.status, "try the user demo" in refusal.headers.get("Warning")) == (404, True)
-    assert [call.dialled for call in rig.gateway._plant.journal.recent(5)] == ["nobody"]
+    assert [call.dialled for call in rig.gateway._context.history.recent(5)] == ["nobody"]
     client = Phone(rig)
     assert client.offer(control_line(), client.audio_line()).sdp.media[0].get("channel")
 
@@ -109,7 +109,7 @@ def test_g729_without_an_encoder_is_recognised_and_the_log_says_why_it_is_silent
     with Hook() as hook:
         rig = desk(f'prompt = "ask.wav"\ngrammar = "builtin:speech/boolean"\nnext.webhook = "{hook.url}"')
         phone = Phone(rig).dial("18")
-        eventually(lambda: rig.engine.listeners)
+        eventually(lambda: rig.recognizer.listeners)
         for payload in read_audio(SAMPLES / "transfer.g729").payloads:
             phone.sender.packet(18, payload)
             phone.sender.skip(160)
@@ -147,7 +147,7 @@ def test_speech_does_not_interrupt_where_only_keys_may(desk):
     assert all(phone.next_packet() for _ in range(25))
     phone.press("1")
     assert phone.hears() == "sales"
-    assert not rig.engine.listeners
+    assert not rig.recognizer.listeners
 
 
 @pytest.mark.parametrize("barge_in", ["false", '"keys"'])
@@ -155,7 +155,7 @@ def test_without_barge_in_speech_is_heard_after_the_prompt(desk, barge_in):
     rig = desk(f"barge_in = {barge_in}\n{ASK}")
     phone = Phone(rig).dial()
     assert phone.hears() == "ask"
-    eventually(lambda: rig.engine.listeners)
+    eventually(lambda: rig.recognizer.listeners)
     phone.say(word())
     assert phone.hears() == "bye"
 
@@ -302,7 +302,7 @@ def test_a_phone_call_needs_no_mrcp_connection_and_may_finish_while_the_server_d
 def test_an_ended_call_is_freed_without_a_collection(desk, prompt):
     rig = desk(f'prompt = "{prompt}.wav"{MENU}')
     phone = Phone(rig).dial()
-    sessions = weakref.WeakSet(rig.gateway._switchboard.sessions)
+    sessions = weakref.WeakSet(rig.gateway._call_manager.sessions)
     gc.disable()
     try:
         eventually(phone.next_packet)

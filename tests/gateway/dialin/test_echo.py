@@ -14,9 +14,9 @@ from hearline.gateway.dialin.dial_plan import DEMO
 from hearline.gateway.dialin.prompts import Figures
 from hearline.gateway.dialin.templates import Template
 from hearline.gateway.rtp.dtmf import tones
-from hearline.recognizer.hybrid.engine import ListenOptions
+from hearline.recognizer.interface import ListenOptions
 from tests.gateway.dialin.phone import Phone, write_flow
-from tests.gateway.dialin.test_speech import journal_of
+from tests.gateway.dialin.test_speech import history_of
 from tests.gateway.rig import Rig
 from tests.gateway.rtp.streams import quiet, tone
 
@@ -42,22 +42,22 @@ def played_by(phone):
 
 
 @pytest.fixture
-def call(engine, tmp_path):
+def call(recognizer, tmp_path):
     def place(caller, codec="pcmu", delay=0.12, setting=""):
         """The first answer, and the share of the prompt that came. The caller begins a second into it."""
         (tmp_path / "question.wav").write_bytes(wav_bytes(PROMPT))
         flow = write_flow(tmp_path, f"{FLOW}{setting}\n{WAIT}")
         # As a server does at its start. A kernel that compiled in the call would stop it for many seconds.
-        engine.warm_up_for([CODECS[codec]], [ListenOptions()])
+        recognizer.warm_up_for([CODECS[codec]], [ListenOptions()])
         tones.warm_up()
-        with Rig(asyncio.new_event_loop(), engine, flows=[flow], http={"show_words": True}) as rig:
+        with Rig(asyncio.new_event_loop(), recognizer, flows=[flow], http={"show_words": True}) as rig:
             phone = Phone(rig).dial_in_codec(CODECS[codec])
             played, line = played_by(phone), deque([quiet(20)] * round(delay * 50))
             near = np.pad(caller.astype(float), (9600, 30 * 8000))
             for at in range(0, len(near) - PACKET, PACKET):
                 line.append(next(played))
                 phone.say(to_pcm(near[at : at + PACKET] + 0.316 * line.popleft()), codec)
-                if at % (10 * PACKET) == 0 and (turns := journal_of(phone).turns):
+                if at % (10 * PACKET) == 0 and (turns := history_of(phone).turns):
                     break
             heard = np.concatenate(phone.pcm).astype(float)
             return turns[0], heard @ heard / np.sum(PROMPT.astype(float) ** 2)

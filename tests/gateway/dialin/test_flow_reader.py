@@ -14,6 +14,7 @@ from hearline.gateway.dialin.flow_reader import read_flow
 from hearline.gateway.dialin.synthesizer import Synthesizer
 from hearline.gateway.fetch import FetchPolicy
 from hearline.grammar import load_uri
+from hearline.recognizer.models import Models
 from tests.gateway.dialin.phone import write_flow
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -88,10 +89,10 @@ def test_an_error_names_the_file_the_state_and_the_cause(read, state, cause):
         ("version = 1\n[dial.a" + ".next" * 30 + "]", "nested 20 deep"),
     ],
 )
-def test_a_fault_outside_a_state_names_the_file(engine, tmp_path, text, cause):
+def test_a_fault_outside_a_state_names_the_file(recognizer, tmp_path, text, cause):
     (tmp_path / "flow.toml").write_text(text)
     with pytest.raises(FlowError, match=r"flow\.toml") as error:
-        read_flow(tmp_path / "flow.toml", engine, FetchPolicy(), None)
+        read_flow(tmp_path / "flow.toml", Models(recognizer), FetchPolicy(), None)
     assert cause in str(error.value)
 
 
@@ -129,11 +130,13 @@ def test_key_words_give_their_meaning_as_text_among_other_words(read, meaning):
     assert grammar.interpret(["something else"]) is None
 
 
-def test_the_examples_are_valid_and_the_attendant_needs_no_synthesiser(engine):
-    attendant = read_flow(EXAMPLES / "attendant" / "flow.toml", engine, FetchPolicy(), None)
+def test_the_examples_are_valid_and_the_attendant_needs_no_synthesiser(recognizer):
+    attendant = read_flow(EXAMPLES / "attendant" / "flow.toml", Models(recognizer), FetchPolicy(), None)
     assert (list(attendant.starts), attendant.warnings) == (["attendant"], ())
     synthesizer = Synthesizer.find() or pytest.skip("needs flite or espeak-ng on the PATH")
-    assert read_flow(EXAMPLES / "helpdesk.toml", engine, FetchPolicy(), synthesizer).warnings == ()
+    assert (
+        read_flow(EXAMPLES / "helpdesk.toml", Models(recognizer), FetchPolicy(), synthesizer).warnings == ()
+    )
 
 
 def test_the_shipped_audio_is_small():
@@ -162,7 +165,7 @@ def test_serve_check_reads_the_flows(tmp_path):
     assert "flow.toml: state 'start': next leads to 'x'" in done.stderr
 
 
-def test_any_value_in_any_place_is_read_or_refused_with_a_flow_error(engine, tmp_path):
+def test_any_value_in_any_place_is_read_or_refused_with_a_flow_error(recognizer, tmp_path):
     keys = """prompt prompt.say prompt.play prompt.digits grammar keywords keywords.a keys keys.1 directory
         on on.a next on_failure no_match on_no_input save barge_in pause transfer
         webhook webhook.url webhook.headers"""
@@ -185,7 +188,7 @@ def test_any_value_in_any_place_is_read_or_refused_with_a_flow_error(engine, tmp
     for _ in range(400):
         text = "\n".join(f"{key} = {chance.choice(values)}" for key in chance.sample(keys.split(), 2))
         try:
-            read_flow(write_flow(tmp_path, text), engine, FetchPolicy(), None)
+            read_flow(write_flow(tmp_path, text), Models(recognizer), FetchPolicy(), None)
             outcomes.add("read")
         except FlowError:
             outcomes.add("refused")

@@ -52,7 +52,7 @@ def test_prompts_keep_the_offered_key_when_the_phone_changes_its_own_in_an_answe
     phone.unprotect = SrtpReceiver(SrtpKey.parse(ours)).unprotect
     assert phone.hears() == "ask"
     key = SrtpKey.generate()
-    receiver = next(iter(phone.rig.gateway._plant.media.busy)).stream.receiver
+    receiver = next(iter(phone.rig.gateway._context.scheduler.busy)).stream.receiver
     before = receiver.srtp
     assert phone.invite(b"", phone.describe(secure(key))).sdp.media[0].get("crypto") == ours
     # The word comes in one burst, all of which is lost if it overtakes the ACK.

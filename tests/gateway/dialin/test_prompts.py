@@ -10,19 +10,19 @@ from hearline.gateway.dialin.prompts import Figures, PromptError, Text, render
 from hearline.gateway.dialin.synthesizer import PROGRAMS, SynthesisError, Synthesizer
 from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_uri
-from hearline.recognizer.hybrid.engine import ListenOptions
+from hearline.recognizer.interface import ListenOptions
 from tests.reference import program
 
 
-def digits_in(engine, pcm):
-    task = engine.prepare([ActiveGrammar("", load_uri("builtin:speech/digits"))])
-    return engine.recognize(Audio(pcm), task, ListenOptions(), 0).to_json()["meaning"]
+def digits_in(recognizer, pcm):
+    task = recognizer.prepare([ActiveGrammar("", load_uri("builtin:speech/digits"))])
+    return recognizer.recognize(Audio(pcm), task, ListenOptions(), 0).to_json()["meaning"]
 
 
-def test_figures_are_read_out_and_an_optional_part_without_its_value_is_left_out(engine):
+def test_figures_are_read_out_and_an_optional_part_without_its_value_is_left_out(recognizer):
     faults = []
     prompt = tuple(Figures(Template(text), optional=True) for text in ("{a.b}", "{missing}", "5-6789"))
-    assert digits_in(engine, render(prompt, {"a": {"b": "01234"}}, faults.append)) == "0123456789"
+    assert digits_in(recognizer, render(prompt, {"a": {"b": "01234"}}, faults.append)) == "0123456789"
     assert faults == ["{missing} has no value in this call"]
 
 
@@ -39,8 +39,8 @@ def test_digits_are_read_whole_or_not_at_all(value, cause):
         render((Figures(Template("1")), Figures(Template("{a}"))), {"a": value}, pytest.fail)
 
 
-def test_zero_is_a_value(engine):
-    assert digits_in(engine, render((Figures(Template("{a}")),), {"a": 0}, pytest.fail)) == "0"
+def test_zero_is_a_value(recognizer):
+    assert digits_in(recognizer, render((Figures(Template("{a}")),), {"a": 0}, pytest.fail)) == "0"
 
 
 @pytest.mark.parametrize(
@@ -72,11 +72,11 @@ def test_a_value_is_not_read_as_a_template():
     assert Template("{{{a}}} {b}").fill({"a": "{b}", "b": False}) == "{{b}} false"
 
 
-def test_flite_speaks_a_value(engine, monkeypatch):
+def test_flite_speaks_a_value(recognizer, monkeypatch):
     program("flite")
     monkeypatch.setattr("hearline.gateway.dialin.synthesizer.MAX_SECONDS", 300)
     part = Text(Template("four {n} two"), Synthesizer("flite"))
-    assert digits_in(engine, part.render({"n": "s\u00e9ven"})) == "472"
+    assert digits_in(recognizer, part.render({"n": "s\u00e9ven"})) == "472"
 
 
 @pytest.mark.parametrize("name", PROGRAMS)

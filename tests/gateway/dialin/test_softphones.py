@@ -11,7 +11,7 @@ from hearline.gateway.dialin.dial_plan import DEMO
 from hearline.gateway.dialin.prompts import Figures
 from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_grammar
-from hearline.recognizer.hybrid.engine import ListenOptions
+from hearline.recognizer.interface import ListenOptions
 from tests.gateway.dialin import softphones
 from tests.gateway.dialin.island import PORT, island
 from tests.gateway.rtp.streams import quiet
@@ -60,14 +60,14 @@ def place_call(phone, folder, server, codec, user):
         *(("baresip", codec) for codec in NAMES),
     ],
 )
-def test_a_softphone_is_understood_and_hears_its_number_read_back(server, engine, tmp_path, phone, codec):
+def test_a_softphone_is_understood_and_hears_its_number_read_back(server, recognizer, tmp_path, phone, codec):
     name = NAMES.get(codec, codec.lower())
     if name not in CODECS or not CODECS[name].can_encode():
         pytest.skip(f"needs an encoder for {name}")
-    task = engine.prepare([ActiveGrammar("read-back", load_grammar(READ_BACK))])
+    task = recognizer.prepare([ActiveGrammar("read-back", load_grammar(READ_BACK))])
     for attempt in range(TRIES):
         recording = place_call(getattr(softphones, phone), tmp_path / str(attempt), server, codec, "number")
-        heard = engine.recognize(read_audio(recording), task, ListenOptions(), 0.2).to_json()["meaning"]
+        heard = recognizer.recognize(read_audio(recording), task, ListenOptions(), 0.2).to_json()["meaning"]
         if (server.meanings, heard) == ([NUMBER], NUMBER):
             break
     assert (server.meanings, heard) == ([NUMBER], NUMBER), server.log

@@ -14,7 +14,7 @@ from hearline.gateway.dialin.synthesizer import Synthesizer
 from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
-from hearline.recognizer.hybrid.engine import ListenOptions
+from hearline.recognizer.interface import ListenOptions
 from tests.gateway.dialin.phone import Phone
 from tests.gateway.rig import Rig, eventually
 from tests.gateway.rtp.streams import quiet
@@ -29,8 +29,8 @@ REPLIES = """#ABNF 1.0; language en-US; root $a; $a = $GARBAGE (
 
 
 @pytest.fixture
-def server(engine):
-    with Rig(asyncio.new_event_loop(), engine, flows=[ATTENDANT], dial_in={}) as rig:
+def server(recognizer):
+    with Rig(asyncio.new_event_loop(), recognizer, flows=[ATTENDANT], dial_in={}) as rig:
         yield rig
 
 
@@ -40,19 +40,19 @@ def speak(monkeypatch):
     return lambda text: Synthesizer(Path(program("flite")).name).speak(text)
 
 
-def journal_of(phone):
+def history_of(phone):
     async def look():
-        return phone.rig.gateway._plant.journal.live(100)
+        return phone.rig.gateway._context.history.live(100)
 
     return next(call for call in phone.rig.run(look()) if call.call_id == phone.call_id)
 
 
 def answer(phone, pcm):
     """Speaks over the next prompt, and returns once that has been judged."""
-    turns = journal_of(phone).turn_count
-    eventually(lambda: phone.rig.gateway._plant.media.busy)
+    turns = history_of(phone).turn_count
+    eventually(lambda: phone.rig.gateway._context.scheduler.busy)
     phone.say(np.concatenate([quiet(200), pcm, quiet(2000)]))
-    eventually(lambda: journal_of(phone).turn_count > turns)
+    eventually(lambda: history_of(phone).turn_count > turns)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def answer(phone, pcm):
         ("It may rain tomorrow.", "sorry"),
     ],
 )
-def test_the_demo_speaks_back_what_it_understood(server, engine, speak, sentence, reply):
+def test_the_demo_speaks_back_what_it_understood(server, recognizer, speak, sentence, reply):
     pcm = Figures(Template(sentence)).render({}) if sentence.isdigit() else speak(sentence)
     phone = Phone(server, "demo").dial()
     answer(phone, pcm)
@@ -72,10 +72,10 @@ def test_the_demo_speaks_back_what_it_understood(server, engine, speak, sentence
         phone.next_packet()
     for _ in range(250):
         phone.next_packet()
-    task = engine.prepare([ActiveGrammar("replies", load_grammar(REPLIES))])
-    heard = engine.recognize(Audio(np.concatenate(phone.pcm)), task, ListenOptions(), 0.2)
+    task = recognizer.prepare([ActiveGrammar("replies", load_grammar(REPLIES))])
+    heard = recognizer.recognize(Audio(np.concatenate(phone.pcm)), task, ListenOptions(), 0.2)
     assert heard.to_json()["meaning"] == reply
-    assert journal_of(phone).turns[0].meaning == (None if reply == "sorry" else f'"{reply}"')
+    assert history_of(phone).turns[0].meaning == (None if reply == "sorry" else f'"{reply}"')
 
 
 @pytest.mark.parametrize(
@@ -90,13 +90,13 @@ def test_the_attendant_transfers_to_the_person_who_was_named(server, speak, sent
     assert (
         phone.await_request("REFER", "202 Accepted").headers.get("Refer-To").startswith(f"<sip:{extension}@")
     )
-    assert [turn.meaning for turn in journal_of(phone).turns] == [None] * len(sentences)
+    assert [turn.meaning for turn in history_of(phone).turns] == [None] * len(sentences)
 
 
-def test_key_words_are_found_in_real_speech_and_seldom_where_there_are_none(engine):
+def test_key_words_are_found_in_real_speech_and_seldom_where_there_are_none(recognizer):
     rows = read_manifest(shared("speech/orders/manifest.tsv"))[::3]
     clips, drinks = [read_audio(row.audio) for row in rows], [row.meaning["coffeeDrink"] for row in rows]
-    found = meanings(engine, {drink: [drink] for drink in drinks}, clips)
+    found = meanings(recognizer, {drink: [drink] for drink in drinks}, clips)
     assert sum(a == b for a, b in zip(found, drinks, strict=True)) >= 0.75 * len(rows)
     unrelated = {"billing": ["bill", "invoice", "payment"], "support": ["broken", "not working"]}
-    assert meanings(engine, unrelated, clips).count(None) >= 0.85 * len(rows)
+    assert meanings(recognizer, unrelated, clips).count(None) >= 0.85 * len(rows)

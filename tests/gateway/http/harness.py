@@ -1,4 +1,4 @@
-"""The app with a scripted engine, called in process. Grammars and audio files are read for real."""
+"""The app with a scripted recognizer, called in process. Grammars and audio files are read for real."""
 
 import asyncio
 import threading
@@ -10,6 +10,7 @@ from hearline.codecs.files import wav_bytes
 from hearline.gateway.http import HttpOptions, create_app
 from hearline.gateway.http.schemas import Recognized as Documented
 from hearline.grammar import Document
+from hearline.recognizer.models import Models
 from hearline.recognizer.results import Candidate, Result, Word
 from tests.gateway.fetch.fakes import FakeNetwork
 
@@ -20,7 +21,7 @@ YES_NO = '#ABNF 1.0 UTF-8;\nlanguage en-US;\nroot $r;\n$r = yes {out="<oui é>"}
 DIGITS = "builtin:grammar/digits"
 
 
-class FakeEngine:
+class FakeRecognizer:
     def __init__(self):
         self.calls = []
         self.entered = threading.Semaphore(0)
@@ -39,11 +40,14 @@ class FakeEngine:
 
 
 class Server:
-    def __init__(self, replies=(), hooks=None, engine=None, **options):
-        self.engine = engine or FakeEngine()
+    def __init__(self, replies=(), hooks=None, recognizer=None, **options):
+        self.recognizer = recognizer or FakeRecognizer()
         self.network = FakeNetwork(list(replies), {"inner.test": ["169.254.7.7"]})
         self.app = create_app(
-            self.engine, self.network.fetcher(timeout=600), HttpOptions(**options), **(hooks or {})
+            Models(self.recognizer),
+            self.network.fetcher(timeout=600),
+            HttpOptions(**options),
+            **(hooks or {}),
         )
 
     async def ask(self, method, path, **arguments):

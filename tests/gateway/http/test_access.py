@@ -86,7 +86,7 @@ def test_waveforms_can_be_opened_to_mrcp_clients():
 def test_other_web_sites_are_kept_out(headers, status):
     server = Server(allowed_hosts=("ASR.test",))
     result(server.recognize(headers=headers), status)
-    assert len(server.engine.calls) == (status == 200)
+    assert len(server.recognizer.calls) == (status == 200)
 
 
 def test_an_allowed_origin_gets_cors():

@@ -1,4 +1,4 @@
-"""Audio as people have it, through the route and the real engine. The codecs' tests compare the samples."""
+"""Audio as people have it, through the route and the real model. The codecs' tests compare the samples."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import pytest
 from hearline.codecs import CODECS
 from tests.codecs.files.test_reader import chunk, converted, riff, written
 from tests.gateway.http.harness import Server, result
-from tests.samples import BITSTREAM, GRAMMAR, MEANING, TEXT, WAV, sentence, shipped_engine
+from tests.samples import BITSTREAM, GRAMMAR, MEANING, TEXT, WAV, sentence, shipped_recognizer
 
 PCM, CLEAN = sentence().pcm, WAV.read_bytes()
 SIGNAL, FORMAT = PCM / 32768, CLEAN[12:36]
@@ -53,7 +53,7 @@ FORMS = {
 
 @pytest.fixture(scope="module")
 def heard():
-    server = Server(engine=shipped_engine())
+    server = Server(recognizer=shipped_recognizer())
 
     def upload(*audio, **fields):
         body = result(server.recognize(audio, grammar=GRAMMAR.read_text(), threshold="0.1", **fields))

@@ -11,7 +11,7 @@ from hearline.codecs.files import wav_bytes
 from hearline.grammar.builtins import TYPES
 from tests.gateway.rig import Rig, control_line
 from tests.reference import program
-from tests.samples import BITSTREAM, GRAMMAR, TEXT, sentence, shipped_engine
+from tests.samples import BITSTREAM, GRAMMAR, TEXT, sentence, shipped_recognizer
 
 PATIENCE_MS = 120_000  # only a failing test waits this long
 FLAGS = [
@@ -43,7 +43,7 @@ def browser(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(browser):
-    with Rig(asyncio.new_event_loop(), shipped_engine(), fetch={"allowed_hosts": ()}) as rig:
+    with Rig(asyncio.new_event_loop(), shipped_recognizer(), fetch={"allowed_hosts": ()}) as rig:
         yield rig
 
 
@@ -185,7 +185,7 @@ def test_hostile_text_in_a_grammar_or_result_stays_text(page):
 
 
 def test_the_token_is_asked_for_and_opens_the_microphone(visit, serve):
-    page = visit(serve(shipped_engine(), http={"token": TOKEN}, fetch={"allowed_hosts": ()}))
+    page = visit(serve(shipped_recognizer(), http={"token": TOKEN}, fetch={"allowed_hosts": ()}))
     urls, events = [], []
     page.on("request", lambda request: urls.append(request.url))
     page.on("websocket", lambda socket: urls.append(socket.url) or socket.on("framereceived", events.append))

@@ -6,9 +6,9 @@ import httpx
 import pytest
 
 from tests.gateway.fetch.fakes import answer
-from tests.gateway.http.harness import DIGITS, WAV, YES_NO, FakeEngine, Server, refusal, result
+from tests.gateway.http.harness import DIGITS, WAV, YES_NO, FakeRecognizer, Server, refusal, result
 from tests.gateway.rig import PATIENCE, eventually
-from tests.gateway.rig import FakeEngine as CallEngine
+from tests.gateway.rig import FakeRecognizer as CallRecognizer
 
 REFERRING = "#ABNF 1.0;\nroot $r;\n$r = $<http://slow.test/{}.gram>;"
 
@@ -62,44 +62,44 @@ def test_a_slow_failure_keeps_its_cause():
     assert "HTTP 404" in refusal(response, 422)
 
 
-class BothEngines(FakeEngine):
+class BothRecognizers(FakeRecognizer):
     def __init__(self):
         super().__init__()
-        self._calls = CallEngine()
+        self._calls = CallRecognizer()
 
     def __getattr__(self, name):
         return getattr(self._calls, name)
 
 
 def test_a_call_is_heard_while_uploads_hold_every_worker(serve):
-    rig = serve(BothEngines())
-    rig.engine.proceed.clear()
+    rig = serve(BothRecognizers())
+    rig.recognizer.proceed.clear()
     url = f"http://127.0.0.1:{rig.gateway.http_port}/v1/recognize?grammar={DIGITS}"
     with ThreadPoolExecutor(4) as pool, httpx.Client(timeout=4 * PATIENCE, trust_env=False) as client:
         uploads = [pool.submit(client.post, url, content=WAV) for _ in range(4)]
         try:
             for _ in range(2):
-                assert rig.engine.entered.acquire(timeout=PATIENCE)
+                assert rig.recognizer.entered.acquire(timeout=PATIENCE)
             assert rig.call().hears_speech()
-            assert len(rig.engine.calls) == 2
+            assert len(rig.recognizer.calls) == 2
         finally:
-            rig.engine.proceed.set()
+            rig.recognizer.proceed.set()
         assert [each.result().status_code for each in uploads] == [200] * 4
 
 
 def test_an_upload_whose_client_has_left_is_not_worked_on(serve):
-    rig = serve(BothEngines(), http={"workers": 1})
-    rig.engine.proceed.clear()
+    rig = serve(BothRecognizers(), http={"workers": 1})
+    rig.recognizer.proceed.clear()
     url = f"http://127.0.0.1:{rig.gateway.http_port}/v1/recognize?grammar={DIGITS}"
     state = rig.gateway._core._web.server_state
     with ThreadPoolExecutor(1) as pool, httpx.Client(timeout=4 * PATIENCE, trust_env=False) as client:
         first = pool.submit(client.post, url, content=WAV)
         try:
-            assert rig.engine.entered.acquire(timeout=PATIENCE)
+            assert rig.recognizer.entered.acquire(timeout=PATIENCE)
             with pytest.raises(httpx.ReadTimeout):
                 client.post(url, content=WAV, timeout=httpx.Timeout(PATIENCE, read=0.5))
             eventually(lambda: (len(state.tasks), len(state.connections)) == (2, 1))
         finally:
-            rig.engine.proceed.set()
+            rig.recognizer.proceed.set()
         assert first.result().status_code == client.post(url, content=WAV).status_code == 200
-    assert len(rig.engine.calls) == 2
+    assert len(rig.recognizer.calls) == 2

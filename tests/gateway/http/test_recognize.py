@@ -31,7 +31,7 @@ def test_a_file_and_a_builtin():
         "warnings": [],
     }
     assert response.headers["cache-control"] == "no-store"
-    audio, _, options, threshold = server.engine.calls[0]
+    audio, _, options, threshold = server.recognizer.calls[0]
     assert (len(audio.pcm), options.features, threshold) == (len(PCM), "auto", 0.5)
     assert np.corrcoef(audio.pcm, PCM)[0, 1] > 0.99
 
@@ -46,7 +46,7 @@ def test_grammars_as_files_text_and_uris():
         ("audio", WAV),
     ]
     result(server.post("/v1/recognize", files=fields))
-    task = server.engine.calls[0][1]
+    task = server.recognizer.calls[0][1]
     assert [each.name for each in task] == [
         "menú.gram",
         "inline-2",
@@ -63,7 +63,7 @@ def test_settings_reach_the_engine_and_the_body_overrides_the_query():
     data = {"threshold": "0.25", "n-best": "2", "channel": "1", "features": ""}
     response = server.post(f"{RAW}&threshold=0.9", files={"audio": stereo.getvalue()}, data=data)
     assert [each["text"] for each in result(response)["alternatives"]] == ["no"]
-    audio, _, options, threshold = server.engine.calls[0]
+    audio, _, options, threshold = server.recognizer.calls[0]
     assert (options.n_best, options.features, threshold) == (2, "transcode", 0.25)
     assert np.corrcoef(audio.pcm, PCM)[0, 1] < -0.99
 
@@ -74,7 +74,7 @@ def test_settings_reach_the_engine_and_the_body_overrides_the_query():
 def test_a_raw_body_whatever_its_label(media_type):
     server = Server()
     result(server.post(RAW, content=WAV, headers={"Content-Type": media_type} if media_type else {}))
-    assert len(server.engine.calls[0][0].pcm) == len(PCM)
+    assert len(server.recognizer.calls[0][0].pcm) == len(PCM)
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_headerless_audio(codec, query, media_type):
             RAW + query, content=b"".join(CODECS[codec].packets(PCM)), headers={"Content-Type": media_type}
         )
     )
-    assert np.corrcoef(server.engine.calls[0][0].pcm, PCM)[0, 1] > 0.9
+    assert np.corrcoef(server.recognizer.calls[0][0].pcm, PCM)[0, 1] > 0.9
 
 
 @pytest.mark.parametrize(
@@ -97,13 +97,13 @@ def test_headerless_audio(codec, query, media_type):
 def test_linear_audio_in_either_byte_order(order, stated):
     server, headers = Server(), {"Content-Type": f"audio/L16;rate=8000{stated}"}
     result(server.post(RAW, content=PCM.astype(f"{order}i2").tobytes() + b"\0", headers=headers))
-    assert np.array_equal(server.engine.calls[0][0].pcm, PCM)
+    assert np.array_equal(server.recognizer.calls[0][0].pcm, PCM)
 
 
 def test_a_stated_byte_order_is_believed():
     server, headers = Server(), {"Content-Type": "audio/L16;rate=8000;endianness=big-endian"}
     result(server.post(RAW, content=PCM.astype("<i2").tobytes(), headers=headers))
-    assert np.array_equal(server.engine.calls[0][0].pcm, PCM.byteswap())
+    assert np.array_equal(server.recognizer.calls[0][0].pcm, PCM.byteswap())
 
 
 def test_the_outline_of_the_audio():
@@ -160,7 +160,7 @@ def test_json_or_nlsml(accept, fields, nlsml):
 def test_bad_input_is_named(fields, status, cause):
     server = Server()
     assert cause in refusal(server.recognize(**fields), status)
-    assert server.engine.calls == []
+    assert server.recognizer.calls == []
     result(server.recognize())
 
 
@@ -216,5 +216,5 @@ def test_a_large_upload_stays_off_the_disk(monkeypatch):
 
 def test_our_own_fault_is_a_500_that_tells_nothing():
     server = Server()
-    server.engine.recognize = lambda *_: {}["what the caller said"]
+    server.recognizer.recognize = lambda *_: {}["what the caller said"]
     assert "caller" not in refusal(server.recognize(), 500)

@@ -37,10 +37,10 @@ def test_a_compressed_body_is_refused():
 
 
 def overload(server, held):
-    """The answer to one more request while `held` are in hand, with the engine stopped."""
+    """The answer to one more request while `held` are in hand, with the recognizer stopped."""
 
     async def run():
-        server.engine.proceed.clear()
+        server.recognizer.proceed.clear()
         read = asyncio.Semaphore(0)
 
         async def body():
@@ -51,12 +51,12 @@ def overload(server, held):
         try:
             for _ in waiting:
                 await read.acquire()
-            await asyncio.to_thread(server.engine.entered.acquire)
+            await asyncio.to_thread(server.recognizer.entered.acquire)
             assert (await server.ask("GET", "/healthz")).status_code == 200
             response = await server.ask("POST", RAW, content=WAV)
-            assert len(server.engine.calls) == 1
+            assert len(server.recognizer.calls) == 1
         finally:
-            server.engine.proceed.set()
+            server.recognizer.proceed.set()
         for each in await asyncio.gather(*waiting):
             result(each)
         result(await server.ask("POST", RAW, content=WAV))

@@ -15,11 +15,12 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from hearline.gateway.http import create_app
-from hearline.gateway.monitoring.call_history import Journal
+from hearline.gateway.monitoring.call_history import CallHistory
+from hearline.recognizer.models import Models
 from hearline.recognizer.results import Candidate, Result
 from tests.gateway.fetch.fakes import FakeNetwork
 from tests.gateway.http.harness import SAVED, WAV, YES_NO
-from tests.samples import shipped_engine
+from tests.samples import shipped_recognizer
 
 LOCAL = {"Host": "localhost"}
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
@@ -29,12 +30,14 @@ WORKING = ["/v1/parse", "/v1/recognize", "/v1/spot"]
 
 @pytest.fixture(scope="module")
 def schema():
-    network, journal = FakeNetwork([]), Journal(shows_words=True)
-    journal.open("live", "mrcp", "192.0.2.1")
-    ended = journal.open("ended", "dial-in", "192.0.2.1", "demo")
+    network, history = FakeNetwork([]), CallHistory(shows_words=True)
+    history.open("live", "mrcp", "192.0.2.1")
+    ended = history.open("ended", "dial-in", "192.0.2.1", "demo")
     ended.add_turn("menu", "match", Result("match", (Candidate("yes", True, 0.9, "g"),)))
     ended.close("the peer hung up")
-    app = create_app(shipped_engine(), network.fetcher(allowed_hosts=()), waveform=SAVED.get, journal=journal)
+    app = create_app(
+        Models(shipped_recognizer()), network.fetcher(allowed_hosts=()), waveform=SAVED.get, history=history
+    )
     loaded = schemathesis.openapi.from_asgi("/openapi.json", app, headers=LOCAL)
     assert set(loaded.raw_schema["paths"]) == {*READING, *WORKING}
     yield loaded

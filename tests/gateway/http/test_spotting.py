@@ -10,13 +10,13 @@ from hearline.gateway.http.schemas import Spotted
 from tests.cli.test_spot import LEXICON
 from tests.gateway.http.harness import Server, refusal, result
 from tests.grammar.ngrams.support import bank_arpa
-from tests.samples import BITSTREAM, WAV, sentence, shipped_engine
+from tests.samples import BITSTREAM, WAV, sentence, shipped_recognizer
 
 AUDIO = WAV.read_bytes()
 
 
 def serve(**options):
-    return Server(engine=shipped_engine(), **options)
+    return Server(recognizer=shipped_recognizer(), **options)
 
 
 def spot(server, audio=AUDIO, headers=None, **fields):

@@ -10,10 +10,10 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from hearline.codecs import CODECS
-from hearline.gateway.http.options import MAX_TEXT_BYTES
+from hearline.gateway.config.http import MAX_TEXT_BYTES
 from tests.gateway.http.test_audio_forms import at
 from tests.gateway.rig import PATIENCE, eventually
-from tests.samples import GRAMMAR, MEANING, TEXT, sentence, shipped_engine
+from tests.samples import GRAMMAR, MEANING, TEXT, sentence, shipped_recognizer
 
 PCM = sentence().pcm
 SPEECH, SECOND = PCM.tobytes(), bytes(16000)
@@ -55,7 +55,7 @@ class Client:
 
 @pytest.fixture
 def client_of(serve):
-    return lambda **http: Client(serve(shipped_engine(), http=http, fetch={"allowed_hosts": ()}))
+    return lambda **http: Client(serve(shipped_recognizer(), http=http, fetch={"allowed_hosts": ()}))
 
 
 @pytest.fixture

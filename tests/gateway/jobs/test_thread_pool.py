@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from hearline.gateway.jobs.thread_pool import Workers
+from hearline.gateway.jobs.thread_pool import ThreadPool
 
 
 async def run(workers, *jobs):
@@ -18,7 +18,7 @@ def test_slow_jobs_make_way_for_the_ones_behind_them():
     last_ran = threading.Event()
 
     async def scenario():
-        await run(Workers("test", 10), *[last_ran.wait] * 6, last_ran.set)
+        await run(ThreadPool("test", 10), *[last_ran.wait] * 6, last_ran.set)
 
     asyncio.run(scenario())
     assert last_ran.is_set()
@@ -28,7 +28,7 @@ def test_no_more_run_than_the_bound():
     seen = []
 
     async def scenario():
-        workers = Workers("test", 3)
+        workers = ThreadPool("test", 3)
         await run(workers, *[lambda: (threading.Event().wait(0.1), seen.append(workers.running))] * 8)
 
     asyncio.run(scenario())
@@ -45,7 +45,7 @@ def test_a_job_that_raises_gives_its_place_back():
         raise ZeroDivisionError
 
     async def scenario():
-        await run(Workers("test", 1), fail, lambda: ran.append(True))
+        await run(ThreadPool("test", 1), fail, lambda: ran.append(True))
 
     asyncio.run(scenario())
     threads[0].join()  # or its exception would be reported against a later test

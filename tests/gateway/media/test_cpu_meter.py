@@ -1,7 +1,7 @@
 import pytest
 
 from hearline.gateway.media import cpu_meter as module
-from hearline.gateway.media.cpu_meter import Load
+from hearline.gateway.media.cpu_meter import CpuMeter
 
 
 class Clock:
@@ -21,7 +21,7 @@ def clock(monkeypatch):
 
 
 def ticking(clock, calls, share, late=0.0, load=None, ticks=400):
-    load = load or Load()
+    load = load or CpuMeter()
     for _ in range(ticks):
         load.start_tick(clock.now - late)
         clock.now += 0.02 * share
@@ -31,7 +31,7 @@ def ticking(clock, calls, share, late=0.0, load=None, ticks=400):
 
 
 def test_room_follows_the_measured_cost_of_a_call(clock):
-    assert Load().calls_left > 500
+    assert CpuMeter().calls_left > 500
     cheap, dear = ticking(clock, 400, 0.3), ticking(clock, 400, 0.8)
     assert (cheap.headroom, dear.headroom) == pytest.approx((0.7, 0.2), abs=0.01)
     assert 600 < cheap.calls_left < 800
@@ -39,8 +39,8 @@ def test_room_follows_the_measured_cost_of_a_call(clock):
 
 
 def test_before_any_call_room_follows_the_speed_of_the_network():
-    assert Load(network_cost=0.0004).calls_left == pytest.approx(440)
-    assert Load(network_cost=0.0028).calls_left == pytest.approx(200)
+    assert CpuMeter(network_cost=0.0004).calls_left == pytest.approx(440)
+    assert CpuMeter(network_cost=0.0028).calls_left == pytest.approx(200)
 
 
 def test_a_busy_or_late_core_has_no_room_unless_its_calls_are_few(clock):
@@ -50,7 +50,7 @@ def test_a_busy_or_late_core_has_no_room_unless_its_calls_are_few(clock):
 
 
 def test_interpreting_counts_as_load_but_one_slow_script_does_not(clock):
-    load = Load()
+    load = CpuMeter()
     for _ in range(400):
         load.start_tick(clock.now)
         load.start_job()
@@ -65,7 +65,7 @@ def test_interpreting_counts_as_load_but_one_slow_script_does_not(clock):
 
 
 def test_a_share_of_the_core_leaves_less_room_if_it_goes_on_results(clock):
-    load = Load()
+    load = CpuMeter()
     for _ in range(400):
         ticking(clock, 400, 0.4, load=load, ticks=1)
         clock.now -= 0.006
@@ -77,7 +77,7 @@ def test_a_share_of_the_core_leaves_less_room_if_it_goes_on_results(clock):
 
 
 def test_results_queue_while_several_are_fresh(clock):
-    load, seen = Load(), []
+    load, seen = CpuMeter(), []
     for _ in range(3):
         load.start_job()
         seen.append(load.results_queue)

@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pytest
 
-from tests.gateway.rig import DIGITS, VOICE, FakeEngine, control_line, eventually, utterance, word
+from tests.gateway.rig import DIGITS, VOICE, FakeRecognizer, control_line, eventually, utterance, word
 from tests.gateway.rtp.streams import Sender, quiet, tone
 
 WHOLE = [("quiet", 100), ("speech", 400)]
@@ -28,14 +28,14 @@ def test_rtp_that_ends_with_the_word_is_followed_by_silence(rig):
         call.play(utterance(sequence=1 + 25 * index, timestamp=80000 * index))
         assert call.next().name == "START-OF-INPUT"
         assert call.heard() == "yes"
-        assert rig.engine.listeners[-1].shape == WHOLE
-    assert rig.engine.listeners[-1].fed[-1][0] == "silence"
+        assert rig.recognizer.listeners[-1].shape == WHOLE
+    assert rig.recognizer.listeners[-1].fed[-1][0] == "silence"
 
 
 def test_options_reach_the_listener(serve):
     rig = serve(features="transcode")
     rig.call().recognize(headers={"N-Best-List-Length": "3", "Sensitivity-Level": "0.8"})
-    options = eventually(lambda: rig.engine.listeners)[0].options
+    options = eventually(lambda: rig.recognizer.listeners)[0].options
     assert (options.features, options.n_best, options.sensitivity) == ("transcode", 3, 0.8)
 
 
@@ -67,7 +67,12 @@ def test_order_duplicates_loss_junk_and_rtcp(rig):
         call.rtp.sendto(junk, (rig.host, call.rtp_port + 1))
     call.play(mixed)
     assert call.heard() == "yes"
-    assert rig.engine.listeners[0].shape == [("quiet", 100), ("speech", 200), ("loss", 20), ("speech", 180)]
+    assert rig.recognizer.listeners[0].shape == [
+        ("quiet", 100),
+        ("speech", 200),
+        ("loss", 20),
+        ("speech", 180),
+    ]
 
 
 def test_the_source_and_the_codec_may_change_in_mid_word(rig):
@@ -76,7 +81,7 @@ def test_the_source_and_the_codec_may_change_in_mid_word(rig):
     call.play(Sender().pcm(word(200)))
     call.play(Sender(ssrc=8, sequence=999, timestamp=5).pcm(word(200), "pcma").pcm(quiet(1100)))
     assert call.heard() == "yes"
-    assert [item[2] for item in rig.engine.listeners[0].fed[:20]] == ["pcmu"] * 10 + ["pcma"] * 10
+    assert [item[2] for item in rig.recognizer.listeners[0].fed[:20]] == ["pcmu"] * 10 + ["pcma"] * 10
 
 
 def test_a_stall_of_the_server_adds_no_silence(rig):
@@ -87,7 +92,7 @@ def test_a_stall_of_the_server_adds_no_silence(rig):
     assert call.next().name == "START-OF-INPUT"
     rig.freeze(0.1, then=lambda: call.play(sent[15:]), rest=1.6)
     assert call.heard() == "yes"
-    assert rig.engine.listeners[0].shape == WHOLE
+    assert rig.recognizer.listeners[0].shape == WHOLE
 
 
 @pytest.mark.parametrize(("pause", "words"), [(440, 2), (560, 1)])
@@ -96,10 +101,10 @@ def test_audio_sent_all_at_once_ends_where_it_would_have_in_real_time(rig, pause
     call.recognize(headers={"Speech-Complete-Timeout": "500"})
     call.play(utterance().pcm(quiet(pause)).pcm(word()).pcm(quiet(600)))
     assert call.heard() == "yes"
-    assert [kind for kind, _ in rig.engine.listeners[0].shape].count("speech") == words
+    assert [kind for kind, _ in rig.recognizer.listeners[0].shape].count("speech") == words
 
 
-class SlowEngine(FakeEngine):
+class SlowRecognizer(FakeRecognizer):
     def __init__(self):
         super().__init__()
         self.compiling, self.may_finish = threading.Event(), threading.Event()
@@ -113,30 +118,30 @@ class SlowEngine(FakeEngine):
 
 @pytest.mark.parametrize("pipelined", [False, True])
 def test_audio_that_comes_while_a_grammar_compiles_is_kept_and_other_calls_go_on(serve, pipelined):
-    rig = serve(SlowEngine())
+    rig = serve(SlowRecognizer())
     call = rig.call()
     if pipelined:
         call.send(
             "DEFINE-GRAMMAR", {"Content-Type": "text/uri-list", "Content-Id": "a"}, b"builtin:speech/date"
         )
     call.send_recognize("builtin:speech/date")
-    assert rig.engine.compiling.wait(30)
+    assert rig.recognizer.compiling.wait(30)
     call.play(utterance())
     assert rig.call().hears_speech()
-    rig.engine.may_finish.set()
+    rig.recognizer.may_finish.set()
     if pipelined:
         assert call.next().status == 200
     assert call.heard() == "yes"
-    assert rig.engine.listeners[-1].shape == WHOLE
+    assert rig.recognizer.listeners[-1].shape == WHOLE
 
 
 def test_audio_from_between_recognitions_is_not_heard_and_costs_no_step(rig):
     call = rig.call()
     call.play(Sender().pcm(word(1000)))
     assert rig.call().hears_speech()
-    assert set(rig.engine.batches) == {1}
+    assert set(rig.recognizer.batches) == {1}
     assert call.hears_speech(sequence=51, timestamp=90000)
-    assert rig.engine.listeners[-1].shape == WHOLE
+    assert rig.recognizer.listeners[-1].shape == WHOLE
 
 
 def test_calls_are_stepped_in_one_batch(rig):
@@ -145,7 +150,7 @@ def test_calls_are_stepped_in_one_batch(rig):
         call.recognize()
     rig.freeze(0, then=lambda: [call.play(utterance()) for call in calls])
     assert [call.heard() for call in calls] == ["yes"] * 5
-    assert rig.engine.batches[0] == 5
+    assert rig.recognizer.batches[0] == 5
 
 
 def test_keys_count_without_audio_and_before_the_timers_start(rig, caplog):
@@ -218,7 +223,7 @@ def test_behind_nat_the_stream_is_the_first_senders(rig):
     call.play(Sender(ssrc=666).pcm(word(1000)), through=rig.udp())
     call.play(sent[10:], through=mapped)
     assert call.heard() == "yes"
-    assert rig.engine.listeners[0].shape == WHOLE
+    assert rig.recognizer.listeners[0].shape == WHOLE
 
 
 def test_the_operator_may_allow_other_hosts_to_send(serve):
@@ -233,9 +238,9 @@ def test_an_exception_in_one_call_does_not_reach_another(serve, caplog, method):
     def broken(*_):
         raise ZeroDivisionError
 
-    class Faulty(FakeEngine):
-        def listen(self, task, options):
-            listener = super().listen(task, options)
+    class Faulty(FakeRecognizer):
+        def open(self, task, options):
+            listener = super().open(task, options)
             if task != VOICE:
                 setattr(listener, method, broken)
             return getattr(listener, "listen", lambda: listener)()
@@ -270,13 +275,13 @@ def test_a_fault_in_a_calls_own_machinery_ends_that_call_alone(rig, caplog, monk
 @pytest.mark.parametrize(("seconds", "cause"), [(0.3, "006"), (1.5, "000")])
 def test_audio_past_the_queues_limit_fails_a_recognition_that_needs_it(serve, monkeypatch, seconds, cause):
     monkeypatch.setattr("hearline.gateway.calls.channel._MAX_QUEUED_SECONDS", seconds)
-    rig = serve(SlowEngine())
+    rig = serve(SlowRecognizer())
     call = rig.call()
     call.send_recognize("builtin:speech/date")
-    assert rig.engine.compiling.wait(30)
+    assert rig.recognizer.compiling.wait(30)
     call.play(utterance().pcm(quiet(3000)))
-    eventually(lambda: any(each._overflowed for each in rig.gateway._plant.media.busy))
-    rig.engine.may_finish.set()
+    eventually(lambda: any(each._overflowed for each in rig.gateway._context.scheduler.busy))
+    rig.recognizer.may_finish.set()
     while getattr(message := call.next(), "name", "") != "RECOGNITION-COMPLETE":
         pass
     assert message.headers.get("Completion-Cause").startswith(cause)

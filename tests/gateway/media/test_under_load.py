@@ -7,7 +7,8 @@ import pytest
 
 from hearline.codecs import CODECS
 from hearline.gateway.media import scheduler
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.results import Result
 from tests.gateway.rig import DIGITS, VOICE, control_line, eventually, word
 from tests.gateway.rtp.streams import Sender, quiet, tone
@@ -21,7 +22,7 @@ def crowded(request, monkeypatch):
         monkeypatch.setattr(scheduler, "reads_in_bulk", lambda: False)
 
 
-class Watched(Engine):
+class Watched(HybridRecognizer):
     def __init__(self):
         super().__init__()
         self.ends = []
@@ -43,20 +44,20 @@ def test_the_utterance_ends_on_the_packet_that_it_would_if_each_were_stepped(
 ):
     monkeypatch.setattr(scheduler, "_PACE", pace)
     monkeypatch.setattr("hearline.gateway.calls.context.interpret", lambda *_: Result("no-match"))
-    engine, pcm = Watched(), np.concatenate([sentence().pcm[:12_000], quiet(2000)])
-    listener = engine.listen(engine.prepare([]), ListenOptions())
+    recognizer, pcm = Watched(), np.concatenate([sentence().pcm[:12_000], quiet(2000)])
+    listener = recognizer.open(recognizer.prepare([]), ListenOptions())
     for payload in CODECS["pcmu"].packets(pcm):
         listener.feed_payload(CODECS["pcmu"], payload)
-        engine.step([listener])
+        recognizer.step([listener])
         if listener.progress.silence >= timeout - 1e-6:
             break
-    call, milliseconds = serve(engine).call(), f"{timeout * 1000:.0f}"
+    call, milliseconds = serve(recognizer).call(), f"{timeout * 1000:.0f}"
     call.recognize(
         headers={"Speech-Complete-Timeout": milliseconds, "Speech-Incomplete-Timeout": milliseconds}
     )
     call.rig.freeze(0, then=lambda: call.play(Sender().pcm(pcm)))
     call.completion()
-    assert engine.ends == [listener.progress.heard]
+    assert recognizer.ends == [listener.progress.heard]
 
 
 def test_all_the_audio_is_fed_in_order_though_it_stops_short_of_a_slice(rig):
@@ -65,19 +66,19 @@ def test_all_the_audio_is_fed_in_order_though_it_stops_short_of_a_slice(rig):
     for first, end in ((0, 2), (2, 20), (20, 40), (40, 60)):
         call.play(sender.sent[first:end])
         expected = b"".join(sender.payloads[:end])
-        eventually(lambda expected=expected: audio_of(rig.engine.listeners[0]) == expected)
+        eventually(lambda expected=expected: audio_of(rig.recognizer.listeners[0]) == expected)
 
 
-@pytest.mark.parametrize("cause", [(media, "_PACE", 0), (scheduler.Load, "results_queue", True)])
+@pytest.mark.parametrize("cause", [(scheduler, "_PACE", 0), (scheduler.CpuMeter, "results_queue", True)])
 def test_speech_that_a_tick_has_no_time_for_waits_until_its_result_could_be_due(rig, monkeypatch, cause):
     monkeypatch.setattr(*cause)
     call, sender = rig.call(), Sender().pcm(word(1000)).pcm(quiet(800))
     call.recognize(headers={"Speech-Complete-Timeout": "800"})
     call.play(sender.sent[:5])
-    listener = eventually(lambda: rig.engine.listeners and rig.engine.listeners[0])
+    listener = eventually(lambda: rig.recognizer.listeners and rig.recognizer.listeners[0])
     eventually(lambda: listener.progress.heard >= 0.1)
     call.play(sender.sent[5:35])
-    eventually(lambda: rig.gateway._plant.media._rota)
+    eventually(lambda: rig.gateway._context.scheduler._round_robin)
     assert audio_of(listener) == b"".join(sender.payloads[:5])
     call.play(sender.sent[35:])
     assert call.heard() == "yes"
@@ -105,6 +106,6 @@ def test_keys_in_a_steady_stream_are_heard(rig):
     call.recognize(f"{VOICE}\n{DIGITS}", {"DTMF-Term-Char": "#", "DTMF-Interdigit-Timeout": "60000"})
     sender = Sender().pcm(quiet(200)).pcm(tone("4")).pcm(quiet(200)).key("2").pcm(quiet(200)).pcm(tone("#"))
     call.play(sender.sent[:3])
-    eventually(lambda: rig.engine.listeners and rig.engine.listeners[0].fed)
+    eventually(lambda: rig.recognizer.listeners and rig.recognizer.listeners[0].fed)
     call.play(sender.sent[3:])
     assert call.heard() == "4 2"

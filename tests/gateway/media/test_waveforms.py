@@ -10,9 +10,9 @@ import pytest
 
 from hearline.codecs import CODECS
 from hearline.codecs.files import read_audio
-from hearline.gateway.rtp.items import Silence, Speech
 from hearline.gateway.config.settings import Waveforms
 from hearline.gateway.media.waveforms import Recording, WaveformError, WaveformStore
+from hearline.gateway.rtp.items import Silence, Speech
 from tests.gateway.rig import SOON, eventually, utterance, word
 
 SAVE = SOON | {"Save-Waveform": "true"}

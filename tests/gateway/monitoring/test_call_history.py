@@ -3,21 +3,21 @@ import numpy as np
 import pytest
 
 from hearline.codecs import CODECS
-from hearline.gateway.monitoring.call_history import MAX_NOTES, MAX_TURNS, Journal
+from hearline.gateway.monitoring.call_history import MAX_NOTES, MAX_TURNS, CallHistory
 from hearline.gateway.rtp.receiver import Statistics
 from hearline.recognizer.results import Candidate, Result
 from hearline.transcode.front_end import FrontEnd
 from hearline.transcode.mel import MelAnalysis
 from tests.gateway.rig import PATIENCE, SOON, VOICE, control_line, eventually, utterance, word
-from tests.samples import shipped_engine
+from tests.samples import shipped_recognizer
 
 PIN = Result("match", (Candidate("four seven one one", {"pin": "4711"}, 0.91, "pin"),), "dtmf")
 
 
 @pytest.mark.parametrize(("allowed", "demo"), [(False, False), (True, False), (False, True)])
 def test_words_are_kept_only_where_allowed(allowed, demo):
-    journal = Journal(shows_words=allowed)
-    entry, other = (journal.open(name, "dial-in", "192.0.2.1") for name in "ab")
+    history = CallHistory(shows_words=allowed)
+    entry, other = (history.open(name, "dial-in", "192.0.2.1") for name in "ab")
     if demo:
         entry.mark_as_demo()
     for each in (entry, other):
@@ -30,15 +30,15 @@ def test_words_are_kept_only_where_allowed(allowed, demo):
 
 
 def test_everything_is_bounded():
-    journal = Journal(2, shows_words=True)
-    entries = [journal.open(f"{number}\n" + "x" * 9999, "mrcp", "192.0.2.1") for number in range(5)]
+    history = CallHistory(2, shows_words=True)
+    entries = [history.open(f"{number}\n" + "x" * 9999, "mrcp", "192.0.2.1") for number in range(5)]
     for number in range(100):
         entries[2].add_turn(str(number), "match", Result("match", (Candidate("\ud800" * 9999, 0, 1, ""),)))
         entries[2].note(f"{number // 2} " + "x" * 9999)
     for entry in (*entries[:3], entries[2]):
         entry.close("over")
-    assert ([each.number for each in journal.live(1)], journal.live_count) == ([5], 2)
-    last, earlier = journal.recent(9)
+    assert ([each.number for each in history.live(1)], history.live_count) == ([5], 2)
+    last, earlier = history.recent(9)
     assert (last.number, earlier.number, last.turn_count, last.turns[-1].name) == (3, 2, 100, "99")
     assert (len(last.turns), len(set(last.notes))) == (MAX_TURNS, MAX_NOTES)
     assert len(repr(last).encode()) < 20_000
@@ -48,11 +48,11 @@ def test_everything_is_bounded():
 @pytest.mark.parametrize("name", ["pcmu", "gsm"])
 def test_the_feature_path_is_the_one_that_the_front_end_takes(asked, name):
     def frames(path):
-        front_end = FrontEnd(MelAnalysis(shipped_engine().settings.features), path)
+        front_end = FrontEnd(MelAnalysis(shipped_recognizer().settings.features), path)
         front_end.feed_payload(CODECS[name], b"".join(CODECS[name].packets(word())))
         return front_end.take()
 
-    entry = Journal(features=asked).open("a", "mrcp", "192.0.2.1")
+    entry = CallHistory(features=asked).open("a", "mrcp", "192.0.2.1")
     entry.watch(lambda: [Statistics(codec=name)])
     assert (entry.view().audio.features == "decode") == np.array_equal(frames(asked), frames("decode"))
 

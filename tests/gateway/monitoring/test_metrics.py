@@ -7,7 +7,7 @@ from hearline.mrcp.actions import Report
 from tests.gateway.rig import control_line, eventually, utterance
 from tests.gateway.served import http_get, metrics
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 def test_calls_causes_loss_and_the_cache_are_counted(rig):

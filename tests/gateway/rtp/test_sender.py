@@ -3,13 +3,13 @@
 import random
 from itertools import pairwise
 
-from hearline.gateway.rtp.sender import Playout
+from hearline.gateway.rtp.sender import Sender
 
 PROMPT = [bytes([number]) for number in range(200)]
 
 
 def playing():
-    playout = Playout()
+    playout = Sender()
     playout.silence = b"quiet"
     playout.play(PROMPT)
     return playout

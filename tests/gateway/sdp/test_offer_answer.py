@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 
 from hearline.codecs import CODECS
-from hearline.gateway.sdp.offer_answer import read_audio
 from hearline.gateway.rtp.srtp import SrtpKey, SrtpSender
 from hearline.gateway.sdp.description import parse_sdp
+from hearline.gateway.sdp.offer_answer import read_audio
 from tests.gateway.rig import DIGITS, SOON, control_line, eventually, utterance
 from tests.gateway.rtp.streams import Sender
 from tests.gateway.served import hears_keys
@@ -209,7 +209,7 @@ def test_srtp_with_a_new_key_in_a_reinvite(rig):
         call.play(utterance(ssrc=3))
         call.play(utterance(ssrc=int(suite[-2:])), protect=SrtpSender(key).protect)
         assert call.heard() == "yes"
-        assert rig.engine.listeners[-1].shape == [("quiet", 100), ("speech", 400)]
+        assert rig.recognizer.listeners[-1].shape == [("quiet", 100), ("speech", 400)]
 
 
 def secure_audio(call, key, protocol="RTP/SAVP"):

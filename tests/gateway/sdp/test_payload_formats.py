@@ -6,9 +6,8 @@ import pytest
 from hearline.codecs import CODECS
 from hearline.codecs.amr import encoder
 from hearline.codecs.files import wav_bytes
-from hearline.gateway.sdp import payload_formats
-from hearline.gateway.sdp import offer_answer
 from hearline.gateway.rtp.items import Speech
+from hearline.gateway.sdp import offer_answer, payload_formats
 from hearline.gateway.sdp.description import RtpFormat, parse_sdp
 from tests.codecs.ffmpeg_rtp import sent_by_ffmpeg
 from tests.codecs.signals import utterance_pcm
@@ -82,7 +81,9 @@ def test_what_is_not_supported_is_left_out_or_declined(offered):
 
 @needs_opencore
 def test_we_send_amr_in_the_fastest_mode_of_the_set():
-    sending = payload_formats.match(RtpFormat(96, "AMR", parameters="octet-align=1;mode-set=4,0"), ALL).sending
+    sending = payload_formats.match(
+        RtpFormat(96, "AMR", parameters="octet-align=1;mode-set=4,0"), ALL
+    ).sending
     assert {payload[1] >> 3 for payload in sending.packets(utterance_pcm())} == {4}
 
 

@@ -88,7 +88,7 @@ def play(serve, tmp_path):
     def run(transport, steps, *options, calls=3, **settings):
         gateway = serve(**settings).gateway
         run_sipp(tmp_path, gateway.sip_port, transport, steps, *options, calls=calls)
-        eventually(lambda: not any(dataclasses.astuple(gateway.census())))
+        eventually(lambda: not any(dataclasses.astuple(gateway.object_counts())))
 
     return run
 

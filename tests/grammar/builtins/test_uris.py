@@ -2,7 +2,7 @@ import pytest
 
 from hearline.grammar import GrammarError, activate, load_uri
 from hearline.grammar.builtins import builtin
-from hearline.recognizer.hybrid.tasks import UnsupportedLanguage
+from hearline.recognizer.interface import UnsupportedLanguage
 from tests.grammar.support import abnf
 from tests.samples import shipped_engine
 

@@ -6,8 +6,8 @@ import pytest
 from hearline.codecs.files import wav_bytes
 from hearline.grammar import Document
 from hearline.mrcp.actions import Report, SaveRecording, StartListening, Waveform
-from hearline.mrcp.wire.messages import Request, Response
 from hearline.mrcp.speechrecog.waveforms import MEDIA_TYPES, decode_waveform, encode_waveform
+from hearline.mrcp.wire.messages import Request, Response
 from hearline.recognizer.results import Match
 from tests.mrcp.harness import PIN, YES_NO, Call, abnf, cause, hypothesis, instances, reason
 

@@ -4,9 +4,9 @@ from xml.etree import ElementTree
 
 import pytest
 
+from hearline.mrcp.speechrecog.nlsml import NAMESPACE, Dialect
 from hearline.mrcp.wire.framer import Framer
 from hearline.mrcp.wire.messages import Headers, Request, Response
-from hearline.mrcp.speechrecog.nlsml import NAMESPACE, Dialect
 from tests.mrcp.harness import (
     ANY_KEYS,
     PIN,

@@ -1,4 +1,4 @@
-"""Voice enrollment (RFC 6787 sections 9.7 and 9.15 to 9.19), with the real engine and a scripted clock."""
+"""Voice enrollment (RFC 6787 sections 9.7 and 9.15 to 9.19), with the real model and a scripted clock."""
 
 import contextlib
 import logging
@@ -14,13 +14,13 @@ from hearline.grammar import Document
 from hearline.mrcp import actions
 from hearline.mrcp.speechrecog.channel import RecognizerChannel
 from hearline.mrcp.speechrecog.services import Services
-from hearline.mrcp.settings import ChannelSettings
-from hearline.recognizer.hybrid.engine import ListenOptions
-from hearline.recognizer.interpretation import interpret, interpret_text
+from hearline.mrcp.speechrecog.settings import ChannelSettings
 from hearline.recognizer.enrollment.phrases import Phrase
+from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.interpretation import interpret, interpret_text
 from tests.mrcp.harness import PIN, YES_NO, Call, abnf, cause, grammar_of, instances, reason
 from tests.recognizer.enrollment.voice import enroll, library_at, said
-from tests.samples import shipped_engine
+from tests.samples import shipped_recognizer
 
 URI = "http://lists.test/ann"
 ACCOUNTS = "http://grammars.test/accounts.gram"
@@ -30,30 +30,30 @@ PCMU = CODECS["pcmu"]
 class LiveCall(Call):
     def __init__(self, library, resource="speechrecog", **settings):
         super().__init__(resource)
-        self.library, engine = library, shipped_engine()
+        self.library, recognizer = library, shipped_recognizer()
         self.site[ACCOUNTS] = Document(abnf("checking | overdraft").encode(), ACCOUNTS)
 
         def recognize(audio, how, threshold):
-            return engine.recognize(audio, how.task, ListenOptions(), threshold)
+            return recognizer.recognize(audio, how.task, ListenOptions(), threshold)
 
-        services = Services(engine.prepare, interpret, interpret_text, recognize, self._fetcher, library)
+        services = Services(recognizer.prepare, interpret, interpret_text, recognize, self._fetcher, library)
         self.channel = RecognizerChannel(self.identifier, services, ChannelSettings(**settings))
 
     def speak(self, pcm):
         """Until the listener is finished. Returns the seconds of audio that it took."""
-        how, engine = self.done(actions.StartListening)[-1], shipped_engine()
+        how, recognizer = self.done(actions.StartListening)[-1], shipped_recognizer()
         listener, starts = (
-            engine.listen(how.task, ListenOptions(hotword=how.hotword)),
+            recognizer.open(how.task, ListenOptions(hotword=how.hotword)),
             len(self.done(actions.StartListening)),
         )
         for count, payload in enumerate(PCMU.packets(np.pad(pcm, (0, 20000)), 100)):
             for each in filter(None, (listener, how.capture)):
                 each.feed_payload(PCMU, payload)
-            engine.step([listener])
+            recognizer.step([listener])
             self.now += 0.1
             todo = self.channel.hear(listener.progress, self.now)
             if actions.FinishListening() in todo:
-                self.hypotheses = engine.finish(listener)
+                self.hypotheses = recognizer.finish(listener)
             self.perform(todo)
             if self.progress is None or len(self.done(actions.StartListening)) > starts:
                 return count / 10

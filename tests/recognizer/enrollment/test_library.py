@@ -10,16 +10,16 @@ import pytest
 
 from hearline.codecs import CODECS
 from hearline.codecs.files import Audio
-from hearline.recognizer.results import Candidate, Result
 from hearline.recognizer.enrollment.capture import MAX_SECONDS, Capture
 from hearline.recognizer.enrollment.frames import Analyser
 from hearline.recognizer.enrollment.library import UnusableTake
 from hearline.recognizer.enrollment.phrases import MAX_TAKES, Phrase
 from hearline.recognizer.enrollment.recognition import ActivePhrases, EnrolledCandidate, PersonalReference
 from hearline.recognizer.enrollment.takes import AudioTake, CepstralTake
+from hearline.recognizer.results import Candidate, Result
 from hearline.transcode.mel import FeatureSettings, MelAnalysis
 from tests.recognizer.enrollment.voice import begun, captured, enroll, heard, library_at, said
-from tests.samples import abnf, sentence, shipped_engine
+from tests.samples import abnf, sentence, shipped_recognizer
 
 
 @pytest.fixture
@@ -98,23 +98,23 @@ def test_phrases_of_one_meaning_are_no_rivals(library):
 
 def test_a_new_model_derives_its_own_frames_once(library, monkeypatch):
     enroll(library, "savings")
-    engine = copy.copy(shipped_engine())
+    recognizer = copy.copy(shipped_recognizer())
     order = np.r_[np.arange(117)[::-1], 117:199]
-    engine.settings = replace(
-        engine.settings, log_priors=tuple(np.take(engine.settings.log_priors, order[:-1]))
+    recognizer.settings = replace(
+        recognizer.settings, log_priors=tuple(np.take(recognizer.settings.log_priors, order[:-1]))
     )
-    engine.network_outputs = lambda cepstra: shipped_engine().network_outputs(cepstra)[:, order]
-    assert heard(library_at(library.store.path, engine), captured(said("savings", 2))) == ["savings"]
+    recognizer.network_outputs = lambda cepstra: shipped_recognizer().network_outputs(cepstra)[:, order]
+    assert heard(library_at(library.store.path, recognizer), captured(said("savings", 2))) == ["savings"]
     monkeypatch.delattr(Analyser, "template")
-    assert heard(library_at(library.store.path, engine), captured(said("savings", 2))) == ["savings"]
+    assert heard(library_at(library.store.path, recognizer), captured(said("savings", 2))) == ["savings"]
 
 
 def test_a_take_stays_enrolled_though_a_model_hears_no_words_in_it():
-    assert len(Analyser(shipped_engine()).template(AudioTake(np.zeros(4000, np.int16)))) == 16
+    assert len(Analyser(shipped_recognizer()).template(AudioTake(np.zeros(4000, np.int16)))) == 16
 
 
 def test_stored_cepstra_serve_a_model_with_other_bands():
-    old, new = MelAnalysis(FeatureSettings(bands=40, pre_emphasis=0.9)), shipped_engine().analysis
+    old, new = MelAnalysis(FeatureSettings(bands=40, pre_emphasis=0.9)), shipped_recognizer().analysis
     take = AudioTake(said("savings"))
     moved = CepstralTake(take.cepstra(old), old.settings).cepstra(new)
     assert np.abs((moved - take.cepstra(new)) @ new.basis.T).mean() < 0.35

@@ -10,8 +10,8 @@ from hearline.recognizer.bundle import EnrollmentScoring
 from hearline.recognizer.enrollment import matcher, warping
 from hearline.recognizer.enrollment.boundaries import loud_frames, runs, spoken_frames
 from hearline.recognizer.enrollment.codebook import Codebook
-from hearline.recognizer.enrollment.scoring import Likeness
 from hearline.recognizer.enrollment.matcher import Matcher
+from hearline.recognizer.enrollment.scoring import Likeness
 from hearline.recognizer.enrollment.warping import Gap, warp
 from hearline.transcode.mel import FeatureSettings, MelAnalysis
 

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from hearline.recognizer.bundle import ModelSettings
 from tests.recognizer.enrollment.voice import begun, captured, enroll, heard, library_at, said
-from tests.samples import shipped_engine
+from tests.samples import shipped_recognizer
 
 
 def library_with(scoring, folder):
-    engine = copy.copy(shipped_engine())
-    replace(engine.settings, enrollment=scoring).save(folder)
-    engine.settings = ModelSettings.load(folder)
-    return library_at(folder / "voices.db", engine)
+    recognizer = copy.copy(shipped_recognizer())
+    replace(recognizer.settings, enrollment=scoring).save(folder)
+    recognizer.settings = ModelSettings.load(folder)
+    return library_at(folder / "voices.db", recognizer)
 
 
 def test_confidence_consistency_and_clashes_follow_the_bundle(tmp_path, caplog):
@@ -23,7 +23,7 @@ def test_confidence_consistency_and_clashes_follow_the_bundle(tmp_path, caplog):
         return heard(library, captured(said("savings", 2))), first.clashes, second.consistency
 
     enroll(library_at(tmp_path / "voices.db"), "savings")
-    shipped = shipped_engine().settings.enrollment
+    shipped = shipped_recognizer().settings.enrollment
     assert judged(shipped) == (["savings"], ("savings",), "consistent")
     assert judged(replace(shipped, enrolled=(-9, 0, 0, 0, 0), same=(-9, 0, 0, 0))) == ([], (), "inconsistent")
     assert not caplog.messages

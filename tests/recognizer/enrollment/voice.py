@@ -11,7 +11,7 @@ from hearline.recognizer.enrollment.library import Library
 from hearline.recognizer.enrollment.phrases import CLASH_THRESHOLD, CONSISTENCY_THRESHOLD, Phrase
 from hearline.recognizer.enrollment.recognition import ActivePhrases, PersonalReference
 from hearline.recognizer.enrollment.store import PhraseStore
-from tests.samples import sentence, shipped_engine
+from tests.samples import sentence, shipped_recognizer
 
 _SECONDS = {
     "please move": (0.42, 1.02),
@@ -35,8 +35,8 @@ def captured(pcm):
     return Capture.of_recording(Audio(pcm))
 
 
-def library_at(path, engine=None):
-    return Library(engine or shipped_engine(), PhraseStore(path))
+def library_at(path, recognizer=None):
+    return Library(recognizer or shipped_recognizer(), PhraseStore(path))
 
 
 def begun(name, grammar="ann", needed=2, **phrase):

@@ -8,9 +8,9 @@ phone, state) inside a word, or ("between", word-graph state), or ("silence", wo
 from collections import defaultdict
 
 from hearline.grammar import GARBAGE, GARBAGE_TOKEN
-from hearline.recognizer.hybrid import topology
-from hearline.recognizer.pronunciation import PAUSE, PHONES
+from hearline.recognizer import topology
 from hearline.recognizer.hybrid.search_graph import HESITATION_FRAMES, UNPAUSED_SHARE
+from hearline.recognizer.pronunciation import PAUSE, PHONES
 
 
 def hmms(phones, nothing_before, nothing_after):

@@ -3,14 +3,14 @@
 import numpy as np
 
 from hearline.recognizer.pronunciation import PHONES
-from hearline.recognizer.hybrid.topology import (
+from hearline.recognizer.topology import (
     GARBAGE_COLUMN,
     HESITATION_COLUMN,
     LEFT_COLUMN,
     SCORE_COUNT,
     SILENCE_STATE,
 )
-from tests.samples import shipped_engine
+from tests.samples import shipped_recognizer
 
 PAUSE_FRAMES = 10
 
@@ -22,7 +22,7 @@ def rows_of(text):
         if word == "_":
             states += [SILENCE_STATE] * PAUSE_FRAMES
         else:
-            phones = shipped_engine().pronouncer.dictionary.lookup(word)[0]
+            phones = shipped_recognizer().pronouncer.dictionary.lookup(word)[0]
             states += [3 * PHONES.index(phone) + k for phone in phones for k in range(3)]
     rows = np.zeros((len(states), SCORE_COUNT), np.float32)
     rows[:, :LEFT_COLUMN], rows[:, GARBAGE_COLUMN] = -30, -2.5

@@ -7,10 +7,10 @@ import pytest
 from hearline.grammar import GARBAGE_TOKEN, GrammarError
 from hearline.recognizer.hybrid import search_graph
 from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions
+from hearline.recognizer.hybrid.search_graph import build_search_graph, side_by_side
 from hearline.recognizer.pronunciation import PAUSE, PHONES
 from hearline.recognizer.results import Match
-from hearline.recognizer.hybrid.search_graph import build_search_graph, side_by_side
-from hearline.recognizer.hybrid.topology import HESITATION_COLUMN, SCORE_COUNT, SILENCE_STATE, ZERO_COLUMN
+from hearline.recognizer.topology import HESITATION_COLUMN, SCORE_COUNT, SILENCE_STATE, ZERO_COLUMN
 from tests.recognizer.hybrid.reference_decoder import reference_search
 from tests.samples import abnf
 

@@ -7,11 +7,12 @@ import pytest
 
 from hearline.codecs.files import Audio, read_audio
 from hearline.grammar import ActiveGrammar, GrammarError, load_uri
-from hearline.recognizer.hybrid import tasks
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelError
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions, UnsupportedLanguage
+from hearline.recognizer.hybrid import tasks
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions, UnsupportedLanguage
 from hearline.recognizer.results import Match
-from tests.samples import BITSTREAM, MEANING, TEXT, abnf, sentence, shipped_engine, transfer_task
+from tests.samples import BITSTREAM, MEANING, TEXT, abnf, sentence, shipped_recognizer, transfer_task
 
 TIME = np.arange(24_000) / 8000
 NOISES = {
@@ -24,16 +25,16 @@ NOISES = {
 
 
 def recognize(*grammars, audio=None, threshold=0.5, **options):
-    task = shipped_engine().prepare(grammars) if grammars else transfer_task()
-    return shipped_engine().recognize(audio or sentence(), task, ListenOptions(**options), threshold)
+    task = shipped_recognizer().prepare(grammars) if grammars else transfer_task()
+    return shipped_recognizer().recognize(audio or sentence(), task, ListenOptions(**options), threshold)
 
 
 def progress_of(pcm, task, **options):
-    listener = shipped_engine().listen(task, ListenOptions(**options))
+    stream = shipped_recognizer().open(task, ListenOptions(**options))
     for start in range(0, len(pcm), 160):
-        listener.feed_pcm(pcm[start : start + 160])
-        shipped_engine().step([listener])
-        yield listener.progress
+        stream.feed_pcm(pcm[start : start + 160])
+        shipped_recognizer().step([stream])
+        yield stream.progress
 
 
 def loud_span(pcm):
@@ -52,13 +53,13 @@ def test_a_sentence_gives_its_meaning_words_and_times():
 
 
 def test_a_sentence_that_a_long_pause_has_ended_needs_no_more_frames_and_is_the_same():
-    engine, pcm = shipped_engine(), np.pad(sentence().pcm, (0, 8000))
-    stepped, whole = (engine.listen(transfer_task(), ListenOptions()) for _ in range(2))
-    for listener in (stepped, whole):
-        listener.feed_pcm(pcm)
-    engine.step([stepped])
+    recognizer, pcm = shipped_recognizer(), np.pad(sentence().pcm, (0, 8000))
+    stepped, whole = (recognizer.open(transfer_task(), ListenOptions()) for _ in range(2))
+    for stream in (stepped, whole):
+        stream.feed_pcm(pcm)
+    recognizer.step([stepped])
     heard = stepped.progress.heard
-    early, flushed = engine.finish(stepped)[0], engine.finish(whole)[0]
+    early, flushed = recognizer.finish(stepped)[0], recognizer.finish(whole)[0]
     assert stepped.progress.heard == heard < whole.progress.heard
     assert early.words == flushed.words
     assert early.confidence == pytest.approx(flushed.confidence, abs=1e-4)
@@ -129,77 +130,77 @@ def test_a_low_sensitivity_ignores_a_faint_voice():
 
 
 def test_a_result_depends_neither_on_the_batch_nor_on_the_chunks():
-    engine, random = shipped_engine(), np.random.default_rng(0)
+    recognizer, random = shipped_recognizer(), np.random.default_rng(0)
     inputs = [
         sentence().pcm,
         sentence().pcm[4000:] // 9,
         NOISES["hiss"].astype(np.int16),
         sentence().pcm[::-1],
     ]
-    task = engine.prepare([abnf(f"({' | '.join(TEXT.split())}) <0->")])
-    alone = [engine.finish(engine.hear(Audio(pcm), task, ListenOptions())) for pcm in inputs]
-    listeners = [engine.listen(task, ListenOptions()) for _ in inputs]
+    task = recognizer.prepare([abnf(f"({' | '.join(TEXT.split())}) <0->")])
+    alone = [recognizer.finish(recognizer.hear(Audio(pcm), task, ListenOptions())) for pcm in inputs]
+    streams = [recognizer.open(task, ListenOptions()) for _ in inputs]
     while any(map(len, inputs)):
         for index, size in enumerate(random.choice([0, 240, 240, 777], len(inputs))):
-            listeners[index].feed_pcm(inputs[index][:size])
+            streams[index].feed_pcm(inputs[index][:size])
             inputs[index] = inputs[index][size:]
-        engine.step(listeners)
-    assert [engine.finish(listener) for listener in listeners] == alone
+        recognizer.step(streams)
+    assert [recognizer.finish(stream) for stream in streams] == alone
 
 
 @pytest.mark.parametrize("features", ["decode", "transcode"])
 def test_a_files_payloads_are_heard_as_if_they_came_one_by_one(features):
-    engine, audio, lost = shipped_engine(), read_audio(BITSTREAM), {30, 31, 77}
-    listener = engine.listen(transfer_task(), ListenOptions(features))
+    recognizer, audio, lost = shipped_recognizer(), read_audio(BITSTREAM), {30, 31, 77}
+    stream = recognizer.open(transfer_task(), ListenOptions(features))
     for index, payload in enumerate(audio.payloads):
         if index in lost:
-            listener.feed_loss(audio.codec.samples(payload))
+            stream.feed_loss(audio.codec.samples(payload))
         else:
-            listener.feed_payload(audio.codec, payload)
-    joined = engine.hear(audio, transfer_task(), ListenOptions(features), lost)
-    assert engine.finish(joined) == engine.finish(listener) != []
+            stream.feed_payload(audio.codec, payload)
+    joined = recognizer.hear(audio, transfer_task(), ListenOptions(features), lost)
+    assert recognizer.finish(joined) == recognizer.finish(stream) != []
 
 
 def test_a_pause_after_a_whole_sentence_is_noted_though_one_step_passes_over_it():
     pcm = sentence().pcm
     for parts, noted in (([pcm, np.zeros(6000, np.int16), pcm[:9000]], True), ([pcm[:9000]], False)):
-        listener = shipped_engine().hear(Audio(np.concatenate(parts)), transfer_task(), ListenOptions())
-        shipped_engine().step([listener])
-        assert (listener.progress.silence, listener.progress.paused_when_whole) == (0, noted)
+        stream = shipped_recognizer().hear(Audio(np.concatenate(parts)), transfer_task(), ListenOptions())
+        shipped_recognizer().step([stream])
+        assert (stream.progress.silence, stream.progress.paused_when_whole) == (0, noted)
 
 
 def test_a_call_that_breaks_a_batch_costs_the_others_nothing(monkeypatch):
-    engine = shipped_engine()
-    broken, spared, alone = (engine.hear(sentence(), transfer_task(), ListenOptions()) for _ in range(3))
+    recognizer = shipped_recognizer()
+    broken, spared, alone = (recognizer.hear(sentence(), transfer_task(), ListenOptions()) for _ in range(3))
     monkeypatch.setattr(broken, "advance", None)
     with pytest.raises(TypeError):
-        engine.step([broken, spared])
-    assert engine.finish(spared) == engine.finish(alone)
+        recognizer.step([broken, spared])
+    assert recognizer.finish(spared) == recognizer.finish(alone)
 
 
-def test_threads_share_one_engine():
+def test_threads_share_one_recognizer():
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(lambda _: recognize(), range(8))) == [recognize()] * 8
 
 
 def test_another_language_is_refused_by_name():
     with pytest.raises(UnsupportedLanguage, match=r"menu .*'de-DE'.* en-US"):
-        shipped_engine().prepare([abnf("ja | nein", "menu", language="de-DE")])
-    assert shipped_engine().prepare([abnf("yes", language="en-GB")], "de-DE").grammars
+        shipped_recognizer().prepare([abnf("ja | nein", "menu", language="de-DE")])
+    assert shipped_recognizer().prepare([abnf("yes", language="en-GB")], "de-DE").grammars
 
 
 def test_a_recording_needs_a_voice_grammar():
     with pytest.raises(GrammarError, match="voice grammar"):
-        shipped_engine().prepare_for_recordings([ActiveGrammar("keys", load_uri("builtin:dtmf/digits"))])
+        shipped_recognizer().prepare_for_recordings([ActiveGrammar("keys", load_uri("builtin:dtmf/digits"))])
 
 
 def test_search_graphs_are_shared_within_a_bound(monkeypatch):
-    engine = shipped_engine()
-    first = engine.prepare([abnf("red | green", "a")]).graph
-    assert engine.prepare([abnf("red | green", "b")]).graph is first
+    recognizer = shipped_recognizer()
+    first = recognizer.prepare([abnf("red | green", "a")]).graph
+    assert recognizer.prepare([abnf("red | green", "b")]).graph is first
     monkeypatch.setattr(tasks, "CACHE_BYTES", 1)
-    engine.prepare([abnf("amber | violet")])
-    assert engine.prepare([abnf("red | green")]).graph is not first
+    recognizer.prepare([abnf("amber | violet")])
+    assert recognizer.prepare([abnf("red | green")]).graph is not first
 
 
 @pytest.mark.parametrize(
@@ -222,4 +223,4 @@ def test_a_damaged_bundle_names_the_cause(tmp_path, name, content, cause):
     if content:
         (tmp_path / name).write_text(content)
     with pytest.raises(ModelError, match=cause):
-        Engine(tmp_path)
+        HybridRecognizer(tmp_path)

@@ -8,9 +8,9 @@ from hearline.codecs.files import Audio
 from hearline.evaluation.voices import Talk, at_level, level_of, to_pcm
 from hearline.recognizer.hybrid import foreground
 from hearline.recognizer.hybrid.background import faint_level
-from hearline.recognizer.hybrid.engine import ListenOptions
+from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.results import Match
-from tests.samples import TEXT, abnf, sentence, shipped_engine, transfer_task
+from tests.samples import TEXT, abnf, sentence, shipped_recognizer, transfer_task
 
 LEAD = 16_000
 
@@ -22,24 +22,24 @@ def beside_a_talker(down, level=-18, lead=LEAD, tail=16_000):
 
 
 def any_words():
-    return shipped_engine().prepare([abnf(f"({' | '.join(TEXT.split())}) <1->")])
+    return shipped_recognizer().prepare([abnf(f"({' | '.join(TEXT.split())}) <1->")])
 
 
 def listen(pcm, task=None, sizes=(160,), **options):
-    """The listener, and its progress after each piece."""
-    engine, history, at = shipped_engine(), [], 0
-    listener = engine.listen(task or any_words(), ListenOptions(**options))
+    """The stream, and its progress after each piece."""
+    recognizer, history, at = shipped_recognizer(), [], 0
+    stream = recognizer.open(task or any_words(), ListenOptions(**options))
     while at < len(pcm):
         size = sizes[len(history) % len(sizes)]
-        listener.feed_pcm(pcm[at : at + size])
-        engine.step([listener])
-        history.append(listener.progress)
+        stream.feed_pcm(pcm[at : at + size])
+        recognizer.step([stream])
+        history.append(stream.progress)
         at += size
-    return listener, history
+    return stream, history
 
 
-def words_of(listener):
-    return " ".join(word.word for word in shipped_engine().finish(listener)[0].words)
+def words_of(stream):
+    return " ".join(word.word for word in shipped_recognizer().finish(stream)[0].words)
 
 
 @pytest.mark.parametrize("down", [20, 30, 40])
@@ -47,7 +47,7 @@ def words_of(listener):
 def test_a_fainter_voice_is_not_heard(down, codec, features):
     pcm = beside_a_talker(down)
     audio = Audio(pcm, CODECS[codec], CODECS[codec].packets(pcm))
-    best = shipped_engine().recognize(audio, any_words(), ListenOptions(features)).candidates[0]
+    best = shipped_recognizer().recognize(audio, any_words(), ListenOptions(features)).candidates[0]
     assert best.text == TEXT
     assert best.words[0].start == pytest.approx(2.4, abs=0.2)
 
@@ -63,15 +63,15 @@ def test_faint_speech_is_provisional_until_the_caller_comes_and_never_holds_the_
 
 def test_a_voice_that_begins_after_the_caller_is_found_out():
     talk = Talk.synthetic().stretch(16_000, -40, 0, 0)
-    listener, history = listen(to_pcm(np.concatenate([at_level(sentence().pcm, -18), talk])))
+    stream, history = listen(to_pcm(np.concatenate([at_level(sentence().pcm, -18), talk])))
     assert history[-1].silence > 1.8
-    assert words_of(listener) == TEXT
+    assert words_of(stream) == TEXT
 
 
 @pytest.mark.parametrize("level", [-10, -25, -45])
 def test_a_lone_caller_is_heard_at_any_level_and_the_level_is_measured(level):
-    listener, history = listen(to_pcm(at_level(sentence().pcm, level)))
-    assert words_of(listener) == TEXT
+    stream, history = listen(to_pcm(at_level(sentence().pcm, level)))
+    assert words_of(stream) == TEXT
     assert history[-1].level == pytest.approx(level, abs=3)
 
 
@@ -98,13 +98,13 @@ def test_sensitivity_moves_the_level_that_barges_in_evenly():
 @pytest.mark.parametrize("level", [-40, -32])
 def test_what_was_passed_over_stays_out_and_masks_nothing_though_the_caller_is_no_louder(level):
     pcm = to_pcm(np.pad(at_level(sentence().pcm, -40), (0, 8000)))
-    listener, _ = listen(to_pcm(at_level(pcm, level)))
-    listener.pass_over()
-    assert listener.progress.speech_start is None
-    listener.feed_pcm(pcm)
-    assert words_of(listener) == TEXT
-    start = round(listener.progress.speech_start / 0.03) + 8
-    assert not listener._foreground.masked(start + 2, start + 20).any()
+    stream, _ = listen(to_pcm(at_level(pcm, level)))
+    stream.pass_over()
+    assert stream.progress.speech_start is None
+    stream.feed_pcm(pcm)
+    assert words_of(stream) == TEXT
+    start = round(stream.progress.speech_start / 0.03) + 8
+    assert not stream._foreground.masked(start + 2, start + 20).any()
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -117,12 +117,12 @@ def test_searching_again_gives_what_one_search_gives(seed):
 
 
 def test_a_long_wait_beside_a_talker_keeps_a_bounded_history():
-    listener, _ = listen(beside_a_talker(25, lead=70 * 8000), sizes=[4000])
-    assert len(listener._foreground._scores) <= foreground.MOST_FRAMES
-    assert words_of(listener) == TEXT
+    stream, _ = listen(beside_a_talker(25, lead=70 * 8000), sizes=[4000])
+    assert len(stream._foreground._scores) <= foreground.MOST_FRAMES
+    assert words_of(stream) == TEXT
 
 
 def test_speech_that_is_longer_than_the_history_keeps_its_first_words():
     pcm = np.tile(sentence().pcm, 12) // 2
-    listener, _ = listen(np.concatenate([pcm, sentence().pcm]), sizes=[4000])
-    assert words_of(listener) == " ".join([TEXT] * 13)
+    stream, _ = listen(np.concatenate([pcm, sentence().pcm]), sizes=[4000])
+    assert words_of(stream) == " ".join([TEXT] * 13)

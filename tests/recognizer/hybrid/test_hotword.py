@@ -6,30 +6,30 @@ import pytest
 
 from hearline.codecs import CODECS
 from hearline.gateway.client import Client
-from hearline.gateway.server.single_process import Gateway
 from hearline.gateway.config.settings import Settings
+from hearline.gateway.server.single_process import Gateway
 from hearline.grammar import ActiveGrammar, load_uri
-from hearline.recognizer.hybrid.engine import ListenOptions
+from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.results import Match
 from tests.grammar.ngrams.support import bank_arpa
 from tests.recognizer.hybrid.spoken_rows import rows_of
-from tests.samples import abnf, sentence, shipped_engine
+from tests.samples import abnf, sentence, shipped_recognizer
 
 CHATTER = "cabbage marsh cabbage marsh cabbage"
 
 
 def listen(grammars, text, enough=0.5, level=-18):
     """The progress after each word, and the result."""
-    engine, steps = shipped_engine(), []
-    task = engine.prepare(grammars)
-    listener = engine.listen(task, ListenOptions(hotword=enough))
+    recognizer, steps = shipped_recognizer(), []
+    task = recognizer.prepare(grammars)
+    stream = recognizer.open(task, ListenOptions(hotword=enough))
     for word in text.split():
         rows = rows_of(word)
         onsets = np.full(len(rows), -9 if word == "_" else 9, np.float32)
-        listener.advance(rows, onsets, np.full(len(rows), level, np.float32), listener.network_state)
-        steps.append(listener.progress)
-    return steps, interpret(task, listener.hypotheses(), 0.5, 1).to_json()
+        stream.advance(rows, onsets, np.full(len(rows), level, np.float32), stream.network_state)
+        steps.append(stream.progress)
+    return steps, interpret(task, stream.hypotheses(), 0.5, 1).to_json()
 
 
 def test_a_hotword_amid_talk_ends_the_utterance_though_the_talk_goes_on():

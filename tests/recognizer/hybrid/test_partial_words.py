@@ -1,16 +1,16 @@
 import numpy as np
 
-from hearline.recognizer.hybrid.engine import ListenOptions
-from tests.samples import TEXT, abnf, sentence, shipped_engine, transfer_task
+from hearline.recognizer.interface import ListenOptions
+from tests.samples import TEXT, abnf, sentence, shipped_recognizer, transfer_task
 
 
 def guesses(task):
-    engine, pcm = shipped_engine(), np.pad(sentence().pcm, 8000)
-    listener = engine.listen(task, ListenOptions())
+    recognizer, pcm = shipped_recognizer(), np.pad(sentence().pcm, 8000)
+    stream = recognizer.open(task, ListenOptions())
     for start in range(0, len(pcm), 800):
-        listener.feed_pcm(pcm[start : start + 800])
-        engine.step([listener])
-        yield " ".join(listener.partial_words())
+        stream.feed_pcm(pcm[start : start + 800])
+        recognizer.step([stream])
+        yield " ".join(stream.partial_words())
 
 
 def test_the_guess_grows_from_nothing_to_the_sentence():
@@ -21,5 +21,5 @@ def test_the_guess_grows_from_nothing_to_the_sentence():
 
 
 def test_garbage_is_not_a_word():
-    task = shipped_engine().prepare([abnf("$GARBAGE checking $GARBAGE")])
+    task = shipped_recognizer().prepare([abnf("$GARBAGE checking $GARBAGE")])
     assert set(guesses(task)) == {"", "checking"}

@@ -7,19 +7,19 @@ import pytest
 
 from hearline.codecs.files import Audio, read_audio
 from hearline.recognizer.bundle import Spotting
-from hearline.recognizer.hybrid.engine import ListenOptions
-from hearline.recognizer.spotting.keywords import KeywordError, KeywordSearch, keyword_graph
 from hearline.recognizer.hybrid.spotter import Spotter
+from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.spotting.keywords import KeywordError, KeywordSearch, keyword_graph
 from tests.recognizer.hybrid.spoken_rows import PAUSE_FRAMES, rows_of
-from tests.samples import BITSTREAM, sentence, shipped_engine
+from tests.samples import BITSTREAM, sentence, shipped_recognizer
 
 WORDS = ["refund", "manager", "balance", "window", "yellow", "go"]
 
 
 def spotter_for(*keywords):
-    engine = shipped_engine()
+    recognizer = shipped_recognizer()
     return Spotter(
-        keyword_graph(engine, keywords), replace(engine.settings, spotting=Spotting()), keywords=True
+        keyword_graph(recognizer, keywords), replace(recognizer.settings, spotting=Spotting()), keywords=True
     )
 
 
@@ -76,8 +76,8 @@ def test_memory_does_not_grow():
 
 
 def hits(pieces, *keywords):
-    engine = shipped_engine()
-    search = KeywordSearch(engine, keyword_graph(engine, keywords), ListenOptions(), 0.5)
+    recognizer = shipped_recognizer()
+    search = KeywordSearch(recognizer, keyword_graph(recognizer, keywords), ListenOptions(), 0.5)
     return sorted(hit for settled in search.hits(pieces) for hit in settled)
 
 
@@ -103,4 +103,4 @@ def test_speech_cut_in_the_middle_of_a_keyword():
 )
 def test_keywords_that_cannot_be_heard(keywords, cause):
     with pytest.raises(KeywordError, match=cause):
-        keyword_graph(shipped_engine(), keywords)
+        keyword_graph(shipped_recognizer(), keywords)

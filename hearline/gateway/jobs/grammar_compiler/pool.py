@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from hearline.gateway.jobs import subprocesses
-from hearline.gateway.jobs.grammar_compiler import child
-from hearline.gateway.jobs.grammar_compiler import serialization
+from hearline.gateway.jobs.grammar_compiler import child, serialization
 from hearline.gateway.jobs.grammar_compiler.watchdog import CHECK_SECONDS, Stalled, watched
 from hearline.gateway.jobs.thread_pool import abandonment, step_aside
 from hearline.grammar import Fetch, GrammarError, GrammarLoadError

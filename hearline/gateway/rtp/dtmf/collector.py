@@ -7,7 +7,7 @@ from typing import Literal
 
 from hearline.errors import HearlineError
 from hearline.gateway.rtp.dtmf.telephone_event import KEYS, TelephoneEvent, parse_events
-from hearline.gateway.rtp.items import KeyChange
+from hearline.gateway.rtp.items import DtmfEvent
 from hearline.gateway.rtp.packet import TIMESTAMP_RANGE, RtpPacket, sequence_distance, timestamp_distance
 
 Route = Literal["event", "info", "tone"]
@@ -52,11 +52,11 @@ class _Press:
     released: float | None = None
 
 
-class Keypad:
+class DtmfCollector:
     """Joins the reports of all routes. `changes` is for the reader to empty."""
 
     def __init__(self) -> None:
-        self.changes: list[KeyChange] = []
+        self.changes: list[DtmfEvent] = []
         self._presses: deque[_Press] = deque(maxlen=_REMEMBERED)
 
     def press(self, key: str, route: Route, now: float) -> None:
@@ -68,13 +68,13 @@ class Keypad:
         if self._presses:
             self.release(self._presses[-1].routes[0], now)
         self._presses.append(_Press(key, [route]))
-        self.changes.append(KeyChange(key, True))
+        self.changes.append(DtmfEvent(key, True))
 
     def release(self, route: Route, now: float) -> None:
         """The route that first reported a press also says when it ends."""
         if self._presses and (press := self._presses[-1]).released is None and press.routes[0] == route:
             press.released = now
-            self.changes.append(KeyChange(press.key, False))
+            self.changes.append(DtmfEvent(press.key, False))
 
 
 @dataclass(slots=True)
@@ -114,7 +114,7 @@ class _Event:
 class EventTracker:
     """Finds the presses in RFC 4733 packets, by what they say and not by when they come."""
 
-    def __init__(self, keypad: Keypad) -> None:
+    def __init__(self, keypad: DtmfCollector) -> None:
         self._keypad = keypad
         self._events: deque[_Event] = deque(maxlen=_REMEMBERED)
         self.key_down = False

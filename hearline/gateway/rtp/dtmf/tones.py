@@ -19,8 +19,8 @@ from hearline.compiled import (
     subroutine,
     vector_subroutine,
 )
+from hearline.gateway.rtp.dtmf.collector import DtmfCollector
 from hearline.gateway.rtp.items import Loss, Silence, Sound, Speech
-from hearline.gateway.rtp.dtmf.collector import Keypad
 
 TONE_KEYS = "123A456B789C*0#D"
 FREQUENCIES = (697.0, 770.0, 852.0, 941.0, 1209.0, 1336.0, 1477.0, 1633.0)
@@ -174,7 +174,7 @@ def _detect(pcm: Pcm, recent: Floats, state: Ints, changes: Ints) -> int:
 class ToneFilter:
     """Passes sounds on, with silence in place of tones. What may be the start of a tone is held back."""
 
-    def __init__(self, keypad: Keypad) -> None:
+    def __init__(self, keypad: DtmfCollector) -> None:
         self.held: list[Sound] = []
         self._keypad = keypad
         self._decoder: tuple[Codec, Decoder] | None = None

@@ -15,7 +15,7 @@ from hearline import compiled
 from hearline.gateway.jobs import subprocesses
 from hearline.gateway.server.warm_up.groups import Group, run
 from hearline.recognizer.bundle import SHIPPED_MODEL
-from hearline.recognizer.hybrid.engine import Engine
+from hearline.recognizer.models import Models
 
 # More would not end before the largest group, and a container may see cores that it has no memory for.
 _MOST_PROCESSES = 4
@@ -60,13 +60,13 @@ def with_kernels(load: Callable[[], _Value], groups: Sequence[Group], model: Pat
     return load()
 
 
-def load_engine(model: Path | None, groups: Sequence[Group]) -> Engine:
-    """An engine, with the kernels of these groups loaded."""
+def load_models(model: Path | None, groups: Sequence[Group]) -> Models:
+    """With the kernels of these groups loaded."""
 
-    def load() -> Engine:
-        engine = Engine(model)
+    def load() -> Models:
+        models = Models.load(model)
         run(groups, model or SHIPPED_MODEL)
-        return engine
+        return models
 
     return with_kernels(load, groups, model)
 

@@ -7,6 +7,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hearline.codecs import CODECS, amr
+from hearline.gateway.config.settings import Settings
+from hearline.gateway.sdp.description import SessionDescription
 from hearline.gateway.server.warm_up import groups
 from hearline.gateway.server.warm_up.compiling import (
     CHECK_SECONDS,
@@ -15,10 +17,10 @@ from hearline.gateway.server.warm_up.compiling import (
     from_cache,
     with_kernels,
 )
-from hearline.gateway.sdp.description import SessionDescription
-from hearline.gateway.config.settings import Settings
+from hearline.recognizer import warm_up
 from hearline.recognizer.bundle import SHIPPED_MODEL
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.models import Models
 from hearline.transcode.methods import DEFAULT_METHODS
 
 log = logging.getLogger(__name__)
@@ -29,7 +31,7 @@ _LATE_CODECS = frozenset({amr.AMR.rtp_name, amr.GSM_EFR.rtp_name})
 _NICENESS = 5
 
 
-class Backlog:
+class PendingKernels:
     """The rare kernels, while they are being compiled. A forked worker uses its copy."""
 
     def __init__(self, settings: Settings) -> None:
@@ -78,8 +80,8 @@ class Backlog:
 
 
 class Loaded(NamedTuple):
-    engine: Engine
-    backlog: Backlog | None = None
+    models: Models
+    backlog: PendingKernels | None = None
 
 
 def load_for_serving(settings: Settings) -> Loaded:
@@ -87,21 +89,21 @@ def load_for_serving(settings: Settings) -> Loaded:
     model = settings.model or SHIPPED_MODEL
     own = ListenOptions(settings.features, methods=settings.methods)
 
-    def load() -> Engine:
-        engine = Engine(settings.model)
+    def load() -> Models:
+        models = Models.load(settings.model)
         codecs = [codec for codec in CODECS.values() if codec.rtp_name not in _LATE_CODECS]
-        engine.warm_up_for(codecs, [ListenOptions("decode"), own])
+        models.first_pass.warm_up_for(codecs, [ListenOptions("decode"), own])
         # An upload may ask for the transcoded path, whatever the settings say.
-        engine.warm_up_for([CODECS["g729"], CODECS["gsm"]], [replace(own, features="transcode")])
-        groups.rtp(model)
-        return engine
+        models.first_pass.warm_up_for([CODECS["g729"], CODECS["gsm"]], [replace(own, features="transcode")])
+        groups.run((groups.rtp, warm_up.enrollment), model)
+        return models
 
     is_plain = own.features != "transcode" and own.methods == DEFAULT_METHODS
     needed = groups.FOR_SERVING if is_plain else (*groups.FOR_SERVING, *groups.FOR_OTHER_METHODS)
-    engine = with_kernels(load, needed, model)
+    models = with_kernels(load, needed, model)
     try:
         from_cache(lambda: groups.run(groups.RARE, model))
     except NotCompiled:
         log.info("the kernels of AMR and of methods not in use are compiled in the background")
-        return Loaded(engine, Backlog(settings))
-    return Loaded(engine)
+        return Loaded(models, PendingKernels(settings))
+    return Loaded(models)

@@ -11,7 +11,7 @@ from hearline.compiled import Floats, Ints, Longs, Octets, flat_kernel, flat_sub
 from hearline.recognizer.hybrid.fused.instructions import copy_into, multiply_tile
 from hearline.recognizer.hybrid.fused.layers import Layers, Linear
 from hearline.recognizer.hybrid.fused.panels import DEPTH_STEP, TILE_COLUMNS, TILE_ROWS, cut_into_panels
-from hearline.recognizer.hybrid.topology import LEFT_COLUMN, ONSET_COLUMN, OUTPUT_COUNT, RIGHT_COLUMN
+from hearline.recognizer.topology import LEFT_COLUMN, ONSET_COLUMN, OUTPUT_COUNT, RIGHT_COLUMN
 
 _EPSILON = 1e-5  # ONNX's default for LayerNormalization
 _CACHE_LINE = 64

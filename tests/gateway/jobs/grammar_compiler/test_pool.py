@@ -12,7 +12,7 @@ from hearline.recognizer.hybrid.tasks import TaskBuilder
 from tests.gateway.jobs.grammar_compiler.chores import die, own_pid
 from tests.gateway.rig import eventually
 from tests.gateway.served import is_running
-from tests.samples import shipped_engine
+from tests.samples import shipped_recognizer
 
 LIST = "http://grammars.example/list.gram"
 
@@ -103,14 +103,14 @@ def test_errors_keep_their_kind_place_and_cause(compilers):
 
 
 def test_a_large_search_graph_is_the_one_built_in_place(compilers):
-    engine = shipped_engine()
+    recognizer = shipped_recognizer()
     syllables = [start + end for start in "bdgklmn" for end in ("a", "o")]
     words = [a + b + c for a in syllables for b in syllables for c in syllables]
     active = [ActiveGrammar("", load_grammar(abnf(f"$a = {' | '.join(words)};")))]
     compilers.runs = 0
-    there = TaskBuilder(engine.settings, engine.pronouncer).prepare(active, None).graph
+    there = TaskBuilder(recognizer.settings, recognizer.pronouncer).prepare(active, None).graph
     offload.send_large_work(None)
-    here = TaskBuilder(engine.settings, engine.pronouncer).prepare(active, None).graph
+    here = TaskBuilder(recognizer.settings, recognizer.pronouncer).prepare(active, None).graph
     assert compilers.runs == 1
     assert np.array_equal(there.nodes, here.nodes) and np.array_equal(there.arcs, here.arcs)
     assert there.words == here.words

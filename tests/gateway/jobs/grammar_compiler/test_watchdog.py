@@ -11,7 +11,7 @@ import pytest
 from hearline.gateway.jobs.grammar_compiler.pool import Compilers
 from hearline.gateway.jobs.thread_pool import abandoned_when
 from hearline.grammar import GrammarError
-from tests.gateway.compilers import chores
+from tests.gateway.jobs.grammar_compiler import chores
 from tests.gateway.rig import PATIENCE, eventually
 from tests.gateway.served import is_running
 

@@ -3,9 +3,9 @@ from dataclasses import replace
 
 import pytest
 
+from hearline.gateway.rtp.dtmf.collector import DtmfCollector, InfoError, parse_info
 from hearline.gateway.rtp.dtmf.telephone_event import KEYS, TelephoneEvent
-from hearline.gateway.rtp.items import KeyChange
-from hearline.gateway.rtp.dtmf.collector import InfoError, Keypad, parse_info
+from hearline.gateway.rtp.items import DtmfEvent
 from hearline.gateway.rtp.packet import RtpPacket
 from hearline.gateway.rtp.redundancy import Repeater
 from tests.gateway.rtp.streams import EVENTS, Heard, Sender, quiet, receiver, tone
@@ -24,14 +24,14 @@ def reports(*rows):
 
 def test_keys_need_no_audio():
     heard = Heard(Sender().key("1").key("1").key("#").sent)
-    assert heard.changes == [KeyChange(key, down) for key in "11#" for down in (True, False)]
+    assert heard.changes == [DtmfEvent(key, down) for key in "11#" for down in (True, False)]
 
 
 @pytest.mark.parametrize("kept", [slice(0, 1), slice(6, 7), slice(2, 4)], ids=["start", "end", "middle"])
 def test_any_packet_of_a_press_is_enough(kept):
     sent = Sender().key("4").key("4").sent
     heard = Heard(sent[:7][kept] + sent[7:][kept], linger=1)
-    assert heard.changes == [KeyChange("4", True), KeyChange("4", False)] * 2
+    assert heard.changes == [DtmfEvent("4", True), DtmfEvent("4", False)] * 2
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def presses(keys, advance=0, updates=6, apart=0.4):
 @pytest.mark.parametrize("updates", [0, 1, 6])
 def test_presses_under_one_timestamp_all_count(keys, updates):
     heard = Heard(presses(keys, updates=updates))
-    assert heard.changes == [KeyChange(key, down) for key in keys for down in (True, False)]
+    assert heard.changes == [DtmfEvent(key, down) for key in keys for down in (True, False)]
 
 
 @pytest.mark.parametrize("advance", [0, 1120], ids=["one timestamp", "no time between presses"])
@@ -142,7 +142,7 @@ def test_a_key_sent_as_tone_and_as_event_counts_once():
 
 
 def test_each_route_is_matched_press_by_press():
-    keypad = Keypad()
+    keypad = DtmfCollector()
     for time, route in enumerate(["event", "tone", "event", "info", "tone", "info", "info"]):
         keypad.press("5", route, time / 20)
         keypad.release(route, time / 20)

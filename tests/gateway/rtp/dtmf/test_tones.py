@@ -3,9 +3,9 @@ import pytest
 import soundfile
 
 from hearline.codecs import CODECS
-from hearline.gateway.rtp.items import Speech
-from hearline.gateway.rtp.dtmf.collector import Keypad
+from hearline.gateway.rtp.dtmf.collector import DtmfCollector
 from hearline.gateway.rtp.dtmf.tones import ToneFilter
+from hearline.gateway.rtp.items import Speech
 from tests.gateway.rtp.streams import KEYPAD, Heard, Sender, quiet, receiver, tone
 from tests.reference import shared
 
@@ -90,7 +90,7 @@ def test_speech_is_never_a_key_and_passes_whole():
     clips = sorted(shared("speech").glob("*/*.wav"))
     assert len(clips) > 1000
     for clip in clips:
-        keypad = Keypad()
+        keypad = DtmfCollector()
         tones = ToneFilter(keypad)
         pcm = soundfile.read(clip, dtype="int16")[0]
         sounds = [Speech(CODECS["pcmu"], payload, 960) for payload in CODECS["pcmu"].packets(pcm, 120)]

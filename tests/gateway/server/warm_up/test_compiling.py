@@ -26,7 +26,7 @@ def load():
 COVERED = """
 import gc
 from numba.core.dispatcher import Dispatcher
-from hearline.gateway.server.worker import warm_engine
+from hearline.gateway.server.worker import warm_models
 from hearline.gateway.server.warm_up import groups
 from hearline.gateway.config.settings import Settings
 from hearline.recognizer.bundle import SHIPPED_MODEL
@@ -37,7 +37,7 @@ def loaded():
 
 groups.run(groups.ALL, SHIPPED_MODEL)
 by_groups = loaded()
-warm_engine(Settings.model_construct())
+warm_models(Settings.model_construct())
 assert len(by_groups) > 20 and loaded() == by_groups, loaded() - by_groups
 """
 

@@ -3,30 +3,30 @@ import functools
 import numpy as np
 import pytest
 
+from hearline.recognizer.bundle import SHIPPED_MODEL
 from hearline.recognizer.hybrid import acoustics
 from hearline.recognizer.hybrid.acoustics import AcousticModel, silent_frame
-from hearline.recognizer.bundle import SHIPPED_MODEL
 from hearline.recognizer.hybrid.fused.layers import read_layers
 from hearline.recognizer.hybrid.fused.panels import IS_SUPPORTED
 from hearline.recognizer.hybrid.stream import stacked
-from tests.samples import sentence, shipped_engine
+from tests.samples import sentence, shipped_recognizer
 
 needs_x86 = pytest.mark.skipif(not IS_SUPPORTED, reason="needs a processor with AVX2")
 
 
 def load(fuse):
-    engine = shipped_engine()
-    return AcousticModel(SHIPPED_MODEL, engine.settings, engine.analysis.silence, fuse)
+    recognizer = shipped_recognizer()
+    return AcousticModel(SHIPPED_MODEL, recognizer.settings, recognizer.analysis.silence, fuse)
 
 
 model = functools.cache(load)
 
 
 def speech():
-    engine = shipped_engine()
-    cepstra = engine.analysis.of_recording(sentence().pcm.astype(np.float32))
-    width = len(silent_frame(engine.settings, engine.analysis.silence))
-    return stacked(np.pad(cepstra, ((0, 0), (0, width - cepstra.shape[1]))), engine.settings.timing)
+    recognizer = shipped_recognizer()
+    cepstra = recognizer.analysis.of_recording(sentence().pcm.astype(np.float32))
+    width = len(silent_frame(recognizer.settings, recognizer.analysis.silence))
+    return stacked(np.pad(cepstra, ((0, 0), (0, width - cepstra.shape[1]))), recognizer.settings.timing)
 
 
 def whole(network, inputs):

@@ -3,7 +3,13 @@ import numpy as np
 import pytest
 
 from hearline.recognizer.hybrid.fused.instructions import multiply_tile
-from hearline.recognizer.hybrid.fused.panels import HAS_VNNI, IS_SUPPORTED, TILE_COLUMNS, TILE_ROWS, cut_into_panels
+from hearline.recognizer.hybrid.fused.panels import (
+    HAS_VNNI,
+    IS_SUPPORTED,
+    TILE_COLUMNS,
+    TILE_ROWS,
+    cut_into_panels,
+)
 
 pytestmark = pytest.mark.skipif(not IS_SUPPORTED, reason="needs a processor with AVX2")
 DEPTH = 64

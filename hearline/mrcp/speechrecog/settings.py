@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from hearline.mrcp.wire.framer import MAX_MESSAGE_BYTES
 from hearline.mrcp.speechrecog.nlsml import Dialect
+from hearline.mrcp.wire.framer import MAX_MESSAGE_BYTES
 from hearline.recognizer.enrollment.phrases import (
     CLASH_THRESHOLD,
     CONSISTENCY_THRESHOLD,

@@ -8,10 +8,10 @@ from urllib.parse import urljoin
 
 from hearline.grammar import Document
 from hearline.mrcp.causes import Cause, Failure
+from hearline.mrcp.speechrecog.settings import ChannelSettings
+from hearline.mrcp.speechrecog.waveforms import bare_type
 from hearline.mrcp.wire.framer import MAX_HEAD_BYTES, parse_fields
 from hearline.mrcp.wire.messages import Headers, unquoted
-from hearline.mrcp.settings import ChannelSettings
-from hearline.mrcp.speechrecog.waveforms import bare_type
 from hearline.redaction import redact_uri
 
 MAX_NESTING = 4

@@ -5,10 +5,10 @@ import re
 from dataclasses import replace
 
 from hearline.mrcp.cookies import CookieStore
-from hearline.mrcp.wire.messages import Request, Response, Status, one_line, quoted
-from hearline.mrcp.parameters import HEADERS, MAX_VALUE_BYTES, Fault, Parameters, vendor_pairs
+from hearline.mrcp.speechrecog.parameters import HEADERS, MAX_VALUE_BYTES, Fault, Parameters, vendor_pairs
 from hearline.mrcp.speechrecog.services import FetchOptions
-from hearline.mrcp.settings import ChannelSettings
+from hearline.mrcp.speechrecog.settings import ChannelSettings
+from hearline.mrcp.wire.messages import Request, Response, Status, one_line, quoted
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,8 @@ import pytest
 import hearline
 from hearline.codecs.files import read_audio, wav_bytes
 from hearline.grammar import ActiveGrammar, load_grammar
-from hearline.recognizer.hybrid.engine import Engine, ListenOptions
+from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.interface import ListenOptions
 from tests.gateway.http.harness import Server, refusal, result
 
 SAMPLE = (Path(hearline.__file__).parent / "samples" / "transfer.wav").read_bytes()
@@ -15,12 +16,12 @@ GRAMMAR = "#ABNF 1.0; language en-US; root $r; $r = (transfer | to | savings | d
 
 @pytest.fixture(scope="module")
 def server():
-    return Server(engine=Engine())
+    return Server(recognizer=HybridRecognizer())
 
 
 def test_an_upload_gives_what_the_engine_gives_for_the_file(server):
-    task = server.engine.prepare([ActiveGrammar("inline-1", load_grammar(GRAMMAR))])
-    expected = server.engine.recognize(read_audio(SAMPLE), task, ListenOptions(n_best=3), 0).to_json()
+    task = server.recognizer.prepare([ActiveGrammar("inline-1", load_grammar(GRAMMAR))])
+    expected = server.recognizer.recognize(read_audio(SAMPLE), task, ListenOptions(n_best=3), 0).to_json()
     assert expected["words"]
     found = result(server.recognize(SAMPLE, grammar=GRAMMAR, threshold="0", n_best="3"))
     assert found == expected | {

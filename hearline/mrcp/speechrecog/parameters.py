@@ -7,10 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hearline.errors import HearlineError
-from hearline.mrcp.speechrecog import nlsml
-from hearline.mrcp.speechrecog import waveforms
+from hearline.mrcp.speechrecog import nlsml, waveforms
+from hearline.mrcp.speechrecog.settings import MAX_N_BEST, MAX_TIMEOUT, ChannelSettings, Defaults
 from hearline.mrcp.wire.messages import Headers, Status, one_line, quoted, unquoted
-from hearline.mrcp.settings import MAX_N_BEST, MAX_TIMEOUT, ChannelSettings, Defaults
 from hearline.recognizer.enrollment.phrases import MAX_TAKES, EnrollmentError, grammar_name
 
 MAX_VENDOR_PARAMETERS = 256

@@ -1,8 +1,8 @@
 import pytest
 
 from hearline.mrcp.actions import StartListening
+from hearline.mrcp.speechrecog.settings import ChannelSettings
 from hearline.mrcp.wire.messages import Request
-from hearline.mrcp.settings import ChannelSettings
 from tests.mrcp.harness import Call, cause
 
 VALUES = {
