@@ -12,7 +12,7 @@ def meanings(grammar, shares, threshold=0.5, n_best=5, fit=0.9):
         Hypothesis(0, tuple(Word(word, 0, 1, 1) for word in text.split()), fit * share, share)
         for text, share in shares.items()
     ]
-    result = interpret(Task((grammar,), None), hypotheses, threshold, n_best)
+    result = interpret(Task((grammar,)), hypotheses, threshold, n_best)
     return [(each.meaning, round(each.confidence, 2)) for each in result.candidates] or result.status
 
 
@@ -29,7 +29,7 @@ def test_score_delta_reorders_the_sentences():
 
 
 def test_tags_read_the_words_confidences():
-    task = Task((abnf("yes {out = meta.current().score}"),), None)
+    task = Task((abnf("yes {out = meta.current().score}"),))
     result = interpret(task, [Hypothesis(0, (Word("yes", 0, 1, 0.75),), 0.9)], 0.5, 1)
     assert result.candidates[0].meaning == 0.75
 

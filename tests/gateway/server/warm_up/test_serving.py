@@ -1,6 +1,8 @@
 """A server whose rare kernels take as long to compile as a test wants."""
 
+import os
 import signal
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -27,7 +29,10 @@ if "serve" in sys.orig_argv:
 
 def server(folder, workers):
     (folder / "sitecustomize.py").write_text(SLOW_KERNELS)
-    environment = {"PYTHONPATH": str(folder), "COMPILED": str(folder / "compiled")}
+    environment = {
+        "PYTHONPATH": os.pathsep.join([str(folder), *sys.path]),
+        "COMPILED": str(folder / "compiled"),
+    }
     return ServerProcess(folder, "--workers", str(workers), OPENBLAS_NUM_THREADS="1", **environment)
 
 
