@@ -1,0 +1,1 @@
+"""The second pass: a large pulled model that hears whole utterances."""

@@ -1,0 +1,90 @@
+"""Runs a converted word-piece CTC model: audio in, log probabilities out."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+from numpy.typing import NDArray
+
+from hearline.recognizer.second_pass.ctc_settings import (
+    GPU_NETWORK_FILE,
+    NETWORK_FILE,
+    CtcModelError,
+    CtcSettings,
+)
+from hearline.recognizer.second_pass.log_mel import LogMel
+from hearline.recognizer.second_pass.upsampling import resampled
+
+_CPU = "CPUExecutionProvider"
+_GPUS = ("CUDAExecutionProvider", "ROCMExecutionProvider", "DmlExecutionProvider")
+_ONLY_FATAL = 4
+
+
+class CtcModel:
+    """Thread-safe. The weights are mapped from their file, so all processes share one copy."""
+
+    def __init__(self, folder: Path, threads: int = 1) -> None:
+        self._settings = settings = CtcSettings.read(folder)
+        self.pieces: Sequence[str] = settings.pieces
+        self.blank = len(settings.pieces)
+        self.frame_seconds = settings.hop * settings.subsampling / settings.rate
+        self._front_end = LogMel(settings)
+        self._session = _open_session(folder, threads)
+        self.provider: str = self._session.get_providers()[0]
+
+    def log_probs(
+        self, samples: NDArray[np.float32], rate: int, options: onnxruntime.RunOptions | None = None
+    ) -> NDArray[np.float32]:
+        """(frames, pieces + 1) for samples in -1..1. Under 20 ms of audio gives no frames.
+
+        Raises InterruptedError once another thread has set `options.terminate`.
+        """
+        settings = self._settings
+        samples = resampled(np.asarray(samples, np.float32), rate, settings.rate)
+        if len(samples) < 2 * settings.hop:
+            return np.zeros((0, self.blank + 1), np.float32)
+        features = self._front_end(samples)
+        step = settings.subsampling
+        frames = math.ceil(len(features) / step)
+        if frames <= settings.most_frames:
+            return self._run(features, options)
+        # Attention's cost grows with the square of the length, so the rest goes in overlapping windows.
+        context = settings.most_frames // 10
+        kept = math.ceil(frames / math.ceil(frames / (settings.most_frames - 2 * context)))
+        parts = []
+        for start in range(0, frames, kept):
+            first = max(start - context, 0)
+            window = self._run(features[first * step : (start + kept + context) * step], options)
+            parts.append(window[start - first :][:kept])
+        return np.concatenate(parts)
+
+    def _run(self, features: NDArray[np.float32], options: onnxruntime.RunOptions | None) -> NDArray[np.float32]:
+        try:
+            return np.asarray(self._session.run(None, {"features": features}, options)[0])
+        except Exception as error:  # onnxruntime's errors share no other base class
+            if options is not None and options.terminate:
+                raise InterruptedError("the run was cancelled") from error
+            raise
+
+
+def _open_session(folder: Path, threads: int) -> onnxruntime.InferenceSession:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads, options.inter_op_num_threads = threads, 1
+    options.log_severity_level = _ONLY_FATAL  # a cancelled run is no error
+    # The arena would keep the memory of the longest utterance there ever was.
+    options.enable_cpu_mem_arena = options.enable_mem_pattern = False
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    options.add_session_config_entry("session.set_denormal_as_zero", "1")
+    gpus = [provider for provider in _GPUS if provider in onnxruntime.get_available_providers()]
+    try:
+        if gpus:
+            session = onnxruntime.InferenceSession(folder / GPU_NETWORK_FILE, options, [*gpus, _CPU])
+            # A GPU build offers its provider even on a machine with no GPU.
+            if session.get_providers()[0] != _CPU:
+                return session
+            del session
+        return onnxruntime.InferenceSession(folder / NETWORK_FILE, options, [_CPU])
+    except Exception as error:  # onnxruntime's errors share no other base class
+        raise CtcModelError(f"cannot load the model in {folder}. Pull it again. ({error})") from error

@@ -1,0 +1,52 @@
+"""The files of a converted CTC model, and what its `ctc.json` says."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from hearline.errors import HearlineError
+
+SETTINGS_FILE = "ctc.json"
+NETWORK_FILE = "network.onnx"
+GPU_NETWORK_FILE = "network-gpu.onnx"
+WEIGHTS_FILE = "network.weights"
+FILES = (SETTINGS_FILE, NETWORK_FILE, GPU_NETWORK_FILE, WEIGHTS_FILE)
+
+_VERSION = 1
+
+
+class CtcModelError(HearlineError):
+    """A CTC model, or the checkpoint that it is converted from, is missing, damaged or of another kind."""
+
+
+@dataclass(frozen=True)
+class CtcSettings:
+    pieces: tuple[str, ...]
+    """SentencePiece strings, by column. The blank is the column after them."""
+    rate: int
+    mel_bands: int
+    fft_size: int
+    window: int
+    hop: int
+    preemphasis: float
+    subsampling: int
+    """Feature frames to an output frame."""
+    most_frames: int
+    """The most output frames of one run of the network."""
+
+    def write(self, folder: Path) -> None:
+        text = json.dumps({"version": _VERSION, **asdict(self)}, ensure_ascii=False)
+        (folder / SETTINGS_FILE).write_text(text, encoding="utf-8")
+
+    @classmethod
+    def read(cls, folder: Path) -> "CtcSettings":
+        path = folder / SETTINGS_FILE
+        try:
+            fields = dict(json.loads(path.read_bytes()))
+            if (version := fields.pop("version")) > _VERSION:
+                raise CtcModelError(f"{path} has format {version}, from a later release. Upgrade Hearline")
+            return cls(**fields | {"pieces": tuple(fields["pieces"])})
+        except OSError as error:
+            raise CtcModelError(f"cannot read {path}: {error.strerror}") from error
+        except (ValueError, TypeError, KeyError) as error:
+            raise CtcModelError(f"{path} is damaged ({error}). Pull the model again") from error
