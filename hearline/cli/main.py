@@ -11,6 +11,7 @@ from hearline.errors import HearlineError
 # Each name is a module of this package, and the function or group of commands in it.
 COMMANDS: list[str] = [
     "recognize",
+    "transcribe",
     "parse",
     "spot",
     "grammar",
@@ -22,6 +23,7 @@ COMMANDS: list[str] = [
     "compile",
     "evaluate",
     "train",
+    "models",
 ]
 
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection
 
 _PREFIX = "HEARLINE_"
-_READ_ELSEWHERE = ("HEARLINE_CONFIG", "HEARLINE_CALL_PASSWORD")
+_READ_ELSEWHERE = ("HEARLINE_CONFIG", "HEARLINE_CALL_PASSWORD", "HEARLINE_MODELS")
 _GUARDS = ("HEARLINE_ALLOW", "HEARLINE_CONFIG", "HEARLINE_HTTP__TOKEN", "HEARLINE_SIP__USERS")
 # Kubernetes sets these in every pod, for a service whose name begins with ours.
 _SERVICE_LINK = re.compile(r"\w*_(SERVICE_HOST|SERVICE_PORT\w*|PORT_\d+_\w+)=.*|\w*_PORT=(tcp|udp)://.*")

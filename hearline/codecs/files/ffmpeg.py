@@ -15,15 +15,17 @@ from hearline.codecs.files.window import Window
 UNDECODABLE = "it is damaged or cut short, or has no audio track that ffmpeg can decode"
 
 _CPU_SECONDS = 120
-_FORMAT = f"aformat=sample_rates={SAMPLE_RATE}:channel_layouts=mono|stereo"
+TELEPHONE_FORMAT = f"aformat=sample_rates={SAMPLE_RATE}:channel_layouts=mono|stereo"
+WIDEBAND_FORMAT = f"aformat=sample_rates={SAMPLE_RATE}|16000:channel_layouts=mono|stereo"
+"""ffmpeg takes the rate that is nearer to the source's."""
 
 
 def is_installed() -> bool:
     return shutil.which("ffmpeg") is not None
 
 
-def command(demuxer: str, filters: str = _FORMAT, *options: str) -> list[str]:
-    """From a file on standard input to 16-bit AU on standard output, at 8 kHz, in one or two channels.
+def command(demuxer: str, filters: str = TELEPHONE_FORMAT, *options: str) -> list[str]:
+    """From a file on standard input to 16-bit AU on standard output.
 
     Left to guess the format, ffmpeg follows playlists to other files and to URLs, so it is always told the
     demuxer. Unlike `pipe:`, /dev/stdin lets it seek, which MP4 needs.
@@ -36,7 +38,7 @@ def command(demuxer: str, filters: str = _FORMAT, *options: str) -> list[str]:
 def to_au(file: Window, demuxer: str, max_seconds: float) -> bytes:
     """It is cut off just past `max_seconds`."""
     end = math.ceil(min(max_seconds, 1e9) * SAMPLE_RATE) + 1
-    filters = f"{_FORMAT},asetpts=N/SR/TB,atrim=end_sample={end}"
+    filters = f"{TELEPHONE_FORMAT},asetpts=N/SR/TB,atrim=end_sample={end}"
     with _nameless_file() as copy:
         file.seek(0)
         shutil.copyfileobj(file, copy)

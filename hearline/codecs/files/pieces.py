@@ -6,7 +6,7 @@ import struct
 import subprocess
 import tempfile
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -32,7 +32,9 @@ from hearline.codecs.files.samples import (
 from hearline.codecs.files.truncation import check_seconds
 from hearline.codecs.files.wav import Wav, parse_wav
 from hearline.codecs.files.window import Window
+from hearline.codecs.g722 import G722
 from hearline.codecs.gsm.frames import WAV49_BLOCK_BYTES, from_wav49
+from hearline.codecs.libraries import PyAvDecoder
 from hearline.compiled import Floats
 
 PIECE_SECONDS = 20
@@ -53,20 +55,49 @@ def read_pieces(
 ) -> Generator[Audio, None, None]:
     """As `read_audio`. An open file must have a descriptor. A pipe is first copied to a temporary file."""
     name, seconds = name or (str(source) if isinstance(source, Path) else ""), 0.0
+    with opened(source, name) as file, closing(_pieces(file, name, channel)) as pieces:
+        for piece in pieces:
+            seconds += piece.seconds
+            check_duration(seconds, max_seconds)
+            yield piece
+        if not seconds:
+            raise AudioError("it holds no samples")
+
+
+@contextmanager
+def opened(source: Path | BinaryIO, name: str) -> Iterator[BinaryIO]:
+    """A file that can seek. An error in reading it gains its name."""
     try:
         with ExitStack() as stack:
             file = stack.enter_context(source.open("rb")) if isinstance(source, Path) else source
             if not file.seekable():
                 pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
                 shutil.copyfileobj(pipe, file)
-            for piece in stack.enter_context(closing(_pieces(file, name, channel))):
-                seconds += piece.seconds
-                check_duration(seconds, max_seconds)
-                yield piece
-        if not seconds:
-            raise AudioError("it holds no samples")
+            yield file
     except (AudioError, CodecError, OSError) as error:
         raise unreadable(name, error) from error
+
+
+def read_blocks(whole: BinaryIO, name: str) -> _Blocks:
+    """Every channel, at the level that it has, and with as wide a band as it has up to 8 kHz."""
+    file = Window(whole, 0, whole.seek(0, io.SEEK_END))
+    kind = kind_of(file, name)
+    if isinstance(kind, Headerless):
+        yield from _native(file, kind)
+    elif isinstance(kind, Bitstream) and kind.codec is G722:
+        decoder = PyAvDecoder("g722", 2 * SAMPLE_RATE)
+        for chunk in _chunks(file, kind.frame_bytes):
+            yield 2 * SAMPLE_RATE, decoder.decode(chunk, 2 * len(chunk))[:, None] / np.float32(32768)
+    elif isinstance(kind, Bitstream) or (kind == WAV and parse_wav(file).is_telephone_gsm):
+        for piece in _pieces(whole, name, None):
+            yield SAMPLE_RATE, piece.pcm[:, None] / np.float32(32768)
+    else:
+        seconds = 0.0
+        with closing(_contained(whole, file, kind, ffmpeg.WIDEBAND_FORMAT)) as contained:
+            for rate, block in contained:
+                seconds += len(block) / rate
+                yield rate, block
+        check_seconds(file, seconds)
 
 
 def _pieces(whole: BinaryIO, name: str, channel: int | None) -> Generator[Audio, None, None]:
@@ -81,7 +112,7 @@ def _pieces(whole: BinaryIO, name: str, channel: int | None) -> Generator[Audio,
         yield from _decoded(GSM_FRAMES, map(from_wav49, blocks), channel)
     else:
         seconds = 0.0
-        with closing(_contained(whole, file, kind)) as contained:
+        with closing(_contained(whole, file, kind, ffmpeg.TELEPHONE_FORMAT)) as contained:
             for piece in _levelled(contained, channel):
                 seconds += piece.seconds
                 yield piece
@@ -99,7 +130,7 @@ def _decoded(kind: Bitstream, chunks: Iterator[bytes], channel: int | None) -> I
     return (Audio(decoder.decode(chunk), kind.codec, [chunk]) for chunk in chunks)
 
 
-def _contained(whole: BinaryIO, file: Window, kind: Container) -> _Blocks:
+def _contained(whole: BinaryIO, file: Window, kind: Container, filters: str) -> _Blocks:
     failure, began = AudioError(f"reading {kind.name} needs ffmpeg on the PATH"), False
     if kind.native:
         parts = [mp3.readable_to_the_end(file) if kind.name == "MP3" else file]
@@ -113,7 +144,7 @@ def _contained(whole: BinaryIO, file: Window, kind: Container) -> _Blocks:
             failure = AudioError(f"it begins as {kind.name}, but {error}")
     if began or kind.demuxer is None or not ffmpeg.is_installed():
         raise failure
-    yield from _through_ffmpeg(whole, kind.demuxer, failure if kind.native else None)
+    yield from _through_ffmpeg(whole, kind.demuxer, filters, failure if kind.native else None)
 
 
 def _wav_parts(wav: Wav) -> Iterator[Window]:
@@ -138,19 +169,21 @@ def _native(file: Window, raw: Headerless | None) -> _Blocks:
         ) from error
 
 
-def _through_ffmpeg(file: BinaryIO, demuxer: str, failure: AudioError | None) -> _Blocks:
+def _through_ffmpeg(file: BinaryIO, demuxer: str, filters: str, failure: AudioError | None) -> _Blocks:
     descriptor = file.fileno()  # A spooled file moves to disk when asked for it.
     file.seek(0)
     file.flush()
-    with subprocess.Popen(ffmpeg.command(demuxer), stdin=descriptor, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        ffmpeg.command(demuxer, filters), stdin=descriptor, stdout=subprocess.PIPE
+    ) as process:
         assert process.stdout
         try:
             if len(header := process.stdout.read(24)) == 24:
-                start, channels = struct.unpack(">4xI12xI", header)
+                start, rate, channels = struct.unpack(">4xI8xII", header)
                 process.stdout.read(start - len(header))
                 while len(data := process.stdout.read(2 * channels * _BLOCK)) >= 2 * channels:
                     samples = np.frombuffer(data, ">i2", len(data) // (2 * channels) * channels)
-                    yield SAMPLE_RATE, (samples / np.float32(32768)).reshape(-1, channels)
+                    yield rate, (samples / np.float32(32768)).reshape(-1, channels)
             if process.wait():
                 raise failure or AudioError(ffmpeg.UNDECODABLE)
         finally:

@@ -1,4 +1,4 @@
-"""Any sample rate to 8 kHz, a block at a time."""
+"""Any sample rate to 8 kHz or another, a block at a time."""
 
 import functools
 import math
@@ -27,10 +27,10 @@ _BLOCK = 1 << 18
 class Resampler:
     """One channel of a stream. The output is not delayed against the input, only held back until known."""
 
-    def __init__(self, rate: int) -> None:
+    def __init__(self, rate: int, target: int = SAMPLE_RATE) -> None:
         if not LOWEST_RATE <= rate <= HIGHEST_RATE:
             raise AudioError(f"its sample rate of {rate} Hz is outside {LOWEST_RATE} to {HIGHEST_RATE} Hz")
-        self._ratio = Fraction(rate, SAMPLE_RATE).limit_denominator(_MOST_PHASES)
+        self._ratio = Fraction(rate, target).limit_denominator(_MOST_PHASES)
         self._pending = np.zeros(0, np.float32)
         self._taken = self._given = 0
 
@@ -65,7 +65,11 @@ class Resampler:
 
 def to_telephone_rate(samples: NDArray[np.floating], rate: int) -> Floats:
     """One channel at 8 kHz, on the scale that it came in."""
-    resampler = Resampler(rate)
+    return resampled(samples, rate, SAMPLE_RATE)
+
+
+def resampled(samples: NDArray[np.floating], rate: int, target: int) -> Floats:
+    resampler = Resampler(rate, target)
     blocks = [resampler.push(samples[at : at + _BLOCK]) for at in range(0, len(samples), _BLOCK)]
     return np.concatenate([*blocks, resampler.flush()])
 

@@ -8,6 +8,7 @@ import numpy as np
 import onnxruntime
 from numpy.typing import NDArray
 
+from hearline.codecs.files.resampling import resampled
 from hearline.recognizer.second_pass.ctc_settings import (
     GPU_NETWORK_FILE,
     NETWORK_FILE,
@@ -15,11 +16,11 @@ from hearline.recognizer.second_pass.ctc_settings import (
     CtcSettings,
 )
 from hearline.recognizer.second_pass.log_mel import LogMel
-from hearline.recognizer.second_pass.upsampling import resampled
 
 _CPU = "CPUExecutionProvider"
 _GPUS = ("CUDAExecutionProvider", "ROCMExecutionProvider", "DmlExecutionProvider")
 _ONLY_FATAL = 4
+_DITHER = 3e-3  # 50 dB down
 
 
 class CtcModel:
@@ -42,9 +43,11 @@ class CtcModel:
         Raises InterruptedError once another thread has set `options.terminate`.
         """
         settings = self._settings
-        samples = resampled(np.asarray(samples, np.float32), rate, settings.rate)
+        samples = resampled(samples, rate, settings.rate)
         if len(samples) < 2 * settings.hop:
             return np.zeros((0, self.blank + 1), np.float32)
+        if rate < settings.rate:
+            samples = _dithered(samples)
         features = self._front_end(samples)
         step = settings.subsampling
         frames = math.ceil(len(features) / step)
@@ -60,13 +63,21 @@ class CtcModel:
             parts.append(window[start - first :][:kept])
         return np.concatenate(parts)
 
-    def _run(self, features: NDArray[np.float32], options: onnxruntime.RunOptions | None) -> NDArray[np.float32]:
+    def _run(
+        self, features: NDArray[np.float32], options: onnxruntime.RunOptions | None
+    ) -> NDArray[np.float32]:
         try:
             return np.asarray(self._session.run(None, {"features": features}, options)[0])
         except Exception as error:  # onnxruntime's errors share no other base class
             if options is not None and options.terminate:
                 raise InterruptedError("the run was cancelled") from error
             raise
+
+
+def _dithered(samples: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Each band is normalised alone, which would raise the resampler's residue above 4 kHz to speech's level."""
+    noise = np.random.default_rng(0).standard_normal(len(samples), np.float32)
+    return samples + noise * np.float32(_DITHER * samples.std())
 
 
 def _open_session(folder: Path, threads: int) -> onnxruntime.InferenceSession:

@@ -38,8 +38,12 @@ class LogMel:
 
 def _mel_filters(settings: CtcSettings) -> NDArray[np.float32]:
     """(bands, bins): triangles of equal area."""
-    mels = np.linspace(0, _KNEE_MELS + np.log(settings.rate / 2 / _KNEE_HERTZ) / _LOG_STEP, settings.mel_bands + 2)
-    edges = _KNEE_HERTZ * np.where(mels < _KNEE_MELS, mels / _KNEE_MELS, np.exp((mels - _KNEE_MELS) * _LOG_STEP))
+    mels = np.linspace(
+        0, _KNEE_MELS + np.log(settings.rate / 2 / _KNEE_HERTZ) / _LOG_STEP, settings.mel_bands + 2
+    )
+    edges = _KNEE_HERTZ * np.where(
+        mels < _KNEE_MELS, mels / _KNEE_MELS, np.exp((mels - _KNEE_MELS) * _LOG_STEP)
+    )
     bins = np.fft.rfftfreq(settings.fft_size, 1 / settings.rate)
     triangles = [
         np.interp(bins, (low, centre, high), (0, 2 / (high - low), 0))

@@ -10,6 +10,8 @@ import onnxruntime
 from numpy.typing import NDArray
 from onnx import TensorProto, helper, numpy_helper
 
+from hearline.recognizer.second_pass.ctc_settings import CtcModelError
+
 Array = NDArray[Any]
 
 _INT8_PRODUCT = "DynamicQuantizeMatMul"
@@ -47,9 +49,18 @@ class GraphBuilder:
         """`weights` is (inputs, outputs)."""
         return self.node("Add", self.node("MatMul", value, weights), bias)
 
-    def int8_linear(self, value: str, weights: Array, bias: Array) -> str:
-        """`weights` is (inputs, outputs)."""
-        return self.node(_INT8_PRODUCT, value, *quantized(weights), "", bias, domain="com.microsoft")
+    def int8_linear(self, value: str, weights: Array, bias: Array, after_silu: bool = False) -> str:
+        """`weights` is (inputs, outputs).
+
+        The operator quantizes all rows with one step, which one loud frame would make coarse for the rest. So
+        each row is first brought to the same peak.
+        """
+        node = self.node
+        peaks = node("ReduceMax", value if after_silu else node("Abs", value), axes=[-1])
+        # SiLU is never under -0.28. The margin keeps a faint row's negative values from taking half the range.
+        peaks = node("Add", peaks, np.array(1 if after_silu else 1e-6, np.float32))
+        product = node(_INT8_PRODUCT, node("Div", value, peaks), *quantized(weights), domain="com.microsoft")
+        return node("Add", node("Mul", product, peaks), bias)
 
     def save(self, path: Path, source: onnx.ValueInfoProto, value: str, result: onnx.ValueInfoProto) -> None:
         nodes = [*self._nodes, helper.make_node("Identity", [value], [result.name])]
@@ -58,7 +69,11 @@ class GraphBuilder:
         path.write_bytes(helper.make_model(graph, opset_imports=operators, ir_version=8).SerializeToString())
 
     def _add(
-        self, operator: str, inputs: Sequence[str | Array | Sequence[int]], count: int, attributes: dict[str, Any]
+        self,
+        operator: str,
+        inputs: Sequence[str | Array | Sequence[int]],
+        count: int,
+        attributes: dict[str, Any],
     ) -> list[str]:
         names = [value if isinstance(value, str) else self._constant(value) for value in inputs]
         outputs = [f"{operator}_{len(self._nodes)}_{index}" for index in range(count)]
@@ -74,7 +89,11 @@ class GraphBuilder:
         kind = helper.np_dtype_to_tensor_dtype(array.dtype)
         tensor = TensorProto(name=name, dims=array.shape, data_type=kind, data_location=TensorProto.EXTERNAL)
         self._weights.write(bytes(-self._weights.tell() % _ALIGNMENT))
-        place = {"location": Path(self._weights.name).name, "offset": self._weights.tell(), "length": array.nbytes}
+        place = {
+            "location": Path(self._weights.name).name,
+            "offset": self._weights.tell(),
+            "length": array.nbytes,
+        }
         for key, entry in place.items():
             tensor.external_data.add(key=key, value=str(entry))
         self._weights.write(array.tobytes())
@@ -99,7 +118,12 @@ def prepack(source: Path, target: Path, weights_name: str) -> None:
         "save_external_prepacked_constant_initializers": "1",
     }.items():
         options.add_session_config_entry(f"session.{key}", value)
-    onnxruntime.InferenceSession(source, options, ["CPUExecutionProvider"])
+    try:
+        onnxruntime.InferenceSession(source, options, ["CPUExecutionProvider"])
+    except Exception as error:  # onnxruntime's errors share no other base class
+        raise CtcModelError(
+            f"onnxruntime cannot save the converted model; the disk may be full. ({error})"
+        ) from error
 
 
 def write_float_graph(source: Path, target: Path) -> None:
@@ -110,12 +134,11 @@ def write_float_graph(source: Path, target: Path) -> None:
         if node.op_type != _INT8_PRODUCT:
             nodes.append(node)
             continue
-        (value, weights, scales, _, bias), (output,) = node.input, node.output
+        (value, weights, scales), (output,) = node.input, node.output
         nodes += [
             helper.make_node("Cast", [weights], [f"{output}_whole"], to=TensorProto.FLOAT),
             helper.make_node("Mul", [f"{output}_whole", scales], [f"{output}_weights"]),
-            helper.make_node("MatMul", [value, f"{output}_weights"], [f"{output}_product"]),
-            helper.make_node("Add", [f"{output}_product", bias], [output]),
+            helper.make_node("MatMul", [value, f"{output}_weights"], [output]),
         ]
     graph = model.graph
     for tensor in graph.initializer:

@@ -1,7 +1,7 @@
 """Converts a Parakeet CTC checkpoint, as transformers saves it, to an int8 ONNX graph. It needs no torch.
 
-The network is a Fast Conformer (Rekesh et al., 2023). Every scale that can be is folded into the matrix
-next to it, and the projections of the relative positions, which no audio changes, become a table.
+The network is a Fast Conformer (Rekesh et al., 2023). Constant scales and batch norm are folded into the weights
+next to them, and the projections of the relative positions, which no audio changes, become a table.
 """
 
 import json
@@ -41,7 +41,9 @@ def convert(source: Path, target: Path, track: Callable[[range], Iterable[int]] 
             plain,
             helper.make_tensor_value_info("features", TensorProto.FLOAT, ["hops", settings.mel_bands]),
             log_probs,
-            helper.make_tensor_value_info("log_probs", TensorProto.FLOAT, ["frames", len(settings.pieces) + 1]),
+            helper.make_tensor_value_info(
+                "log_probs", TensorProto.FLOAT, ["frames", len(settings.pieces) + 1]
+            ),
         )
         prepack(plain, target / NETWORK_FILE, WEIGHTS_FILE)
     except SafetensorError as error:
@@ -142,9 +144,12 @@ class _FastConformer:
 
     def _feed_forward(self, value: str, layer: str, which: int) -> str:
         linear, module = self._graph.int8_linear, f"{layer}.feed_forward{which}"
-        value = self._norm(value, f"{layer}.norm_feed_forward{which}")
-        value = self._silu(linear(value, *self._matrix(f"{module}.linear1")))
-        return linear(value, *self._matrix(f"{module}.linear2", 0.5))
+        gain, offset = self._parameters(f"{layer}.norm_feed_forward{which}")
+        weights, bias = self._matrix(f"{module}.linear1")
+        # A few of these offsets are so large that they would use up the 8 bits. The gains are better left.
+        value = self._graph.node("LayerNormalization", value, gain, epsilon=_NORM_EPSILON)
+        value = self._silu(linear(value, weights, bias + offset @ weights))
+        return linear(value, *self._matrix(f"{module}.linear2", 0.5), after_silu=True)
 
     def _find_positions(self, value: str) -> None:
         """What all layers share: for T frames, the table's rows for distances T - 1 down to -T, and the shift."""
@@ -156,7 +161,9 @@ class _FastConformer:
         self._shifted_shape = node("Concat", [self._heads], frames, [-1], axis=0)
         distances = np.arange(_MOST_FRAMES - 1, -_MOST_FRAMES - 1, -1)
         angles = np.outer(distances, 10000.0 ** -(np.arange(0, self._width, 2) / self._width))
-        self._sinusoids = np.stack((np.sin(angles), np.cos(angles)), -1).reshape(len(angles), -1).astype(np.float32)
+        self._sinusoids = (
+            np.stack((np.sin(angles), np.cos(angles)), -1).reshape(len(angles), -1).astype(np.float32)
+        )
 
     def _attention(self, value: str, layer: str) -> str:
         graph, node, module = self._graph, self._graph.node, f"{layer}.self_attn"
@@ -185,7 +192,9 @@ class _FastConformer:
     def _convolution(self, value: str, layer: str) -> str:
         graph, node, module = self._graph, self._graph.node, f"{layer}.conv"
         value = self._norm(value, f"{layer}.norm_conv")
-        signal, gate = graph.split(graph.int8_linear(value, *self._matrix(f"{module}.pointwise_conv1")), 2, axis=1)
+        signal, gate = graph.split(
+            graph.int8_linear(value, *self._matrix(f"{module}.pointwise_conv1")), 2, axis=1
+        )
         value = node("Mul", signal, node("Sigmoid", gate))
 
         taps, bias = self._parameters(f"{module}.depthwise_conv")
@@ -197,4 +206,6 @@ class _FastConformer:
         pads = [0, taps.shape[-1] // 2] * 2
         value = node("Conv", value, (taps * gain[:, None, None])[:, None], bias, group=self._width, pads=pads)
         value = node("Squeeze", node("Transpose", value, perm=[0, 2, 3, 1]), [0, 1])
-        return graph.int8_linear(self._silu(value), *self._matrix(f"{module}.pointwise_conv2"))
+        return graph.int8_linear(
+            self._silu(value), *self._matrix(f"{module}.pointwise_conv2"), after_silu=True
+        )
