@@ -1,1 +1,1 @@
-"""The second pass: a large pulled model that hears whole utterances."""
+"""The second pass: larger models that hear a whole utterance."""
