@@ -99,7 +99,7 @@ class Batches(Dataset[Batch]):
         seed: int = 0,
     ) -> None:
         self.recordings, self._seed = recordings, seed
-        noises = Noises(noise, speech, self.recordings)
+        self.noises = noises = Noises(noise, speech, self.recordings)
         self.scenes = SceneMaker(speech, labels, self.recordings, noises)
         self.augmenter, self._analysis = Augmenter(analysis, noises), analysis
         self._echoed = lru_cache(_ECHO_DISTANCE)(self._dear_scenes)

@@ -62,7 +62,7 @@ def _choice(phrases: Sequence[tuple[str, ...]]) -> str:
     return "(" + " | ".join(" ".join(f'"{word}"' for word in phrase) for phrase in sorted(phrases)) + ")"
 
 
-class _Grammars:
+class Grammars:
     def __init__(self, counts: Counter[str], random: _Random) -> None:
         self._vocabulary, self._random = list(counts), random
         self._odds = np.cumsum(np.sqrt(list(counts.values())))
@@ -104,7 +104,7 @@ def make_trials(
     counts: dict[str, Counter[str]] = {}
     for index in known:
         counts.setdefault(store.utterances[index].corpus, Counter()).update(store.utterances[index].words)
-    grammars = {corpus: _Grammars(each, random) for corpus, each in counts.items()}
+    grammars = {corpus: Grammars(each, random) for corpus, each in counts.items()}
     by_corpus: dict[str, list[int]] = {}
     for index in sorted(set(known) & set(held_out.recordings)):
         by_corpus.setdefault(store.utterances[index].corpus, []).append(index)
