@@ -1,0 +1,1 @@
+"""The second pass: larger models that hear a whole utterance."""
