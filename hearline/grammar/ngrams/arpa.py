@@ -19,7 +19,8 @@ from hearline.grammar.ngrams.meanings import Meaning, Meanings
 from hearline.grammar.ngrams.model import END, MARKS, NEVER, UNKNOWN, Indexes, NgramModel, find
 from hearline.grammar.ruleset import RuleSet
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 added the meanings' examples."""
 
 _NOTE = re.compile(r"^# ?hearline ([0-9]{1,9}) (.*)$", re.M)
 _COUNT = re.compile(r"ngram ?([0-9]{1,3}) ?= ?([0-9]{1,15})", re.I)
@@ -37,6 +38,7 @@ class _Note(BaseModel, extra="forbid", allow_inf_nan=False):
     meaning: JsonValue = None
     bias: _Weight = 0
     weights: dict[str, _Weight] | None = None
+    examples: tuple[str, ...] = ()
     lexicon: str | None = None
 
 
@@ -49,7 +51,9 @@ class Arpa:
     def lines(self) -> Iterator[str]:
         notes: list[dict[str, Any]] = [{"lexicon": each} for each in self.lexicons]
         for each in self.meanings.all if self.meanings else ():
-            notes.append({"meaning": each.value, "bias": each.bias, "weights": each.weights})
+            notes.append(
+                {"meaning": each.value, "bias": each.bias, "weights": each.weights, "examples": each.examples}
+            )
         yield from (f"# hearline {FORMAT_VERSION} {json.dumps(note)}" for note in notes)
         model = self.model
         yield from ("", "\\data\\")
@@ -88,8 +92,10 @@ def _read_notes(preamble: str, report: RuleSet) -> tuple[Meanings | None, tuple[
     meanings, lexicons = [], []
     for count, found in enumerate(_NOTE.finditer(preamble)):
         try:
-            if int(found[1]) != FORMAT_VERSION:
-                raise ValueError(f"it has format version {found[1]}; this release reads {FORMAT_VERSION}")
+            if not 1 <= int(found[1]) <= FORMAT_VERSION:
+                raise ValueError(
+                    f"it has format version {found[1]}; this release reads up to {FORMAT_VERSION}"
+                )
             note = _Note.model_validate_json(found[2])
             json.dumps(note.meaning, allow_nan=False)
         except ValueError as error:
@@ -101,7 +107,7 @@ def _read_notes(preamble: str, report: RuleSet) -> tuple[Meanings | None, tuple[
         if note.lexicon is not None:
             lexicons.append(note.lexicon)
         if note.weights is not None:
-            meanings.append(Meaning(note.meaning, note.bias, note.weights))
+            meanings.append(Meaning(note.meaning, note.bias, note.weights, note.examples))
     return Meanings(tuple(meanings)) if meanings else None, tuple(lexicons)
 
 

@@ -2,17 +2,18 @@
 
 import random
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import repeat
 
 import numpy as np
 import scipy.optimize
 import scipy.sparse
 import scipy.special
 
-from hearline.grammar.ngrams.meanings import Meaning, Meanings, features, stem
+from hearline.grammar.ngrams.meanings import Meaning, Meanings, features, kept_examples, stem
 from hearline.grammar.ngrams.model import Indexes, Logs
-from hearline.grammar.ngrams.vocabulary import COMMON_WORDS
+from hearline.grammar.ngrams.vocabulary import COMMON_WORDS, is_not_speech
 
 _SHRINKAGE = 0.2
 # How much freedom a weight has, against that of a word that is not common.
@@ -66,7 +67,13 @@ def learn(examples: Sequence[Sequence[Sequence[str]]], values: Sequence[object])
         if rounded := round(float(weight), 2):
             weights[label][texts[at]] = rounded
     bias = round(float(solution[0]), 2)
-    return Meanings(tuple(Meaning(value, bias, own) for value, own in zip(values, weights, strict=True)))
+    kept = (kept_examples(_shuffled(sentences, chance), len(examples)) for sentences in examples)
+    return Meanings(tuple(map(Meaning, values, repeat(bias), weights, kept)))
+
+
+def _shuffled(sentences: Sequence[Sequence[str]], chance: random.Random) -> Iterator[str]:
+    for words in chance.sample(sentences, len(sentences)):
+        yield " ".join(word for word in words if not is_not_speech(word))
 
 
 def _scale(stems: Sequence[str], common: set[str]) -> float:
