@@ -1,4 +1,4 @@
-# docs/deployment.md says how to run it.
+# docs/operating.md says how to run it.
 FROM python:3.12-slim
 
 COPY pyproject.toml README.md LICENSE /src/

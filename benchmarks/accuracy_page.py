@@ -11,8 +11,7 @@ import io
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from benchmarks import key_words, rival, speech_sets, start_of_input
@@ -22,8 +21,8 @@ from hearline.evaluation import plots
 from hearline.evaluation.bench import Bench, Material
 from hearline.evaluation.conditions import Condition
 from hearline.evaluation.confidence import DEFAULT_THRESHOLD
-from hearline.evaluation.scoring import Interval, Outcome, Scores, error_rate, score
-from hearline.evaluation.sweeps import Sweep, all_sweeps
+from hearline.evaluation.scoring import Interval, Outcome, Scores, score
+from hearline.evaluation.sweeps import Errors, Sweep, all_sweeps
 from hearline.evaluation.table import decimal
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "accuracy.md"
@@ -80,16 +79,20 @@ def _rejection(heard: Heard) -> Blocks:
     }
 
 
-def _codec_table(sweep: Sweep, swept: Mapping[Condition, Heard]) -> str:
-    rows, base = [], error_rate(pooled(swept[replace(G711, features="decode")]))
-    for name, row in sweep.rows.items():
-        for at, condition in enumerate(row):
-            if condition:
-                errors, usual = list(map(error_rate, _by_column(swept[condition]))), (name, at) in sweep.usual
-                path = "features sent" if condition.link.codec.spectrum_reader else sweep.columns[at]
-                times = decimal(errors[-1] / base if base else None, 2)
-                rows.append((f"`{name}`", path, *(_points(each, usual) for each in errors), times))
-    return _table(("Codec", "Path", *COLUMNS, "times `pcmu`"), rows)
+def sweep_table(sweep: Sweep, errors: Errors) -> str:
+    headings = [sweep.varies.capitalize(), *sweep.columns]
+    rows = {
+        name: [_points(each, (name, at) in sweep.usual) for at, each in enumerate(row)]
+        for name, row in errors.items()
+    }
+    if sweep.key != "codecs":
+        return _table(headings, ((name, *cells) for name, cells in rows.items()))
+    base = errors["pcmu"][0]
+    times = {name: decimal(errors[name][at] / base if base else None, 2) for name, at in sweep.usual}
+    return _table(
+        [*headings, "The default, times `pcmu`"],
+        ((f"`{name}`", *cells, times[name]) for name, cells in rows.items()),
+    )
 
 
 def _sweeps(bench: Bench, sets: Sequence[Material]) -> Blocks:
@@ -103,12 +106,7 @@ def _sweeps(bench: Bench, sets: Sequence[Material]) -> Blocks:
     blocks = {}
     for sweep in sweeps:
         errors = sweep.errors(together)
-        rows = (
-            (name, *(_points(each, (name, at) in sweep.usual) for at, each in enumerate(row)))
-            for name, row in errors.items()
-        )
-        table = _table((sweep.varies.capitalize(), *sweep.columns), rows)
-        blocks[sweep.key] = table if sweep.places else _codec_table(sweep, swept)
+        blocks[sweep.key] = sweep_table(sweep, errors)
         blocks[f"{sweep.key}.svg"] = plots.sweep_plot(sweep, errors)
     return blocks
 

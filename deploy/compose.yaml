@@ -1,5 +1,5 @@
 # ADDRESS=192.0.2.7 TOKEN=... docker compose -f deploy/compose.yaml up -d
-# ADDRESS is the one by which clients reach this host. See docs/deployment.md.
+# ADDRESS is the one by which clients reach this host. See docs/operating.md.
 name: hearline
 
 services:

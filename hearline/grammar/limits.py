@@ -1,4 +1,4 @@
-"""The bounds on a grammar. docs/grammars.md and docs/ngrams.md state each."""
+"""The bounds on a grammar. docs/grammars.md and docs/open-speech.md state each."""
 
 from hearline.grammar.errors import GrammarError
 

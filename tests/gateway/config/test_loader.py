@@ -193,12 +193,11 @@ def test_http_leaves_loopback_only_with_a_token(write):
 
 
 def test_the_manual_names_every_setting_of_the_server():
-    manual = "".join((ROOT / f"docs/{page}.md").read_text() for page in ("serving", "monitoring"))
+    manual = (ROOT / "docs/settings.md").read_text()
     names = [line.partition(" = ")[0] for line in describe(load_settings()).splitlines()]
-    elsewhere = ("mrcp.", "fetch.", "http.", "scripts.", "dial_in.", "enrollment.")
-    assert [name for name in names if f"`{name}`" not in manual and not name.startswith(elsewhere)] == []
+    assert [name for name in names if f"`{name}`" not in manual] == []
 
 
 def test_the_example_in_the_manual_loads(write):
-    example = re.search(r"```toml\n(.*?)```", (ROOT / "docs/serving.md").read_text(), re.DOTALL)[1]
+    example = re.search(r"```toml\n(.*?)```", (ROOT / "docs/settings.md").read_text(), re.DOTALL)[1]
     assert load_settings(write(example)).host == "0.0.0.0"

@@ -58,5 +58,5 @@ def test_metrics_need_the_token_and_health_does_not(serve):
 
 def test_the_manual_lists_the_metrics_that_there_are(rig):
     served = set(re.findall(r"# TYPE (\S+)", http_get(rig, "/metrics").text))
-    manual = (ROOT / "docs/monitoring.md").read_text()
+    manual = (ROOT / "docs/operating.md").read_text()
     assert set(re.findall(r"`((?:hearline|process)_\w+)`", manual)) == served
