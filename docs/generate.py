@@ -19,7 +19,7 @@ import typer.main
 from pydantic import BaseModel
 
 from hearline.cli.main import build_app
-from hearline.gateway.settings import PortRange, Settings
+from hearline.gateway.config.settings import PortRange, Settings
 
 FOLDER = Path(__file__).parent
 # The first depends on what is installed, and the second is long.
@@ -136,7 +136,8 @@ def _commands_text() -> str:
     # Where commands describe one flag differently, only the commonest description is shared.
     commonest = {re.match(r"`[\w-]+", row[0])[0]: row for row, _ in reversed(uses.most_common())}
     shared = sorted(row for row in commonest.values() if uses[row] > 1)
-    parts = ["## Shared options", "Defaults are in brackets.", _table(("Option", "Meaning"), shared)]
+    lead = "Defaults are in brackets. [Tuning](tuning.md#codecs-noise-and-loss) explains the methods."
+    parts = ["## Shared options", lead, _table(("Option", "Meaning"), shared)]
     for name, command in commands.items():
         arguments = [each for each in command.params if each not in options[name]]
         words = [

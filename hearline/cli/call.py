@@ -29,14 +29,16 @@ def call(
     audio: Annotated[
         list[Path] | None, typer.Argument(metavar="AUDIO...", help="Each is one recognition in the call.")
     ] = None,
-    keys: Annotated[list[str] | None, typer.Option(help="Keys to press, as a further recognition.")] = None,
+    keys: Annotated[list[str] | None, typer.Option(help="DTMF digits, as a further recognition.")] = None,
     codec: Annotated[
         str | None,
         typer.Option(help="Such as pcmu, g729, opus, amr or dsr. By default the first file's own, or pcmu."),
     ] = None,
     transport: options.Transport = None,
-    threshold: Annotated[float | None, typer.Option(min=0, max=1, help="Confidence-Threshold.")] = None,
-    n_best: Annotated[int | None, typer.Option(min=1, help="N-Best-List-Length.")] = None,
+    threshold: Annotated[
+        float | None, typer.Option(min=0, max=1, help="Sent as Confidence-Threshold.")
+    ] = None,
+    n_best: Annotated[int | None, typer.Option(min=1, help="Sent as N-Best-List-Length.")] = None,
     header: Annotated[
         list[str] | None,
         typer.Option("--header", "-H", help="'Name: value', for RECOGNIZE. May be repeated."),
@@ -55,7 +57,7 @@ def call(
         Path | None, typer.Option(metavar="FILE", help="ETSI's codebooks, to send dsr-es201108.")
     ] = None,
 ) -> None:
-    """Call an MRCPv2 server, play it audio or keys, and print what it recognised."""
+    """Call an MRCPv2 server, play it audio or DTMF digits, and print what it recognised."""
     import asyncio
 
     import numpy as np

@@ -199,7 +199,9 @@ def assign(
     owner: Annotated[
         str, typer.Argument(metavar="USER", help="A name in the server's sip.users, or '' for none.")
     ],
-    grammars: Annotated[list[str] | None, typer.Argument(metavar="[GRAMMAR]...")] = None,
+    grammars: Annotated[
+        list[str] | None, typer.Argument(metavar="[GRAMMAR]...", help="The grammars to give.")
+    ] = None,
     every: Annotated[bool, typer.Option("--all", help="Every grammar of no user, or of --user.")] = False,
     store: Store = None,
     user: User = None,

@@ -38,29 +38,32 @@ CodecName = Annotated[
 ]
 FeaturesPath = Annotated[
     Features,
-    typer.Option(
-        case_sensitive=False, help="For codecs such as G.729: decode to PCM, or read the bitstream."
-    ),
+    typer.Option(case_sensitive=False, help="auto, decode to PCM, or transcode the codec's parameters."),
 ]
 SuppressionMethod = Annotated[
-    Suppression, typer.Option("--suppression", case_sensitive=False, help="How steady noise is taken out.")
+    Suppression,
+    typer.Option("--suppression", case_sensitive=False, help="Of noise: off, wiener or subtraction."),
 ]
 RouteMethod = Annotated[
-    Route, typer.Option("--route", case_sensitive=False, help="How a bitstream that is read gives spectra.")
+    Route,
+    typer.Option(
+        "--route", case_sensitive=False, help="To transcode: excitation, filter-bank or warped-cepstrum."
+    ),
 ]
 ConcealmentMethod = Annotated[
-    Concealment, typer.Option("--concealment", case_sensitive=False, help="What stands in for lost packets.")
+    Concealment,
+    typer.Option("--concealment", case_sensitive=False, help="The concealment method for lost packets."),
 ]
 Loss = Annotated[float, typer.Option(min=0, max=1, callback=_finite, help="The share of packets to lose.")]
 Burst = Annotated[float, typer.Option(min=1, callback=_finite, help="The mean run of lost packets.")]
-Seed = Annotated[int, typer.Option(min=0, help="For the losses.")]
+Seed = Annotated[int, typer.Option(min=0, help="Another seed loses other packets.")]
 Redundancy = Annotated[
     int, typer.Option(min=0, max=8, help="Earlier payloads that each packet repeats (RFC 2198).")
 ]
 SipUri = Annotated[str, typer.Argument(metavar="SIP_URI", help="The server, such as sip:127.0.0.1:8060.")]
 Transport = Annotated[str | None, typer.Option(help="udp or tcp, for SIP. By default the URI's.")]
 User = Annotated[str | None, typer.Option(help="For SIP digest authentication.")]
-Password = Annotated[str, typer.Option(envvar="HEARLINE_CALL_PASSWORD", help="For --user.")]
+Password = Annotated[str, typer.Option(envvar="HEARLINE_CALL_PASSWORD", help="The password of --user.")]
 
 
 def codec_named(name: str | None) -> "Codec | None":

@@ -1,4 +1,4 @@
-"""`hearline parse`: text or keys through grammars, with no audio."""
+"""`hearline parse`: text or DTMF digits through grammars, with no audio."""
 
 import json
 import math
@@ -13,19 +13,19 @@ from hearline.recognizer.results import Result
 
 def parse(
     texts: Annotated[
-        list[str], typer.Argument(metavar="TEXT...", help="Each is one sentence, or one run of keys.")
+        list[str], typer.Argument(metavar="TEXT...", help="Each is a sentence, or DTMF digits.")
     ],
     grammar: Annotated[
         list[str], typer.Option("--grammar", "-g", help="A path, a URL or a builtin: URI. May be repeated.")
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each TEXT.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each input.")] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Refuse what the specifications forbid.")] = False,
     weight: Annotated[
         list[float] | None, typer.Option(help="One for each --grammar, in order. The heavier match wins.")
     ] = None,
     tree: Annotated[bool, typer.Option("--tree", help="Print the parse tree, and run no tags.")] = False,
 ) -> None:
-    """Show what text or keys mean in a grammar, with no audio."""
+    """Show what text or DTMF digits mean in a grammar, with no audio."""
     from hearline.cli.grammars import load_grammars, with_paths
     from hearline.recognizer.interpretation_text import interpret_text, ranked_parses
 

@@ -25,7 +25,7 @@ def recognize(
             "--grammar", "-g", help="A path, a URL, builtin:NAME or personal:NAME. May be repeated."
         ),
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each file.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each input.")] = False,
     threshold: options.Threshold = 0.5,
     n_best: Annotated[int, typer.Option(min=1, max=100, help="The most meanings to give.")] = 1,
     model: options.Model = None,

@@ -56,7 +56,9 @@ def serve(
     ] = False,
     suppression: Annotated[Suppression | None, Option(help="How steady noise is taken out.")] = None,
     route: Annotated[Route | None, Option(help="How a transcoded bitstream gives spectra.")] = None,
-    concealment: Annotated[Concealment | None, Option(help="What stands in for lost packets.")] = None,
+    concealment: Annotated[
+        Concealment | None, Option(help="The concealment method for lost packets.")
+    ] = None,
     log_format: Annotated[str | None, Option(metavar="text|json", show_default="text")] = None,
 ) -> None:
     """Take MRCPv2, phone and HTTP calls. Flags override HEARLINE_ variables, which override the file."""

@@ -28,7 +28,7 @@ def spot(
         ),
     ] = None,
     keywords: Annotated[Path | None, typer.Option(metavar="FILE", help="More keywords, one a line.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each file.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each input.")] = False,
     threshold: options.Threshold = SPOTTING_THRESHOLD,
     lexicon: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Pronunciations, in PLS. May be repeated.")

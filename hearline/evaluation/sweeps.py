@@ -107,9 +107,11 @@ def remedy_sweeps(base: Condition) -> list[Sweep]:
                 str(each): replace(on_path, methods=replace(base.methods, concealment=each))
                 for each in Concealment
             }
-            title = f"Error against loss for each remedy: {base.codec}, {label}"
+            title = f"Error against loss for each concealment method: {base.codec}, {label}"
             chosen = replace(base, features=base.essence().features)
-            sweeps.append(_against_loss(f"loss-{label}", title, "remedy", REMEDY_LOSSES, rows, chosen))
+            sweeps.append(
+                _against_loss(f"loss-{label}", title, "concealment method", REMEDY_LOSSES, rows, chosen)
+            )
     return sweeps
 
 

@@ -1,4 +1,7 @@
-"""Everything that an operator can set. Times are seconds."""
+"""Everything that an operator can set. Times are seconds.
+
+The fields' docstrings are the text of docs/settings.md: after a change, run `python -m docs.generate`.
+"""
 
 import re
 import socket
@@ -111,33 +114,42 @@ class _Section(BaseModel):
 
 class Limits(_Section):
     calls: Count = 2000
-    """Of all workers together. The default is for each worker, as is that of `connections`."""
+    """Further calls get 503. The default is for each worker; a number that you set is for all."""
     connections: Count = 4096
-    """MRCP connections, and apart from them SIP connections."""
+    """MRCP connections, and as many for SIP. Counted as `limits.calls` is."""
     message_bytes: Count = MAX_MESSAGE_BYTES
+    """A larger MRCP request gets 504."""
     message_seconds: Seconds = 60
-    """For one message or TLS handshake to arrive, and for a client to read what it has been sent."""
+    """For one message or TLS handshake to arrive, and for a client to read its answers."""
     connect_seconds: Seconds = 60
     """For a call to open its MRCP connection."""
     disconnect_seconds: Seconds = 2
     """For BYE to follow the close of a call's MRCP connection. UniMRCP closes first."""
     idle_call_seconds: Seconds = 4 * 3600
-    """With no MRCP, RTP or RTCP. Asterisk and FreeSWITCH send nothing between recognitions."""
+    """A call with no MRCP, RTP or RTCP is then hung up. PBXs send nothing between recognitions."""
     idle_connection_seconds: Seconds = 300
+    """An MRCP connection that no call uses is then closed."""
     drain_seconds: Annotated[float, Field(ge=0)] = 120
+    """How long a stopping server waits for calls to end."""
     reserve_seconds: Annotated[float, Field(ge=0)] = 30
-    """For which a call keeps its share of the processor while it does not recognise."""
+    """How long a call keeps its share of the core after its last request."""
     retry_after_seconds: Count = 5
+    """The Retry-After of a 503."""
 
 
 class Rtp(_Section):
     codecs: Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)] = tuple(CODECS)
+    """The codecs that may be agreed."""
     allow: Networks = ()
-    """Where RTP may come from and prompts may go to, beside the hosts that a call's signalling names."""
+    """Networks that may send RTP and be sent prompts, beside the hosts that a call names."""
     late_seconds: Annotated[float, Field(ge=0, le=1)] = 0.06
+    """How long a missing packet is awaited, beyond one packet's time."""
     tones: Tones = "auto"
+    """Detect DTMF tones in the audio: `auto`, `always` or `never`."""
     redundancy: bool = True
+    """Accept RFC 2198 redundancy."""
     dsr_codebooks: Path | None = None
+    """ETSI's codebooks, without which `dsr-es201108` is not offered."""
 
     @field_validator("codecs")
     @classmethod
@@ -150,20 +162,30 @@ class Rtp(_Section):
 
 class Sip(_Section):
     users: dict[str, SecretStr] = {}
+    """Passwords by user name, as in `HEARLINE_SIP__USERS__IVR`. With any, calls need one."""
     realm: str = _SIP.realm
+    """Of a digest challenge."""
     digest_algorithms: Annotated[
         tuple[Literal["MD5", "SHA-256"], ...], BeforeValidator(_listed), Field(min_length=1)
     ] = ("MD5", "SHA-256")
+    """Offered in this order. Old clients read only the first."""
     session_expires: Annotated[int, Field(ge=0)] = _SIP.session_expires
+    """The refresh interval asked of clients: at least 120, or 0 for none."""
     t1: Seconds = _SIP.t1
+    """RFC 3261's round-trip estimate."""
 
 
 class Tls(_Section):
     certificate: Path | None = None
+    """A PEM chain. It turns on TLS for SIP and MRCP."""
     key: Path | None = None
+    """Unencrypted PEM, unless the key is in the certificate's file."""
     client_ca: Path | None = None
+    """With it, TLS clients must show a certificate that it signed."""
     sip_port: Port = _SIP.tls_port
+    """For SIP over TLS."""
     mrcp_port: Port = 1545
+    """For MRCPv2 over TLS."""
 
     @model_validator(mode="after")
     def _has_certificate(self) -> Self:
@@ -183,34 +205,46 @@ class Advertised(_Section):
 
 class Waveforms(_Section):
     enabled: bool = True
+    """With false, Save-Waveform gives an empty Waveform-URI."""
     directory: Path | None = None
-    """Without one they are kept in memory."""
+    """Without one, saved audio stays in memory."""
     base_url: Annotated[str, Field(pattern=r"^https?://[!-:=?-~]+$")] | None = None
+    """The start of a Waveform-URI, for a reverse proxy."""
     keep_seconds: Seconds = 3600
+    """A waveform is then deleted."""
     max_bytes: Count = 256 << 20
+    """Of all together. The oldest make room."""
     max_seconds: Seconds = 300
+    """Of one waveform. Its end is kept."""
 
 
 class DialIn(_Section):
     demo: bool = True
+    """Answer the user `demo`."""
     max_seconds: Seconds = 3600
+    """A phone call is then hung up."""
     transfer_seconds: Seconds = 90
     """For a caller's phone to report how a transfer went."""
 
 
 class Enrollment(_Section):
     enabled: bool = True
+    """Allow voice enrollment."""
     store: Path | None = None
+    """By default `hearline/enrollments.db` in `XDG_DATA_HOME` or `~/.local/share`."""
     max_bytes: Count = 4 << 30
+    """Of the store."""
 
 
 class Log(_Section):
     format: Literal["text", "json"] = "text"
+    """`text` or `json`."""
     level: Annotated[
         Literal["debug", "info", "warning", "error"], BeforeValidator(lambda level: str(level).lower())
     ] = "info"
+    """`debug`, `info`, `warning` or `error`."""
     results: bool = False
-    """Log what callers said and keyed."""
+    """Log callers' words and DTMF digits."""
 
 
 class Settings(BaseSettings):
@@ -224,22 +258,37 @@ class Settings(BaseSettings):
     )
 
     version: int = VERSION
+    """The format of the file."""
     host: Annotated[str, AfterValidator(_bind_address)] = "127.0.0.1"
+    """The address to bind. `0.0.0.0` is all of IPv4, and `::` adds IPv6."""
     advertised_host: Annotated[str, AfterValidator(_public_address)] | None = None
+    """The address written in SIP and SDP. By default, the one that faces the client."""
     allow: Networks = tuple(map(ip_network, _PRIVATE.split()))
+    """The networks that SIP and MRCP may come from."""
     sip_port: Port = _SIP.port
+    """For UDP and TCP. Here and below, 0 takes any free port."""
     mrcp_port: Port = 1544
+    """For MRCPv2."""
     http_port: Port = 8080
+    """For HTTP."""
     rtp_ports: Annotated[PortRange, PlainValidator(_port_range)] = PortRange(10000, 20000)
+    """A stream takes two."""
     workers: Annotated[int, Field(ge=1, le=MAX_WORKERS)] = 1
+    """Processes that recognise, up to 128. Give one to each core."""
     features: Features = "auto"
+    """`auto`, `decode` to PCM, or `transcode` the codec's parameters."""
     suppression: Suppression = DEFAULT_METHODS.suppression
+    """Of steady noise: `off`, `wiener` or `subtraction`."""
     route: Route = DEFAULT_METHODS.route
+    """How to transcode: `excitation`, `filter-bank` or `warped-cepstrum`."""
     concealment: Concealment = DEFAULT_METHODS.concealment
+    """Of lost packets: `codec`, `repetition`, `linear`, `hermite`, `statistical` or `weighted`."""
     model: Path | None = None
+    """A bundle's folder, in place of the shipped model."""
     time_zone: Annotated[str, AfterValidator(checked_zone)] | None = None
-    """Without one, the system's."""
+    """Of "today" and the text log, such as `America/Chicago`. By default the system's."""
     flows: Annotated[tuple[Path, ...], BeforeValidator(lambda paths: _from_text("flows", paths))] = ()
+    """The files of dial-in flows."""
 
     limits: Limits = Limits()
     advertised: Advertised = Advertised()
