@@ -42,7 +42,7 @@ class Question:
     key_pause: float = 3.0
     threshold: float | None = None
     retry_prompts: Mapping[str, Prompt] = field(default_factory=dict)
-    give_ups: Mapping[str, str] = field(default_factory=dict)
+    failure_routes: Mapping[str, str] = field(default_factory=dict)
     """These two are by "no-input" and "no-match"."""
 
 

@@ -6,13 +6,20 @@ from typing import Any
 
 from hearline.codecs.files import read_audio
 from hearline.gateway.config.loader import read_toml
-from hearline.gateway.dialin import state_grammars
 from hearline.gateway.dialin.directory import SEVERAL
-from hearline.gateway.dialin.fields import Fields, did_you_mean
 from hearline.gateway.dialin.flow import HANG_UP, VERSION, Flow, FlowError, Question, State
+from hearline.gateway.dialin.flow_schema import (
+    FlowTable,
+    PartTable,
+    StateTable,
+    Target,
+    WebhookTable,
+    did_you_mean,
+    errors_at,
+)
 from hearline.gateway.dialin.prompts import MAX_RECORDING_SECONDS, Figures, Part, Prompt, Recording, Text
 from hearline.gateway.dialin.runner import CALL_VALUES, LATER_VALUES
-from hearline.gateway.dialin.state_grammars import Listening, ListeningReader, beside
+from hearline.gateway.dialin.state_grammars import GrammarLoader, StateGrammars, beside
 from hearline.gateway.dialin.synthesizer import PROGRAMS, Synthesizer
 from hearline.gateway.dialin.templates import Template
 from hearline.gateway.dialin.webhooks import Webhook
@@ -25,14 +32,7 @@ from hearline.recognizer.models import Models
 MAX_STATES = 1000
 MAX_NESTING = 20
 
-_FAILURES = {"no-input": "no_input", "no-match": "no_match"}
-_MANNERS = ("barge_in", "retries", "timeout", "pause", "key_pause", "threshold")
-_FOR_QUESTIONS = (*_MANNERS, "no_input", "no_match", "on_no_input", "on_no_match", "on", "save")
-_STATE_KEYS = ("prompt", *state_grammars.KINDS, *_FOR_QUESTIONS, "webhook", "transfer", "next", "on_failure")
 _TAKEN_NAMES = (*CALL_VALUES, *LATER_VALUES, "version", "state")
-_AUDIO_FILE = re.compile(
-    r".*\.(?:wav|wav49|gsm|ulaw|alaw|ul|al|au|sln\d*|g729|flac|mp3|ogg|opus|m4a|aiff?|sph|webm)", re.I
-)
 _USER = r"(?:[\w.!~*'()&=+$,%;-]|\{[^{}]+\})+"
 # A placeholder may stand in the user part alone, so only the flow chooses the host.
 _TARGET = re.compile(rf"(?:tel:)?{_USER}|sips?:(?:{_USER}@)?[\w.:\[\]-]+(?:;[\w.=-]+)*", re.ASCII)
@@ -52,12 +52,12 @@ class _Reader:
         self._synthesizer = synthesizer
         self._guard = HostGuard(policy)
         self._warnings: list[str] = []
-        self._listening = ListeningReader(self._folder, models, policy, self._warnings.append)
+        self._grammars = GrammarLoader(self._folder, models, policy, self._warnings.append)
         self._defaults: dict[str, Any] = {}
         self._named: dict[str, Any] = {}
         self._states: dict[str, State] = {}
         self._recordings: dict[Path | str, Recording] = {}
-        self._placeholders: list[tuple[Fields, str]] = []
+        self._placeholders: list[tuple[str, str]] = []
         self._saved: set[str] = set()
 
     def read(self) -> Flow:
@@ -67,184 +67,151 @@ class _Reader:
             raise FlowError(f"{self._path}: the file must begin with version = {VERSION}, without quotes")
         if version != VERSION:
             raise FlowError(f"{self._path}: this release reads flows of version {VERSION}, not {version!r}")
-        file = Fields(str(self._path), document, ("version", "dial", "defaults", "states"))
-        defaults = file.table("defaults", _MANNERS)
-        _manners(defaults)
-        self._defaults, self._named = defaults.values, file.table("states").values
+        with errors_at(str(self._path)):
+            file = FlowTable.model_validate(document)
+        self._defaults, self._named = file.defaults.given_options(), file.states
         if HANG_UP in self._named:
-            raise file.error(f"state {HANG_UP!r}: that name is kept for hanging up")
-        starts = self._starts(file.table("dial"))
+            raise FlowError(f"{self._path}: state {HANG_UP!r}: that name is kept for hanging up")
+        starts = self._starts(f"{self._path}: dial", file.dial)
         for name, table in self._named.items():
             self._state(name, table, 0)
         known = {*CALL_VALUES, *LATER_VALUES, *self._saved}
-        for fields, name in self._placeholders:
+        for where, name in self._placeholders:
             if name not in known:
-                raise fields.error(f"no state saves {{{name}}}{did_you_mean(name, known)}")
-        return Flow(self._path, starts, self._states, self._listening.documents, tuple(self._warnings))
+                raise FlowError(f"{where}: no state saves {{{name}}}{did_you_mean(name, known)}")
+        return Flow(self._path, starts, self._states, self._grammars.documents, tuple(self._warnings))
 
-    def _starts(self, dial: Fields) -> dict[str, str]:
-        if not dial.values:
-            raise dial.error('it must give the first state for a dialled user, as in reception = "welcome"')
-        starts = {user.casefold(): self._target(dial, user, f"dial.{user}", 0) for user in dial.values}
-        if len(starts) < len(dial.values):
-            raise dial.error("two users differ only in their case")
+    def _starts(self, where: str, dial: dict[str, Target]) -> dict[str, str]:
+        if not dial:
+            example = 'reception = "welcome"'
+            raise FlowError(f"{where}: it must give the first state for a dialled user, as in {example}")
+        starts = {user.casefold(): self._target(where, "dial", user, to, 0) for user, to in dial.items()}
+        if len(starts) < len(dial):
+            raise FlowError(f"{where}: two users differ only in their case")
         return starts
 
-    def _target(self, fields: Fields, key: str, name: str, depth: int, default: str = HANG_UP) -> str:
-        """A state's name, or a table that is a state of its own and is given `name`."""
-        value = fields.values.get(key)
-        if value is None:
-            return default
-        if isinstance(value, dict):
-            if name in self._named or name in self._states:
-                raise fields.error(f"{key}: another state already has the name {name!r}")
-            self._state(name, value, depth + 1)
+    def _target(self, where: str, parent: str, key: str, target: Target, depth: int) -> str:
+        """The name of the state that `key` leads to. A nested state is read, and named by its place."""
+        if isinstance(target, dict):
+            if (name := f"{parent}.{key}") in self._named or name in self._states:
+                raise FlowError(f"{where}: {key}: another state already has the name {name!r}")
+            self._state(name, target, depth + 1)
             return name
-        target = fields.text(key)
         if target != HANG_UP and target not in self._named:
             hint = did_you_mean(target, [*self._named, HANG_UP])
-            raise fields.error(f"{key} leads to {target!r}, which is not a state{hint}")
+            raise FlowError(f"{where}: {key} leads to {target!r}, which is not a state{hint}")
         return target
 
     def _state(self, name: str, table: Any, depth: int) -> None:
-        fields = Fields(f"{self._path}: state {name!r}", table, _STATE_KEYS)
+        where = f"{self._path}: state {name!r}"
+        with errors_at(where):
+            state = StateTable.model_validate(table)
         if depth > MAX_NESTING or len(self._states) >= MAX_STATES:
-            raise fields.error(f"a flow may have {MAX_STATES:,} states, nested {MAX_NESTING} deep")
-        asks = any(kind in fields for kind in state_grammars.KINDS)
-        if asks + ("webhook" in fields) + ("transfer" in fields) > 1:
-            raise fields.error("a state can listen, call a webhook or transfer, but only one of them")
-        if not asks and (stray := next((key for key in _FOR_QUESTIONS if key in fields), None)):
-            raise fields.error(f"{stray} needs something to listen for: {', '.join(state_grammars.KINDS)}")
-        if "transfer" in fields and "next" in fields:
-            raise fields.error("a transfer ends the call, so it has no next; on_failure is for a failed one")
+            raise FlowError(f"{where}: a flow may have {MAX_STATES:,} states, nested {MAX_NESTING} deep")
         action: Question | Webhook | Template | None = None
-        if asks:
-            action = self._question(name, fields, depth)
-        elif "webhook" in fields:
-            action = self._webhook(fields)
-        elif "transfer" in fields:
-            action = self._transfer(fields)
+        if state.listens:
+            action = self._question(where, name, state, depth)
+        elif state.webhook:
+            action = self._webhook(f"{where}: webhook", state.webhook)
+        elif state.transfer:
+            action = self._transfer(where, state.transfer)
+        prompt = self._prompt(where, "prompt", state.prompt)
         # Without `next`, a meaning that `on` does not list is no match.
-        usual = "" if asks and "on" in fields else HANG_UP
-        self._states[name] = State(
-            name,
-            self._prompt(fields, "prompt"),
-            action,
-            self._target(fields, "next", f"{name}.next", depth, usual),
-            self._target(fields, "on_failure", f"{name}.on_failure", depth),
-        )
+        targets = {"next": HANG_UP if state.on is None else ""}
+        for key, target in (("next", state.next), ("on_failure", state.on_failure)):
+            if target is not None:
+                targets[key] = self._target(where, name, key, target, depth)
+        self._states[name] = State(name, prompt, action, **targets)
 
-    def _question(self, name: str, fields: Fields, depth: int) -> Question:
-        heard, on = self._listening.read(name, fields), fields.table("on")
-        _check_routes(fields, on, heard)
-        save = fields.text("save")
-        if save and (not save.isidentifier() or save in _TAKEN_NAMES):
-            raise fields.error(f"save must be one word, and none of {', '.join(_TAKEN_NAMES)}")
-        self._saved.add(save)
+    def _question(self, where: str, name: str, state: StateTable, depth: int) -> Question:
+        grammars = self._grammars.read(where, name, state)
+        _check_routes(where, state, grammars)
+        if state.save and (not state.save.isidentifier() or state.save in _TAKEN_NAMES):
+            raise FlowError(f"{where}: save must be one word, and none of {', '.join(_TAKEN_NAMES)}")
+        self._saved.add(state.save)
+        routes = {
+            meaning: self._target(f"{where}: on", f"{name}.on", meaning, target, depth)
+            for meaning, target in (state.on or {}).items()
+        }
+        retry_prompts, failure_routes = {}, {}
+        for status, key in (("no-input", "no_input"), ("no-match", "no_match")):
+            if (parts := getattr(state, key)) is not None:
+                retry_prompts[status] = self._prompt(where, key, parts)
+            if (target := getattr(state, f"on_{key}")) is not None:
+                failure_routes[status] = self._target(where, name, f"on_{key}", target, depth)
         return Question(
-            heard.uris("voice"),
-            heard.uris("dtmf"),
-            heard.directories,
-            {meaning: self._target(on, meaning, f"{name}.on.{meaning}", depth) for meaning in on.values},
-            save,
-            retry_prompts={
-                status: self._prompt(fields, key) for status, key in _FAILURES.items() if key in fields
-            },
-            give_ups={
-                status: self._target(fields, f"on_{key}", f"{name}.on_{key}", depth)
-                for status, key in _FAILURES.items()
-                if f"on_{key}" in fields
-            },
-            **_manners(Fields(fields.where, self._defaults | fields.values)),
+            grammars.uris("voice"),
+            grammars.uris("dtmf"),
+            grammars.directories,
+            routes,
+            state.save,
+            retry_prompts=retry_prompts,
+            failure_routes=failure_routes,
+            **self._defaults | state.given_options(),
         )
 
-    def _webhook(self, state: Fields) -> Webhook:
-        value = state.values["webhook"]
-        table = value if isinstance(value, dict) else {"url": value}
-        fields = Fields(f"{state.where}: webhook", table, ("url", "timeout", "retries", "headers"))
-        text = fields.as_text("url", table.get("url"))
-        if "{" in text:
-            raise fields.error("the url cannot have a placeholder; the values are in the JSON that is posted")
+    def _webhook(self, where: str, table: WebhookTable) -> Webhook:
+        if "{" in table.url:
+            cause = "the url cannot have a placeholder; the values are in the JSON that is posted"
+            raise FlowError(f"{where}: {cause}")
         try:
-            url = Url.parse(text)
+            url = Url.parse(table.url)
             self._guard.check_name(url)
         except FetchFailure as failure:
-            raise fields.error(str(failure)) from None
-        listed, usual = fields.table("headers"), Webhook(url)
-        headers = {name: listed.text(name) for name in listed.values}
-        for name, content in headers.items():
+            raise FlowError(f"{where}: {failure}") from None
+        for name, content in table.headers.items():
             if not _HEADER.fullmatch(f"{name}:{content}") or ":" in name:
-                raise listed.error(f"{name!r} cannot be set, or its value is not plain ASCII")
-        timeout = fields.number("timeout", usual.timeout, 0.1, 60)
-        return Webhook(url, timeout, fields.count("retries", usual.retries, 5), headers)
+                raise FlowError(f"{where}: headers: {name!r} cannot be set, or its value is not plain ASCII")
+        return Webhook(url, **table.model_dump(exclude={"url"}, exclude_none=True))
 
-    def _transfer(self, fields: Fields) -> Template:
-        target = self._template(fields, "transfer", fields.text("transfer"))
-        if not _TARGET.fullmatch(target.source):
-            raise fields.error(
-                "transfer must be an extension, or a URI such as sip:200@pbx.example.com; "
+    def _transfer(self, where: str, text: str) -> Template:
+        target = self._template(where, "transfer", text)
+        if not _TARGET.fullmatch(text):
+            raise FlowError(
+                f"{where}: transfer must be an extension, or a URI such as sip:200@pbx.example.com; "
                 "a placeholder may stand before the @ only"
             )
         return target
 
-    def _template(self, fields: Fields, key: str, text: str) -> Template:
-        with fields.blame(key):
+    def _template(self, where: str, key: str, text: str) -> Template:
+        with errors_at(f"{where}: {key}"):
             template = Template(text)
-        self._placeholders += [(fields, name) for name in template.names]
+        self._placeholders += [(where, name) for name in template.names]
         return template
 
-    def _prompt(self, fields: Fields, key: str) -> Prompt:
-        with fields.blame(key):
-            return tuple(part for value in fields.listed(key) if (part := self._part(fields, key, value)))
+    def _prompt(self, where: str, key: str, tables: list[PartTable]) -> Prompt:
+        parts = []
+        for table in tables:
+            template = self._template(where, key, table.digits or table.say)
+            with errors_at(f"{where}: {key}"):
+                parts.append(self._part(table, template))
+        return tuple(filter(None, parts))
 
-    def _part(self, state: Fields, key: str, value: Any) -> Part | None:
-        if not isinstance(value, dict):
-            text = state.as_text(key, value)
-            value = {"play" if _AUDIO_FILE.fullmatch(text) else "say": text}
-        fields = Fields(f"{state.where}: {key}", value, ("play", "say", "digits", "optional"))
-        optional = value.get("optional", False)
-        if len(value.keys() - {"optional"}) != 1 or not isinstance(optional, bool):
-            raise fields.error("a part has one of play, say and digits, and perhaps optional = true")
-        if "play" in fields:
-            path = beside(self._folder, fields.text("play"))
+    def _part(self, table: PartTable, template: Template) -> Part | None:
+        if table.play:
+            path = beside(self._folder, table.play)
             if path not in self._recordings:
                 self._recordings[path] = Recording(read_audio(path, max_seconds=MAX_RECORDING_SECONDS).pcm)
             return self._recordings[path]
-        if "digits" in fields:
-            return Figures(self._template(state, key, fields.text("digits")), optional)
-        template = self._template(state, key, fields.text("say"))
+        if table.digits:
+            return Figures(template, table.optional)
         if self._synthesizer is None:
-            if optional:
+            if table.optional:
                 return None
-            raise fields.error(f"text needs {' or '.join(PROGRAMS)} on the PATH; install one, or name a file")
-        part = Text(template, self._synthesizer, optional)
+            raise FlowError(f"text needs {' or '.join(PROGRAMS)} on the PATH; install one, or name a file")
+        part = Text(template, self._synthesizer, table.optional)
         if not template.names and template.source not in self._recordings:
             self._recordings[template.source] = Recording(part.render({}))
         return self._recordings.get(template.source, part)
 
 
-def _manners(fields: Fields) -> dict[str, Any]:
-    usual = Question((), ())
-    barge_in = fields.values.get("barge_in", usual.barge_in)
-    if not (isinstance(barge_in, bool) or barge_in == "keys"):
-        raise fields.error('barge_in must be true, false or "keys"')
-    return {
-        "barge_in": barge_in,
-        "retries": fields.count("retries", usual.retries, 10),
-        "timeout": fields.number("timeout", usual.timeout, 0.1, 300),
-        "pause": fields.number("pause", usual.pause, 0.2, 30),
-        "key_pause": fields.number("key_pause", usual.key_pause, 0.2, 60),
-        "threshold": fields.number("threshold", 0, 0, 1) if "threshold" in fields else None,
-    }
-
-
-def _check_routes(state: Fields, on: Fields, heard: Listening) -> None:
-    if "grammar" not in state:
-        for meaning in on.values:
-            if meaning not in heard.meanings:
-                hint = did_you_mean(meaning, heard.meanings)
-                raise on.error(f"nothing that the state listens for means {meaning!r}{hint}")
-    if "on" in state and "next" not in state:
-        for meaning in heard.meanings:
-            if meaning not in on and not (heard.directories and meaning == SEVERAL):
-                raise state.error(f"the meaning {meaning!r} leads nowhere; add on.{meaning}, or next")
+def _check_routes(where: str, state: StateTable, grammars: StateGrammars) -> None:
+    if state.on is None:
+        return
+    for meaning in state.on:
+        if state.grammar is None and meaning not in grammars.meanings:
+            hint = did_you_mean(meaning, grammars.meanings)
+            raise FlowError(f"{where}: on: nothing that the state listens for means {meaning!r}{hint}")
+    for meaning in grammars.meanings:
+        if state.next is None and meaning not in state.on and not (state.directory and meaning == SEVERAL):
+            raise FlowError(f"{where}: the meaning {meaning!r} leads nowhere; add on.{meaning}, or next")

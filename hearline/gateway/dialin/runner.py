@@ -109,7 +109,7 @@ class Runner:
                     return following
                 status = "no-match"
             prompt = question.retry_prompts.get(status, state.prompt)
-        return question.give_ups.get(status, state.on_failure)
+        return question.failure_routes.get(status, state.on_failure)
 
     def _take(self, state: State, question: Question, result: Result) -> str:
         """The state that the answer leads to; empty if it leads nowhere, and so counts as no match."""
