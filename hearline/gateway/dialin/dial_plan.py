@@ -7,7 +7,7 @@ from hearline.gateway.config.settings import Settings
 from hearline.gateway.dialin.flow import ANY_USER, Flow, FlowError
 from hearline.gateway.dialin.flow_reader import read_flow
 from hearline.gateway.dialin.synthesizer import Synthesizer
-from hearline.gateway.dialin.webhooks import Poster
+from hearline.gateway.dialin.webhooks import WebhookClient
 from hearline.mrcp.wire.messages import one_line
 from hearline.recognizer.models import Models
 
@@ -20,7 +20,7 @@ _MOST_WARNINGS = 20
 class DialPlan:
     def __init__(self, settings: Settings, models: Models) -> None:
         """Blocks while it reads and checks every flow. Raises FlowError."""
-        self.poster = Poster(settings.fetch)
+        self.webhook_client = WebhookClient(settings.fetch)
         self.flows: dict[str, Flow] = {}
         synthesizer = Synthesizer.find()
         for path in dict.fromkeys(settings.flows):

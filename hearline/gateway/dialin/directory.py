@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from hearline.gateway.dialin.people import Person
+from hearline.gateway.dialin.directory_csv import Person
 from hearline.grammar import GrammarError
 from hearline.recognizer.pronunciation import Pronunciation
 
@@ -31,7 +31,7 @@ class Directory:
 
     groups: Mapping[str, _Group]
     phrases: Mapping[str, list[_Words]]
-    keys: Mapping[str, list[str]]
+    dtmf_digits: Mapping[str, list[str]]
 
     def look_up(self, label: str) -> tuple[str, dict[str, Any]]:
         """ONE or SEVERAL, and the meaning for the flow."""
@@ -49,8 +49,8 @@ class Directory:
 
 
 def build_directory(people: Sequence[Person], pronounce: Pronounce, warn: Callable[[str], None]) -> Directory:
-    said = [(person, words) for person in people for words in _ways_to_name(person)]
-    every_word = {word for _, words in said for word in words}
+    named = [(person, words) for person in people for words in _ways_to_name(person)]
+    every_word = {word for _, words in named for word in words}
     every_word |= {word for person in people for word in _words(person.department)}
     sounds = _sounds(sorted(every_word.union(_LINKS)), pronounce)
 
@@ -61,13 +61,13 @@ def build_directory(people: Sequence[Person], pronounce: Pronounce, warn: Callab
                 alike[tuple(phone for word in words for phone in sounds[word])].append((person, words))
         return [(_distinct([p for p, _ in each]), [words for _, words in each]) for each in alike.values()]
 
-    entries = grouped(said)
+    entries = grouped(named)
     # The department tells namesakes apart.
     shared = {words for group, phrases in entries if len(group) > 1 for words in phrases}
     entries += grouped(
         [
             (person, (*words, *link, *_words(person.department)))
-            for person, words in said
+            for person, words in named
             if words in shared and _words(person.department)
             for link in [(), *((word,) for word in _LINKS)]
         ]
@@ -78,16 +78,16 @@ def build_directory(people: Sequence[Person], pronounce: Pronounce, warn: Callab
 
     groups: dict[str, _Group] = {}
     phrases: defaultdict[str, list[_Words]] = defaultdict(list)
-    keys: defaultdict[str, list[str]] = defaultdict(list)
+    dtmf_digits: defaultdict[str, list[str]] = defaultdict(list)
     for group, wordings in entries:
         groups[_label(group)] = group
         phrases[_label(group)] += dict.fromkeys(wordings)
     for person in _distinct(people):
         groups[label := _label((person,))] = (person,)
-        keys[label].append(person.extension.lstrip("+"))
+        dtmf_digits[label].append(person.extension.lstrip("+"))
         if person.extension.isdigit():
             phrases[label].append(("extension", *person.extension))
-    return Directory(groups, phrases, keys)
+    return Directory(groups, phrases, dtmf_digits)
 
 
 def _label(group: _Group) -> str:

@@ -29,7 +29,7 @@ class Question:
     """What a state listens for, and how."""
 
     voice_grammars: tuple[str, ...]
-    key_grammars: tuple[str, ...]
+    dtmf_grammars: tuple[str, ...]
     """Both are URIs for `Flow.fetch`."""
     directories: Mapping[str, Directory] = field(default_factory=dict)
     """By the URI of each grammar whose meanings are a directory's labels."""

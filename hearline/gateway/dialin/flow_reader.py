@@ -17,7 +17,7 @@ from hearline.gateway.dialin.flow_schema import (
     did_you_mean,
     errors_at,
 )
-from hearline.gateway.dialin.prompts import MAX_RECORDING_SECONDS, Figures, Part, Prompt, Recording, Text
+from hearline.gateway.dialin.prompts import MAX_RECORDING_SECONDS, Digits, Part, Prompt, Recording, Text
 from hearline.gateway.dialin.runner import CALL_VALUES, LATER_VALUES
 from hearline.gateway.dialin.state_grammars import GrammarLoader, StateGrammars, beside
 from hearline.gateway.dialin.synthesizer import PROGRAMS, Synthesizer
@@ -194,7 +194,7 @@ class _Reader:
                 self._recordings[path] = Recording(read_audio(path, max_seconds=MAX_RECORDING_SECONDS).pcm)
             return self._recordings[path]
         if table.digits:
-            return Figures(template, table.optional)
+            return Digits(template, table.optional)
         if self._synthesizer is None:
             if table.optional:
                 return None

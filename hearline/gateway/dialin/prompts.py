@@ -1,4 +1,4 @@
-"""What a caller hears: recordings, synthesised text and figures read aloud, joined in order."""
+"""What a caller hears: recordings, synthesised text and digits read aloud, joined in order."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,8 +15,8 @@ from hearline.gateway.dialin.synthesizer import Synthesizer
 from hearline.gateway.dialin.templates import Template, Values
 
 MAX_RECORDING_SECONDS = 600
-MAX_FIGURES = 256
-_FIGURES = Path(__file__).parent / "figures"
+MAX_DIGITS = 256
+_DIGITS_FOLDER = Path(__file__).parent / "digits"
 _NAMES = {"*": "star", "#": "pound", **{digit: digit for digit in "0123456789"}}
 _GAP = np.zeros(SAMPLE_RATE * 8 // 100, np.int16)
 _PAUSE = np.zeros(SAMPLE_RATE // 5, np.int16)
@@ -46,32 +46,32 @@ class Text:
 
 
 @dataclass(frozen=True, slots=True)
-class Figures:
+class Digits:
     """Digits, * and # one by one from shipped recordings. Spaces and punctuation are short pauses."""
 
     template: Template
     optional: bool = False
 
     def render(self, values: Values) -> Pcm:
-        text = self.template.fill(values, _only_figures)
-        if len(text) > MAX_FIGURES:
-            raise PromptError(f"the digits are longer than the limit of {MAX_FIGURES} characters")
-        return np.concatenate([_GAP[:0], *(_figure(_NAMES[c]) if c in _NAMES else _PAUSE for c in text)])
+        text = self.template.fill(values, _only_digits)
+        if len(text) > MAX_DIGITS:
+            raise PromptError(f"the digits are longer than the limit of {MAX_DIGITS} characters")
+        return np.concatenate([_GAP[:0], *(_digit_audio(_NAMES[c]) if c in _NAMES else _PAUSE for c in text)])
 
 
-def _only_figures(value: str) -> str:
+def _only_digits(value: str) -> str:
     if any(c.isalnum() and c not in _NAMES for c in value) or not any(c in _NAMES for c in value):
         raise PromptError("a value for digits has letters, or no digit; give it to say")
     return value
 
 
-Part = Recording | Text | Figures
+Part = Recording | Text | Digits
 Prompt = tuple[Part, ...]
 
 
 @cache
-def _figure(name: str) -> Pcm:
-    return read_audio(_FIGURES / f"{name}.wav").pcm
+def _digit_audio(name: str) -> Pcm:
+    return read_audio(_DIGITS_FOLDER / f"{name}.wav").pcm
 
 
 def render(prompt: Prompt, values: Values, left_out: Callable[[str], None]) -> Pcm:

@@ -25,8 +25,8 @@ class RecognizerClient:
         self._report: asyncio.Future[Report]
 
     async def ask(self, question: Question, speak: Speak) -> Result:
-        everything = question.voice_grammars + question.key_grammars
-        early = {True: everything, False: (), "keys": question.key_grammars}[question.barge_in]
+        everything = question.voice_grammars + question.dtmf_grammars
+        early = {True: everything, False: (), "keys": question.dtmf_grammars}[question.barge_in]
         if early:
             self._recognize(question, early, timers=False)
             await self._until_input(speak)

@@ -59,7 +59,7 @@ class Warn:
 
 
 Step = Say | Ask | Post | Transfer | Warn
-_Leg = Generator[Step, Any, str]
+_StateSteps = Generator[Step, Any, str]
 
 
 class EndlessLoop(HearlineError):
@@ -86,7 +86,7 @@ class Runner:
                 raise EndlessLoop(f"{MAX_STATES_WITHOUT_A_QUESTION} states in a row have asked nothing")
             self.state = yield from self._enter(state)
 
-    def _enter(self, state: State) -> _Leg:
+    def _enter(self, state: State) -> _StateSteps:
         if isinstance(state.action, Question):
             return (yield from self._ask(state, state.action))
         if state.prompt and not (yield Say(state.prompt, dict(self._values))):
@@ -97,7 +97,7 @@ class Runner:
             return (yield from self._transfer(state, state.action))
         return state.next
 
-    def _ask(self, state: State, question: Question) -> _Leg:
+    def _ask(self, state: State, question: Question) -> _StateSteps:
         prompt, status = state.prompt, ""
         for _ in range(question.retries + 1):
             result: Result = yield Ask(prompt, dict(self._values), question)
@@ -105,13 +105,13 @@ class Runner:
             if status == "error":
                 break
             if status == "match":
-                if following := self._take(state, question, result):
+                if following := self._route(state, question, result):
                     return following
                 status = "no-match"
             prompt = question.retry_prompts.get(status, state.prompt)
         return question.failure_routes.get(status, state.on_failure)
 
-    def _take(self, state: State, question: Question, result: Result) -> str:
+    def _route(self, state: State, question: Question, result: Result) -> str:
         """The state that the answer leads to; empty if it leads nowhere, and so counts as no match."""
         best = result.candidates[0]
         route, meaning = as_text(best.meaning), best.meaning
@@ -124,7 +124,7 @@ class Runner:
                 self._values[question.save] = meaning
         return following
 
-    def _post(self, state: State, webhook: Webhook) -> _Leg:
+    def _post(self, state: State, webhook: Webhook) -> _StateSteps:
         self._values.pop("reply", None)
         reply = yield Post(webhook, {"version": WEBHOOK_VERSION, "state": state.name, **self._values})
         if reply is None:
@@ -136,7 +136,7 @@ class Runner:
             return state.on_failure
         return str(chosen)
 
-    def _transfer(self, state: State, target: Template) -> _Leg:
+    def _transfer(self, state: State, target: Template) -> _StateSteps:
         try:
             # Escaped, so that a value cannot name another host or add a header.
             filled = target.fill(self._values, lambda value: quote(value, safe="+*", errors="replace"))

@@ -48,7 +48,7 @@ class PhoneSession(Session):
         number = self._caller.user if self._caller.host else call.caller.partition(":")[2]
         values = (call.call_id, number.partition(";")[0], call.caller, call.user)
         self._runner = Runner(flow, start, dict(zip(runner.CALL_VALUES, values, strict=True)))
-        self._flow, self._poster = flow, exchange.poster
+        self._flow, self._poster = flow, exchange.webhook_client
         self._ear = RecognizerClient(self._open_channel)
         self._voice = Player(call.peer_host, context, self._log)
         self._task: asyncio.Task[None] | None = None

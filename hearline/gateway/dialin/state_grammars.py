@@ -7,10 +7,10 @@ from pathlib import Path
 from urllib.parse import quote
 
 from hearline.gateway.dialin.directory import ONE, SEVERAL, Directory, build_directory
+from hearline.gateway.dialin.directory_csv import read_people
 from hearline.gateway.dialin.flow import FlowError
 from hearline.gateway.dialin.flow_schema import StateTable, errors_at
-from hearline.gateway.dialin.people import read_people
-from hearline.gateway.dialin.phrases import Phrase, key_grammar, key_word_grammar
+from hearline.gateway.dialin.phrase_grammars import Phrase, dtmf_grammar, keyword_grammar
 from hearline.gateway.fetch import Fetcher, FetchPolicy
 from hearline.grammar import ActiveGrammar, Document, activate, load_uri
 from hearline.grammar.words import fold, keys_of
@@ -48,10 +48,10 @@ class GrammarLoader:
         for spec in state.grammar or ():
             grammars.active += self._load(where, "grammar", self._uri(spec))
         if table := _keyword_phrases(f"{where}: keywords", state.keywords):
-            grammars.active += self._load(where, "keywords", f"{stem}/keywords", key_word_grammar(table))
+            grammars.active += self._load(where, "keywords", f"{stem}/keywords", keyword_grammar(table))
             grammars.meanings += table
         if table := _dtmf_phrases(f"{where}: keys", state.keys):
-            grammars.active += self._load(where, "keys", f"{stem}/keys", key_grammar(table))
+            grammars.active += self._load(where, "keys", f"{stem}/keys", dtmf_grammar(table))
             grammars.meanings += table
         if state.directory:
             self._add_directory(grammars, where, state, stem)
@@ -90,7 +90,10 @@ class GrammarLoader:
                 people = read_people(path, self._warn)
             self._directories[path] = build_directory(people, self._models.pronouncer.pronounce, self._warn)
         directory = self._directories[path]
-        sources = {"names": key_word_grammar(directory.phrases), "extensions": key_grammar(directory.keys)}
+        sources = {
+            "names": keyword_grammar(directory.phrases),
+            "extensions": dtmf_grammar(directory.dtmf_digits),
+        }
         for kind, source in sources.items():
             grammars.active += self._load(where, "directory", f"{stem}/{kind}", source)
             grammars.directories[f"{stem}/{kind}"] = directory

@@ -26,7 +26,7 @@ PROGRAMS = {
     "flite": (("-voice", "rms", "-f"), "-o"),
     "espeak-ng": (("-v", "en-us", "-s", "150", "-b", "1", "-f"), "-w"),
 }
-_AT_ONCE = 2
+_MAX_PROCESSES = 2
 # eSpeak takes control characters for commands, and [[...]] for phonemes.
 _NOT_TEXT = re.compile(r"[\x00-\x1f\x7f\[\]]")
 _AUDIBLE = 150
@@ -42,7 +42,7 @@ class Synthesizer:
 
     def __init__(self, program: str) -> None:
         self.program = program
-        self._turns = threading.Semaphore(_AT_ONCE)
+        self._semaphore = threading.Semaphore(_MAX_PROCESSES)
 
     @classmethod
     def find(cls) -> "Synthesizer | None":
@@ -60,7 +60,7 @@ class Synthesizer:
             raise SynthesisError(f"the text is longer than the limit of {MAX_CHARACTERS:,} characters")
         if not any(character.isalnum() for character in text):
             return np.zeros(0, np.int16)
-        if not self._turns.acquire(timeout=MAX_SECONDS):
+        if not self._semaphore.acquire(timeout=MAX_SECONDS):
             raise SynthesisError(f"{self.program} was busy for {MAX_SECONDS:g} s")
         try:
             return _trimmed(self._run(_NOT_TEXT.sub(" ", text)))
@@ -71,7 +71,7 @@ class Synthesizer:
         except (OSError, AudioError) as error:
             raise SynthesisError(f"{self.program} gave no audio: {error}") from None
         finally:
-            self._turns.release()
+            self._semaphore.release()
 
     def _run(self, text: str) -> Pcm:
         before_text, before_audio = PROGRAMS[self.program]

@@ -21,7 +21,7 @@ from hearline.gateway.fetch.urls import Url
 
 MAX_REPLY_BYTES = 1 << 20
 _PAUSE_SECONDS = 0.25
-_WORTH_A_RETRY = (408, 429)
+_RETRYABLE_STATUSES = (408, 429)
 
 
 class WebhookError(HearlineError):
@@ -37,7 +37,7 @@ class Webhook:
     headers: Mapping[str, str] = field(default_factory=dict, repr=False)
 
 
-class Poster:
+class WebhookClient:
     """Thread-safe and blocking."""
 
     def __init__(
@@ -70,7 +70,7 @@ class Poster:
                 if response.status < 300:
                     return _reply(webhook, response)
                 cause = f"it answered HTTP {response.status}"
-                if response.status < 500 and response.status not in _WORTH_A_RETRY:
+                if response.status < 500 and response.status not in _RETRYABLE_STATUSES:
                     break
         count = "1 try" if tries == 1 else f"{tries} tries"
         raise WebhookError(f"the webhook at {webhook.url.authority} failed after {count}: {cause}")

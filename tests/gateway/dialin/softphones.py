@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.gateway.dialin.island import PATIENCE
+from tests.gateway.dialin.isolated_server import TIMEOUT
 from tests.reference import program
 
 _BARESIP_MODULES = Path("/usr/lib/baresip/modules")
@@ -22,13 +22,13 @@ _LINPHONE_CODECS = {
 
 
 @contextlib.contextmanager
-def _running(command, folder, island):
+def _running(command, folder, server):
     """With a home of its own, so that it finds none of the user's accounts or sound servers."""
     environment = {"PATH": os.environ["PATH"], "HOME": str(folder), "PULSE_SERVER": f"unix:{folder}/none"}
     with (
         (folder / "phone.log").open("wb") as log,
         subprocess.Popen(
-            [*island.entrance, *command],
+            [*server.nsenter, *command],
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
@@ -38,22 +38,22 @@ def _running(command, folder, island):
     ):
         try:
             yield process
-            process.wait(PATIENCE)
+            process.wait(TIMEOUT)
         finally:
             process.kill()
             print((folder / "phone.log").read_text(errors="replace")[-3000:])
 
 
-def pjsua2(folder, uri, codec, speech, island):
+def pjsua2(folder, uri, codec, speech, server):
     if importlib.util.find_spec("pjsua2") is None:
         pytest.skip("needs pjsua2 (pjsua2-python on PyPI, for Python 3.11 and 3.12)")
     script = Path(__file__).with_name("pjsua2_phone.py")
-    with _running([sys.executable, script, uri, codec, speech, "heard.wav"], folder, island) as phone:
-        island.await_end_of_call(phone)
+    with _running([sys.executable, script, uri, codec, speech, "heard.wav"], folder, server) as phone:
+        server.await_end_of_call(phone)
     return folder / "heard.wav"
 
 
-def baresip(folder, uri, codec, speech, island):
+def baresip(folder, uri, codec, speech, server):
     command = program("baresip")
     if not _BARESIP_MODULES.is_dir():
         pytest.skip(f"needs baresip's modules in {_BARESIP_MODULES}")
@@ -78,13 +78,13 @@ def baresip(folder, uri, codec, speech, island):
     lines += ["module_tmp account.so", "module_app menu.so"]
     (folder / "config").write_text("\n".join(lines) + "\n")
     (folder / "accounts").write_text(f"<sip:caller@127.0.0.1>;regint=0;audio_codecs={codec}\n")
-    with _running([command, "-4", "-f", folder, "-e", f"/dial {uri}"], folder, island) as phone:
-        island.await_end_of_call(phone)
+    with _running([command, "-4", "-f", folder, "-e", f"/dial {uri}"], folder, server) as phone:
+        server.await_end_of_call(phone)
         phone.terminate()
     return min(folder.glob("dump-*-dec.wav"))
 
 
-def linphone(folder, uri, codec, speech, island):
+def linphone(folder, uri, codec, speech, server):
     command = program("linphonec")
     (folder / ".local/share/linphone").mkdir(parents=True)
     codecs = [(name, rate) for name, rates in _LINPHONE_CODECS.items() for rate in rates]
@@ -103,10 +103,10 @@ def linphone(folder, uri, codec, speech, island):
         },
     }
     (folder / "linphonerc").write_text("".join(f"[{name}]\n{lines}\n" for name, lines in sections.items()))
-    with _running([command, "-c", folder / "linphonerc"], folder, island) as phone:
+    with _running([command, "-c", folder / "linphonerc"], folder, server) as phone:
         phone.stdin.write(f"soundcard use files\nplay {speech}\nrecord heard.wav\ncall {uri}\n".encode())
         phone.stdin.flush()
-        island.await_end_of_call(phone)
+        server.await_end_of_call(phone)
         phone.stdin.write(b"quit\n")
         phone.stdin.flush()
     return folder / "heard.wav"

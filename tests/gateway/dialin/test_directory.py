@@ -2,8 +2,8 @@
 
 import pytest
 
+from hearline.gateway.dialin.directory_csv import read_people
 from hearline.gateway.dialin.flow import FlowError
-from hearline.gateway.dialin.people import read_people
 from hearline.grammar import load_uri
 from hearline.tables import TableError
 
@@ -102,7 +102,7 @@ def staff(read, tmp_path):
 
 def look_up(flow, text):
     question = flow.states["start"].action
-    uri = (question.key_grammars if text.isdigit() else question.voice_grammars)[0]
+    uri = (question.dtmf_grammars if text.isdigit() else question.voice_grammars)[0]
     return question.directories[uri].look_up(load_uri(uri, fetch=flow.fetch).interpret([text]).meaning)
 
 

@@ -11,7 +11,7 @@ from hearline.codecs import CODECS
 from hearline.codecs.files import read_audio, wav_bytes
 from hearline.evaluation.voices import at_level, to_pcm
 from hearline.gateway.dialin.dial_plan import DEMO
-from hearline.gateway.dialin.prompts import Figures
+from hearline.gateway.dialin.prompts import Digits
 from hearline.gateway.dialin.templates import Template
 from hearline.gateway.rtp.dtmf import tones
 from hearline.recognizer.interface import ListenOptions
@@ -76,7 +76,7 @@ def test_the_echo_of_a_prompt_without_barge_in_is_no_answer(call):
 
 
 def test_a_caller_barges_in_and_is_understood(call):
-    turn, share = call(at_level(Figures(Template("472")).render({}), -22))
+    turn, share = call(at_level(Digits(Template("472")).render({}), -22))
     assert (turn.meaning, share < 0.9) == ('"472"', True)
 
 

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from hearline.codecs.files import Audio
-from hearline.gateway.dialin.prompts import Figures, PromptError, Text, render
+from hearline.gateway.dialin.prompts import Digits, PromptError, Text, render
 from hearline.gateway.dialin.synthesizer import PROGRAMS, SynthesisError, Synthesizer
 from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_uri
@@ -19,9 +19,9 @@ def digits_in(recognizer, pcm):
     return recognizer.recognize(Audio(pcm), task, ListenOptions(), 0).to_json()["meaning"]
 
 
-def test_figures_are_read_out_and_an_optional_part_without_its_value_is_left_out(recognizer):
+def test_digits_are_read_out_and_an_optional_part_without_its_value_is_left_out(recognizer):
     faults = []
-    prompt = tuple(Figures(Template(text), optional=True) for text in ("{a.b}", "{missing}", "5-6789"))
+    prompt = tuple(Digits(Template(text), optional=True) for text in ("{a.b}", "{missing}", "5-6789"))
     assert digits_in(recognizer, render(prompt, {"a": {"b": "01234"}}, faults.append)) == "0123456789"
     assert faults == ["{missing} has no value in this call"]
 
@@ -36,11 +36,11 @@ def test_figures_are_read_out_and_an_optional_part_without_its_value_is_left_out
 )
 def test_digits_are_read_whole_or_not_at_all(value, cause):
     with pytest.raises(PromptError, match=cause):
-        render((Figures(Template("1")), Figures(Template("{a}"))), {"a": value}, pytest.fail)
+        render((Digits(Template("1")), Digits(Template("{a}"))), {"a": value}, pytest.fail)
 
 
 def test_zero_is_a_value(recognizer):
-    assert digits_in(recognizer, render((Figures(Template("{a}")),), {"a": 0}, pytest.fail)) == "0"
+    assert digits_in(recognizer, render((Digits(Template("{a}")),), {"a": 0}, pytest.fail)) == "0"
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,12 @@ import pytest
 from hearline.codecs import CODECS
 from hearline.codecs.files import read_audio, wav_bytes
 from hearline.gateway.dialin.dial_plan import DEMO
-from hearline.gateway.dialin.prompts import Figures
+from hearline.gateway.dialin.prompts import Digits
 from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.recognizer.interface import ListenOptions
 from tests.gateway.dialin import softphones
-from tests.gateway.dialin.island import PORT, island
+from tests.gateway.dialin.isolated_server import PORT, isolated_server
 from tests.gateway.rtp.streams import quiet
 
 NUMBER = "472"
@@ -39,14 +39,14 @@ def server(tmp_path_factory):
         shutil.copy(DEMO.with_name(name), folder)
     (folder / "pause.wav").write_bytes(wav_bytes(quiet(2000)))
     (folder / "flow.toml").write_text(FLOW)
-    with island(folder, "--flow", folder / "flow.toml") as started:
+    with isolated_server(folder, "--flow", folder / "flow.toml") as started:
         yield started
 
 
 def place_call(phone, folder, server, codec, user):
     """The number is said over the first prompt, by a synthetic voice."""
     folder.mkdir()
-    speech = np.concatenate([quiet(800), Figures(Template(NUMBER)).render({}), quiet(120_000)])
+    speech = np.concatenate([quiet(800), Digits(Template(NUMBER)).render({}), quiet(120_000)])
     (folder / "speech.wav").write_bytes(wav_bytes(speech))
     server.forget()
     return phone(folder, f"sip:{user}@127.0.0.1:{PORT}", codec, folder / "speech.wav", server)

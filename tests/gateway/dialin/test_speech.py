@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.key_words import meanings
 from hearline.codecs.files import Audio, read_audio
-from hearline.gateway.dialin.prompts import Figures
+from hearline.gateway.dialin.prompts import Digits
 from hearline.gateway.dialin.synthesizer import Synthesizer
 from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_grammar
@@ -64,7 +64,7 @@ def answer(phone, pcm):
     ],
 )
 def test_the_demo_speaks_back_what_it_understood(server, recognizer, speak, sentence, reply):
-    pcm = Figures(Template(sentence)).render({}) if sentence.isdigit() else speak(sentence)
+    pcm = Digits(Template(sentence)).render({}) if sentence.isdigit() else speak(sentence)
     phone = Phone(server, "demo").dial()
     answer(phone, pcm)
     # What has come so far may hold the start of the reply, so it is kept. No reply lasts 4 s.

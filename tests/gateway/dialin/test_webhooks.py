@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from hearline.gateway.dialin.webhooks import MAX_REPLY_BYTES, Poster, Webhook, WebhookError
+from hearline.gateway.dialin.webhooks import MAX_REPLY_BYTES, Webhook, WebhookClient, WebhookError
 from hearline.gateway.fetch import FetchPolicy
 from hearline.gateway.fetch.urls import Url
 from tests.gateway.dialin.phone import Hook
@@ -18,7 +18,7 @@ def no_pauses(monkeypatch):
 
 
 def post(hook, timeout=60, **options):
-    return Poster(FetchPolicy()).post(Webhook(Url.parse(hook.url), timeout, **options), MESSAGE)
+    return WebhookClient(FetchPolicy()).post(Webhook(Url.parse(hook.url), timeout, **options), MESSAGE)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_a_server_that_does_not_answer_times_out():
 
 def test_a_name_that_resolves_to_a_link_local_address_is_never_connected_to():
     connected = []
-    poster = Poster(FetchPolicy(), lambda _: ["169.254.0.1"], lambda *to: connected.append(to))
+    client = WebhookClient(FetchPolicy(), lambda _: ["169.254.0.1"], lambda *to: connected.append(to))
     with pytest.raises(WebhookError, match="link-local"):
-        poster.post(Webhook(Url.parse("http://hook.invalid/")), MESSAGE)
+        client.post(Webhook(Url.parse("http://hook.invalid/")), MESSAGE)
     assert connected == []

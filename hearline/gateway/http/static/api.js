@@ -1,6 +1,6 @@
 // The server's routes. Addresses are relative, so the console also works under a proxy's path.
 
-import { recall, remember } from "./memory.js";
+import { loadItem, saveItem } from "./storage.js";
 
 const N_BEST = 3;
 export const PEAKS = 400;
@@ -10,12 +10,12 @@ export const access = new EventTarget();
 
 export class Unauthorized extends Error {}
 
-let token = recall("token") ?? "";
+let token = loadItem("token") ?? "";
 
 export async function unlock(candidate) {
   await request("v1/calls", {}, candidate);
   token = candidate;
-  remember("token", token);
+  saveItem("token", token);
 }
 
 export const listCalls = () => request("v1/calls");

@@ -2,7 +2,7 @@
 
 import { byId, element } from "./dom.js";
 import { BUILTINS, OWN_GRAMMAR, SAMPLE_SENTENCE } from "./examples.js";
-import { recall, remember } from "./memory.js";
+import { loadItem, saveItem } from "./storage.js";
 
 const editor = byId("editor");
 const source = byId("source");
@@ -12,7 +12,7 @@ const problem = byId("grammar-error");
 // The server calls a grammar that came as text inline-1, and begins each error with its place.
 const PLACE = /^inline-1(?:, line (\d+))?: (.*)$/s;
 
-const texts = { sample: "", own: recall("grammar") ?? OWN_GRAMMAR };
+const texts = { sample: "", own: loadItem("grammar") ?? OWN_GRAMMAR };
 const radios = {};
 let chosen = "sample";
 
@@ -79,7 +79,7 @@ export function showGrammarError(message) {
 
 function edited() {
   texts[chosen] = source.value;
-  if (chosen === "own") remember("grammar", source.value);
+  if (chosen === "own") saveItem("grammar", source.value);
   byId("line-numbers").textContent = source.value.split("\n").map((_, at) => at + 1).join("\n");
   clearGrammarError();
 }

@@ -1,6 +1,6 @@
 // What outlives a reload of this tab. A browser may refuse storage, and then nothing does.
 
-export function recall(name) {
+export function loadItem(name) {
   try {
     return sessionStorage.getItem(`hearline.${name}`);
   } catch {
@@ -8,7 +8,7 @@ export function recall(name) {
   }
 }
 
-export function remember(name, value) {
+export function saveItem(name, value) {
   try {
     sessionStorage.setItem(`hearline.${name}`, value);
   } catch {

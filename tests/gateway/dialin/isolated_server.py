@@ -15,7 +15,7 @@ import pytest
 
 from tests.reference import program
 
-PATIENCE = 240  # seconds; a first start compiles kernels
+TIMEOUT = 240  # seconds; a first start compiles kernels
 PORT = 8060
 # SIOCSIFFLAGS with IFF_UP, as `ip link set lo up` does it.
 _START = """import fcntl, os, socket, struct, sys
@@ -23,9 +23,9 @@ fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 1))
 os.execv(sys.executable, [sys.executable, *sys.argv[1:]])"""
 
 
-class Island:
+class IsolatedServer:
     def __init__(self, server, log):
-        self.entrance = [program("nsenter"), "-t", str(server.pid), "-U", "-n", "--preserve-credentials"]
+        self.nsenter = [program("nsenter"), "-t", str(server.pid), "-U", "-n", "--preserve-credentials"]
         self._server, self._log, self._read = server, log, 0
 
     @property
@@ -41,7 +41,7 @@ class Island:
         self._read += len(self.log)
 
     def await_line(self, text, other=None):
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while text not in self.log:
             assert self._server.poll() is None and time.monotonic() < deadline, self.log
             assert other is None or other.poll() in (None, 0), "the phone has failed"
@@ -53,7 +53,7 @@ class Island:
 
 
 @contextlib.contextmanager
-def island(folder, *arguments):
+def isolated_server(folder, *arguments):
     isolated = [program("unshare"), "--map-root-user", "--net", sys.executable, "-c", _START]
     if subprocess.run([*isolated, "-V"], capture_output=True).returncode:
         pytest.skip("needs the right to make a network namespace (unshare --map-root-user --net)")
@@ -68,7 +68,7 @@ def island(folder, *arguments):
         ) as server,
     ):
         try:
-            started = Island(server, log)
+            started = IsolatedServer(server, log)
             started.await_line("ready:")
             yield started
         finally:

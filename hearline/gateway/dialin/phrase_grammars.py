@@ -9,14 +9,14 @@ Phrase = Sequence[str]
 _GARBAGE = '<ruleref special="GARBAGE"/>'
 
 
-def key_word_grammar(table: Mapping[str, Iterable[Phrase]]) -> bytes:
+def keyword_grammar(table: Mapping[str, Iterable[Phrase]]) -> bytes:
     """Any speech that holds one of the phrases, which gives it its meaning."""
     # As one token, "iced coffee" pays no more of the search's word penalty than "coffee" does.
     whole = {meaning: [[" ".join(phrase)] for phrase in phrases] for meaning, phrases in table.items()}
     return _grammar("voice", f"{_GARBAGE}{_choice(whole)}{_GARBAGE}")
 
 
-def key_grammar(table: Mapping[str, Iterable[Phrase]]) -> bytes:
+def dtmf_grammar(table: Mapping[str, Iterable[Phrase]]) -> bytes:
     return _grammar("dtmf", _choice(table))
 
 
