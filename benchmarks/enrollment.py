@@ -22,7 +22,6 @@ from hearline.codecs.files import Audio, read_audio
 from hearline.compiled import Pcm
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
-from hearline.recognizer.enrollment.capture import Capture
 from hearline.recognizer.enrollment.consistency import Enrollment
 from hearline.recognizer.enrollment.frames import Analyser
 from hearline.recognizer.enrollment.library import Library
@@ -33,6 +32,7 @@ from hearline.recognizer.enrollment.store import PhraseStore
 from hearline.recognizer.enrollment.takes import AudioTake
 from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.recording import Recording
 from hearline.recognizer.results import Candidate, Result
 
 TAKES = 3
@@ -46,8 +46,8 @@ CONTACTS = {
 }
 
 
-def captured(pcm: Pcm) -> Capture:
-    return Capture.of_recording(Audio(pcm))
+def captured(pcm: Pcm) -> Recording:
+    return Recording.of_audio(Audio(pcm))
 
 
 def enroll(library: Library, grammar: str, voice: Voice, checks: Counter) -> None:

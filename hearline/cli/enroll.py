@@ -96,14 +96,14 @@ def _with_takes(
     library: "Library", enrollment: "Enrollment", paths: Sequence[Path], commands: "Task | None"
 ) -> "Enrollment":
     from hearline.codecs.files import read_audio
-    from hearline.recognizer.enrollment.capture import MAX_SECONDS, Capture
     from hearline.recognizer.enrollment.library import UnusableTake
+    from hearline.recognizer.recording import MAX_SECONDS, Recording
 
     verdicts = []
     for path in paths:
         try:
             verdict = library.judge(
-                enrollment, Capture.of_recording(read_audio(path, max_seconds=MAX_SECONDS)), commands
+                enrollment, Recording.of_audio(read_audio(path, max_seconds=MAX_SECONDS)), commands
             )
         except UnusableTake as error:
             raise EnrollmentError(f"{path}: {error}") from error

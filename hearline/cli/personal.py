@@ -69,12 +69,12 @@ class FileRecognizer:
     def recognize(
         self, audio: "Audio", how: "ListenOptions", threshold: float, lost: Container[int] = ()
     ) -> "Result":
-        from hearline.recognizer.enrollment.capture import Capture
+        from hearline.recognizer.recording import Recording
 
         result = self._models.for_language().recognize(audio, self._task, how, threshold, lost)
         if self._phrases is None:
             return result
-        heard = self._phrases.hear(Capture.of_recording(audio, lost))
+        heard = self._phrases.hear(Recording.of_audio(audio, lost))
         return self._phrases.beside(result, heard, threshold, how.n_best)
 
 

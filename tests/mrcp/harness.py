@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 from hearline.grammar import Document, GrammarLoadError
 from hearline.mrcp import actions
+from hearline.mrcp.speechrecog.actions import FinishListening, PassOver, StartListening, StopListening
 from hearline.mrcp.speechrecog.channel import RecognizerChannel
 from hearline.mrcp.speechrecog.services import Services
 from hearline.mrcp.speechrecog.settings import ChannelSettings
@@ -120,15 +121,15 @@ class Call:
                 case actions.Job():
                     action.run()
                     later.append(lambda job=action: self.channel.job_done(job, self.now))
-                case actions.StartListening():
+                case StartListening():
                     assert self.progress is None
                     self.progress = Progress()
-                case actions.PassOver():
+                case PassOver():
                     self.progress = Progress(self.progress.heard)
-                case actions.FinishListening() | actions.StopListening():
+                case FinishListening() | StopListening():
                     assert self.progress is not None
                     self.progress = None
-                    if isinstance(action, actions.FinishListening):
+                    if isinstance(action, FinishListening):
                         later.append(lambda: self.channel.heard(self.hypotheses, self.now))
                 case actions.StartRecording():
                     assert not self.recording

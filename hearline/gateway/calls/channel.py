@@ -15,17 +15,24 @@ from hearline.gateway.calls.context import CallContext
 from hearline.gateway.calls.mrcp_server import Connection
 from hearline.gateway.jobs.thread_pool import abandoned_when
 from hearline.gateway.media.scheduler import TICK_SECONDS, Stream
-from hearline.gateway.media.waveforms import Recording
 from hearline.gateway.monitoring.call_log import CallLog
 from hearline.gateway.rtp.items import DtmfEvent, Loss, Sound, Speech
 from hearline.gateway.rtp.receiver import Statistics
 from hearline.mrcp import actions
 from hearline.mrcp.actions import Action, Job
+from hearline.mrcp.speechrecog.actions import (
+    FinishListening,
+    GrammarWarnings,
+    PassOver,
+    Report,
+    StartListening,
+    StopListening,
+)
 from hearline.mrcp.speechrecog.channel import RecognizerChannel
 from hearline.mrcp.speechrecog.services import Services
 from hearline.mrcp.wire.messages import Request
-from hearline.recognizer.enrollment.capture import Capture
 from hearline.recognizer.interface import RecognitionStream
+from hearline.recognizer.recording import Recording
 from hearline.recognizer.results import Progress
 
 # Audio is fed in slices that cannot hide the end of an utterance, so its pace does not change the result.
@@ -83,7 +90,7 @@ class Channel:
         """Audio after the queue has been dropped, so a recognition that gets so far must fail."""
         self._recording: Recording | None = None
         self._counted = Statistics()
-        self._capture: Capture | None = None
+        self._capture: Recording | None = None
         self._progress = Progress()
         self._is_hotword = False
         self._silence_left = 0.0
@@ -226,7 +233,7 @@ class Channel:
             return False
         if self.listener is None:
             while self._recording and self._sounds:
-                self._recording.add(self._next_sound(self._queued, joined=True))
+                _feed(self._recording, self._next_sound(self._queued, joined=True))
             return False
         room = round(max(self._slice(), at_least) * SAMPLE_RATE)
         # A crowded server saves the cost of feeding packets one by one.
@@ -241,7 +248,7 @@ class Channel:
                 if self._capture:
                     _feed(self._capture, sound)
                 if self._recording:
-                    self._recording.add(sound)
+                    _feed(self._recording, sound)
                 if not self._sounds or room < _least_part(self._sounds[0]):
                     break
         except Exception:
@@ -341,14 +348,14 @@ class Channel:
             case Job():
                 context.scheduler.load.start_job()
                 context.interpreters.submit(partial(self._run, action), partial(self._interpreted, action))
-            case actions.StartListening():
+            case StartListening():
                 return self._listen(action)
-            case actions.PassOver() if self.listener:
+            case PassOver() if self.listener:
                 self.listener.pass_over()
                 self._progress = Progress()
-            case actions.FinishListening():
+            case FinishListening():
                 return self._finish()
-            case actions.StopListening():
+            case StopListening():
                 self.listener = self._capture = None
             case actions.StartRecording() if context.waveforms:
                 self._recording = Recording(context.settings.waveforms.max_seconds)
@@ -356,9 +363,9 @@ class Channel:
                 self._recording = None
             case actions.SaveRecording():
                 return self._save(action)
-            case actions.GrammarWarnings():
+            case GrammarWarnings():
                 self._log.grammar_warnings(action.messages)
-            case actions.Report():
+            case Report():
                 self._log.tag = self._machine.logging_tag
                 receiver = self.stream.receiver if self.stream else None
                 heard = receiver.statistics.since(self._counted) if receiver else Statistics()
@@ -381,9 +388,9 @@ class Channel:
     def _job_done(self, job: Job[Any]) -> None:
         self._tell(partial(self._machine.job_done, job, time.monotonic()))
 
-    def _listen(self, action: actions.StartListening) -> Callable[[], list[Action]] | None:
+    def _listen(self, action: StartListening) -> Callable[[], list[Action]] | None:
         self._progress, self._visit_at, self._input_ended = Progress(), 0.0, None
-        self._capture, self._is_hotword = action.capture, action.hotword is not None
+        self._capture, self._is_hotword = action.recording, action.hotword is not None
         try:
             self.listener = self._context.models.for_language().open(
                 action.task, self._context.listen_options(action)
@@ -427,7 +434,7 @@ def _least_part(sound: Sound) -> int:
     return max(sound.samples // sound.packets, 1) if isinstance(sound, Speech) else SAMPLE_RATE // 100
 
 
-def _feed(listener: RecognitionStream | Capture, sound: Sound) -> None:
+def _feed(listener: RecognitionStream | Recording, sound: Sound) -> None:
     if isinstance(sound, Speech):
         try:
             listener.feed_payload(sound.codec, sound.payload)

@@ -16,7 +16,7 @@ from hearline.gateway.monitoring.metrics import Metrics
 from hearline.gateway.net.sockets import authority
 from hearline.gateway.rtp.ports import PortPool
 from hearline.grammar import Document, Fetch
-from hearline.mrcp.actions import StartListening
+from hearline.mrcp.speechrecog.actions import StartListening
 from hearline.mrcp.speechrecog.services import FetchOptions, Services
 from hearline.recognizer.enrollment.store import PhraseStore
 from hearline.recognizer.interface import ListenOptions

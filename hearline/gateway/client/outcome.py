@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from hearline.gateway.client.control import explanation
-from hearline.mrcp.causes import Cause
+from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.wire.messages import Event, Response
 from hearline.recognizer.results import Candidate, Result
 

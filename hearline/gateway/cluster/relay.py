@@ -9,7 +9,7 @@ from hearline.gateway.cluster.interfaces import CallFacts, Negotiated, WorkerSid
 from hearline.gateway.cluster.rpc import RpcConnection
 from hearline.gateway.sdp.description import SessionDescription
 from hearline.gateway.sip.application import Call, EndReason
-from hearline.mrcp.causes import Cause
+from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.wire.messages import Request, Status
 
 # Clients wait for each response. One that does not is read no faster than its worker takes the requests.

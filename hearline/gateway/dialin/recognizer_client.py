@@ -7,8 +7,9 @@ from typing import Any
 
 from hearline.gateway.calls.channel import Channel
 from hearline.gateway.dialin.flow import Question
-from hearline.mrcp.actions import Action, Report, Send
-from hearline.mrcp.causes import Cause
+from hearline.mrcp.actions import Action, Send
+from hearline.mrcp.speechrecog.actions import Report
+from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.wire.messages import Event, Headers, Request
 from hearline.recognizer.results import Result
 

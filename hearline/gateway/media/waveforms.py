@@ -1,4 +1,4 @@
-"""Records what a recognition heard, and keeps it for a while under a name that cannot be guessed."""
+"""Keeps saved waveforms for a while, under names that cannot be guessed."""
 
 import logging
 import os
@@ -6,17 +6,13 @@ import re
 import secrets
 import threading
 import time
-from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from hearline.codecs import CODECS, SAMPLE_RATE, Codec, CodecError, Decoder
+from hearline.codecs import SAMPLE_RATE
 from hearline.compiled import Pcm
 from hearline.errors import HearlineError
 from hearline.gateway.config.settings import Waveforms
-from hearline.gateway.rtp.items import Loss, Sound, Speech
 from hearline.grammar import Document
 from hearline.mrcp.actions import Waveform
 from hearline.mrcp.speechrecog.waveforms import bare_type, encode_waveform
@@ -36,42 +32,11 @@ _TAGS = {
 _WAV = ".wav"
 _TYPES = {_WAV: "audio/x-wav"} | {tag: media_type for media_type, tag in reversed(_TAGS.items())}
 _NAME = re.compile(r"hearline-[0-9a-f]{32}(\.wav|-ulaw|-alaw|-l16)")
-_SHORTEST_SOUND = 80  # what a sound counts for at least, so that tiny packets cannot fill the memory
 _RETRY_SECONDS = 1.0
 
 
 class WaveformError(HearlineError):
     """The folder for waveforms cannot be used."""
-
-
-class Recording:
-    """The last `max_seconds` of a stream, kept encoded until it is saved."""
-
-    def __init__(self, max_seconds: float) -> None:
-        self._sounds: deque[Sound] = deque()
-        self._room = int(max_seconds * SAMPLE_RATE)
-
-    def add(self, sound: Sound) -> None:
-        self._sounds.append(sound)
-        self._room -= max(sound.samples, _SHORTEST_SOUND)
-        while self._room < 0:
-            self._room += max(self._sounds.popleft().samples, _SHORTEST_SOUND)
-
-    def pcm(self) -> Pcm:
-        codec: Codec = CODECS["pcmu"]
-        decoder: Decoder = codec.decoder()
-        parts = [np.zeros(0, np.int16)]
-        for sound in self._sounds:
-            if not isinstance(sound, Speech):
-                parts.append((decoder.conceal if isinstance(sound, Loss) else decoder.idle)(sound.samples))
-                continue
-            if sound.codec is not codec:
-                codec, decoder = sound.codec, sound.codec.decoder()
-            try:
-                parts.append(decoder.decode(sound.payload))
-            except CodecError:
-                parts.append(decoder.conceal(sound.samples))
-        return np.concatenate(parts)
 
 
 @dataclass(frozen=True, slots=True)

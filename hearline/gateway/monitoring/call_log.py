@@ -10,8 +10,8 @@ from hearline.gateway.monitoring.call_history import Entry
 from hearline.gateway.monitoring.metrics import cause_name
 from hearline.gateway.net.sockets import authority
 from hearline.gateway.rtp.receiver import Statistics
-from hearline.mrcp.actions import Report
-from hearline.mrcp.causes import Cause
+from hearline.mrcp.speechrecog.actions import Report
+from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.wire.messages import one_line
 from hearline.redaction import redact_text
 

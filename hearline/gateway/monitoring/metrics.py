@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from hearline import __version__
 from hearline.gateway.rtp.receiver import Statistics
-from hearline.mrcp.actions import Report
+from hearline.mrcp.speechrecog.actions import Report
 
 if TYPE_CHECKING:
     from prometheus_client import Metric

@@ -11,7 +11,7 @@ from hearline.gateway.sdp import payload_formats as rtp_formats
 from hearline.gateway.sdp.description import Attribute, Media, RtpFormat, SessionDescription
 from hearline.gateway.sdp.payload_formats import COMFORT_NOISE, EVENTS, REDUNDANCY
 from hearline.gateway.sip.application import Refusal
-from hearline.mrcp.speechrecog.channel import RESOURCES
+from hearline.mrcp.resources import RESOURCES
 
 PLAIN = "TCP/MRCPv2"
 SECURE = "TCP/TLS/MRCPv2"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from urllib.parse import urljoin
 
 from hearline.grammar import Document
-from hearline.mrcp.causes import Cause, Failure
+from hearline.mrcp.speechrecog.causes import Cause, Failure
 from hearline.mrcp.speechrecog.settings import ChannelSettings
 from hearline.mrcp.speechrecog.waveforms import bare_type
 from hearline.mrcp.wire.framer import MAX_HEAD_BYTES, parse_fields

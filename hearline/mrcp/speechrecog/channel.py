@@ -1,25 +1,23 @@
-"""A speechrecog or dtmfrecog channel: the methods of RFC 6787 section 9, and their queue.
-
-Each public method takes one thing that happened and the time, and returns what to do about it.
-"""
+"""A speechrecog or dtmfrecog channel: the methods of RFC 6787 section 9, and their queue."""
 
 import math
 import re
 from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, TypeVar
 
-from hearline.mrcp.actions import Action, GrammarWarnings, Job, Report, Waveform
-from hearline.mrcp.causes import Cause
+from hearline.mrcp.actions import Action, Job, Waveform
 from hearline.mrcp.outbox import Outbox
+from hearline.mrcp.speechrecog.actions import GrammarWarnings, Report
+from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.speechrecog.dtmf import TypeAhead
 from hearline.mrcp.speechrecog.enrollment import ENROLLMENT_METHODS, NO_ENROLLMENT, Enroller
-from hearline.mrcp.speechrecog.loading import Defined, Loaded, Loader
+from hearline.mrcp.speechrecog.loading import Defined, GrammarSummary, Loaded, Loader
 from hearline.mrcp.speechrecog.outcomes import Ending, Input, Outcome, failed, judge, with_result
 from hearline.mrcp.speechrecog.parameters import KEYS, Parameters
 from hearline.mrcp.speechrecog.personal_grammars import Enrolling, with_phrases
-from hearline.mrcp.speechrecog.recognition import Phase, Recognition
+from hearline.mrcp.speechrecog.recognition import Recognition, State
 from hearline.mrcp.speechrecog.services import Services
 from hearline.mrcp.speechrecog.session import SessionParameters
 from hearline.mrcp.speechrecog.settings import MAX_TIMEOUT, ChannelSettings
@@ -28,18 +26,9 @@ from hearline.recognizer.results import Hypothesis, Progress, Result
 
 _Value = TypeVar("_Value")
 
-RESOURCES = ("speechrecog", "dtmfrecog")
+_NO_GRAMMARS = GrammarSummary((), False)
 # STOP leaves a slow load running unheeded, but a client must not fill the threads that way.
 _MOST_JOBS_OUT = 4
-
-
-@dataclass(frozen=True, slots=True)
-class _Recognized:
-    """What GET-RESULT needs of the last recognition."""
-
-    parameters: Parameters
-    heard: Input | None
-    outcome: Outcome
 
 
 class RecognizerChannel:
@@ -55,9 +44,10 @@ class RecognizerChannel:
         self._inbox: deque[Request] = deque()
         self._active: Recognition | None = None
         self._queue: deque[Recognition] = deque()
-        self._recognized: _Recognized | None = None
+        self._recognized: Recognition | None = None
+        """The last to complete, for GET-RESULT."""
         self._caller_level: float | None = None
-        self._has_recognized = self._closed = self._may_get_pound = False
+        self._has_recognized = self._closed = False
         library = None if identifier.lower().endswith("@dtmfrecog") else services.library
         self._enroller = Enroller(library, self._outbox, self._session)
 
@@ -135,8 +125,8 @@ class RecognizerChannel:
         return self._settle(now)
 
     def fail(self, reason: str, now: float) -> list[Action]:
-        """The listener broke."""
-        if self._active and self._active.phase in (Phase.OPEN, Phase.JUDGING):
+        """The recognition stream broke."""
+        if self._active and self._active.is_running:
             self._active.end(Outcome(Cause.RECOGNIZER_ERROR, reason))
         return self._settle(now)
 
@@ -158,7 +148,7 @@ class RecognizerChannel:
             active = self._active
             if active and (deadline := active.deadline) is not None and now >= deadline:
                 active.expire(now)
-            elif active and active.phase is Phase.OVER and active.outcome:
+            elif active and active.state is State.OVER and active.outcome:
                 self._complete(active, active.outcome, now)
             elif self._queue and not active:
                 self._activate(self._queue.popleft(), now, now)
@@ -212,15 +202,9 @@ class RecognizerChannel:
         self._outbox.send(request.reply(status, COMPLETE, outcome.all_headers() + self._new_cookies()))
         self._report(request, outcome)
 
-    def _report(
-        self, request: Request, outcome: Outcome, names: tuple[str, ...] = (), confidential: bool = False
-    ) -> None:
-        reason = outcome.loggable_reason
-        self._outbox.add(
-            Report(
-                request.method, request.request_id, outcome.cause, reason, outcome.result, names, confidential
-            )
-        )
+    def _report(self, request: Request, outcome: Outcome, grammars: GrammarSummary = _NO_GRAMMARS) -> None:
+        how = outcome.cause, outcome.loggable_reason, outcome.result
+        self._outbox.add(Report(request.method, request.request_id, *how, *grammars))
 
     def _new_cookies(self) -> list[tuple[str, str]]:
         return self._session.cookies.headers(only_news=True)
@@ -300,42 +284,27 @@ class RecognizerChannel:
     def _take_keys(self, now: float, held: bool) -> None:
         """Keys that the recognition does not need stay for the next one."""
         active = self._active
-        while active and active.phase is Phase.OPEN and (key := self._type_ahead.take()):
-            is_stray, self._may_get_pound = self._may_get_pound and key == "#", False
-            if not is_stray or active.can_begin_with(key):
-                active.press(key, now, held)
+        while active and active.takes_input and (key := self._type_ahead.take(active.can_begin_with)):
+            active.press(key, now, held)
 
     def _complete(self, recognition: Recognition, outcome: Outcome, now: float) -> None:
         self._active, self._caller_level = None, recognition.caller_level(outcome)
         if recognition.enrolling and outcome.enrollment:
             recognition.enrolling.session.advance(outcome.enrollment)
-        self._recognized = _Recognized(recognition.parameters, recognition.input, outcome)
-        self._may_get_pound = recognition.may_get_pound
-        self._send_completion(
-            "RECOGNITION-COMPLETE",
-            recognition.request,
-            outcome,
-            recognition.grammar_names,
-            recognition.confidential,
-        )
-        if recognition.awaited_terminator:
-            self._type_ahead.expect_terminator(recognition.awaited_terminator, now)
+        self._recognized = recognition
+        self._send_completion("RECOGNITION-COMPLETE", recognition.request, outcome, recognition.grammars)
+        self._type_ahead.expect_terminator(recognition.awaited_terminator, now)
         while self._queue and not outcome.cause.is_success:
             self._cancel(
                 self._queue.popleft(), f"RECOGNIZE {recognition.request.request_id}, ahead of it, failed"
             )
 
     def _send_completion(
-        self,
-        name: str,
-        request: Request,
-        outcome: Outcome,
-        names: tuple[str, ...],
-        confidential: bool = False,
+        self, name: str, request: Request, outcome: Outcome, grammars: GrammarSummary
     ) -> None:
         headers = Headers(outcome.all_headers() + self._new_cookies())
         self._outbox.send(Event(name, request.request_id, COMPLETE, request.channel, headers, outcome.body))
-        self._report(request, outcome, names, confidential)
+        self._report(request, outcome, grammars)
 
     def _drop(self, recognition: Recognition) -> None:
         recognition.abandon()
@@ -346,11 +315,11 @@ class RecognizerChannel:
         self._drop(recognition)
         unsaved = (("Waveform-URI", ""),) if recognition.parameters.save_waveform else ()
         outcome = Outcome(Cause.CANCELLED, reason, headers=unsaved)
-        self._send_completion("RECOGNITION-COMPLETE", recognition.request, outcome, recognition.grammar_names)
+        self._send_completion("RECOGNITION-COMPLETE", recognition.request, outcome, recognition.grammars)
 
     def _stopped(self, recognition: Recognition) -> None:
         self._drop(recognition)
-        names = recognition.grammar_names
+        names = recognition.grammars.names
         self._outbox.add(Report("RECOGNIZE", recognition.request.request_id, None, grammars=names))
 
     def _stop(self, request: Request) -> None:
@@ -411,9 +380,7 @@ class RecognizerChannel:
             loaded, outcome = value
             self._keep(loaded)
             self._outbox.send(request.reply(Status.SUCCESS, IN_PROGRESS))
-            self._send_completion(
-                "INTERPRETATION-COMPLETE", request, outcome, loaded.names, loaded.is_confidential(parameters)
-            )
+            self._send_completion("INTERPRETATION-COMPLETE", request, outcome, loaded.summary(parameters))
 
         if self._active:
             self._outbox.send(request.refuse(Status.NOT_VALID_IN_THIS_STATE, "a recognition is running"))
@@ -429,7 +396,7 @@ class RecognizerChannel:
         def answer(outcome: Outcome, _now: float = 0.0) -> None:
             self._outbox.send(request.reply(Status.SUCCESS, COMPLETE, outcome.all_headers(), outcome.body))
 
-        if (last := self._recognized) is None:
+        if (last := self._recognized) is None or last.outcome is None:
             self._outbox.send(
                 request.refuse(Status.NOT_VALID_IN_THIS_STATE, "there is no completed recognition")
             )
@@ -438,7 +405,7 @@ class RecognizerChannel:
         dialect = replace(self._settings.nlsml, body_without_match=True)
         if last.outcome.enrollment and last.outcome.body:
             answer(last.outcome)
-        elif (heard := last.heard) is None:
+        elif (heard := last.input) is None:
             result = last.outcome.result or Result("no-match")
             answer(with_result(last.outcome.cause, last.outcome.reason, result, parameters, dialect))
         else:

@@ -1,7 +1,7 @@
 """DTMF input: the type-ahead buffer, and when a run of keys is over (sections 9.4.17 to 9.4.19, 9.4.31)."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from hearline.grammar import ActiveGrammar
 from hearline.mrcp.speechrecog.parameters import Parameters
@@ -20,21 +20,31 @@ class TypeAhead:
     def __init__(self) -> None:
         self._keys: deque[tuple[str, float]] = deque(maxlen=MAX_KEYS)
         self._terminator = ("", 0.0)
+        self._may_get_pound = False
 
-    def expect_terminator(self, key: str, now: float) -> None:
-        """An entry ended by its length. The caller's # may follow, and would fail the next question."""
-        if self._keys and self._keys[0][0] == key:
-            self._keys.popleft()
-        elif not self._keys:
+    def expect_terminator(self, key: str | None, now: float) -> None:
+        """After each recognition. If an entry ended by its length, a # may follow and fail the next question.
+
+        `key` is None if it did not end so, and empty if no terminator was asked for: callers press # anyway.
+        """
+        self._may_get_pound = key == ""
+        if key and not self._keys:
             self._terminator = key, now + LATE_TERMINATOR
+        elif key and self._keys[0][0] == key:
+            self._keys.popleft()
 
     def add(self, key: str, now: float) -> None:
         (terminator, until), self._terminator = self._terminator, ("", 0.0)
         if key != terminator or now > until:
             self._keys.append((key, now))
 
-    def take(self) -> str | None:
-        return self._keys.popleft()[0] if self._keys else None
+    def take(self, can_begin_with: Callable[[str], bool]) -> str | None:
+        while self._keys:
+            key = self._keys.popleft()[0]
+            is_stray, self._may_get_pound = self._may_get_pound and key == "#", False
+            if not is_stray or can_begin_with(key):
+                return key
+        return None
 
     def drop_before(self, time: float) -> None:
         while self._keys and self._keys[0][1] < time:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from hearline.mrcp.actions import SaveRecording, Waveform
-from hearline.mrcp.causes import Cause
 from hearline.mrcp.outbox import Outbox
+from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.speechrecog.outcomes import failed, waveform_header
 from hearline.mrcp.speechrecog.parameters import Parameters
 from hearline.mrcp.speechrecog.session import SessionParameters, refusal

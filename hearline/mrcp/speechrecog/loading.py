@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from hearline.codecs.files import Audio
@@ -19,8 +20,8 @@ from hearline.grammar import (
     load_uri,
 )
 from hearline.grammar.nuance_parameters import asks_for_secrecy, combined
-from hearline.mrcp.causes import Cause, Failure
 from hearline.mrcp.speechrecog.bodies import Inline, Reference, content_id, read_body
+from hearline.mrcp.speechrecog.causes import Cause, Failure
 from hearline.mrcp.speechrecog.enrollment import NO_ENROLLMENT
 from hearline.mrcp.speechrecog.grammar_warnings import log_once, warnings_of
 from hearline.mrcp.speechrecog.parameters import Parameters
@@ -28,11 +29,11 @@ from hearline.mrcp.speechrecog.services import Services
 from hearline.mrcp.speechrecog.settings import MAX_TIMEOUT, ChannelSettings
 from hearline.mrcp.speechrecog.waveforms import decode_waveform
 from hearline.mrcp.wire.messages import Request
-from hearline.recognizer.enrollment.capture import Capture
 from hearline.recognizer.enrollment.phrases import SCHEME, EnrollmentError, grammar_name, may_be_personal
 from hearline.recognizer.enrollment.recognition import MAX_ACTIVE, ActivePhrases, Listed, PersonalReference
 from hearline.recognizer.enrollment.store import StoreError
 from hearline.recognizer.interface import UnsupportedLanguage
+from hearline.recognizer.recording import Recording
 from hearline.recognizer.task import Task
 from hearline.redaction import redact_uri
 
@@ -55,6 +56,13 @@ class Defined:
         )
 
 
+class GrammarSummary(NamedTuple):
+    """What a Report says of a request's grammars."""
+
+    names: tuple[str, ...]
+    confidential: bool
+
+
 @dataclass(frozen=True, slots=True)
 class Loaded:
     defined: Mapping[str, Defined]
@@ -68,13 +76,9 @@ class Loaded:
     """The personal grammars, which `grammars` leaves out."""
     commands: Task | None = None
     """From Confusable-Phrases-URI."""
-    capture: Capture | None = None
+    recording: Recording | None = None
     """Of `audio`, if a personal grammar needs it."""
     parameter_grammars: tuple[ActiveGrammar, ...] = ()
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(each.name for each in (self.phrases.listed if self.phrases else self.grammars))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -96,11 +100,13 @@ class Loaded:
             }
         )
 
-    def is_confidential(self, parameters: Parameters) -> bool:
+    def summary(self, parameters: Parameters) -> GrammarSummary:
         grammars = self.grammars + self.parameter_grammars
-        return any(each.grammar.parameters.confidential for each in grammars) or any(
+        confidential = any(each.grammar.parameters.confidential for each in grammars) or any(
             asks_for_secrecy(*pair) for pair in parameters.vendor_specific_parameters.items()
         )
+        listed = self.phrases.listed if self.phrases else self.grammars
+        return GrammarSummary(tuple(each.name for each in listed), confidential)
 
 
 class Loader:
@@ -164,9 +170,17 @@ class Loader:
             self._define_with_personal(name, sources, listed)
         commands = self._commands() if enrolling else None
         audio = self._input_waveform(task)
-        capture = Capture.of_recording(audio) if audio and (phrases or enrolling) else None
+        recording = Recording.of_audio(audio) if audio and (phrases or enrolling) else None
         return Loaded(
-            self._defined, grammars, task, audio, "", phrases, commands, capture, _parameter_grammars(listed)
+            self._defined,
+            grammars,
+            task,
+            audio,
+            "",
+            phrases,
+            commands,
+            recording,
+            _parameter_grammars(listed),
         )
 
     def for_interpretation(self) -> Loaded:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from hearline.errors import HearlineError
 from hearline.grammar import SemanticError
 from hearline.mrcp.actions import Waveform
-from hearline.mrcp.causes import Cause, Failure
+from hearline.mrcp.speechrecog.causes import Cause, Failure
 from hearline.mrcp.speechrecog.nlsml import Dialect, write_input_only, write_nlsml
 from hearline.mrcp.speechrecog.parameters import Parameters
 from hearline.mrcp.wire.messages import one_line, reason_header

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
-from hearline.mrcp.causes import Cause
+from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.speechrecog.enrollment import EnrollmentSession
 from hearline.mrcp.speechrecog.nlsml import Dialect, write_enrollment
 from hearline.mrcp.speechrecog.outcomes import Input, Outcome, judge, with_result
 from hearline.mrcp.speechrecog.parameters import Parameters
-from hearline.recognizer.enrollment.capture import Capture
 from hearline.recognizer.enrollment.library import Library, UnusableTake
 from hearline.recognizer.enrollment.recognition import ActivePhrases
+from hearline.recognizer.recording import Recording
 from hearline.recognizer.results import Candidate, Result
 from hearline.recognizer.task import Task
 
@@ -35,7 +35,7 @@ class Enrolling:
     commands: Task | None
     """From Confusable-Phrases-URI."""
 
-    def judge(self, heard: Input, capture: Capture, parameters: Parameters, dialect: Dialect) -> Outcome:
+    def judge(self, heard: Input, recording: Recording, parameters: Parameters, dialect: Dialect) -> Outcome:
         """Blocks. The session changes only when the outcome is sent, so that a STOP enrolls nothing."""
         before = self.session.current
         outcome = judge(heard, parameters, dialect)
@@ -45,7 +45,7 @@ class Enrolling:
         if outcome.cause is Cause.NO_INPUT_TIMEOUT:
             return outcome
         try:
-            verdict = self.library.judge(before, capture, self.commands)
+            verdict = self.library.judge(before, recording, self.commands)
         except UnusableTake as error:
             if not outcome.cause.is_success:
                 outcome = with_result(Cause.NO_MATCH, str(error), Result("no-match"), parameters, dialect)

@@ -1,4 +1,11 @@
-"""One RECOGNIZE, from its first audio to its outcome (section 9.9)."""
+"""One RECOGNIZE, from its first audio to its outcome (section 9.9).
+
+Theory of operation. A recognition is in one State, which only `_fire` changes, and only as TRANSITIONS
+allows. Progress in the audio, DTMF digits, timers and finished jobs are what fire triggers. While it takes
+input, a recognition stream follows the speech and an entry collects the digits. The first of them to end is
+judged in a job, whose outcome ends the recognition. In hotword mode the end of an input fires nothing: it is
+judged while the next is taken, and a no-match is ignored.
+"""
 
 import math
 from collections import deque
@@ -7,18 +14,10 @@ from enum import Enum, auto
 from functools import partial
 
 from hearline.codecs.files import Audio
-from hearline.mrcp.actions import (
-    FinishListening,
-    PassOver,
-    SaveRecording,
-    StartListening,
-    StartRecording,
-    StopListening,
-    StopRecording,
-    Waveform,
-)
-from hearline.mrcp.causes import Cause
+from hearline.mrcp.actions import SaveRecording, StartRecording, StopRecording, Waveform
 from hearline.mrcp.outbox import Outbox
+from hearline.mrcp.speechrecog.actions import FinishListening, PassOver, StartListening, StopListening
+from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.speechrecog.dtmf import KeyEntry
 from hearline.mrcp.speechrecog.loading import Loaded
 from hearline.mrcp.speechrecog.outcomes import (
@@ -35,7 +34,7 @@ from hearline.mrcp.speechrecog.personal_grammars import Enrolling, with_phrases
 from hearline.mrcp.speechrecog.services import Services
 from hearline.mrcp.speechrecog.settings import MAX_TIMEOUT, ChannelSettings
 from hearline.mrcp.wire.messages import IN_PROGRESS, Event, Headers, Request
-from hearline.recognizer.enrollment.capture import Capture
+from hearline.recognizer.recording import Recording
 from hearline.recognizer.results import Hypothesis, Match, Progress, Result
 from hearline.recognizer.utterance import Rules, Utterance
 
@@ -45,15 +44,40 @@ AUDIO_GRACE = 0.5
 ALREADY_SPEAKING = 0.03
 # In dB, for each turn with no input: the caller may have put the phone on the table.
 _LEVEL_FORGOTTEN = 6.0
+_NO_MATCH = Ending("the speech matched no active grammar with a confidence above the threshold")
 
 
-class Phase(Enum):
+class State(Enum):
     QUEUED = auto()
-    OPEN = auto()
-    """Taking speech and keys."""
+    WAITING = auto()
+    """Takes input, and no speech that counts as input is going on."""
+    IN_SPEECH = auto()
     JUDGING = auto()
     SAVING = auto()
     OVER = auto()
+
+
+class Trigger(Enum):
+    START = auto()
+    SPEECH_BEGAN = auto()
+    SPEECH_GONE = auto()
+    """It was not the caller's, or DTMF has cut it off, or it is a hotword that is being judged."""
+    INPUT_ENDED = auto()
+    SAVE = auto()
+    """The outcome is known, and waits for its waveform."""
+    END = auto()
+
+
+_ENDINGS = {Trigger.SAVE: State.SAVING, Trigger.END: State.OVER}
+TRANSITIONS = {
+    State.QUEUED: {Trigger.START: State.WAITING, Trigger.END: State.OVER},
+    State.WAITING: {Trigger.SPEECH_BEGAN: State.IN_SPEECH, Trigger.INPUT_ENDED: State.JUDGING, **_ENDINGS},
+    State.IN_SPEECH: {Trigger.SPEECH_GONE: State.WAITING, Trigger.INPUT_ENDED: State.JUDGING, **_ENDINGS},
+    State.JUDGING: _ENDINGS,
+    State.SAVING: {Trigger.END: State.OVER},
+    State.OVER: {Trigger.END: State.OVER},
+}
+_TAKING_INPUT = (State.WAITING, State.IN_SPEECH)
 
 
 class Recognition:
@@ -69,37 +93,45 @@ class Recognition:
     ) -> None:
         self.request = replace(request, body=b"")
         self.parameters = loaded.with_timeouts(parameters)
-        self.confidential = loaded.is_confidential(parameters)
-        self.grammar_names = loaded.names
+        self.grammars = loaded.summary(parameters)
         self.enrolling = enrolling
-        self.phase = Phase.QUEUED
+        self.state = State.QUEUED
         self.outcome: Outcome | None = None
         self.input: Input | None = None
-        self.awaited_terminator = ""
-        self.may_get_pound = False
-        """An entry ended by its length, with no terminator asked for. Callers press # all the same."""
+        self.awaited_terminator: str | None = None
+        """Set if an entry ended by its length."""
         self._task, self._audio = loaded.task, loaded.audio
         self._key_grammars = [active for active in loaded.grammars if active.grammar.mode == "dtmf"]
         self._outbox, self._services, self._settings = outbox, services, settings
         self._timers_started = parameters.start_input_timers
-        self._recording = self._announced = False
+        self._announced = False
         self._no_input_at: float | None = None
         self._too_long_at: float | None = None
         self._utterance: Utterance | None = None
         """While listening."""
         self._speech_ends_at: float | None = None
-        self._has_begun = False
-        """Whether the speech that is going on counts as input."""
         self._caller_level: float | None = None
         self._judged_level: float | None = None
         self._entry: KeyEntry | None = None
-        self._phrases, self._capture = loaded.phrases, loaded.capture
-        self._finishing: deque[tuple[Ending, Capture | None]] = deque()
+        self._phrases, self._recording = loaded.phrases, loaded.recording
+        self._finishing: deque[tuple[Ending, Recording | None]] = deque()
         self._being_judged = 0
+
+    def _fire(self, trigger: Trigger) -> None:
+        self.state = TRANSITIONS[self.state][trigger]
+
+    @property
+    def takes_input(self) -> bool:
+        return self.state in _TAKING_INPUT
+
+    @property
+    def is_running(self) -> bool:
+        """It has started, and has no outcome yet."""
+        return self.takes_input or self.state is State.JUDGING
 
     @property
     def deadline(self) -> float | None:
-        if self.phase is not Phase.OPEN:
+        if self.state not in _TAKING_INPUT:
             return None
         times = (
             self._no_input_deadline,
@@ -129,12 +161,11 @@ class Recognition:
 
     def start(self, now: float, caller_level: float | None) -> None:
         self._caller_level = None if self.parameters.new_audio_channel else caller_level
-        self.phase = Phase.OPEN
+        self._fire(Trigger.START)
         if self._audio is not None:
             self._recognize_file(self._audio)
             return
         if self.parameters.save_waveform:
-            self._recording = True
             self._outbox.add(StartRecording())
         if self._task is not None:
             self._listen()
@@ -150,8 +181,8 @@ class Recognition:
     def hear(self, progress: Progress, now: float) -> None:
         if (utterance := self._utterance) is None:
             return
-        if self._capture and progress.speech_start is not None:
-            self._capture.drop_before(progress.speech_start)
+        if self._recording and progress.speech_start is not None:
+            self._recording.drop_before(progress.speech_start)
             # Speech that fits no ordinary grammar may be a whole enrolled phrase.
             match = Match.FINAL if progress.match is Match.NONE else progress.match
             progress = replace(progress, match=match, promising=True)
@@ -161,17 +192,18 @@ class Recognition:
         self._speech_ends_at = None
         if utterance.has_speech:
             self._speech_ends_at = now if utterance.is_over else now + utterance.silence_to_go + AUDIO_GRACE
-        if utterance.has_begun and not self._has_begun:
+        if utterance.has_begun and self.state is State.WAITING:
             self._speech_began(progress, now)
-        elif self._has_begun and not utterance.has_speech:  # A loud noise has made background of it.
-            self._listen_on(now)
+        elif self.state is State.IN_SPEECH and not utterance.has_speech:
+            self._listen_on(now)  # A loud noise has made background of it.
 
     def _speech_began(self, progress: Progress, now: float) -> None:
         too_early = self._settings.reject_early_speech and (progress.speech_start or 0.0) <= ALREADY_SPEAKING
         if too_early and not self.parameters.hotword:
             self.end(Outcome(Cause.SPEECH_TOO_EARLY, "the caller was already speaking when RECOGNIZE came"))
             return
-        self._has_begun, no_input_at = True, self._no_input_at
+        self._fire(Trigger.SPEECH_BEGAN)
+        no_input_at = self._no_input_at
         self._input_began("speech", now)
         if progress.faint:  # It may yet be passed over.
             self._no_input_at = no_input_at
@@ -202,7 +234,7 @@ class Recognition:
         self._end_entry_if_due(now)
         if self._utterance and self._speech_ends_at is not None and now >= self._speech_ends_at:
             self._end_utterance(self._utterance, now)
-        if self.phase is not Phase.OPEN:
+        if self.state not in _TAKING_INPUT:
             return
         if self._too_long_at is not None and now >= self._too_long_at:
             self._cut_off()
@@ -222,34 +254,32 @@ class Recognition:
         self.end(with_result(cause, reason, result, self.parameters, self._settings.nlsml))
 
     def heard(self, hypotheses: list[Hypothesis]) -> None:
-        if self._task is None or not self._finishing or self.phase not in (Phase.OPEN, Phase.JUDGING):
+        if self._task is None or not self._finishing or not self.is_running:
             return
-        ending, capture = self._finishing.popleft()
+        ending, recording = self._finishing.popleft()
         interpret, task, least = self._services.interpret, self._task, ending.least_confidence
         text = " ".join(word.word for word in hypotheses[0].words) if hypotheses else ""
         heard = Input(lambda t, n_best: interpret(task, hypotheses, max(t, least), n_best), ending, text)
-        self._judge(heard, capture)
+        self._judge(heard, recording)
 
     def _recorded(self, waveform: Waveform | None) -> None:
-        if self.phase is Phase.SAVING and self.outcome:
+        if self.state is State.SAVING and self.outcome:
             self.outcome = replace(self.outcome, headers=(waveform_header(waveform), *self.outcome.headers))
-            self.phase = Phase.OVER
+            self._fire(Trigger.END)
 
     def end(self, outcome: Outcome) -> None:
         self._stop_listening()
         self.outcome = outcome
-        self.phase = Phase.SAVING if self.parameters.save_waveform else Phase.OVER
-        if self.phase is Phase.SAVING:
-            self._recording = False
+        self._fire(Trigger.SAVE if self.parameters.save_waveform else Trigger.END)
+        if self.state is State.SAVING:
             pcm = self._audio.pcm if self._audio else None
             self._outbox.save(SaveRecording(self.parameters.media_type, pcm), self._recorded)
 
     def abandon(self) -> None:
         self._stop_listening()
-        if self._recording:
-            self._recording = False
+        if self.is_running and self.parameters.save_waveform and self._audio is None:
             self._outbox.add(StopRecording())
-        self.phase = Phase.OVER
+        self._fire(Trigger.END)
 
     def _how_to_listen(self) -> StartListening:
         assert self._task is not None
@@ -266,16 +296,22 @@ class Recognition:
         timeouts = p.speech_complete_timeout, p.speech_incomplete_timeout
         rules = Rules(*timeouts, p.confidence_threshold, p.chosen, p.early_no_match, p.hotword)
         self._utterance = Utterance(rules, prompt_playing=not self._timers_started)
-        self._capture = Capture() if self._phrases or self.enrolling else None
-        self._outbox.add(replace(self._how_to_listen(), capture=self._capture))
+        self._recording = Recording() if self._phrases or self.enrolling else None
+        self._outbox.add(replace(self._how_to_listen(), recording=self._recording))
 
-    def _stop_listening(self) -> None:
+    def _stop_listening(self, action: type[StopListening | FinishListening] = StopListening) -> None:
         if self._utterance:
-            self._outbox.add(StopListening())
-        self._utterance, self._speech_ends_at, self._has_begun = None, None, False
+            self._outbox.add(action())
+        self._utterance = None
+        self._forget_speech()
+
+    def _forget_speech(self) -> None:
+        self._speech_ends_at = None
+        if self.state is State.IN_SPEECH:
+            self._fire(Trigger.SPEECH_GONE)
 
     def _await_input(self, now: float) -> None:
-        if self.phase is Phase.OPEN and not (self._has_begun or self._entry):
+        if self.state is State.WAITING and not self._entry:
             self._too_long_at = None
             self._no_input_at = now + self.parameters.no_input_timeout if self._timers_started else None
 
@@ -298,50 +334,44 @@ class Recognition:
     def _end_utterance(self, utterance: Utterance, now: float) -> None:
         parameters = self.parameters
         if not utterance.is_input:
-            self._pass_over(utterance, now)
+            utterance.pass_over()
+            self._outbox.add(PassOver())
+            self._listen_on(now)
             return
         if not parameters.hotword:
             self._announce("speech")
-            self.phase = Phase.JUDGING
+            self._fire(Trigger.INPUT_ENDED)
             if utterance.progress.match is Match.PARTIAL:
                 self._finish(Ending("the caller stopped before the end of a sentence", Cause.PARTIAL_MATCH))
             else:
-                self._finish(self._no_match())
+                self._finish(_NO_MATCH)
             return
         if (
             parameters.hotword_min_duration
             <= utterance.duration
             <= (parameters.hotword_max_duration or MAX_TIMEOUT)
         ):
-            self._finish(self._no_match())
+            self._finish(_NO_MATCH)
         else:
             self._stop_listening()
         self._listen()
         self._await_input(now)
 
-    def _pass_over(self, utterance: Utterance, now: float) -> None:
-        utterance.pass_over()
-        self._outbox.add(PassOver())
-        self._listen_on(now)
-
     def _listen_on(self, now: float) -> None:
-        self._speech_ends_at, self._too_long_at, self._has_begun = None, None, False
+        self._forget_speech()
+        self._too_long_at = None
         # A client that has been told of input never starts the timers.
         self._timers_started |= self._announced
         if self._no_input_at is None or self.parameters.hotword:
             self._await_input(now)
 
-    def _no_match(self) -> Ending:
-        return Ending("the speech matched no active grammar with a confidence above the threshold")
-
     def _finish(self, ending: Ending) -> None:
         if utterance := self._utterance:
             ending = replace(ending, least_confidence=utterance.least_confidence)
             self._judged_level = utterance.progress.level
-        self._utterance, self._speech_ends_at, self._has_begun = None, None, False
-        self._finishing.append((ending, self._capture))
+        self._finishing.append((ending, self._recording))
         self._being_judged += 1
-        self._outbox.add(FinishListening())
+        self._stop_listening(FinishListening)
 
     def _end_entry_if_due(self, now: float) -> None:
         entry = self._entry
@@ -349,10 +379,9 @@ class Recognition:
             return
         self._entry = None
         if not self.parameters.hotword:
-            self.phase = Phase.JUDGING
+            self._fire(Trigger.INPUT_ENDED)
         if entry.match is Match.FINAL and not entry.terminated:
             self.awaited_terminator = self.parameters.dtmf_term_char
-            self.may_get_pound = not self.awaited_terminator
         if entry.keys or not self.parameters.hotword:
             short = entry.match is Match.PARTIAL
             self._judge_keys(
@@ -370,7 +399,8 @@ class Recognition:
         milliseconds = self.parameters.recognition_timeout * 1000
         reason = f"the input outlasted the Recognition-Timeout of {milliseconds:.0f} ms"
         ending = Ending(reason, cause, Cause.SUCCESS_MAXTIME)
-        self.phase, self._entry = Phase.JUDGING, None
+        self._entry = None
+        self._fire(Trigger.INPUT_ENDED)
         if entry:
             self._stop_listening()
             self._judge_keys(entry, ending)
@@ -384,17 +414,17 @@ class Recognition:
 
     def _recognize_file(self, audio: Audio) -> None:
         recognize, how = self._services.recognize, replace(self._how_to_listen(), caller_level=None)
-        self.phase = Phase.JUDGING
+        self._fire(Trigger.INPUT_ENDED)
         self._being_judged += 1
-        heard = Input(lambda t, n_best: recognize(audio, replace(how, n_best=n_best), t), self._no_match())
-        self._judge(heard, self._capture)
+        heard = Input(lambda t, n_best: recognize(audio, replace(how, n_best=n_best), t), _NO_MATCH)
+        self._judge(heard, self._recording)
 
-    def _judge(self, heard: Input, capture: Capture | None = None) -> None:
+    def _judge(self, heard: Input, recording: Recording | None = None) -> None:
         def judged(value: Outcome | Exception, _now: float) -> None:
             self._being_judged -= 1
             outcome = failed(value) if isinstance(value, Exception) else value
             ignored = outcome.cause is Cause.NO_MATCH and self.parameters.hotword and self._audio is None
-            if ignored or self.phase not in (Phase.OPEN, Phase.JUDGING):
+            if ignored or not self.is_running:
                 return
             if self._audio is not None and outcome.cause is not Cause.NO_INPUT_TIMEOUT:
                 self._announce("speech")
@@ -402,9 +432,9 @@ class Recognition:
             self.end(outcome)
 
         parameters, dialect = self.parameters, self._settings.nlsml
-        if capture and self._phrases:
-            heard = with_phrases(heard, self._phrases, partial(self._phrases.hear, capture))
+        if recording and self._phrases:
+            heard = with_phrases(heard, self._phrases, partial(self._phrases.hear, recording))
         work = partial(judge, heard, parameters, dialect)
-        if capture and self.enrolling:
-            work = partial(self.enrolling.judge, heard, capture, parameters, dialect)
+        if recording and self.enrolling:
+            work = partial(self.enrolling.judge, heard, recording, parameters, dialect)
         self._outbox.run("load" if self._audio else "interpret", work, judged)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from hearline.codecs.files import Audio
 from hearline.grammar import ActiveGrammar, Fetch
-from hearline.mrcp.actions import StartListening
 from hearline.mrcp.cookies import CookieStore
+from hearline.mrcp.speechrecog.actions import StartListening
 from hearline.recognizer.enrollment.library import Library
 from hearline.recognizer.results import Hypothesis, Mode, Result
 from hearline.recognizer.task import Task

@@ -9,17 +9,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hearline.recognizer.enrollment.capture import Capture
 from hearline.recognizer.enrollment.consistency import Enrollment, Repetition, Verdict
 from hearline.recognizer.enrollment.frames import Analyser, Speech
 from hearline.recognizer.enrollment.matcher import Matcher
 from hearline.recognizer.enrollment.phrases import MAX_PHRASE_SECONDS, EnrollmentError, Phrase
 from hearline.recognizer.enrollment.scoring import Likeness
 from hearline.recognizer.enrollment.store import PhraseStore
+from hearline.recognizer.enrollment.takes import take_of
 from hearline.recognizer.enrollment.warping import Gap
 from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation import interpret
+from hearline.recognizer.recording import Recording
 from hearline.recognizer.task import Task
 
 CACHE_BYTES = 128 * 2**20
@@ -107,21 +108,21 @@ class Library:
         """Empty if the store has none of this name. The store is asked each time: others write to it."""
         return self._cache.get((self.store.user, name), self.store.revision(name), lambda: self._load(name))
 
-    def speech(self, capture: Capture) -> Speech | None:
+    def speech(self, recording: Recording) -> Speech | None:
         """None unless it could be a phrase. One may be said more slowly than it was enrolled."""
-        speech = self._analyser.speech(capture.take(self._recognizer.analysis))
+        speech = self._analyser.speech(take_of(recording, self._recognizer.analysis))
         return speech if speech and speech.end - speech.start <= 1.5 * MAX_PHRASE_SECONDS else None
 
-    def judge(self, enrollment: Enrollment, capture: Capture, commands: Task | None = None) -> Verdict:
+    def judge(self, enrollment: Enrollment, recording: Recording, commands: Task | None = None) -> Verdict:
         """A take that matches a grammar of `commands` does not count."""
-        new = self._repetition(capture)
+        new = self._repetition(recording)
         clashes = tuple(
             phrase.name
             for phrase, gap in self.grammar(enrollment.grammar).nearest(new.speech)
             if phrase.name != enrollment.phrase.name
             and 1 - self.likeness.similarity(gap, len(new.speech.frames)) < enrollment.clash_threshold
         )
-        confusable = self._sentences(capture, commands) if commands else ()
+        confusable = self._sentences(recording, commands) if commands else ()
         if confusable:
             return Verdict(enrollment, "undecided", clashes, confusable, new)
         return Verdict(*enrollment.adding(new, self.likeness), clashes, (), new)
@@ -135,8 +136,8 @@ class Library:
             enrollment.grammar, enrollment.phrase, takes, self._analyser.fingerprint, replace
         )
 
-    def _repetition(self, capture: Capture) -> Repetition:
-        take = capture.take(self._recognizer.analysis)
+    def _repetition(self, recording: Recording) -> Repetition:
+        take = take_of(recording, self._recognizer.analysis)
         if speech := self._analyser.speech(take):
             if speech.end - speech.start > MAX_PHRASE_SECONDS:
                 raise UnusableTake(f"a phrase may last {MAX_PHRASE_SECONDS} s at most")
@@ -147,9 +148,9 @@ class Library:
             raise UnusableTake("the recording holds no speech")
         return Repetition(take, speech)
 
-    def _sentences(self, capture: Capture, task: Task) -> tuple[str, ...]:
+    def _sentences(self, recording: Recording, task: Task) -> tuple[str, ...]:
         stream = self._recognizer.open(task, ListenOptions())
-        capture.replay(stream)
+        recording.replay(stream)
         found = interpret(task, self._recognizer.finish(stream), 0.0, _MOST_CONFUSABLE).candidates
         # Two commands that sound alike split the confidence between them.
         if sum(each.confidence for each in found) < _CONFUSABLE_CONFIDENCE:

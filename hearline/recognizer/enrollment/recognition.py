@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from hearline.grammar import ActiveGrammar
-from hearline.recognizer.enrollment.capture import Capture
 from hearline.recognizer.enrollment.library import Library, PersonalGrammar
 from hearline.recognizer.enrollment.phrases import Phrase
 from hearline.recognizer.enrollment.warping import Gap
+from hearline.recognizer.recording import Recording
 from hearline.recognizer.results import Candidate, Result, Word
 
 MAX_ACTIVE = 16
@@ -44,11 +44,11 @@ class ActivePhrases:
             (each, library.grammar(each.grammar)) for each in personal
         ]
 
-    def hear(self, capture: Capture) -> list[Candidate]:
+    def hear(self, recording: Recording) -> list[Candidate]:
         """Best first. Phrases with one meaning are no rivals: the nearest stands for them all."""
         if not any(grammar.phrases for _, grammar in self._grammars):
             return []
-        if (speech := self._library.speech(capture)) is None:
+        if (speech := self._library.speech(recording)) is None:
             return []
         near = [
             (gap, each, phrase) for each, grammar in self._grammars for phrase, gap in grammar.nearest(speech)
@@ -62,7 +62,7 @@ class ActivePhrases:
             [reference.weight * phrase.weight for _, reference, phrase in rivals],
             len(speech.frames),
         )
-        start, end = capture.start + speech.start, capture.start + speech.end
+        start, end = recording.start + speech.start, recording.start + speech.end
         candidates = [
             _candidate(reference, phrase, confidence, (Word(phrase.name, start, end, confidence),))
             for (_, reference, phrase), confidence in zip(rivals, confidences, strict=True)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hearline.compiled import Doubles, Floats, Pcm
+from hearline.recognizer.recording import Recording
+from hearline.transcode.front_end import FrontEnd
 from hearline.transcode.mel import FREQUENCIES, HOP, RATE, FeatureSettings, MelAnalysis
 
 
@@ -60,3 +62,12 @@ def centres(analysis: MelAnalysis) -> Doubles:
 
 def _frame(seconds: float) -> int:
     return max(round(seconds * RATE / HOP), 0)
+
+
+def take_of(recording: Recording, analysis: MelAnalysis) -> Take:
+    if not recording.has_spectra:
+        return AudioTake(recording.pcm())
+    front_end = FrontEnd(analysis)
+    recording.replay(front_end)
+    front_end.flush()
+    return CepstralTake(front_end.take(), analysis.settings)

@@ -11,8 +11,7 @@ import pytest
 from hearline.codecs import CODECS
 from hearline.codecs.files import read_audio
 from hearline.gateway.config.settings import Waveforms
-from hearline.gateway.media.waveforms import Recording, WaveformError, WaveformStore
-from hearline.gateway.rtp.items import Silence, Speech
+from hearline.gateway.media.waveforms import WaveformError, WaveformStore
 from tests.gateway.rig import SOON, eventually, utterance, word
 
 SAVE = SOON | {"Save-Waveform": "true"}
@@ -110,15 +109,6 @@ def test_after_a_restart_old_waveforms_expire_and_other_files_stay(tmp_path):
     store = WaveformStore(settings)
     assert [store.document(name) is not None for name in (old, new, "prompt.wav")] == [False, True, False]
     assert {path.name for path in tmp_path.iterdir()} == {new, "prompt.wav"}
-
-
-def test_a_recording_keeps_its_end():
-    recording = Recording(max_seconds=1)
-    for _ in range(100):
-        recording.add(Silence(160))
-    recording.add(Speech(CODECS["pcmu"], b"\x80" * 160, 160))
-    pcm = recording.pcm()
-    assert (len(pcm), np.count_nonzero(pcm[-160:])) == (8000, 160)
 
 
 def test_servers_that_share_a_folder_serve_each_others_waveforms_while_they_are_kept(tmp_path):

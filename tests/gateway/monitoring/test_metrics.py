@@ -3,7 +3,7 @@ from pathlib import Path
 
 from hearline.gateway.monitoring.metrics import Exposition, Metrics
 from hearline.gateway.rtp.receiver import Statistics
-from hearline.mrcp.actions import Report
+from hearline.mrcp.speechrecog.actions import Report
 from tests.gateway.rig import control_line, eventually, utterance
 from tests.gateway.served import http_get, metrics
 

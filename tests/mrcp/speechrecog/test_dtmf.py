@@ -2,7 +2,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from hearline.mrcp.actions import StartListening
+from hearline.mrcp.speechrecog.actions import StartListening
 from hearline.mrcp.speechrecog.dtmf import MAX_HOLD, MAX_KEYS
 from tests.mrcp.harness import ANY_KEYS, PIN, YES_NO, Call, abnf, cause, grammar_of, instances, reason
 

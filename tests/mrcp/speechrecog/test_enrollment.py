@@ -12,6 +12,7 @@ from hearline.codecs import CODECS
 from hearline.codecs.files import wav_bytes
 from hearline.grammar import Document
 from hearline.mrcp import actions
+from hearline.mrcp.speechrecog.actions import FinishListening, StartListening
 from hearline.mrcp.speechrecog.channel import RecognizerChannel
 from hearline.mrcp.speechrecog.services import Services
 from hearline.mrcp.speechrecog.settings import ChannelSettings
@@ -41,21 +42,21 @@ class LiveCall(Call):
 
     def speak(self, pcm):
         """Until the listener is finished. Returns the seconds of audio that it took."""
-        how, recognizer = self.done(actions.StartListening)[-1], shipped_recognizer()
+        how, recognizer = self.done(StartListening)[-1], shipped_recognizer()
         listener, starts = (
             recognizer.open(how.task, ListenOptions(hotword=how.hotword)),
-            len(self.done(actions.StartListening)),
+            len(self.done(StartListening)),
         )
         for count, payload in enumerate(PCMU.packets(np.pad(pcm, (0, 20000)), 100)):
-            for each in filter(None, (listener, how.capture)):
+            for each in filter(None, (listener, how.recording)):
                 each.feed_payload(PCMU, payload)
             recognizer.step([listener])
             self.now += 0.1
             todo = self.channel.hear(listener.progress, self.now)
-            if actions.FinishListening() in todo:
+            if FinishListening() in todo:
                 self.hypotheses = recognizer.finish(listener)
             self.perform(todo)
-            if self.progress is None or len(self.done(actions.StartListening)) > starts:
+            if self.progress is None or len(self.done(StartListening)) > starts:
                 return count / 10
         raise AssertionError("the utterance never ended")
 

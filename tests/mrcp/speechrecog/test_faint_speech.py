@@ -2,7 +2,7 @@
 
 import pytest
 
-from hearline.mrcp.actions import PassOver, StartListening
+from hearline.mrcp.speechrecog.actions import PassOver, StartListening
 from hearline.recognizer.results import Match, Progress
 from tests.mrcp.harness import Call, abnf, cause, instances
 

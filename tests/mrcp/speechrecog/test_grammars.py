@@ -4,7 +4,7 @@ import zlib
 import pytest
 
 from hearline.grammar import Document
-from hearline.mrcp.actions import Report
+from hearline.mrcp.speechrecog.actions import Report
 from tests.mrcp.harness import PIN, YES_NO, Call, abnf, cause, grammar_of, instances, reason, srgs
 
 MULTIPART = 'multipart/mixed; boundary="break"'

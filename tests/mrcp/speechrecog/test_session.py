@@ -1,6 +1,6 @@
 import pytest
 
-from hearline.mrcp.actions import StartListening
+from hearline.mrcp.speechrecog.actions import StartListening
 from hearline.mrcp.speechrecog.settings import ChannelSettings
 from hearline.mrcp.wire.messages import Request
 from tests.mrcp.harness import Call, cause

@@ -1,7 +1,7 @@
 import pytest
 
-from hearline.mrcp.actions import Report, StartListening
-from hearline.mrcp.causes import Cause
+from hearline.mrcp.speechrecog.actions import Report, StartListening
+from hearline.mrcp.speechrecog.causes import Cause
 from hearline.recognizer.results import Match
 from tests.mrcp.harness import Call, abnf, cause, grammar_of, hypothesis, instances, reason, srgs
 

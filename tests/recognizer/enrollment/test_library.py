@@ -10,12 +10,12 @@ import pytest
 
 from hearline.codecs import CODECS
 from hearline.codecs.files import Audio
-from hearline.recognizer.enrollment.capture import MAX_SECONDS, Capture
 from hearline.recognizer.enrollment.frames import Analyser
 from hearline.recognizer.enrollment.library import UnusableTake
 from hearline.recognizer.enrollment.phrases import MAX_TAKES, Phrase
 from hearline.recognizer.enrollment.recognition import ActivePhrases, EnrolledCandidate, PersonalReference
 from hearline.recognizer.enrollment.takes import AudioTake, CepstralTake
+from hearline.recognizer.recording import Recording
 from hearline.recognizer.results import Candidate, Result
 from hearline.transcode.mel import FeatureSettings, MelAnalysis
 from tests.recognizer.enrollment.voice import begun, captured, enroll, heard, library_at, said
@@ -28,7 +28,7 @@ def library(tmp_path):
 
 
 def through(name, pcm, lost=()):
-    return Capture.of_recording(Audio(pcm, CODECS[name], CODECS[name].packets(pcm)), lost)
+    return Recording.of_audio(Audio(pcm, CODECS[name], CODECS[name].packets(pcm)), lost)
 
 
 def test_enrolled_phrases_are_heard_through_a_codec_and_others_are_not(library):
@@ -134,11 +134,11 @@ def test_a_version_1_store_opens_whole(tmp_path):
 
 def test_a_version_1_store_is_heard_by_every_user_until_it_is_given_to_one(tmp_path):
     library = library_at(Path(shutil.copy(Path(__file__).with_name("version-1.db"), tmp_path)))
-    name, capture = "http://example.com/lists/ann", captured(said("savings", 2))
+    name, recording = "http://example.com/lists/ann", captured(said("savings", 2))
     views = [library.for_call(library.log, user) for user in ("east", "west")]
-    assert [heard(view, capture, name) for view in views] == [["épargne"], ["épargne"]]
+    assert [heard(view, recording, name) for view in views] == [["épargne"], ["épargne"]]
     library.store.assign([name], "east")
-    assert [heard(view, capture, name) for view in (*views, library)] == [["épargne"], [], []]
+    assert [heard(view, recording, name) for view in (*views, library)] == [["épargne"], [], []]
 
 
 @pytest.mark.parametrize(
@@ -158,12 +158,3 @@ def test_the_surer_kind_wins_and_precedence_decides_if_both_are_sure(
     alone = Result("match", (Candidate("word", 1, ordinary, "g"),))
     best, second = phrases.beside(alone, [EnrolledCandidate("phrase", 2, personal, "p")], 0.5, 3).candidates
     assert (best.text, best.confidence + second.confidence) == (winner, pytest.approx(1))
-
-
-def test_a_capture_keeps_only_its_last_minute_and_knows_when_that_began():
-    capture = Capture()
-    for _ in range(MAX_SECONDS + 5):
-        capture.feed_payload(CODECS["pcmu"], bytes(8000))
-    assert (capture.start, len(capture.pcm())) == (5, MAX_SECONDS * 8000)
-    capture.drop_before(MAX_SECONDS)
-    assert (capture.start, len(capture.pcm())) == (MAX_SECONDS - 1, 6 * 8000)

@@ -5,12 +5,12 @@ from functools import cache
 import numpy as np
 
 from hearline.codecs.files import Audio
-from hearline.recognizer.enrollment.capture import Capture
 from hearline.recognizer.enrollment.consistency import Enrollment
 from hearline.recognizer.enrollment.library import Library
 from hearline.recognizer.enrollment.phrases import CLASH_THRESHOLD, CONSISTENCY_THRESHOLD, Phrase
 from hearline.recognizer.enrollment.recognition import ActivePhrases, PersonalReference
 from hearline.recognizer.enrollment.store import PhraseStore
+from hearline.recognizer.recording import Recording
 from tests.samples import sentence, shipped_recognizer
 
 _SECONDS = {
@@ -32,7 +32,7 @@ def said(words, take=0):
 
 
 def captured(pcm):
-    return Capture.of_recording(Audio(pcm))
+    return Recording.of_audio(Audio(pcm))
 
 
 def library_at(path, recognizer=None):
@@ -50,7 +50,7 @@ def enroll(library, words, name=None, grammar="ann", **phrase):
     library.commit(enrollment, replace=True)
 
 
-def heard(library, capture, grammar="ann"):
+def heard(library, recording, grammar="ann"):
     """The ids that reach the default threshold."""
-    candidates = ActivePhrases(library, [PersonalReference(grammar, grammar)]).hear(capture)
+    candidates = ActivePhrases(library, [PersonalReference(grammar, grammar)]).hear(recording)
     return [each.text for each in candidates if each.confidence >= 0.5]
