@@ -96,14 +96,14 @@ def _with_takes(
     library: "Library", enrollment: "Enrollment", paths: Sequence[Path], commands: "Task | None"
 ) -> "Enrollment":
     from hearline.codecs.files import read_audio
-    from hearline.recognizer.enrollment.capture import MAX_SECONDS, Capture
     from hearline.recognizer.enrollment.library import UnusableTake
+    from hearline.recognizer.recording import MAX_SECONDS, Recording
 
     verdicts = []
     for path in paths:
         try:
             verdict = library.judge(
-                enrollment, Capture.of_recording(read_audio(path, max_seconds=MAX_SECONDS)), commands
+                enrollment, Recording.of_audio(read_audio(path, max_seconds=MAX_SECONDS)), commands
             )
         except UnusableTake as error:
             raise EnrollmentError(f"{path}: {error}") from error
@@ -199,7 +199,9 @@ def assign(
     owner: Annotated[
         str, typer.Argument(metavar="USER", help="A name in the server's sip.users, or '' for none.")
     ],
-    grammars: Annotated[list[str] | None, typer.Argument(metavar="[GRAMMAR]...")] = None,
+    grammars: Annotated[
+        list[str] | None, typer.Argument(metavar="[GRAMMAR]...", help="The grammars to give.")
+    ] = None,
     every: Annotated[bool, typer.Option("--all", help="Every grammar of no user, or of --user.")] = False,
     store: Store = None,
     user: User = None,

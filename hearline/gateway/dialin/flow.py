@@ -29,7 +29,7 @@ class Question:
     """What a state listens for, and how."""
 
     voice_grammars: tuple[str, ...]
-    key_grammars: tuple[str, ...]
+    dtmf_grammars: tuple[str, ...]
     """Both are URIs for `Flow.fetch`."""
     directories: Mapping[str, Directory] = field(default_factory=dict)
     """By the URI of each grammar whose meanings are a directory's labels."""
@@ -42,7 +42,7 @@ class Question:
     key_pause: float = 3.0
     threshold: float | None = None
     retry_prompts: Mapping[str, Prompt] = field(default_factory=dict)
-    give_ups: Mapping[str, str] = field(default_factory=dict)
+    failure_routes: Mapping[str, str] = field(default_factory=dict)
     """These two are by "no-input" and "no-match"."""
 
 

@@ -7,8 +7,9 @@ from typing import Any
 
 from hearline.gateway.calls.channel import Channel
 from hearline.gateway.dialin.flow import Question
-from hearline.mrcp.actions import Action, Report, Send
-from hearline.mrcp.causes import Cause
+from hearline.mrcp.actions import Action, Send
+from hearline.mrcp.speechrecog.actions import Report
+from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.wire.messages import Event, Headers, Request
 from hearline.recognizer.results import Result
 
@@ -25,8 +26,8 @@ class RecognizerClient:
         self._report: asyncio.Future[Report]
 
     async def ask(self, question: Question, speak: Speak) -> Result:
-        everything = question.voice_grammars + question.key_grammars
-        early = {True: everything, False: (), "keys": question.key_grammars}[question.barge_in]
+        everything = question.voice_grammars + question.dtmf_grammars
+        early = {True: everything, False: (), "keys": question.dtmf_grammars}[question.barge_in]
         if early:
             self._recognize(question, early, timers=False)
             await self._until_input(speak)
