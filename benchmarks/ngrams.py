@@ -26,8 +26,9 @@ from hearline.grammar import GARBAGE_TOKEN, ActiveGrammar, load_grammar
 from hearline.grammar.ngrams.arpa import Arpa
 from hearline.grammar.ngrams.estimation import estimate
 from hearline.grammar.ngrams.learning import learn
-from hearline.grammar.ngrams.vocabulary import COMMON_WORDS, written_words
+from hearline.grammar.ngrams.vocabulary import written_words
 from hearline.grammar.review import samples
+from hearline.languages import DEFAULT_LANGUAGE
 from hearline.manifest import read_manifest
 from hearline.recognizer.bundle import SHIPPED_MODEL, NgramScoring
 from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions
@@ -55,7 +56,8 @@ def grammar_of(sentences: Sequence[Sentence], meanings: Sequence[str] = ()) -> A
         groups.setdefault(meaning, []).append(sentence)
     learned = learn(list(groups.values()), list(groups)) if groups else None
     return ActiveGrammar(
-        "", load_grammar("\n".join(Arpa(estimate(sentences, 3, COMMON_WORDS), learned).lines()))
+        "",
+        load_grammar("\n".join(Arpa(estimate(sentences, 3, DEFAULT_LANGUAGE.ngram_words), learned).lines())),
     )
 
 

@@ -22,9 +22,10 @@ from hearline.grammar.ngrams.grammar import LEAST_FOR_TEXT
 from hearline.grammar.ngrams.learning import learn
 from hearline.grammar.ngrams.meanings import Meanings
 from hearline.grammar.ngrams.model import MARKS, UNKNOWN
-from hearline.grammar.ngrams.vocabulary import COMMON_WORDS, written_words
+from hearline.grammar.ngrams.vocabulary import written_words
 from hearline.grammar.semantics.evaluation import MAX_DEPTH
 from hearline.grammar.words import fold
+from hearline.languages import DEFAULT_LANGUAGE
 from hearline.recognizer.pronunciation.pls import Lexicon
 from hearline.tables import Table
 
@@ -77,7 +78,9 @@ def build(paths: Sequence[Path], order: int, common_words: bool, lexicons: Seque
                 )
         if len(sentences) == before:
             raise ExamplesError(f"{path}: it holds no sentences")
-    model = estimate(sentences, order, COMMON_WORDS if common_words else ()).pruned(limits.SEARCHED_NGRAMS)
+    model = estimate(sentences, order, DEFAULT_LANGUAGE.ngram_words if common_words else ()).pruned(
+        limits.SEARCHED_NGRAMS
+    )
     meanings = learn(list(by_meaning.values()), list(map(json.loads, by_meaning))) if by_meaning else None
     held = tuple(_lexicon(path, model.words) for path in lexicons)
     if meanings:
@@ -231,6 +234,6 @@ def _lexicon(path: Path, words: Sequence[str]) -> str:
     # A fault that is found only at the first call would already have replaced a good model.
     lexicon = Lexicon([Document(data, str(path))])
     for reading in (each for word in words for each in lexicon.find(word)[0] if each.alphabet):
-        reading.phones()
+        reading.phones(DEFAULT_LANGUAGE)
     text = decode(data, None, str(path), lambda _: None).lstrip("\ufeff")
     return text.partition("?>")[2] if text.lstrip().startswith("<?xml") else text

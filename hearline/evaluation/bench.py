@@ -18,7 +18,7 @@ from hearline.evaluation.scoring import words_of
 from hearline.evaluation.trial import Apparatus, Trial
 from hearline.evaluation.voices import Talk
 from hearline.grammar import ActiveGrammar
-from hearline.grammar.builtins.numerals import SMALL
+from hearline.languages.en_us.numerals import SMALL
 from hearline.manifest import OUT_OF_GRAMMAR, ManifestRow
 from hearline.progress import track
 from hearline.recognizer.models import Models

@@ -11,6 +11,7 @@ from hearline.grammar.errors import GrammarError, GrammarLoadError, excerpt
 from hearline.grammar.formats import read
 from hearline.grammar.model import GARBAGE, Reference, Rule
 from hearline.grammar.ruleset import RuleSet
+from hearline.languages import find_language
 from hearline.redaction import redact_uri
 
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]*):")
@@ -78,7 +79,7 @@ class Linker:
         """The main document's, unless it refers to a builtin in a language that the builtins lack."""
         own = self.main.language
         asked = [rules.language for rules in self.documents[1:] if scheme_of(rules.uri) == "builtin"]
-        return next((each for each in asked if each and each.lower().split("-")[0] != "en"), own)
+        return next((each for each in asked if each and not find_language(each)), own)
 
     def lexicons(self, fetching: bool) -> tuple[Document, ...]:
         found = [lexicon for rules in self.documents for lexicon in rules.inline_lexicons]

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from hearline.languages import DEFAULT_LANGUAGE
+
 KEYS = frozenset("0123456789*#ABCD")
 _KEY_NAMES = {"star": "*", "pound": "#", "hash": "#"}
 _AFTER_JOINT = re.compile(r"(?<=[^\W_]_)(?=[^\W_])")
@@ -11,7 +13,7 @@ INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"))
 """For `str.translate`: what comes along unseen with text that is pasted."""
 VARIANT_MARK = "\u2060"
 """Follows a token to set it apart from one of the same spelling and another sound."""
-HESITATIONS = tuple(f"{VARIANT_MARK}{word}{VARIANT_MARK}" for word in ("um", "uh", "er", "hmm"))
+HESITATIONS = tuple(f"{VARIANT_MARK}{word}{VARIANT_MARK}" for word in DEFAULT_LANGUAGE.hesitations)
 """The tokens of Nuance's `@hes@`. They sound and match as the words do, and are left out of results."""
 
 

@@ -7,6 +7,7 @@ from hearline.grammar.grammar import interpret_tree
 from hearline.grammar.ngrams.grammar import NgramGrammar
 from hearline.grammar.tree import RuleMatch
 from hearline.grammar.words import fold
+from hearline.languages import DEFAULT_LANGUAGE
 from hearline.recognizer.results import Candidate, Mode, Result
 
 
@@ -43,7 +44,7 @@ def ranked_parses(grammars: Sequence[ActiveGrammar], text: str) -> list[tuple[Ac
     An n-gram model takes almost anything, so it yields to a grammar of rules that is otherwise as good.
     """
     parses = [(each, tree) for each in grammars if (tree := each.grammar.parse([text])) is not None]
-    fluent = " ".join(word for word in text.split() if fold(word) not in ("um", "uh"))
+    fluent = " ".join(word for word in text.split() if fold(word) not in DEFAULT_LANGUAGE.typed_hesitations)
     if not parses and fluent and fluent.split() != text.split():
         return ranked_parses(grammars, fluent)
     return sorted(

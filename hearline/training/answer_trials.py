@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hearline.compiled import Floats
-from hearline.grammar.builtins.numerals import SMALL, VALUES
+from hearline.languages.en_us.numerals import SMALL, VALUES
 from hearline.training.batches import Batches
 from hearline.training.labels import Labels
 from hearline.training.short_words import Spoken

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hearline.compiled import Doubles, Longs, Octets, kernel
+from hearline.languages.language import Pronunciation
 from hearline.recognizer.pronunciation.g2p import (
     END,
     LETTERS,
@@ -18,7 +19,7 @@ from hearline.recognizer.pronunciation.g2p import (
     is_guessable,
     letter_codes,
 )
-from hearline.recognizer.pronunciation.phones import PHONES, Pronunciation, encode_phones
+from hearline.recognizer.pronunciation.phones import PHONES, encode_phones
 from hearline.recognizer.pronunciation.storage import PronunciationDataError
 
 # A graphone's key is (letter, first phone + 1, second phone + 1) in this base, with 0 for no phone.

@@ -3,9 +3,10 @@
 import re
 from pathlib import Path
 
+from hearline.languages.language import Pronunciation
 from hearline.recognizer.checksums import CHECKSUMS_FILE, write_checksums
 from hearline.recognizer.pronunciation.dictionary import Dictionary
-from hearline.recognizer.pronunciation.phones import PHONES, Pronunciation
+from hearline.recognizer.pronunciation.phones import PHONES
 from hearline.recognizer.pronunciation.storage import PronunciationDataError
 from hearline.training.graphones import train_g2p
 

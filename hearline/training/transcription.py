@@ -11,7 +11,7 @@ from hearline.codecs.files import Audio
 from hearline.grammar import GARBAGE_TOKEN, ActiveGrammar, load_grammar
 from hearline.grammar.ngrams.arpa import Arpa
 from hearline.grammar.ngrams.estimation import estimate
-from hearline.grammar.ngrams.vocabulary import COMMON_WORDS
+from hearline.languages import DEFAULT_LANGUAGE
 from hearline.progress import note, track
 from hearline.recognizer.hybrid.confidence import evidence
 from hearline.recognizer.models import Models
@@ -30,7 +30,7 @@ def _task(models: Models, transcribed: Sequence[Utterance]) -> Task:
     known = models.pronouncer.dictionary
     sentences = {each.words for each in transcribed if not each.held_out and each.corpus != SYNTHETIC}
     text = [[word for word in words if word in known] for words in sorted(sentences)]
-    model = Arpa(estimate([words for words in text if words], _ORDER, COMMON_WORDS), None)
+    model = Arpa(estimate([words for words in text if words], _ORDER, DEFAULT_LANGUAGE.ngram_words), None)
     return models.first_pass.prepare([ActiveGrammar("", load_grammar("\n".join(model.lines())))])
 
 

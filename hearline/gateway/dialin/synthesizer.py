@@ -17,7 +17,7 @@ from hearline.codecs import SAMPLE_RATE
 from hearline.codecs.files import AudioError, read_audio
 from hearline.compiled import Pcm
 from hearline.errors import HearlineError
-from hearline.recognizer.pronunciation.spoken import spoken_forms
+from hearline.languages import DEFAULT_LANGUAGE
 
 MAX_CHARACTERS = 1000
 MAX_SECONDS = 30.0
@@ -97,7 +97,7 @@ def _in_ascii(word: str) -> str:
     if word.isascii():
         return word
     bare = word.rstrip(".,;:!?")
-    return " ".join(next(iter(spoken_forms(bare, lambda _: True)), ())) + word[len(bare) :]
+    return " ".join(next(iter(DEFAULT_LANGUAGE.spoken_forms(bare, lambda _: True)), ())) + word[len(bare) :]
 
 
 def _trimmed(pcm: Pcm) -> Pcm:

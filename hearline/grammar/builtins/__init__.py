@@ -1,18 +1,18 @@
-"""The `builtin:` grammars. Each is ABNF without tags, and a function from its sentences to their meanings."""
+"""The `builtin:` grammars: URIs, parameters, results and DTMF. Their words are in `languages`."""
 
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from hearline.grammar.builtins import amounts, boolean, cards, dates, nuance, strings, times
-from hearline.grammar.builtins.notation import Definition
+from hearline.grammar.builtins import amounts, boolean, cards, dates, nuance, strings
 from hearline.grammar.builtins.parameters import Parameters
 from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
+from hearline.languages.phrasing import Phrasing
 
 __all__ = ["TYPES", "Builtin", "builtin"]
 
-TYPES: dict[str, Callable[[Parameters], Definition]] = {
+TYPES: dict[str, Callable[[Parameters], Phrasing[Any]]] = {
     "alphanum": strings.alphanum,
     "boolean": boolean.boolean,
     "ccexpdate": cards.expiry,
@@ -22,7 +22,7 @@ TYPES: dict[str, Callable[[Parameters], Definition]] = {
     "digits": strings.digits,
     "number": amounts.number,
     "phone": strings.phone,
-    "time": times.time,
+    "time": dates.time,
     "zipcode": strings.zipcode,
 }
 _ALIASES = {"alphanumeric": "alphanum", "alphanum_lc": "alphanum", "digit": "digits"}
@@ -66,7 +66,7 @@ def builtin(uri: str) -> Builtin:
         found = meaning([token.lower() for token in tokens])
         return found if found is not None and is_allowed(found) else None
 
-    declaration = "mode dtmf" if parameters.dtmf else "language en-US"
+    declaration = "mode dtmf" if parameters.dtmf else f"language {parameters.language.tag}"
     lines = ["#ABNF 1.0 UTF-8", declaration, f"root ${name}", f"public ${name} = {root}"]
     lines += [f"${rule} = {expansion}" for rule, expansion in _reachable(root, rules).items()]
     return Builtin(

@@ -3,12 +3,12 @@
 import calendar
 import datetime
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from hearline.grammar.builtins import dates
-from hearline.grammar.builtins.notation import KEY_RULES, Definition, maybe, named, politely
+from hearline.grammar.builtins import dtmf
 from hearline.grammar.builtins.parameters import Parameters
-from hearline.grammar.builtins.strings import digit_grammar
+from hearline.grammar.builtins.strings import string
+from hearline.languages.phrasing import Phrasing
 
 _ISSUERS = {
     "visa": r"4(\d{12}|\d{15}|\d{18})",
@@ -34,17 +34,14 @@ def passes_luhn(digits: str) -> bool:
     )
 
 
-def card_number(parameters: Parameters) -> Definition:
+def card_number(parameters: Parameters) -> Phrasing[str | None]:
     issuer = f"(?i:{'|'.join(_ISSUERS)})"
     names = parameters.text("typesallowed", f"{issuer}([+ ,]{issuer})*", f"some of {'+'.join(_ISSUERS)}")
     pattern = "|".join(_ISSUERS[name] for name in re.split("[+ ,]", (names or "private").lower()))
     given = parameters.lengths(shortest=13)
-    return digit_grammar(
-        parameters,
-        given or range(13, 20),
-        lambda digits: passes_luhn(digits) and re.fullmatch(pattern, digits) is not None,
-        usual=() if given else (15, 16),
-        opening=named("[[credit | debit] card] number"),
+    spoken, usual = parameters.language.builtins.card_number, () if given else (15, 16)
+    return string(parameters, given or range(13, 20), lambda lengths: spoken(lengths, usual)).then(
+        lambda digits: digits if passes_luhn(digits) and re.fullmatch(pattern, digits) else None
     )
 
 
@@ -71,26 +68,19 @@ def _allowed_expiry(parameters: Parameters) -> Callable[[str], bool]:
     return is_allowed
 
 
-def expiry(parameters: Parameters) -> Definition:
+def expiry(parameters: Parameters) -> Phrasing[str | None]:
     """The last day of the month, as yyyymmdd."""
     is_allowed = _allowed_expiry(parameters)
 
-    def meaning(words: Sequence[str]) -> str | None:
-        if parameters.dtmf:
-            month, year = "".join(words[:2]), "".join(words[2:])
-        elif fields := dates.read_fields(words, ("MY", "My", "mY", "my")):
-            month, year = fields["m"], fields["y"].lstrip("?")
-        else:
+    def result(figures: str | None) -> str | None:
+        if figures is None:
             return None
+        month, year = figures[:2], figures[2:]
         year = year if len(year) == 4 else f"20{year}"
         if not (1 <= int(month) <= 12 and year.startswith("20")):
             return None
         last_day = f"{year}{month}{calendar.monthrange(int(year), int(month))[1]}"
         return last_day if is_allowed(last_day) else None
 
-    if parameters.dtmf:
-        return Definition("$key<4> [$key<2>]", KEY_RULES, meaning)
-    root = f"($month | $month_number) {maybe('(of | slash)')} ($year20 | $short_year | $nonzero $digit)"
-    return Definition(
-        politely(root, "[it] expires [in | on]", named("(expiry | expiration) [date]")), dates.RULES, meaning
-    )
+    spoken = parameters.language.builtins.expiry
+    return (dtmf.phrasing("$key<4> [$key<2>]") if parameters.dtmf else spoken).then(result)

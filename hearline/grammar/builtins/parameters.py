@@ -1,18 +1,14 @@
 """The query of a builtin's URI."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from decimal import Decimal
 from difflib import get_close_matches
 from urllib.parse import unquote
 
 from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
-
-MAX_LENGTH = 64
-
-Lengths = Collection[int]
-"""The lengths that a string may have. UNBOUNDED among them stands for all that are longer than the rest."""
-UNBOUNDED = MAX_LENGTH + 1
+from hearline.languages import DEFAULT_LANGUAGE, find_language
+from hearline.languages.phrasing import MAX_LENGTH, UNBOUNDED, Lengths
 
 _HARMLESS = re.compile(r"(min|max|granularity)expected|nondigitstylepenalty|(swi|swirec|swiep)[._].+|swi_\w+")
 """Nuance's hints and tuning, which rule no answer in or out."""
@@ -34,6 +30,7 @@ class Parameters:
         if "entries" in self._unread:
             # Ignoring it would accept strings that the application has ruled out.
             raise self.error("the parameter 'entries' is not supported; list the entries in a grammar")
+        self.language = find_language(self._unread.get("language")) or DEFAULT_LANGUAGE
 
     def error(self, cause: str) -> GrammarError:
         return GrammarError(cause, self.uri)

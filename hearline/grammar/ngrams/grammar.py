@@ -20,6 +20,7 @@ from hearline.grammar.prefixes import Standing
 from hearline.grammar.ruleset import RuleSet
 from hearline.grammar.tree import Origin, RuleMatch
 from hearline.grammar.words import fold
+from hearline.languages import DEFAULT_LANGUAGE
 
 if TYPE_CHECKING:
     from hearline.grammar.ngrams.arpa import Arpa
@@ -97,7 +98,8 @@ def compile_ngrams(arpa: "Arpa", report: RuleSet, digest: str) -> NgramGrammar:
     speakable = [is_speakable(word) or _caseless(word) in listed for word in model.words]
     if mute := [word for word, can in zip(model.words, speakable, strict=True) if not can]:
         report.warn(
-            f"words with no English pronunciation cannot be heard: {len(mute):,}, such as {excerpt(mute[0])}"
+            f"words with no {DEFAULT_LANGUAGE.name} pronunciation cannot be heard: {len(mute):,}, "
+            f"such as {excerpt(mute[0])}"
         )
     spoken = [word for word in model.words if not is_not_speech(word)]
     return NgramGrammar(

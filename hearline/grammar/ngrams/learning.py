@@ -12,8 +12,9 @@ import scipy.special
 
 from hearline.grammar.ngrams.meanings import Meaning, Meanings, features, stem
 from hearline.grammar.ngrams.model import Indexes, Logs
-from hearline.grammar.ngrams.vocabulary import COMMON_WORDS
+from hearline.languages import DEFAULT_LANGUAGE
 
+COMMON_WORDS = DEFAULT_LANGUAGE.ngram_words
 _SHRINKAGE = 0.2
 # How much freedom a weight has, against that of a word that is not common.
 _COMMON_SCALE = 0.35

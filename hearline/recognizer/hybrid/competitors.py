@@ -5,7 +5,6 @@
 
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +18,6 @@ from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_gr
 from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.topology import SILENCE_STATE
 
-_WORDS, _REMARKS = (Path(__file__).with_name(name) for name in ("common_words.txt", "remarks.gram"))
 _FURTHER_WORD_PENALTY = 3.0
 """Enough short words can be joined to fit anything."""
 _MOST_WORDS = 3
@@ -43,13 +41,14 @@ def _word_loop(words: list[str]) -> WordGraph:
 
 class Rivals:
     def __init__(self, pronouncer: Pronouncer, topology: Topology) -> None:
-        _, _, listed = _WORDS.read_text(encoding="utf-8").partition("\n")
+        _, _, listed = pronouncer.language.common_words.read_text(encoding="utf-8").partition("\n")
         known = {word: ways for word in listed.split() if (ways := pronouncer.dictionary.lookup(word))}
-        remarks = load_grammar(_REMARKS.read_bytes()).word_graph()
+        remarks = load_grammar(pronouncer.language.out_of_grammar.read_bytes()).word_graph()
         build = partial(
             build_search_graph,
             word_penalty=topology.word_penalty,
             hesitation_penalty=topology.hesitation_penalty,
+            language=pronouncer.language,
         )
         self._words = build(_word_loop(list(known)), list(known.values()))
         self._remarks = build(remarks, pronouncer.pronounce(remarks.tokens))

@@ -8,17 +8,14 @@ from numpy.typing import NDArray
 from hearline.compiled import Floats, Ints
 from hearline.grammar import GARBAGE, WordGraph
 from hearline.grammar.words import fold
+from hearline.languages.language import Language
 
 Flags = NDArray[np.bool_]
 Table = NDArray[Any]
 
-_COURTESIES = frozenset({"please", "thanks", "thank you", "sir", "ma'am", "madam"})
-_COURTESY_WORDS = frozenset({"thank", "you", "very", "so", "much"})
-"""They count only in a phrase that begins with "thank"."""
 _LONGEST_COURTESY = 6
 _SELDOM = 0.04
 """The odds of going on below which a sentence counts as over."""
-_CORRECTIONS = ("no", "sorry", "wait", "i mean", "actually")
 _CORRECTION_WEIGHT = -9.0
 """Below that of "oh" among digits, since "nine oh" sounds like "nine no"."""
 _UNORDERED_WEIGHT = -5.0
@@ -29,32 +26,36 @@ _MOST_WORDS, _MOST_ARCS = 200, 4000
 _FEWEST_IN_A_STRING = 2
 
 
-def _only_courtesies_follow(graph: WordGraph, state: int, thanking: bool = False, depth: int = 0) -> bool:
-    if depth > _LONGEST_COURTESY or graph.first_arc[state + 1] - graph.first_arc[state] > len(_COURTESIES):
+def _only_courtesies_follow(
+    graph: WordGraph, language: Language, state: int, thanking: bool = False, depth: int = 0
+) -> bool:
+    arcs = graph.first_arc[state + 1] - graph.first_arc[state]
+    if depth > _LONGEST_COURTESY or arcs > len(language.courtesies):
         return False
     for token, target, _ in graph.leaving(state):
         word = fold(token)
-        thanks = thanking or word.startswith("thank")
-        if not (word in _COURTESIES or (thanks and word in _COURTESY_WORDS)):
+        thanks = thanking or word.startswith(language.thanks[0])
+        if not (word in language.courtesies or (thanks and word in language.thanks)):
             return False
-        if not _only_courtesies_follow(graph, target, thanks, depth + 1):
+        if not _only_courtesies_follow(graph, language, target, thanks, depth + 1):
             return False
     return True
 
 
-def likely_to_go_on(graph: WordGraph) -> Flags:
+def likely_to_go_on(graph: WordGraph, language: Language) -> Flags:
     """For each state. Neither an optional "please" nor words with a very low weight hold an answer back."""
     is_final = graph.final > -np.inf
     odds = np.bincount(graph.source, np.exp(graph.weight.astype(float)), graph.states)
     goes_on: Flags = (odds > 0) & (odds >= _SELDOM * np.exp(graph.final.astype(float)))
-    openers = [index for index, token in enumerate(graph.tokens) if fold(token) in _COURTESIES | {"thank"}]
+    opening = language.courtesies | {language.thanks[0]}
+    openers = [index for index, token in enumerate(graph.tokens) if fold(token) in opening]
     for state in np.unique(graph.source[np.isin(graph.label, openers)]).tolist():
-        if is_final[state] and not graph.backoff and _only_courtesies_follow(graph, state):
+        if is_final[state] and not graph.backoff and _only_courtesies_follow(graph, language, state):
             goes_on[state] = False
     return goes_on
 
 
-def with_overrun(graph: WordGraph) -> WordGraph | None:
+def with_overrun(graph: WordGraph, language: Language) -> WordGraph | None:
     """The graph with one more state, never final, in which any of its words may be said.
 
     A path gets there by going on past the end of a string, such as digits, or by taking back what it said.
@@ -63,7 +64,7 @@ def with_overrun(graph: WordGraph) -> WordGraph | None:
     """
     if graph.backoff or len(graph.tokens) > _MOST_WORDS or GARBAGE in graph.label:
         return None
-    ends = np.flatnonzero(~likely_to_go_on(graph) & (graph.final > -np.inf))
+    ends = np.flatnonzero(~likely_to_go_on(graph, language) & (graph.final > -np.inf))
     count = len(graph.tokens)
     repeatable = (
         np.intersect1d(graph.target * count + graph.label, graph.source * count + graph.label) % count
@@ -75,7 +76,7 @@ def with_overrun(graph: WordGraph) -> WordGraph | None:
     words, weights = _usual_weights(graph, graph.label >= 0)
     weights[~np.isin(words, repeatable)] += _UNORDERED_WEIGHT
     known = {fold(token) for token in graph.tokens}
-    corrections = [each for each in _CORRECTIONS if each not in known]
+    corrections = [each for each in language.corrections if each not in known]
     # Source states, labels, and a weight for each pair. A sentence that is overrun still pays for its end.
     blocks: list[tuple[Table, Table, Table | float]] = [
         (ends, last_words, graph.final[ends, None] + last_weights - OVERRUN_DEPOSIT),

@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 
 from hearline.compiled import Floats, Ints, Longs, Octets, inline_kernel, kernel, subroutine
 from hearline.grammar import GARBAGE, GARBAGE_TOKEN, GrammarError, WordGraph, limits
+from hearline.languages import DEFAULT_LANGUAGE
+from hearline.languages.language import Language
 from hearline.recognizer.bundle import NgramScoring
 from hearline.recognizer.hybrid.endings import likely_to_go_on
 from hearline.recognizer.pronunciation import PAUSE, PHONES, Pronunciation
@@ -225,12 +227,13 @@ def build_search_graph(
     ngrams: NgramScoring | None = None,
     hesitation_penalty: float = np.inf,
     overrun: WordGraph | None = None,
+    language: Language = DEFAULT_LANGUAGE,
 ) -> SearchGraph:
     """A token with no pronunciation, such as a comma, is passed in a moment of silence.
 
     `overrun` is from `with_overrun`. The pronunciations are then of its tokens.
     """
-    goes_on = likely_to_go_on(graph)
+    goes_on = likely_to_go_on(graph, language)
     reached, left = (np.bincount(ends, minlength=graph.states) > 0 for ends in (graph.target, graph.source))
     if overrun:
         graph, goes_on = overrun, np.append(goes_on, False)

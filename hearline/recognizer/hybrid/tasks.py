@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from hearline.grammar import ActiveGrammar, Document, Fetch, Grammar, GrammarError, WordGraph, offload
+from hearline.languages import primary_subtag
 from hearline.recognizer.bundle import ModelSettings
 from hearline.recognizer.hybrid.endings import with_overrun
 from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph, side_by_side
@@ -28,11 +29,7 @@ class HybridTask(Task):
 
 
 def speaks(settings: ModelSettings, language: str | None) -> bool:
-    return _primary(language) in {_primary(settings.language), *_ANY_LANGUAGE}
-
-
-def _primary(language: str | None) -> str:
-    return (language or "").strip().lower().replace("_", "-").partition("-")[0]
+    return primary_subtag(language) in {primary_subtag(settings.language), *_ANY_LANGUAGE}
 
 
 def _build(
@@ -43,10 +40,17 @@ def _build(
     _: Fetch | None,
 ) -> SearchGraph:
     """It may run in another process."""
-    overrun, topology = with_overrun(words), settings.topology
+    language, topology = pronouncer.language, settings.topology
+    overrun = with_overrun(words, language)
     pronunciations = pronouncer.pronounce((overrun or words).tokens, lexicons)
     return build_search_graph(
-        words, pronunciations, topology.word_penalty, settings.ngrams, topology.hesitation_penalty, overrun
+        words,
+        pronunciations,
+        topology.word_penalty,
+        settings.ngrams,
+        topology.hesitation_penalty,
+        overrun,
+        language,
     )
 
 

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hearline.recognizer.pronunciation.phones import Pronunciation, decode_phones, encode_phones
+from hearline.languages.language import Pronunciation
+from hearline.recognizer.pronunciation.phones import decode_phones, encode_phones
 from hearline.recognizer.pronunciation.storage import read_arrays, write_arrays
 
 DICTIONARY_FILE = "lexicon.npz"

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hearline.compiled import Ints, Octets, inline_kernel, kernel, subroutine
-from hearline.recognizer.pronunciation.phones import Pronunciation, decode_phones
+from hearline.languages.language import Pronunciation
+from hearline.recognizer.pronunciation.phones import decode_phones
 from hearline.recognizer.pronunciation.storage import read_arrays, write_arrays
 
 G2P_FILE = "g2p.npz"

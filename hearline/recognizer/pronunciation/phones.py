@@ -1,14 +1,12 @@
-"""The phone set, and the one-byte codes that stored pronunciations use."""
+"""The network's phones, and the one-byte codes that stored pronunciations use."""
 
 from collections.abc import Iterable
 
-Pronunciation = tuple[str, ...]
+from hearline.languages import DEFAULT_LANGUAGE
+from hearline.languages.language import Pronunciation
 
-PHONES: tuple[str, ...] = (
-    *("AA", "AE", "AH", "AO", "AW", "AY", "B", "CH", "D", "DH", "EH", "ER", "EY"),
-    *("F", "G", "HH", "IH", "IY", "JH", "K", "L", "M", "N", "NG", "OW", "OY"),
-    *("P", "R", "S", "SH", "T", "TH", "UH", "UW", "V", "W", "Y", "Z", "ZH"),
-)
+PHONES = DEFAULT_LANGUAGE.phones
+"""Those of the network, in every bundle format."""
 PAUSE = "_"
 """Stands between the words of a token that is spoken as several."""
 

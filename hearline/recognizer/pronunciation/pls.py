@@ -11,8 +11,8 @@ from hearline.grammar import Document, GrammarError
 from hearline.grammar.documents import MissingDictionary
 from hearline.grammar.encoding import decode
 from hearline.grammar.errors import excerpt
+from hearline.languages.language import Language, Pronunciation
 from hearline.recognizer.pronunciation.alphabets import AlphabetError, phone_reader
-from hearline.recognizer.pronunciation.phones import Pronunciation
 
 MAX_LEXICON_BYTES = 16 << 20
 MAX_TEXT_LENGTH = 1000
@@ -32,10 +32,10 @@ class Reading:
     uri: str
     line: int
 
-    def phones(self) -> Pronunciation:
+    def phones(self, language: Language) -> Pronunciation:
         """Read only when used, so that a shared lexicon's odd entry fails no grammar that lacks the word."""
         try:
-            phones = phone_reader(self.alphabet or "")(self.text)
+            phones = phone_reader(self.alphabet or "", language.alphabets)(self.text)
         except AlphabetError as error:
             raise GrammarError(
                 f"in the phoneme {excerpt(self.text)}, {error}", self.uri, self.line

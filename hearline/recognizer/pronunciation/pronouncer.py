@@ -10,11 +10,12 @@ from typing import Literal, Self
 from hearline.grammar import Document, GrammarError, GrammarLoadError
 from hearline.grammar.errors import excerpt
 from hearline.grammar.words import INVISIBLE
+from hearline.languages import DEFAULT_LANGUAGE
+from hearline.languages.language import Language, Pronunciation
 from hearline.recognizer.pronunciation.dictionary import Dictionary
 from hearline.recognizer.pronunciation.g2p import MAX_LETTERS, GraphoneTrie, Guesser, is_guessable
-from hearline.recognizer.pronunciation.phones import PAUSE, Pronunciation
+from hearline.recognizer.pronunciation.phones import PAUSE
 from hearline.recognizer.pronunciation.pls import MAX_TEXT_LENGTH, Lexicon, Reading
-from hearline.recognizer.pronunciation.spoken import spoken_forms
 
 MAX_PRONUNCIATIONS = 12
 """Of one token, unless a lexicon lists more for it."""
@@ -22,13 +23,6 @@ MAX_WORDS = 2_000_000
 MAX_PHONES = 8_000_000
 _NUANCE_SOUND = re.compile(r"@[\w-]+@")
 _WORD_BREAK = re.compile(r"[\s_-]+")
-_ALSO_SAID: dict[str, list[Pronunciation]] = {
-    "kilo": [("K", "IY", "L", "OW")],
-    "oscar": [("AA", "S", "K", "ER")],
-    "papa": [("P", "AH", "P", "AA")],
-    "quebec": [("K", "EH", "B", "EH", "K")],
-}
-"""Usual ways to say the spelling alphabet, which the CMU dictionary lacks."""
 
 _Sequence = tuple[str, ...]
 """Of words or of phones."""
@@ -37,13 +31,13 @@ _Sequence = tuple[str, ...]
 class Pronouncer:
     """Thread-safe."""
 
-    def __init__(self, dictionary: Dictionary, bundle_dir: Path) -> None:
-        self.dictionary = dictionary
+    def __init__(self, dictionary: Dictionary, bundle_dir: Path, language: Language) -> None:
+        self.dictionary, self.language = dictionary, language
         self._bundle_dir = bundle_dir
 
     @classmethod
-    def load(cls, bundle_dir: Path) -> Self:
-        return cls(Dictionary.load(bundle_dir), bundle_dir)
+    def load(cls, bundle_dir: Path, language: Language = DEFAULT_LANGUAGE) -> Self:
+        return cls(Dictionary.load(bundle_dir), bundle_dir, language)
 
     @cached_property
     def guesser(self) -> Guesser:
@@ -83,11 +77,11 @@ class _Batch:
         self, pronouncer: Pronouncer, lexicon: Lexicon, budget: _Budget, *, aliases: bool = True
     ) -> None:
         self._pronouncer = pronouncer
-        self._dictionary = pronouncer.dictionary
+        self._dictionary, self._language = pronouncer.dictionary, pronouncer.language
         self._lexicon = lexicon
         self._budget = budget
         self._aliases = aliases
-        self._known: dict[str, bool] = {}
+        self._found: dict[str, list[Pronunciation]] = {}
 
     def pronounce(self, tokens: Sequence[str]) -> list[list[Pronunciation]]:
         forms = [self.forms(token) for token in tokens]
@@ -98,7 +92,7 @@ class _Batch:
         unknown = [word for word in token_of if word not in said]
         for word in unknown:
             if not is_guessable(word):
-                raise _unspeakable(token_of[word], word)
+                raise _unspeakable(token_of[word], word, self._language)
         if unknown:
             for word, guesses in zip(unknown, self._pronouncer.guesser.guess(unknown), strict=True):
                 said[word] = guesses or self._spelled(word)
@@ -128,7 +122,7 @@ class _Batch:
         elif token in ("a.", "A."):  # the period says that this is the letter, not the article
             forms = [("a.",)]
         else:
-            forms = spoken_forms(token, self.knows)
+            forms = self._language.spoken_forms(token, self.knows)
         self._budget.spend(sum(map(len, forms)), "words")
         return forms
 
@@ -142,10 +136,12 @@ class _Batch:
         return word in self._dictionary or any(each in self._dictionary for each in spellings)
 
     def knows(self, word: str) -> bool:
-        known = self._known.get(word)
-        if known is None:
-            known = self._known[word] = word in self._dictionary or bool(self._readings(word))
-        return known
+        return bool(self._lookup(word) or self._readings(word))
+
+    def _lookup(self, word: str) -> list[Pronunciation]:
+        if (found := self._found.get(word)) is None:
+            found = self._found[word] = self._language.pronunciations(word, self._dictionary.lookup(word))
+        return found
 
     def _readings(self, text: str) -> list[Reading]:
         if not self._lexicon:
@@ -155,8 +151,11 @@ class _Batch:
     def _listed(self, word: str) -> list[Pronunciation]:
         readings = self._readings(word)
         if not readings:
-            return [*self._dictionary.lookup(word), *_ALSO_SAID.get(word, ())]
-        choices = [[reading.phones()] if reading.alphabet else self._alias(reading) for reading in readings]
+            return self._lookup(word)
+        choices = [
+            [reading.phones(self._language)] if reading.alphabet else self._alias(reading)
+            for reading in readings
+        ]
         if not self._lexicon.find(word)[1]:
             choices.insert(0, self._dictionary.lookup(word.lower()))
         return self._joined([[choice] for choice in choices if choice], max(len(choices), MAX_PRONUNCIATIONS))
@@ -195,9 +194,9 @@ class _Batch:
         return list(dict.fromkeys(joined))
 
 
-def _unspeakable(token: str, word: str) -> GrammarError:
+def _unspeakable(token: str, word: str, language: Language) -> GrammarError:
     too_long = f"a word longer than the limit of {MAX_LETTERS} letters"
-    reason = too_long if word.isascii() else "non-English letters"
+    reason = too_long if word.isascii() else f"non-{language.name} letters"
     return GrammarError(f"the token {excerpt(token)} has {reason}; give its pronunciation in a lexicon")
 
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from hearline.grammar import load_grammar, load_uri
 from hearline.grammar.builtins import TYPES, builtin
 from hearline.grammar.builtins.cards import passes_luhn
-from hearline.grammar.builtins.numerals import MONTHS
-from hearline.recognizer.pronunciation import spoken_numbers
+from hearline.languages.en_us import spoken_numbers
+from hearline.languages.en_us.numerals import MONTHS
 from tests.grammar.builtins.sentences import random_sentence
 
 quick = settings(derandomize=True, deadline=None, max_examples=60, database=None)

@@ -6,7 +6,8 @@ from hearline.grammar import load_grammar
 from hearline.grammar.ngrams.arpa import Arpa
 from hearline.grammar.ngrams.estimation import estimate
 from hearline.grammar.ngrams.learning import learn
-from hearline.grammar.ngrams.vocabulary import COMMON_WORDS, written_words
+from hearline.grammar.ngrams.vocabulary import written_words
+from hearline.languages import DEFAULT_LANGUAGE
 
 BANK = {
     "transfer": [
@@ -21,7 +22,7 @@ BANK = {
 
 def bank_arpa(meanings=True):
     groups = [[written_words(text) for text in texts] for texts in BANK.values()]
-    model = estimate([said for group in groups for said in group], 3, COMMON_WORDS)
+    model = estimate([said for group in groups for said in group], 3, DEFAULT_LANGUAGE.ngram_words)
     return "\n".join(Arpa(model, learn(groups, list(BANK)) if meanings else None).lines())
 
 

@@ -5,7 +5,8 @@ import pytest
 
 from hearline.grammar.ngrams.estimation import estimate
 from hearline.grammar.ngrams.model import BEGIN, UNKNOWN
-from hearline.grammar.ngrams.vocabulary import COMMON_WORDS, written_words
+from hearline.grammar.ngrams.vocabulary import written_words
+from hearline.languages import DEFAULT_LANGUAGE
 from tests.grammar.ngrams.support import random_sentences
 
 
@@ -19,7 +20,7 @@ def chance_of(model, *words):
 @pytest.mark.parametrize("seed", range(25))
 def test_every_context_gives_probabilities_that_add_up_also_after_pruning(seed):
     chance = random.Random(seed)
-    model = estimate(random_sentences(chance), chance.randint(1, 6), COMMON_WORDS[: seed % 3])
+    model = estimate(random_sentences(chance), chance.randint(1, 6), DEFAULT_LANGUAGE.ngram_words[: seed % 3])
     most = chance.randint(len(model.words), len(model.keys) - 1)
     smaller = model.pruned(most)
     assert len(smaller.keys) - 1 == most

@@ -1,6 +1,7 @@
 # ruff: noqa: RUF001
 import pytest
 
+from hearline.languages.en_us.phones import ALPHABETS
 from hearline.recognizer.pronunciation.alphabets import AlphabetError, phone_reader
 
 
@@ -24,12 +25,16 @@ from hearline.recognizer.pronunciation.alphabets import AlphabetError, phone_rea
     ],
 )
 def test_ipa_and_x_sampa(phones, ipa, x_sampa):
-    assert phone_reader("ipa")(ipa) == phone_reader("x-sampa")(x_sampa) == tuple(phones.split())
+    assert (
+        phone_reader("ipa", ALPHABETS)(ipa)
+        == phone_reader("x-sampa", ALPHABETS)(x_sampa)
+        == tuple(phones.split())
+    )
 
 
 @pytest.mark.parametrize("name", ["x-arpabet", "x-cmu", "cmu-arpabet", "ARPAbet"])
 def test_arpabet(name):
-    assert phone_reader(name)("b AA1 dx . el ax0") == ("B", "AA", "D", "AH", "L", "AH")
+    assert phone_reader(name, ALPHABETS)("b AA1 dx . el ax0") == ("B", "AA", "D", "AH", "L", "AH")
 
 
 @pytest.mark.parametrize(
@@ -44,7 +49,7 @@ def test_arpabet(name):
 )
 def test_what_cannot_be_read_is_named(alphabet, text, cause):
     with pytest.raises(AlphabetError, match=cause):
-        phone_reader(alphabet)(text)
+        phone_reader(alphabet, ALPHABETS)(text)
 
 
 @pytest.mark.parametrize(
@@ -63,4 +68,4 @@ def test_what_cannot_be_read_is_named(alphabet, text, cause):
     ],
 )
 def test_vendors_alphabets(alphabet, text, phones):
-    assert " ".join(phone_reader(alphabet)(text)) == phones
+    assert " ".join(phone_reader(alphabet, ALPHABETS)(text)) == phones

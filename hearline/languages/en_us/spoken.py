@@ -3,9 +3,10 @@
 import re
 import unicodedata
 
-from hearline.recognizer.pronunciation import spoken_numbers as numbers
-from hearline.recognizer.pronunciation.spoken_numbers import Forms
-from hearline.recognizer.pronunciation.spoken_words import ABBREVIATIONS, Known, spelled, word_parts
+from hearline.languages.en_us import spoken_numbers as numbers
+from hearline.languages.en_us.spoken_numbers import Forms
+from hearline.languages.en_us.spoken_words import ABBREVIATIONS, spelled, word_parts
+from hearline.languages.language import Known
 
 MAX_FORMS = 12
 _MAX_VARIED_PARTS = 32
@@ -35,9 +36,9 @@ _SYMBOLS = {
 }
 _FIGURES = r"(?:[0-9]{1,3}(?:,[0-9]{3})++(?![0-9])|[0-9]++)(?:\.[0-9]++)?|(?<![A-Za-z0-9.])\.[0-9]++"
 _WORD_END = r"(?![A-Za-z])"
-# The first pattern that fits wins. What fits none is silent.
-_PART = re.compile(
-    rf"""(?P<money>(?P<sign>[$€£])(?P<amount>{_FIGURES})
+# The first pattern that fits wins. What fits none is silent. Compiled when used, to keep start-up short.
+_PART = rf"""(?x)
+    (?P<money>(?P<sign>[$€£])(?P<amount>{_FIGURES})
         (?:[ ]?(?P<magnitude>(?i:thousand|[mb]illion|(?<![ ])[kmb])){_WORD_END})?)
     |(?P<time>(?P<hour>[01]?[0-9]|2[0-3]):(?P<minute>[0-5][0-9])(?![0-9]))
     |(?P<date>(?P<month>0?[1-9]|1[0-2])/(?P<day>0?[1-9]|[12][0-9]|3[01])/(?P<year>(?:[0-9][0-9]){{1,2}})(?![0-9]))
@@ -59,9 +60,7 @@ _PART = re.compile(
     |(?P<dot>\.(?=[a-z])(?<!\.\.))
     |(?P<slash>(?<=\w)/(?=\w))
     |(?P<symbol>[{re.escape("".join(_SYMBOLS))}])
-    |(?P<foreign>[^\W_\x00-\x7f]++)""",
-    re.VERBOSE,
-)
+    |(?P<foreign>[^\W_\x00-\x7f]++)"""
 _FIXED = {
     "minus": ["minus", "negative"],
     "numbered": ["number", "pound"],
@@ -82,7 +81,7 @@ def spoken_forms(token: str, known: Known) -> list[tuple[str, ...]]:
         lower = token.lower()
         if lower not in ABBREVIATIONS and known(lower):
             return [(lower,)]
-    parts = [forms for part in _PART.finditer(_plain(token)) for forms in _part_forms(part, known)]
+    parts = [forms for part in re.finditer(_PART, _plain(token)) for forms in _part_forms(part, known)]
     return _combined(parts)
 
 

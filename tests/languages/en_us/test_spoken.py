@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hearline.recognizer.pronunciation.spoken import MAX_FORMS, spoken_forms
+from hearline.languages.en_us.spoken import MAX_FORMS, spoken_forms
 
 DICTIONARY = {
     "re",

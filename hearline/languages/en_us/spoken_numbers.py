@@ -1,6 +1,6 @@
 """The ways to say a number that is written in figures, the likeliest first."""
 
-from hearline.grammar.builtins.numerals import MONTHS, SCALES, SMALL, TENS, ordinal
+from hearline.languages.en_us.numerals import MONTHS, SCALES, SMALL, TENS, ordinal
 
 Forms = list[str]
 """Each form is words with spaces between them."""

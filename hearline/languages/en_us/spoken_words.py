@@ -1,12 +1,10 @@
 """The ways to say a run of letters: as a word, letter by letter, or as what it abbreviates."""
 
 import re
-from collections.abc import Callable
 
-from hearline.grammar.builtins.numerals import MONTHS
-from hearline.recognizer.pronunciation.spoken_numbers import Forms, cardinal, ordinals
-
-Known = Callable[[str], bool]
+from hearline.languages.en_us.numerals import MONTHS
+from hearline.languages.en_us.spoken_numbers import Forms, cardinal, ordinals
+from hearline.languages.language import Known
 
 _LONGEST_ACRONYM = 6
 

@@ -1,20 +1,16 @@
-"""Times of day, as hhmm and one of `a`, `p`, `h` (24-hour clock) and `?`."""
+"""Times of day."""
 
 from collections.abc import Sequence
 
-from hearline.grammar.builtins.notation import (
-    KEY_RULES,
+from hearline.languages.en_us.builtins.shared import NUMBER_RULES, named, politely
+from hearline.languages.en_us.numerals import VALUES, cardinal_value
+from hearline.languages.phrasing import (
     LESS_USUAL,
-    NUMBER_RULES,
     UNUSUAL,
-    Definition,
+    Phrasing,
     maybe,
-    named,
     one_of,
-    politely,
 )
-from hearline.grammar.builtins.numerals import VALUES, cardinal_value
-from hearline.grammar.builtins.parameters import Parameters
 
 _BEFORE = ("to", "till", "til", "before", "of")
 _AFTER = ("past", "after")
@@ -91,30 +87,6 @@ def _spoken(words: Sequence[str]) -> tuple[int, int, str]:
     return hour, minute, "h" if suffix == "?" and military else suffix
 
 
-def _keyed(keys: Sequence[str]) -> tuple[int, int, str]:
-    """Keys cannot say a.m. or p.m., so the suffix is `h` or `?` (VoiceXML 2.0 appendix P)."""
-    hour, minute = divmod(int("".join(keys)), 100)
-    return hour, minute, "?" if 1 <= hour <= 12 else "h"
-
-
-def time(parameters: Parameters) -> Definition:
-    is_allowed = parameters.allowed("[0-9]{4}", "a time as hhmm")
-
-    def meaning(words: Sequence[str]) -> str | None:
-        hour, minute, suffix = _keyed(words) if parameters.dtmf else _spoken(words)
-        if hour > 23 or minute > 59:
-            return None
-        readings = {"h": hour} if suffix == "h" else {"a": hour % 12, "p": hour % 12 + 12}
-        allowed = [
-            half
-            for half, hour24 in readings.items()
-            if suffix in (half, "?") and is_allowed(f"{hour24}{minute:02}")
-        ]
-        if not allowed:
-            return None
-        return f"{hour:02}{minute:02}{allowed[0] if len(allowed) == 1 else '?'}"
-
-    if parameters.dtmf:
-        return Definition("$key<3-4>", KEY_RULES, meaning)
+def phrasing() -> Phrasing[tuple[int, int, str]]:
     root = f"{maybe('at')} {maybe('(about | around)')} {_SPOKEN}"
-    return Definition(politely(root, named("time"), "how about | let's say | make it"), _RULES, meaning)
+    return Phrasing(politely(root, named("time"), "how about | let's say | make it"), _RULES, _spoken)

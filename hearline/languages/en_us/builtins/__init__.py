@@ -1,0 +1,18 @@
+"""The builtins' words."""
+
+from hearline.languages.en_us.builtins import amounts, boolean, dates, strings, times
+from hearline.languages.phrasing import BuiltinPhrasings
+
+PHRASINGS = BuiltinPhrasings(
+    boolean=boolean.phrasing(),
+    number=amounts.NUMBER,
+    currency=amounts.CURRENCY,
+    date=dates.date(),
+    expiry=dates.expiry(),
+    time=times.phrasing(),
+    digits=strings.digits,
+    alphanum=strings.alphanum,
+    zipcode=strings.zipcode,
+    card_number=strings.card_number,
+    phone=strings.phone,
+)
