@@ -1,0 +1,180 @@
+"""The second pass with a word-piece CTC model: from an utterance's audio to hypotheses of both passes."""
+
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from cachetools import LRUCache
+from onnxruntime import RunOptions
+
+from hearline.compiled import Floats
+from hearline.grammar import GARBAGE_TOKEN
+from hearline.recognizer.pronunciation import Pronouncer
+from hearline.recognizer.results import Hypothesis, Word
+from hearline.recognizer.second_pass import combination
+from hearline.recognizer.second_pass.caller_audio import CallerAudio
+from hearline.recognizer.second_pass.ctc_model import CtcModel
+from hearline.recognizer.second_pass.evidence import Entry, Evidence, features, gather
+from hearline.recognizer.second_pass.grammars import GrammarData, GrammarUse, Kind, SpelledGrammar
+from hearline.recognizer.second_pass.interface import SecondPass, Speech
+from hearline.recognizer.second_pass.long_form import is_noise
+from hearline.recognizer.second_pass.piece_graph import WRITTEN_HESITATIONS
+from hearline.recognizer.second_pass.piece_search import Sentence, align, search
+from hearline.recognizer.second_pass.spellings import Spellings, homophones_of
+from hearline.recognizer.second_pass.transcript import greedy_words, word_times
+from hearline.recognizer.task import Task
+
+CACHE_BYTES = 128 * 2**20
+_NGRAM_WEIGHT = 0.4
+_SERIOUS_SHARE = 0.1
+
+
+class CtcSecondPass(SecondPass):
+    """Thread-safe."""
+
+    def __init__(self, folder: Path, pronouncer: Pronouncer, threads: int = 1) -> None:
+        self.model, self._pronouncer = CtcModel(folder, threads), pronouncer
+        self._lock = threading.Lock()
+        # One that is larger than the cache has it to itself.
+        self._grammars = LRUCache[str, SpelledGrammar](CACHE_BYTES, lambda each: min(each.nbytes, CACHE_BYTES))
+
+    def warm_up(self) -> None:
+        homophones_of(self._pronouncer.dictionary)
+        self._pronouncer.warm_up()
+        log_probs = self.model.log_probs(np.zeros(8000, np.float32), 8000)
+        align(["one"], Spellings(self._pronouncer), self.model.pieces, log_probs)
+
+    def kept(self, digest: str) -> SpelledGrammar | None:
+        with self._lock:
+            return self._grammars.get(digest)
+
+    def prepare(self, data: GrammarData) -> SpelledGrammar:
+        if (grammar := self.kept(data.digest)) is None:
+            grammar = SpelledGrammar(data, self._pronouncer, self.model.pieces)
+            with self._lock:
+                self._grammars[data.digest] = grammar
+        return grammar
+
+    def decode(
+        self, speech: Speech, task: Task, first: Sequence[Hypothesis], n_best: int
+    ) -> list[Hypothesis] | None:
+        grammars = [self.prepare(GrammarData.of(each.grammar)) for each in task.grammars]
+        return self.decode_with(speech, grammars, GrammarUse.all_of(task), first, n_best)
+
+    def decode_with(
+        self,
+        speech: Speech,
+        grammars: Sequence[SpelledGrammar],
+        uses: Sequence[GrammarUse],
+        first: Sequence[Hypothesis],
+        n_best: int,
+        run: RunOptions | None = None,
+    ) -> list[Hypothesis] | None:
+        """Raises InterruptedError once `run.terminate` is set."""
+        of_rules = [each for each in first if uses[each.grammar_index].kind is Kind.RULES]
+        keeps_first = any(_cannot_be_spelled(each, grammars[each.grammar_index]) for each in of_rules)
+        if keeps_first and all(use.kind is Kind.RULES for use in uses):
+            return None
+        audio = CallerAudio.of_speech(speech)
+        if not len(log_probs := self.model.log_probs(audio.samples, audio.rate, run)):
+            return None
+        heard = _Heard(self.model, audio, log_probs)
+        if keeps_first:
+            found = list(first)
+        else:
+            rules = {at: (grammars[at], use.log_weight) for at, use in enumerate(uses) if use.kind is Kind.RULES}
+            found = heard.of_rules(gather(audio, log_probs, self.model, rules, of_rules, n_best))
+            ngrams = [at for at, use in enumerate(uses) if use.kind in (Kind.NGRAMS, Kind.MEANINGS)]
+            if ngrams:
+                # What the rules leave goes to the n-gram models.
+                left = 1 - sum({each.sound: each.confidence for each in found}.values())
+                found = [replace(each, share=each.confidence) for each in found]
+                for at in ngrams:
+                    found += heard.of_ngrams(at, grammars[at], uses[at].kind, left / len(ngrams), n_best)
+        found += [heard.transcribed(at, 0.0) for at, use in enumerate(uses) if use.kind is Kind.TRANSCRIPT]
+        return [each for each in found if each.words or not each.is_revised] or None
+
+
+def _cannot_be_spelled(hypothesis: Hypothesis, grammar: SpelledGrammar) -> bool:
+    """The model writes by sound, so it would vote against a name that is not spelled as it sounds."""
+    words = (each.word for each in hypothesis.words if each.word != GARBAGE_TOKEN)
+    return hypothesis.share >= _SERIOUS_SHARE and not all(map(grammar.spell.is_reliable, words))
+
+
+class _Heard:
+    """One run of the model, put into hypotheses with times in the input."""
+
+    def __init__(self, model: CtcModel, audio: CallerAudio, log_probs: Floats) -> None:
+        self._model, self._audio, self._log_probs = model, audio, log_probs
+
+    def of_rules(self, evidence: Evidence) -> list[Hypothesis]:
+        if not evidence.sounds:
+            return []
+        chances = combination.shipped().probabilities(features(evidence)).tolist()
+        shares = [chance / sum(chances) for chance in chances]
+        sentences = [self._words_of(sound[0]) for sound in evidence.sounds]
+        found = []
+        for sound in sorted(range(len(chances)), key=lambda at: -chances[at]):
+            for entry in evidence.sounds[sound]:
+                words = tuple(
+                    replace(word, confidence=_agreement(place, sentences[sound], sentences, chances))
+                    for place, word in enumerate(self._words_of(entry))
+                )
+                found.append(Hypothesis(entry.grammar_index, words, chances[sound], shares[sound], sound, True))
+        return found
+
+    def of_ngrams(
+        self, index: int, grammar: SpelledGrammar, kind: Kind, share: float, n_best: int
+    ) -> list[Hypothesis]:
+        if kind is Kind.MEANINGS:
+            return [self.transcribed(index, share)]
+        sentences = search(grammar.graph, self._log_probs, n_best, _NGRAM_WEIGHT)
+        scores = np.array([each.acoustic + _NGRAM_WEIGHT * each.grammar for each in sentences])
+        shares = (share * np.exp(scores - np.logaddexp.reduce(scores))).tolist()
+        return [
+            Hypothesis(index, self._aligned_words(each), own, own, -1 - rank - index * n_best, True)
+            for rank, (each, own) in enumerate(zip(sentences, shares, strict=True))
+        ]
+
+    def transcribed(self, index: int, share: float) -> Hypothesis:
+        free = greedy_words(self._log_probs, self._model)
+        said = [] if is_noise(free) else [word for word in free if word.word not in WRITTEN_HESITATIONS]
+        confidence = sum(word.confidence for word in said) / max(len(said), 1)
+        return Hypothesis(index, tuple(map(self._in_input, said)), confidence, share, -(2**30) - index, True)
+
+    def _words_of(self, entry: Entry) -> tuple[Word, ...]:
+        """The first pass times a word better, since CTC marks only its peaks."""
+        if entry.first:
+            return entry.first.words
+        assert entry.aligned
+        return self._aligned_words(entry.aligned)
+
+    def _aligned_words(self, sentence: Sentence) -> tuple[Word, ...]:
+        times = word_times(sentence.spans, len(self._log_probs), self._model.frame_seconds)
+        peaks = np.exp(self._log_probs.max(axis=1))
+        return tuple(
+            self._in_input(Word(token, *time, math.exp(-lost) * float(peaks[slice(*span)].mean() if span[1] > span[0] else 1)))
+            for token, time, span, lost in zip(sentence.tokens, times, sentence.spans, sentence.shortfalls, strict=True)
+        )
+
+    def _in_input(self, word: Word) -> Word:
+        start, end = self._audio.span_in_input(word.start, word.end)
+        return replace(word, start=start, end=end)
+
+
+def _agreement(
+    place: int, words: Sequence[Word], sentences: Sequence[Sequence[Word]], chances: Sequence[float]
+) -> float:
+    """The chance of the sentences that have this word at about this time."""
+    word = words[min(place, len(words) - 1)]
+    return min(
+        sum(
+            chance
+            for other, chance in zip(sentences, chances, strict=True)
+            if any(each.word == word.word and each.start <= word.end and word.start <= each.end for each in other)
+        ),
+        1.0,
+    )

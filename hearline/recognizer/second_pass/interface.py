@@ -1,0 +1,78 @@
+"""What a second pass offers, and when it is asked."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hearline.codecs import SAMPLE_RATE
+from hearline.compiled import Pcm
+from hearline.recognizer.recording import Recording
+from hearline.recognizer.results import Hypothesis, Progress
+from hearline.recognizer.task import Task
+from hearline.recognizer.thresholds import SecondPassMode
+
+_BEFORE_SPEECH, _AFTER_SPEECH, _AROUND_WORDS = 0.2, 0.2, 0.1
+"""Seconds. With more, the model takes a lone word for "yeah"."""
+_SURE_OF_A_WORD, _SURE_OF_WORDS = 0.9, 0.97
+_FASTEST, _MOST_ACCURATE = 0.25, 0.75
+
+
+@dataclass(frozen=True)
+class Speech:
+    """An utterance's audio, not yet decoded. Times are seconds of the input."""
+
+    recording: Recording
+    start: float
+    end: float
+    level: float | None
+    """The caller's, in dBFS."""
+    wideband: Pcm | None = None
+    """From `start` to `end` at 16 kHz, for a file that has it."""
+
+    @classmethod
+    def of(cls, recording: Recording, progress: Progress, first: Sequence[Hypothesis]) -> "Speech | None":
+        """None if there is no speech, if its start is no longer kept, or if it came as features."""
+        if progress.speech_start is None or progress.speech_start < recording.start or recording.has_spectra:
+            return None
+        start, end = progress.speech_start - _BEFORE_SPEECH, progress.heard - progress.silence + _AFTER_SPEECH
+        if first and (words := first[0].words):
+            # A weak first or last word may lie outside what counted as speech.
+            start, end = min(start, words[0].start - _AROUND_WORDS), max(end, words[-1].end + _AROUND_WORDS)
+        return cls(recording, max(start, recording.start), end, progress.level)
+
+    def decoded(self) -> tuple[Pcm, int]:
+        """The samples, and their rate."""
+        wide = self.recording.wideband(self.start, self.end) if self.wideband is None else self.wideband
+        return (self.recording.pcm(self.start, self.end), SAMPLE_RATE) if wide is None else (wide, 2 * SAMPLE_RATE)
+
+
+class SecondPass(ABC):
+    """A larger model that hears a whole utterance again."""
+
+    @property
+    def is_installed(self) -> bool:
+        return True
+
+    @abstractmethod
+    def decode(
+        self, speech: Speech, task: Task, first: Sequence[Hypothesis], n_best: int
+    ) -> list[Hypothesis] | None:
+        """What both passes together find; None leaves the first pass's. Blocks, so never on the event loop."""
+
+
+def steered(mode: SecondPassMode, speed_vs_accuracy: float) -> SecondPassMode:
+    """A request's Speed-Vs-Accuracy overrules the setting, unless that is off."""
+    if mode == "off" or speed_vs_accuracy <= _FASTEST:
+        return "off"
+    return "always" if speed_vs_accuracy >= _MOST_ACCURATE else mode
+
+
+def is_wanted(mode: SecondPassMode, task: Task, first: Sequence[Hypothesis]) -> bool:
+    if mode == "off" and not task.transcribes:
+        return False
+    if mode == "always" or not first:
+        return True
+    best = first[0]
+    if len(best.words) <= 1:
+        return best.confidence < _SURE_OF_A_WORD
+    return best.confidence < _SURE_OF_WORDS or task.is_free_speech(best.grammar_index)
