@@ -200,6 +200,6 @@ def _check_libraries(names: Sequence[str]) -> None:
 def _check_disk(change: Change, needed: float) -> None:
     if needed > (free := shutil.disk_usage(change.folder.parent).free):
         raise PulledModelError(
-            f"pulling needs {needed / 1e9:.1f} GB in {change.folder.parent} while it works, and {free / 1e9:.1f} GB "
-            f"is free. Make room, or set {VARIABLE} to another folder"
+            f"pulling needs {needed / 1e9:.1f} GB in {change.folder.parent} while it works, and "
+            f"{free / 1e9:.1f} GB is free. Make room, or set {VARIABLE} to another folder"
         )

@@ -75,7 +75,7 @@ class CtcModel:
 
 
 def _dithered(samples: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Each band is normalised alone, which would raise the resampler's residue above 4 kHz to speech's level."""
+    """Each band is normalised alone, which would make the resampler's residue as loud as speech."""
     noise = np.random.default_rng(0).standard_normal(len(samples), np.float32)
     return samples + noise * np.float32(_DITHER * samples.std())
 

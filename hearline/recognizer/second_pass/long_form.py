@@ -20,7 +20,8 @@ LogProbs = Callable[[Samples, int], NDArray[np.float32]]
 
 WINDOW_SECONDS = 24
 """The most that the model is given at once."""
-_UTTERANCE_GAP = 0.7  # seconds between spans, beyond their margins
+_SHORT_SPAN = 1.2  # seconds: a word or two
+_PHRASE_GAP, _UTTERANCE_GAP = 0.1, 0.7  # seconds between spans, beyond their margins
 _SHORTEST_ADVANCE = 6  # seconds
 _CONTEXT = 2  # seconds, to each side of a cut in unbroken speech
 _CUT_RANGE = 5  # seconds in which that cut is sought
@@ -28,7 +29,7 @@ _CUT_RANGE = 5  # seconds in which that cut is sought
 _LOWEST_PEAK = 0.1  # Fainter audio would sink under the front end's floor.
 _LEAST_CONFIDENCE = 0.5
 _MOST_STRAY_WORDS = 2
-_HESITATIONS = frozenset(("ah", "eh", "er", "hm", "hmm", "huh", "m", "mm", "oh", "uh", "um"))
+_HESITATIONS = frozenset(("ah", "eh", "er", "hm", "hmm", "huh", "m", "mhm", "mm", "oh", "uh", "um"))
 _LEAST_HESITATION_CONFIDENCE = 0.8
 
 
@@ -78,11 +79,10 @@ class Transcriber:
 
 
 def _is_noise(words: Sequence[Word]) -> bool:
-    """The model gives most noises no words, and a cough or a cry one or two that it is unsure of."""
-    return len(words) <= _MOST_STRAY_WORDS and all(
-        word.confidence < (_LEAST_HESITATION_CONFIDENCE if word.word in _HESITATIONS else _LEAST_CONFIDENCE)
-        for word in words
-    )
+    """The model gives most noises no words, and a cough or a cry hesitations or a doubtful word or two."""
+    if all(word.word in _HESITATIONS for word in words):
+        return not words or min(word.confidence for word in words) < _LEAST_HESITATION_CONFIDENCE
+    return len(words) <= _MOST_STRAY_WORDS and all(word.confidence < _LEAST_CONFIDENCE for word in words)
 
 
 class _Channel:
@@ -145,11 +145,17 @@ class _Channel:
         return round((cut - _CONTEXT) * rate) - self._dropped
 
     def _utterances(self, length: int) -> list[list[tuple[int, int]]]:
+        """A short span is given context. Others go alone: the model does badly across a change of voice."""
         utterances: list[list[tuple[int, int]]] = []
-        for span in speech_spans(self._held[:length], self._rate):
-            if not utterances or span[0] - utterances[-1][-1][1] > _UTTERANCE_GAP * self._rate:
-                utterances.append([])
-            utterances[-1].append(span)
+        for start, end in speech_spans(self._held[:length], self._rate):
+            if utterances:
+                last = utterances[-1]
+                shorter = min(end - start, last[-1][1] - last[-1][0])
+                gap = _UTTERANCE_GAP if shorter < _SHORT_SPAN * self._rate else _PHRASE_GAP
+                if start - last[-1][1] <= gap * self._rate:
+                    last.append((start, end))
+                    continue
+            utterances.append([(start, end)])
         return utterances
 
     def _words(self, start: int, end: int) -> list[Word]:

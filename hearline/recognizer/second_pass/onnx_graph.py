@@ -52,12 +52,12 @@ class GraphBuilder:
     def int8_linear(self, value: str, weights: Array, bias: Array, after_silu: bool = False) -> str:
         """`weights` is (inputs, outputs).
 
-        The operator quantizes all rows with one step, which one loud frame would make coarse for the rest. So
-        each row is first brought to the same peak.
+        The operator quantizes all rows with one step, which one loud frame would make coarse for the rest.
+        So each row is first brought to the same peak.
         """
         node = self.node
         peaks = node("ReduceMax", value if after_silu else node("Abs", value), axes=[-1])
-        # SiLU is never under -0.28. The margin keeps a faint row's negative values from taking half the range.
+        # SiLU is never under -0.28. The margin keeps a faint row's negatives from taking half the range.
         peaks = node("Add", peaks, np.array(1 if after_silu else 1e-6, np.float32))
         product = node(_INT8_PRODUCT, node("Div", value, peaks), *quantized(weights), domain="com.microsoft")
         return node("Add", node("Mul", product, peaks), bias)

@@ -1,7 +1,7 @@
 """Converts a Parakeet CTC checkpoint, as transformers saves it, to an int8 ONNX graph. It needs no torch.
 
-The network is a Fast Conformer (Rekesh et al., 2023). Constant scales and batch norm are folded into the weights
-next to them, and the projections of the relative positions, which no audio changes, become a table.
+The network is a Fast Conformer (Rekesh et al., 2023). Constant scales and batch norm are folded into the
+weights, and the projections of the relative positions, which no audio changes, become a table.
 """
 
 import json
@@ -29,7 +29,7 @@ _NORM_EPSILON = 1e-5
 
 
 def convert(source: Path, target: Path, track: Callable[[range], Iterable[int]] = iter) -> None:
-    """Writes the files of a `CtcModel` in the folder `target`. `track` is given the layers, to show progress."""
+    """Writes the files of a `CtcModel` in `target`. `track` is given the layers, to show progress."""
     plain, plain_weights = target / "plain.onnx", target / "plain.weights"
     try:
         config = _read_json(source / "config.json")
@@ -47,7 +47,9 @@ def convert(source: Path, target: Path, track: Callable[[range], Iterable[int]] 
         )
         prepack(plain, target / NETWORK_FILE, WEIGHTS_FILE)
     except SafetensorError as error:
-        raise CtcModelError(f"{source / _CHECKPOINT} is damaged or incomplete: {error}") from error
+        raise CtcModelError(
+            f"{source / _CHECKPOINT} is damaged or incomplete ({error}). In a Git clone, run `git lfs pull`"
+        ) from error
     except (KeyError, TypeError, ValueError) as error:
         raise CtcModelError(f"{source} is not a Parakeet CTC checkpoint in float32: {error!r}") from error
     finally:
@@ -152,7 +154,7 @@ class _FastConformer:
         return linear(value, *self._matrix(f"{module}.linear2", 0.5), after_silu=True)
 
     def _find_positions(self, value: str) -> None:
-        """What all layers share: for T frames, the table's rows for distances T - 1 down to -T, and the shift."""
+        """What all layers share. For T frames, they take the table's distances from T - 1 down to -T."""
         node = self._graph.node
         frames = node("Shape", value, end=1)
         self._frames = frames

@@ -1,7 +1,7 @@
 """Contextual biasing: a beam search over CTC output that favours a list of phrases.
 
-A path is either free, or inside a tree of the phrases' letters, where any way to spell them in word pieces will
-do. It earns a phrase's bonus only by ending the phrase at the end of a word. So the free transcript stands
+A path is either free, or inside a tree of the phrases' letters, where any spelling in word pieces will do.
+It earns a phrase's bonus only by ending the phrase at the end of a word. So the free transcript stands
 wherever no phrase comes within its bonus of it.
 """
 
@@ -51,6 +51,7 @@ def read_phrases(path: Path) -> list[str]:
 
 @dataclass(eq=False)
 class _Node:
+    depth: int = 0
     children: dict[str, "_Node"] = field(default_factory=dict)
     phrase: tuple[Spelling, ...] = ()
     """That ends here."""
@@ -163,7 +164,7 @@ class PhraseBias:
             bonus = min(max(_BONUS_PER_LETTER * letters, _LEAST_BONUS), _MOST_BONUS)
             node = self._root
             for letter in "".join(WORD_START + word for word in words):
-                node = node.children.setdefault(letter, _Node())
+                node = node.children.setdefault(letter, _Node(node.depth + 1))
                 node.reach = max(node.reach, bonus)
             if not node.phrase:
                 node.bonus = bonus
@@ -192,8 +193,11 @@ def _follow(node: _Node | None, piece: str) -> _Node | None:
 
 
 def _pruned(paths: dict[_State, _Path]) -> dict[_State, _Path]:
-    """A path in the tree is judged with the bonus that it may yet earn. The best free path always stays."""
-    hopes = {state: path.score + (state[0].reach if state[0] else 0) for state, path in paths.items()}
-    free = max((state for state in paths if state[0] is None), key=hopes.__getitem__)
-    hopeful = (state for state in paths if hopes[state] >= hopes[free])
-    return {state: paths[state] for state in (free, *heapq.nlargest(_BEAM, hopeful, key=hopes.__getitem__))}
+    """The best free path, and the best of those in the tree that could still overtake it."""
+    free = max((state for state in paths if state[0] is None), key=lambda state: paths[state].score)
+    ranks: dict[_State, float] = {
+        (node, column): path.score + min(node.reach, _BONUS_PER_LETTER * node.depth)
+        for (node, column), path in paths.items()
+        if node and path.score + node.reach >= paths[free].score
+    }
+    return {state: paths[state] for state in (free, *heapq.nlargest(_BEAM, ranks, key=ranks.__getitem__))}

@@ -37,7 +37,7 @@ class WordPieces:
 
 
 class Spelling(NamedTuple):
-    """How a word that begins at some frame is to be written, and how many of the model's words it stands for."""
+    """How a word is to be written, and how many of the model's words it stands for."""
 
     text: str
     words: int
@@ -53,7 +53,10 @@ def words_along(
     vocabulary: Vocabulary,
     spellings: dict[int, Spelling] | None = None,
 ) -> list[Word]:
-    """`path` has a column for each frame. A confidence is the geometric mean of the word's pieces' peaks."""
+    """`path` has a column for each frame. `spellings` is by the frame at which a word begins.
+
+    A confidence is the geometric mean of the peaks of the word's pieces.
+    """
     found: list[_Found] = []
     owed = 0
     for frame, column in enumerate(path):

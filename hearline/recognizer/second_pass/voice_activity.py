@@ -41,9 +41,11 @@ def speech_spans(samples: NDArray[np.float32], rate: int) -> list[tuple[int, int
 
 def _band_energies(samples: NDArray[np.float32], hop: int) -> NDArray[np.float64]:
     """(frames, bands). Each band has its own noise floor, so hum and rumble hide nothing above them."""
-    frames = sliding_window_view(np.pad(samples, (hop // 2, 3 * hop // 2 - 1), "reflect"), 2 * hop)[::hop]
+    frames = sliding_window_view(samples, 2 * hop)[::hop]
     spectra = scipy.fft.rfft(frames * (np.hanning(2 * hop) / hop))[:, _FIRST_BIN:][
         :, : _BANDS * _BINS_IN_A_BAND
     ]
     energies = (np.abs(spectra) ** 2).reshape(len(frames), _BANDS, -1).sum(axis=2)
+    # The frames are padded, not the samples, where a corner in a hum would sound as a click.
+    energies = np.pad(energies, ((0, -(-len(samples) // hop) - len(energies)), (0, 0)), "edge")
     return np.asarray(scipy.ndimage.uniform_filter1d(energies, _SMOOTHING_FRAMES, axis=0)).clip(0)
