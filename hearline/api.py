@@ -16,6 +16,7 @@ from hearline.mrcp.speechrecog.grammar_warnings import warnings_of
 from hearline.recognizer.interface import MAX_N_BEST, ListenOptions
 from hearline.recognizer.interpretation import interpret_text
 from hearline.recognizer.models import Models
+from hearline.recognizer.thresholds import SecondPassMode
 from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods
 
 __all__ = ["HearlineError", "Recognizer", "parse"]
@@ -50,6 +51,7 @@ class Recognizer:
         loss: float = 0.0,
         burst: float = 1.0,
         seed: int = 0,
+        second_pass: SecondPassMode = "auto",
     ) -> dict[str, Any]:
         """What `hearline recognize --json` prints, for an audio file or its content, with those options."""
         if not (0 <= threshold <= 1 and 1 <= n_best <= MAX_N_BEST):
@@ -60,7 +62,10 @@ class Recognizer:
             raise HearlineError(
                 f"features must be one of {', '.join(get_args(FeaturePath))}, not {features!r}"
             )
-        how = ListenOptions(features, n_best, methods=Methods.named(suppression, route, concealment))
+        if second_pass not in get_args(SecondPassMode):
+            raise HearlineError(f"second_pass must be auto, always or off, not {second_pass!r}")
+        methods = Methods.named(suppression, route, concealment)
+        how = ListenOptions(features, n_best, methods=methods, second_pass=second_pass)
         link = Link(None if codec is None else codec_named(codec), loss, burst, seed)
         grammars = _load(grammar, lexicons=True)
         task = self._models.for_language().prepare_for_recordings(grammars)

@@ -19,6 +19,12 @@ class Features(StrEnum):
     TRANSCODE = "transcode"
 
 
+class SecondPassUse(StrEnum):
+    AUTO = "auto"
+    ALWAYS = "always"
+    OFF = "off"
+
+
 def _finite(value: float) -> float:
     if not math.isfinite(value):
         raise typer.BadParameter("it must be a finite number")
@@ -39,6 +45,12 @@ CodecName = Annotated[
 FeaturesPath = Annotated[
     Features,
     typer.Option(case_sensitive=False, help="auto, decode to PCM, or transcode the codec's parameters."),
+]
+SecondPass = Annotated[
+    SecondPassUse,
+    typer.Option(
+        case_sensitive=False, help="When a pulled model hears the speech again: auto, always or off."
+    ),
 ]
 SuppressionMethod = Annotated[
     Suppression,

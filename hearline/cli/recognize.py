@@ -39,6 +39,7 @@ def recognize(
     suppression: options.SuppressionMethod = DEFAULT_METHODS.suppression,
     route: options.RouteMethod = DEFAULT_METHODS.route,
     concealment: options.ConcealmentMethod = DEFAULT_METHODS.concealment,
+    second_pass: options.SecondPass = options.SecondPassUse.AUTO,
     store: Store = None,
     user: User = None,
 ) -> None:
@@ -52,7 +53,12 @@ def recognize(
     from hearline.recognizer.models import Models
 
     link = Link(options.codec_named(codec), loss, burst, seed)
-    how = ListenOptions(features.value, n_best, methods=Methods(suppression, route, concealment))
+    how = ListenOptions(
+        features.value,
+        n_best,
+        methods=Methods(suppression, route, concealment),
+        second_pass=second_pass.value,
+    )
     try:
         models = with_kernels(lambda: Models.load(model), groups.FOR_FILES, model)
         recognizer = FileRecognizer(models, grammar, strict, open_store(store, user))

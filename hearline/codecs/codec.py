@@ -87,6 +87,8 @@ class Codec:
     frame_samples: int = STEP
     clock_rate: int = SAMPLE_RATE
     parameter_reader: Callable[[], ParameterReader] | None = None
+    wideband_decoder: Callable[[], Decoder] | None = None
+    """One whose audio is at 16 kHz, where the codec carries that."""
     can_encode: Callable[[], bool] = lambda: True
     encoder_library: str = ""  # what to install where it cannot
     spectrum_reader: Callable[[], SpectrumReader] | None = None

@@ -14,6 +14,11 @@ def _decoder() -> RepeatingDecoder:
     return RepeatingDecoder(lambda payload: decimate(library.decode(payload, 2 * len(payload))))
 
 
+def _wideband_decoder() -> RepeatingDecoder:
+    library = PyAvDecoder("g722", _RATE)
+    return RepeatingDecoder(lambda payload: library.decode(payload, 2 * len(payload)))
+
+
 def _encode(pcm: Pcm) -> list[bytes]:
     return split(b"".join(pyav_encode("g722", _RATE, raised(pcm, 2)))[: len(pcm)], STEP)
 
@@ -24,6 +29,7 @@ G722 = Codec(
     payload_type=9,
     samples=len,
     decoder=_decoder,
+    wideband_decoder=_wideband_decoder,
     encode=_encode,
     can_encode=has_pyav,
     lacks=lacks_pyav,

@@ -31,6 +31,7 @@ def _l16(name: str, factor: int) -> Codec:
         clock_rate=SAMPLE_RATE * factor,
         samples=lambda payload: len(_samples_sent(payload)) // factor,
         decoder=decoder,
+        wideband_decoder=None if factor == 1 else lambda: RepeatingDecoder(_samples_sent),
         encode=encode,
     )
 

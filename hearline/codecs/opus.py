@@ -4,6 +4,7 @@ from hearline.codecs.codec import SAMPLE_RATE, Codec, CodecError
 from hearline.codecs.framed import RECEIVED, WholeFrameDecoder
 from hearline.codecs.libraries import PyAvDecoder, has_pyav, lacks_pyav, pyav_encode
 from hearline.codecs.rates import Decimator
+from hearline.codecs.repetition import RepeatingDecoder
 from hearline.compiled import Pcm
 
 _FACTOR = 6
@@ -68,6 +69,11 @@ class _Decoder(WholeFrameDecoder):
         return self._decimate(self._library.decode(packet, _FACTOR * count))
 
 
+def _wideband_decoder() -> RepeatingDecoder:
+    library, decimate = PyAvDecoder("libopus", _FACTOR * SAMPLE_RATE), Decimator(_FACTOR // 2)
+    return RepeatingDecoder(lambda payload: decimate(library.decode(payload, _FACTOR * samples(payload))))
+
+
 def _encode_packets(pcm: Pcm, count: int) -> list[bytes]:
     if count * _FRAME > _MOST_SAMPLES:
         raise CodecError("an Opus packet lasts at most 120 ms")
@@ -89,6 +95,7 @@ OPUS: Codec = Codec(
     frame_samples=_FRAME,
     samples=samples,
     decoder=_Decoder,
+    wideband_decoder=_wideband_decoder,
     encode=lambda pcm: _encode_packets(pcm, 1),
     encode_packets=_encode_packets,
     can_encode=has_pyav,

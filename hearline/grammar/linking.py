@@ -232,6 +232,8 @@ class Linker:
             self._check_count(referrer, line)
             try:
                 rules = read_builtin(uri)
+                if "transcribe" in rules.rules:
+                    raise GrammarError("it cannot be part of a rule; activate it beside the grammar")
             except GrammarError as error:
                 raise type(error)(f"{excerpt(redact_uri(uri))}: {error.cause}", referrer.uri, line) from None
         else:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-from hearline.grammar import limits, offload
+from hearline.grammar import limits, offload, transcription
 from hearline.grammar.automaton import build_automaton
 from hearline.grammar.cache import Entry, GrammarCache, Usage
 from hearline.grammar.documents import Document, Fetch
@@ -56,7 +56,9 @@ def load_uri(uri: str, *, fetch: Fetch | None = None, strict: bool = False, lexi
     """Loads `builtin:...`, or whatever `fetch` can get. A fragment names the rule to activate."""
     uri = uri.strip()
     if scheme_of(uri) == "builtin":
-        return _load(_Request(uri, 0, uri), partial(read_builtin, uri))
+        found = _load(_Request(uri, 0, uri), partial(read_builtin, uri))
+        is_transcription = any(rule.name == transcription.NAME for rule in found.compiled.rules)
+        return transcription.TranscriptionGrammar.of(found) if is_transcription else found
     address, _, rule = uri.partition("#")
     if fetch is None:
         raise GrammarLoadError("loading by URI is off here", address)

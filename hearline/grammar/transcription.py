@@ -7,6 +7,7 @@ from hearline.grammar.grammar import Grammar, Interpretation
 from hearline.grammar.tree import Origin, RuleMatch
 
 NAME = "transcribe"
+TRANSCRIBE = f"builtin:speech/{NAME}"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -15,7 +16,8 @@ class TranscriptionGrammar(Grammar):
 
     @classmethod
     def of(cls, empty: Grammar) -> "TranscriptionGrammar":
-        return cls(**{each.name: getattr(empty, each.name) for each in fields(Grammar)})
+        own = {each.name: getattr(empty, each.name) for each in fields(Grammar)}
+        return cls(**own | {"warnings": ()})
 
     def parse(self, tokens: Sequence[str], confidences: Sequence[float] = ()) -> RuleMatch | None:
         words = self._words(tokens)

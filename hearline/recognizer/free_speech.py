@@ -1,11 +1,28 @@
 """The results of n-gram models. A free sentence is seldom wholly right, so it is judged word by word."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from importlib.util import find_spec
 
 from hearline.grammar import GARBAGE_TOKEN, ActiveGrammar
 from hearline.grammar.ngrams.grammar import NgramGrammar
 from hearline.recognizer.results import Candidate, Hypothesis
 from hearline.recognizer.task import Task
+
+
+def with_encoder(active: ActiveGrammar) -> ActiveGrammar:
+    """Where `english` is pulled, its sentence encoder judges a model's meanings. Blocks the first time."""
+    if not (isinstance(active.grammar, NgramGrammar) and active.grammar.meanings):
+        return active
+    from hearline.recognizer.pulled import store
+
+    if not (
+        (folder := store.installed("english")) and (folder / "encoder").is_dir() and find_spec("tokenizers")
+    ):
+        return active
+    from hearline.recognizer.second_pass.meanings import encoded
+
+    return replace(active, grammar=encoded(active.grammar, folder / "encoder"))
 
 
 def free_candidates(task: Task, hypotheses: Sequence[Hypothesis], n_best: int) -> Iterator[Candidate]:

@@ -7,12 +7,18 @@ from typing import Protocol
 
 from hearline.codecs import SAMPLE_RATE
 from hearline.codecs.files import Audio
+from hearline.codecs.files.audio import AudioTooLarge
 from hearline.errors import HearlineError
 from hearline.grammar import ActiveGrammar, GrammarError
+from hearline.grammar.transcription import TRANSCRIBE
 from hearline.recognizer.feeding import AudioSink, feed_payloads
+from hearline.recognizer.free_speech import with_encoder
 from hearline.recognizer.interpretation import conclude
+from hearline.recognizer.recording import MAX_SECONDS
 from hearline.recognizer.results import Hypothesis, Progress, Result
+from hearline.recognizer.second_pass.interface import SecondPass, Speech, is_wanted, steered
 from hearline.recognizer.task import Task
+from hearline.recognizer.thresholds import SecondPassMode
 from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods
 
 MAX_N_BEST = 100
@@ -39,6 +45,12 @@ class ListenOptions:
     """In hotword mode, the confidence at which a match ends the utterance."""
     caller_level: float | None = None
     """In dBFS, from an earlier turn of the call."""
+    second_pass: SecondPassMode = "auto"
+
+    def wants_second_pass(self, task: Task, first: Sequence[Hypothesis]) -> bool:
+        return self.hotword is None and is_wanted(
+            steered(self.second_pass, self.speed_vs_accuracy), task, first
+        )
 
 
 class RecognitionStream(AudioSink, Protocol):
@@ -60,6 +72,8 @@ class RecognitionStream(AudioSink, Protocol):
 class Recognizer(ABC):
     """Thread-safe, but each stream belongs to one thread at a time."""
 
+    second_pass: SecondPass | None = None
+
     @abstractmethod
     def prepare(self, grammars: Sequence[ActiveGrammar], language: str | None = None) -> Task:
         """Blocks while a new grammar compiles. `language` stands for a grammar that declares none."""
@@ -78,6 +92,17 @@ class Recognizer(ABC):
     @abstractmethod
     def time_network(self) -> float:
         """The share of this processor's core that the network takes for one stream of audio."""
+
+    def _usable(self, grammars: Sequence[ActiveGrammar]) -> list[ActiveGrammar]:
+        """For `prepare`: the grammars as the pulled models serve them."""
+        if Task(tuple(grammars)).transcribes:
+            if self.second_pass is None:
+                raise GrammarError(
+                    f"{TRANSCRIBE} needs the second pass, which is off or does not speak this language"
+                )
+            if not self.second_pass.is_installed:
+                raise GrammarError(f"{TRANSCRIBE} needs a larger model. Run `hearline models pull english`")
+        return [with_encoder(each) for each in grammars]
 
     def prepare_for_recordings(self, grammars: Sequence[ActiveGrammar]) -> Task:
         """As `prepare`, where no keys can come and so one grammar must be for speech."""
@@ -106,7 +131,29 @@ class Recognizer(ABC):
         hypotheses = self.finish(stream)
         if insist and not hypotheses:
             hypotheses = self.finish(self.hear(audio, task, replace(options, insistent=True), lost))
-        return stream.progress, hypotheses
+        return stream.progress, self.revise(audio, lost, task, options, stream.progress, hypotheses)
+
+    def revise(
+        self,
+        audio: Audio,
+        lost: Container[int],
+        task: Task,
+        options: ListenOptions,
+        progress: Progress,
+        first: list[Hypothesis],
+    ) -> list[Hypothesis]:
+        """A recording's sentences after the second pass, where there is one and it is wanted."""
+        if not (
+            self.second_pass and self.second_pass.is_installed and options.wants_second_pass(task, first)
+        ):
+            return first
+        if speech := Speech.of_recording(audio, lost, progress, first):
+            return self.second_pass.decode(speech, task, first, options.n_best) or first
+        if task.transcribes and progress.speech_start is not None and audio.seconds > MAX_SECONDS:
+            raise AudioTooLarge(
+                f"{TRANSCRIBE} takes {MAX_SECONDS} s at most; `hearline transcribe` takes any length"
+            )
+        return first
 
     def hear(
         self, audio: Audio, task: Task, options: ListenOptions, lost: Container[int] = ()

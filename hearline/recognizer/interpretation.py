@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hearline.grammar import GARBAGE_TOKEN, SemanticError
-from hearline.grammar.ngrams.grammar import NgramGrammar
+from hearline.grammar.transcription import TranscriptionGrammar
 from hearline.grammar.words import HESITATIONS, VARIANT_MARK
 from hearline.recognizer.free_speech import free_candidates
 from hearline.recognizer.interpretation_text import interpret_text
-from hearline.recognizer.results import Candidate, Hypothesis, Progress, Result
+from hearline.recognizer.results import Candidate, Hypothesis, Pass, Progress, Result
 from hearline.recognizer.task import Task
 from hearline.recognizer.utterance import least_confidence
 
 __all__ = ["conclude", "interpret", "interpret_text"]
 
+_FITS = 0.5
 _NEGLIGIBLE = 0.01
 """A rival with less than this part of the leader's share is not worth a script's run."""
 _VETO_DOUBT = 0.01
@@ -33,14 +34,34 @@ def conclude(
 
 
 def interpret(task: Task, hypotheses: Sequence[Hypothesis], threshold: float, n_best: int) -> Result:
+    """A transcript is the result only where no grammar fits."""
+    transcripts = [
+        each
+        for each in hypotheses
+        if isinstance(task.grammars[each.grammar_index].grammar, TranscriptionGrammar)
+    ]
+    sentences = [each for each in hypotheses if each not in transcripts]
+    ranked = _ranked(task, sentences, n_best)
+    if transcripts and not (ranked and ranked[0].confidence >= max(threshold, _FITS)):
+        best = transcripts[0]
+        if best.confidence >= threshold:
+            text = " ".join(word.word for word in best.words)
+            ranked = [
+                Candidate(text, text, best.confidence, task.grammars[best.grammar_index].name, best.words)
+            ]
+    given_by: Pass = "second" if any(each.is_revised for each in hypotheses) else "first"
+    if not ranked or ranked[0].confidence < threshold:
+        return Result("no-match", given_by=given_by)
+    return Result("match", tuple(ranked), given_by=given_by)
+
+
+def _ranked(task: Task, hypotheses: Sequence[Hypothesis], n_best: int) -> list[Candidate]:
     """Sentences with one meaning pool their confidence, and a vetoed one leaves its share to the rest."""
     by_meaning: dict[str, Candidate] = {}
     sounds = [index if each.sound is None else each.sound for index, each in enumerate(hypotheses)]
     shares, leader = [each.share for each in hypotheses], 0.0
     pooled: set[tuple[str, int]] = set()
-    free = [
-        each for each in hypotheses if isinstance(task.grammars[each.grammar_index].grammar, NgramGrammar)
-    ]
+    free = [each for each in hypotheses if task.is_free_speech(each.grammar_index)]
     for index, hypothesis in enumerate(hypotheses):
         if hypothesis in free:
             continue
@@ -71,10 +92,7 @@ def interpret(task: Task, hypotheses: Sequence[Hypothesis], threshold: float, n_
         by_meaning[meaning] = candidate
     total = sum(dict(sorted(zip(sounds, shares, strict=True))).values())  # the best of each sound
     ranked = sorted(by_meaning.values(), key=lambda each: -each.confidence)
-    ranked = [replace(each, confidence=min(each.confidence / total, 1.0)) for each in ranked[:n_best]]
-    if not ranked or ranked[0].confidence < threshold:
-        return Result("no-match")
-    return Result("match", tuple(ranked))
+    return [replace(each, confidence=min(each.confidence / total, 1.0)) for each in ranked[:n_best]]
 
 
 def _candidate(task: Task, hypothesis: Hypothesis) -> tuple[Candidate | None, float]:

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from hearline.grammar import ActiveGrammar, Grammar, SemanticError
 from hearline.grammar.grammar import interpret_tree
 from hearline.grammar.ngrams.grammar import NgramGrammar
+from hearline.grammar.transcription import TranscriptionGrammar
 from hearline.grammar.tree import RuleMatch
 from hearline.grammar.words import fold
 from hearline.languages import DEFAULT_LANGUAGE
+from hearline.recognizer.free_speech import with_encoder
 from hearline.recognizer.results import Candidate, Mode, Result
 
 
@@ -16,7 +18,7 @@ def interpret_text(grammars: Sequence[ActiveGrammar], text: str, mode: Mode | No
 
     Without `mode`, voice and DTMF grammars are both tried.
     """
-    active = [each for each in grammars if mode in (None, _mode_of(each.grammar))]
+    active = [with_encoder(each) for each in grammars if mode in (None, _mode_of(each.grammar))]
     candidates: list[Candidate] = []
     for each, tree in ranked_parses(active, text):
         if mode not in (None, _mode_of(each.grammar)):
@@ -47,13 +49,16 @@ def ranked_parses(grammars: Sequence[ActiveGrammar], text: str) -> list[tuple[Ac
     fluent = " ".join(word for word in text.split() if fold(word) not in DEFAULT_LANGUAGE.typed_hesitations)
     if not parses and fluent and fluent.split() != text.split():
         return ranked_parses(grammars, fluent)
-    return sorted(
-        parses, key=lambda parsed: (-len(parsed[1].text().split()), -parsed[0].weight, _is_open(parsed[0]))
-    )
+    return sorted(parses, key=lambda parsed: _rank(*parsed))
+
+
+def _rank(active: ActiveGrammar, tree: RuleMatch) -> tuple[bool, int, float, bool]:
+    is_last = isinstance(active.grammar, TranscriptionGrammar)
+    return is_last, -len(tree.text().split()), -active.weight, _is_open(active)
 
 
 def _is_open(active: ActiveGrammar) -> bool:
-    return isinstance(active.grammar, NgramGrammar)
+    return isinstance(active.grammar, NgramGrammar | TranscriptionGrammar)
 
 
 def _mode_of(grammar: Grammar) -> Mode:

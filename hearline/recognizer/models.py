@@ -11,6 +11,7 @@ from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.hybrid.tasks import speaks
 from hearline.recognizer.interface import Recognizer, UnsupportedLanguage
 from hearline.recognizer.pronunciation import Pronouncer
+from hearline.recognizer.second_pass.local import LocalSecondPass
 from hearline.recognizer.spotting.keywords import Keywords
 
 
@@ -22,7 +23,10 @@ class Models:
     @classmethod
     def load(cls, bundle: Path | None = None) -> "Models":
         """With the shipped bundle, unless another is named."""
-        return cls(HybridRecognizer(bundle))
+        first_pass = HybridRecognizer(bundle)
+        if speaks(first_pass.settings, "en"):
+            first_pass.second_pass = LocalSecondPass(first_pass.pronouncer)
+        return cls(first_pass)
 
     def for_language(self, tag: str | None = None) -> Recognizer:
         if tag and not speaks(self.first_pass.settings, tag):

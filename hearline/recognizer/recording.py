@@ -101,6 +101,21 @@ class Recording:
         last = None if end == math.inf else max(round(end * SAMPLE_RATE) - self._dropped, 0)
         return (self._decoded() if self._pcm is None else self._pcm)[first:last]
 
+    def wideband(self, start: float, end: float) -> Pcm | None:
+        """As `pcm` at 16 kHz, if all of it came in a codec that has so much."""
+        codecs = {piece.codec for piece in self._pieces if piece.codec}
+        if len(codecs) != 1 or (make := codecs.pop().wideband_decoder) is None:
+            return None
+        decoder, parts = make(), []
+        for samples, codec, payload, lost in self._pieces:
+            try:
+                gap = decoder.conceal if lost else decoder.idle
+                parts.append(decoder.decode(payload) if codec and payload else gap(2 * samples))
+            except CodecError:
+                parts.append(decoder.conceal(2 * samples))
+        first, last = (2 * max(round(each * SAMPLE_RATE) - self._dropped, 0) for each in (start, end))
+        return np.concatenate(parts)[first:last]
+
     def snapshot(self) -> "Recording":
         """A copy that later feeding does not change, for another thread or process. It decodes nothing."""
         copy = Recording()

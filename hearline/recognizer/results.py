@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 Status = Literal["match", "no-match", "no-input", "error"]
 Mode = Literal["speech", "dtmf"]
+Pass = Literal["first", "second"]
 
 
 class Match(Enum):
@@ -71,6 +72,8 @@ class Hypothesis:
     """Its posterior among the sentences found, which is a factor of `confidence`."""
     sound: int | None = None
     """Sentences that sound the same have the same number. They are one rival, and do not split a share."""
+    is_revised: bool = False
+    """A second pass has had its say."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,6 +114,8 @@ class Result:
     candidates: tuple[Candidate, ...] = ()
     mode: Mode = "speech"
     error: str | None = None
+    given_by: Pass | None = None
+    """None where no speech was searched."""
 
     def to_json(self) -> dict[str, Any]:
         """The shape that `--json` and HTTP share."""
@@ -127,4 +132,5 @@ class Result:
             "mode": self.mode,
             "alternatives": [candidate.to_json() for candidate in self.candidates[1:]],
             "error": self.error,
+            **({"pass": self.given_by} if self.given_by else {}),
         }

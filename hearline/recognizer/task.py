@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 
 from hearline.grammar import ActiveGrammar
+from hearline.grammar.ngrams.grammar import NgramGrammar
+from hearline.grammar.transcription import TranscriptionGrammar
 
 
 @dataclass(frozen=True)
@@ -16,3 +18,10 @@ class Task:
     @property
     def log_weights(self) -> list[float]:
         return [math.log(max(each.weight, 1e-30)) for each in self.grammars]
+
+    @property
+    def transcribes(self) -> bool:
+        return any(isinstance(each.grammar, TranscriptionGrammar) for each in self.grammars)
+
+    def is_free_speech(self, index: int) -> bool:
+        return isinstance(self.grammars[index].grammar, NgramGrammar)

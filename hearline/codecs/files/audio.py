@@ -3,6 +3,8 @@
 import io
 import wave
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
 
 from hearline.codecs.codec import SAMPLE_RATE, Codec
 from hearline.compiled import Pcm
@@ -17,6 +19,12 @@ class AudioTooLarge(AudioError):
     """A file is past the limit on size or duration."""
 
 
+class Source(NamedTuple):
+    file: Path | bytes
+    name: str
+    channel: int | None
+
+
 @dataclass(frozen=True, eq=False)
 class Audio:
     """One channel at 8 kHz. A GSM, G.722 or G.729 file also keeps its bitstream, as RTP payloads of 20 ms."""
@@ -24,6 +32,8 @@ class Audio:
     pcm: Pcm
     codec: Codec | None = None
     payloads: list[bytes] = field(default_factory=list)
+    source: Source | None = None
+    """Where it can be read again, with a wider band."""
 
     @property
     def seconds(self) -> float:

@@ -1,5 +1,6 @@
 """Reads a recording of any length with its parties apart, at 16 kHz where it has more than 8."""
 
+import io
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass
@@ -9,11 +10,12 @@ from typing import BinaryIO
 import numpy as np
 
 from hearline.codecs.codec import SAMPLE_RATE
-from hearline.codecs.files.audio import AudioError, check_duration
+from hearline.codecs.files.audio import AudioError, Source, check_duration
+from hearline.codecs.files.levels import to_pcm
 from hearline.codecs.files.pieces import opened, read_blocks
 from hearline.codecs.files.resampling import Resampler
-from hearline.codecs.files.samples import check_channel
-from hearline.compiled import Floats
+from hearline.codecs.files.samples import check_channel, mixing_weights
+from hearline.compiled import Floats, Pcm
 
 # The two sides of a call are hardly correlated, even with echo. A copy is, even after MP3.
 _SAME_SOUND = 0.7
@@ -52,6 +54,24 @@ def read_channels(
             raise AudioError("it holds no samples")
         for number, resampler in resamplers.items():
             yield ChannelBlock(number, target, resampler.flush())
+
+
+def read_wideband(source: Source) -> Pcm | None:
+    """A short recording as `read_audio` mixes it, at 16 kHz. None if it has no more than 8."""
+    content, parts, rate = source.file, [], SAMPLE_RATE
+    with (
+        opened(content if isinstance(content, Path) else io.BytesIO(content), source.name) as file,
+        closing(read_blocks(file, source.name)) as blocks,
+    ):
+        for rate, block in blocks:
+            if rate <= SAMPLE_RATE:
+                return None
+            parts.append(block if source.channel is None else block[:, [source.channel]])
+    if not parts:
+        return None
+    weights, resampler = mixing_weights(iter(parts), parts[0].shape[1]), Resampler(rate, 2 * SAMPLE_RATE)
+    samples = np.concatenate([*(resampler.push(block @ weights) for block in parts), resampler.flush()])
+    return to_pcm(samples, keep_offset=False)
 
 
 def _distinct_channels(file: BinaryIO, name: str, max_seconds: float) -> dict[int, int]:

@@ -1,12 +1,13 @@
 """From a path or an upload to Audio."""
 
 import io
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 from hearline.codecs.codec import SAMPLE_RATE, CodecError, split
 from hearline.codecs.files import ffmpeg, mp3
-from hearline.codecs.files.audio import Audio, AudioError, AudioTooLarge, check_duration
+from hearline.codecs.files.audio import Audio, AudioError, AudioTooLarge, Source, check_duration
 from hearline.codecs.files.formats import (
     GSM_FRAMES,
     HEAD_BYTES,
@@ -54,7 +55,8 @@ def read_audio(
     except UnicodeEncodeError as error:
         cause = AudioError(f"its name cannot be written in {error.encoding}, the encoding of this locale")
         raise unreadable(name, cause) from error
-    return audio
+    is_pipe = isinstance(source, Path) and not source.is_file()
+    return audio if is_pipe else replace(audio, source=Source(source, name, channel))
 
 
 def unreadable(name: str, error: Exception) -> AudioError:

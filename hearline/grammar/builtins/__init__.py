@@ -23,6 +23,7 @@ TYPES: dict[str, Callable[[Parameters], Phrasing[Any]]] = {
     "number": amounts.number,
     "phone": strings.phone,
     "time": dates.time,
+    "transcribe": lambda _: Phrasing("$VOID", {}, " ".join),
     "zipcode": strings.zipcode,
 }
 _ALIASES = {"alphanumeric": "alphanum", "alphanum_lc": "alphanum", "digit": "digits"}
@@ -58,6 +59,8 @@ def builtin(uri: str) -> Builtin:
     if name not in TYPES:
         raise GrammarError(f"there is no builtin {excerpt(name)}; the types are {', '.join(TYPES)}", uri)
     parameters = Parameters(uri, parts["query"], dtmf=(parts["family"] or "").lower() == "dtmf")
+    if name == "transcribe" and parameters.dtmf:
+        raise GrammarError("transcribe is for speech, not for DTMF", uri)
     root, rules, meaning = TYPES[name](parameters)
     is_allowed = nuance.constraint(name, parameters)
     language = parameters.text("language", "[A-Za-z]{2,3}([-_][A-Za-z0-9]{1,8})*", "a language tag")
@@ -85,7 +88,7 @@ def _reachable(root: str, rules: dict[str, str]) -> dict[str, str]:
     pending = [root]
     while pending:
         for name in re.findall(r"\$(\w+)", pending.pop()):
-            if name != "NULL" and name not in found:
+            if name not in ("NULL", "VOID") and name not in found:
                 found[name] = rules[name]
                 pending.append(rules[name])
     return found

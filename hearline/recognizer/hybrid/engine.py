@@ -92,7 +92,7 @@ class HybridRecognizer(Recognizer):
         return min(times) / (_TIMED_FRAMES * HOP / RATE)
 
     def prepare(self, grammars: Sequence[ActiveGrammar], language: str | None = None) -> HybridTask:
-        return self._tasks.prepare(grammars, language)
+        return self._tasks.prepare(self._usable(grammars), language)
 
     def open(self, task: Task, options: ListenOptions) -> HybridStream:
         assert isinstance(task, HybridTask)

@@ -1,6 +1,5 @@
 """The caller's part of an utterance's audio, which is all that the second pass hears."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np

@@ -37,4 +37,6 @@ class Combination:
 
 @cache
 def shipped() -> Combination:
-    return Combination(**{name: np.array(each) for name, each in json.loads(WEIGHTS_FILE.read_bytes()).items()})
+    return Combination(
+        **{name: np.array(each) for name, each in json.loads(WEIGHTS_FILE.read_bytes()).items()}
+    )

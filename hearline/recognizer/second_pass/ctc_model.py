@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import onnxruntime
+import scipy.fft
 from numpy.typing import NDArray
 
 from hearline.codecs.files.resampling import resampled
@@ -46,9 +47,9 @@ class CtcModel:
         samples = resampled(samples, rate, settings.rate)
         if len(samples) < 2 * settings.hop:
             return np.zeros((0, self.blank + 1), np.float32)
-        if rate < settings.rate:
-            samples = _dithered(samples)
-        features = self._front_end(samples)
+        features = self._front_end(
+            _dithered(samples) if rate < settings.rate or _is_narrowband(samples) else samples
+        )
         step = settings.subsampling
         frames = math.ceil(len(features) / step)
         if frames <= settings.most_frames:
@@ -74,8 +75,16 @@ class CtcModel:
             raise
 
 
+def _is_narrowband(samples: NDArray[np.float32]) -> bool:
+    """Much audio in a wideband codec has come from an ordinary line."""
+    power = (
+        np.abs(scipy.fft.rfft(samples * np.hanning(len(samples)), scipy.fft.next_fast_len(len(samples)))) ** 2
+    )
+    return bool(power[len(power) * 5 // 8 :].sum() < _DITHER**2 * power.sum())
+
+
 def _dithered(samples: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Each band is normalised alone, which would raise the resampler's residue above 4 kHz to speech's level."""
+    """Each band is normalised alone, which would make the resampler's residue as loud as speech."""
     noise = np.random.default_rng(0).standard_normal(len(samples), np.float32)
     return samples + noise * np.float32(_DITHER * samples.std())
 

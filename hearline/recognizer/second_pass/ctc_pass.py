@@ -29,7 +29,7 @@ from hearline.recognizer.task import Task
 
 CACHE_BYTES = 128 * 2**20
 _NGRAM_WEIGHT = 0.4
-_SERIOUS_SHARE = 0.1
+_SERIOUS_SHARE, _LEAST_SHARE = 0.1, 1e-6
 
 
 class CtcSecondPass(SecondPass):
@@ -39,7 +39,9 @@ class CtcSecondPass(SecondPass):
         self.model, self._pronouncer = CtcModel(folder, threads), pronouncer
         self._lock = threading.Lock()
         # One that is larger than the cache has it to itself.
-        self._grammars = LRUCache[str, SpelledGrammar](CACHE_BYTES, lambda each: min(each.nbytes, CACHE_BYTES))
+        self._grammars = LRUCache[str, SpelledGrammar](
+            CACHE_BYTES, lambda each: min(each.nbytes, CACHE_BYTES)
+        )
 
     def warm_up(self) -> None:
         homophones_of(self._pronouncer.dictionary)
@@ -85,12 +87,14 @@ class CtcSecondPass(SecondPass):
         if keeps_first:
             found = list(first)
         else:
-            rules = {at: (grammars[at], use.log_weight) for at, use in enumerate(uses) if use.kind is Kind.RULES}
+            rules = {
+                at: (grammars[at], use.log_weight) for at, use in enumerate(uses) if use.kind is Kind.RULES
+            }
             found = heard.of_rules(gather(audio, log_probs, self.model, rules, of_rules, n_best))
             ngrams = [at for at, use in enumerate(uses) if use.kind in (Kind.NGRAMS, Kind.MEANINGS)]
             if ngrams:
                 # What the rules leave goes to the n-gram models.
-                left = 1 - sum({each.sound: each.confidence for each in found}.values())
+                left = max(1 - sum({each.sound: each.confidence for each in found}.values()), _LEAST_SHARE)
                 found = [replace(each, share=each.confidence) for each in found]
                 for at in ngrams:
                     found += heard.of_ngrams(at, grammars[at], uses[at].kind, left / len(ngrams), n_best)
@@ -118,12 +122,15 @@ class _Heard:
         sentences = [self._words_of(sound[0]) for sound in evidence.sounds]
         found = []
         for sound in sorted(range(len(chances)), key=lambda at: -chances[at]):
+            others = [each for at, each in enumerate(zip(sentences, chances, strict=True)) if at != sound]
             for entry in evidence.sounds[sound]:
                 words = tuple(
-                    replace(word, confidence=_agreement(place, sentences[sound], sentences, chances))
-                    for place, word in enumerate(self._words_of(entry))
+                    replace(word, confidence=_agreement(word, chances[sound], others))
+                    for word in self._words_of(entry)
                 )
-                found.append(Hypothesis(entry.grammar_index, words, chances[sound], shares[sound], sound, True))
+                found.append(
+                    Hypothesis(entry.grammar_index, words, chances[sound], shares[sound], sound, True)
+                )
         return found
 
     def of_ngrams(
@@ -135,15 +142,15 @@ class _Heard:
         scores = np.array([each.acoustic + _NGRAM_WEIGHT * each.grammar for each in sentences])
         shares = (share * np.exp(scores - np.logaddexp.reduce(scores))).tolist()
         return [
-            Hypothesis(index, self._aligned_words(each), own, own, -1 - rank - index * n_best, True)
-            for rank, (each, own) in enumerate(zip(sentences, shares, strict=True))
+            Hypothesis(index, self._aligned_words(each), own, own, is_revised=True)
+            for each, own in zip(sentences, shares, strict=True)
         ]
 
     def transcribed(self, index: int, share: float) -> Hypothesis:
         free = greedy_words(self._log_probs, self._model)
         said = [] if is_noise(free) else [word for word in free if word.word not in WRITTEN_HESITATIONS]
         confidence = sum(word.confidence for word in said) / max(len(said), 1)
-        return Hypothesis(index, tuple(map(self._in_input, said)), confidence, share, -(2**30) - index, True)
+        return Hypothesis(index, tuple(map(self._in_input, said)), confidence, share, is_revised=True)
 
     def _words_of(self, entry: Entry) -> tuple[Word, ...]:
         """The first pass times a word better, since CTC marks only its peaks."""
@@ -156,8 +163,10 @@ class _Heard:
         times = word_times(sentence.spans, len(self._log_probs), self._model.frame_seconds)
         peaks = np.exp(self._log_probs.max(axis=1))
         return tuple(
-            self._in_input(Word(token, *time, math.exp(-lost) * float(peaks[slice(*span)].mean() if span[1] > span[0] else 1)))
-            for token, time, span, lost in zip(sentence.tokens, times, sentence.spans, sentence.shortfalls, strict=True)
+            self._in_input(Word(token, *time, math.exp(-lost) * float(peaks[slice(*span)].min(initial=1))))
+            for token, time, span, lost in zip(
+                sentence.tokens, times, sentence.spans, sentence.shortfalls, strict=True
+            )
         )
 
     def _in_input(self, word: Word) -> Word:
@@ -165,16 +174,10 @@ class _Heard:
         return replace(word, start=start, end=end)
 
 
-def _agreement(
-    place: int, words: Sequence[Word], sentences: Sequence[Sequence[Word]], chances: Sequence[float]
-) -> float:
-    """The chance of the sentences that have this word at about this time."""
-    word = words[min(place, len(words) - 1)]
-    return min(
-        sum(
-            chance
-            for other, chance in zip(sentences, chances, strict=True)
-            if any(each.word == word.word and each.start <= word.end and word.start <= each.end for each in other)
-        ),
-        1.0,
+def _agreement(word: Word, own: float, others: Sequence[tuple[Sequence[Word], float]]) -> float:
+    """The chance of its own sentence, and of the others that have this word at about this time."""
+    return own + sum(
+        chance
+        for words, chance in others
+        if any(each.word == word.word and each.start < word.end and word.start < each.end for each in words)
     )

@@ -1,7 +1,7 @@
 """The sentences that either pass found, each scored by both, and the features that are weighed for each."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 
@@ -54,22 +54,22 @@ def gather(
     audio: CallerAudio,
     log_probs: Floats,
     vocabulary: Vocabulary,
-    grammars: Sequence[SpelledGrammar],
-    log_weights: Sequence[float],
+    grammars: Mapping[int, tuple[SpelledGrammar, float]],
     first: Sequence[Hypothesis],
     n_best: int,
 ) -> Evidence:
+    """`grammars` has each grammar of rules by its index, with its log weight."""
     entries: dict[tuple[int, tuple[str, ...]], Entry] = {}
     for each in first[: _FROM_FIRST_PASS + n_best - 1]:
-        index, grammar = each.grammar_index, grammars[each.grammar_index]
+        index, (grammar, log_weight) = each.grammar_index, grammars[each.grammar_index]
         tokens = grammar.said([word.word for word in each.words])
         if (index, tokens) not in entries:
             aligned = align(tokens, grammar.spell, vocabulary.pieces, log_probs, grammar.penalties)
-            weight = log_weights[index] + grammar.weight(tokens)
+            weight = log_weight + grammar.weight(tokens)
             entries[index, tokens] = Entry(index, tokens, aligned, weight, each)
     found = [
-        Entry(index, each.tokens, each, log_weights[index] + each.grammar)
-        for index, grammar in enumerate(grammars)
+        Entry(index, each.tokens, each, log_weight + each.grammar)
+        for index, (grammar, log_weight) in grammars.items()
         for each in search(grammar.graph, log_probs, _FROM_SECOND_PASS + n_best - 1)
         if each.tokens
     ]
@@ -77,7 +77,7 @@ def gather(
         entries.setdefault((entry.grammar_index, entry.tokens), entry)
     sounds: dict[tuple[str, ...], list[Entry]] = {}
     for entry in entries.values():
-        sounds.setdefault(grammars[entry.grammar_index].sound(entry.tokens), []).append(entry)
+        sounds.setdefault(grammars[entry.grammar_index][0].sound(entry.tokens), []).append(entry)
     transcript, free_score = greedy_words(log_probs, vocabulary), float(log_probs.max(axis=1).sum())
     return Evidence(transcript, free_score, audio.seconds, audio.snr, list(sounds.values()))
 

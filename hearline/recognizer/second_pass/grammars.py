@@ -3,18 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-
 from enum import Enum, auto
 from typing import NamedTuple
-from hearline.recognizer.task import Task
-from hearline.grammar.ngrams.grammar import NgramGrammar
-from hearline.grammar.transcription import TranscriptionGrammar
+
 import numpy as np
 
 from hearline.grammar import GARBAGE, GARBAGE_TOKEN, Document, Grammar, WordGraph
+from hearline.grammar.ngrams.grammar import NgramGrammar
+from hearline.grammar.transcription import TranscriptionGrammar
 from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.second_pass.piece_graph import Penalties, PieceGraph
 from hearline.recognizer.second_pass.spellings import Spellings
+from hearline.recognizer.task import Task
 
 _MOST_GUESSED_TOKENS = 5000
 _UNKNOWN_WORD_PENALTY = 6.0

@@ -1,12 +1,14 @@
 """What a second pass offers, and when it is asked."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, replace
 
 from hearline.codecs import SAMPLE_RATE
+from hearline.codecs.files import Audio
+from hearline.codecs.files.channels import read_wideband
 from hearline.compiled import Pcm
-from hearline.recognizer.recording import Recording
+from hearline.recognizer.recording import MAX_SECONDS, Recording
 from hearline.recognizer.results import Hypothesis, Progress
 from hearline.recognizer.task import Task
 from hearline.recognizer.thresholds import SecondPassMode
@@ -14,6 +16,7 @@ from hearline.recognizer.thresholds import SecondPassMode
 _BEFORE_SPEECH, _AFTER_SPEECH, _AROUND_WORDS = 0.2, 0.2, 0.1
 """Seconds. With more, the model takes a lone word for "yeah"."""
 _SURE_OF_A_WORD, _SURE_OF_WORDS = 0.9, 0.97
+_WIDE_RATE = 2 * SAMPLE_RATE
 _FASTEST, _MOST_ACCURATE = 0.25, 0.75
 
 
@@ -40,10 +43,23 @@ class Speech:
             start, end = min(start, words[0].start - _AROUND_WORDS), max(end, words[-1].end + _AROUND_WORDS)
         return cls(recording, max(start, recording.start), end, progress.level)
 
+    @classmethod
+    def of_recording(
+        cls, audio: Audio, lost: Container[int], progress: Progress, first: Sequence[Hypothesis]
+    ) -> "Speech | None":
+        speech = cls.of(Recording.of_audio(audio, lost), progress, first)
+        if speech is None or lost or audio.source is None or audio.seconds > 2 * MAX_SECONDS:
+            return speech
+        if (wide := read_wideband(audio.source)) is None:
+            return speech
+        return replace(
+            speech, wideband=wide[round(speech.start * _WIDE_RATE) : round(speech.end * _WIDE_RATE)]
+        )
+
     def decoded(self) -> tuple[Pcm, int]:
         """The samples, and their rate."""
         wide = self.recording.wideband(self.start, self.end) if self.wideband is None else self.wideband
-        return (self.recording.pcm(self.start, self.end), SAMPLE_RATE) if wide is None else (wide, 2 * SAMPLE_RATE)
+        return (self.recording.pcm(self.start, self.end), SAMPLE_RATE) if wide is None else (wide, _WIDE_RATE)
 
 
 class SecondPass(ABC):
@@ -68,7 +84,7 @@ def steered(mode: SecondPassMode, speed_vs_accuracy: float) -> SecondPassMode:
 
 
 def is_wanted(mode: SecondPassMode, task: Task, first: Sequence[Hypothesis]) -> bool:
-    if mode == "off" and not task.transcribes:
+    if mode == "off" and not task.transcribes:  # Nothing else can hear that grammar.
         return False
     if mode == "always" or not first:
         return True

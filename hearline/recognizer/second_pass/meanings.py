@@ -5,11 +5,15 @@ regression that learns what sets them apart from the other meanings', and the n-
 for words, which know the operator's terms where the encoder does not.
 """
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from functools import lru_cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from hearline.compiled import Doubles, Floats
 from hearline.grammar import Interpretation
@@ -18,6 +22,8 @@ from hearline.grammar.ngrams.meanings import against_none, kept_examples
 from hearline.grammar.ngrams.vocabulary import is_not_speech, written_words
 from hearline.recognizer.second_pass.sentence_encoder import SentenceEncoder
 
+CACHE_BYTES = 64 * 2**20
+_ENTRY_BYTES = 2**20
 _RIDGE = 0.1
 
 
@@ -120,9 +126,21 @@ class _EncodedGrammar(NgramGrammar):
         return [Interpretation(_spoken(words), meaning, chance) for meaning, chance in ranked]
 
 
-def with_encoder(grammar: NgramGrammar, encoder: SentenceEncoder) -> NgramGrammar:
-    """The same model with its meanings from `ExampleMeanings`. As slow to make, so keep it by its digest."""
-    meanings = ExampleMeanings(encoder, grammar)
+_encoder_in = lru_cache(maxsize=1)(SentenceEncoder)
+
+
+@cached(
+    LRUCache(CACHE_BYTES, lambda each: each.nbytes + _ENTRY_BYTES),
+    key=lambda grammar, folder: (grammar.digest, folder),
+    condition=threading.Condition(),
+)
+def _meanings_of(grammar: NgramGrammar, folder: Path) -> ExampleMeanings:
+    return ExampleMeanings(_encoder_in(folder), grammar)
+
+
+def encoded(grammar: NgramGrammar, folder: Path) -> NgramGrammar:
+    """The same model with its meanings from `ExampleMeanings`, by the encoder in `folder`."""
+    meanings = _meanings_of(grammar, folder)
     if not meanings.uses_encoder:
         return grammar
     own = {each.name: getattr(grammar, each.name) for each in fields(NgramGrammar)}

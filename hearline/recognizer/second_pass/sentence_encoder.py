@@ -10,7 +10,7 @@ from tokenizers import Tokenizer
 
 from hearline.compiled import Floats
 from hearline.errors import HearlineError
-from hearline.grammar.ngrams.vocabulary import COMMON_WORDS
+from hearline.languages import DEFAULT_LANGUAGE
 
 MAX_PIECES = 128
 """The rest of a longer sentence is not read."""
@@ -66,4 +66,4 @@ class SentenceEncoder:
         words = [word for sentence in sentences for word in _WORD.findall(sentence.lower())]
         known = sum(word.isascii() and self._tokenizer.token_to_id(word) is not None for word in words)
         # Everyday words count twice, or English full of an operator's terms would seem foreign.
-        return known + sum(word in COMMON_WORDS for word in words) > _LEAST_KNOWN * len(words)
+        return known + sum(word in DEFAULT_LANGUAGE.ngram_words for word in words) > _LEAST_KNOWN * len(words)

@@ -8,12 +8,12 @@ import numpy as np
 
 from hearline.grammar import Document
 from hearline.grammar.words import HESITATIONS, INVISIBLE
+from hearline.languages.en_us.spoken import spoken_forms
 from hearline.recognizer.pronunciation import Pronouncer, Pronunciation
 from hearline.recognizer.pronunciation.dictionary import Dictionary
 from hearline.recognizer.pronunciation.g2p import is_guessable
 from hearline.recognizer.pronunciation.phones import PAUSE, encode_phones
 from hearline.recognizer.pronunciation.pls import Lexicon, Reading
-from hearline.recognizer.pronunciation.spoken import spoken_forms
 from hearline.recognizer.second_pass.piece_graph import WRITTEN_HESITATIONS
 
 MAX_SPELLINGS = 24

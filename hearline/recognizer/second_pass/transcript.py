@@ -37,7 +37,7 @@ class WordPieces:
 
 
 class Spelling(NamedTuple):
-    """How a word that begins at some frame is to be written, and how many of the model's words it stands for."""
+    """How a word is to be written, and how many of the model's words it stands for."""
 
     text: str
     words: int
@@ -53,7 +53,10 @@ def words_along(
     vocabulary: Vocabulary,
     spellings: dict[int, Spelling] | None = None,
 ) -> list[Word]:
-    """`path` has a column for each frame. A confidence is the geometric mean of the word's pieces' peaks."""
+    """`path` has a column for each frame. `spellings` is by the frame at which a word begins.
+
+    A confidence is the geometric mean of the peaks of the word's pieces.
+    """
     found: list[_Found] = []
     owed = 0
     for frame, column in enumerate(path):
@@ -73,12 +76,20 @@ def words_along(
         found[-1].last = frame
         found[-1].peaks.append(score)
     found = [word for word in found if word.text]
-    step = vocabulary.frame_seconds
-    starts = [max(word.first * step - _LEAD, 0) for word in found]
-    limits = [*starts, len(path) * step][1:]
+    times = word_times([(word.first, word.last + 1) for word in found], len(path), vocabulary.frame_seconds)
     return [
-        Word(word.written or word.text, start, min((word.last + 1) * step + _TAIL, limit), word.confidence)
-        for word, start, limit in zip(found, starts, limits, strict=True)
+        Word(word.written or word.text, *time, word.confidence)
+        for word, time in zip(found, times, strict=True)
+    ]
+
+
+def word_times(spans: Sequence[tuple[int, int]], frames: int, step: float) -> list[tuple[float, float]]:
+    """Each word's start and end in seconds, from the frames of its peaks. `step` is a frame's length."""
+    starts = [max(first * step - _LEAD, 0) for first, _ in spans]
+    limits = [*starts, frames * step][1:]
+    return [
+        (start, min(end * step + _TAIL, limit))
+        for (_, end), start, limit in zip(spans, starts, limits, strict=True)
     ]
 
 
