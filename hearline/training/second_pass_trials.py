@@ -1,4 +1,4 @@
-"""Trials for the second pass: one piece of held-out speech under several grammars, since hearing it is dear."""
+"""Trials for the second pass. Hearing speech is dear, so each piece is tried under several grammars."""
 
 from collections import Counter
 from collections.abc import Iterator

@@ -73,7 +73,7 @@ class SecondPass(ABC):
     def decode(
         self, speech: Speech, task: Task, first: Sequence[Hypothesis], n_best: int
     ) -> list[Hypothesis] | None:
-        """What both passes together find; None leaves the first pass's. Blocks, so never on the event loop."""
+        """What both passes find; None leaves the first pass's. It blocks, so never on the event loop."""
 
 
 def steered(mode: SecondPassMode, speed_vs_accuracy: float) -> SecondPassMode:

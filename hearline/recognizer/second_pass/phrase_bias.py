@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from hearline.errors import HearlineError
 from hearline.grammar.errors import excerpt
-from hearline.recognizer.pronunciation.spoken import spoken_forms
+from hearline.languages.en_us.spoken import spoken_forms
 from hearline.recognizer.results import Word
 from hearline.recognizer.second_pass.transcript import WORD_START, Spelling, Vocabulary, words_along
 from hearline.tables import Table
