@@ -91,4 +91,6 @@ def test_a_fixed_length_ends_on_its_last_key():
 @pytest.mark.parametrize(("query", "requested"), [("", "es-MX"), ("?language=es-MX", "en-US")])
 def test_a_language_that_no_model_speaks_is_refused(query, requested):
     with pytest.raises(UnsupportedLanguage, match="es-MX"):
-        shipped_recognizer().prepare(activate("digits", load_uri(f"builtin:grammar/digits{query}")), requested)
+        shipped_recognizer().prepare(
+            activate("digits", load_uri(f"builtin:grammar/digits{query}")), requested
+        )
