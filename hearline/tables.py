@@ -1,35 +1,23 @@
 """Tables as a spreadsheet or an editor saves them: any usual encoding and delimiter, perhaps with a title."""
 
-import codecs
 import csv
 import io
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from hearline.byte_order import marked_wide_encoding
 from hearline.errors import HearlineError
+from hearline.text import decode_text, line_not_utf8
 
 MAX_TITLE_LINES = 10
 _DELIMITERS = "\t,;|"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_UTF8 = re.compile(rb"^\xef\xbb\xbf|[\xc3\xc5\xd0][\x80-\xbf]|\xe2\x80")
+"""What is common in UTF-8, and makes no sense in Windows-1252."""
 
 
 class TableError(HearlineError):
     """A table cannot be read."""
-
-
-def _decode(data: bytes) -> str:
-    if encoding := "utf-8-sig" if data.startswith(codecs.BOM_UTF8) else marked_wide_encoding(data):
-        return data.decode(encoding, errors="replace")
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", errors="replace")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        # One stray byte must not garble all the accents of a file that is otherwise UTF-8.
-        text = data.decode(errors="replace")
-        strays, beyond_ascii = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
-        return text if 2 * strays <= beyond_ascii else data.decode("cp1252", errors="replace")
 
 
 class Table:
@@ -43,8 +31,13 @@ class Table:
             raise TableError(f"{path}: larger than the limit of {max_bytes // 2**20} MB")
         if data.startswith(_WORKBOOKS):
             raise TableError(f"{path}: this is a workbook; save it as CSV")
+        text, encoding = decode_text(data)
+        if "\0" in text[:4]:
+            raise TableError(f"{path}: this is not text, or is unmarked or damaged UTF-16; save it as UTF-8")
+        if not encoding.startswith("utf") and _UTF8.search(data):
+            raise TableError(f"{path}: line {line_not_utf8(data)} is not UTF-8, though other text in it is")
         self._path = path
-        self._lines = list(io.StringIO(_decode(data).rstrip("\x1a"), newline=None))
+        self._lines = list(io.StringIO(text.rstrip("\x1a"), newline=None))
 
     @property
     def lines(self) -> list[str]:

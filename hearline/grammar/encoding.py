@@ -1,21 +1,19 @@
-"""A document's bytes as text, whatever it was saved in."""
+"""A document's bytes as text, by the encoding that it declares where that can be true."""
 
 import codecs
 import re
 from collections.abc import Callable
 
-from hearline.byte_order import marked_wide_encoding
 from hearline.grammar.errors import GrammarError, excerpt
+from hearline.text import decode_text
 
-# With no mark, the zero bytes of the first two characters show a wide encoding (XML 1.0 appendix F).
+# XML 1.0 appendix F: with no mark, a wide encoding is declared by the zeros of the first two characters.
 _ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
 _DECLARATION = re.compile(
     rb"""<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)|#(?:ABNF|JSGF)[ \t]+[\w.]+[ \t]+([\w.:-]+)""", re.I
 )
 _CHARSET = re.compile(r"""charset\s*=\s*["']?([\w.:-]+)""", re.I)
 _NOT_CHARSETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7", "undefined")
-# Files that say ISO-8859-1 hold Windows' curly quotes, where the standard has only control codes.
-_WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
 
 def charset_name(label: str) -> str | None:
@@ -31,33 +29,28 @@ def charset_name(label: str) -> str | None:
 
 
 def decode(data: bytes, media_type: str | None, uri: str, warn: Callable[[str], None]) -> str:
-    wide = marked_wide_encoding(data)
-    wide = wide or _ZEROS.get("".join("x" if byte else "0" for byte in data[:4]))
-    if wide:
+    if wide := _ZEROS.get("".join("x" if byte else "0" for byte in data[:4])):
         return _decode_as(data, wide, uri)
-
     data = data.removeprefix(codecs.BOM_UTF8)
+    text, found = decode_text(data)
+    if found in ("utf_16", "utf_32"):
+        return text
+    if "\0" in text[2:4] and found != "utf_8":
+        raise GrammarError("the text is UTF-16 or UTF-32, and is damaged or cut short", uri)
     label = _declared(data, media_type)
     declared = charset_name(label) if label else None
     if declared and declared.startswith("iso2022"):  # Its bytes are all ASCII.
         return _decode_as(data, declared, uri)
-    try:
-        # Editors save as UTF-8 and leave the declaration; other text is hardly ever valid UTF-8 by chance.
-        text = data.decode("utf-8")
-    except UnicodeDecodeError:
-        pass
-    else:
+    if found == "utf_8":  # Editors save as UTF-8 and leave the declaration.
         if declared not in (None, "utf-8") and not text.isascii():
             warn(f"the text is UTF-8, though it is declared as {label}")
-        return text
-
-    if label and not declared:
+    elif label and not declared:
         raise GrammarError(f"the encoding {excerpt(label)} is not known", uri, 1)
-    if declared is None or declared == "ascii" or declared.startswith("utf"):
+    elif declared is None or declared == "ascii" or declared.startswith("utf"):
         warn("the text is not UTF-8 and declares no other 8-bit encoding, so it is read as Windows-1252")
-    elif declared not in ("iso8859-1", "cp1252"):
+    elif declared not in ("iso8859-1", "cp1252"):  # Files that say ISO-8859-1 hold Windows' curly quotes.
         return _decode_as(data, declared, uri)
-    return data.decode("latin-1").translate(_WINDOWS)
+    return text
 
 
 def _declared(data: bytes, media_type: str | None) -> str | None:

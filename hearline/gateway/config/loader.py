@@ -12,10 +12,10 @@ from pydantic import SecretStr, ValidationError
 from pydantic_core import ErrorDetails
 from pydantic_settings import EnvSettingsSource
 
-from hearline.byte_order import marked_wide_encoding
 from hearline.errors import HearlineError
 from hearline.gateway.config.environment import unknown_variables
 from hearline.gateway.config.settings import Settings
+from hearline.text import decode_text, line_not_utf8
 
 Values = dict[str, Any]
 
@@ -73,14 +73,13 @@ def read_toml(path: Path, failure: type[HearlineError]) -> Values:
         raise failure(f"cannot read {path}: {error.strerror}") from None
     if len(data) > _MAX_FILE_BYTES:
         raise failure(f"{path} is larger than the limit of {_MAX_FILE_BYTES:,} bytes")
-    encoding = marked_wide_encoding(data) or "utf-8-sig"
+    text, encoding = decode_text(data)
+    if not encoding.startswith("utf"):  # TOML's rule. A password or a path must not be guessed.
+        raise failure(f"{path}: line {line_not_utf8(data)} is not UTF-8; save the file as UTF-8")
     try:
-        return tomllib.loads(data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise failure(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        advice = "; save the file as UTF-8" if b"\0" in data and encoding == "utf-8-sig" else ""
+        advice = "; save the file as UTF-8" if "\0" in text else ""
         if "\u00a0".encode() in data:
             advice = "; it has a no-break space, perhaps from a web page"
         raise failure(f"{path} is not valid TOML: {error}{advice}") from None

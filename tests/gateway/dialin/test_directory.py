@@ -33,12 +33,11 @@ def people(tmp_path):
 @pytest.mark.parametrize(
     "data",
     [
-        *(ROWS.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        *(ROWS.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252")),
         *(ROWS.replace(",", delimiter) for delimiter in (";", "\t", ", ")),
         "sep=;\nStaff;;\n;;\n" + ROWS.replace(",", ";").replace("\r\n", ";\r") + ";;\r",
         ROWS.replace("\u00eb", "e\u0308").replace("Front ", "Front\u00a0\u200b"),
         ROWS + ROWS,
-        b"\xef\xbb\xbfName,Extension,Note\nZo\xc3\xab Example,0101,\xe9\nFront Desk,200",
         ROWS.partition("\n")[2],
         "Poste;Nom\n0101;Zo\u00eb Example\n200;Front Desk",
         "Phone,EXT.,Last Name,First Name\n555 0100,0101,Example,Zo\u00eb\n,200,Front Desk,",
