@@ -1,12 +1,13 @@
 """Compiled grammars by content, within a bound."""
 
 import threading
-from collections import OrderedDict
 from collections.abc import Hashable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
+
+from cachetools import LRUCache
 
 from hearline.grammar.grammar import Grammar
 
@@ -32,16 +33,16 @@ class GrammarCache:
 
     def __init__(self, most_entries: int, most_bytes: int) -> None:
         self._most_entries = most_entries
-        self._most_bytes = most_bytes
-        self._entries: OrderedDict[Hashable, Entry] = OrderedDict()
-        self._bytes = self._hits = self._misses = 0
+        # One that is too large by itself takes the place of all the rest.
+        self._entries: LRUCache[Hashable, Entry] = LRUCache(
+            most_bytes, lambda each: min(each.size, most_bytes)
+        )
+        self._hits = self._misses = 0
         self._compiling: dict[Hashable, Future[bool]] = {}
         self._lock = threading.Lock()
 
     def get(self, key: Hashable) -> Entry | None:
         with self._lock:
-            if key in self._entries:
-                self._entries.move_to_end(key)
             return self._entries.get(key)
 
     def count(self, *, hit: bool) -> None:
@@ -50,21 +51,13 @@ class GrammarCache:
             self._misses += not hit
 
     def usage(self) -> Usage:
-        return Usage(self._hits, self._misses, len(self._entries), self._bytes)
+        return Usage(self._hits, self._misses, len(self._entries), int(self._entries.currsize))
 
     def put(self, key: Hashable, entry: Entry) -> None:
-        dropped = []  # Freed after the lock is released: freeing a large grammar takes a while.
         with self._lock:
-            if key in self._entries:
-                dropped.append(self._entries.pop(key))
-                self._bytes -= dropped[-1].size
             self._entries[key] = entry
-            self._bytes += entry.size
-            while len(self._entries) > self._most_entries or (
-                self._bytes > self._most_bytes and len(self._entries) > 1
-            ):
-                dropped.append(self._entries.popitem(last=False)[1])
-                self._bytes -= dropped[-1].size
+            if len(self._entries) > self._most_entries:
+                self._entries.popitem()
 
     @contextmanager
     def turn(self, key: Hashable) -> Iterator[None]:

@@ -2,13 +2,11 @@
 
 import copy
 import logging
-import threading
-from collections import OrderedDict
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from hearline.recognizer.cache import BuildCache
 from hearline.recognizer.enrollment.consistency import Enrollment, Repetition, Verdict
 from hearline.recognizer.enrollment.frames import Analyser, Speech
 from hearline.recognizer.enrollment.matcher import Matcher
@@ -24,14 +22,11 @@ from hearline.recognizer.recording import Recording
 from hearline.recognizer.task import Task
 
 CACHE_BYTES = 128 * 2**20
-_ENTRY_BYTES = 4096
-_BUILD_LOCKS = 64
 _MARGIN_SECONDS = 0.3
 """Stored on both sides of the words, for a later model that draws their boundaries otherwise."""
 _CONFUSABLE_CONFIDENCE = 0.5
 _MOST_CONFUSABLE = 5
 
-_Key = tuple[str | None, str]
 _Log = logging.Logger | logging.LoggerAdapter[logging.Logger]
 
 
@@ -51,40 +46,13 @@ class PersonalGrammar:
         return [(self.phrases[index], gap) for index, gap in self.matcher.nearest(speech.frames)]
 
 
-class _Cache:
-    """The grammars in memory, by user and name."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._building = [threading.Lock() for _ in range(_BUILD_LOCKS)]
-        self._grammars: OrderedDict[_Key, PersonalGrammar] = OrderedDict()
-        self._bytes = 0
-
-    def get(self, key: _Key, revision: str | None, load: Callable[[], PersonalGrammar]) -> PersonalGrammar:
-        with self._building[hash(key) % _BUILD_LOCKS]:
-            with self._lock:
-                known = self._grammars.get(key)
-            grammar = known if known and known.revision == revision else load()
-            self._remember(key, grammar)
-            return grammar
-
-    def _remember(self, key: _Key, grammar: PersonalGrammar) -> None:
-        with self._lock:
-            if old := self._grammars.pop(key, None):
-                self._bytes -= old.matcher.nbytes + _ENTRY_BYTES
-            self._grammars[key] = grammar
-            self._bytes += grammar.matcher.nbytes + _ENTRY_BYTES
-            while self._bytes > CACHE_BYTES and len(self._grammars) > 1:
-                self._bytes -= self._grammars.popitem(last=False)[1].matcher.nbytes + _ENTRY_BYTES
-
-
 class Library:
     """Thread-safe. Every method blocks."""
 
     def __init__(self, recognizer: HybridRecognizer, store: PhraseStore) -> None:
         self.store = store
         self._recognizer, self._analyser = recognizer, Analyser(recognizer)
-        self._cache = _Cache()
+        self._cache = BuildCache[PersonalGrammar](CACHE_BYTES, lambda grammar: grammar.matcher.nbytes)
         self.log: _Log = logging.getLogger(__name__)
         """Where changes to the store are told."""
 
@@ -106,7 +74,12 @@ class Library:
 
     def grammar(self, name: str) -> PersonalGrammar:
         """Empty if the store has none of this name. The store is asked each time: others write to it."""
-        return self._cache.get((self.store.user, name), self.store.revision(name), lambda: self._load(name))
+        key, revision = (self.store.user, name), self.store.revision(name)
+        grammar = self._cache.get(key, lambda: self._load(name))
+        if grammar.revision == (revision or ""):
+            return grammar
+        self._cache.forget(key)
+        return self._cache.get(key, lambda: self._load(name))
 
     def speech(self, recording: Recording) -> Speech | None:
         """None unless it could be a phrase. One may be said more slowly than it was enrolled."""

@@ -1,14 +1,13 @@
 """Active grammars made ready for the search, and the cache that lets calls share them."""
 
-import threading
-from collections import OrderedDict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from hearline.grammar import ActiveGrammar, Document, Fetch, Grammar, GrammarError, WordGraph, offload
 from hearline.languages import primary_subtag
 from hearline.recognizer.bundle import ModelSettings
+from hearline.recognizer.cache import BuildCache
 from hearline.recognizer.hybrid.endings import with_overrun
 from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph, side_by_side
 from hearline.recognizer.interface import UnsupportedLanguage
@@ -16,7 +15,6 @@ from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.task import Task
 
 CACHE_BYTES = 128 * 2**20
-_ENTRY_BYTES = 4096
 _SOURCE_BYTES_PER_TOKEN = 50
 """Pronouncing a token takes about as long as compiling this much."""
 _ANY_LANGUAGE = {"", "und", "mul", "zxx"}
@@ -59,10 +57,7 @@ class TaskBuilder:
 
     def __init__(self, settings: ModelSettings, pronouncer: Pronouncer) -> None:
         self._settings, self._pronouncer = settings, pronouncer
-        self._lock = threading.Lock()
-        self._graphs: OrderedDict[tuple[str, ...], SearchGraph] = OrderedDict()
-        self._building: dict[tuple[str, ...], threading.Lock] = {}
-        self._bytes = 0
+        self._graphs = BuildCache[SearchGraph](CACHE_BYTES, lambda graph: graph.nbytes)
 
     def prepare(self, grammars: Sequence[ActiveGrammar], language: str | None) -> HybridTask:
         voice = tuple(each for each in grammars if each.grammar.mode == "voice")
@@ -76,7 +71,7 @@ class TaskBuilder:
         graphs = [self._graph_of(each.grammar) for each in voice]
         key = ("union", *(each.grammar.digest for each in voice))
         return HybridTask(
-            voice, graphs[0] if len(graphs) == 1 else self._cached(key, lambda: side_by_side(graphs))
+            voice, graphs[0] if len(graphs) == 1 else self._graphs.get(key, lambda: side_by_side(graphs))
         )
 
     def _graph_of(self, grammar: Grammar) -> SearchGraph:
@@ -86,29 +81,6 @@ class TaskBuilder:
             return offload.run(partial(_build, self._settings, self._pronouncer, words, lexicons), size)
 
         try:
-            return self._cached((grammar.digest,), build)
+            return self._graphs.get((grammar.digest,), build)
         except GrammarError as error:
             raise GrammarError(error.cause, error.uri or grammar.uri, error.line) from error
-
-    def _cached(self, key: tuple[str, ...], build: Callable[[], SearchGraph]) -> SearchGraph:
-        with self._lock:
-            building = self._building.setdefault(key, threading.Lock())
-        try:
-            with building:
-                with self._lock:
-                    if key in self._graphs:
-                        self._graphs.move_to_end(key)
-                        return self._graphs[key]
-                graph = build()
-                self._remember(key, graph)
-                return graph
-        finally:
-            with self._lock:
-                self._building.pop(key, None)
-
-    def _remember(self, key: tuple[str, ...], graph: SearchGraph) -> None:
-        with self._lock:
-            if self._graphs.setdefault(key, graph) is graph:
-                self._bytes += graph.nbytes + _ENTRY_BYTES
-            while self._bytes > CACHE_BYTES and len(self._graphs) > 1:
-                self._bytes -= self._graphs.popitem(last=False)[1].nbytes + _ENTRY_BYTES

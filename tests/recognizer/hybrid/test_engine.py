@@ -199,8 +199,11 @@ def test_search_graphs_are_shared_within_a_bound(monkeypatch):
     first = recognizer.prepare([abnf("red | green", "a")]).graph
     assert recognizer.prepare([abnf("red | green", "b")]).graph is first
     monkeypatch.setattr(tasks, "CACHE_BYTES", 1)
-    recognizer.prepare([abnf("amber | violet")])
-    assert recognizer.prepare([abnf("red | green")]).graph is not first
+    builder = tasks.TaskBuilder(recognizer.settings, recognizer.pronouncer)
+    first = builder.prepare([abnf("red | green")], None).graph
+    assert builder.prepare([abnf("red | green")], None).graph is first
+    builder.prepare([abnf("amber | violet")], None)
+    assert builder.prepare([abnf("red | green")], None).graph is not first
 
 
 @pytest.mark.parametrize(
