@@ -9,7 +9,8 @@ from fuzz.targets import Target
 from hearline.codecs import CODECS, SAMPLE_RATE
 from hearline.gateway.rtp.dtmf.telephone_event import key_payloads
 from hearline.gateway.rtp.packet import RtpPacket
-from hearline.gateway.rtp.receiver import PayloadTypes, Receiver
+from hearline.gateway.rtp.payload_types import PayloadTypes
+from hearline.gateway.rtp.receiver import Receiver
 from hearline.gateway.rtp.redundancy import Repeater
 from hearline.gateway.rtp.source import SourceGuard
 from hearline.gateway.rtp.srtp import SrtpKey, SrtpReceiver

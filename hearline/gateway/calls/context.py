@@ -1,8 +1,10 @@
 """What all the calls of a server share."""
 
+import asyncio
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar, cast
 
 from hearline.codecs import Codec, offered_codecs
 from hearline.codecs.files import Audio
@@ -16,6 +18,7 @@ from hearline.gateway.monitoring.metrics import Metrics
 from hearline.gateway.net.sockets import authority
 from hearline.gateway.rtp.ports import PortPool
 from hearline.grammar import Document, Fetch
+from hearline.mrcp.actions import Job
 from hearline.mrcp.speechrecog.actions import StartListening
 from hearline.mrcp.speechrecog.services import FetchOptions, Services
 from hearline.recognizer.enrollment.store import PhraseStore
@@ -23,6 +26,8 @@ from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation import interpret, interpret_text
 from hearline.recognizer.models import Models
 from hearline.recognizer.results import Result
+
+_Value = TypeVar("_Value")
 
 _INTERPRETERS = 64
 
@@ -70,6 +75,15 @@ class CallContext:
         self.scheduler.stop()
         self.loaders.close()
         self.interpreters.close()
+
+    async def off_loop(self, work: Callable[[], _Value]) -> _Value:
+        """If this is cancelled, the work still runs to its end."""
+        job, done = Job("load", work), asyncio.Event()
+        self.loaders.submit(job.run, done.set)
+        await done.wait()
+        if job.error:
+            raise job.error
+        return cast(_Value, job.value)
 
     def listen_options(self, how: StartListening) -> ListenOptions:
         return ListenOptions(

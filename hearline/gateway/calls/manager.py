@@ -4,19 +4,19 @@ import asyncio
 import bisect
 import time
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import Any
 from weakref import WeakSet
 
 from hearline.gateway.calls.admission import STOPPING, AdmissionControl, Capacity, room_under_limit
+from hearline.gateway.calls.binding import ConnectionBinding
 from hearline.gateway.calls.channel import Channel
 from hearline.gateway.calls.context import CallContext
 from hearline.gateway.calls.mrcp_server import Connection
-from hearline.gateway.calls.session import Session
-from hearline.gateway.dialin.dial_plan import DialPlan
-from hearline.gateway.dialin.session import PhoneSession
+from hearline.gateway.calls.session import Directory, Session
 from hearline.gateway.sdp import offer_answer
 from hearline.gateway.sdp.description import SessionDescription
-from hearline.gateway.sip.application import Call, EndReason, Refusal
+from hearline.gateway.sip.application import Call, EndReason
 
 # A client may keep its session long after its last question. A drain does not wait for one that is so quiet.
 _DIALOGUE_PAUSE_SECONDS = 300.0
@@ -35,35 +35,35 @@ class CallManager:
     def __init__(
         self,
         context: CallContext,
-        exchange: DialPlan,
+        open_session: Callable[[Call, CallContext, Directory], Session],
         mrcp_ports: dict[bool, int],
         fingerprint: str,
         connections: Collection[Connection],
     ) -> None:
         """`mrcp_ports` has the advertised port for plain connections under False, and for TLS under True."""
         self.sessions: set[Session] = set()
-        self.channels: dict[str, Channel] = {}
+        self.channels: dict[str, Channel[Any]] = {}
         self.fingerprint = fingerprint
         self.closed = False
         """To new calls."""
         self._connections = connections
         self._context = context
-        self._exchange = exchange
+        self._open_session = open_session
         self._mrcp_ports = mrcp_ports
-        self._gate = AdmissionControl(context.settings.limits)
+        self._admission = AdmissionControl(context.settings.limits)
         self._capacity = self._count_capacity(time.monotonic())
         self._latest_starts = deque([0.0], maxlen=_FEW_SPEAKING)
         """Of calls for which the processor had time, should they all speak."""
         self._unconfirmed = WeakSet[Session]()
 
     def capabilities(self, local_host: str) -> SessionDescription:
-        self._gate.check(self.room())
+        self._admission.check(self.room())
         codecs, redundancy = self._context.codecs, self._context.settings.rtp.redundancy
         return offer_answer.capabilities(local_host, codecs, bool(self.fingerprint), redundancy)
 
     def open_call(self, call: Call) -> Session:
-        self._gate.admit(self.room())
-        session = self._session_for(call)
+        self._admission.admit(self.room())
+        session = self._open_session(call, self._context, self)
         if len(self.sessions) < self._capacity:
             self._latest_starts.append(session.started)
         else:
@@ -77,33 +77,34 @@ class CallManager:
             self._unconfirmed.remove(session)
             if (wait := self._latest_starts[0] + _PROVING_SECONDS - time.monotonic()) > 0:
                 await asyncio.sleep(wait)
-                self._gate.admit(Capacity(int(self._few_speak()), _NO_TIME))
+                self._admission.admit(Capacity(int(self._few_speak()), _NO_TIME))
 
     def room(self) -> Capacity:
         if self.closed:
             return STOPPING
-        media, calls = self._context.scheduler, len(self.sessions)
-        if media.ports.in_use < media.ports.size and (fault := media.ports.fault()):
+        ports, calls = self._context.scheduler.ports, len(self.sessions)
+        if ports.in_use < ports.size and (fault := ports.fault()):
             return Capacity(0, fault)
         capacity = self._capacity
         if capacity < _LEAST_IDLE_CALLS and self._few_speak():
             capacity = _LEAST_IDLE_CALLS
         return min(
             room_under_limit(self._context.settings.limits, calls),
-            Capacity(media.ports.size - media.ports.in_use, "all RTP ports are in use"),
+            Capacity(ports.size - ports.in_use, "all RTP ports are in use"),
             Capacity(capacity - calls, _NO_TIME),
         )
 
     def _few_speak(self) -> bool:
-        return sum(each.listener is not None for each in self._context.scheduler.busy) < _FEW_SPEAKING
+        return sum(each.recognition is not None for each in self._context.scheduler.busy) < _FEW_SPEAKING
 
-    def find(self, identifier: str) -> Channel | None:
-        return self.channels.get(identifier.lower())
+    def find(self, identifier: str) -> ConnectionBinding | None:
+        return channel.binding if (channel := self.channels.get(identifier.lower())) else None
 
     def awaited(self) -> list[tuple[float, float]]:
         """The spans of time in which a connection may have been opened for a channel that has none."""
         spans: list[tuple[float, float]] = []
-        for first, last in sorted(each.expected for each in self.channels.values() if not each.connection):
+        bindings = (channel.binding for channel in self.channels.values())
+        for first, last in sorted(each.expected for each in bindings if not each.connection):
             if spans and first <= spans[-1][1]:
                 spans[-1] = spans[-1][0], max(last, spans[-1][1])
             elif first <= last:
@@ -123,43 +124,29 @@ class CallManager:
             if cause := self._cause_to_end(session, opened, now):
                 session.hang_up(cause)
         self._capacity = self._count_capacity(now)
-        self._gate.log_refusals()
+        self._admission.log_refusals()
 
     def _count_capacity(self, now: float) -> int:
         """How many calls there may be. A call that is about to recognise does not show in the load yet."""
         reserve = self._context.settings.limits.reserve_seconds
         resting = sum(_may_soon_recognise(session, now, reserve) for session in self.sessions)
-        return len(self.sessions) - resting + int(self._context.scheduler.load.calls_left)
-
-    def _session_for(self, call: Call) -> Session:
-        """Media with no MRCP line is a phone's. With no offer to go by, the dialled user decides."""
-        offer, found = call.first_offer, self._exchange.find(call.user)
-        is_phone = not offer_answer.has_control(offer) if offer and offer.media else bool(found and not offer)
-        if not is_phone:
-            return Session(call, self._context, self)
-        if found is None:
-            cause = "the offer has no MRCP line, and no flow answers the dialled user"
-            cause += "; try the user demo" if self._exchange.find("demo") else ""
-            self._context.history.open(call.call_id, "dial-in", call.peer_host, call.user).close(cause)
-            raise Refusal(404, cause)
-        return PhoneSession(call, self._context, self, self._exchange, *found)
+        return len(self.sessions) - resting + int(self._context.scheduler.cpu_meter.calls_left)
 
     def _cause_to_end(self, session: Session, opened: list[float], now: float) -> str:
-        if isinstance(session, PhoneSession):
-            return ""  # Its flow ends it.
+        if session.ends_itself:
+            return ""
         limits = self._context.settings.limits
-        channels = session.channels.values()
         if self.closed and _seconds_unused(session, now) > _DIALOGUE_PAUSE_SECONDS:
             return EndReason.SHUTDOWN.value
         if not session.had_channel and now - session.started > limits.connect_seconds:
             return "the call has no channel"
-        for channel in channels:
-            if channel.lost_connection is not None:
-                if now - channel.lost_connection > limits.disconnect_seconds:
+        for binding in (channel.binding for channel in session.channels.values()):
+            if binding.lost_at is not None:
+                if now - binding.lost_at > limits.disconnect_seconds:
                     return "the MRCP connection was closed"  # RFC 6787 section 4.6
-            elif channel.connection is None and now > channel.expected[1]:
+            elif binding.connection is None and now > binding.expected[1]:
                 # A client may connect, and then say nothing for minutes.
-                first, last = channel.expected
+                first, last = binding.expected
                 if bisect.bisect_left(opened, first) >= bisect.bisect_right(opened, last):
                     return "no MRCP connection is open; can the client reach the address in our SDP?"
         if now - session.last_sign_of_life > limits.idle_call_seconds:

@@ -6,11 +6,12 @@ import secrets
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Protocol
+from typing import Any, Protocol
 
 from hearline.gateway.calls.channel import Channel
 from hearline.gateway.calls.context import CallContext
-from hearline.gateway.media.scheduler import Stream
+from hearline.gateway.calls.recognizer_runner import RecognizerRunner
+from hearline.gateway.media.stream import Stream
 from hearline.gateway.monitoring.call_history import Kind
 from hearline.gateway.monitoring.call_log import CallLog
 from hearline.gateway.net.sockets import plain_host, within
@@ -22,15 +23,19 @@ from hearline.gateway.rtp.source import SourceGuard
 from hearline.gateway.rtp.srtp import SrtpKey, SrtpReceiver
 from hearline.gateway.sdp import offer_answer, payload_formats
 from hearline.gateway.sdp.description import Media, SessionDescription
-from hearline.gateway.sdp.offer_answer import AudioLine, ControlLine, Declined, Line
+from hearline.gateway.sdp.offer_answer import AudioLine, ControlLine, Declined, Line, NegotiationError
 from hearline.gateway.sip.application import Call, EndReason, Refusal
+from hearline.mrcp.resources import RESOURCES, Resource
+from hearline.mrcp.speechrecog.channel import RecognizerChannel
 from hearline.mrcp.speechrecog.services import Services
+
+_RUNNERS: dict[type[Resource], type[Channel[Any]]] = {RecognizerChannel: RecognizerRunner}
 
 
 class Directory(Protocol):
     """The rest of the server, as a call sees it."""
 
-    channels: dict[str, Channel]
+    channels: dict[str, Channel[Any]]
     sessions: set["Session"]
     fingerprint: str
     """Of our certificate; empty without TLS."""
@@ -44,10 +49,12 @@ class Directory(Protocol):
 
 
 class Session:
-    """The SIP layer's CallHandler. Channels and streams are known by the position of their m-line."""
+    """The SIP layer's CallHandler. Channels are known by their resource, and streams by their m-line."""
+
+    ends_itself = False
 
     def __init__(self, call: Call, context: CallContext, directory: Directory, kind: Kind = "mrcp") -> None:
-        self.channels: dict[int, Channel] = {}
+        self.channels: dict[str, Channel[Any]] = {}
         self.streams: dict[int, Stream] = {}
         self.started = self._signalled = time.monotonic()
         self.had_channel = False
@@ -57,7 +64,7 @@ class Session:
         self._redundancy = context.settings.rtp.redundancy
         self._directory = directory
         self._entry = context.history.open(call.call_id, kind, call.peer_host, call.user)
-        self._entry.watch(lambda: [stream.receiver.statistics for stream in self.streams.values()])
+        self._entry.watch(lambda: [stream.fast_path.statistics for stream in self.streams.values()])
         self._log = CallLog(call.call_id, call.local_host, context.settings.log.results, self._entry)
         self._lines: list[Line] = []
         self._media: list[Media] = []
@@ -73,7 +80,7 @@ class Session:
 
     @property
     def last_sign_of_life(self) -> float:
-        heard = [stream.receiver.heard for stream in self.streams.values()]
+        heard = [stream.fast_path.heard for stream in self.streams.values()]
         return max([self._signalled, *heard, *(channel.used for channel in self.channels.values())])
 
     def hang_up(self, cause: str) -> None:
@@ -84,14 +91,18 @@ class Session:
 
     async def answer(self, offer: SessionDescription) -> SessionDescription:
         await self._directory.confirm(self)
-        has_tls = bool(self._directory.fingerprint)
         try:
-            lines = offer_answer.read_offer(offer, self._context.codecs, has_tls, self._redundancy)
-            self._apply(lines, [media.declined() for media in offer.media])
-        except Refusal as refusal:
+            self._take_offer(offer)
+        except (NegotiationError, Refusal) as error:
+            refusal = error if isinstance(error, Refusal) else Refusal(488, str(error))
             self._log.warning("refused an offer with %d: %s", refusal.status, refusal.cause)
-            raise
+            raise refusal from None
         return self._description()
+
+    def _take_offer(self, offer: SessionDescription) -> None:
+        has_tls = bool(self._directory.fingerprint)
+        lines = offer_answer.read_offer(offer, self._context.codecs, has_tls, self._redundancy)
+        self._apply(lines, [media.declined() for media in offer.media])
 
     async def offer(self) -> SessionDescription:
         """The lines that we have, ready to receive; or at first, a recognizer and its audio."""
@@ -102,17 +113,21 @@ class Session:
         ]
         lines = [replace(line, sends=True) if isinstance(line, AudioLine) else line for line in lines]
         for position, line in enumerate(lines):
-            if isinstance(line, ControlLine) and position in self.channels:
-                lines[position] = replace(line, wants_existing=self.channels[position].connection is not None)
+            if isinstance(line, ControlLine) and (channel := self.channels.get(line.resource)):
+                lines[position] = replace(line, wants_existing=channel.binding.connection is not None)
         self._apply(lines, self._media)
         description = self._description()
-        for position, channel in self.channels.items():
-            description.media[position].attributes.append(("resource", channel.identifier.partition("@")[2]))
+        for line, media in zip(lines, description.media, strict=True):
+            if isinstance(line, ControlLine):
+                media.attributes.append(("resource", line.resource))
         return description
 
     async def answered(self, answer: SessionDescription) -> None:
         if len(answer.media) != len(self._lines):
-            raise Refusal(488, f"the answer must have {len(self._lines)} m-lines, like our offer")
+            raise NegotiationError(f"the answer must have {len(self._lines)} m-lines, like our offer")
+        self._take_answer(answer)
+
+    def _take_answer(self, answer: SessionDescription) -> None:
         lines: list[Line] = []
         for ours, media in zip(self._lines, answer.media, strict=True):
             if media.port == 0:
@@ -120,7 +135,7 @@ class Session:
             elif isinstance(ours, AudioLine):
                 theirs = offer_answer.read_audio(answer, media, self._context.codecs, self._redundancy)
                 if isinstance(theirs, Declined):
-                    raise Refusal(488, theirs.reason)
+                    raise NegotiationError(theirs.reason)
                 agreed = payload_formats.after_answer(ours.formats, theirs.formats)
                 lines.append(replace(theirs, formats=agreed, mid=ours.mid))
             else:
@@ -139,11 +154,11 @@ class Session:
             return
         for stream in self.streams.values():
             stream.receiver.press(key, now)
-            stream.deliver_keys(now)
+            stream.deliver_dtmf(now)
         for channel in self.channels.values():
             if channel.stream is None:
-                channel.key(DtmfEvent(key, True), now)
-                channel.key(DtmfEvent(key, False), now)
+                channel.dtmf(DtmfEvent(key, True), now)
+                channel.dtmf(DtmfEvent(key, False), now)
 
     def ended(self, reason: EndReason) -> None:
         self._leaving = True
@@ -179,7 +194,7 @@ class Session:
             if isinstance(line, AudioLine):
                 media.append(self._set_stream(position, line, is_answer))
             elif isinstance(line, ControlLine):
-                media.append(self._set_channel(position, line))
+                media.append(self._set_channel(line))
             else:
                 media.append(declined[position])
                 if line.reason and line not in self._lines:
@@ -195,16 +210,16 @@ class Session:
         return replace(line, key=offer_answer.key_of_answer(line, offered, own_key))
 
     def _open_streams(self, lines: list[Line]) -> None:
-        rtp, media = self._context.settings.rtp, self._context.scheduler
+        rtp, scheduler = self._context.settings.rtp, self._context.scheduler
         opened: dict[int, Stream] = {}
         try:
             for position, line in enumerate(lines):
                 if isinstance(line, AudioLine) and position not in self.streams:
                     receiver = Receiver(self._guard(line), late_wait=rtp.late_seconds, tones=rtp.tones)
-                    opened[position] = media.open(receiver, self._crashed)
+                    opened[position] = scheduler.open(receiver, self._crashed)
         except NoPortError as error:
             for stream in opened.values():
-                media.close(stream)
+                scheduler.close(stream)
             raise Refusal(
                 503, str(error), retry_after=self._context.settings.limits.retry_after_seconds
             ) from None
@@ -213,14 +228,10 @@ class Session:
     def _release(self, lines: Sequence[Line]) -> None:
         """Close what `lines` has no place for."""
         wanted = dict(enumerate(lines))
-        for position, channel in list(self.channels.items()):
-            line = wanted.get(position)
-            if not (
-                isinstance(line, ControlLine)
-                and line.secure == channel.secure
-                and channel.identifier.endswith(f"@{line.resource}")
-            ):
-                del self._directory.channels[self.channels.pop(position).identifier]
+        controls = {(line.resource, line.secure) for line in lines if isinstance(line, ControlLine)}
+        for resource, channel in list(self.channels.items()):
+            if (resource, channel.binding.secure) not in controls:
+                del self.channels[resource], self._directory.channels[channel.identifier]
                 channel.close()
         for position in [at for at in self.streams if not isinstance(wanted.get(at), AudioLine)]:
             self._context.scheduler.close(self.streams.pop(position))
@@ -238,6 +249,7 @@ class Session:
         if guard.signalled != receiver.guard.signalled or stream.on_hold:
             receiver.guard = guard
         stream.on_hold = not line.sends
+        stream.fast_path.close()
         receiver.payload_types = line.payload_types(self._context.codecs).after(receiver.payload_types)
         self._set_keys(position, line.key, is_answer)
         return line.media(stream.ports.port, self._own_keys.get(position))
@@ -265,30 +277,28 @@ class Session:
         library = services.library.for_call(self._log, self.authenticated_user, is_only_user)
         return replace(services, library=library)
 
-    def _set_channel(self, position: int, line: ControlLine) -> Media:
+    def _open_channel(self, name: str, resource: str, secure: bool, services: Services) -> Channel[Any]:
+        made = RESOURCES[resource](f"{name}@{resource}", services, self._context.channel_settings)
+        host = self._call.local_host
+        return _RUNNERS[type(made)](made, secure, host, self._context, self._log, self._crashed)
+
+    def _set_channel(self, line: ControlLine) -> Media:
         directory, call = self._directory, self._call
-        channel = self.channels.get(position)
+        channel = self.channels.get(line.resource)
         if channel is None:
             # The channels of one call differ only in their resource (RFC 6787 section 6.2.1).
-            kin = next((other.identifier.partition("@")[0] for other in self.channels.values()), None)
-            identifier = f"{kin or secrets.token_hex(16)}@{line.resource}"
-            channel = Channel(
-                identifier,
-                line.secure,
-                self._context,
-                self._log,
-                call.local_host,
-                self._crashed,
-                self._services(),
-            )
-            self.channels[position] = directory.channels[identifier] = channel
+            name = next((other.identifier.partition("@")[0] for other in self.channels.values()), None)
+            name = name or secrets.token_hex(16)
+            channel = self._open_channel(name, line.resource, line.secure, self._services())
+            self.channels[line.resource] = directory.channels[channel.identifier] = channel
             self.had_channel = True
         channel.attach(None if line.audio is None else self.streams.get(line.audio))
+        bindings = (other.binding for other in self.channels.values())
         existing = line.wants_existing and (
-            any(other.connection and other.secure == line.secure for other in self.channels.values())
+            any(other.connection and other.secure == line.secure for other in bindings)
             or directory.has_connection(call.peer_host, line.secure)
         )
-        if channel.connection is None or not existing:
-            channel.expect_connection(line.wants_existing)
+        if channel.binding.connection is None or not existing:
+            channel.binding.expect(line.wants_existing, self._context.settings.limits.connect_seconds)
         port = directory.mrcp_port(line.secure)
         return offer_answer.control_media(line, port, channel.identifier, existing, directory.fingerprint)

@@ -17,9 +17,8 @@ Speak = Callable[[], Coroutine[Any, Any, None]]
 
 
 class RecognizerClient:
-    def __init__(self, open_channel: Callable[[Callable[[Action], None]], Channel]) -> None:
-        """`open_channel` is given the function to which the channel must show its actions."""
-        self.channel = open_channel(self._observe)
+    def __init__(self, channel: Channel[Any]) -> None:
+        self.channel, channel.observe = channel, self._observe
         self._ids = count(1)
         self._running = 0
         self._began = asyncio.Event()

@@ -2,18 +2,16 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from hearline.codecs import Codec
 from hearline.errors import HearlineError
-from hearline.gateway.calls.channel import Channel
 from hearline.gateway.calls.context import CallContext
 from hearline.gateway.calls.session import Directory, Session
 from hearline.gateway.dialin import prompts, runner
-from hearline.gateway.dialin.blocking import off_loop
 from hearline.gateway.dialin.dial_plan import DEMO, DialPlan
 from hearline.gateway.dialin.flow import Flow
 from hearline.gateway.dialin.recognizer_client import RecognizerClient
@@ -21,25 +19,41 @@ from hearline.gateway.dialin.runner import Runner
 from hearline.gateway.dialin.webhooks import WebhookError
 from hearline.gateway.jobs.thread_pool import step_aside
 from hearline.gateway.media.player import Player
+from hearline.gateway.net.sockets import within
 from hearline.gateway.sdp import offer_answer, payload_formats
 from hearline.gateway.sdp.description import Media, RtpFormat, SessionDescription
-from hearline.gateway.sdp.offer_answer import AudioLine, Declined, Line
+from hearline.gateway.sdp.offer_answer import AudioLine, Declined, Line, NegotiationError
 from hearline.gateway.sip.application import Call, EndReason, Refusal
 from hearline.gateway.sip.fields import Uri, host_port
-from hearline.mrcp.actions import Action
 from hearline.recognizer.results import Result
 
 # The phone still has the end of the last prompt in its jitter buffer.
 _PARTING_SECONDS = 0.3
 
 
+def open_session(dial_plan: DialPlan, call: Call, context: CallContext, directory: Directory) -> Session:
+    """Media with no MRCP line is a phone's. With no offer to go by, the dialled user decides."""
+    offer, found = call.first_offer, dial_plan.find(call.user)
+    is_phone = not offer_answer.has_control(offer) if offer and offer.media else bool(found and not offer)
+    if not is_phone:
+        return Session(call, context, directory)
+    if found is None:
+        cause = "the offer has no MRCP line, and no flow answers the dialled user"
+        cause += "; try the user demo" if dial_plan.find("demo") else ""
+        context.history.open(call.call_id, "dial-in", call.peer_host, call.user).close(cause)
+        raise Refusal(404, cause)
+    return PhoneSession(call, context, directory, dial_plan, *found)
+
+
 class PhoneSession(Session):
+    ends_itself = True
+
     def __init__(
         self,
         call: Call,
         context: CallContext,
         directory: Directory,
-        exchange: DialPlan,
+        dial_plan: DialPlan,
         flow: Flow,
         start: str,
     ) -> None:
@@ -48,21 +62,17 @@ class PhoneSession(Session):
         number = self._caller.user if self._caller.host else call.caller.partition(":")[2]
         values = (call.call_id, number.partition(";")[0], call.caller, call.user)
         self._runner = Runner(flow, start, dict(zip(runner.CALL_VALUES, values, strict=True)))
-        self._flow, self._poster = flow, exchange.webhook_client
-        self._ear = RecognizerClient(self._open_channel)
-        self._voice = Player(call.peer_host, context, self._log)
+        self._flow, self._webhook_client = flow, dial_plan.webhook_client
+        services = replace(context.services, fetcher=lambda _: flow.fetch)
+        self._recognizer = RecognizerClient(self._open_channel("phone", "speechrecog", False, services))
+        peer, allow = call.peer_host, context.settings.rtp.allow
+        self._player = Player(lambda host: host == peer or within(host, allow), context.off_loop, self._log)
         self._task: asyncio.Task[None] | None = None
         if flow.path == DEMO:
             self._entry.mark_as_demo()
 
-    async def answer(self, offer: SessionDescription) -> SessionDescription:
-        await self._directory.confirm(self)
-        try:
-            self._agree(offer)
-        except Refusal as refusal:
-            self._log.warning("refused an offer with %d: %s", refusal.status, refusal.cause)
-            raise
-        return self._description()
+    def _take_offer(self, offer: SessionDescription) -> None:
+        self._agree(offer)
 
     async def offer(self) -> SessionDescription:
         await self._directory.confirm(self)
@@ -74,17 +84,15 @@ class PhoneSession(Session):
         self._apply(lines, self._media)
         return self._description()
 
-    async def answered(self, answer: SessionDescription) -> None:
-        if len(answer.media) != len(self._lines):
-            raise Refusal(488, f"the answer must have {len(self._lines)} m-lines, like our offer")
+    def _take_answer(self, answer: SessionDescription) -> None:
         self._agree(answer, next(line.formats for line in self._lines if isinstance(line, AudioLine)))
 
     def ended(self, reason: EndReason) -> None:
         if self._task:
             self._task.cancel()
-        self._voice.close()
-        self._ear.channel.close()
-        del self._ear, self._task  # Each refers back to this session.
+        self._context.scheduler.senders.pop(self._player.tick, None)
+        self._recognizer.channel.close()
+        del self._recognizer, self._task  # Each refers back to this session.
         super().ended(reason)
 
     def _agree(self, theirs: SessionDescription, offered: Sequence[RtpFormat] = ()) -> None:
@@ -93,7 +101,7 @@ class PhoneSession(Session):
         usable = [(at, line) for at, line in enumerate(read) if isinstance(line, AudioLine)]
         if not usable:
             reasons = (line.reason for line in read if isinstance(line, Declined) and line.reason)
-            raise Refusal(488, next(reasons, "the offer has no audio"))
+            raise NegotiationError(next(reasons, "the offer has no audio"))
         position, line = usable[0]
         chosen, codec = self._choose_codec(line)
         # With one codec in the answer, the phone has no doubt which it will be sent.
@@ -106,9 +114,9 @@ class PhoneSession(Session):
         lines[position] = replace(line, formats=tuple(kept), ptime=milliseconds)
         self._apply(lines, [media.declined() for media in theirs.media], is_answer=bool(offered))
         stream = self.streams[position]
-        self._ear.channel.attach(stream)
+        self._recognizer.channel.attach(stream)
         held = not line.hears or line.address[0] == "0.0.0.0"  # RFC 2543's way to hold
-        self._voice.use(stream, codec, chosen.payload_type, milliseconds, self._own_keys.get(position), held)
+        self._player.use(stream, codec, chosen.payload_type, milliseconds, self._own_keys.get(position), held)
         self._task = self._task or asyncio.create_task(self._run())
 
     def _read_line(self, description: SessionDescription, media: Media) -> Line:
@@ -130,20 +138,13 @@ class PhoneSession(Session):
         ]
         return min(known, key=lambda pair: (not pair[1].can_encode(), pair[1].name in ("g729", "g723")))
 
-    def _open_channel(self, observe: Callable[[Action], None]) -> Channel:
-        services = replace(self._context.services, fetcher=lambda _: self._flow.fetch)
-        host = self._call.local_host
-        return Channel(
-            "phone@speechrecog", False, self._context, self._log, host, self._crashed, services, observe
-        )
-
     async def _run(self) -> None:
         seconds = self._context.settings.dial_in.max_seconds
         try:
             async with asyncio.timeout(seconds):
                 # Anyone can send an INVITE in another's name. Nothing is played or posted until the ACK.
                 await self._call.acknowledged()
-                self._context.scheduler.voices[self._voice.tick] = self._crashed
+                self._context.scheduler.senders[self._player.tick] = self._crashed
                 steps, outcome = self._runner.steps(), None
                 with contextlib.suppress(StopIteration):
                     while True:
@@ -172,7 +173,7 @@ class PhoneSession(Session):
     async def _prompt(self, step: runner.Say | runner.Ask) -> Result | bool:
         try:
             if isinstance(step, runner.Ask):
-                return await self._ear.ask(step.question, partial(self._say, step))
+                return await self._recognizer.ask(step.question, partial(self._say, step))
             await self._say(step)
         except prompts.PromptError as error:
             self._warn(f"the prompt is not played: {error}")
@@ -182,22 +183,22 @@ class PhoneSession(Session):
     async def _say(self, step: runner.Say | runner.Ask) -> None:
         if step.prompt:
             faults: list[str] = []
-            pcm = await off_loop(
-                self._context, partial(prompts.render, step.prompt, step.values, faults.append)
+            pcm = await self._context.off_loop(
+                partial(prompts.render, step.prompt, step.values, faults.append)
             )
             for fault in faults:
                 self._warn(f"an optional part of the prompt is left out: {fault}")
-            await self._voice.play(pcm)
+            await self._player.play(pcm)
 
     async def _post(self, step: runner.Post) -> dict[str, Any] | None:
         """The tries go on if the caller hangs up, so that what they asked for is not lost."""
 
         def post() -> dict[str, Any]:
             step_aside()
-            return self._poster.post(step.webhook, step.message)
+            return self._webhook_client.post(step.webhook, step.message)
 
         try:
-            return await off_loop(self._context, post)
+            return await self._context.off_loop(post)
         except WebhookError as error:
             self._warn(str(error))
             return None

@@ -3,18 +3,17 @@
 import asyncio
 import contextlib
 import socket
+from collections.abc import Awaitable, Callable
 from functools import partial
 
 import numpy as np
 
 from hearline.codecs import SAMPLE_RATE, Codec
 from hearline.compiled import Pcm
-from hearline.gateway.calls.context import CallContext
-from hearline.gateway.dialin.blocking import off_loop
 from hearline.gateway.media.echo.line import EchoControl
-from hearline.gateway.media.scheduler import Stream
+from hearline.gateway.media.stream import Stream
 from hearline.gateway.monitoring.call_log import CallLog
-from hearline.gateway.net.sockets import authority, within
+from hearline.gateway.net.sockets import authority
 from hearline.gateway.rtp.sender import Sender
 from hearline.gateway.rtp.source import Address
 from hearline.gateway.rtp.srtp import SrtpKey, SrtpSender
@@ -29,9 +28,15 @@ _LEAD_IN_MILLISECONDS = 200
 
 
 class Player:
-    def __init__(self, peer_host: str, context: CallContext, log: CallLog) -> None:
-        self._peer_host, self._context, self._log = peer_host, context, log
-        self._playout = Sender()
+    def __init__(
+        self,
+        trusts: Callable[[str], bool],
+        off_loop: Callable[[Callable[[], list[bytes]]], Awaitable[list[bytes]]],
+        log: CallLog,
+    ) -> None:
+        """`trusts` says whether a host that only the SDP names may be sent to."""
+        self._trusts, self._off_loop, self._log = trusts, off_loop, log
+        self._sender = Sender()
         self._stream: Stream | None = None
         self._encoding: tuple[Codec, int] | None = None
         """The codec, and a packet's milliseconds."""
@@ -39,7 +44,7 @@ class Player:
         self._held = self._has_warned = False
         self._srtp: tuple[SrtpKey, SrtpSender] | None = None
         self._waiting_since: float | None = None
-        self._quiet = asyncio.Event()
+        self._finished = asyncio.Event()
 
     def use(
         self,
@@ -52,10 +57,10 @@ class Player:
     ) -> None:
         """Takes what an offer and its answer have agreed."""
         if (codec, milliseconds) != self._encoding:
-            self._playout.play(())
-            self._playout.silence = b""
-            self._playout.pace(milliseconds, codec.clock_rate)
-            self._quiet.set()
+            self._sender.play(())
+            self._sender.silence = b""
+            self._sender.pace(milliseconds, codec.clock_rate)
+            self._finished.set()
             if not codec.can_encode():
                 self._log.warning(
                     "the caller will hear nothing: it offers only %s, and there is no encoder for that. "
@@ -65,10 +70,9 @@ class Player:
                 )
         self._stream, self._encoding, self._held = stream, (codec, milliseconds), held
         stream.echo = stream.echo or EchoControl()
-        self._playout.payload_type = payload_type
+        self._sender.payload_type = payload_type
         signalled = stream.receiver.guard.signalled
-        trusted = signalled[0] == self._peer_host or within(signalled[0], self._context.settings.rtp.allow)
-        self._signalled = signalled if trusted else None
+        self._signalled = signalled if self._trusts(signalled[0]) else None
         if key is None or self._srtp is None or self._srtp[0] != key:
             self._srtp = (key, SrtpSender(key)) if key else None
 
@@ -79,19 +83,15 @@ class Player:
             codec, milliseconds = played = encoding
             lead_in = max(_LEAD_IN_MILLISECONDS // milliseconds, 3)
             padded = np.pad(pcm, (lead_in * milliseconds * SAMPLE_RATE // 1000, 0))
-            payloads = await off_loop(self._context, partial(codec.packets, padded, milliseconds))
+            payloads = await self._off_loop(partial(codec.packets, padded, milliseconds))
             if encoding == self._encoding:
-                self._playout.play(payloads[lead_in if self._playout.silence else 0 :])
-                self._playout.silence = payloads[lead_in - 2]
-                self._quiet.clear()
+                self._sender.play(payloads[lead_in if self._sender.silence else 0 :])
+                self._sender.silence = payloads[lead_in - 2]
+                self._finished.clear()
                 try:
-                    await self._quiet.wait()
+                    await self._finished.wait()
                 finally:
-                    self._playout.play(())
-
-    def close(self) -> None:
-        self._context.scheduler.voices.pop(self.tick, None)
-        self._stream = None
+                    self._sender.play(())
 
     def tick(self, now: float) -> None:
         if self._held or (stream := self._stream) is None:
@@ -104,15 +104,15 @@ class Player:
             destination = self._signalled
         else:
             self._waiting_since = None
-        for packet in self._playout.packets(now):
+        for packet in self._sender.packets(now):
             if destination:
                 self._send(packet.to_bytes(), stream.ports.rtp, destination)
                 if stream.echo and self._encoding:
-                    stream.echo.sent(self._encoding[0], packet.payload, self._playout.due(packet))
+                    stream.echo.sent(self._encoding[0], packet.payload, self._sender.due(packet))
             else:
-                self._explain(stream.receiver.guard.signalled)
-        if not self._playout.playing:
-            self._quiet.set()
+                self._warn_unsent(stream.receiver.guard.signalled)
+        if not self._sender.playing:
+            self._finished.set()
 
     def _send(self, datagram: bytes, port: socket.socket, destination: Address) -> None:
         host = destination[0]
@@ -122,7 +122,7 @@ class Player:
         with contextlib.suppress(OSError):
             port.sendto(self._srtp[1].protect(datagram) if self._srtp else datagram, (host, destination[1]))
 
-    def _explain(self, signalled: Address) -> None:
+    def _warn_unsent(self, signalled: Address) -> None:
         if not self._has_warned:
             self._has_warned = True
             self._log.warning(

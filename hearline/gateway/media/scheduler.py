@@ -1,25 +1,28 @@
-"""The tick: read all RTP, then step the listening calls whose turn it is in one batch."""
+"""All pacing of live audio: when a call is visited, and how much of its audio the recognizer is then fed.
+
+Theory of operation. Every 20 ms a tick reads all RTP sockets, so a gap is never taken for silence while its
+packets wait. It then visits only the listeners that have a deadline, an unusual packet, or as much audio as
+was planned for them. A listener's slack is the time until its audio could end the utterance. Those with none
+are urgent, and are fed now. The others are deferred, and taken earliest first, as many as make all ticks
+equally long. What is fed is stepped in one batch, and each visit ends by planning the next. The more calls
+there are, the longer the interval between visits, but a slice never hides the end of an utterance: load
+changes when a result comes, and not what it is.
+"""
 
 import asyncio
-import socket
+import math
 import time
 from collections.abc import Callable, Iterable, Sequence
-from itertools import dropwhile
-from typing import TYPE_CHECKING
 
 from hearline.codecs import SAMPLE_RATE
+from hearline.gateway.media.audio_queue import AudioQueue
 from hearline.gateway.media.cpu_meter import CpuMeter
-from hearline.gateway.media.echo.line import EchoControl
-from hearline.gateway.media.round_robin import RoundRobin
+from hearline.gateway.media.stream import Listener, Stream
 from hearline.gateway.rtp.bulk_reader import BulkReader
-from hearline.gateway.rtp.items import Sound, Speech
-from hearline.gateway.rtp.ports import PortPair, PortPool
-from hearline.gateway.rtp.reader import Datagram, Reader, read_datagram, reads_in_bulk
+from hearline.gateway.rtp.ports import PortPool
+from hearline.gateway.rtp.reader import Reader, reads_in_bulk
 from hearline.gateway.rtp.receiver import Receiver
 from hearline.recognizer.interface import Recognizer
-
-if TYPE_CHECKING:
-    from hearline.gateway.calls.channel import Channel
 
 TICK_SECONDS = 0.02
 # A visit to a call costs much the same however much audio it finds, so a busy server makes fewer.
@@ -28,7 +31,7 @@ _LONGEST_INTERVAL = 0.5
 _TONE_INTERVAL = 0.07  # for audio in which only Python can look for tones
 _READ_SECONDS = 0.01  # a flood on one port gets no more of a tick than this
 _CATCH_UP_SECONDS = 0.004  # nor does audio that is ahead of real time get more than this
-# A tick steps this many times the audio that comes in one, unless more is pressing.
+# A tick steps this many times the audio that comes in one, unless more is urgent.
 _PACE = 1.4
 _LEAST_PACED_CALLS = 100
 _SIGNALLING_SHARE = 0.25  # of an overloaded tick's time, left to the rest of the event loop if it has work
@@ -37,102 +40,25 @@ _JOB_SECONDS = 0.001
 # After the process was held up, a client on the same machine or link needs a moment to send what it owes.
 _STALL_SECONDS = 0.15
 _RECOVERY_SECONDS = 0.1
-
-
-class Stream:
-    """One audio line of a call: its ports, its receiver and the channels that hear it."""
-
-    def __init__(self, ports: PortPair, receiver: Receiver, crashed: Callable[[], None]) -> None:
-        self.ports = ports
-        self.receiver = receiver
-        self.crashed = crashed
-        self.channels: list[Channel] = []
-        self.echo: EchoControl | None = None
-        """Set by whoever plays to the caller. Every packet must then be heard, so none goes by the lane."""
-        self._on_hold = False
-        self.unclaimed: list[Sound] = []
-        """The last tick's audio, if nobody took it. It may have overtaken its RECOGNIZE."""
-
-    @property
-    def on_hold(self) -> bool:
-        return self._on_hold
-
-    @on_hold.setter
-    def on_hold(self, held: bool) -> None:
-        """Every offer and answer sets it, and may have changed the sender, the codecs or the key as well."""
-        self._on_hold = held
-        self.receiver.leave_lane()
-
-    @property
-    def waiting(self) -> bool:
-        """Whether the next tick must visit even if nothing arrives."""
-        return bool(self.unclaimed or self.receiver.waiting or (self.echo and self.echo.holding))
-
-    def read(self, ready: socket.socket, now: float) -> None:
-        if datagram := read_datagram(ready, ready is self.ports.rtcp):
-            self.receive(datagram, now)
-
-    def receive(self, datagram: Datagram, now: float) -> None:
-        if datagram.is_rtcp_port:
-            self.receiver.receive_rtcp(datagram.data, datagram.address, now)
-        elif not self._on_hold:
-            self.receiver.receive(datagram.data, datagram.address, now, datagram.arrived)
-
-    def expect(self, seconds: float) -> None:
-        """Keep the audio, and ask for a visit once there is so much of it."""
-        if lane := self.receiver.lane:
-            lane.want(max(int(seconds * SAMPLE_RATE), 1))
-
-    def claim(self) -> list[Sound]:
-        """For a channel that starts to listen: the audio that has just come, without the gap before it."""
-        self.unclaimed += self._hand_over(self.receiver.collect(), time.monotonic())
-        if not self.unclaimed and not any(channel.wants_audio for channel in self.channels):
-            self.receiver.restart()
-        self.expect(TICK_SECONDS)
-        return list(dropwhile(lambda sound: not isinstance(sound, Speech), self.unclaimed))
-
-    def release(self) -> None:
-        """A channel has stopped listening."""
-        self._hand_over(self.receiver.collect(), time.monotonic())
-        if self.receiver.lane and not any(channel.wants_audio for channel in self.channels):
-            self.receiver.lane.want(0)
-
-    def deliver_sounds(self, now: float, by_the_clock: bool) -> None:
-        takers = [channel for channel in self.channels if channel.wants_audio]
-        patience = min(channel.patience for channel in takers) if takers and by_the_clock else None
-        self.receiver.advance(now, patience)
-        self.unclaimed = self._hand_over(self.receiver.take_sounds(), now)
-
-    def _hand_over(self, sounds: list[Sound], now: float) -> list[Sound]:
-        """Gives back what nobody takes."""
-        if self.echo:
-            sounds = self.echo.filter(sounds, now)
-        left = sounds
-        for channel in self.channels:
-            if channel.wants_audio:
-                channel.take(sounds)
-                left = []
-        return left
-
-    def deliver_keys(self, now: float) -> None:
-        for change in self.receiver.take_keys():
-            for channel in self.channels:
-                channel.key(change, now)
+_SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 0.6
+# In a pause the match may change, and with it the timeout.
+_LONGEST_SLICE_IN_A_PAUSE = 0.24
+# START-OF-INPUT cuts a prompt, and a hotword ends at no pause, so neither may wait long.
+_BARGE_IN_INTERVAL = 0.1
+# Of a caller who is speaking, a busy server may leave this much audio unheard.
+_LONGEST_BACKLOG = 0.8
+# Audio that has stopped may only be held up. Silence is fed when it could first end the utterance.
+_SHORTEST_GAP, _LONGEST_GAP, _GAP_BEFORE_SPEECH = 0.12, 1.0, 0.5
 
 
 class Scheduler:
-    """Polls the RTP sockets itself, so that it has seen every packet before it takes a gap for silence.
-
-    A call is visited when it has audio enough, a timeout or an unusual packet, and otherwise not at all.
-    """
-
     def __init__(self, recognizer: Recognizer, ports: PortPool) -> None:
         self.ports = ports
-        self.busy: dict[Channel, None] = {}
-        """The channels that have a request in hand, in order."""
-        self.voices: dict[Callable[[float], None], Callable[[], None]] = {}
+        self.busy: dict[Listener, None] = {}
+        """Those that have a request in hand, in order."""
+        self.senders: dict[Callable[[float], None], Callable[[], None]] = {}
         """What sends RTP on each tick, and what to call if that fails."""
-        self.load = CpuMeter(recognizer.time_network())
+        self.cpu_meter = CpuMeter(recognizer.time_network())
         self.interval = TICK_SECONDS
         """The longest that a listening call's audio should wait for its visit."""
         self.tick_due = 0.0
@@ -140,25 +66,49 @@ class Scheduler:
         self._recognizer = recognizer
         self._reader = BulkReader[Stream](ports.size) if reads_in_bulk() else Reader[Stream]()
         self._unsettled: set[Stream] = set()
-        self._unwatched: dict[Stream, float] = {}
+        self._tone_searches: dict[Stream, float] = {}
         """When each must next be searched for tones."""
-        self._round_robin = RoundRobin["Channel"]()
+        self._deferred: dict[Listener, float] = {}
+        """When the slack of each runs out."""
         self._timer: asyncio.TimerHandle | None = None
         self._ticked = self._stalled = self._gives_way_until = 0.0
 
     def open(self, receiver: Receiver, crashed: Callable[[], None]) -> Stream:
-        stream = Stream(self.ports.take(), receiver, crashed)
-        receiver.lane = self._reader.add(stream.ports, stream)
+        stream = Stream(self.ports.take(), receiver, self._reader, crashed)
         self.wake()
         return stream
 
     def close(self, stream: Stream) -> None:
-        stream.receiver.leave_lane()
-        stream.receiver.lane = None
+        for listener in list(stream.listeners):
+            self.attach(listener, None)
+        stream.fast_path.close()
         self._reader.remove(stream.ports)
         self._unsettled.discard(stream)
-        self._unwatched.pop(stream, None)
+        self._tone_searches.pop(stream, None)
         self.ports.give_back(stream.ports)
+
+    def attach(self, listener: Listener, stream: Stream | None) -> None:
+        if listener.stream:
+            listener.stream.listeners.remove(listener)
+            listener.stream.release()
+        listener.stream = stream
+        if stream:
+            stream.listeners.append(listener)
+            if listener.wants_audio:
+                _expect(stream, TICK_SECONDS)
+
+    def set_wants_audio(self, listener: Listener, wanted: bool) -> None:
+        stream = listener.stream
+        if wanted and not listener.wants_audio:
+            listener.visit_at = 0.0
+            if stream:
+                listener.audio.add(stream.claim())
+                _expect(stream, TICK_SECONDS)
+            listener.wants_audio = True
+        elif listener.wants_audio and not wanted:
+            listener.wants_audio, listener.awaited, listener.audio = False, math.inf, AudioQueue()
+            if stream:
+                stream.release()
 
     def stop(self) -> None:
         if self._timer:
@@ -180,26 +130,26 @@ class Scheduler:
 
     def _give_way_or_run(self, since: float) -> None:
         now = time.monotonic()
-        if now < self._gives_way_until and (self.load.jobs or now - since > _EMPTY_PASS_SECONDS):
-            self._wait(_JOB_SECONDS if self.load.jobs else 0.0, now)
+        if now < self._gives_way_until and (self.cpu_meter.jobs or now - since > _EMPTY_PASS_SECONDS):
+            self._wait(_JOB_SECONDS if self.cpu_meter.jobs else 0.0, now)
         else:
             self._run()
 
     def _run(self) -> None:
-        started = self.load.start_tick(self.tick_due)
+        started = self.cpu_meter.start_tick(self.tick_due)
         try:
             self._tick()
         finally:
             self._timer = None
-            ended = self.load.end_tick(len(self.busy))
-            if self.busy or self._round_robin or self.ports.in_use:
+            ended = self.cpu_meter.end_tick(len(self.busy))
+            if self.busy or self._deferred or self.ports.in_use:
                 self._schedule(started, ended)
 
     def _tick(self) -> None:
         streams, now = self._read()
-        for speak, crashed in self.voices.items():
+        for send, crashed in self.senders.items():
             try:
-                speak(now)
+                send(now)
             except Exception:
                 crashed()
         elapsed = now - self._ticked
@@ -208,49 +158,67 @@ class Scheduler:
         self._ticked = now
         by_the_clock = now - self._stalled > _RECOVERY_SECONDS
         self.interval = min(max(len(self.busy) / _VISITS_A_SECOND, TICK_SECONDS), _LONGEST_INTERVAL)
-        visited = {channel: None for channel in self.busy if channel.due <= now}
+        visited = {each: None for each in self.busy if each.visit_at <= now or each.deadline <= now}
         streams |= self._unsettled
-        streams.update([stream for stream, due in self._unwatched.items() if due <= now])
-        streams.update(channel.stream for channel in visited if channel.stream)
+        streams.update([stream for stream, due in self._tone_searches.items() if due <= now])
+        streams.update(each.stream for each in visited if each.stream)
         for stream in streams:
-            _guarded(stream, stream.deliver_sounds, now, by_the_clock)
-            if (lane := stream.receiver.lane) and lane.unwatched:
-                self._unwatched[stream] = now + _TONE_INTERVAL
+            gaps = [_gap_allowed(each) for each in stream.listeners if each.wants_audio]
+            _guarded(stream, stream.deliver_sounds, now, min(gaps) if gaps and by_the_clock else None)
+            if stream.fast_path.needs_tone_search:
+                self._tone_searches[stream] = now + _TONE_INTERVAL
             else:
-                self._unwatched.pop(stream, None)
-            for channel in stream.channels:
-                # What was said before a key comes before it.
-                if channel.has_slice or (channel.wants_audio and stream.receiver.has_keys):
-                    visited[channel] = None
+                self._tone_searches.pop(stream, None)
+            for each in stream.listeners:
+                # What was said before a DTMF digit comes before it.
+                has_slice = each.audio.samples >= each.awaited * SAMPLE_RATE
+                if has_slice or (each.wants_audio and stream.receiver.has_keys):
+                    visited[each] = None
         self._unsettled = {stream for stream in streams if stream.waiting}
-        pressing, others = self._choose(visited, now)
-        self._recognize(pressing, others, now, elapsed)
+        urgent, others = self._choose(visited, now)
+        self._recognize(urgent, others, now, elapsed)
         for stream in streams:
             if stream.receiver.has_keys:
-                _guarded(stream, stream.deliver_keys, now)
-        for channel in pressing + others:
-            if by_the_clock:
-                channel.check_timers(now)
-            channel.plan(now)
+                _guarded(stream, stream.deliver_dtmf, now)
+        for each in urgent + others:
+            if by_the_clock and now >= each.deadline:
+                each.tick(now)
+            self._plan(each, now)
 
-    def _choose(self, visited: Iterable["Channel"], now: float) -> tuple[list["Channel"], list["Channel"]]:
-        """The calls that cannot wait, and as many others as make this tick as long as any."""
-        pressing, patient = [], []
-        for channel in visited:
-            if (slack := channel.slack(now)) < TICK_SECONDS:
-                self._round_robin.remove(channel)
-                pressing.append(channel)
+    def _choose(self, visited: Iterable[Listener], now: float) -> tuple[list[Listener], list[Listener]]:
+        """Those that cannot wait, and as many others as make this tick as long as any."""
+        urgent, slacks = [], []
+        for each in visited:
+            if (slack := _slack(each, now)) < TICK_SECONDS:
+                self._deferred.pop(each, None)
+                urgent.append(each)
             else:
-                self._round_robin.add(channel, now + slack)
-                patient.append((channel, slack))
+                self._deferred[each] = now + slack
+                slacks.append((each, slack))
         audio = _PACE * TICK_SECONDS * max(len(self.busy), _LEAST_PACED_CALLS)
-        audio -= sum(min(channel.queued, self.interval) for channel in pressing)
+        audio -= sum(min(each.audio.seconds, self.interval) for each in urgent)
         # Results that queue for the core come before audio that can wait.
-        others = [] if self.load.results_queue else self._round_robin.take(audio)
-        for channel, slack in patient:
-            if channel in self._round_robin:
-                channel.put_off(slack, now)
-        return pressing, others
+        others = [] if self.cpu_meter.results_queue else take_earliest(self._deferred, audio)
+        for each, slack in slacks:
+            if each.stream and each in self._deferred:
+                wait = min(slack, _LONGEST_SLICE)
+                _expect(each.stream, wait)
+                each.awaited, each.visit_at = each.audio.seconds + wait, now + wait
+        return urgent, others
+
+    def _plan(self, listener: Listener, now: float) -> None:
+        """Sets the next visit for when the audio could first matter, or sooner if the server has time."""
+        listener.awaited = listener.visit_at = math.inf
+        if listener.wants_audio and (stream := listener.stream):
+            listener.awaited = wait = _LONGEST_SLICE
+            if listener.recognition:
+                most = _BARGE_IN_INTERVAL if _may_barge_in(listener) else _LONGEST_SLICE
+                listener.awaited = min(_slice(listener), self.interval, most)
+                wait = listener.awaited - listener.audio.seconds
+            _expect(stream, wait)
+            listener.visit_at = now + wait - stream.receiver.unheard(now)
+        elif listener.recognition and listener.audio.sounds:
+            listener.visit_at = now
 
     def _read(self) -> tuple[set[Stream], float]:
         """The streams that need a visit, and a time by which all packets had been read."""
@@ -260,45 +228,91 @@ class Scheduler:
         passes, until, more = 0, now + _READ_SECONDS, bool(self.ports.in_use)
         while more and (now < until or passes < 8):
             now = time.monotonic()
-            datagrams, ripe, more = self._reader.read(now, first=not passes)
+            datagrams, filled, more = self._reader.read(now, first=not passes)
             for stream, datagram in datagrams:
                 _guarded(stream, stream.receive, datagram, now)
             for stream in {stream for stream, _ in datagrams}:
                 if stream.echo is None:
-                    _guarded(stream, stream.receiver.enter_lane)
+                    _guarded(stream, stream.fast_path.open)
                 streams.add(stream)
-            for stream in ripe if more else ():
-                _guarded(stream, stream.receiver.empty_lane)
-            streams.update(ripe)
+            for stream in filled if more else ():
+                _guarded(stream, stream.fast_path.flush)
+            streams.update(filled)
             passes += 1
         return streams, now
 
-    def _recognize(
-        self, pressing: list["Channel"], others: list["Channel"], now: float, elapsed: float
-    ) -> None:
-        """However late this tick is, each pressing call keeps up with real time. The others get one slice."""
-        backlogs = {channel: channel.queued - max(elapsed, self.interval) for channel in pressing}
-        channels = pressing + others
+    def _recognize(self, urgent: list[Listener], others: list[Listener], now: float, elapsed: float) -> None:
+        """However late this tick is, each urgent call keeps up with real time. The others get one slice."""
+        backlogs = {each: each.audio.seconds - max(elapsed, self.interval) for each in urgent}
+        joined = self.interval > TICK_SECONDS  # A busy server saves the cost of feeding packets one by one.
+        fed = urgent + others
         until: float | None = None
-        while channels := [channel for channel in channels if channel.feed()]:
-            self._step(channels)
-            for channel in channels:
-                channel.follow(now)
+        while fed := [
+            each for each in fed if each.audio.sounds and each.feed(round(_slice(each) * SAMPLE_RATE), joined)
+        ]:
+            self._step(fed)
+            for each in fed:
+                each.follow(now)
             until = until or time.monotonic() + _CATCH_UP_SECONDS
             has_time = time.monotonic() <= until
-            channels = [
-                each for each in channels if each in backlogs and (has_time or each.queued > backlogs[each])
+            fed = [
+                each for each in fed if each in backlogs and (has_time or each.audio.seconds > backlogs[each])
             ]
 
-    def _step(self, channels: Sequence["Channel"]) -> None:
+    def _step(self, listeners: Sequence[Listener]) -> None:
         try:
-            self._recognizer.step([channel.listener for channel in channels if channel.listener])
+            self._recognizer.step([each.recognition for each in listeners if each.recognition])
         except Exception:
-            if len(channels) == 1:
-                channels[0].listener_failed()
+            if len(listeners) == 1:
+                listeners[0].recognition_failed()
                 return
-            for channel in channels:
-                self._step([channel])
+            for each in listeners:
+                self._step([each])
+
+
+def take_earliest(deferred: dict[Listener, float], seconds: float) -> list[Listener]:
+    """Removes those whose times come first, until their audio adds up to `seconds`."""
+    taken = []
+    for listener in sorted(deferred, key=deferred.__getitem__):
+        if seconds <= 0:
+            break
+        seconds -= listener.audio.seconds
+        taken.append(listener)
+        del deferred[listener]
+    return taken
+
+
+def _slack(listener: Listener, now: float) -> float:
+    stream = listener.stream
+    if not (listener.recognition and stream) or _may_barge_in(listener) or stream.receiver.has_keys:
+        return 0.0
+    most = min(listener.silence_left - listener.progress.untold, _LONGEST_BACKLOG)
+    return min(most - listener.audio.seconds, listener.deadline - now)
+
+
+def _may_barge_in(listener: Listener) -> bool:
+    progress = listener.progress
+    may_be_echo = progress.faint and not progress.promising
+    return progress.speech_start is None or may_be_echo or listener.is_hotword
+
+
+def _slice(listener: Listener) -> float:
+    """The most audio, in seconds, that cannot hide the end of the utterance."""
+    longest = _LONGEST_SLICE_IN_A_PAUSE if listener.progress.silence else _LONGEST_SLICE
+    return max(min(listener.silence_left - listener.progress.untold, longest), _SHORTEST_SLICE)
+
+
+def _gap_allowed(listener: Listener) -> float:
+    """Seconds without audio after which silence is fed in its place."""
+    if listener.recognition is None or listener.audio.sounds:
+        return _LONGEST_GAP
+    most = _GAP_BEFORE_SPEECH if listener.progress.speech_start is None else _LONGEST_GAP
+    return min(max(listener.silence_left, _SHORTEST_GAP), most)
+
+
+def _expect(stream: Stream, seconds: float) -> None:
+    """The stream keeps its audio, and asks for a visit once it has so much."""
+    stream.fast_path.want(max(int(seconds * SAMPLE_RATE), 1))
 
 
 def _guarded(stream: Stream, work: Callable[..., None], *arguments: object) -> None:

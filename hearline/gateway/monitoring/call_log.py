@@ -5,7 +5,6 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-from hearline.gateway.media.scheduler import Stream
 from hearline.gateway.monitoring.call_history import Entry
 from hearline.gateway.monitoring.metrics import cause_name
 from hearline.gateway.net.sockets import authority
@@ -41,7 +40,7 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
             text = one_line(redact_text(str(msg) % args), 2000)
             self.logger.log(level, "call %s: %s", name, text, extra=extra, **kwargs)
 
-    def report(self, report: Report, heard: Statistics, stream: Stream | None) -> None:
+    def report(self, report: Report, heard: Statistics, port: int | None, on_hold: bool) -> None:
         parts = ["stopped" if report.cause is None else report.cause.header[1], report.reason]
         fields: dict[str, object] = {
             "method": report.method,
@@ -70,7 +69,7 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
                 parts.append(json.dumps({"text": best.text, "meaning": best.meaning}, ensure_ascii=False))
         summary = "; ".join(filter(None, parts))
         self.info("%s %d: %s", report.method, report.request_id, summary, extra={"fields": fields})
-        if report.cause is Cause.NO_INPUT_TIMEOUT and (why := self._why_deaf(heard, stream)):
+        if report.cause is Cause.NO_INPUT_TIMEOUT and (why := self._why_no_rtp(heard, port, on_hold)):
             self.warning("%s", why)
 
     def grammar_warnings(self, warnings: Sequence[str]) -> None:
@@ -83,12 +82,12 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
             self._has_refused_waveform = True
             self.info("Save-Waveform has no effect, because waveforms.enabled is off")
 
-    def _why_deaf(self, heard: Statistics, stream: Stream | None) -> str:
-        if stream is None:
+    def _why_no_rtp(self, heard: Statistics, port: int | None, on_hold: bool) -> str:
+        if port is None:
             return "No RTP arrived: the channel has no audio line in the SDP"
-        if stream.on_hold:
+        if on_hold:
             return "No RTP arrived: the call is on hold"
-        where = authority(self._local_host, stream.ports.port)
+        where = authority(self._local_host, port)
         if heard.discarded and heard.discarded >= heard.packets:
             return f"No RTP arrived at {where} that could be used: {heard.last_discard}"
         if not heard.packets:

@@ -14,17 +14,18 @@ from numpy.typing import NDArray
 from hearline.compiled import Floats, Ints, Longs, Octets, flat_kernel, flat_subroutine
 from hearline.gateway.net.sockets import plain_host
 from hearline.gateway.rtp.dtmf.tones import BLOCK
-from hearline.gateway.rtp.fast_path import ADDRESS_BYTES, LANE, ROOM, FastPath, admit
+from hearline.gateway.rtp.fast_path import ADDRESS_BYTES, SLOT, STORE_BYTES, FastPath, admit
 from hearline.gateway.rtp.jitter_meter import stamp_arrivals
 from hearline.gateway.rtp.ports import PortPair
 from hearline.gateway.rtp.reader import MAX_DATAGRAM, Datagram, Owner, ReadResult
+from hearline.gateway.rtp.receiver import Receiver
 from hearline.gateway.rtp.source import Address
 
 Table = NDArray[Any]
 
 _AT_ONCE = 16
 """Datagrams that a pass takes from one socket."""
-_MOST_ODD = 256
+_MOST_SLOW = 256
 _DONT_WAIT = 0x40
 _EVENT = np.dtype([("events", np.uint32), ("data", np.uint64)], align=platform.machine() != "x86_64")
 # struct mmsghdr, and then all that it points to.
@@ -51,7 +52,7 @@ _MESSAGE = np.dtype(
     align=True,
 )
 _CONTROL_BYTES = _MESSAGE["control"].itemsize
-_ODD = np.dtype(
+_SLOW = np.dtype(
     [("row", np.int64), ("size", np.int64), ("arrived", np.float64), ("name", np.uint8, ADDRESS_BYTES)],
     align=True,
 )
@@ -73,17 +74,17 @@ def _copy(target: Octets, source: Octets) -> bool:
 
 @flat_kernel
 def _drain(
-    descriptors: Longs, rows: Ints, lanes: Table, stores: Octets, headers: Table, messages: Table,
-    buffers: Octets, odd: Table, odd_data: Octets, ripe: Longs, block: Floats, now: float, tick: int,
+    descriptors: Longs, rows: Ints, slots: Table, stores: Octets, headers: Table, messages: Table,
+    buffers: Octets, slow: Table, slow_data: Octets, filled: Longs, block: Floats, now: float, tick: int,
 ) -> tuple[int, int, int, bool]:  # fmt: skip
-    """Counts the descriptors read, the odd datagrams and the ripe lanes, and says whether more may wait."""
-    done = odds = ripened = 0
+    """Counts the descriptors read, slow datagrams and filled slots, and says whether more may wait."""
+    done = slow_count = filled_count = 0
     more = False
-    while done < len(descriptors) and odds + len(headers) <= len(odd):
+    while done < len(descriptors) and slow_count + len(headers) <= len(slow):
         row = rows[descriptors[done]]
-        lane = lanes[row]
-        # A backlog waits in the socket for its lane to be emptied: the slow path would only add to it.
-        room = stores.shape[1] // lane.size - lane.held if lane.is_open else len(headers)
+        slot = slots[row]
+        # A backlog waits in the socket for its slot to be emptied: the slow path would only add to it.
+        room = stores.shape[1] // slot.size - slot.held if slot.is_open else len(headers)
         asked = min(max(room, 1), len(headers))
         count = _recvmmsg(descriptors[done], headers.ctypes.data, asked, _DONT_WAIT, 0)
         done, more = done + 1, more or count == asked
@@ -92,19 +93,23 @@ def _drain(
             datagram = buffers[at, : header.size]
             arrived = message.control[2] + message.control[3] / 1e6 if header.control_size else now
             header.name_size, header.control_size = ADDRESS_BYTES, _CONTROL_BYTES
-            moved = _copy(lane.sender, message.name)
+            moved = _copy(slot.sender, message.name)
             if moved or not (
-                lane.is_open and admit(lane, stores[row // 2], datagram, arrived, now, tick, block)
+                slot.is_open and admit(slot, stores[row // 2], datagram, arrived, now, tick, block)
             ):
-                lane.is_open = False
-                odd[odds].row, odd[odds].size, odd[odds].arrived = row, len(datagram), arrived
-                _copy(odd[odds].name, message.name)
-                _copy(odd_data[odds], datagram)
-                odds += 1
-        if lane.held and (count == asked or 0 < lane.wanted <= lane.held):
-            ripe[ripened] = row
-            ripened += 1
-    return done, odds, ripened, more
+                slot.is_open = False
+                slow[slow_count].row, slow[slow_count].size, slow[slow_count].arrived = (
+                    row,
+                    len(datagram),
+                    arrived,
+                )
+                _copy(slow[slow_count].name, message.name)
+                _copy(slow_data[slow_count], datagram)
+                slow_count += 1
+        if slot.held and (count == asked or 0 < slot.wanted <= slot.held):
+            filled[filled_count] = row
+            filled_count += 1
+    return done, slow_count, filled_count, more
 
 
 @lru_cache(maxsize=4096)
@@ -116,7 +121,7 @@ def _address(name: bytes) -> Address:
 
 
 class BulkReader(Generic[Owner]):
-    """As Reader. A stream has two rows: an even one for RTP, and one for RTCP whose lane never opens."""
+    """As Reader. A stream has two rows: an even one for RTP, and one for RTCP whose slot never opens."""
 
     def __init__(self, streams: int) -> None:
         self._epoll = select.epoll()
@@ -127,10 +132,13 @@ class BulkReader(Generic[Owner]):
         """By descriptor."""
         self._owners: dict[int, Owner] = {}
         self._free = list(reversed(range(streams)))
-        self._lanes, self._stores = np.zeros(2 * streams, LANE), np.zeros((streams, ROOM), np.uint8)
+        self._slots, self._stores = np.zeros(2 * streams, SLOT), np.zeros((streams, STORE_BYTES), np.uint8)
         self._ticks = np.zeros(1, np.int64)
-        self._odd, self._odd_data = np.zeros(_MOST_ODD, _ODD), np.zeros((_MOST_ODD, MAX_DATAGRAM), np.uint8)
-        self._ripe, self._block = np.zeros(streams, np.int64), np.zeros(BLOCK, np.float32)
+        self._slow, self._slow_data = (
+            np.zeros(_MOST_SLOW, _SLOW),
+            np.zeros((_MOST_SLOW, MAX_DATAGRAM), np.uint8),
+        )
+        self._filled, self._block = np.zeros(streams, np.int64), np.zeros(BLOCK, np.float32)
         self._buffers = np.zeros((_AT_ONCE, MAX_DATAGRAM), np.uint8)
         headers, messages = self._headers, self._messages = (
             np.zeros(_AT_ONCE, _HEADER),
@@ -147,7 +155,7 @@ class BulkReader(Generic[Owner]):
         headers["name_size"], headers["control_size"] = ADDRESS_BYTES, _CONTROL_BYTES
         self._drain(np.zeros(0, np.int64), 0.0)  # compiles or loads the kernel, before any call waits for it
 
-    def add(self, ports: PortPair, owner: Owner) -> FastPath | None:
+    def add(self, ports: PortPair, owner: Owner, receiver: Receiver) -> FastPath:
         stamp_arrivals(ports.rtp)
         stream = self._free[-1]
         for row, port in enumerate((ports.rtp, ports.rtcp), 2 * stream):
@@ -156,7 +164,7 @@ class BulkReader(Generic[Owner]):
             self._rows[port.fileno()] = row
             self._epoll.register(port, select.EPOLLIN)
         self._owners[self._free.pop()] = owner
-        return FastPath(self._lanes[2 * stream :][:1], self._stores[stream], self._ticks)
+        return FastPath(receiver, self._slots[2 * stream :][:1], self._stores[stream], self._ticks)
 
     def remove(self, ports: PortPair) -> None:
         stream = int(self._rows[ports.rtp.fileno()]) // 2
@@ -175,21 +183,21 @@ class BulkReader(Generic[Owner]):
         # Python's epoll sets only the low half of an event's data.
         descriptors = events["data"][: max(ready, 0)].astype(np.int64) & 0xFFFF_FFFF
         datagrams: list[tuple[Owner, Datagram]] = []
-        ripe: list[Owner] = []
+        filled: list[Owner] = []
         more = ready < 0
         while len(descriptors):
-            done, odds, ripened, cut_short = self._drain(descriptors, now)
+            done, slow_count, filled_count, cut_short = self._drain(descriptors, now)
             for (row, size, arrived, name), data in zip(
-                self._odd[:odds].tolist(), self._odd_data, strict=False
+                self._slow[:slow_count].tolist(), self._slow_data, strict=False
             ):
                 datagram = Datagram(data[:size].tobytes(), _address(name.tobytes()), arrived, row % 2 == 1)
                 datagrams.append((owners[row // 2], datagram))
-            ripe += [owners[row // 2] for row in self._ripe[:ripened].tolist()]
+            filled += [owners[row // 2] for row in self._filled[:filled_count].tolist()]
             descriptors, more = descriptors[done:], more or cut_short
-        return ReadResult(datagrams, ripe, more)
+        return ReadResult(datagrams, filled, more)
 
     def _drain(self, descriptors: Longs, now: float) -> tuple[int, int, int, bool]:
         return _drain(
-            descriptors, self._rows, self._lanes, self._stores, self._headers, self._messages, self._buffers,
-            self._odd, self._odd_data, self._ripe, self._block, now, int(self._ticks[0]),
+            descriptors, self._rows, self._slots, self._stores, self._headers, self._messages, self._buffers,
+            self._slow, self._slow_data, self._filled, self._block, now, int(self._ticks[0]),
         )  # fmt: skip

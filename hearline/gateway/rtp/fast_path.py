@@ -1,9 +1,9 @@
-"""The fast way in for a steady stream: a kernel stores each packet that just continues the one before.
+"""The fast path for a steady stream: a kernel stores each packet that just continues the one before.
 
-Whatever else comes closes the lane and goes to the Receiver, which opens it again once all is in order.
+Whatever else comes closes the path and goes to the Receiver. It opens again once the stream is steady.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,15 +11,17 @@ from numpy.typing import NDArray
 from hearline.codecs import SAMPLE_RATE
 from hearline.compiled import Floats, Longs, Octets, flat_subroutine
 from hearline.gateway.rtp.dtmf.tones import BLOCK, LAWS, may_hold_tone
-from hearline.gateway.rtp.items import Speech
+from hearline.gateway.rtp.items import Sound, Speech
 from hearline.gateway.rtp.jitter_meter import next_jitter
 from hearline.gateway.rtp.packet import SEQUENCE_RANGE, TIMESTAMP_RANGE, RtpPacket
+from hearline.gateway.rtp.receiver import Receiver, Run, Statistics
+from hearline.gateway.rtp.source import Address
 from hearline.recognizer.feeding import JOINABLE
 
-ROOM = 6400
-"""Bytes of payload that a lane holds: 800 ms of G.711."""
+STORE_BYTES = 6400
+"""Bytes of payload that a slot holds: 800 ms of G.711."""
 ADDRESS_BYTES = 28  # of a sockaddr_in6
-LANE = np.dtype(
+SLOT = np.dtype(
     [
         ("read_at", np.float64),  # when the last packet was read, by the monotonic clock
         ("arrived", np.float64),  # and when it came, by the system's
@@ -43,7 +45,7 @@ LANE = np.dtype(
     align=True,
 )
 # Python reaches a field through ctypes ten times sooner than through numpy.
-_Fields: Any = np.ctypeslib.as_ctypes_type(LANE)  # type: ignore[arg-type]
+_Fields: Any = np.ctypeslib.as_ctypes_type(SLOT)  # type: ignore[arg-type]
 _HEADER = 12
 _PLAIN_VERSION_2 = 0x80
 
@@ -58,104 +60,113 @@ def _number(datagram: Octets, start: int, end: int) -> int:
 
 @flat_subroutine
 def admit(
-    lane: Any, store: Octets, datagram: Octets, arrived: float, now: float, tick: int, block: Floats
+    slot: Any, store: Octets, datagram: Octets, arrived: float, now: float, tick: int, block: Floats
 ) -> bool:
-    """Takes a datagram from the lane's sender, if it is exactly the next packet."""
+    """Takes a datagram from the slot's sender, if it is exactly the next packet."""
     size = len(datagram) - _HEADER
-    if not (lane.wanted or lane.keeps_all) and lane.tick != tick:
-        lane.held = 0
+    if not (slot.wanted or slot.keeps_all) and slot.tick != tick:
+        slot.held = 0
     if (
-        size != lane.size
-        or (lane.held + 1) * size > len(store)
+        size != slot.size
+        or (slot.held + 1) * size > len(store)
         or datagram[0] != _PLAIN_VERSION_2
-        or datagram[1] != lane.payload_type
-        or _number(datagram, 2, 4) != lane.sequence
-        or _number(datagram, 4, 8) != lane.timestamp
-        or _number(datagram, 8, 12) != lane.ssrc
-        or (lane.law >= 0 and may_hold_tone(datagram[_HEADER:], lane.law, block))
+        or datagram[1] != slot.payload_type
+        or _number(datagram, 2, 4) != slot.sequence
+        or _number(datagram, 4, 8) != slot.timestamp
+        or _number(datagram, 8, 12) != slot.ssrc
+        or (slot.law >= 0 and may_hold_tone(datagram[_HEADER:], slot.law, block))
     ):
         return False
-    payload, place = datagram[_HEADER:], store[lane.held * size :]
+    payload, place = datagram[_HEADER:], store[slot.held * size :]
     for i in range(size):
         place[i] = payload[i]
-    lane.jitter = next_jitter(lane.jitter, arrived - lane.arrived - lane.seconds)
-    lane.read_at, lane.arrived, lane.tick = now, arrived, tick
-    lane.sequence = (lane.sequence + 1) % SEQUENCE_RANGE
-    lane.timestamp = (lane.timestamp + lane.step) % TIMESTAMP_RANGE
-    lane.held += 1
-    lane.uncounted += 1
+    slot.jitter = next_jitter(slot.jitter, arrived - slot.arrived - slot.seconds)
+    slot.read_at, slot.arrived, slot.tick = now, arrived, tick
+    slot.sequence = (slot.sequence + 1) % SEQUENCE_RANGE
+    slot.timestamp = (slot.timestamp + slot.step) % TIMESTAMP_RANGE
+    slot.held += 1
+    slot.uncounted += 1
     return True
 
 
-class Run(NamedTuple):
-    """The packets that a lane has taken since it was last asked."""
-
-    packets: int
-    last: RtpPacket
-    """Without its payload."""
-    end: int
-    """The timestamp after it."""
-    read_at: float
-    arrived: float
-    jitter: float
-
-
 class FastPath:
-    """One stream's row of the kernel's tables."""
+    """Wraps a stream's Receiver, and brings it up to date with the stream's slot in the kernel's tables."""
 
-    def __init__(self, row: NDArray[Any], store: Octets, ticks: Longs) -> None:
-        """`row` is a table of one LANE, and `ticks` holds the number of the present tick."""
+    def __init__(self, receiver: Receiver, row: NDArray[Any], store: Octets, ticks: Longs) -> None:
+        """`row` is a table of one SLOT, and `ticks` holds the tick's number. With no store it never opens."""
         row[:] = 0
-        self._fields, self._store, self._ticks = _Fields.from_buffer(row.view(np.uint8)), store.data, ticks
-        self.model: Speech | None = None
-        """The packet that the others are like. It outlasts the kernel's closing of the lane."""
-        self.unwatched = False
+        self._receiver = receiver
+        self._slot, self._store, self._ticks = _Fields.from_buffer(row.view(np.uint8)), store.data, ticks
+        self._first: Speech | None = None
+        """The packet that the others are like. It outlasts the kernel's closing of the slot."""
+        self.needs_tone_search = False
         """Its audio may hold tones that the kernel cannot look for, so all of it must be taken, and soon."""
 
     @property
-    def read_at(self) -> float:
-        return float(self._fields.read_at)
+    def statistics(self) -> Statistics:
+        self._count()
+        return self._receiver.statistics
 
-    def open(self, last: RtpPacket, speech: Speech, tones: bool, arrived: float, jitter: float) -> None:
-        """For the packets after `last`, which was the last datagram read. Not every stream can have it."""
-        codec, lane = speech.codec, self._fields
+    @property
+    def heard(self) -> float:
+        return max(self._receiver.heard, float(self._slot.read_at))
+
+    def receive(self, datagram: bytes, address: Address, now: float, arrived: float | None) -> None:
+        """A datagram that the kernel did not store."""
+        self.close()
+        self._receiver.receive(datagram, address, now, arrived)
+
+    def open(self) -> None:
+        """If the stream is steady. Call it when all datagrams read so far have been received."""
+        if not (self._store and (steady := self._receiver.take_steady())):
+            return
+        last, speech, arrived = steady
+        codec, slot = speech.codec, self._slot
         if codec.name not in JOINABLE:
             return
-        self.model = speech
-        self.unwatched = tones and (codec.name not in LAWS or speech.samples % BLOCK > 0)
-        lane.step = speech.samples * codec.clock_rate // SAMPLE_RATE
-        lane.sequence = (last.sequence + 1) % SEQUENCE_RANGE
-        lane.timestamp = (last.timestamp + lane.step) % TIMESTAMP_RANGE
-        lane.ssrc, lane.payload_type = last.ssrc, last.payload_type
-        lane.size, lane.seconds = len(speech.payload), speech.samples / SAMPLE_RATE
-        lane.law = LAWS.index(codec.name) if tones and not self.unwatched else -1
-        lane.keeps_all = self.unwatched
-        lane.arrived, lane.jitter, lane.is_open = arrived, jitter, True
+        self._first, tones = speech, self._receiver.hears_tones(codec)
+        self.needs_tone_search = tones and (codec.name not in LAWS or speech.samples % BLOCK > 0)
+        slot.step = speech.samples * codec.clock_rate // SAMPLE_RATE
+        slot.sequence = (last.sequence + 1) % SEQUENCE_RANGE
+        slot.timestamp = (last.timestamp + slot.step) % TIMESTAMP_RANGE
+        slot.ssrc, slot.payload_type = last.ssrc, last.payload_type
+        slot.size, slot.seconds = len(speech.payload), speech.samples / SAMPLE_RATE
+        slot.law = LAWS.index(codec.name) if tones and not self.needs_tone_search else -1
+        slot.keeps_all = self.needs_tone_search
+        slot.arrived, slot.jitter, slot.is_open = arrived, self._receiver.statistics.jitter, True
 
     def close(self) -> None:
-        self.model, self.unwatched, self._fields.is_open = None, False, False
+        """Call it too when the receiver's sender, payload types or SRTP key change."""
+        if self._first:
+            self.flush()
+            self._first, self.needs_tone_search, self._slot.is_open = None, False, False
 
     def want(self, samples: int) -> None:
         """Ask for a visit when so much audio is held. With 0, the audio is not kept."""
-        self._fields.wanted = -(-samples // (self.model.samples if self.model else SAMPLE_RATE // 50))
+        self._slot.wanted = -(-samples // (self._first.samples if self._first else SAMPLE_RATE // 50))
 
-    def count(self) -> Run | None:
-        lane = self._fields
-        if not (packets := lane.uncounted):
-            return None
-        lane.uncounted = 0
-        sequence, timestamp = (
-            (lane.sequence - 1) % SEQUENCE_RANGE,
-            (lane.timestamp - lane.step) % TIMESTAMP_RANGE,
-        )
-        last = RtpPacket(lane.payload_type, sequence, timestamp, lane.ssrc, b"")
-        return Run(packets, last, lane.timestamp, lane.read_at, lane.arrived, lane.jitter)
+    def flush(self) -> None:
+        """Hands what the kernel has stored to the receiver."""
+        self._count()
+        slot, first = self._slot, self._first
+        if first is None or not (held := slot.held):
+            return
+        slot.held = 0
+        if slot.wanted or slot.keeps_all or slot.tick == self._ticks[0]:
+            speech = Speech(first.codec, bytes(self._store[: held * slot.size]), held * first.samples, held)
+            self._receiver.add_audio(speech, slot.read_at, self.needs_tone_search)
 
-    def take(self) -> Speech | None:
-        lane, model = self._fields, self.model
-        if model is None or not (held := lane.held):
-            return None
-        lane.held = 0
-        if not (lane.wanted or lane.keeps_all) and lane.tick != self._ticks[0]:
-            return None
-        return Speech(model.codec, bytes(self._store[: held * lane.size]), held * model.samples, held)
+    def take_sounds(self) -> list[Sound]:
+        self.flush()
+        return self._receiver.take_sounds()
+
+    def _count(self) -> None:
+        slot = self._slot
+        if self._first and (packets := slot.uncounted):
+            slot.uncounted = 0
+            sequence = (slot.sequence - 1) % SEQUENCE_RANGE
+            timestamp = (slot.timestamp - slot.step) % TIMESTAMP_RANGE
+            last = RtpPacket(slot.payload_type, sequence, timestamp, slot.ssrc, self._first.payload)
+            self._receiver.receive_run(
+                Run(packets, last, slot.timestamp, slot.read_at, slot.arrived, slot.jitter)
+            )

@@ -14,7 +14,7 @@ class Speech:
     samples: int
     packets: int = 1
     timestamp: int | None = field(default=None, compare=False)
-    """RTP's, for a packet that did not go by the lane. The echo canceller aligns the audio by it."""
+    """RTP's, for a packet that did not go by the fast path. The echo canceller aligns the audio by it."""
 
     def part(self, first: int, end: int) -> "Speech":
         size, samples = len(self.payload) // self.packets, self.samples // self.packets

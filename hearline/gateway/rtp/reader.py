@@ -1,14 +1,17 @@
 """Reads the waiting datagrams of many sockets, on any system."""
 
+import contextlib
 import selectors
-import socket
 import sys
 from typing import Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from hearline.gateway.net.sockets import plain_host
-from hearline.gateway.rtp.fast_path import FastPath
+from hearline.gateway.rtp.fast_path import SLOT, FastPath
 from hearline.gateway.rtp.jitter_meter import receive_stamped, stamp_arrivals
 from hearline.gateway.rtp.ports import PortPair
+from hearline.gateway.rtp.receiver import Receiver
 from hearline.gateway.rtp.source import Address
 
 Owner = TypeVar("Owner")
@@ -25,29 +28,21 @@ class Datagram(NamedTuple):
 
 class ReadResult(NamedTuple, Generic[Owner]):
     datagrams: list[tuple[Owner, Datagram]]
-    ripe: list[Owner]
-    """Those whose lanes hold what they asked for, or should be emptied before the next pass."""
+    filled: list[Owner]
+    """Those whose slots hold what they asked for, or should be emptied before the next pass."""
     more: bool
     """Whether a socket may still have something."""
-
-
-def read_datagram(port: socket.socket, is_rtcp_port: bool) -> Datagram | None:
-    try:
-        data, (host, number, *scope), arrived = receive_stamped(port, MAX_DATAGRAM)
-    except OSError:
-        return None
-    return Datagram(data, (plain_host(host) if scope else host, number), arrived, is_rtcp_port)
 
 
 class Reader(Generic[Owner]):
     def __init__(self) -> None:
         self._selector = selectors.DefaultSelector()
 
-    def add(self, ports: PortPair, owner: Owner) -> FastPath | None:
+    def add(self, ports: PortPair, owner: Owner, receiver: Receiver) -> FastPath:
         stamp_arrivals(ports.rtp)
         for port in (ports.rtp, ports.rtcp):
             self._selector.register(port, selectors.EVENT_READ, (owner, port, port is ports.rtcp))
-        return None
+        return FastPath(receiver, np.zeros(1, SLOT), np.zeros(0, np.uint8), np.zeros(1, np.int64))
 
     def remove(self, ports: PortPair) -> None:
         for port in (ports.rtp, ports.rtcp):
@@ -61,8 +56,10 @@ class Reader(Generic[Owner]):
         datagrams = []
         for key, _ in self._selector.select(0):
             owner, port, is_rtcp_port = key.data
-            if datagram := read_datagram(port, is_rtcp_port):
-                datagrams.append((owner, datagram))
+            with contextlib.suppress(OSError):
+                data, (host, number, *scope), arrived = receive_stamped(port, MAX_DATAGRAM)
+                address = plain_host(host) if scope else host, number
+                datagrams.append((owner, Datagram(data, address, arrived, is_rtcp_port)))
         return ReadResult(datagrams, [], bool(datagrams))
 
 

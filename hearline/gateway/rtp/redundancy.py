@@ -3,15 +3,13 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from hearline.codecs import SAMPLE_RATE, CodecError
 from hearline.gateway.rtp.jitter_buffer import Ordered
 from hearline.gateway.rtp.packet import TIMESTAMP_RANGE, RtpError, RtpPacket, timestamp_distance
+from hearline.gateway.rtp.payload_types import PayloadTypes
 from hearline.gateway.rtp.secondary import SecondaryBlocks
-
-if TYPE_CHECKING:
-    from hearline.gateway.rtp.receiver import PayloadTypes
 
 MAX_BLOCKS = 32
 _HEADER_BYTES = 4
@@ -81,7 +79,7 @@ class Restorer:
         self._type = -1  # the payload type of that audio
         self._secondary = SecondaryBlocks()
 
-    def restore(self, ordered: list[Ordered], types: "PayloadTypes") -> list[Ordered]:
+    def restore(self, ordered: list[Ordered], types: PayloadTypes) -> list[Ordered]:
         """Plain packets, with recovered ones in their places. One that cannot be read is passed on."""
         opened = [_open(each.packet, types) for each in ordered]
         # A sender may repeat only the payload of several packets ago, so all that are at hand are searched.
@@ -111,7 +109,7 @@ class Restorer:
         return restored
 
     def _lost_before(
-        self, primary: RtpPacket, missing: int | None, spares: list[RtpPacket], types: "PayloadTypes"
+        self, primary: RtpPacket, missing: int | None, spares: list[RtpPacket], types: PayloadTypes
     ) -> list[RtpPacket]:
         """The spares that fit between the audio so far and `primary`, without overlap, in order."""
         is_new = primary.ssrc != self._ssrc
@@ -135,9 +133,7 @@ class Restorer:
             self._end = start
         return found[::-1]
 
-    def _in_stream_codec(
-        self, spare: RtpPacket, primary: RtpPacket, types: "PayloadTypes"
-    ) -> RtpPacket | None:
+    def _in_stream_codec(self, spare: RtpPacket, primary: RtpPacket, types: PayloadTypes) -> RtpPacket | None:
         """A block from before a change of codec has the earlier one."""
         around = [each for each in (self._type, primary.payload_type) if each in types.codecs]
         if not around or any(types.codecs[each] is types.codecs[spare.payload_type] for each in around):
@@ -145,7 +141,7 @@ class Restorer:
         return self._secondary.translate(spare, around[0], types.codecs)
 
 
-def _open(packet: RtpPacket, types: "PayloadTypes") -> list[RtpPacket]:
+def _open(packet: RtpPacket, types: PayloadTypes) -> list[RtpPacket]:
     """A packet for each block, the primary one last."""
     if packet.payload_type not in types.redundant:
         return [packet]
@@ -166,7 +162,7 @@ def _open(packet: RtpPacket, types: "PayloadTypes") -> list[RtpPacket]:
     ]
 
 
-def _span(packet: RtpPacket, types: "PayloadTypes") -> int:
+def _span(packet: RtpPacket, types: PayloadTypes) -> int:
     """Of its audio, in timestamp units; 0 if it has none that can be read."""
     codec = types.codecs.get(packet.payload_type)
     try:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from hearline.codecs import SAMPLE_RATE, Codec
+from hearline.errors import HearlineError
 from hearline.gateway.rtp.packet import RtpError
-from hearline.gateway.rtp.receiver import PayloadTypes
+from hearline.gateway.rtp.payload_types import PayloadTypes
 from hearline.gateway.rtp.srtp import SrtpKey
 from hearline.gateway.sdp import payload_formats as rtp_formats
 from hearline.gateway.sdp.description import Attribute, Media, RtpFormat, SessionDescription
 from hearline.gateway.sdp.payload_formats import COMFORT_NOISE, EVENTS, REDUNDANCY
-from hearline.gateway.sip.application import Refusal
 from hearline.mrcp.resources import RESOURCES
 
 PLAIN = "TCP/MRCPv2"
@@ -19,6 +19,10 @@ SECURE = "TCP/TLS/MRCPv2"
 _PACKET_MILLISECONDS = range(10, 121)
 # With its headers, a longer payload may be fragmented. Only L16 can reach it.
 _MAX_PAYLOAD_BYTES = 1280
+
+
+class NegotiationError(HearlineError):
+    """An offer or an answer leaves nothing that could be used."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,7 +110,7 @@ Line = Declined | ControlLine | AudioLine
 def read_offer(
     offer: SessionDescription, codecs: Sequence[Codec], has_tls: bool, redundancy: bool = True
 ) -> list[Line]:
-    """One decision for each m-line, in order. Raises Refusal where a recognizer could hear nothing."""
+    """One decision for each m-line, in order. An error where a recognizer could hear nothing."""
     lines: list[Line] = []
     for media in offer.media:
         if media.port == 0:
@@ -183,16 +187,16 @@ def _first_key(media: Media) -> tuple[SrtpKey | None, str]:
 
 
 def key_of_answer(answered: AudioLine, offered: Line, own_key: SrtpKey | None) -> SrtpKey | None:
-    """An answer cannot change what we protect our own audio with (RFC 4568 section 7.1.3). Raises Refusal."""
+    """An answer cannot change what we protect our own audio with (RFC 4568 section 7.1.3)."""
     if own_key is None:
         if answered.is_secure:
-            raise Refusal(488, "the answer has SRTP, which we did not offer")
+            raise NegotiationError("the answer has SRTP, which we did not offer")
         return None
     if answered.key is None:
         if isinstance(offered, AudioLine) and offered.is_secure:
-            raise Refusal(488, "the answer has no SRTP key, and we offered only SRTP")
+            raise NegotiationError("the answer has no SRTP key, and we offered only SRTP")
     elif answered.key.suite != own_key.suite:
-        raise Refusal(488, f"the answer's SRTP suite is not {own_key.suite}, which we offered")
+        raise NegotiationError(f"the answer's SRTP suite is not {own_key.suite}, which we offered")
     return answered.key
 
 
@@ -228,8 +232,8 @@ def _audio_for(
     }
     if candidates and not usable:
         first = lines[candidates[0]]
-        raise Refusal(
-            488, first.reason if isinstance(first, Declined) else no_codec(codecs, offer.media[candidates[0]])
+        raise NegotiationError(
+            first.reason if isinstance(first, Declined) else no_codec(codecs, offer.media[candidates[0]])
         )
     return min(usable, key=lambda at: not usable[at].sends, default=None)
 

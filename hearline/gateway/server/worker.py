@@ -6,12 +6,14 @@ import socket
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 
 from hearline.gateway.calls.context import CallContext
 from hearline.gateway.calls.manager import CallManager
 from hearline.gateway.calls.mrcp_server import Connection
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.dialin.dial_plan import DialPlan
+from hearline.gateway.dialin.session import open_session
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.http import create_app
 from hearline.gateway.http.server import WebServer
@@ -71,7 +73,11 @@ class Worker:
         self.context = CallContext(settings, models, self._fetcher, waveforms, addresses.http_port)
         self._opened.callback(self.context.close)
         self.call_manager = CallManager(
-            self.context, exchange, addresses.mrcp_ports, addresses.fingerprint, connections
+            self.context,
+            partial(open_session, exchange),
+            addresses.mrcp_ports,
+            addresses.fingerprint,
+            connections,
         )
 
     async def serve_http(self, listener: socket.socket, overview: Overview) -> None:
@@ -122,7 +128,7 @@ class Worker:
         return CallList.of(self.context.history, self._settings.http.recent_calls)
 
     def reading(self) -> Reading:
-        load, cache = self.context.scheduler.load, loading.cache_usage()
+        load, cache = self.context.scheduler.cpu_meter, loading.cache_usage()
         counts = self.context.metrics.counts.copy()
         counts["ticks",], counts["late_ticks",] = load.ticks, load.late_ticks
         counts["grammar_cache_hits",], counts["grammar_cache_misses",] = cache.hits, cache.misses

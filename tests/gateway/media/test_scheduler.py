@@ -3,10 +3,12 @@
 import random
 import threading
 import time
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
+from hearline.gateway.media.scheduler import take_earliest
 from tests.gateway.rig import DIGITS, VOICE, FakeRecognizer, control_line, eventually, utterance, word
 from tests.gateway.rtp.streams import Sender, quiet, tone
 
@@ -274,15 +276,23 @@ def test_a_fault_in_a_calls_own_machinery_ends_that_call_alone(rig, caplog, monk
 
 @pytest.mark.parametrize(("seconds", "cause"), [(0.3, "006"), (1.5, "000")])
 def test_audio_past_the_queues_limit_fails_a_recognition_that_needs_it(serve, monkeypatch, seconds, cause):
-    monkeypatch.setattr("hearline.gateway.calls.channel._MAX_QUEUED_SECONDS", seconds)
+    monkeypatch.setattr("hearline.gateway.media.audio_queue._MAX_SECONDS", seconds)
     rig = serve(SlowRecognizer())
     call = rig.call()
     call.send_recognize("builtin:speech/date")
     assert rig.recognizer.compiling.wait(30)
     call.play(utterance().pcm(quiet(3000)))
-    eventually(lambda: any(each._overflowed for each in rig.gateway._context.scheduler.busy))
+    eventually(lambda: any(each.audio.overflowed for each in rig.gateway._context.scheduler.busy))
     rig.recognizer.may_finish.set()
     while getattr(message := call.next(), "name", "") != "RECOGNITION-COMPLETE":
         pass
     assert message.headers.get("Completion-Cause").startswith(cause)
     assert ("passed the limit" in message.headers.get("Completion-Reason")) == (cause == "006")
+
+
+def test_the_earliest_of_the_deferred_are_taken_until_the_audio_is_enough():
+    late, soon, middle = (Mock(audio=Mock(seconds=0.5)) for _ in range(3))
+    deferred = {late: 4, soon: 2, middle: 3}
+    assert take_earliest(deferred, 0) == []
+    assert (take_earliest(deferred, 0.6), deferred) == ([soon, middle], {late: 4})
+    assert (take_earliest(deferred, 9), deferred) == ([late], {})

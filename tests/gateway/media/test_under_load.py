@@ -16,7 +16,7 @@ from tests.samples import sentence
 
 
 @pytest.fixture(autouse=True, params=["in bulk", "portably"])
-def crowded(request, monkeypatch):
+def busy_server(request, monkeypatch):
     monkeypatch.setattr(scheduler, "_VISITS_A_SECOND", 1)
     if request.param == "portably":
         monkeypatch.setattr(scheduler, "reads_in_bulk", lambda: False)
@@ -78,7 +78,7 @@ def test_speech_that_a_tick_has_no_time_for_waits_until_its_result_could_be_due(
     listener = eventually(lambda: rig.recognizer.listeners and rig.recognizer.listeners[0])
     eventually(lambda: listener.progress.heard >= 0.1)
     call.play(sender.sent[5:35])
-    eventually(lambda: rig.gateway._context.scheduler._round_robin)
+    eventually(lambda: rig.gateway._context.scheduler._deferred)
     assert audio_of(listener) == b"".join(sender.payloads[:5])
     call.play(sender.sent[35:])
     assert call.heard() == "yes"

@@ -8,7 +8,8 @@ from hearline.codecs import CODECS
 from hearline.gateway.rtp.dtmf.telephone_event import key_payloads
 from hearline.gateway.rtp.items import Speech
 from hearline.gateway.rtp.packet import RtpPacket
-from hearline.gateway.rtp.receiver import PayloadTypes, Receiver
+from hearline.gateway.rtp.payload_types import PayloadTypes
+from hearline.gateway.rtp.receiver import Receiver
 from hearline.gateway.rtp.source import SourceGuard
 
 PEER = ("192.0.2.1", 4000)

@@ -1,4 +1,4 @@
-"""The lanes must change nothing: each stream is also played straight to a Receiver, and the two compared."""
+"""The fast path must change nothing: each stream is also played straight to a Receiver and compared."""
 
 import contextlib
 import random
@@ -26,10 +26,10 @@ class Line:
             closing.enter_context(bound_socket(host, 0, socket.SOCK_DGRAM)) for _ in range(4)
         )
         self.ports, self.reader = PortPair(rtp.getsockname()[1], rtp, rtcp), reader
-        self.fast, self.plain = receiver(**options), receiver(**options)
-        for each in (self.fast, self.plain):
+        self.wrapped, self.plain = receiver(**options), receiver(**options)
+        for each in (self.wrapped, self.plain):
             each.guard = SourceGuard(self.peer.getsockname()[:2], [], lambda host: False)
-        self.fast.lane = reader.add(self.ports, self)
+        self.fast = reader.add(self.ports, self, self.wrapped)
         self.through_python = 0
 
     def send(self, datagram, now, through=None):
@@ -39,17 +39,17 @@ class Line:
         self.plain.receive(datagram, through.getsockname()[:2], now)
 
     def read(self, now):
-        more, first, ripe = True, True, []
+        more, first, filled = True, True, []
         while more:
-            datagrams, ripened, more = self.reader.read(now, first)
+            datagrams, filled_now, more = self.reader.read(now, first)
             for _, datagram in datagrams:
                 self.fast.receive(datagram.data, datagram.address, now, datagram.arrived)
-            self.fast.enter_lane()
-            if ripened and more:
-                self.fast.empty_lane()
+            self.fast.open()
+            if filled_now and more:
+                self.fast.flush()
             self.through_python += len(datagrams)
-            first, ripe = False, ripe + ripened
-        return ripe
+            first, filled = False, filled + filled_now
+        return filled
 
 
 @pytest.fixture
@@ -102,11 +102,11 @@ def eventful_stream(rng):
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_lanes_give_the_sounds_keys_and_counts_that_the_receiver_alone_gives(line, seed):
+def test_the_fast_path_gives_the_sounds_digits_and_counts_that_the_receiver_alone_gives(line, seed):
     rng, call = random.Random(seed), line(tones=["auto", "always"][seed % 2])
     waiting = eventful_stream(rng)
-    total, heard = len(waiting), {call.fast: ([], []), call.plain: ([], [])}
-    call.fast.lane.want(2400)
+    total, heard = len(waiting), {call.wrapped: ([], []), call.plain: ([], [])}
+    call.fast.want(2400)
     for now in np.arange(1, 2 + waiting[-1][0] + 1, TICK).tolist():
         while waiting and waiting[0][0] + 1 <= now:
             datagram = waiting.pop(0)[1].to_bytes()
@@ -115,22 +115,23 @@ def test_lanes_give_the_sounds_keys_and_counts_that_the_receiver_alone_gives(lin
             call.send(datagram, now)
         call.read(now)
         if call.plain.waiting or rng.random() < 0.1:
+            call.fast.flush()
             for each, (sounds, keys) in heard.items():
                 each.advance(now, 0.5)
                 sounds += packets_of(each.take_sounds())
                 keys += each.take_keys()
-    assert heard[call.fast] == heard[call.plain]
+    assert heard[call.wrapped] == heard[call.plain]
     assert replace(call.fast.statistics, jitter=0) == replace(call.plain.statistics, jitter=0)
     assert call.fast.heard == call.plain.heard
     assert call.through_python < 0.7 * total
 
 
 def steady(call, sent, now=1.0):
-    ripe = []
+    filled = []
     for time, packet in sent:
         call.send(packet.to_bytes(), now + time)
-        ripe.append(bool(call.read(now + time)))
-    return ripe
+        filled.append(bool(call.read(now + time)))
+    return filled
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "::1"])
@@ -140,35 +141,35 @@ def test_a_steady_stream_stays_out_of_python_and_says_when_it_has_enough(line, h
     except OSError:
         pytest.skip("needs IPv6 on loopback")
     sender = Sender().audio(6)
-    call.fast.lane.want(4 * 160)
+    call.fast.want(4 * 160)
     assert steady(call, sender.sent) == [False] * 4 + [True] * 2
     assert (call.through_python, call.fast.statistics.packets) == (1, 6)
-    assert [each.payload for each in packets_of(call.fast.collect())] == sender.payloads
+    assert [each.payload for each in packets_of(call.fast.take_sounds())] == sender.payloads
 
 
-def test_a_backlog_longer_than_the_lane_stays_out_of_python(line):
+def test_a_backlog_longer_than_the_slot_stays_out_of_python(line):
     call, sender = line(), Sender().audio(90)
-    call.fast.lane.want(2400)
+    call.fast.want(2400)
     steady(call, sender.sent[:1])
     for _, packet in sender.sent[1:]:
         call.send(packet.to_bytes(), 3.0)
     call.read(3.0)
-    assert [each.payload for each in packets_of(call.fast.collect())] == sender.payloads
+    assert [each.payload for each in packets_of(call.fast.take_sounds())] == sender.payloads
     assert call.through_python == 1
 
 
 def test_a_stream_that_nobody_hears_keeps_only_the_last_ticks_audio(line):
     call, sender = line(), Sender().audio(200)
     steady(call, sender.sent[:1])
-    call.fast.collect()
+    call.fast.take_sounds()
     steady(call, sender.sent[1:100])
-    assert [each.payload for each in call.fast.collect()] == sender.payloads[99:100]
+    assert [each.payload for each in call.fast.take_sounds()] == sender.payloads[99:100]
     steady(call, sender.sent[100:])
     call.read(9.0)
-    assert (call.fast.collect(), call.through_python, call.fast.statistics.packets) == ([], 1, 200)
+    assert (call.fast.take_sounds(), call.through_python, call.fast.statistics.packets) == ([], 1, 200)
 
 
 def test_the_portable_reader_gives_every_datagram(line):
     call, sender = line(Reader()), Sender().audio(5)
     steady(call, sender.sent)
-    assert [each.payload for each in call.fast.collect()] == sender.payloads
+    assert [each.payload for each in call.fast.take_sounds()] == sender.payloads

@@ -1,0 +1,163 @@
+"""Carries out a recognizer's actions: its recognition stream, its recordings and its reports."""
+
+import time
+from functools import partial
+
+from hearline.codecs import CodecError
+from hearline.compiled import Pcm
+from hearline.errors import HearlineError
+from hearline.gateway.calls.channel import Channel, Event
+from hearline.gateway.media.audio_queue import OVERFLOW
+from hearline.gateway.rtp.items import DtmfEvent, Loss, Sound, Speech
+from hearline.gateway.rtp.receiver import Statistics
+from hearline.mrcp.actions import Action, Job, SaveRecording, StartRecording, StopRecording, Waveform
+from hearline.mrcp.speechrecog import actions
+from hearline.mrcp.speechrecog.channel import RecognizerChannel
+from hearline.recognizer.interface import RecognitionStream
+from hearline.recognizer.recording import Recording
+from hearline.recognizer.results import Progress
+
+
+class RecognizerRunner(Channel[RecognizerChannel]):
+    _utterance: Recording | None = None
+    """The resource's, which is fed what the recognition is fed."""
+    _waveform: Recording | None = None
+    """For Save-Waveform."""
+    _input_ended: float | None = None
+
+    def close(self) -> None:
+        super().close()
+        self.recognition = self._utterance = self._waveform = None
+
+    def dtmf(self, event: DtmfEvent, now: float) -> None:
+        self._run(partial(self._resource.key_down if event.down else self._resource.key_up, event.key, now))
+
+    def feed(self, samples: int, joined: bool) -> bool:
+        if (recognition := self.recognition) is None:
+            while self._waveform and self.audio.sounds:
+                for sound in self.audio.take(self.audio.samples, joined=True):
+                    _feed(self._waveform, sound)
+            return False
+        try:
+            for sound in self.audio.take(samples, joined):
+                if isinstance(sound, Loss) and sound.earlier:
+                    recognition.mark_lost(sound.earlier)
+                _feed(recognition, sound)
+                if self._utterance:
+                    _feed(self._utterance, sound)
+                if self._waveform:
+                    _feed(self._waveform, sound)
+        except Exception:
+            self.recognition_failed()
+            return False
+        return True
+
+    def follow(self, now: float) -> None:
+        if self.recognition is None:
+            return
+        try:
+            self.progress = self.recognition.progress
+        except Exception:
+            self.recognition_failed()
+            return
+        self._run(partial(self._resource.hear, self.progress, now))
+        if self.audio.overflowed and self.recognition and not self.audio.sounds:
+            self.audio.overflowed = False
+            self._run(partial(self._resource.fail, OVERFLOW, now))
+
+    def recognition_failed(self) -> None:
+        self._run(self._failure())
+
+    def _failure(self) -> Event:
+        self._log.exception("the recognizer failed")
+        return partial(self._resource.fail, "the recognizer failed; see the server's log", time.monotonic())
+
+    def _update_scheduler(self) -> None:
+        super()._update_scheduler()
+        resource = self._resource
+        self.silence_left = resource.silence_left
+        # A RECOGNIZE may be among the requests that wait for a grammar.
+        wanted = bool(self.recognition or self._waveform or resource.expects_audio or resource.backlog)
+        if wanted != self.wants_audio:
+            self._context.scheduler.set_wants_audio(self, wanted)
+
+    def _perform(self, action: Action) -> Event | None:
+        match action:
+            case actions.StartListening():
+                return self._listen(action)
+            case actions.PassOver() if self.recognition:
+                self.recognition.pass_over()
+                self.progress = Progress()
+            case actions.FinishListening():
+                return self._finish()
+            case actions.StopListening():
+                self.recognition = self._utterance = None
+            case StartRecording() if self._context.waveforms:
+                self._waveform = Recording(self._context.settings.waveforms.max_seconds)
+            case StopRecording():
+                self._waveform = None
+            case SaveRecording():
+                return self._save(action)
+            case actions.GrammarWarnings():
+                self._log.grammar_warnings(action.messages)
+            case actions.Report():
+                self._report(action)
+        return super()._perform(action)
+
+    def _listen(self, action: actions.StartListening) -> Event | None:
+        self.progress, self.visit_at, self._input_ended = Progress(), 0.0, None
+        self._utterance, self.is_hotword = action.recording, action.hotword is not None
+        context = self._context
+        try:
+            self.recognition = context.models.for_language().open(action.task, context.listen_options(action))
+        except Exception:
+            return self._failure()
+        return None
+
+    def _finish(self) -> Event:
+        recognition, self.recognition, self._utterance = self.recognition, None, None
+        self._input_ended = min(self._context.scheduler.tick_due, time.monotonic()) - self.audio.seconds
+        try:
+            hypotheses = self._context.models.for_language().finish(recognition) if recognition else []
+        except Exception:
+            return self._failure()
+        return partial(self._resource.heard, hypotheses, time.monotonic())
+
+    def _report(self, report: actions.Report) -> None:
+        self._log.tag, stream = self._resource.logging_tag, self.stream
+        rtp = stream.fast_path.statistics.since(self._rtp_before) if stream else Statistics()
+        self._log.report(report, rtp, stream.ports.port if stream else None, bool(stream and stream.on_hold))
+        ended, self._input_ended = self._input_ended, None
+        self._context.metrics.report(report, rtp, None if ended is None else max(time.monotonic() - ended, 0))
+
+    def _save(self, action: SaveRecording) -> Event | None:
+        store, recording, self._waveform = self._context.waveforms, self._waveform, None
+        if store is None:
+            self._log.waveform_refused()
+            return partial(self._resource.recorded, None, time.monotonic())
+
+        def save() -> Waveform:
+            pcm: Pcm = (recording or Recording(0)).pcm() if action.pcm is None else action.pcm
+            return store.save(pcm, action.media_type, self._context.base_url(self._local_host))
+
+        def saved() -> None:
+            if job.error:
+                trace = None if isinstance(job.error, HearlineError) else job.error
+                self._log.error("the waveform was not saved: %s", job.error, exc_info=trace)
+            self._run(partial(self._resource.recorded, job.value, time.monotonic()))
+
+        job = Job("interpret", save)
+        self._context.interpreters.submit(job.run, saved)
+        return None
+
+
+def _feed(sink: RecognitionStream | Recording, sound: Sound) -> None:
+    if isinstance(sound, Speech):
+        try:
+            sink.feed_payload(sound.codec, sound.payload)
+        except CodecError:
+            sink.feed_loss(sound.samples)
+    elif isinstance(sound, Loss):
+        sink.feed_loss(sound.samples)
+    else:
+        sink.feed_silence(sound.samples)
