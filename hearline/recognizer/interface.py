@@ -65,6 +65,9 @@ class RecognitionStream(AudioSink, Protocol):
     def pass_over(self) -> None:
         """The speech so far was not the caller's."""
 
+    def hypotheses(self) -> list[Hypothesis]:
+        """What `finish` would give now. In a pause, that is the whole of the speech."""
+
     def partial_words(self) -> list[str]:
         """The best guess so far, to show while the caller speaks."""
 

@@ -11,6 +11,7 @@ from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.hybrid.tasks import speaks
 from hearline.recognizer.interface import Recognizer, UnsupportedLanguage
 from hearline.recognizer.pronunciation import Pronouncer
+from hearline.recognizer.second_pass.interface import SecondPass
 from hearline.recognizer.second_pass.local import LocalSecondPass
 from hearline.recognizer.spotting.keywords import Keywords
 
@@ -19,14 +20,18 @@ class Models:
     def __init__(self, first_pass: HybridRecognizer) -> None:
         self.first_pass = first_pass
         """For what warms it up or trains it. Whatever only recognises uses `for_language`."""
+        self.second_pass: SecondPass | None = None
 
     @classmethod
     def load(cls, bundle: Path | None = None) -> "Models":
         """With the shipped bundle, unless another is named."""
-        first_pass = HybridRecognizer(bundle)
-        if speaks(first_pass.settings, "en"):
-            first_pass.second_pass = LocalSecondPass(first_pass.pronouncer)
-        return cls(first_pass)
+        models = cls(HybridRecognizer(bundle))
+        if speaks(models.first_pass.settings, "en"):
+            models.use_second_pass(LocalSecondPass(models.pronouncer))
+        return models
+
+    def use_second_pass(self, second_pass: SecondPass | None) -> None:
+        self.second_pass = self.first_pass.second_pass = second_pass
 
     def for_language(self, tag: str | None = None) -> Recognizer:
         if tag and not speaks(self.first_pass.settings, tag):

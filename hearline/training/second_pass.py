@@ -24,7 +24,7 @@ from hearline.recognizer.second_pass.caller_audio import CallerAudio
 from hearline.recognizer.second_pass.combination import WEIGHTS_FILE, Combination
 from hearline.recognizer.second_pass.ctc_pass import CtcSecondPass
 from hearline.recognizer.second_pass.evidence import Evidence, features, gather
-from hearline.recognizer.second_pass.grammars import GrammarData
+from hearline.recognizer.second_pass.grammar_data import GrammarData
 from hearline.recognizer.second_pass.interface import Speech
 from hearline.recognizer.second_pass.local import MODEL
 from hearline.training.batches import Batches

@@ -87,6 +87,7 @@ class HybridStream:
         self._foreground = Foreground(self._timing, options.sensitivity, options.caller_level)
         self._faint_below = faint_level(options.sensitivity, options.caller_level)
         self._frames = self._padding = 0
+        self._transcribes = task.transcribes
         self._start_over()
 
     def _start_over(self) -> None:
@@ -215,12 +216,14 @@ class HybridStream:
         return self._as_faint(progress) if level < self._faint_below else progress
 
     def _match(self) -> Match:
-        return self._search.match(self._endpointer.speech_frames) if self._search else Match.NONE
+        match = self._search.match(self._endpointer.speech_frames) if self._search else Match.NONE
+        return Match.EXTENSIBLE if self._transcribes and not match.is_whole else match
 
     def _as_faint(self, progress: Progress) -> Progress:
         if self._search is None or progress.match is Match.NONE:
             return replace(progress, faint=True)
-        promising = self._search.is_promising(self._endpointer.speech_frames)
+        frames = self._endpointer.speech_frames
+        promising = self._search.is_promising(frames) or (self._transcribes and frames >= _SETTLED_FRAMES)
         if not (progress.silence and progress.match.is_whole):
             return replace(progress, faint=True, promising=promising)
         if self._rated is None or self._rated[0] != self._endpointer.end:

@@ -18,13 +18,14 @@ from hearline.recognizer.second_pass import combination
 from hearline.recognizer.second_pass.caller_audio import CallerAudio
 from hearline.recognizer.second_pass.ctc_model import CtcModel
 from hearline.recognizer.second_pass.evidence import Entry, Evidence, features, gather
-from hearline.recognizer.second_pass.grammars import GrammarData, GrammarUse, Kind, SpelledGrammar
+from hearline.recognizer.second_pass.grammar_data import GrammarData, GrammarUse, Kind
 from hearline.recognizer.second_pass.interface import SecondPass, Speech
 from hearline.recognizer.second_pass.long_form import is_noise
 from hearline.recognizer.second_pass.piece_graph import WRITTEN_HESITATIONS
 from hearline.recognizer.second_pass.piece_search import Sentence, align, search
+from hearline.recognizer.second_pass.spelled_grammar import SpelledGrammar
 from hearline.recognizer.second_pass.spellings import Spellings, homophones_of
-from hearline.recognizer.second_pass.transcript import greedy_words, word_times
+from hearline.recognizer.second_pass.transcript import WordPieces, greedy_words, word_times
 from hearline.recognizer.task import Task
 
 CACHE_BYTES = 128 * 2**20
@@ -37,6 +38,7 @@ class CtcSecondPass(SecondPass):
 
     def __init__(self, folder: Path, pronouncer: Pronouncer, threads: int = 1) -> None:
         self.model, self._pronouncer = CtcModel(folder, threads), pronouncer
+        self.vocabulary = WordPieces(self.model.pieces, self.model.blank, self.model.frame_seconds)
         self._lock = threading.Lock()
         # One that is larger than the cache has it to itself.
         self._grammars = LRUCache[str, SpelledGrammar](

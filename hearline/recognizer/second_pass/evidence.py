@@ -11,9 +11,9 @@ from hearline.compiled import Floats
 from hearline.grammar import GARBAGE_TOKEN
 from hearline.recognizer.results import Hypothesis, Word
 from hearline.recognizer.second_pass.caller_audio import CallerAudio
-from hearline.recognizer.second_pass.grammars import SpelledGrammar
 from hearline.recognizer.second_pass.piece_graph import WRITTEN_HESITATIONS
 from hearline.recognizer.second_pass.piece_search import Sentence, align, search
+from hearline.recognizer.second_pass.spelled_grammar import SpelledGrammar
 from hearline.recognizer.second_pass.transcript import Vocabulary, greedy_words
 
 _FROM_FIRST_PASS, _FROM_SECOND_PASS = 8, 5

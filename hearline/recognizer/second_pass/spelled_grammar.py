@@ -1,61 +1,21 @@
-"""A grammar as the second pass needs it: plain data that can go to another process, and its search graph."""
+"""A grammar made ready for the search over word pieces."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from enum import Enum, auto
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from hearline.grammar import GARBAGE, GARBAGE_TOKEN, Document, Grammar, WordGraph
-from hearline.grammar.ngrams.grammar import NgramGrammar
-from hearline.grammar.transcription import TranscriptionGrammar
+from hearline.grammar import GARBAGE, GARBAGE_TOKEN
 from hearline.recognizer.pronunciation import Pronouncer
+from hearline.recognizer.second_pass.grammar_data import GrammarData
 from hearline.recognizer.second_pass.piece_graph import Penalties, PieceGraph
 from hearline.recognizer.second_pass.spellings import Spellings
-from hearline.recognizer.task import Task
 
 _MOST_GUESSED_TOKENS = 5000
 _UNKNOWN_WORD_PENALTY = 6.0
 """For GARBAGE in an n-gram model, where it must not beat the rare words."""
 _BYTES_A_TOKEN = 500
-
-
-@dataclass(frozen=True)
-class GrammarData:
-    digest: str
-    words: WordGraph
-    lexicons: tuple[Document, ...]
-
-    @classmethod
-    def of(cls, grammar: Grammar) -> "GrammarData":
-        return cls(grammar.digest, grammar.word_graph(), grammar.lexicons)
-
-
-class Kind(Enum):
-    RULES = auto()
-    NGRAMS = auto()
-    MEANINGS = auto()
-    """An n-gram model whose meaning comes from the transcript, whatever words that has."""
-    TRANSCRIPT = auto()
-
-
-class GrammarUse(NamedTuple):
-    digest: str
-    kind: Kind
-    log_weight: float
-
-    @classmethod
-    def all_of(cls, task: Task) -> list["GrammarUse"]:
-        weighed = zip(task.grammars, task.log_weights, strict=True)
-        return [cls(each.grammar.digest, _kind(each.grammar), weight) for each, weight in weighed]
-
-
-def _kind(grammar: Grammar) -> Kind:
-    if isinstance(grammar, NgramGrammar):
-        return Kind.MEANINGS if grammar.meanings else Kind.NGRAMS
-    return Kind.TRANSCRIPT if isinstance(grammar, TranscriptionGrammar) else Kind.RULES
 
 
 class SpelledGrammar:

@@ -1,0 +1,226 @@
+"""A worker's second-pass processes. A thread drives each, and starts it again when it ends."""
+
+import contextlib
+import logging
+import threading
+import time
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import CancelledError, InvalidStateError
+from pathlib import Path
+from typing import Any, Literal, cast
+
+from cachetools import LRUCache
+
+from hearline.compiled import Floats
+from hearline.errors import HearlineError
+from hearline.gateway.jobs.second_pass.messages import SEND_GRAMMARS, Decode, Score
+from hearline.gateway.jobs.second_pass.process import Process
+from hearline.gateway.jobs.second_pass.request_queue import Request, RequestQueue
+from hearline.gateway.jobs.thread_pool import release_slot
+from hearline.recognizer.pulled import store
+from hearline.recognizer.results import Hypothesis
+from hearline.recognizer.second_pass.grammar_data import GrammarData, GrammarUse
+from hearline.recognizer.second_pass.interface import SecondPass, Speech
+from hearline.recognizer.second_pass.local import MODEL
+from hearline.recognizer.second_pass.transcript import Vocabulary
+from hearline.recognizer.task import Task
+
+log = logging.getLogger(__name__)
+
+Outcome = Literal["answered", "not_needed", "dropped", "late", "queue_full", "failed"]
+
+_CHECK_SECONDS = 1.0
+_START_SECONDS, _RUN_SECONDS = 300, 60
+"""A process that takes longer is stuck."""
+_RETRY_SECONDS = 30
+_UPLOAD_SECONDS = 60
+"""How long a recording may wait behind calls."""
+_LARGE_GRAMMAR_TOKENS = 500
+
+
+class Unavailable(HearlineError):
+    """The second pass is starting, has died, or has no time."""
+
+
+class SecondPassPool(SecondPass):
+    """Thread-safe. It follows the models' folder, so a pull or a removal needs no restart."""
+
+    def __init__(self, bundle: Path, processes: int, threads: int, deadline: float) -> None:
+        self.deadline = deadline
+        self.vocabulary: Vocabulary | None = None
+        self._bundle, self._threads = bundle, threads
+        self._queue = RequestQueue(deadline)
+        self._lock = threading.Lock()
+        self._outcomes = Counter[Outcome]()
+        self._announced = LRUCache[str, bool](256)
+        self._processes: set[Process] = set()
+        self._closed, self._settled = threading.Event(), threading.Event()
+        for _ in range(processes):
+            threading.Thread(target=self._drive, name="hearline-second-pass", daemon=True).start()
+
+    @property
+    def is_installed(self) -> bool:
+        return store.installed(MODEL) is not None
+
+    @property
+    def processes(self) -> int:
+        return self._queue.processes
+
+    def wait_for_start(self) -> None:
+        """Until a process is ready, or it is clear that none will be."""
+        self._settled.wait()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed.set()
+            for process in self._processes:
+                process.kill()
+
+    def count(self, outcome: Outcome) -> None:
+        with self._lock:
+            self._outcomes[outcome] += 1
+
+    def outcomes(self) -> Counter[Outcome]:
+        with self._lock:
+            return self._outcomes.copy()
+
+    def announce(self, task: Task) -> None:
+        """A large grammar is made ready while its first caller speaks."""
+        for each in (each.grammar for each in task.grammars):
+            if len(each.word_graph().tokens) >= _LARGE_GRAMMAR_TOKENS:
+                with self._lock:
+                    is_new, self._announced[each.digest] = each.digest not in self._announced, True
+                if is_new:
+                    self._queue.add(Request(Decode(GrammarUse.all_of(task)), 0, task), must_be_on_time=False)
+
+    def submit(
+        self, speech: Speech, task: Task, first: Sequence[Hypothesis], n_best: int, is_live: bool
+    ) -> Request | Outcome:
+        if not self.processes:
+            return "failed"
+        work = Decode(GrammarUse.all_of(task), speech, first, n_best)
+        request = Request(work, speech.end - speech.start, task, is_live)
+        # A transcript has no first pass to fall back on.
+        return request if self._queue.add(request, is_live and not task.transcribes) else "queue_full"
+
+    def patience(self, request: Request) -> float:
+        """Seconds, from the end of its utterance."""
+        if not request.is_live:
+            return _UPLOAD_SECONDS
+        return self.deadline + (request.seconds if request.task and request.task.transcribes else 0)
+
+    def collect(self, request: Request | Outcome, seconds: float = 0.0) -> list[Hypothesis] | None:
+        """Waits so long for its hypotheses, gives it up if they have not come, and counts the outcome."""
+        found: list[Hypothesis] | None = None
+        if isinstance(request, Request):
+            try:
+                found = request.future.result(seconds)
+                request = "answered" if found else "not_needed"
+            except TimeoutError:
+                request.future.cancel()
+                request = "late"
+            except CancelledError:
+                request = "failed"
+        self.count(request)
+        return found
+
+    def decode(
+        self, speech: Speech, task: Task, first: Sequence[Hypothesis], n_best: int
+    ) -> list[Hypothesis] | None:
+        release_slot()
+        request = self.submit(speech, task, first, n_best, is_live=False)
+        return self.collect(request, _UPLOAD_SECONDS)
+
+    def log_probs(self, samples: Floats, rate: int) -> Floats:
+        """For transcription. Blocks."""
+        request = Request(Score(samples, rate), len(samples) / rate)
+        try:
+            if self.processes and self._queue.add(request, must_be_on_time=False):
+                return cast(Floats, request.future.result(_UPLOAD_SECONDS))
+        except TimeoutError:
+            request.future.cancel()
+            raise Unavailable("the model is busy with calls") from None
+        except CancelledError:
+            pass
+        raise Unavailable("the model's process is not running; see the server's log")
+
+    def _drive(self) -> None:
+        while not self._closed.is_set():
+            if (installed := _installation()) is None:
+                self._settled.set()
+                self._closed.wait(_CHECK_SECONDS)
+            elif not self._run_process(installed):
+                self._settled.set()
+                until = time.monotonic() + _RETRY_SECONDS
+                while time.monotonic() < until and _installation() == installed and not self._closed.wait(1):
+                    pass
+
+    def _run_process(self, installed: int) -> bool:
+        """Until it ends, or the model is replaced. False if it never became ready."""
+        was_ready = False
+        try:
+            with contextlib.ExitStack() as held:
+                process = held.enter_context(contextlib.closing(Process(self._bundle, self._threads)))
+                with self._lock:
+                    self._processes.add(process)
+                    self._announced.clear()
+                held.callback(self._forget, process)
+                if self._closed.is_set():
+                    return True
+                if isinstance(vocabulary := process.reply(_START_SECONDS), Exception):
+                    raise OSError(vocabulary)
+                self.vocabulary, was_ready = vocabulary, True
+                self._queue.count_process(1)
+                held.callback(self._queue.count_process, -1)
+                self._settled.set()
+                log.info("the second pass is ready")
+                while _installation() == installed:
+                    if request := self._queue.take(_CHECK_SECONDS):
+                        self._serve(process, request)
+                    elif not process.is_alive:
+                        raise EOFError
+        except (OSError, EOFError) as error:
+            if not self._closed.is_set():
+                log.warning(
+                    "the first pass answers alone for now: %s", str(error) or "the second pass has ended"
+                )
+        return was_ready
+
+    def _forget(self, process: Process) -> None:
+        with self._lock:
+            self._processes.discard(process)
+
+    def _serve(self, process: Process, request: Request) -> None:
+        future, took = request.future, None
+
+        def ask(grammars: Sequence[GrammarData]) -> Any:
+            process.send((request.work, grammars))
+            return process.reply(
+                _RUN_SECONDS, lambda: future.done() or (not request.is_live and self._queue.has_live)
+            )
+
+        try:
+            began, reply = time.monotonic(), ask(())
+            if isinstance(reply, str) and reply == SEND_GRAMMARS and request.task:
+                reply = ask([GrammarData.of(each.grammar) for each in request.task.grammars])
+            elif reply is not None and not isinstance(reply, Exception):
+                took = time.monotonic() - began
+            if isinstance(reply, RuntimeError):
+                log.error("the second pass failed: %s", reply)
+                future.cancel()
+            elif not isinstance(reply, InterruptedError):
+                with contextlib.suppress(InvalidStateError):
+                    future.set_result(reply)
+        except BaseException:
+            future.cancel()
+            raise
+        finally:
+            self._queue.finish(request, took)
+
+
+def _installation() -> int | None:
+    """Another number for each pull, since a pull replaces the folder."""
+    with contextlib.suppress(OSError):
+        return folder.stat().st_ino if (folder := store.installed(MODEL)) else None
+    return None
