@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
 from hearline.cli.demo import SAMPLES
 from hearline.codecs import SAMPLE_RATE
@@ -61,8 +62,6 @@ def run_load(server: "Server", calls: int, *arguments: object) -> dict[str, Any]
 
 
 class Server:
-    """Reads /proc, so it needs Linux."""
-
     def __init__(self, process: subprocess.Popen[bytes], log: Path) -> None:
         self._process = process
         self._log = log
@@ -77,17 +76,15 @@ class Server:
         return {name: int(count) for name, count in re.findall(r"(\w+)=(\d+)", counts)}
 
     def descriptors(self) -> int:
-        """Less the pipes to the processes that run scripts, whose number follows the load."""
-        links = [os.path.realpath(path) for path in Path(f"/proc/{self._process.pid}/fd").iterdir()]
+        """Less the pipes to the processes that run scripts, whose number follows the load. Linux only."""
+        links = [os.path.realpath(path) for path in Path(f"/proc/{self.pid}/fd").iterdir()]
         return sum("pipe:" not in link for link in links)
 
     def megabytes(self) -> float:
-        pages = int(Path(f"/proc/{self._process.pid}/statm").read_text().split()[1])
-        return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+        return float(psutil.Process(self.pid).memory_info().rss / 1e6)
 
     def cpu_seconds(self) -> float:
-        fields = Path(f"/proc/{self._process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        return float(sum(psutil.Process(self.pid).cpu_times()[:2]))
 
     def errors(self) -> list[str]:
         return re.findall(r"^\S+ \S+ ERROR .*", self._log.read_text(), re.MULTILINE)

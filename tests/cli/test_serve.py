@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -51,7 +50,7 @@ def test_sigterm_lets_a_dialogue_finish_and_then_exits(workers, tmp_path, monkey
         try:
             ready = next(line for line in server.stderr if "ready:" in line)
             if sys.platform == "linux":
-                assert re.search(rf"open files +{hard} ", Path(f"/proc/{server.pid}/limits").read_text())
+                assert resource.prlimit(server.pid, resource.RLIMIT_NOFILE)[0] == hard
             result, second = asyncio.run(call(re.search(r"SIP (\S+),", ready)[1]))
             log = server.stderr.read()
             assert server.wait(60) == 0

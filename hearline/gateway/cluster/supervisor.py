@@ -134,7 +134,7 @@ class Supervisor(Listeners):
         for post in self._posts.values():
             if post.is_stuck():
                 log.error("worker %d has stopped answering, and is killed", post.number)
-                post.process.kill()
+                post.process.child.kill()
         self._control.reap(time.monotonic(), [span for status in self._statuses() for span in status.awaited])
         self._gate.log_refusals()
 
@@ -173,7 +173,9 @@ class Supervisor(Listeners):
         own = self.settings.for_worker(post.number)
         self.dial_in_users = await post.link.ask(WorkerSide.start, post.number, own, self._addresses)
         await post.link.ask(WorkerSide.report_now)
-        log.info("worker %d is process %d, with RTP %d-%d", post.number, post.process.pid, *own.rtp_ports)
+        log.info(
+            "worker %d is process %d, with RTP %d-%d", post.number, post.process.child.pid, *own.rtp_ports
+        )
 
     async def _keep_filled(self, post: WorkerHandle) -> None:
         """Whenever this worker ends, starts another in its place."""
@@ -218,7 +220,7 @@ class Supervisor(Listeners):
             level,
             "worker %d (process %d) %s; it had %d calls",
             post.number,
-            post.process.pid,
+            post.process.child.pid,
             how,
             len(calls),
         )

@@ -6,12 +6,12 @@ import logging
 import signal
 import socket
 
+from hearline import subprocesses
 from hearline.gateway.calls.session import Session
 from hearline.gateway.cluster.interfaces import CallFacts, Negotiated, Status, SupervisorSide
 from hearline.gateway.cluster.proxies import CallProxy, ConnectionProxy, OverviewProxy, WaveformsProxy
 from hearline.gateway.cluster.rpc import RpcConnection
 from hearline.gateway.config.settings import Settings
-from hearline.gateway.jobs import subprocesses
 from hearline.gateway.monitoring.logging import dropped_lines, start_logging
 from hearline.gateway.monitoring.overview import CallList
 from hearline.gateway.sdp.description import SessionDescription
@@ -27,10 +27,7 @@ log = logging.getLogger(__name__)
 
 def work(link_descriptor: int, http_descriptor: int, loaded: Loaded | None = None) -> None:
     """The whole life of the process. It ends when its link closes, or once SIGTERM has drained it."""
-    subprocesses.end_with_parent()
-    # A terminal sends these to the whole group, and they are the supervisor's to act on.
-    for number in (signal.SIGINT, signal.SIGUSR1):
-        signal.signal(number, signal.SIG_IGN)
+    subprocesses.bind_to_parent()
     end, http = socket.socket(fileno=link_descriptor), socket.socket(fileno=http_descriptor)
     end.set_inheritable(False)
     http.set_inheritable(False)

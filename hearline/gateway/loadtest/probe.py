@@ -1,13 +1,13 @@
-"""Reads a server's counters, from its /metrics or from /proc."""
+"""Reads a server's counters, from its /metrics or from its processes."""
 
-import contextlib
-import os
 import time
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
+import psutil
+
 from hearline.errors import HearlineError
+from hearline.gateway.jobs.process_usage import tree_usage
 
 _TIMEOUT = 10.0
 _MAX_BYTES = 8 << 20
@@ -39,20 +39,14 @@ class Probe:
 
 
 def process_usage(pid: int) -> tuple[float, float]:
-    """Processor seconds and resident megabytes, of a process and all that descend from it. Linux only."""
-    stats = {}
-    for path in Path("/proc").glob("[0-9]*/stat"):
-        with contextlib.suppress(OSError):  # it has just ended
-            stats[int(path.parent.name)] = path.read_bytes().rpartition(b")")[2].split()
-    if pid not in stats:
-        raise HearlineError(f"/proc has no process {pid}; on another system or machine, use --metrics")
-    family = [pid]
-    for parent in family:
-        family += [child for child, fields in stats.items() if int(fields[1]) == parent]
-    # The fields of proc(5), less three: its own time and its ended children's, then its pages.
-    ticks = sum(int(field) for member in family for field in stats[member][11:15])
-    pages = sum(int(stats[member][21]) for member in family)
-    return ticks / os.sysconf("SC_CLK_TCK"), pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+    """Processor seconds and resident megabytes, of a process and all that descend from it."""
+    try:
+        seconds, resident = tree_usage(pid)
+    except (psutil.Error, ValueError):
+        raise HearlineError(
+            f"there is no process {pid} to read; for another machine, use --metrics"
+        ) from None
+    return seconds, resident / 1e6
 
 
 def _from_metrics(url: str, token: str) -> Reading:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from hearline.gateway.calls.admission import Capacity
 from hearline.gateway.calls.mrcp_server import ControlServer
 from hearline.gateway.config.settings import Settings
-from hearline.gateway.jobs import subprocesses
+from hearline.gateway.jobs import process_usage
 from hearline.gateway.media.waveforms import WaveformStore
 from hearline.gateway.monitoring.logging import dropped_lines
 from hearline.gateway.monitoring.metrics import Counts, Exposition, Reading
@@ -126,7 +126,7 @@ class Listeners(ABC):
     async def _expose(self, counts: Counts, workers: Mapping[int, Reading], room: Capacity) -> bytes:
         counts = counts + self._sip.endpoint.counts
         counts["log_lines_dropped",] += dropped_lines()
-        cpu_seconds, resident = await asyncio.to_thread(subprocesses.usage)
+        cpu_seconds, resident = await asyncio.to_thread(process_usage.tree_usage)
         # The children of a killed worker take their time with them, and a counter must not fall.
         self._cpu_seconds = max(self._cpu_seconds, cpu_seconds)
         found = Exposition(counts, workers, max(room.calls, 0), self._cpu_seconds, resident, self._started)

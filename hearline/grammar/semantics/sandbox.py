@@ -7,7 +7,6 @@ import os
 import selectors
 import signal
 import subprocess
-import sys
 import threading
 import time
 from collections import Counter
@@ -17,14 +16,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hearline import subprocesses
 from hearline.grammar.errors import SemanticError
 
-MAX_WORKERS = 32
-MAX_WORKERS_PER_SCRIPT = 8
-"""However many calls run the same runaway tags, other tags find a worker."""
-_MAX_IDLE_WORKERS = 8
+MAX_SANDBOXES = 32
+MAX_SANDBOXES_PER_SCRIPT = 8
+"""However many calls run the same runaway tags, other tags find a sandbox."""
+_MAX_IDLE_SANDBOXES = 8
 _STALL_SECONDS = 60.0
-"""Only a stopped or starved worker gets this far: CPU time is what limits a script."""
+"""Only a stopped or starved sandbox gets this far: CPU time is what limits a script."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,25 +43,18 @@ class ScriptLimits:
             raise ValueError("script limits must be positive, and the time from 0.001 to 3600 seconds")
 
 
-class _WorkerLostError(Exception):
-    """The worker ended for a reason other than the script's time."""
+class _SandboxLostError(Exception):
+    """The sandbox ended for a reason other than the script's time."""
 
 
-class _Worker:
+class _Sandbox:
     def __init__(self) -> None:
         quickjs = importlib.util.find_spec("_quickjs")
         if quickjs is None or quickjs.origin is None:
             raise SemanticError("script tags need the quickjs-ng package, which is not installed")
-        script = Path(__file__).with_name("worker.py")
+        script = Path(__file__).with_name("sandbox_child.py")
         try:
-            self.process = subprocess.Popen(
-                [sys.executable, "-I", "-S", script, Path(quickjs.origin).parent],
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                process_group=0,  # Ctrl-C must not fail the calls that a server is still finishing.
-            )
+            self.process = subprocesses.spawn(script, Path(quickjs.origin).parent, stderr=subprocess.DEVNULL)
         except OSError as error:
             raise SemanticError(f"no process could be started for the tags: {error}") from error
         assert self.process.stdin and self.process.stdout
@@ -79,7 +72,7 @@ class _Worker:
             except BlockingIOError:
                 self._wait(self.requests.fileno(), selectors.EVENT_WRITE, deadline)
             except BrokenPipeError:
-                raise _WorkerLostError from None
+                raise _SandboxLostError from None
         reply = b""
         while not reply.endswith(b"\n"):
             self._wait(self.replies.fileno(), selectors.EVENT_READ, deadline)
@@ -88,7 +81,7 @@ class _Worker:
             elif self.process.wait() == -signal.SIGPROF:
                 raise SemanticError(f"the tags ran past the time limit of {limits.seconds:g} s")
             else:
-                raise _WorkerLostError
+                raise _SandboxLostError
         return reply
 
     @staticmethod
@@ -113,45 +106,45 @@ class _Pool:
 
     def __init__(self) -> None:
         self.limits = ScriptLimits()
-        self._idle: list[_Worker] = []
+        self._idle: list[_Sandbox] = []
         self.start_afresh()
 
     def start_afresh(self) -> None:
         """Also run in a forked child, which must not talk on its parent's pipes."""
-        for worker in self._idle:
-            worker.close_pipes()
+        for child in self._idle:
+            child.close_pipes()
         self._idle = []
         self._busy: Counter[Hashable] = Counter()
         self._changed = threading.Condition()
 
     @contextmanager
-    def worker(self, scripts: Hashable, *, fresh: bool = False) -> Iterator[_Worker]:
+    def borrow(self, scripts: Hashable, *, fresh: bool = False) -> Iterator[_Sandbox]:
         with self._changed:
             self._changed.wait_for(
-                lambda: self._busy[scripts] < MAX_WORKERS_PER_SCRIPT and self._busy.total() < MAX_WORKERS
+                lambda: self._busy[scripts] < MAX_SANDBOXES_PER_SCRIPT and self._busy.total() < MAX_SANDBOXES
             )
             self._busy[scripts] += 1
-            worker = self._idle.pop(0) if self._idle and not fresh else None
+            child = self._idle.pop(0) if self._idle and not fresh else None
         healthy = False
         try:
-            worker = worker or _Worker()
-            yield worker
+            child = child or _Sandbox()
+            yield child
             healthy = True
         finally:
             with self._changed:
                 self._busy -= Counter([scripts])
-                if worker and healthy and len(self._idle) < _MAX_IDLE_WORKERS:
-                    self._idle.append(worker)
-                    worker = None
+                if child and healthy and len(self._idle) < _MAX_IDLE_SANDBOXES:
+                    self._idle.append(child)
+                    child = None
                 self._changed.notify_all()
-            if worker:
-                worker.stop()
+            if child:
+                child.stop()
 
     def stop_idle(self) -> None:
         with self._changed:
             idle, self._idle = self._idle, []
-        for worker in idle:
-            worker.stop()
+        for child in idle:
+            child.stop()
 
 
 _pool = _Pool()
@@ -169,12 +162,12 @@ def limits_in_force() -> ScriptLimits:
 
 
 def warm_up() -> None:
-    """Starts two workers and waits for them, so that a first call does not, even beside a runaway."""
+    """Starts two sandboxes and waits for them, so that a first call does not, even beside a runaway."""
     try:
-        with _pool.worker(None) as first, _pool.worker(None) as second:
-            for worker in (first, second):
-                worker.exchange(b'{"check":[]}', ScriptLimits())
-    except _WorkerLostError:
+        with _pool.borrow(None) as first, _pool.borrow(None) as second:
+            for child in (first, second):
+                child.exchange(b'{"check":[]}', ScriptLimits())
+    except _SandboxLostError:
         raise SemanticError("the process that runs script tags could not start") from None
 
 
@@ -182,12 +175,12 @@ def run(request: dict[str, Any], scripts: Hashable) -> dict[str, Any]:
     """interpreter.js's reply; SemanticError past a limit. Requests with equal `scripts` share a quota."""
     limits = _pool.limits
     encoded = json.dumps(request, separators=(",", ":")).encode()
-    # An idle worker may have been killed from outside, which is not this script's fault.
+    # An idle sandbox may have been killed from outside, which is not this script's fault.
     for fresh in (False, True):
         try:
-            with _pool.worker(scripts, fresh=fresh) as worker:
-                line = worker.exchange(encoded, limits)
-        except _WorkerLostError:
+            with _pool.borrow(scripts, fresh=fresh) as child:
+                line = child.exchange(encoded, limits)
+        except _SandboxLostError:
             continue
         return _read_reply(line, limits)
     raise SemanticError("the process that runs the tags ended unexpectedly")

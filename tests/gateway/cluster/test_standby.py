@@ -11,7 +11,7 @@ from hearline.recognizer.bundle import SHIPPED_MODEL
 from tests.gateway.rig import PATIENCE, eventually
 from tests.gateway.served import ServerProcess, metrics
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's parent-death signal")
 
 
 def status(server, path):

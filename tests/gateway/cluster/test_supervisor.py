@@ -22,7 +22,7 @@ from tests.gateway.served import (
     press,
 )
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's parent-death signal")
 
 
 @pytest.fixture(scope="module")

@@ -2,12 +2,12 @@
 
 import asyncio
 import contextlib
-import os
 import socket
 import ssl
 import subprocess
 from ipaddress import ip_network
 
+import psutil
 import pytest
 
 from hearline.gateway.net.sockets import ListenError
@@ -318,8 +318,6 @@ def test_ipv4_peer_of_an_ipv6_socket_is_seen_as_ipv4(run, transport):
 
 
 def test_port_in_use_is_named_and_no_descriptor_is_left(run):
-    if not os.path.isdir("/proc/self/fd"):
-        pytest.skip("needs /proc")
 
     async def cycle():
         async with serving() as (server, _), dial(server) as phone:
@@ -330,8 +328,8 @@ def test_port_in_use_is_named_and_no_descriptor_is_left(run):
 
     async def scenario():
         await cycle()
-        before = len(os.listdir("/proc/self/fd"))
+        before = psutil.Process().num_fds()
         await cycle()
-        await until(lambda: len(os.listdir("/proc/self/fd")) <= before)
+        await until(lambda: psutil.Process().num_fds() <= before)
 
     run(scenario)

@@ -60,7 +60,7 @@ def test_other_limits(script, cause):
 
 
 def test_no_sentence_sees_anothers_variables():
-    for _ in range(sandbox.MAX_WORKERS):
+    for _ in range(sandbox.MAX_SANDBOXES):
         script = "out = [typeof left, typeof [].left]; globalThis.left = Array.prototype.left = 1"
         assert run(script) == ["undefined", "undefined"]
 
@@ -78,8 +78,8 @@ def test_tags_that_hold_their_whole_quota_delay_only_themselves():
     finished = threading.Event()
     waiting = threading.Thread(target=lambda: (sandbox.run({"check": []}, "runaway"), finished.set()))
     with ExitStack() as held:
-        for _ in range(sandbox.MAX_WORKERS_PER_SCRIPT):
-            held.enter_context(sandbox._pool.worker("runaway"))
+        for _ in range(sandbox.MAX_SANDBOXES_PER_SCRIPT):
+            held.enter_context(sandbox._pool.borrow("runaway"))
         waiting.start()
         assert run("out = 1 + 1") == 2
         assert not finished.is_set()
@@ -87,24 +87,24 @@ def test_tags_that_hold_their_whole_quota_delay_only_themselves():
     assert finished.is_set()
 
 
-def test_a_lost_idle_worker_costs_no_request():
+def test_a_lost_idle_sandbox_costs_no_request():
     warm_up()
-    for worker in sandbox._pool._idle:
-        worker.process.kill()
+    for child in sandbox._pool._idle:
+        child.process.kill()
     assert [run("out = 1 + 1") for _ in range(10)] == [2] * 10
 
 
 def test_waiting_for_the_processor_is_not_the_scripts_time():
     configure(ScriptLimits(seconds=0.05))
     sandbox._pool.stop_idle()
-    with sandbox._pool.worker(None) as worker:
-        worker.process.send_signal(signal.SIGSTOP)
-    threading.Timer(0.3, worker.process.send_signal, [signal.SIGCONT]).start()
+    with sandbox._pool.borrow(None) as child:
+        child.process.send_signal(signal.SIGSTOP)
+    threading.Timer(0.3, child.process.send_signal, [signal.SIGCONT]).start()
     assert run("out = 1 + 1") == 2
 
 
-def test_workers_end_with_a_parent_that_never_cleans_up():
-    # The workers inherit the pipe, so it reaches its end only when they are all gone.
+def test_sandboxes_end_with_a_parent_that_never_cleans_up():
+    # The sandboxes inherit the pipe, so it reaches its end only when they are all gone.
     program = """
 import functools, os, subprocess
 from hearline.grammar import semantics

@@ -4,12 +4,11 @@ import contextlib
 import gc
 import os
 import sys
-import threading
-import time
 import traceback
 from itertools import pairwise
 from typing import IO
 
+from hearline import subprocesses
 from hearline.errors import HearlineError
 from hearline.gateway.jobs.grammar_compiler import serialization
 from hearline.grammar import Document
@@ -17,14 +16,13 @@ from hearline.grammar import Document
 DONE, FAILED, FETCH, UNSENDABLE = range(4)
 
 _PRIORITY_BELOW_AUDIO = 5
-_PARENT_CHECK_SECONDS = 0.5
 _MOST_FRAMES = 5000  # pickling takes several for each level of a grammar's nesting
 
 
 def compile_for(parent: int) -> None:
     os.nice(_PRIORITY_BELOW_AUDIO)
     gc.disable()  # A compile makes a million objects and hardly any garbage.
-    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+    subprocesses.exit_with_parent(parent)
     requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that nothing that a library prints is taken for a reply
     with contextlib.suppress(EOFError, BrokenPipeError):
@@ -68,10 +66,3 @@ def _do(job: bytes, requests: IO[bytes], replies: IO[bytes]) -> bytes:
         return serialization.pack((UNSENDABLE, None))
     finally:
         sys.setrecursionlimit(usual)
-
-
-def _follow(parent: int) -> None:
-    """A closed pipe would be noticed only once the compile is over."""
-    while os.getppid() == parent:
-        time.sleep(_PARENT_CHECK_SECONDS)
-    os._exit(0)

@@ -3,14 +3,13 @@
 import contextlib
 import logging
 import os
-import subprocess
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from hearline.gateway.jobs import subprocesses
+from hearline import subprocesses
 from hearline.gateway.jobs.grammar_compiler import child, serialization
 from hearline.gateway.jobs.grammar_compiler.watchdog import CHECK_SECONDS, Stalled, watched
 from hearline.gateway.jobs.thread_pool import abandonment, step_aside
@@ -29,12 +28,7 @@ _Value = TypeVar("_Value")
 
 class _Compiler:
     def __init__(self) -> None:
-        self.process = subprocess.Popen(
-            subprocesses.command_for(child.compile_for, os.getpid()),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            process_group=0,  # Ctrl-C must not fail the calls that a server is still finishing.
-        )
+        self.process = subprocesses.spawn(child.compile_for, os.getpid())
         self.expiry: threading.Timer | None = None
 
     def exchange(self, parcel: bytes, must_yield: Callable[[], bool]) -> tuple[int, Any]:

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 
-from hearline.gateway.jobs import subprocesses
+from hearline.gateway.jobs import process_usage
 from hearline.grammar import GrammarError
 
 # Time is counted in checks, so that a pause of the whole machine is held against no compiler.
@@ -45,9 +45,9 @@ def _await_fault(pid: int, must_yield: Callable[[], bool], left: threading.Event
     for _ in range(round(_MOST_SECONDS / CHECK_SECONDS)):
         if left.wait(CHECK_SECONDS):
             return None
-        before, used = used, subprocesses.cpu_ticks(pid)
+        before, used = used, process_usage.cpu_seconds(pid)
         idle_checks = idle_checks + 1 if used is not None and used == before else 0
-        if subprocesses.is_stopped(pid) or idle_checks * CHECK_SECONDS >= _IDLE_SECONDS:
+        if process_usage.is_stopped(pid) or idle_checks * CHECK_SECONDS >= _IDLE_SECONDS:
             return Stalled("the process that was compiling it has stopped working")
         if must_yield():
             return CancelledError()

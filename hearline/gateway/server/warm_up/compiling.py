@@ -1,18 +1,19 @@
 """Child processes that fill the cache. The parent only loads, and so is spared the compiler's memory."""
 
+import contextlib
 import gc
 import os
 import select
-import signal
 import threading
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import NoReturn, TypeVar
+from typing import TypeVar
 
 from numba.core import event
 
-from hearline import compiled
-from hearline.gateway.jobs import subprocesses
+from hearline import compiled, subprocesses
+from hearline.gateway.jobs import process_usage
 from hearline.gateway.server.warm_up.groups import Group, run
 from hearline.recognizer.bundle import SHIPPED_MODEL
 from hearline.recognizer.models import Models
@@ -38,7 +39,7 @@ class _Refusal(event.Listener):  # type: ignore[misc]
 
 def from_cache(load: Callable[[], _Value]) -> _Value:
     """Raises NotCompiled at the first kernel that the cache lacks, unless no child could compile it."""
-    if not (compiled.IS_CACHED and hasattr(os, "fork") and threading.active_count() == 1):
+    if not (compiled.IS_CACHED and threading.active_count() == 1):
         return load()
     with event.install_listener("numba:compile", _Refusal()):
         return load()
@@ -76,52 +77,46 @@ class Compilation:
 
     def __init__(self, groups: Sequence[Group], model: Path | None, niceness: int = 0) -> None:
         self._owner = os.getpid()
-        self._children: list[int] = []
+        self._children: list[subprocesses.Fork] = []
         turns, filling = os.pipe()
         os.write(filling, bytes(range(len(groups))))
         os.close(filling)
         self.ended, alive = os.pipe()
         """A descriptor that is at its end once every child is, also for the processes forked from this."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        work = partial(self._work, groups, model or SHIPPED_MODEL, turns, niceness)
         for _ in range(min(cores, len(groups), _MOST_PROCESSES)):
             try:
-                pid = os.fork()
+                self._children.append(subprocesses.Fork(work))
             except OSError:
                 break
-            if not pid:
-                self._work(groups, model or SHIPPED_MODEL, turns, niceness)
-            self._children.append(pid)
         os.close(turns)
         os.close(alive)
 
     def end_stopped(self) -> None:
         """Or whoever waits for their kernels would wait for ever."""
         if os.getpid() == self._owner:
-            for pid in filter(subprocesses.is_stopped, self._children):
-                os.kill(pid, signal.SIGKILL)
+            for child in self._children:
+                if process_usage.is_stopped(child.pid):
+                    child.kill()
 
     def close(self) -> None:
         """Ends the children. numba renames each file into place whole, so what they finished is kept."""
         if os.getpid() == self._owner:
-            for pid in self._children:
-                os.kill(pid, signal.SIGKILL)
+            for child in self._children:
+                child.kill()
             while self._children:
-                os.waitpid(self._children.pop(), 0)
+                self._children.pop().wait()
         if self.ended >= 0:
             os.close(self.ended)
             self.ended = -1
 
-    def _work(self, groups: Sequence[Group], model: Path, turns: int, niceness: int) -> NoReturn:
-        try:
-            subprocesses.end_with_parent()
-            # A terminal sends these to the whole group.
-            for number in (signal.SIGINT, signal.SIGUSR1):
-                signal.signal(number, signal.SIG_IGN)
+    def _work(self, groups: Sequence[Group], model: Path, turns: int, niceness: int) -> None:
+        with contextlib.suppress(
+            Exception
+        ):  # The parent meets it again when it loads, and explains it.
             os.nice(niceness)
             gc.disable()
             while os.getppid() == self._owner and (turn := os.read(turns, 1)):
                 groups[turn[0]](model)
                 gc.collect(0)
-        finally:
-            # In silence: the parent meets the same error when it loads, and can explain it.
-            os._exit(0)
