@@ -1,11 +1,9 @@
 """Tells the formats apart by content, since clients and file names get the type wrong."""
 
-import gzip
-import io
 import re
-import zlib
 from typing import NamedTuple
 
+from hearline import compression
 from hearline.grammar import limits, offload
 from hearline.grammar.abnf import read_abnf
 from hearline.grammar.encoding import decode
@@ -30,7 +28,6 @@ _OTHER_FORMATS = (
 )
 
 _FETCHED = re.compile(r"(?:https?|file):", re.I)
-_GZIP = b"\x1f\x8b"
 ARPA_DATA = re.compile(r"^[ \t]*+\\data\\[ \t]*+$", re.M)
 
 
@@ -52,7 +49,7 @@ def read_rules_or_ngrams(
 ) -> RuleSet | ArpaText:
     if len(source) > limits.DOCUMENT_BYTES:
         raise limits.exceeded("document size", limits.DOCUMENT_BYTES, "bytes", uri)
-    if isinstance(source, bytes) and source.startswith(_GZIP):
+    if isinstance(source, bytes) and source.startswith(compression.GZIP_MAGIC):
         source = _inflated(source, uri)
     rules = RuleSet(uri, strict)
     text = source if isinstance(source, str) else decode(source, media_type, uri, rules.warn)
@@ -88,15 +85,11 @@ def read_rules_or_ngrams(
 
 def _inflated(data: bytes, uri: str) -> bytes:
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            data = file.read(offload.LARGE_BYTES)
-            offload.note_steps(len(data))
-            data += file.read(limits.INFLATED_BYTES + 1 - len(data))
-    except (OSError, EOFError, zlib.error) as error:
+        return compression.inflate(data, limits.INFLATED_BYTES, offload.note_steps)
+    except compression.InflatedTooLarge:
+        raise limits.exceeded("decompressed size", limits.INFLATED_BYTES, "bytes", uri) from None
+    except compression.InflateError as error:
         raise GrammarError("the gzip data is damaged or cut short", uri) from error
-    if len(data) > limits.INFLATED_BYTES:
-        raise limits.exceeded("decompressed size", limits.INFLATED_BYTES, "bytes", uri)
-    return data
 
 
 def _unknown_format(opening: str, uri: str) -> GrammarError:

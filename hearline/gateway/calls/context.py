@@ -10,7 +10,7 @@ from hearline.codecs import Codec, offered_codecs
 from hearline.codecs.files import Audio
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.fetch import Fetcher
-from hearline.gateway.jobs.thread_pool import ThreadPool, step_aside
+from hearline.gateway.jobs.thread_pool import ThreadPool
 from hearline.gateway.media.scheduler import Scheduler
 from hearline.gateway.media.waveforms import WaveformStore
 from hearline.gateway.monitoring.call_history import CallHistory
@@ -111,5 +111,4 @@ class CallContext:
     def _fetch(self, fetch: Callable[[str], Document], uri: str) -> Document:
         if self.waveforms and (own := self.waveforms.document(uri)):
             return own
-        step_aside()
         return fetch(uri)

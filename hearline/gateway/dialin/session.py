@@ -17,7 +17,7 @@ from hearline.gateway.dialin.flow import Flow
 from hearline.gateway.dialin.recognizer_client import RecognizerClient
 from hearline.gateway.dialin.runner import Runner
 from hearline.gateway.dialin.webhooks import WebhookError
-from hearline.gateway.jobs.thread_pool import step_aside
+from hearline.gateway.jobs.thread_pool import release_slot
 from hearline.gateway.media.player import Player
 from hearline.gateway.net.sockets import within
 from hearline.gateway.sdp import offer_answer, payload_formats
@@ -194,7 +194,7 @@ class PhoneSession(Session):
         """The tries go on if the caller hangs up, so that what they asked for is not lost."""
 
         def post() -> dict[str, Any]:
-            step_aside()
+            release_slot()
             return self._webhook_client.post(step.webhook, step.message)
 
         try:

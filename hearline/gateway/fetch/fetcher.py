@@ -20,6 +20,7 @@ from hearline.gateway.fetch.transfer import (
     resolve_with_system,
 )
 from hearline.gateway.fetch.urls import MAX_URI_LENGTH, Url, escaped
+from hearline.gateway.jobs.thread_pool import release_slot
 from hearline.grammar import Document, Fetch, GrammarLoadError
 from hearline.redaction import redact_uri
 
@@ -81,6 +82,7 @@ class Fetcher:
 
         def fetch(uri: str) -> Document:
             nonlocal spent
+            release_slot()
             started = time.monotonic()
             try:
                 return self._load(uri, wishes, cookies, started + allowed - spent)

@@ -8,7 +8,6 @@ import socket
 import ssl
 import threading
 import time
-import zlib
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
@@ -16,7 +15,7 @@ from functools import cached_property
 
 import h11
 
-from hearline import __version__
+from hearline import __version__, compression
 from hearline.gateway.fetch.hosts import HostGuard
 from hearline.gateway.fetch.policy import FetchFailure, FetchPolicy, FetchPolicyError, too_large
 from hearline.gateway.fetch.urls import Url
@@ -217,15 +216,11 @@ def _used_headers(head: h11.Response) -> dict[str, str]:
 
 def _decoded(body: bytes, headers: Mapping[str, str], limit: int) -> bytes:
     # Other values pass: some servers put the charset here.
-    if headers.get("content-encoding", "").lower() not in ("gzip", "x-gzip", "deflate"):
+    if headers.get("content-encoding", "").lower() not in compression.ENCODINGS:
         return body
-    inflater = zlib.decompressobj(zlib.MAX_WBITS | 32)  # either header
     try:
-        data = inflater.decompress(body, limit + 1)
-    except zlib.error as error:
-        raise FetchFailure(f"the compressed document is damaged: {error}") from error
-    if len(data) > limit:
-        raise too_large(limit)
-    if not inflater.eof:
-        raise FetchFailure("the compressed document is cut short")
-    return data
+        return compression.inflate(body, limit)
+    except compression.InflatedTooLarge:
+        raise too_large(limit) from None
+    except compression.InflateError as error:
+        raise FetchFailure(str(error)) from error

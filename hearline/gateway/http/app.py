@@ -71,7 +71,7 @@ def create_app(
     intake = RequestLimits(jobs, options)
     operations = Operations(models, options, dialect or Dialect(), methods)
     spotting = Spotting(models, intake, jobs, options, methods)
-    app = _guarded_app(options, jobs.close)
+    app = _guarded_app(options, jobs)
 
     def check_ready() -> None:
         if not ready():
@@ -79,7 +79,9 @@ def create_app(
 
     streams = Streams(operations, jobs, options, check_ready)
 
-    async def serve(request: Request, operation: Callable[[Submission, str, Fetch], Response]) -> Response:
+    async def serve(
+        request: Request, operation: Callable[[Submission, str, Fetch], Callable[[], Response]]
+    ) -> Response:
         check_ready()
         query, headers = request.scope["query_string"], request.headers
         content_type, accept = headers.get("content-type"), headers.get("accept", "")
@@ -150,11 +152,12 @@ def _serve_waveforms(app: FastAPI, find: Callable[[str], Document | None]) -> No
         return Response(found.data, 200, PRIVATE, found.media_type)
 
 
-def _guarded_app(options: HttpOptions, close: Callable[[], None] = lambda: None) -> FastAPI:
+def _guarded_app(options: HttpOptions, jobs: Jobs | None = None) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         yield
-        close()
+        if jobs:
+            await jobs.close()
 
     app = _Api(
         title="Hearline",

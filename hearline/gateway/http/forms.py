@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import BinaryIO, Self
 from urllib.parse import parse_qsl
 
-from python_multipart import MultipartParser
-from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
+from hearline import multipart
 from hearline.gateway.http.responses import Refusal
 
 MAX_FIELDS = 100
@@ -52,94 +51,52 @@ class MultipartReader:
     """Given an `audio` file, it writes the content of the field of that name there, not into the field."""
 
     def __init__(self, media_type: MediaType, audio: BinaryIO | None = None) -> None:
-        boundary = media_type.parameters.get(b"boundary")
-        if not boundary:
-            raise Refusal(400, "the multipart Content-Type has no boundary")
-        parts = self._parts = _Parts(audio)
-        with _explained():
-            self._parser = MultipartParser(
-                boundary,
-                {
-                    "on_header_field": parts.add_header_name,
-                    "on_header_value": parts.add_header_value,
-                    "on_header_end": parts.end_header,
-                    "on_headers_finished": parts.begin_data,
-                    "on_part_data": parts.add_data,
-                    "on_part_end": parts.end_part,
-                    "on_end": parts.end,
-                },
+        def file_for(headers: multipart.Fields) -> BinaryIO | None:
+            return (
+                audio if _header(headers, "content-disposition").parameters.get(b"name") == b"audio" else None
             )
+
+        with _explained():
+            self._parser = multipart.Parser(media_type.parameters.get(b"boundary", b""), MAX_FIELDS, file_for)
 
     def write(self, data: bytes) -> None:
         with _explained():
             self._parser.write(data)
 
     def fields(self) -> list[Field]:
-        if not self._parts.complete:
+        with _explained():
+            parts = self._parser.finish()
+        if not self._parser.is_closed:
             raise Refusal(400, "the multipart body ends before its closing boundary")
-        return self._parts.fields
+        return [_field(part) for part in parts]
+
+
+def _field(part: multipart.Part) -> Field:
+    disposition = _header(part.headers, "content-disposition").parameters
+    if b"name" not in disposition:
+        raise Refusal(400, "a part of the multipart body has no name")
+    filename = disposition.get(b"filename")
+    return Field(
+        disposition[b"name"].decode(errors="replace"),
+        part.content,
+        None if filename is None else filename.decode(errors="replace"),
+        _header(part.headers, "content-type"),
+    )
+
+
+def _header(headers: multipart.Fields, name: str) -> MediaType:
+    return MediaType.parse({each.lower(): value.encode() for each, value in headers}.get(name))
 
 
 @contextmanager
 def _explained() -> Iterator[None]:
     try:
         yield
-    except FormParserError as error:
-        raise Refusal(400, f"the multipart body is malformed: {error}") from error
+    except multipart.TooManyParts:
+        raise _too_many_fields() from None
+    except multipart.MultipartError as error:
+        raise Refusal(400, str(error)) from error
 
 
 def _too_many_fields() -> Refusal:
     return Refusal(413, f"the request has more than the limit of {MAX_FIELDS} fields")
-
-
-class _Parts:
-    def __init__(self, audio: BinaryIO | None) -> None:
-        self._audio = audio
-        self._sink: BinaryIO | None = None
-        self.fields: list[Field] = []
-        self.complete = False
-        self._headers: dict[bytes, bytes] = {}
-        self._name = self._value = b""
-        self._data = bytearray()
-
-    def add_header_name(self, data: bytes, start: int, end: int) -> None:
-        self._name += data[start:end]
-
-    def add_header_value(self, data: bytes, start: int, end: int) -> None:
-        self._value += data[start:end]
-
-    def end_header(self) -> None:
-        self._headers[self._name.lower()] = self._value
-        self._name = self._value = b""
-
-    def begin_data(self) -> None:
-        self._sink = self._audio if self._disposition().get(b"name") == b"audio" else None
-
-    def _disposition(self) -> dict[bytes, bytes]:
-        return MediaType.parse(self._headers.get(b"content-disposition")).parameters
-
-    def add_data(self, data: bytes, start: int, end: int) -> None:
-        if self._sink:
-            self._sink.write(memoryview(data)[start:end])
-        else:
-            self._data += memoryview(data)[start:end]
-
-    def end_part(self) -> None:
-        if len(self.fields) == MAX_FIELDS:
-            raise _too_many_fields()
-        disposition = self._disposition()
-        if b"name" not in disposition:
-            raise Refusal(400, "a part of the multipart body has no name")
-        filename = disposition.get(b"filename")
-        self.fields.append(
-            Field(
-                disposition[b"name"].decode(errors="replace"),
-                bytes(self._data),
-                None if filename is None else filename.decode(errors="replace"),
-                MediaType.parse(self._headers.get(b"content-type")),
-            )
-        )
-        self._headers, self._data = {}, bytearray()
-
-    def end(self) -> None:
-        self.complete = True

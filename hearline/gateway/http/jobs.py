@@ -1,25 +1,22 @@
-"""The threads of the HTTP interface, which are apart from those of calls."""
+"""The thread pools of the HTTP interface, which are apart from those of calls."""
 
 import asyncio
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 from hearline.gateway.config.http import HttpOptions
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.http.responses import Refusal
-from hearline.gateway.jobs.thread_pool import abandoned_when
-from hearline.grammar import Document, Fetch, GrammarLoadError
-
-_BRIEF_SECONDS = 0.05
+from hearline.gateway.jobs.thread_pool import ThreadPool, abandoned_when
+from hearline.grammar import Fetch
 
 _T = TypeVar("_T")
 
-
-class _StillFetching(Exception):
-    def __init__(self, document: Future[Document]) -> None:
-        self.document = document
+Loading = Callable[[Fetch], Callable[[], _T]]
+"""Loads a request's grammars, and gives the rest of its work."""
 
 
 class Jobs:
@@ -27,50 +24,27 @@ class Jobs:
 
     def __init__(self, fetcher: Fetcher, options: HttpOptions) -> None:
         self._fetcher = fetcher
-        self._workers = ThreadPoolExecutor(options.workers, "hearline-http")
-        self._fetches = ThreadPoolExecutor(
-            options.workers + options.queue + options.streams, "hearline-fetch"
-        )
-        self._streams = ThreadPoolExecutor(1, "hearline-stream")
-
-    async def run(self, work: Callable[[], _T]) -> _T:
-        return await asyncio.wrap_future(self._workers.submit(work))
-
-    async def run_quickly(self, work: Callable[[], _T]) -> _T:
+        self._loaders = ThreadPool("hearline-http-load", options.workers + options.queue + options.streams)
+        self.computing = ThreadPool("hearline-http", options.workers, slots=options.workers)
+        self.streaming = ThreadPool("hearline-stream", 1)
         """For a moment of a stream's audio, which must not wait behind a long upload."""
-        return await asyncio.wrap_future(self._streams.submit(work))
 
-    async def run_fetching(
-        self, work: Callable[[Fetch], _T], has_left: Callable[[], bool] = lambda: False
-    ) -> _T:
-        """`work` is abandoned at a document that is slow to come, and started again once it has.
+    async def load_and_run(self, load: Loading[_T], has_left: Callable[[], bool] = lambda: False) -> _T:
+        """Grammars are loaded as a call's are, so a slow grammar server holds no thread that computes."""
+        loading = partial(load, self._fetcher.for_request())
+        work = await self._loaders.run(partial(_unless_left, has_left, loading))
+        return await self.computing.run(partial(_unless_left, has_left, work))
 
-        Just lending its thread would not do: it holds the grammar cache's lock, and others would wait there.
-        """
-        fetch = self._fetcher.for_request()
-        documents: dict[str, Future[Document]] = {}
+    async def close(self) -> None:
+        for pool in (self._loaders, self.computing, self.streaming):
+            pool.close()
+        # A thread that is inside onnxruntime when the interpreter ends would abort the process.
+        while self.computing.running or self.streaming.running:
+            await asyncio.sleep(0.02)
 
-        def fetch_briefly(uri: str) -> Document:
-            if uri not in documents:
-                documents[uri] = self._fetches.submit(fetch, uri)
-            if not wait([documents[uri]], _BRIEF_SECONDS).done:
-                raise _StillFetching(documents[uri])
-            return documents[uri].result()
 
-        def attempt() -> _T:
-            with abandoned_when(has_left), suppress(CancelledError):
-                if not has_left():
-                    return work(fetch_briefly)
-            raise Refusal(400, "the connection closed before the answer was ready")
-
-        while True:
-            try:
-                return await self.run(attempt)
-            except _StillFetching as slow:
-                document = slow.document
-            with suppress(GrammarLoadError):  # `work` meets it again, and knows the line that it belongs to
-                await asyncio.wrap_future(document)
-
-    def close(self) -> None:
-        for pool in (self._workers, self._fetches, self._streams):
-            pool.shutdown(wait=False, cancel_futures=True)
+def _unless_left(has_left: Callable[[], bool], work: Callable[[], _T]) -> _T:
+    with abandoned_when(has_left), suppress(CancelledError):
+        if not has_left():
+            return work()
+    raise Refusal(400, "the connection closed before the answer was ready")

@@ -1,8 +1,9 @@
 """The blocking work of each request, from its bytes to its response."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,15 @@ from hearline.codecs.files import Audio, read_audio
 from hearline.gateway.config.http import HttpOptions
 from hearline.gateway.http.forms import Field
 from hearline.gateway.http.responses import PRIVATE, json_response
-from hearline.gateway.http.schemas import Parameters, RequestParameters
+from hearline.gateway.http.schemas import Parameters, ParseParameters, RequestParameters, StreamParameters
 from hearline.gateway.http.streamed_utterance import StreamedUtterance
-from hearline.gateway.http.submissions import Submission, read_parsing, read_recognition, read_start
+from hearline.gateway.http.submissions import (
+    Recognition,
+    Submission,
+    read_parsing,
+    read_recognition,
+    read_start,
+)
 from hearline.grammar import ActiveGrammar, Fetch, SemanticError, activate, load_grammar, load_uri
 from hearline.mrcp.speechrecog.grammar_warnings import log_once, warnings_of
 from hearline.mrcp.speechrecog.nlsml import Dialect, write_nlsml
@@ -31,7 +38,7 @@ _NLSML_TYPES = ("application/nlsml+xml", "application/x-nlsml")
 
 
 class Operations:
-    """Each may be abandoned at a fetch and run again, so it does nothing lasting before its last fetch."""
+    """Each loads its grammars, which may mean waiting for a server, and gives the step that computes."""
 
     def __init__(
         self, models: Models, options: HttpOptions, dialect: Dialect, methods: Methods = DEFAULT_METHODS
@@ -41,10 +48,13 @@ class Operations:
         self._options = options
         self._dialect = dialect
 
-    def recognize(self, submission: Submission, accept: str, fetch: Fetch) -> Response:
+    def recognize(self, submission: Submission, accept: str, fetch: Fetch) -> Callable[[], Response]:
         request = read_recognition(submission)
+        grammars = _load(request.grammars, request.parameters, fetch, lexicons=True)
+        return partial(self._recognize, request, grammars, accept)
+
+    def _recognize(self, request: Recognition, grammars: list[ActiveGrammar], accept: str) -> Response:
         asked = request.parameters
-        grammars = _load(request.grammars, asked, fetch, lexicons=True)
         task = self._models.for_language().prepare_for_recordings(_activated(grammars))
         limit = self._options.max_audio_seconds
         audio = read_audio(request.audio, name=request.audio_name, channel=asked.channel, max_seconds=limit)
@@ -55,20 +65,26 @@ class Operations:
         extra: dict[str, Any] = {"audio": _outline(audio, asked.peaks)} if asked.peaks else {}
         return self._respond(result, asked, accept, extra | {"warnings": warnings_of(grammars)})
 
-    def parse(self, submission: Submission, accept: str, fetch: Fetch) -> Response:
+    def parse(self, submission: Submission, accept: str, fetch: Fetch) -> Callable[[], Response]:
         request = read_parsing(submission)
-        asked = request.parameters
-        grammars = _load(request.grammars, asked, fetch, lexicons=False)
+        grammars = _load(request.grammars, request.parameters, fetch, lexicons=False)
+        return partial(self._parse, request.parameters, grammars, accept)
+
+    def _parse(self, asked: ParseParameters, grammars: list[ActiveGrammar], accept: str) -> Response:
         try:
             result = interpret_text(_activated(grammars), asked.text, asked.mode)
         except SemanticError as error:
             result = Result("error", error=str(error))
         return self._respond(result, asked, accept, {"warnings": warnings_of(grammars)})
 
-    def start_stream(self, message: str, fetch: Fetch) -> tuple[StreamedUtterance, list[str]]:
+    def start_stream(self, message: str, fetch: Fetch) -> Callable[[], tuple[StreamedUtterance, list[str]]]:
         """With the grammars' warnings."""
         asked, fields = read_start(message)
-        grammars = _load(fields, asked, fetch, lexicons=True)
+        return partial(self._start_stream, asked, _load(fields, asked, fetch, lexicons=True))
+
+    def _start_stream(
+        self, asked: StreamParameters, grammars: list[ActiveGrammar]
+    ) -> tuple[StreamedUtterance, list[str]]:
         task = self._models.for_language().prepare_for_recordings(_activated(grammars))
         limit = self._options.max_audio_seconds
         return StreamedUtterance(self._models.for_language(), task, asked, limit, self._methods), warnings_of(

@@ -31,6 +31,13 @@ class _Room:
             raise Refusal(413, f"the request is larger than the limit of {self.largest:,} bytes")
 
 
+def _emptied(body: bytearray) -> bytes:
+    """So that a request that waits for a thread holds its audio only once."""
+    data = bytes(body)
+    body.clear()
+    return data
+
+
 class RequestLimits:
     """Used from the event loop only."""
 
@@ -41,15 +48,17 @@ class RequestLimits:
         self._memory = _Room("memory", options.max_upload_bytes)
         self._disk = _Room("disk space", options.max_spot_bytes)
 
-    async def serve(self, request: Request, work: Callable[[bytes, Fetch], Response]) -> Response:
-        """Read the body into memory, then give it to `work` on a thread."""
+    async def serve(
+        self, request: Request, load: Callable[[bytes, Fetch], Callable[[], Response]]
+    ) -> Response:
+        """Read the body into memory, then give it to `load` on a thread, and run what that gives."""
         with self._admitted(request, self._memory) as chunks:
             body = bytearray()
             async for chunk in chunks:
                 body += chunk
             leaving = asyncio.ensure_future(request.receive())  # After the body, only a disconnect comes.
             try:
-                return await self._jobs.run_fetching(lambda fetch: work(bytes(body), fetch), leaving.done)
+                return await self._jobs.load_and_run(lambda fetch: load(_emptied(body), fetch), leaving.done)
             finally:
                 leaving.cancel()
 

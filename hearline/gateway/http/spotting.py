@@ -55,11 +55,13 @@ class Spotting:
                 async for chunk in body:
                     await asyncio.to_thread(errand.take, chunk)
                 async with self._searches:
-                    await self._jobs.run(lambda: errand.begin(self._models, self._options, self._methods))
-                    while await self._jobs.run(errand.advance):
+                    await self._jobs.computing.run(
+                        lambda: errand.begin(self._models, self._options, self._methods)
+                    )
+                    while await self._jobs.computing.run(errand.advance):
                         if await request.is_disconnected():
                             raise Refusal(400, "the connection closed before the search ended")
-                return await self._jobs.run(errand.response)
+                return await self._jobs.computing.run(errand.response)
             except OSError as error:
                 raise unavailable(
                     f"the recording cannot be held in a temporary file: {error.strerror}"

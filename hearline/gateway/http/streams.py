@@ -77,7 +77,7 @@ class Streams:
             raise Refusal(408, f"no start message came within {self._options.stream_idle_timeout:g} s")
         if isinstance(start, bytes):
             raise Refusal(400, 'the first message must be text, such as {"type": "start", ...}')
-        utterance, warnings = await self._jobs.run_fetching(partial(self._operations.start_stream, start))
+        utterance, warnings = await self._jobs.load_and_run(partial(self._operations.start_stream, start))
         await _send(socket, {"type": "ready", "warnings": warnings})
         while utterance.ending is None:
             message = await self._receive(socket)
@@ -88,7 +88,7 @@ class Streams:
                 utterance.ending = "end"
             else:
                 await self._hear(socket, utterance, message)
-        result = await self._jobs.run(utterance.finish)
+        result = await self._jobs.computing.run(utterance.finish)
         return {
             "type": "result",
             **result.to_json(),
@@ -101,7 +101,7 @@ class Streams:
         """A second at a time, so that a client in a hurry takes turns with the others."""
         for at in range(0, len(audio), utterance.bytes_per_second):
             second = audio[at : at + utterance.bytes_per_second]
-            for event in await self._jobs.run_quickly(partial(utterance.hear, second)):
+            for event in await self._jobs.streaming.run(partial(utterance.hear, second)):
                 await _send(socket, event)
             if utterance.ending:
                 return

@@ -6,27 +6,36 @@ import queue
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass
+from typing import TypeVar
 
 # Threads share one interpreter lock, so starting many jobs at once would only starve the event loop. A job
-# stops counting against this number when it waits for the network, or when it has shown itself to be slow.
-_AT_ONCE = 2
+# needs a slot to start. It gives it up when it waits for the network, or has shown itself to be slow.
+_SLOTS = 2
 _SLOW_SECONDS = 0.03
 _SPARE_THREADS = 4
 
 _current = threading.local()
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class _Job:
     work: Callable[[], None]
     done: Callable[[], None]
+    loop: asyncio.AbstractEventLoop
+
+    def on_loop(self, callback: Callable[[], None]) -> None:
+        with contextlib.suppress(RuntimeError):  # the loop has closed
+            self.loop.call_soon_threadsafe(callback)
 
 
-def step_aside() -> None:
+def release_slot() -> None:
     """For a job that is about to wait: let the next one start."""
-    if leave := getattr(_current, "leave", None):
-        leave()
+    if release := getattr(_current, "release", None):
+        release()
 
 
 @contextlib.contextmanager
@@ -47,38 +56,56 @@ def abandonment() -> Callable[[], bool]:
 class ThreadPool:
     """Its methods are for the event loop's thread."""
 
-    def __init__(self, name: str, max_threads: int) -> None:
+    def __init__(self, name: str, max_threads: int, slots: int = _SLOTS) -> None:
         self.running = 0
         self._name = name
         self._max_threads = max_threads
-        self._loop = asyncio.get_running_loop()
+        self._slots = slots
         self._waiting: deque[_Job] = deque()
-        self._fresh: dict[_Job, asyncio.TimerHandle] = {}
+        self._in_slots: dict[_Job, asyncio.TimerHandle] = {}
         self._spare: list[queue.SimpleQueue[_Job | None]] = []
         self._closed = False
 
     def submit(self, work: Callable[[], None], done: Callable[[], None]) -> None:
         """Run `work` on a thread, then `done` on the loop, whether or not `work` raised."""
-        self._waiting.append(_Job(work, done))
+        self._waiting.append(_Job(work, done, asyncio.get_running_loop()))
         self._start_jobs()
+
+    async def run(self, work: Callable[[], _Value]) -> _Value:
+        """If this is cancelled, work that has begun still runs to its end."""
+        outcome, done = Future[_Value](), asyncio.Event()
+
+        def attempt() -> None:
+            if outcome.set_running_or_notify_cancel():
+                try:
+                    outcome.set_result(work())
+                except BaseException as error:
+                    outcome.set_exception(error)
+
+        self.submit(attempt, done.set)
+        try:
+            await done.wait()
+            return outcome.result()
+        finally:
+            outcome.cancel()
 
     def close(self) -> None:
         """Running jobs are left to finish unheeded: their threads do not keep the process alive."""
         self._closed = True
         self._waiting.clear()
-        for timer in self._fresh.values():
+        for timer in self._in_slots.values():
             timer.cancel()
         while self._spare:
             self._spare.pop().put(None)
 
     def _start_jobs(self) -> None:
-        while self._waiting and len(self._fresh) < _AT_ONCE and self.running < self._max_threads:
+        while self._waiting and len(self._in_slots) < self._slots and self.running < self._max_threads:
             if not self._spare and not self._add_thread():
-                self._loop.call_later(_SLOW_SECONDS, self._start_jobs)
+                self._waiting[0].loop.call_later(_SLOW_SECONDS, self._start_jobs)
                 return
             job = self._waiting.popleft()
             self.running += 1
-            self._fresh[job] = self._loop.call_later(_SLOW_SECONDS, self._stop_counting, job)
+            self._in_slots[job] = job.loop.call_later(_SLOW_SECONDS, self._free_slot, job)
             self._spare.pop().put(job)
 
     def _add_thread(self) -> bool:
@@ -90,8 +117,8 @@ class ThreadPool:
         self._spare.append(inbox)
         return True
 
-    def _stop_counting(self, job: _Job) -> None:
-        if timer := self._fresh.pop(job, None):
+    def _free_slot(self, job: _Job) -> None:
+        if timer := self._in_slots.pop(job, None):
             timer.cancel()
         self._start_jobs()
 
@@ -102,7 +129,7 @@ class ThreadPool:
         else:
             inbox.put(None)
         if not self._closed:
-            self._stop_counting(job)
+            self._free_slot(job)
             job.done()
 
     def _serve(self, inbox: queue.SimpleQueue[_Job | None]) -> None:
@@ -112,16 +139,12 @@ class ThreadPool:
     def _run(self, job: _Job | None, inbox: queue.SimpleQueue[_Job | None]) -> bool:
         if job is None:
             return False
-        _current.leave = lambda: self._on_loop(lambda: self._stop_counting(job))
+        _current.release = lambda: job.on_loop(lambda: self._free_slot(job))
         returned = False
         try:
             job.work()
             returned = True
         finally:
-            _current.leave = None
-            self._on_loop(lambda: self._finish(job, inbox, returned))
+            _current.release = None
+            job.on_loop(lambda: self._finish(job, inbox, returned))
         return True
-
-    def _on_loop(self, callback: Callable[[], None]) -> None:
-        with contextlib.suppress(RuntimeError):  # the loop has closed
-            self._loop.call_soon_threadsafe(callback)

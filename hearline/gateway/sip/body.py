@@ -1,18 +1,17 @@
 """Finds the session description in a message body, which may be multipart (RFC 5621)."""
 
-import re
 from collections.abc import Iterator
 
+from hearline import multipart
 from hearline.gateway.sdp.description import SdpError, SessionDescription, parse_sdp
 from hearline.gateway.sip.application import Refusal
 from hearline.gateway.sip.fields import split_parameters
-from hearline.gateway.sip.message import HEAD_END, Message
+from hearline.gateway.sip.message import Message
 
 SDP = "application/sdp"
 ACCEPT = ("Accept", f"{SDP}, multipart/mixed")
 MAX_NESTING = 4
 MAX_PARTS = 32
-_MAX_PART_HEAD_BYTES = 8192
 
 
 def media_type(message: Message) -> str:
@@ -48,20 +47,12 @@ def _leaves(message: Message, depth: int) -> Iterator[Message]:
     if not media_type(message).startswith("multipart/"):
         yield message
         return
-    boundary = split_parameters(message.get("content-type") or "")[1].get("boundary")
-    if not boundary or len(boundary) > 200:
-        raise Refusal(400, "a multipart body has no boundary of 1 to 200 characters")
     if depth == 0:
         raise Refusal(400, f"multipart bodies are nested more than {MAX_NESTING} deep")
-    delimiter = b"\n--" + boundary.encode("utf-8", "surrogateescape")
-    # A nested boundary may begin with the outer one, so the rest of the line must be empty.
-    line = re.compile(re.escape(delimiter) + rb"(?:--)?[ \t\r]*+(?=\n|\Z)")
-    parts = line.split(b"\n" + message.body, MAX_PARTS + 2)[1:]
-    if len(parts) > MAX_PARTS + 1:
-        raise Refusal(400, f"a multipart body has more than {MAX_PARTS} parts")
-    for part in parts:
-        if end := HEAD_END.search(part, 0, _MAX_PART_HEAD_BYTES):
-            head = re.sub(r"\n[ \t]", " ", part[: end.start()].decode("utf-8", "surrogateescape"))
-            lines = (line.partition(":") for line in head.split("\n"))
-            headers = [(name.strip(), value.strip()) for name, _, value in lines]
-            yield from _leaves(Message(headers, part[end.end() :].removesuffix(b"\r")), depth - 1)
+    boundary = split_parameters(message.get("content-type") or "")[1].get("boundary", "")
+    try:
+        parts = multipart.split(message.body, boundary.encode("utf-8", "surrogateescape"), MAX_PARTS)
+    except multipart.MultipartError as error:
+        raise Refusal(400, str(error)) from None
+    for headers, content in parts:
+        yield from _leaves(Message(headers, content), depth - 1)

@@ -2,15 +2,14 @@
 
 import math
 import re
-import zlib
 from dataclasses import dataclass, field
 from urllib.parse import urljoin
 
+from hearline import compression, multipart
 from hearline.grammar import Document
 from hearline.mrcp.speechrecog.causes import Cause, Failure
 from hearline.mrcp.speechrecog.settings import ChannelSettings
 from hearline.mrcp.speechrecog.waveforms import bare_type
-from hearline.mrcp.wire.framer import MAX_HEAD_BYTES, parse_fields
 from hearline.mrcp.wire.messages import Headers, unquoted
 from hearline.redaction import redact_uri
 
@@ -20,7 +19,6 @@ MAX_URI_BYTES = 8192
 _GRAMMAR_OPENING = re.compile(rb"(\xef\xbb\xbf)?\s*+(#ABNF|#JSGF|;GSL|<[?!]|<([\w.-]++:)?grammar[\s>])")
 _URI_OPENING = re.compile(rb"\s*+(builtin|session|personal|https?|file):\S")
 _REFERENCE = re.compile(r"<([^<>]*)>(.*)")
-_BLANK_LINE = re.compile(rb"^\r?\n|\r?\n\r?\n")
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,41 +93,32 @@ class _Reader:
     def _read_parts(self, boundary: str, data: bytes, base: str, depth: int) -> None:
         if depth >= MAX_NESTING:
             raise _unreadable(f"multipart bodies may nest at most {MAX_NESTING} deep")
-        if not 0 < len(boundary) <= 200:
-            raise _unreadable("the multipart Content-Type has no usable boundary")
-        delimiter = re.compile(rb"\n--%s(?:(--)|[ \t]*+\r?(?=\n))" % re.escape(boundary.encode()))
-        pieces = delimiter.split(b"\n" + data, self._parts_left + 1)
-        if len(pieces) == 1:
-            raise _unreadable(f"the multipart body does not contain its boundary, {boundary}")
-        for closing, part in zip(pieces[1::2], pieces[2::2], strict=True):
-            if closing:
-                break
-            self._parts_left -= 1
-            if self._parts_left < 0:
-                raise _unreadable(f"a body may have at most {2 * self._max_grammars} parts")
-            head, *content = _BLANK_LINE.split(part[1:].removesuffix(b"\r"), 1)
-            headers = parse_fields(head[:MAX_HEAD_BYTES].decode(errors="replace").split("\n"))
-            self.read(headers, b"".join(content), base, depth + 1)
+        try:
+            parts = multipart.split(data, boundary.encode(), self._parts_left)
+        except multipart.TooManyParts:
+            raise _unreadable(f"a body may have at most {2 * self._max_grammars} parts") from None
+        except multipart.MultipartError as error:
+            raise _unreadable(str(error)) from error
+        self._parts_left -= len(parts)
+        for headers, content in parts:
+            self.read(Headers(headers), content, base, depth + 1)
 
     def _decoded(self, encodings: str, data: bytes) -> bytes:
         for encoding in reversed(encodings.lower().replace(",", " ").split()):
-            if encoding in ("gzip", "x-gzip", "deflate"):
-                data = self._inflated(encoding, data)
+            if encoding in compression.ENCODINGS:
+                data = self._inflated(data)
             elif encoding not in ("identity", "utf-8"):  # a character set here is a slip that harms nothing
                 raise _unreadable(f"Content-Encoding {encoding} is not supported; use gzip or deflate")
         return data
 
-    def _inflated(self, encoding: str, data: bytes) -> bytes:
-        inflater = zlib.decompressobj(zlib.MAX_WBITS | 32)
+    def _inflated(self, data: bytes) -> bytes:
         try:
-            data = inflater.decompress(data, self._bytes_left + 1)
-        except zlib.error as error:
-            raise _unreadable(f"the body is not valid {encoding} data") from error
+            data = compression.inflate(data, self._bytes_left)
+        except compression.InflatedTooLarge:
+            raise _unreadable(f"the body is over {self._max_bytes} bytes when decompressed") from None
+        except compression.InflateError as error:
+            raise _unreadable(str(error)) from error
         self._bytes_left -= len(data)
-        if self._bytes_left < 0:
-            raise _unreadable(f"the body is over {self._max_bytes} bytes when decompressed")
-        if not inflater.eof:
-            raise _unreadable(f"the {encoding} data is cut short")
         return data
 
 

@@ -36,7 +36,7 @@ def beside_slow_servers(grammars, reply):
     async def run():
         waiting = [asyncio.create_task(upload(grammar)) for grammar in grammars]
         try:
-            for _ in waiting:
+            for _ in set(grammars):  # Requests with the same grammar wait for the first of them.
                 assert await asyncio.to_thread(slow.asked.acquire, timeout=PATIENCE)
             result(await asyncio.wait_for(upload(DIGITS), PATIENCE))
             assert not any(each.done() for each in waiting)

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 from hearline import subprocesses
 from hearline.gateway.jobs.grammar_compiler import child, serialization
 from hearline.gateway.jobs.grammar_compiler.watchdog import CHECK_SECONDS, Stalled, watched
-from hearline.gateway.jobs.thread_pool import abandonment, step_aside
+from hearline.gateway.jobs.thread_pool import abandonment, release_slot
 from hearline.grammar import Fetch, GrammarError, GrammarLoadError
 from hearline.recognizer.bundle import SHIPPED_MODEL
 
@@ -94,7 +94,7 @@ class Compilers:
         self._computing = _Places(_MOST_COMPUTING)
 
     def run(self, work: Callable[[Fetch | None], _Value], fetch: Fetch | None) -> _Value:
-        step_aside()
+        release_slot()
         try:
             return self._run_once(work, fetch)
         except Stalled:

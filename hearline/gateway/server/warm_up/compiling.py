@@ -112,9 +112,7 @@ class Compilation:
             self.ended = -1
 
     def _work(self, groups: Sequence[Group], model: Path, turns: int, niceness: int) -> None:
-        with contextlib.suppress(
-            Exception
-        ):  # The parent meets it again when it loads, and explains it.
+        with contextlib.suppress(Exception):  # The parent meets it again when it loads, and explains it.
             os.nice(niceness)
             gc.disable()
             while os.getppid() == self._owner and (turn := os.read(turns, 1)):
