@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
+from hearline.cli.options import SecondPassUse
 from hearline.transcode.methods import Concealment, Route, Suppression
 
 
@@ -59,6 +60,9 @@ def serve(
     concealment: Annotated[
         Concealment | None, Option(help="The concealment method for lost packets.")
     ] = None,
+    second_pass: Annotated[
+        SecondPassUse | None, Option(help="When a pulled model hears the speech again.", show_default="auto")
+    ] = None,
     log_format: Annotated[str | None, Option(metavar="text|json", show_default="text")] = None,
 ) -> None:
     """Take MRCPv2, phone and HTTP calls. Flags override HEARLINE_ variables, which override the file."""
@@ -89,6 +93,7 @@ def serve(
         "model": model,
         "time_zone": time_zone,
         "flows": flow or None,
+        "second_pass": {"mode": second_pass.value} if second_pass else None,
         "log": {"format": log_format} if log_format else None,
     }
     settings = load_settings(config, flags)

@@ -1,7 +1,7 @@
 """`builtin:speech/transcribe`: any sentence, with its text as its meaning. Only a second pass can hear it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from hearline.grammar.grammar import Grammar, Interpretation
 from hearline.grammar.tree import Origin, RuleMatch
@@ -16,8 +16,7 @@ class TranscriptionGrammar(Grammar):
 
     @classmethod
     def of(cls, empty: Grammar) -> "TranscriptionGrammar":
-        own = {each.name: getattr(empty, each.name) for each in fields(Grammar)}
-        return cls(**own | {"warnings": ()})
+        return cls(empty.uri, "voice", empty.language, empty.digest, (), (), empty.compiled)
 
     def parse(self, tokens: Sequence[str], confidences: Sequence[float] = ()) -> RuleMatch | None:
         words = self._words(tokens)

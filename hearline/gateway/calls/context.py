@@ -10,6 +10,7 @@ from hearline.codecs import Codec, offered_codecs
 from hearline.codecs.files import Audio
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.fetch import Fetcher
+from hearline.gateway.jobs.second_pass.pool import SecondPassPool
 from hearline.gateway.jobs.thread_pool import ThreadPool
 from hearline.gateway.media.scheduler import Scheduler
 from hearline.gateway.media.waveforms import WaveformStore
@@ -44,11 +45,12 @@ class CallContext:
         fetcher: Fetcher,
         waveforms: WaveformStore | None,
         http_port: int,
+        second_pass: SecondPassPool | None,
     ) -> None:
         self.settings = settings
         decoded = max(settings.mrcp.max_decoded_bytes, settings.limits.message_bytes)
         self.channel_settings = replace(settings.mrcp, max_decoded_bytes=decoded)
-        self.models = models
+        self.models, self.second_pass = models, second_pass
         self.waveforms = waveforms
         self.codecs = codecs_of(settings)
         self.scheduler = Scheduler(models.for_language(), PortPool(settings.host, *settings.rtp_ports))
@@ -94,6 +96,7 @@ class CallContext:
             methods=self.settings.methods,
             hotword=how.hotword,
             caller_level=how.caller_level,
+            second_pass=self.settings.second_pass.mode,
         )
 
     def base_url(self, local_host: str) -> str:

@@ -1,5 +1,6 @@
 """Carries out a recognizer's actions: its recognition stream, its recordings and its reports."""
 
+import asyncio
 import time
 from functools import partial
 
@@ -7,6 +8,8 @@ from hearline.codecs import CodecError
 from hearline.compiled import Pcm
 from hearline.errors import HearlineError
 from hearline.gateway.calls.channel import Channel, Event
+from hearline.gateway.jobs.second_pass.live import LiveSecondPass
+from hearline.gateway.jobs.second_pass.request_queue import Request
 from hearline.gateway.media.audio_queue import OVERFLOW
 from hearline.gateway.rtp.items import DtmfEvent, Loss, Sound, Speech
 from hearline.gateway.rtp.receiver import Statistics
@@ -15,7 +18,7 @@ from hearline.mrcp.speechrecog import actions
 from hearline.mrcp.speechrecog.channel import RecognizerChannel
 from hearline.recognizer.interface import RecognitionStream
 from hearline.recognizer.recording import Recording
-from hearline.recognizer.results import Progress
+from hearline.recognizer.results import Hypothesis, Progress
 
 
 class RecognizerRunner(Channel[RecognizerChannel]):
@@ -23,10 +26,14 @@ class RecognizerRunner(Channel[RecognizerChannel]):
     """The resource's, which is fed what the recognition is fed."""
     _waveform: Recording | None = None
     """For Save-Waveform."""
+    _second_pass: LiveSecondPass | None = None
+    _awaited_pass: asyncio.Task[None] | None = None
+    """Holds back the result of an utterance that has ended, until the second pass answers or is late."""
     _input_ended: float | None = None
 
     def close(self) -> None:
         super().close()
+        self._drop_second_pass()
         self.recognition = self._utterance = self._waveform = None
 
     def dtmf(self, event: DtmfEvent, now: float) -> None:
@@ -45,6 +52,8 @@ class RecognizerRunner(Channel[RecognizerChannel]):
                 _feed(recognition, sound)
                 if self._utterance:
                     _feed(self._utterance, sound)
+                if self._second_pass:
+                    _feed(self._second_pass.recording, sound)
                 if self._waveform:
                     _feed(self._waveform, sound)
         except Exception:
@@ -57,6 +66,8 @@ class RecognizerRunner(Channel[RecognizerChannel]):
             return
         try:
             self.progress = self.recognition.progress
+            if self._second_pass:
+                self._second_pass.follow(self.recognition, self.progress)
         except Exception:
             self.recognition_failed()
             return
@@ -92,6 +103,7 @@ class RecognizerRunner(Channel[RecognizerChannel]):
                 return self._finish()
             case actions.StopListening():
                 self.recognition = self._utterance = None
+                self._drop_second_pass()
             case StartRecording() if self._context.waveforms:
                 self._waveform = Recording(self._context.settings.waveforms.max_seconds)
             case StopRecording():
@@ -107,21 +119,41 @@ class RecognizerRunner(Channel[RecognizerChannel]):
     def _listen(self, action: actions.StartListening) -> Event | None:
         self.progress, self.visit_at, self._input_ended = Progress(), 0.0, None
         self._utterance, self.is_hotword = action.recording, action.hotword is not None
-        context = self._context
+        self._drop_second_pass()
+        context, options = self._context, self._context.listen_options(action)
         try:
-            self.recognition = context.models.for_language().open(action.task, context.listen_options(action))
+            self.recognition = context.models.for_language().open(action.task, options)
+            self._second_pass = LiveSecondPass.open(context.second_pass, action.task, options)
         except Exception:
             return self._failure()
         return None
 
-    def _finish(self) -> Event:
+    def _finish(self) -> Event | None:
         recognition, self.recognition, self._utterance = self.recognition, None, None
         self._input_ended = min(self._context.scheduler.tick_due, time.monotonic()) - self.audio.seconds
         try:
             hypotheses = self._context.models.for_language().finish(recognition) if recognition else []
         except Exception:
             return self._failure()
+        second_pass, self._second_pass = self._second_pass, None
+        if second_pass and (request := second_pass.finish(hypotheses)):
+            self._awaited_pass = asyncio.create_task(self._await_pass(second_pass, request, hypotheses))
+            return None
         return partial(self._resource.heard, hypotheses, time.monotonic())
+
+    async def _await_pass(
+        self, second_pass: LiveSecondPass, request: Request, first: list[Hypothesis]
+    ) -> None:
+        hypotheses = await second_pass.pool.result(request) or first
+        self._awaited_pass = None
+        self._run(partial(self._resource.heard, hypotheses, time.monotonic()))
+
+    def _drop_second_pass(self) -> None:
+        if self._second_pass:
+            self._second_pass.drop()
+        if self._awaited_pass:
+            self._awaited_pass.cancel()
+        self._second_pass = self._awaited_pass = None
 
     def _report(self, report: actions.Report) -> None:
         self._log.tag, stream = self._resource.logging_tag, self.stream

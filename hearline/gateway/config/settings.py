@@ -36,6 +36,7 @@ from hearline.gateway.sip.options import SipOptions
 from hearline.grammar.semantics import ScriptLimits
 from hearline.mrcp.speechrecog.settings import ChannelSettings
 from hearline.mrcp.wire.framer import MAX_MESSAGE_BYTES
+from hearline.recognizer.thresholds import SecondPassMode
 from hearline.transcode.methods import DEFAULT_METHODS, Concealment, Methods, Route, Suppression
 
 VERSION = 1
@@ -236,6 +237,17 @@ class Enrollment(_Section):
     """Of the store."""
 
 
+class SecondPass(_Section):
+    mode: SecondPassMode = "auto"
+    """When a pulled model hears an utterance again: `auto`, `always` or `off`."""
+    processes: Annotated[int, Field(ge=1, le=64)] = 1
+    """For each worker, up to 64. Give each a core."""
+    threads: Annotated[int, Field(ge=1, le=64)] = 1
+    """Of each process, up to 64. More answer sooner."""
+    deadline: Annotated[Seconds, Field(le=60)] = 2
+    """After the end of an utterance. The first pass's result then goes out."""
+
+
 class Log(_Section):
     format: Literal["text", "json"] = "text"
     """`text` or `json`."""
@@ -302,6 +314,7 @@ class Settings(BaseSettings):
     waveforms: Waveforms = Waveforms()
     dial_in: DialIn = DialIn()
     enrollment: Enrollment = Enrollment()
+    second_pass: SecondPass = SecondPass()
     log: Log = Log()
 
     @field_validator("version")

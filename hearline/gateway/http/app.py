@@ -32,12 +32,13 @@ from hearline.gateway.http.schemas import Recognized, Result
 from hearline.gateway.http.spotting import Spotting
 from hearline.gateway.http.streams import Streams
 from hearline.gateway.http.submissions import Submission
+from hearline.gateway.jobs.second_pass.pool import SecondPassPool
 from hearline.gateway.monitoring.call_history import CallHistory
 from hearline.gateway.monitoring.overview import Overview
 from hearline.grammar import Document, Fetch
 from hearline.mrcp.speechrecog.nlsml import Dialect
+from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.models import Models
-from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
 _WAVEFORM_NAME = re.compile(r"[A-Za-z0-9_-]{1,128}(\.[a-z0-9]{1,8})?")
 
@@ -63,14 +64,15 @@ def create_app(
     dialect: Dialect | None = None,
     history: CallHistory | None = None,
     overview: Overview | None = None,
-    methods: Methods = DEFAULT_METHODS,
+    listening: ListenOptions | None = None,
+    second_pass: SecondPassPool | None = None,
 ) -> FastAPI:
     """`ready` says whether calls can be taken. `waveform` gives saved audio by name, and may block."""
-    options = options or HttpOptions()
+    options, listening = options or HttpOptions(), listening or ListenOptions()
     jobs = Jobs(fetcher, options)
     intake = RequestLimits(jobs, options)
-    operations = Operations(models, options, dialect or Dialect(), methods)
-    spotting = Spotting(models, intake, jobs, options, methods)
+    operations = Operations(models, options, dialect or Dialect(), listening, second_pass)
+    spotting = Spotting(models, intake, jobs, options, listening.methods)
     app = _guarded_app(options, jobs)
 
     def check_ready() -> None:

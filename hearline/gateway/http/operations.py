@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,13 @@ from hearline.codecs.files import Audio, read_audio
 from hearline.gateway.config.http import HttpOptions
 from hearline.gateway.http.forms import Field
 from hearline.gateway.http.responses import PRIVATE, json_response
-from hearline.gateway.http.schemas import Parameters, ParseParameters, RequestParameters, StreamParameters
+from hearline.gateway.http.schemas import (
+    Parameters,
+    ParseParameters,
+    RequestParameters,
+    SpeechParameters,
+    StreamParameters,
+)
 from hearline.gateway.http.streamed_utterance import StreamedUtterance
 from hearline.gateway.http.submissions import (
     Recognition,
@@ -22,6 +29,7 @@ from hearline.gateway.http.submissions import (
     read_recognition,
     read_start,
 )
+from hearline.gateway.jobs.second_pass.pool import SecondPassPool
 from hearline.grammar import ActiveGrammar, Fetch, SemanticError, activate, load_grammar, load_uri
 from hearline.mrcp.speechrecog.grammar_warnings import log_once, warnings_of
 from hearline.mrcp.speechrecog.nlsml import Dialect, write_nlsml
@@ -29,7 +37,6 @@ from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation_text import interpret_text
 from hearline.recognizer.models import Models
 from hearline.recognizer.results import Result
-from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
 # No grammar's text starts as a URI does.
 _URI = re.compile(rb"\s*+([A-Za-z][A-Za-z0-9+.-]{1,30}:[^\r\n]{0,16384}+)\s*+")
@@ -41,9 +48,14 @@ class Operations:
     """Each loads its grammars, which may mean waiting for a server, and gives the step that computes."""
 
     def __init__(
-        self, models: Models, options: HttpOptions, dialect: Dialect, methods: Methods = DEFAULT_METHODS
+        self,
+        models: Models,
+        options: HttpOptions,
+        dialect: Dialect,
+        listening: ListenOptions,
+        second_pass: SecondPassPool | None,
     ) -> None:
-        self._methods = methods
+        self._listening, self._second_pass = listening, second_pass
         self._models = models
         self._options = options
         self._dialect = dialect
@@ -58,9 +70,7 @@ class Operations:
         task = self._models.for_language().prepare_for_recordings(_activated(grammars))
         limit = self._options.max_audio_seconds
         audio = read_audio(request.audio, name=request.audio_name, channel=asked.channel, max_seconds=limit)
-        how = ListenOptions(
-            features=asked.features or self._options.features, n_best=asked.n_best, methods=self._methods
-        )
+        how = replace(self._options_for(asked), features=asked.features or self._options.features)
         result = self._models.for_language().recognize(audio, task, how, asked.threshold)
         extra: dict[str, Any] = {"audio": _outline(audio, asked.peaks)} if asked.peaks else {}
         return self._respond(result, asked, accept, extra | {"warnings": warnings_of(grammars)})
@@ -86,10 +96,15 @@ class Operations:
         self, asked: StreamParameters, grammars: list[ActiveGrammar]
     ) -> tuple[StreamedUtterance, list[str]]:
         task = self._models.for_language().prepare_for_recordings(_activated(grammars))
-        limit = self._options.max_audio_seconds
-        return StreamedUtterance(self._models.for_language(), task, asked, limit, self._methods), warnings_of(
-            grammars
+        recognizer, limit = self._models.for_language(), self._options.max_audio_seconds
+        utterance = StreamedUtterance(
+            recognizer, task, asked, limit, self._options_for(asked), self._second_pass
         )
+        return utterance, warnings_of(grammars)
+
+    def _options_for(self, asked: SpeechParameters) -> ListenOptions:
+        usual = self._listening
+        return replace(usual, n_best=asked.n_best, second_pass=asked.second_pass or usual.second_pass)
 
     def _respond(
         self, result: Result, asked: RequestParameters, accept: str, extra: dict[str, Any]

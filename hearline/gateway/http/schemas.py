@@ -8,8 +8,8 @@ from hearline.codecs.files.resampling import HIGHEST_RATE, LOWEST_RATE
 from hearline.gateway.config.http import Features
 from hearline.gateway.monitoring.call_history import CallView
 from hearline.mrcp.speechrecog.settings import MAX_N_BEST, MAX_TIMEOUT, Defaults
-from hearline.recognizer.results import Mode, Status
-from hearline.recognizer.thresholds import SPOTTING_THRESHOLD
+from hearline.recognizer.results import Mode, Pass, Status
+from hearline.recognizer.thresholds import SPOTTING_THRESHOLD, SecondPassMode
 
 MAX_GRAMMARS = 32
 MAX_TEXT_LENGTH = 10_000
@@ -35,6 +35,9 @@ class RequestParameters(Parameters):
 class SpeechParameters(Parameters):
     threshold: Confidence = Field(0.5, description="A result with less confidence is a no-match.")
     n_best: int = Field(1, ge=1, le=MAX_N_BEST, description="The most sentences to give, the best included.")
+    second_pass: SecondPassMode | None = Field(
+        None, description="Overrides the server's, unless that is off."
+    )
 
 
 class StreamParameters(SpeechParameters):
@@ -101,6 +104,9 @@ class Outline(BaseModel):
 
 
 class Recognized(Result):
+    given_by: Pass | None = Field(
+        None, alias="pass", description="The pass that gave it, if there was speech."
+    )
     audio: Outline | None = Field(None, description="Present when `peaks` asks for it.")
 
 

@@ -1,25 +1,30 @@
 """One streamed utterance, without sockets: bytes of audio in, events out."""
 
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
 from hearline.codecs import CODECS, SAMPLE_RATE
+from hearline.codecs.codec import split
 from hearline.codecs.files import Resampler
-from hearline.compiled import Floats
+from hearline.compiled import Floats, Pcm
 from hearline.gateway.http.schemas import Encoding, StreamParameters
+from hearline.gateway.jobs.second_pass.live import LiveSecondPass
+from hearline.gateway.jobs.second_pass.pool import SecondPassPool
+from hearline.gateway.jobs.thread_pool import ThreadPool
 from hearline.recognizer.interface import ListenOptions, Recognizer
 from hearline.recognizer.interpretation import conclude
-from hearline.recognizer.results import Result
+from hearline.recognizer.results import Hypothesis, Result
 from hearline.recognizer.task import Task
 from hearline.recognizer.utterance import Rules, Utterance
-from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
 Event = dict[str, Any]
 Ending = Literal["end", "silence", "no-input", "idle", "limit"]
 
 _WIDTHS: dict[Encoding, int] = {"s16le": 2, "f32le": 4, "pcmu": 1, "pcma": 1}
 _FULL_SCALE = 32768
+_PACKETS_A_SECOND = 50
 # Audio is heard in slices of one length, so that neither its pace nor its messages change the result.
 _SLICE = SAMPLE_RATE // 10
 
@@ -33,17 +38,22 @@ class StreamedUtterance:
         task: Task,
         asked: StreamParameters,
         max_seconds: float,
-        methods: Methods = DEFAULT_METHODS,
+        options: ListenOptions,
+        second_pass: SecondPassPool | None,
     ) -> None:
         self.ending: Ending | None = None
         self.bytes_per_second = asked.rate * _WIDTHS[asked.encoding]
         self._recognizer, self._task, self._asked = recognizer, task, asked
         self._max_seconds = max_seconds
-        self._stream = recognizer.open(task, ListenOptions(n_best=asked.n_best, methods=methods))
+        self._stream = recognizer.open(task, options)
+        self._second_pass = LiveSecondPass.open(second_pass, task, options)
+        self._kept_codec = CODECS["l16-16k" if asked.rate > SAMPLE_RATE else "l16"]
+        self._kept_resampler = Resampler(asked.rate, self._kept_codec.clock_rate)
         timeouts = asked.speech_complete_timeout, asked.speech_incomplete_timeout
         self._utterance = Utterance(Rules(*timeouts, asked.threshold, frozenset(asked.model_fields_set)))
         self._resampler = Resampler(asked.rate)
         self._split_sample = b""
+        self._unkept = b""
         self._unheard = np.zeros(0, np.float32)
         self._samples = 0
         self._spoke = False
@@ -58,7 +68,10 @@ class StreamedUtterance:
         data = self._split_sample + data
         whole = len(data) - len(data) % _WIDTHS[self._asked.encoding]
         self._split_sample = data[whole:]
-        fresh = self._resampler.push(_decode(data[:whole], self._asked.encoding))
+        samples = _decode(data[:whole], self._asked.encoding)
+        fresh = self._resampler.push(samples)
+        if self._second_pass:
+            self._keep(self._second_pass, samples)
         self._unheard = np.concatenate([self._unheard, fresh])
         events: list[Event] = []
         while self.ending is None and len(self._unheard) >= _SLICE:
@@ -68,24 +81,44 @@ class StreamedUtterance:
             events += self._follow()
         return events
 
-    def finish(self) -> Result:
-        """Blocks while the grammar's scripts run."""
+    async def finish(self, threads: ThreadPool) -> Result:
+        found = await threads.run(self._first_pass)
+        if isinstance(found, Result):
+            return found
+        progress, asked = self._stream.progress, self._asked
+        if self._second_pass and (request := self._second_pass.finish(found, progress)):
+            found = await self._second_pass.pool.result(request) or found
+        return await threads.run(
+            partial(conclude, self._task, progress, found, asked.threshold, asked.n_best)
+        )
+
+    def _first_pass(self) -> Result | list[Hypothesis]:
         if self.ending in ("end", "idle"):
             self._feed(np.concatenate([self._unheard, self._resampler.flush()]))
         if self.ending == "no-input":
             return Result("no-match" if self._utterance.is_unanswered else "no-input")
         if self.ending == "limit" and self._utterance.has_speech and not self._utterance.progress.silence:
             return Result("no-match")  # What came before the cut could pass for the whole.
-        hypotheses, asked = self._recognizer.finish(self._stream), self._asked
-        return conclude(self._task, self._stream.progress, hypotheses, asked.threshold, asked.n_best)
+        return self._recognizer.finish(self._stream)
+
+    def _keep(self, second_pass: LiveSecondPass, samples: Floats) -> None:
+        """In packets of one size, since a client's messages may be of any."""
+        data = self._unkept + _rounded(self._kept_resampler.push(samples)).astype(">i2").tobytes()
+        size = 2 * self._kept_codec.clock_rate // _PACKETS_A_SECOND
+        whole = len(data) - len(data) % size
+        self._unkept = data[whole:]
+        for payload in split(data[:whole], size):
+            second_pass.recording.feed_payload(self._kept_codec, payload)
 
     def _feed(self, samples: Floats) -> None:
-        self._stream.feed_pcm(np.rint(samples).clip(-_FULL_SCALE, _FULL_SCALE - 1).astype(np.int16))
+        self._stream.feed_pcm(_rounded(samples))
         self._samples += len(samples)
 
     def _follow(self) -> list[Event]:
         progress, asked, utterance = self._stream.progress, self._asked, self._utterance
         utterance.follow(progress)
+        if self._second_pass:
+            self._second_pass.follow(self._stream, progress)
         events: list[Event] = []
         if utterance.has_begun and not self._spoke:
             self._spoke = True
@@ -107,6 +140,10 @@ class StreamedUtterance:
         elif self.seconds >= self._max_seconds:
             self.ending = "limit"
         return events
+
+
+def _rounded(samples: Floats) -> Pcm:
+    return np.rint(samples).clip(-_FULL_SCALE, _FULL_SCALE - 1).astype(np.int16)
 
 
 def _decode(data: bytes, encoding: Encoding) -> Floats:

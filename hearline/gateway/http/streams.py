@@ -88,7 +88,7 @@ class Streams:
                 utterance.ending = "end"
             else:
                 await self._hear(socket, utterance, message)
-        result = await self._jobs.computing.run(utterance.finish)
+        result = await utterance.finish(self._jobs.computing)
         return {
             "type": "result",
             **result.to_json(),

@@ -60,6 +60,9 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
         if report.method == "RECOGNIZE" and heard.packets:
             parts.append(f"{heard.codec or 'no audio'}, {heard.packets} packets, {heard.lost} lost")
             fields |= {"codec": heard.codec, "packets": heard.packets, "lost": heard.lost}
+        if report.result and report.result.given_by:
+            fields["pass"] = report.result.given_by
+            parts += ["second pass"] * (report.result.given_by == "second")
         if report.result and report.result.candidates:
             best = report.result.candidates[0]
             parts.append(f"{report.result.mode}, confidence {best.confidence:.2f}")

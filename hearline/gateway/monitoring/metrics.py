@@ -24,6 +24,7 @@ _COUNTERS = {
     "calls_refused": ("New calls that were refused, by SIP status.", "status"),
     "calls_ended": ("Answered calls that have ended.", "reason"),
     "recognitions": ("Requests that have ended, by completion cause.", "method", "cause"),
+    "second_pass": ("Utterances that the second pass could hear, by what came of it.", "outcome"),
     "rtp_packets": ("RTP packets received during recognitions.",),
     "rtp_packets_lost": ("RTP packets lost during recognitions.",),
     "ticks": ("Turns of the media loop.",),
@@ -36,6 +37,7 @@ _COUNTERS = {
 _WORKER_GAUGES = {
     "calls_active": "Calls in progress.",
     "recognitions_active": "Channels that have a request in hand.",
+    "second_pass_processes": "Second-pass processes that are ready.",
     "cpu_headroom_ratio": "The share of its core that the worker has lately had to spare.",
     "tick_lateness_seconds": "How late turns of the media loop have lately started.",
     "grammar_cache_entries": "Compiled grammars that are kept.",

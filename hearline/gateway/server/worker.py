@@ -17,12 +17,15 @@ from hearline.gateway.dialin.session import open_session
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.http import create_app
 from hearline.gateway.http.server import WebServer
+from hearline.gateway.jobs.second_pass.pool import SecondPassPool
 from hearline.gateway.media.waveforms import WaveformStore
 from hearline.gateway.monitoring.metrics import Reading
 from hearline.gateway.monitoring.overview import CallList, Overview
 from hearline.gateway.rtp.dtmf import tones
 from hearline.gateway.sip.application import EndReason
 from hearline.grammar import loading, semantics
+from hearline.recognizer.bundle import SHIPPED_MODEL
+from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.models import Models
 
 _HANG_UP_SECONDS = 1.0  # for a worker to hear from its supervisor that its calls have ended
@@ -67,10 +70,15 @@ class Worker:
     ) -> None:
         settings = self._settings
         semantics.configure(settings.scripts)
+        second_pass = self._start_second_pass(models)
         await asyncio.to_thread(semantics.warm_up)
+        if second_pass:
+            await asyncio.to_thread(second_pass.wait_for_start)
         exchange = await asyncio.to_thread(DialPlan, settings, models)
         self.dial_in_users = list(exchange.flows)
-        self.context = CallContext(settings, models, self._fetcher, waveforms, addresses.http_port)
+        self.context = CallContext(
+            settings, models, self._fetcher, waveforms, addresses.http_port, second_pass
+        )
         self._opened.callback(self.context.close)
         self.call_manager = CallManager(
             self.context,
@@ -79,6 +87,16 @@ class Worker:
             addresses.fingerprint,
             connections,
         )
+
+    def _start_second_pass(self, models: Models) -> SecondPassPool | None:
+        own, pool = self._settings.second_pass, None
+        if models.second_pass and own.mode != "off":
+            pool = SecondPassPool(
+                self._settings.model or SHIPPED_MODEL, own.processes, own.threads, own.deadline
+            )
+            self._opened.callback(pool.close)
+        models.use_second_pass(pool)
+        return pool
 
     async def serve_http(self, listener: socket.socket, overview: Overview) -> None:
         settings, context = self._settings, self.context
@@ -90,7 +108,8 @@ class Worker:
             waveform=context.waveforms.document if context.waveforms else None,
             dialect=settings.mrcp.nlsml,
             overview=overview,
-            methods=settings.methods,
+            listening=ListenOptions(methods=settings.methods, second_pass=settings.second_pass.mode),
+            second_pass=context.second_pass,
         )
         self._web = WebServer(app)
         await self._web.start(listener)
@@ -132,7 +151,11 @@ class Worker:
         counts = self.context.metrics.counts.copy()
         counts["ticks",], counts["late_ticks",] = load.ticks, load.late_ticks
         counts["grammar_cache_hits",], counts["grammar_cache_misses",] = cache.hits, cache.misses
+        second_pass = self.context.second_pass
+        for outcome, count in second_pass.outcomes().items() if second_pass else ():
+            counts["second_pass", outcome] = count
         gauges = {
+            "second_pass_processes": second_pass.processes if second_pass else 0,
             "calls_active": len(self.call_manager.sessions),
             "recognitions_active": len(self.context.scheduler.busy),
             "cpu_headroom_ratio": round(load.headroom, 4),

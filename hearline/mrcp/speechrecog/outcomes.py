@@ -17,6 +17,8 @@ from hearline.recognizer.results import Result
 
 log = logging.getLogger(__name__)
 
+_SECOND_PASS = "Vendor-Specific-Parameters", "hearline.pass=second"
+
 
 @dataclass(frozen=True, slots=True)
 class Ending:
@@ -77,7 +79,7 @@ def judge(heard: Input, parameters: Parameters, dialect: Dialect) -> Outcome:
             Cause.NO_INPUT_TIMEOUT, "the waveform holds no speech", result, parameters, dialect
         )
     # Input had begun, or there would be nothing to judge.
-    unmatched = Result("no-match", mode="dtmf" if heard.is_keys else "speech")
+    unmatched = Result("no-match", mode="dtmf" if heard.is_keys else "speech", given_by=result.given_by)
     return with_result(heard.ending.unmatched, heard.ending.reason, unmatched, parameters, dialect)
 
 
@@ -91,13 +93,14 @@ def _shortened(result: Result, parameters: Parameters) -> Result:
 def with_result(
     cause: Cause, reason: str, result: Result, parameters: Parameters, dialect: Dialect
 ) -> Outcome:
+    revised = [_SECOND_PASS] if result.given_by == "second" else []
     if not (result.candidates or dialect.body_without_match):
-        return Outcome(cause, reason, result)
+        return Outcome(cause, reason, result, tuple(revised))
     body = write_nlsml(result, dialect, parameters.accept_charset)
     enrolled = [
         ("Phrase-Id", each.text) for each in result.candidates[:1] if isinstance(each, EnrolledCandidate)
     ]
-    return Outcome(cause, reason, result, (*enrolled, ("Content-Type", parameters.accept)), body)
+    return Outcome(cause, reason, result, (*revised, *enrolled, ("Content-Type", parameters.accept)), body)
 
 
 def waveform_header(waveform: Waveform | None) -> tuple[str, str]:

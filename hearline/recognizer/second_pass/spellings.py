@@ -160,7 +160,9 @@ class Spellings:
     def _reading(self, reading: Reading) -> Ways:
         if not reading.alphabet:
             return self._text(reading.text, aliases=False)
-        words = (tuple(word.split()) for word in " ".join(reading.phones()).split(PAUSE))
+        words = (
+            tuple(word.split()) for word in " ".join(reading.phones(self._pronouncer.language)).split(PAUSE)
+        )
         return _joined([self._sound(phones) for phones in words if phones])
 
     def _sound(self, phones: Pronunciation) -> Ways:

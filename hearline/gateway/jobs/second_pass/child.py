@@ -58,7 +58,7 @@ def _load(bundle: Path, threads: int) -> "CtcSecondPass":
 
 
 def _read(connection: Connection, inbox: "queue.SimpleQueue[Any]") -> None:
-    """On a thread, so that a run can be stopped, and the process ends with its worker whatever it is doing."""
+    """On a thread, so that a run can be stopped, and so that the process always ends with its worker."""
     from onnxruntime import RunOptions
 
     try:

@@ -27,6 +27,13 @@ class LiveSecondPass:
         self._request: Request | None = None
         pool.announce(task)
 
+    @classmethod
+    def open(cls, pool: SecondPassPool | None, task: Task, options: ListenOptions) -> "LiveSecondPass | None":
+        """None where it could never be wanted, so that no audio is kept."""
+        if pool and pool.is_expected and options.wants_second_pass(task, ()):
+            return cls(pool, task, options)
+        return None
+
     def follow(self, stream: RecognitionStream, progress: Progress) -> None:
         self._progress = progress
         if self._paused and not _is_same_speech(self._paused, progress):
@@ -46,15 +53,18 @@ class LiveSecondPass:
             self.pool.count("dropped")
         self._paused = self._request = None
 
-    def finish(self, first: Sequence[Hypothesis], progress: Progress | None = None) -> Request | Outcome:
-        """What to collect from the pool. `progress` is for an input that was cut off, and then flushed."""
+    def finish(self, first: Sequence[Hypothesis], progress: Progress | None = None) -> Request | None:
+        """What to wait for, if anything. `progress` is for an input that was cut off, and then flushed."""
         self._progress = progress or self._progress
         is_current = self._paused and _is_same_speech(self._paused, self._progress)
         if self._request and is_current and self._options.wants_second_pass(self._task, first):
             request, self._request = self._request, None
             return request
         self.drop()
-        return self._submit(first)
+        if isinstance(submitted := self._submit(first), Request):
+            return submitted
+        self.pool.count(submitted)
+        return None
 
     def _submit(self, first: Sequence[Hypothesis]) -> Request | Outcome:
         if not self._options.wants_second_pass(self._task, first):

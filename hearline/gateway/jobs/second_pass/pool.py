@@ -1,5 +1,6 @@
 """A worker's second-pass processes. A thread drives each, and starts it again when it ends."""
 
+import asyncio
 import contextlib
 import logging
 import threading
@@ -48,6 +49,8 @@ class SecondPassPool(SecondPass):
 
     def __init__(self, bundle: Path, processes: int, threads: int, deadline: float) -> None:
         self.deadline = deadline
+        self.is_expected = False
+        """The model was installed when a thread last looked."""
         self.vocabulary: Vocabulary | None = None
         self._bundle, self._threads = bundle, threads
         self._queue = RequestQueue(deadline)
@@ -104,33 +107,38 @@ class SecondPassPool(SecondPass):
         # A transcript has no first pass to fall back on.
         return request if self._queue.add(request, is_live and not task.transcribes) else "queue_full"
 
-    def patience(self, request: Request) -> float:
-        """Seconds, from the end of its utterance."""
-        if not request.is_live:
-            return _UPLOAD_SECONDS
-        return self.deadline + (request.seconds if request.task and request.task.transcribes else 0)
-
-    def collect(self, request: Request | Outcome, seconds: float = 0.0) -> list[Hypothesis] | None:
-        """Waits so long for its hypotheses, gives it up if they have not come, and counts the outcome."""
-        found: list[Hypothesis] | None = None
-        if isinstance(request, Request):
-            try:
-                found = request.future.result(seconds)
-                request = "answered" if found else "not_needed"
-            except TimeoutError:
-                request.future.cancel()
-                request = "late"
-            except CancelledError:
-                request = "failed"
-        self.count(request)
-        return found
+    async def result(self, request: Request) -> list[Hypothesis] | None:
+        """For a live utterance that has just ended. None once it is past the deadline."""
+        transcribes = request.task and request.task.transcribes
+        answered = asyncio.wrap_future(request.future)
+        try:
+            await asyncio.wait([answered], timeout=self.deadline + (request.seconds if transcribes else 0))
+        except asyncio.CancelledError:
+            request.future.cancel()
+            self.count("dropped")
+            raise
+        return self._collect(request, 0)
 
     def decode(
         self, speech: Speech, task: Task, first: Sequence[Hypothesis], n_best: int
     ) -> list[Hypothesis] | None:
         release_slot()
-        request = self.submit(speech, task, first, n_best, is_live=False)
-        return self.collect(request, _UPLOAD_SECONDS)
+        if isinstance(request := self.submit(speech, task, first, n_best, is_live=False), Request):
+            return self._collect(request, _UPLOAD_SECONDS)
+        self.count(request)
+        return None
+
+    def _collect(self, request: Request, seconds: float) -> list[Hypothesis] | None:
+        found: list[Hypothesis] | None = None
+        try:
+            found = request.future.result(seconds)
+            self.count("answered" if found else "not_needed")
+        except TimeoutError:
+            request.future.cancel()
+            self.count("late")
+        except CancelledError:
+            self.count("failed")
+        return found
 
     def log_probs(self, samples: Floats, rate: int) -> Floats:
         """For transcription. Blocks."""
@@ -147,7 +155,9 @@ class SecondPassPool(SecondPass):
 
     def _drive(self) -> None:
         while not self._closed.is_set():
-            if (installed := _installation()) is None:
+            installed = _installation()
+            self.is_expected = installed is not None
+            if installed is None:
                 self._settled.set()
                 self._closed.wait(_CHECK_SECONDS)
             elif not self._run_process(installed):

@@ -1,4 +1,4 @@
-"""The work that waits for a second-pass process. Calls come first, and are taken only if they can be on time."""
+"""The work that waits for a second-pass process. Calls come first, if they can be on time."""
 
 import threading
 from collections import deque
