@@ -3,17 +3,24 @@
 import math
 import os
 import shutil
+import struct
 import subprocess
 import sys
 import tempfile
-from typing import BinaryIO
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, BinaryIO
+
+import numpy as np
 
 from hearline.codecs.codec import SAMPLE_RATE
 from hearline.codecs.files.audio import AudioError
 from hearline.codecs.files.window import Window
+from hearline.compiled import Floats
 
 UNDECODABLE = "it is damaged or cut short, or has no audio track that ffmpeg can decode"
 
+_BLOCK = 1 << 16
 _CPU_SECONDS = 120
 _FORMAT = f"aformat=sample_rates={SAMPLE_RATE}:channel_layouts=mono|stereo"
 
@@ -33,6 +40,33 @@ def command(demuxer: str, filters: str = _FORMAT, *options: str) -> list[str]:
     return ["ffmpeg", "-nostdin", "-loglevel", "quiet", *options, *source, *output]
 
 
+@contextmanager
+def _output_of(arguments: list[str], file: BinaryIO) -> Iterator[IO[bytes]]:
+    """ffmpeg does not outlive the block. If that ends without an error, it must have read all the output."""
+    descriptor = file.fileno()  # A spooled file moves to disk when asked for it.
+    file.seek(0)
+    file.flush()
+    with subprocess.Popen(arguments, stdin=descriptor, stdout=subprocess.PIPE) as process:
+        assert process.stdout
+        try:
+            yield process.stdout
+            if process.wait():
+                raise AudioError(UNDECODABLE)
+        finally:
+            process.kill()
+
+
+def blocks(file: BinaryIO, demuxer: str, filters: str = _FORMAT) -> Iterator[tuple[int, Floats]]:
+    """The sample rate and [sample, channel], as they are decoded. `file` must have a descriptor."""
+    with _output_of(command(demuxer, filters), file) as output:
+        if len(header := output.read(24)) == 24:
+            start, rate, channels = struct.unpack(">4xI8xII", header)
+            output.read(start - len(header))
+            while len(data := output.read(2 * channels * _BLOCK)) >= 2 * channels:
+                samples = np.frombuffer(data, ">i2", len(data) // (2 * channels) * channels)
+                yield rate, (samples / np.float32(32768)).reshape(-1, channels)
+
+
 def to_au(file: Window, demuxer: str, max_seconds: float) -> bytes:
     """It is cut off just past `max_seconds`."""
     end = math.ceil(min(max_seconds, 1e9) * SAMPLE_RATE) + 1
@@ -40,12 +74,8 @@ def to_au(file: Window, demuxer: str, max_seconds: float) -> bytes:
     with _nameless_file() as copy:
         file.seek(0)
         shutil.copyfileobj(file, copy)
-        copy.seek(0)
-        arguments = command(demuxer, filters, "-timelimit", str(_CPU_SECONDS))
-        done = subprocess.run(arguments, stdin=copy, stdout=subprocess.PIPE)
-    if done.returncode:
-        raise AudioError(UNDECODABLE)
-    return done.stdout
+        with _output_of(command(demuxer, filters, "-timelimit", str(_CPU_SECONDS)), copy) as output:
+            return output.read()
 
 
 def _nameless_file() -> BinaryIO:

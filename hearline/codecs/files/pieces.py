@@ -3,7 +3,6 @@
 import io
 import shutil
 import struct
-import subprocess
 import tempfile
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
@@ -113,7 +112,10 @@ def _contained(whole: BinaryIO, file: Window, kind: Container) -> _Blocks:
             failure = AudioError(f"it begins as {kind.name}, but {error}")
     if began or kind.demuxer is None or not ffmpeg.is_installed():
         raise failure
-    yield from _through_ffmpeg(whole, kind.demuxer, failure if kind.native else None)
+    try:
+        yield from ffmpeg.blocks(whole, kind.demuxer)
+    except AudioError as error:
+        raise failure if kind.native else error from None
 
 
 def _wav_parts(wav: Wav) -> Iterator[Window]:
@@ -136,25 +138,6 @@ def _native(file: Window, raw: Headerless | None) -> _Blocks:
         raise Undecodable(
             f"it is damaged, cut short or in an unknown encoding ({error.error_string})"
         ) from error
-
-
-def _through_ffmpeg(file: BinaryIO, demuxer: str, failure: AudioError | None) -> _Blocks:
-    descriptor = file.fileno()  # A spooled file moves to disk when asked for it.
-    file.seek(0)
-    file.flush()
-    with subprocess.Popen(ffmpeg.command(demuxer), stdin=descriptor, stdout=subprocess.PIPE) as process:
-        assert process.stdout
-        try:
-            if len(header := process.stdout.read(24)) == 24:
-                start, channels = struct.unpack(">4xI12xI", header)
-                process.stdout.read(start - len(header))
-                while len(data := process.stdout.read(2 * channels * _BLOCK)) >= 2 * channels:
-                    samples = np.frombuffer(data, ">i2", len(data) // (2 * channels) * channels)
-                    yield SAMPLE_RATE, (samples / np.float32(32768)).reshape(-1, channels)
-            if process.wait():
-                raise failure or AudioError(ffmpeg.UNDECODABLE)
-        finally:
-            process.kill()
 
 
 def _levelled(blocks: _Blocks, channel: int | None) -> Iterator[Audio]:
