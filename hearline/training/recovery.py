@@ -1,61 +1,46 @@
 """Turns a bundle's int8 network back into one that can be trained further."""
 
 import copy
-import json
 from pathlib import Path
 
 import numpy as np
-import onnx
 import torch
-from onnx import numpy_helper
 from torch import nn
 
 from hearline.compiled import Floats
 from hearline.recognizer.bundle import NETWORK_FILE, ModelError
+from hearline.recognizer.hybrid.fused.layers import Layers, Linear, read_layers
 from hearline.training.network import REACHES, STACK, Block, Network
 
-_FIRST_REACHES = "[[1, 1], [1, 1], [2, 1], [1, 1], [3, 1], [2, 1], [5, 1], [9, 0], [3, 1]]"
-"""Of version 1 networks, which do not state theirs."""
 
-
-class _Graph:
-    """The constants that export.py wrote, in its order."""
-
-    def __init__(self, model: onnx.ModelProto) -> None:
-        constants = {each.name: numpy_helper.to_array(each) for each in model.graph.initializer}
-
-        def of(kind: str) -> list[Floats]:
-            operands = [node.input[1] for node in model.graph.node if node.op_type == kind]
-            return [constants[name].astype(np.float32) for name in operands if name in constants]
-
-        (self.mean,), (self.scale, *steps) = of("Sub"), of("Mul")
-        self.weights = [(rounded * step).T for rounded, step in zip(of("MatMulInteger"), steps, strict=True)]
-        self.biases, self.norms = of("Add"), of("LayerNormalization")
-        stated = {each.key: each.value for each in model.metadata_props}.get("reaches", _FIRST_REACHES)
-        self.reaches = [tuple(reach) for reach in json.loads(stated)]
+def _weights(linear: Linear) -> Floats:
+    """[outputs, inputs], for inputs counted in quantisation steps."""
+    weights: Floats = (linear.weights * linear.scales).T
+    return weights
 
 
 def _set(layer: nn.Linear, weights: Floats, bias: Floats) -> None:
-    layer.weight.copy_(torch.from_numpy(weights))
-    layer.bias.copy_(torch.from_numpy(bias))
+    layer.weight.copy_(torch.tensor(weights))
+    layer.bias.copy_(torch.tensor(bias))
 
 
-def _set_entry(network: Network, graph: _Graph) -> None:
+def _set_entry(network: Network, layers: Layers) -> None:
     """Keeps the network's own input range. An input that the bundle lacks starts with no effect."""
-    known = len(graph.mean) // STACK
-    weights = np.zeros((len(graph.biases[0]), STACK, len(network.mean)), np.float32)
-    weights[:, :, :known] = (graph.weights[0] * graph.scale).reshape(-1, STACK, known)
-    shift = network.mean.numpy()[:known] - graph.mean[:known]
-    bias = graph.biases[0] + (weights[:, :, :known] @ shift).sum(axis=1)
+    known, entry = len(layers.centre) // STACK, layers.linears[0]
+    weights = np.zeros((len(entry.biases), STACK, len(network.mean)), np.float32)
+    weights[:, :, :known] = (_weights(entry) * layers.spread).reshape(-1, STACK, known)
+    shift = network.mean.numpy()[:known] - layers.centre[:known]
+    bias = entry.biases + (weights[:, :, :known] @ shift).sum(axis=1)
     _set(network.entry, (weights / network.scale.numpy()).reshape(len(bias), -1), bias)
 
 
-def _set_block(block: Block, graph: _Graph, index: int) -> None:
-    taps, mix = graph.weights[2 * index + 1] * np.tile(graph.norms[index], 3), graph.weights[2 * index + 2]
+def _set_block(block: Block, layers: Layers, index: int) -> None:
+    first, second = layers.linears[2 * index + 1 : 2 * index + 3]
+    taps, mix = _weights(first) * np.tile(layers.gains[index], 3), _weights(second)
     # Export rescaled each hidden unit. Any scale gives the same function; training wants both sides even.
     even = np.sqrt((mix.std(axis=0) + 1e-9) / (taps.std(axis=1) + 1e-9))
-    _set(block.taps, taps * even[:, None], graph.biases[2 * index + 1] * even)
-    _set(block.mix, mix / even, graph.biases[2 * index + 2])
+    _set(block.taps, taps * even[:, None], first.biases * even)
+    _set(block.mix, mix / even, second.biases)
 
 
 @torch.no_grad()
@@ -63,20 +48,21 @@ def recover_weights(network: Network, bundle: Path) -> None:
     """Makes `network` compute what the bundle's does. A block that it lacks starts by adding nothing."""
     path = bundle / NETWORK_FILE
     try:
-        graph, taken = _Graph(onnx.load(path)), 0
-        _set_entry(network, graph)
+        layers, taken = read_layers(path.read_bytes()), 0
+        reaches = [(each.reach - each.ahead, each.ahead) for each in layers.blocks]
+        _set_entry(network, layers)
         for reach, block in zip(REACHES, network.blocks, strict=True):
             assert isinstance(block, Block)
-            if graph.reaches[taken : taken + 1] == [reach]:
-                _set_block(block, graph, taken)
+            if reaches[taken : taken + 1] == [reach]:
+                _set_block(block, layers, taken)
                 taken += 1
             else:
                 block.mix.weight.zero_()
                 block.mix.bias.zero_()
-        if taken < len(graph.reaches):
+        if taken < len(reaches):
             raise ValueError("it has other blocks")
-        _set(network.heads, graph.weights[-1] * graph.norms[-1], graph.biases[-1])
-    except (ValueError, IndexError, RuntimeError) as error:
+        _set(network.heads, _weights(layers.linears[-1]) * layers.gains[-1], layers.linears[-1].biases)
+    except (ValueError, LookupError, RuntimeError) as error:
         raise ModelError(f"training cannot start from {path}: {error}") from error
 
 
