@@ -9,6 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from hearline.compiled import Floats, Ints, flat_kernel, vector_kernel
+from hearline.llvm import broadcast, call, on_arrays
 
 PANEL = 64
 """Columns that are summed at a time, in registers."""
@@ -28,27 +29,17 @@ class Lists(NamedTuple):
 def _add_rows(_: Any, out: Any, panel: Any, indices: Any, values: Any) -> Any:
     """`out[:PANEL] += values @ panel[indices]`. From Python, numba would keep the sums in memory."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        target, rows, which, factors = (
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args, arguments, strict=True)
-        )
+    def emit(builder: Any, target: Any, rows: Any, which: Any, factors: Any) -> None:
         target, rows = (builder.bitcast(each.data, _PANEL_VECTOR.as_pointer()) for each in (target, rows))
         sums = cgutils.alloca_once_value(builder, builder.load(target, align=4))
-        kind, lanes = (
-            ir.FunctionType(_PANEL_VECTOR, [_PANEL_VECTOR] * 3),
-            ir.VectorType(ir.IntType(32), PANEL),
-        )
-        multiply_add = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{PANEL}f32")
         with cgutils.for_range(builder, builder.extract_value(which.shape, 0)) as loop:
             index, factor = (builder.load(builder.gep(each.data, [loop.index])) for each in (which, factors))
-            first = builder.insert_element(ir.Constant(_PANEL_VECTOR, None), factor, ir.IntType(32)(0))
-            spread = builder.shuffle_vector(first, first, ir.Constant(lanes, None))
             row = builder.load(builder.gep(rows, [index]), align=4)
-            builder.store(builder.call(multiply_add, [spread, row, builder.load(sums)]), sums)
+            operands = broadcast(builder, factor, PANEL), row, builder.load(sums)
+            builder.store(call(builder, f"fmuladd.v{PANEL}f32", _PANEL_VECTOR, *operands), sums)
         builder.store(builder.load(sums), target, align=4)
 
-    return types.void(out, panel, indices, values), generate
+    return types.void(out, panel, indices, values), on_arrays(emit)
 
 
 @flat_kernel

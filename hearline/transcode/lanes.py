@@ -13,13 +13,14 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from hearline import llvm
 from hearline.compiled import Floats, subroutine
 
 LANES = 16
 ROWS = 261  # an odd size keeps two work spaces from competing for the same lines of the cache
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
-_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+_INTEGERS = ir.VectorType(llvm.INT, LANES)
 _ROOT_HALF_BITS, _MANTISSA_BITS = 0x3F3504F3, 23
 _LOG_TWO = math.log(2)
 
@@ -48,9 +49,7 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 def _vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _LANES:
         return value
-    number = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _INTEGERS(None))
+    return llvm.broadcast(builder, context.cast(builder, value, kind, types.float32), LANES)
 
 
 def _define(operation: Callable[..., Any], emit: Callable[[Any, Any, Any], Any]) -> None:

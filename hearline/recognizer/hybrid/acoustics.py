@@ -123,10 +123,6 @@ class AcousticModel:
         if fuse and IS_SUPPORTED:
             self._fuse(model, quiet)
 
-    @property
-    def is_fused(self) -> bool:
-        return self._fused is not None
-
     def _fuse(self, model: bytes, quiet: Floats) -> None:
         probe = quiet + np.random.default_rng(0).random(quiet.shape, np.float32)
         expected, _ = self.run(probe, [self.initial_state])

@@ -8,6 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from hearline.llvm import INT, LONG, address, broadcast, call, load, on_arrays
 from hearline.recognizer.hybrid.fused.panels import (
     GROUP,
     HAS_VNNI,
@@ -18,67 +19,47 @@ from hearline.recognizer.hybrid.fused.panels import (
     TILE_ROWS,
 )
 
-_INT, _LONG = ir.IntType(32), ir.IntType(64)
-_INTS, _FLOATS, _OCTETS = (ir.VectorType(each, LANES) for each in (_INT, ir.FloatType(), ir.IntType(8)))
+_INTS, _FLOATS, _OCTETS = (ir.VectorType(each, LANES) for each in (INT, ir.FloatType(), ir.IntType(8)))
 _SHORTS, _PACKED_OCTETS = ir.VectorType(ir.IntType(16), 2 * LANES), ir.VectorType(ir.IntType(8), 4 * LANES)
 _PARTS = range(0, 4 * TILE_COLUMNS, 4 * LANES)
 """Where each vector of a tile's row begins, in bytes."""
 _Sums = list[list[Any]]
 
 
-def _call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
-    kind = ir.FunctionType(result, [each.type for each in operands])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), operands)
-
-
-def _address(builder: Any, start: Any, kind: Any, offset: Any) -> Any:
-    return cgutils.pointer_add(builder, start, offset, kind.as_pointer())
-
-
-def _load(builder: Any, start: Any, kind: Any, offset: Any) -> Any:
-    return builder.load(_address(builder, start, kind, offset), align=1)
-
-
 def _row_starts(builder: Any, array: Any) -> list[Any]:
     stride = builder.extract_value(array.strides, 0)
-    return [_address(builder, array.data, _INT, builder.mul(stride, _LONG(row))) for row in range(TILE_ROWS)]
-
-
-def _in_every_lane(builder: Any, row: Any, offset: Any) -> Any:
-    """One GROUP of a row's inputs."""
-    lane = builder.insert_element(ir.Constant(_INTS, None), _load(builder, row, _INT, offset), _INT(0))
-    return builder.shuffle_vector(lane, lane, ir.Constant(_INTS, None))
+    return [address(builder, array.data, INT, builder.mul(stride, LONG(row))) for row in range(TILE_ROWS)]
 
 
 def _add_groups(builder: Any, rows: list[Any], panel: Any, sums: _Sums) -> None:
-    depth = builder.udiv(panel.nitems, _LONG(TILE_COLUMNS))
-    with cgutils.for_range_slice(builder, _LONG(0), depth, _LONG(GROUP)) as (at, _):
-        group = _address(builder, panel.data, _INT, builder.mul(at, _LONG(TILE_COLUMNS)))
-        factors = [_load(builder, group, _INTS, part) for part in _PARTS]
+    depth = builder.udiv(panel.nitems, LONG(TILE_COLUMNS))
+    with cgutils.for_range_slice(builder, LONG(0), depth, LONG(GROUP)) as (at, _):
+        group = address(builder, panel.data, INT, builder.mul(at, LONG(TILE_COLUMNS)))
+        factors = [load(builder, group, _INTS, part) for part in _PARTS]
         for row, totals in zip(rows, sums, strict=True):
-            inputs = _in_every_lane(builder, row, at)
+            inputs = broadcast(builder, load(builder, row, INT, at), LANES)
             for total, weights in zip(totals, factors, strict=True):
-                added = _call(builder, "x86.avx512.vpdpbusd.512", _INTS, builder.load(total), inputs, weights)
+                added = call(builder, "x86.avx512.vpdpbusd.512", _INTS, builder.load(total), inputs, weights)
                 builder.store(added, total)
 
 
 def _add_spans(builder: Any, rows: list[Any], panel: Any, sums: _Sums) -> None:
     assert SPAN.fields
     starts_at, first_input_at = (SPAN.fields[name][1] for name in ("starts", "first_input"))
-    with cgutils.for_range_slice(builder, _LONG(0), panel.nitems, _LONG(SPAN.itemsize)) as (at, _):
-        span = _address(builder, panel.data, _INT, at)
-        first = _load(builder, span, _LONG, first_input_at)
-        narrow = [[_load(builder, span, _SHORTS, starts_at + part) for part in _PARTS] for _ in rows]
+    with cgutils.for_range_slice(builder, LONG(0), panel.nitems, LONG(SPAN.itemsize)) as (at, _):
+        span = address(builder, panel.data, INT, at)
+        first = load(builder, span, LONG, first_input_at)
+        narrow = [[load(builder, span, _SHORTS, starts_at + part) for part in _PARTS] for _ in rows]
         for group in range(0, SPAN_GROUPS * GROUP, GROUP):
-            factors = [_load(builder, span, _PACKED_OCTETS, group * TILE_COLUMNS + part) for part in _PARTS]
+            factors = [load(builder, span, _PACKED_OCTETS, group * TILE_COLUMNS + part) for part in _PARTS]
             for row, shorts in zip(rows, narrow, strict=True):
-                inputs = _in_every_lane(builder, row, builder.add(first, _LONG(group)))
+                inputs = broadcast(builder, load(builder, row, INT, builder.add(first, LONG(group))), LANES)
                 for part, weights in enumerate(factors):
                     operands = builder.bitcast(inputs, _PACKED_OCTETS), weights
-                    pairs = _call(builder, "x86.avx2.pmadd.ub.sw", _SHORTS, *operands)
+                    pairs = call(builder, "x86.avx2.pmadd.ub.sw", _SHORTS, *operands)
                     shorts[part] = builder.add(shorts[part], pairs)
         for total, short in zip(chain(*sums), chain(*narrow), strict=True):
-            wide = _call(builder, "x86.avx2.pmadd.wd", _INTS, short, ir.Constant(_SHORTS, [1] * 2 * LANES))
+            wide = call(builder, "x86.avx2.pmadd.wd", _INTS, short, ir.Constant(_SHORTS, [1] * 2 * LANES))
             builder.store(builder.add(builder.load(total), wide), total)
 
 
@@ -86,7 +67,7 @@ def _to_octets(builder: Any, values: Any) -> Any:
     for bound, beyond in ((0.0, "<"), (255.0, ">")):
         limit = ir.Constant(_FLOATS, [bound] * LANES)
         values = builder.select(builder.fcmp_ordered(beyond, values, limit), limit, values)
-    rounded = _call(builder, f"rint.v{LANES}f32", _FLOATS, values)
+    rounded = call(builder, f"rint.v{LANES}f32", _FLOATS, values)
     return builder.trunc(builder.fptosi(rounded, _INTS), _OCTETS)
 
 
@@ -97,15 +78,11 @@ def multiply_tile(_: Any, inputs: Any, weights: Any, offsets: Any, scales: Any, 
     `weights` is one panel. Floats are added to `out`; octets replace it.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        arrays = [
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args, arguments, strict=True)
-        ]
+    def emit(builder: Any, *arrays: Any) -> None:
         left, panel, first_sums, *columns, result = arrays
         sums = [
             [
-                cgutils.alloca_once_value(builder, _load(builder, first_sums.data, _INTS, part))
+                cgutils.alloca_once_value(builder, load(builder, first_sums.data, _INTS, part))
                 for part in _PARTS
             ]
             for _ in range(TILE_ROWS)
@@ -113,26 +90,22 @@ def multiply_tile(_: Any, inputs: Any, weights: Any, offsets: Any, scales: Any, 
         (_add_groups if HAS_VNNI else _add_spans)(builder, _row_starts(builder, left), panel, sums)
         for row, totals in zip(_row_starts(builder, result), sums, strict=True):
             for total, part in zip(totals, _PARTS, strict=True):
-                scale, bias = (_load(builder, each.data, _FLOATS, part) for each in columns)
+                scale, bias = (load(builder, each.data, _FLOATS, part) for each in columns)
                 values = builder.fadd(builder.fmul(builder.sitofp(builder.load(total), _FLOATS), scale), bias)
                 if out.dtype == types.uint8:
                     values, part = _to_octets(builder, values), part // 4
                 else:
-                    values = builder.fadd(_load(builder, row, _FLOATS, part), values)
-                builder.store(values, _address(builder, row, values.type, part), align=1)
+                    values = builder.fadd(load(builder, row, _FLOATS, part), values)
+                builder.store(values, address(builder, row, values.type, part), align=1)
 
-    return types.void(inputs, weights, offsets, scales, biases, out), generate
+    return types.void(inputs, weights, offsets, scales, biases, out), on_arrays(emit)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def copy_into(_: Any, target: Any, source: Any) -> Any:
     """Copies a contiguous array to the start of another, far sooner than numba's slice assignment."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        to, origin = (
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args, arguments, strict=True)
-        )
+    def emit(builder: Any, to: Any, origin: Any) -> None:
         cgutils.raw_memcpy(builder, to.data, origin.data, origin.nitems, origin.itemsize)
 
-    return types.void(target, source), generate
+    return types.void(target, source), on_arrays(emit)

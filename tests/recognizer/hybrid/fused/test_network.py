@@ -35,8 +35,8 @@ def whole(network, inputs):
 
 @needs_x86
 def test_the_kernel_computes_what_onnxruntime_does():
-    assert model(True).is_fused
-    assert not model(False).is_fused
+    assert model(True)._fused
+    assert not model(False)._fused
     found, expected = whole(model(True), speech()), whole(model(False), speech())
     # Now and then a sum rounds the other way, and the difference lasts while the layers remember it.
     assert np.abs(found - expected).mean() < 0.01 * expected.std()
@@ -78,5 +78,5 @@ def test_lengths_that_do_not_fit_the_frames_are_refused():
 def test_a_graph_of_another_form_is_left_to_onnxruntime(monkeypatch, misread):
     monkeypatch.setattr(acoustics, "read_layers", lambda graph: misread(read_layers(graph)))
     network = load(True)
-    assert not network.is_fused
+    assert not network._fused
     assert np.array_equal(whole(network, speech()[:9]), whole(model(False), speech()[:9]))
