@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from benchmarks import speech_sets
-from hearline.evaluation.bench import Bench, Material
 from hearline.evaluation.conditions import Condition
 from hearline.evaluation.confidence import DEFAULT_THRESHOLD
+from hearline.evaluation.runner import ClipSet, Runner
 from hearline.evaluation.scoring import Outcome, error_rate, score
 
 ERRORS = {"digits": 0.03, "commands": 0.04, "spelling": 0.07, "digit-strings": 0.06, "orders": 0.035}
@@ -52,15 +52,15 @@ def _ratio(name: str, heard: Heard, against: Heard, most: float) -> Figure:
     return Figure(name, error / base if base else math.nan, most, ".2f", detail)
 
 
-def hear(bench: Bench, sets: Sequence[Material], seeds: int = SEEDS) -> Mapping[Condition, Heard]:
+def hear(runner: Runner, sets: Sequence[ClipSet], seeds: int = SEEDS) -> Mapping[Condition, Heard]:
     """Loss and noise are drawn `seeds` times, and the draws are pooled."""
     heard: dict[Condition, dict[str, list[Outcome]]] = {}
-    for material in sets:
-        drawn = [LOSSY, NOISY] if material.name == "orders" else [LOSSY]
+    for clip_set in sets:
+        drawn = [LOSSY, NOISY] if clip_set.name == "orders" else [LOSSY]
         conditions = [G711, GSM, G729, DSR]
         conditions += [replace(each, seed=seed) for each in drawn for seed in range(seeds)]
-        for condition, run in speech_sets.run_whole(bench, material, conditions).items():
-            heard.setdefault(replace(condition, seed=0), {}).setdefault(material.name, []).extend(
+        for condition, run in speech_sets.run_whole(runner, clip_set, conditions).items():
+            heard.setdefault(replace(condition, seed=0), {}).setdefault(clip_set.name, []).extend(
                 run.outcomes
             )
     return heard
@@ -88,8 +88,8 @@ def main() -> None:
     parser = speech_sets.parser(__doc__)
     parser.add_argument("--seeds", type=int, default=SEEDS, help="draws of the loss and of the noise")
     asked = parser.parse_args()
-    with speech_sets.open_bench(asked) as bench:
-        found = figures(hear(bench, speech_sets.read_sets(asked.speech, asked.clips), asked.seeds))
+    with speech_sets.open_runner(asked) as runner:
+        found = figures(hear(runner, speech_sets.read_sets(asked.speech, asked.clips), asked.seeds))
     print(f"{'':48} measured  at most")
     for each in found:
         values = f"{each.measured:8{each.form}} {each.most:8{each.form}}"

@@ -18,9 +18,9 @@ from benchmarks import key_words, rival, speech_sets, start_of_input
 from benchmarks.accuracy import G711, Heard, pooled
 from benchmarks.speech_sets import SETS
 from hearline.evaluation import plots
-from hearline.evaluation.bench import Bench, Material
 from hearline.evaluation.conditions import Condition
 from hearline.evaluation.confidence import DEFAULT_THRESHOLD
+from hearline.evaluation.runner import ClipSet, Runner
 from hearline.evaluation.scoring import Interval, Outcome, Scores, score
 from hearline.evaluation.sweeps import Errors, Sweep, all_sweeps
 from hearline.evaluation.table import decimal
@@ -95,13 +95,13 @@ def sweep_table(sweep: Sweep, errors: Errors) -> str:
     )
 
 
-def _sweeps(bench: Bench, sets: Sequence[Material]) -> Blocks:
+def _sweeps(runner: Runner, sets: Sequence[ClipSet]) -> Blocks:
     sweeps = all_sweeps(Condition())
     conditions = [each for sweep in sweeps for each in sweep.conditions]
     swept: defaultdict[Condition, dict[str, list[Outcome]]] = defaultdict(dict)
-    for material in sets:
-        for condition, run in speech_sets.run_whole(bench, material, conditions).items():
-            swept[condition][material.name] = run.outcomes
+    for clip_set in sets:
+        for condition, run in speech_sets.run_whole(runner, clip_set, conditions).items():
+            swept[condition][clip_set.name] = run.outcomes
     together = {condition: pooled(heard) for condition, heard in swept.items()}
     blocks = {}
     for sweep in sweeps:
@@ -117,7 +117,7 @@ def _printed(benchmark: Callable[..., None], *arguments: Path | None) -> str:
     return textwrap.indent(printed.getvalue().rstrip(), "    ")
 
 
-def _extent(what: str, sets: Sequence[Material], whole: Sequence[Material]) -> str:
+def _extent(what: str, sets: Sequence[ClipSet], whole: Sequence[ClipSet]) -> str:
     some, every = (sum(len(each.clips) for each in listed) for listed in (sets, whole))
     return f"{what} on " + (f"all {every:,} clips." if some == every else f"{some:,} of the {every:,} clips.")
 
@@ -126,15 +126,15 @@ def measure(asked: argparse.Namespace) -> Iterator[Blocks]:
     whole = speech_sets.read_sets(asked.speech)
     sets = [each.sample(asked.clips) for each in whole]
     sampled = [each.sample(asked.sweep_clips) for each in sets]
-    with speech_sets.open_bench(asked) as bench:
-        heard = {each.name: speech_sets.run_whole(bench, each, [G711])[G711].outcomes for each in sets}
+    with speech_sets.open_runner(asked) as runner:
+        heard = {each.name: speech_sets.run_whole(runner, each, [G711])[G711].outcomes for each in sets}
         yield {
             "extent": _extent("Error and rejection are measured", sets, whole),
             **_rejection(heard),
         }
         yield {
             "sweep-extent": _extent("Codecs, loss and noise are measured", sampled, whole),
-            **_sweeps(bench, sampled),
+            **_sweeps(runner, sampled),
         }
     yield {"error": _errors(heard, {each.name: rival.rival_outcomes(each, asked.cache) for each in sets})}
     yield {"key-words": _printed(key_words.main, asked.speech / "orders", asked.model)}

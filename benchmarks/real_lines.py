@@ -14,9 +14,9 @@ from pathlib import Path
 from benchmarks import accuracy_page, speech_sets
 from hearline.cli.grammars import load_grammars
 from hearline.codecs.files import read_audio
-from hearline.evaluation.bench import Bench, Equipment, Material
 from hearline.evaluation.conditions import Condition, Line
 from hearline.evaluation.noise import Noise
+from hearline.evaluation.runner import ClipSet, Runner, RunnerConfig
 from hearline.evaluation.scoring import Scores, score
 from hearline.evaluation.voices import Talk
 from hearline.manifest import OUT_OF_GRAMMAR, ManifestRow, read_manifest
@@ -53,13 +53,13 @@ def right(scores: Scores) -> float:
     return 100 * (1 - scores.lost_or_wrong)
 
 
-def figures(bench: Bench, speech: Path) -> Iterator[Figure]:
+def figures(runner: Runner, speech: Path) -> Iterator[Figure]:
     def hear(name: str, grammar: str = "", keep: Keep = inside, codec: str | None = None, **line) -> Scores:
         clips = enumerate(read_manifest(speech / name / "manifest.tsv"))
         grammars = (grammar or str(speech / name / "grammar.grxml"),)
-        material = Material(name, grammars, tuple(each for each in clips if keep(each[1])))
+        clip_set = ClipSet(name, grammars, tuple(each for each in clips if keep(each[1])))
         condition = Condition(codec, line=Line(**line))
-        return score(speech_sets.run_whole(bench, material, [condition])[condition].outcomes, 0.5)
+        return score(speech_sets.run_whole(runner, clip_set, [condition])[condition].outcomes, 0.5)
 
     calls = hear("calls", DIGITS)
     yield Figure("`calls`, builtin digits: right", right(calls), least=60)
@@ -112,10 +112,10 @@ def main() -> None:
     parser.add_argument("--write", action="store_true", help="put the figures into docs/accuracy.md")
     asked = parser.parse_args()
     orders = tuple(read_audio(row.audio).pcm for row in read_manifest(asked.speech / "orders/manifest.tsv"))
-    equipment = Equipment(load_grammars, asked.model, None, asked.cache, Talk.of(Noise("orders", orders)))
+    config = RunnerConfig(load_grammars, asked.model, None, asked.cache, Talk.of(Noise("orders", orders)))
     rows, missed = ["| Clips and condition | Figure |", "|---|---|"], False
-    with closing(Bench(equipment, asked.jobs)) as bench:
-        for each in figures(bench, asked.speech):
+    with closing(Runner(config, asked.jobs)) as runner:
+        for each in figures(runner, asked.speech):
             met = each.least <= each.value <= each.most
             print(each.name.replace("&emsp;", "  "), each.shown, *["MISSED"] * (not met), flush=True)
             rows.append(f"| {each.name} | {each.shown} |")

@@ -13,8 +13,8 @@ from pathlib import Path
 from benchmarks import speech_sets, sphinx
 from hearline.cli.grammars import load_grammars
 from hearline.codecs.files import read_audio
-from hearline.evaluation.bench import Material
 from hearline.evaluation.conditions import Condition
+from hearline.evaluation.runner import ClipSet
 from hearline.evaluation.scoring import Outcome, score
 from hearline.progress import track
 from hearline.recognizer.interpretation import interpret_text
@@ -37,11 +37,11 @@ def _sentences(jsgf: Path, name: str, clips: list[Path], cache: Path | None) -> 
     return sentences
 
 
-def rival_outcomes(material: Material, cache: Path | None) -> list[Outcome]:
+def rival_outcomes(clip_set: ClipSet, cache: Path | None) -> list[Outcome]:
     """On the clips inside the grammar. Its words get their meaning from the same tags as ours."""
-    rows = [row for _, row in material.clips if Outcome(row, "", None, 0).in_grammar]
-    jsgf, grammars = Path(material.grammars[0]).with_suffix(".jsgf"), load_grammars(material.grammars)
-    sentences = _sentences(jsgf, material.name, [row.audio for row in rows], cache)
+    rows = [row for _, row in clip_set.clips if Outcome(row, "", None, 0).in_grammar]
+    jsgf, grammars = Path(clip_set.grammars[0]).with_suffix(".jsgf"), load_grammars(clip_set.grammars)
+    sentences = _sentences(jsgf, clip_set.name, [row.audio for row in rows], cache)
     return [
         Outcome(row, text, interpret_text(grammars, text).to_json()["meaning"], 1.0)
         for row, text in zip(rows, sentences, strict=True)
@@ -58,10 +58,10 @@ def _error(outcomes: list[Outcome]) -> str:
 def main() -> None:
     asked, g711 = speech_sets.parser(__doc__, with_noise=False).parse_args(), Condition("pcmu")
     print(f"{'':14}{'Hearline':>26}{NAME:>26}")
-    with speech_sets.open_bench(asked) as bench:
-        for material in speech_sets.read_sets(asked.speech, asked.clips):
-            ours = speech_sets.run_whole(bench, material, [g711])[g711].outcomes
-            print(f"{material.name:14}{_error(ours):>26}{_error(rival_outcomes(material, asked.cache)):>26}")
+    with speech_sets.open_runner(asked) as runner:
+        for clip_set in speech_sets.read_sets(asked.speech, asked.clips):
+            ours = speech_sets.run_whole(runner, clip_set, [g711])[g711].outcomes
+            print(f"{clip_set.name:14}{_error(ours):>26}{_error(rival_outcomes(clip_set, asked.cache)):>26}")
     print(
         "Hearline's model heard other speakers of the corpora behind commands, spelling and digit-strings. "
         "PocketSphinx's did not."

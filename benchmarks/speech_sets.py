@@ -1,4 +1,4 @@
-"""What the accuracy benchmarks share: their options, the five test sets, and a bench to hear them on."""
+"""What the accuracy benchmarks share: their options, the five test sets, and a runner to hear them on."""
 
 import argparse
 from collections.abc import Iterable
@@ -6,10 +6,10 @@ from contextlib import closing
 from pathlib import Path
 
 from hearline.cli.grammars import load_grammars
-from hearline.evaluation.bench import Bench, Equipment, Material
 from hearline.evaluation.conditions import Condition
 from hearline.evaluation.noise import Noise
-from hearline.evaluation.running import Run
+from hearline.evaluation.runner import ClipSet, Runner, RunnerConfig
+from hearline.evaluation.runs import Run
 from hearline.manifest import read_manifest
 from hearline.progress import note
 
@@ -31,9 +31,9 @@ def parser(description: str | None, with_noise: bool = True) -> argparse.Argumen
     return options
 
 
-def read_sets(folder: Path, clips: int | None = None) -> list[Material]:
+def read_sets(folder: Path, clips: int | None = None) -> list[ClipSet]:
     return [
-        Material(
+        ClipSet(
             name,
             (str(folder / name / "grammar.grxml"),),
             tuple(enumerate(read_manifest(folder / name / "manifest.tsv"))),
@@ -42,15 +42,15 @@ def read_sets(folder: Path, clips: int | None = None) -> list[Material]:
     ]
 
 
-def open_bench(asked: argparse.Namespace) -> closing[Bench]:
+def open_runner(asked: argparse.Namespace) -> closing[Runner]:
     noise = Noise.read(asked.noise, note) if asked.noise else None
-    equipment = Equipment(load_grammars, asked.model, noise, asked.cache)
-    return closing(Bench(equipment, asked.jobs))
+    config = RunnerConfig(load_grammars, asked.model, noise, asked.cache)
+    return closing(Runner(config, asked.jobs))
 
 
-def run_whole(bench: Bench, material: Material, conditions: Iterable[Condition]) -> dict[Condition, Run]:
+def run_whole(runner: Runner, clip_set: ClipSet, conditions: Iterable[Condition]) -> dict[Condition, Run]:
     """Stops at a clip that is left out, which would flatter the figures."""
-    runs = bench.run(material, conditions)
+    runs = runner.run(clip_set, conditions)
     for run in runs.values():
         if run.problems:
             raise SystemExit(run.problems[0])

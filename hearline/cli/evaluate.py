@@ -17,7 +17,7 @@ from hearline.errors import HearlineError
 from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
 if TYPE_CHECKING:
-    from hearline.evaluation.findings import Findings
+    from hearline.evaluation.results import Results
     from hearline.grammar import ActiveGrammar
 
 MAX_JOBS = 64
@@ -64,11 +64,11 @@ def _load_grammars(specs: Sequence[str]) -> "list[ActiveGrammar]":
     return [part for spec in specs for part in activate(spec, load_spec(spec, strict=False))]
 
 
-def _write_report(findings: "Findings", path: Path) -> None:
+def _write_report(results: "Results", path: Path) -> None:
     from hearline.evaluation.report import render_report
 
     try:
-        path.write_text(render_report(findings), encoding="utf-8", errors="replace")
+        path.write_text(render_report(results), encoding="utf-8", errors="replace")
     except OSError as error:
         raise HearlineError(f"cannot write the report {path}: {error.strerror}") from error
     _say(f"the report is in {path}")
@@ -136,14 +136,14 @@ def evaluate(
     ] = None,
 ) -> None:
     """Measure the error on labelled recordings with rejection off, and what a threshold rejects."""
-    from hearline.evaluation.bench import Bench, Equipment
     from hearline.evaluation.conditions import Condition, Line
     from hearline.evaluation.evaluator import Evaluator
-    from hearline.evaluation.findings import Findings
     from hearline.evaluation.noise import Noise
+    from hearline.evaluation.results import Results
+    from hearline.evaluation.runner import Runner, RunnerConfig
     from hearline.evaluation.scoring import score
     from hearline.evaluation.sweeps import all_sweeps
-    from hearline.evaluation.table import render_findings
+    from hearline.evaluation.table import render_results
     from hearline.evaluation.voices import Talk
 
     chosen = options.codec_named(codec)
@@ -163,21 +163,21 @@ def evaluate(
     grammar = ["builtin:grammar/digits"] if wrong_length else grammar
     recorded = Noise.read(noise, _warn) if noise else None
     voices = Talk.of(Noise.read(talk, _warn)) if talk else None
-    with closing(Bench(Equipment(_load_grammars, model, recorded, cache, voices), jobs)) as bench:
+    with closing(Runner(RunnerConfig(_load_grammars, model, recorded, cache, voices), jobs)) as runner:
         described = str(
             model or "the shipped one: US English, trained on read speech and not on recorded calls"
         )
         sweeps = all_sweeps(condition) if report and sweep_clips else []
-        findings = Findings(condition, threshold, described, bench.noise.description, sweeps)
-        for each in Evaluator(bench, findings, sweep_clips, _say).measure(sets, grammar or []):
+        results = Results(condition, threshold, described, runner.noise.description, sweeps)
+        for each in Evaluator(runner, results, sweep_clips, _say).measure(sets, grammar or []):
             if as_json:
                 scores, speed = asdict(score(each.run.outcomes, threshold)), round(each.run.times_real_time)
                 print(json.dumps({"set": each.name, **scores, "times_real_time": speed}), flush=True)
-    if findings.sets and not as_json:
-        print(render_findings(findings), flush=True)
-    if report and findings.together.outcomes:
-        _write_report(findings, report)
+    if results.sets and not as_json:
+        print(render_results(results), flush=True)
+    if report and results.together.outcomes:
+        _write_report(results, report)
     elif report:
         _say("no clip could be used, so there is no report")
-    if findings.problems:
+    if results.problems:
         raise typer.Exit(1)

@@ -57,7 +57,7 @@ class Condition:
         if self.codec:
             CODECS[self.codec].packets(np.zeros(1, np.int16))
 
-    def essence(self) -> "Condition":
+    def canonical(self) -> "Condition":
         """With each choice that can have no effect at its default, so that equal work is done once."""
         bare, methods = self, self.methods
         if self.codec:

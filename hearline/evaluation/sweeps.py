@@ -11,7 +11,7 @@ from hearline.evaluation.conditions import Condition
 from hearline.evaluation.scoring import Outcome, error_rate
 from hearline.transcode.methods import Concealment, FeaturePath, Route, Suppression
 
-REMEDY_LOSSES = (0.0, 0.05, 0.1, 0.2)
+CONCEALMENT_LOSSES = (0.0, 0.05, 0.1, 0.2)
 PROTECTION_LOSSES = (0.0, 0.1, 0.2, 0.3)
 REDUNDANCIES = (0, 1, 2, 3)
 SNRS = (20.0, 10.0, 5.0, 0.0)
@@ -65,7 +65,7 @@ def codec_sweep(base: Condition) -> Sweep:
         rows[name] = [replace(coded, features="decode")]
         rows[name] += [each if CODECS[name].parameter_reader else None for each in read]
         usual |= {
-            (name, at) for at, each in enumerate(rows[name]) if each and each.essence() == coded.essence()
+            (name, at) for at, each in enumerate(rows[name]) if each and each.canonical() == coded.canonical()
         }
     columns = ("decoded", *(f"transcoded, {route}" for route in Route))
     return Sweep(
@@ -96,21 +96,21 @@ def _against_loss(
     return Sweep(key, title, varies, axis, columns, losses, cells, _row_of(base, rows, len(losses)))
 
 
-def remedy_sweeps(base: Condition) -> list[Sweep]:
+def concealment_sweeps(base: Condition) -> list[Sweep]:
     """One for each feature path of the codec."""
     base = _lossy(base)
     sweeps = []
     for path, label in _PATHS.items():
         on_path = replace(base, features=path)
-        if on_path.essence().features == path:
+        if on_path.canonical().features == path:
             rows = {
                 str(each): replace(on_path, methods=replace(base.methods, concealment=each))
                 for each in Concealment
             }
             title = f"Error against loss for each concealment method: {base.codec}, {label}"
-            chosen = replace(base, features=base.essence().features)
+            chosen = replace(base, features=base.canonical().features)
             sweeps.append(
-                _against_loss(f"loss-{label}", title, "concealment method", REMEDY_LOSSES, rows, chosen)
+                _against_loss(f"loss-{label}", title, "concealment method", CONCEALMENT_LOSSES, rows, chosen)
             )
     return sweeps
 
@@ -140,4 +140,4 @@ def noise_sweep(base: Condition) -> Sweep:
 
 
 def all_sweeps(base: Condition) -> list[Sweep]:
-    return [codec_sweep(base), *remedy_sweeps(base), protection_sweep(base), noise_sweep(base)]
+    return [codec_sweep(base), *concealment_sweeps(base), protection_sweep(base), noise_sweep(base)]

@@ -1,10 +1,10 @@
 """Scores as a table for the terminal."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
-from hearline.evaluation.findings import Findings
+from hearline.evaluation.results import Results
 from hearline.evaluation.scoring import Interval, Scores, score
+from hearline.terminal import table
 
 _HEADINGS = ("set", "clips", "error", "95% interval", "sentences", "lost or wrong", "false accepts", "speed")
 _REJECTION_HEADINGS = (
@@ -31,37 +31,20 @@ def span(interval: Interval | None) -> str:
     return " to ".join(map(percent, interval or [None]))
 
 
-def row(name: str, scores: Scores, speed: float) -> tuple[str, ...]:
-    """A cell for each heading, and then the commonest confusions."""
+def _error_row(name: str, scores: Scores, speed: float) -> tuple[str, ...]:
+    rates = map(percent, (scores.sentence_error, scores.lost_or_wrong, scores.false_accepts))
     return (
         name,
         str(scores.clips),
         percent(scores.error),
         span(scores.error_interval),
-        percent(scores.sentence_error),
-        percent(scores.lost_or_wrong),
-        percent(scores.false_accepts),
+        *rates,
         f"{speed:.0f}x",
-        ", ".join(
-            f"{a or '-'} > {b or '-'} ({count})" for a, b, count in scores.confusions[:_SHOWN_CONFUSIONS]
-        ),
     )
 
 
-def _aligned(table: Sequence[Sequence[str]]) -> list[str]:
-    name_width, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
-    return ["  ".join([name.ljust(name_width), *map(str.rjust, cells, widths)]) for name, *cells in table]
-
-
-def render(rows: Sequence[tuple[str, ...]], threshold: float) -> str:
-    lines = _aligned([_HEADINGS, *(each[:-1] for each in rows)])
-    lines.append(
-        f'\n"error" and "sentences" are with rejection off; the next two are at a threshold of {threshold:g}.'
-    )
-    name_width = max(len(each[0]) for each in [_HEADINGS, *rows])
-    if confusions := [f"{each[0].ljust(name_width)}  {each[-1]}" for each in rows if each[-1]]:
-        lines += ["\nCommonest confusions, said > heard:", *confusions]
-    return "\n".join(lines)
+def _confusions(scores: Scores) -> str:
+    return ", ".join(f"{a or '-'} > {b or '-'} ({n})" for a, b, n in scores.confusions[:_SHOWN_CONFUSIONS])
 
 
 def _rejection_row(name: str, scores: Scores) -> tuple[str, ...]:
@@ -86,17 +69,22 @@ def _call_row(name: str, scores: Scores) -> tuple[str, ...]:
     )
 
 
-def render_findings(findings: Findings) -> str:
-    threshold, whole = findings.threshold, findings.together
+def render_results(results: Results) -> str:
+    threshold, whole = results.threshold, results.together
     sets = [
-        (each.name, score(each.run.outcomes, threshold), each.run.times_real_time) for each in findings.sets
+        (each.name, score(each.run.outcomes, threshold), each.run.times_real_time) for each in results.sets
     ]
     if len(sets) > 1:
         sets.append(
             ("all sets", replace(score(whole.outcomes, threshold), confusions=[]), whole.times_real_time)
         )
-    rejection = _aligned([_REJECTION_HEADINGS, *(_rejection_row(name, scores) for name, scores, _ in sets)])
-    lines = [render([row(*each) for each in sets], threshold), "", *rejection]
-    if findings.condition.line.live:
-        lines += ["", *_aligned([_CALL_HEADINGS, *(_call_row(name, scores) for name, scores, _ in sets)])]
-    return "\n".join(lines)
+    parts = [
+        table([_HEADINGS, *(_error_row(*each) for each in sets)]),
+        f'"error" and "sentences" are with rejection off; the next two are at a threshold of {threshold:g}.',
+    ]
+    if confusions := [(name, _confusions(scores)) for name, scores, _ in sets if scores.confusions]:
+        parts.append(f"Commonest confusions, said > heard:\n{table(confusions, text_columns=2)}")
+    parts.append(table([_REJECTION_HEADINGS, *(_rejection_row(name, scores) for name, scores, _ in sets)]))
+    if results.condition.line.live:
+        parts.append(table([_CALL_HEADINGS, *(_call_row(name, scores) for name, scores, _ in sets)]))
+    return "\n\n".join(parts)

@@ -13,7 +13,7 @@ from hearline.compiled import Pcm
 from hearline.evaluation.conditions import Condition, Line
 from hearline.evaluation.live import Heard, hear_live
 from hearline.evaluation.noise import Noise
-from hearline.evaluation.running import Run, run_clip, run_of
+from hearline.evaluation.runs import Run, run_clip, run_of
 from hearline.evaluation.scoring import Delays
 from hearline.evaluation.voices import LEAD, TAIL, Talk, at_level, level_of, spoken_span, to_pcm
 from hearline.manifest import ManifestRow
@@ -25,7 +25,7 @@ _ECHO_DELAYS = (0.02, 0.25)
 
 
 @dataclass(frozen=True)
-class Apparatus:
+class TrialContext:
     recognizer: Recognizer
     noise: Noise
     talk: Talk
@@ -34,9 +34,9 @@ class Apparatus:
 
 class Trial:
     def __init__(
-        self, apparatus: Apparatus, task: Task, number: int, row: ManifestRow, recorded: Audio
+        self, context: TrialContext, task: Task, number: int, row: ManifestRow, recorded: Audio
     ) -> None:
-        self._apparatus, self._task, self._number, self._row = apparatus, task, number, row
+        self._context, self._task, self._number, self._row = context, task, number, row
         self._recorded = recorded
         self._on_line, self._encoded = functools.cache(self._mix), functools.cache(self._encode)
         self._searched = functools.cache(self._search)
@@ -46,14 +46,14 @@ class Trial:
             if condition.line.live:
                 return self._call(condition)
             audio, lost = self._carried(condition)
-            # A short clip often loses nothing, and is then the same for every remedy and seed.
+            # A short clip often loses nothing, and is then the same for every method and seed.
             heard_as = Condition(condition.codec, condition.features, condition.methods, loss=bool(lost))
-            return self._searched(audio, lost, heard_as.essence())
+            return self._searched(audio, lost, heard_as.canonical())
         except CodecError as error:
             return Run(problems=[f"{self._row.audio}: {error}"])
 
     def _search(self, audio: Audio, lost: frozenset[int], heard_as: Condition) -> Run:
-        return run_clip(self._apparatus.recognizer, self._task, self._row, audio, lost, heard_as.options)
+        return run_clip(self._context.recognizer, self._task, self._row, audio, lost, heard_as.options)
 
     def _call(self, condition: Condition) -> Run:
         started, has_echo = time.perf_counter(), condition.line.echo is not None
@@ -61,7 +61,7 @@ class Trial:
 
         def hear(echo_until: float, speaks: bool = True) -> Heard:
             audio, lost = self._carried(condition, echo_until, speaks)
-            recognizer, options = self._apparatus.recognizer, condition.options
+            recognizer, options = self._context.recognizer, condition.options
             return hear_live(recognizer, self._task, audio, options, lost, condition.line.threshold, prompt)
 
         heard = hear(prompt)
@@ -85,7 +85,7 @@ class Trial:
         return audio, link.lost(len(audio.payloads), self._number)
 
     def _mix(self, line: Line, snr: float | None, seed: int, echo_until: float, speaks: bool) -> Audio:
-        talk, number, pcm = self._apparatus.talk, self._number, self._recorded.pcm
+        talk, number, pcm = self._context.talk, self._number, self._recorded.pcm
         level = level_of(pcm) if line.level is None else line.level
         if line.level is not None:
             pcm = to_pcm(at_level(pcm, level))
@@ -93,7 +93,7 @@ class Trial:
             # An echo is followed for long enough to show whether it is taken for an answer.
             room = 0 if line.echo is None else int(_PROMPT_SECONDS * SAMPLE_RATE) - LEAD - len(pcm)
             pcm = np.pad(pcm, (LEAD, TAIL + max(room, 0)))
-        noisy = pcm if snr is None else self._apparatus.noise.add_to(pcm, snr, seed, number)
+        noisy = pcm if snr is None else self._context.noise.add_to(pcm, snr, seed, number)
         mixed = noisy - (0.0 if speaks else 1.0) * pcm
         if line.talker is not None:
             mixed += talk.stretch(len(mixed), level - line.talker, seed, number)
@@ -107,4 +107,4 @@ class Trial:
     def _encode(self, audio: Audio, codec: Codec | None) -> Audio:
         if codec is None or codec is audio.codec:
             return audio
-        return Audio(audio.pcm, codec, self._apparatus.packets(codec, audio.pcm))
+        return Audio(audio.pcm, codec, self._context.packets(codec, audio.pcm))

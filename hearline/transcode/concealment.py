@@ -11,13 +11,13 @@ from hearline.transcode.methods import Concealment
 
 MISSING = 0.5
 """A frame is missing if more than this share of it was lost."""
-_UNFIT_TO_LEAN_ON = 0.3  # a bridge is only as good as the frames at its ends
+_UNRELIABLE = 0.3  # an interpolation is only as good as the frames at its ends
 LONGEST_GAP = 21
 """The frames that 200 ms spoil. Speech has moved on by then, so the codec's own fading is kept."""
 _FRAMES_BEFORE = 4
 
 
-class _Remedy(NamedTuple):
+class _Interpolator(NamedTuple):
     fill: Callable[[Floats, int, Floats], Floats | Doubles]
     """From the frames before, the gap's length, and the frames after."""
     frames_after: int
@@ -47,33 +47,33 @@ def _hermite(before: Floats, gap: int, after: Floats) -> Doubles:
     return np.asarray(_linear(before, gap, after) + bend)
 
 
-_REMEDIES = {
-    Concealment.LINEAR: _Remedy(_linear, 1),
-    Concealment.HERMITE: _Remedy(_hermite, 2),
-    Concealment.STATISTICAL: _Remedy(estimation.estimate, 2),
+_INTERPOLATORS = {
+    Concealment.LINEAR: _Interpolator(_linear, 1),
+    Concealment.HERMITE: _Interpolator(_hermite, 2),
+    Concealment.STATISTICAL: _Interpolator(estimation.estimate, 2),
 }
 
 
 class Concealer:
-    """Holds a gap's frames back until its far side has come. With no remedy it repeats, and holds nothing."""
+    """Holds a gap's frames back until its far side has come. Without an interpolator it repeats."""
 
-    def __init__(self, remedy: _Remedy | None) -> None:
-        self._remedy = remedy
+    def __init__(self, interpolator: _Interpolator | None) -> None:
+        self._interpolator = interpolator
         self._kept: Floats | None = None  # the last frames given out, and then those held back
         self._given = 0
         self._run = 0  # missing frames at the end of those given out
 
-    def mend(self, frames: Floats, last: bool) -> Floats:
+    def conceal(self, frames: Floats, last: bool) -> Floats:
         """The marked frames that are settled. If these are the `last`, that is all of them."""
         frames = frames if self._kept is None else np.concatenate([self._kept, frames])
-        missing: list[bool] = (frames[:, -1] > (_UNFIT_TO_LEAN_ON if self._remedy else MISSING)).tolist()
+        missing: list[bool] = (frames[:, -1] > (_UNRELIABLE if self._interpolator else MISSING)).tolist()
         at = self._given
         while at < len(frames):
             if missing[at] and at:
-                if self._remedy is None:
+                if self._interpolator is None:
                     if self._run < LONGEST_GAP:
                         frames[at, :-1] = frames[at - 1, :-1]
-                elif self._run == 0 and not _bridge(self._remedy, frames, missing, at, last):
+                elif self._run == 0 and not _interpolate(self._interpolator, frames, missing, at, last):
                     break
             self._run = self._run + 1 if missing[at] else 0
             at += 1
@@ -86,21 +86,25 @@ def _run_of(value: bool, flags: list[bool]) -> int:
     return [*flags, not value].index(not value)
 
 
-def _bridge(remedy: _Remedy, frames: Floats, missing: list[bool], start: int, last: bool) -> bool:
+def _interpolate(
+    interpolator: _Interpolator, frames: Floats, missing: list[bool], start: int, last: bool
+) -> bool:
     """Fills the gap that begins at `start`, or leaves it for good. False if it is too soon to say."""
     gap = _run_of(True, missing[start : start + LONGEST_GAP + 1])
     if gap > LONGEST_GAP:
         return True
     end = start + gap
-    after = _run_of(False, missing[end : end + remedy.frames_after])
-    if after < remedy.frames_after and end + after == len(frames) and not last:
+    after = _run_of(False, missing[end : end + interpolator.frames_after])
+    if after < interpolator.frames_after and end + after == len(frames) and not last:
         return False
     if after:
         before = frames[max(start - _FRAMES_BEFORE, 0) : start, :-1]
-        frames[start:end, :-1] = remedy.fill(before, gap, frames[end : end + after, :-1])
+        frames[start:end, :-1] = interpolator.fill(before, gap, frames[end : end + after, :-1])
     return True
 
 
 def concealer_for(method: Concealment) -> Concealer | None:
     """None where the frames stay as the codec made them."""
-    return None if method in (Concealment.CODEC, Concealment.WEIGHTED) else Concealer(_REMEDIES.get(method))
+    return (
+        None if method in (Concealment.CODEC, Concealment.WEIGHTED) else Concealer(_INTERPOLATORS.get(method))
+    )

@@ -70,7 +70,7 @@ class FrontEnd:
         frames = self._analysis.marked(energies)
         if loss is not None:
             frames[:, -1] = loss
-        return self._concealer.mend(frames, last) if self._concealer else frames
+        return self._concealer.conceal(frames, last) if self._concealer else frames
 
     def _switch(self, codec: Codec | None) -> None:
         self._source.flush()

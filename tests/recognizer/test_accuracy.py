@@ -1,37 +1,51 @@
 """The shipped model on strangers' speech. The ceilings guard against a regression."""
 
+import functools
+
 import pytest
 
 from hearline.cli.grammars import load_grammars
 from hearline.codecs import CODECS
-from hearline.evaluation.link import Link
-from hearline.evaluation.running import run_clips
-from hearline.evaluation.scoring import score
+from hearline.evaluation.conditions import Condition
+from hearline.evaluation.runner import ClipSet, Runner, RunnerConfig
 from hearline.manifest import read_manifest
-from hearline.recognizer.interface import ListenOptions
 from tests.reference import shared
-from tests.samples import shipped_recognizer
 
-CEILINGS = {"digits": 0.08, "commands": 0.10, "spelling": 0.13, "digit-strings": 0.13, "orders": 0.09}
+# The errors made on AVX2, and what they are counted in. Another processor may round a clip or two otherwise.
+ERRORS = {
+    "digits": (8, 200),
+    "commands": (19, 400),
+    "spelling": (32, 773),
+    "digit-strings": (30, 340),
+    "orders": (2, 150),
+}
+SPELLING_ERRORS = {"gsm": {"decode": 38, "transcode": 39}, "g729": {"decode": 52, "transcode": 46}}
+ROOM = 2
 
 
-def error_of(name, codec=None, features="auto"):
-    folder, recognizer = shared(f"speech/{name}"), shipped_recognizer()
-    task = recognizer.prepare(load_grammars([str(folder / "grammar.grxml")]))
-    run = run_clips(
-        recognizer, task, read_manifest(folder / "manifest.tsv"), Link(codec), ListenOptions(features)
-    )
+@functools.cache
+def runner():
+    return Runner(RunnerConfig(load_grammars))
+
+
+def errors_in(name, condition):
+    folder = shared(f"speech/{name}")
+    clips = tuple(enumerate(read_manifest(folder / "manifest.tsv")))
+    run = runner().run(ClipSet(name, (str(folder / "grammar.grxml"),), clips), [condition])[condition]
     assert not run.problems
-    return score(run.outcomes, 0).error
+    judged = [each.judgement for each in run.outcomes if each.in_grammar]
+    assert sum(each.out_of for each in judged) == ERRORS[name][1]
+    return sum(each.errors for each in judged)
 
 
-@pytest.mark.parametrize("name", CEILINGS)
+@pytest.mark.parametrize("name", ERRORS)
 def test_error_with_rejection_off(name):
-    assert error_of(name) <= CEILINGS[name]
+    assert errors_in(name, Condition()) <= ERRORS[name][0] + ROOM
 
 
-@pytest.mark.parametrize("codec", [CODECS["gsm"], CODECS["g729"]], ids=lambda codec: codec.name)
-def test_the_transcoded_path_is_about_as_good_as_decoding(codec):
-    if not codec.can_encode():
+@pytest.mark.parametrize("codec", SPELLING_ERRORS)
+def test_error_on_each_feature_path(codec):
+    if not CODECS[codec].can_encode():
         pytest.skip("needs libbcg729 to encode")
-    assert error_of("spelling", codec, "transcode") <= 1.25 * error_of("spelling", codec, "decode") + 0.01
+    for features, errors in SPELLING_ERRORS[codec].items():
+        assert errors_in("spelling", Condition(codec, features)) <= errors + ROOM

@@ -18,14 +18,14 @@ def damaged(length, lost):
 
 
 def mended(method, rows):
-    return concealer_for(method).mend(rows.copy(), last=True)
+    return concealer_for(method).conceal(rows.copy(), last=True)
 
 
 def test_repetition_holds_the_last_frame_but_not_for_ever():
     rows = damaged(40, range(5, 35))
     expected = rows.copy()
     expected[5 : 5 + LONGEST_GAP, :-1] = rows[4, :-1]
-    np.testing.assert_array_equal(concealer_for(Concealment.REPETITION).mend(rows, last=False), expected)
+    np.testing.assert_array_equal(concealer_for(Concealment.REPETITION).conceal(rows, last=False), expected)
 
 
 def test_the_interpolations_are_scipys():
@@ -53,7 +53,7 @@ def test_what_cannot_be_bridged_is_left_as_the_codec_made_it(method):
 def test_the_wait_is_bounded(method, gap):
     concealer, held = concealer_for(method), [0]
     for row in damaged(60, range(3, 3 + gap)):
-        held.append(held[-1] + 1 - len(concealer.mend(row[None], last=False)))
+        held.append(held[-1] + 1 - len(concealer.conceal(row[None], last=False)))
     assert max(held) <= (min(gap, LONGEST_GAP) + 1 if gap else 0)
     assert held[-1] == 0
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hearline import terminal
 from hearline.gateway.loadtest.generator import Measured, Plan
 from hearline.recognizer.results import Result
 
@@ -82,7 +83,7 @@ def table(summary: dict[str, Any]) -> str:
         "Server's CPU": shown("server_cores", "{:.0%} of a core", unknown),
         "Server's memory": shown("server_megabytes", "{:.0f} MB", unknown),
     }
-    return "\n".join(f"{name:<27}{text}" for name, text in rows.items())
+    return terminal.table(rows.items(), text_columns=2)
 
 
 def warnings(summary: dict[str, Any]) -> list[str]:

@@ -1,18 +1,18 @@
-"""All that one evaluation found, ready to be told."""
+"""The results of one evaluation, for the terminal and the report."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from hearline.evaluation.conditions import Condition
-from hearline.evaluation.running import Run
+from hearline.evaluation.runs import Run
 from hearline.evaluation.scoring import Outcome, words_of
 from hearline.evaluation.sweeps import Sweep
 from hearline.grammar import ActiveGrammar, GrammarError
 from hearline.manifest import ManifestRow
 
 
-def foreign_labels(outcomes: Sequence[Outcome], grammars: Sequence[ActiveGrammar]) -> list[ManifestRow]:
+def unmatchable_labels(outcomes: Sequence[Outcome], grammars: Sequence[ActiveGrammar]) -> list[ManifestRow]:
     """The rows whose text is no sentence of the grammars. They are errors whatever is heard."""
 
     def fits(text: str) -> bool:
@@ -25,26 +25,26 @@ def foreign_labels(outcomes: Sequence[Outcome], grammars: Sequence[ActiveGrammar
     wrong = [
         each.row for each in outcomes if each.in_grammar and not each.is_right and words_of(each.row.text)
     ]
-    foreign = {text for text in {row.text for row in wrong} if not fits(text)}
-    return [row for row in wrong if row.text in foreign]
+    unmatchable = {text for text in {row.text for row in wrong} if not fits(text)}
+    return [row for row in wrong if row.text in unmatchable]
 
 
 @dataclass(frozen=True)
-class SetFindings:
+class SetResults:
     name: str
     grammars: tuple[str, ...]
     run: Run
-    foreign: list[ManifestRow]
+    unmatchable: list[ManifestRow]
 
 
 @dataclass
-class Findings:
+class Results:
     condition: Condition
     threshold: float
     model: str
     noise: str
     sweeps: list[Sweep]
-    sets: list[SetFindings] = field(default_factory=list)
+    sets: list[SetResults] = field(default_factory=list)
     swept: defaultdict[Condition, list[Outcome]] = field(default_factory=lambda: defaultdict(list))
     """Over all the sets."""
     problems: list[str] = field(default_factory=list)

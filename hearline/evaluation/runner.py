@@ -13,9 +13,9 @@ from hearline.codecs.files import Audio, AudioError
 from hearline.evaluation.conditions import Condition
 from hearline.evaluation.encoding import EncodedClips
 from hearline.evaluation.noise import Noise
-from hearline.evaluation.running import Run, read_clip
+from hearline.evaluation.runs import Run, read_clip
 from hearline.evaluation.scoring import words_of
-from hearline.evaluation.trial import Apparatus, Trial
+from hearline.evaluation.trial import Trial, TrialContext
 from hearline.evaluation.voices import Talk
 from hearline.grammar import ActiveGrammar
 from hearline.languages.en_us.numerals import SMALL
@@ -33,14 +33,14 @@ LoadGrammars = Callable[[Sequence[str]], list[ActiveGrammar]]
 
 
 @dataclass(frozen=True)
-class Material:
-    """A set, as it goes to the bench."""
+class ClipSet:
+    """The clips of one test set, and the grammars that they are heard against."""
 
     name: str
     grammars: tuple[str, ...]
     clips: tuple[Clip, ...]
 
-    def sample(self, most: int | None) -> "Material":
+    def sample(self, most: int | None) -> "ClipSet":
         """Evenly spread, since manifests are often sorted by word or by speaker."""
         count = len(self.clips)
         if most is None or count <= most:
@@ -51,7 +51,7 @@ class Material:
 
 
 @dataclass(frozen=True)
-class Equipment:
+class RunnerConfig:
     """All that another process needs to hear clips as this one does."""
 
     load_grammars: LoadGrammars
@@ -62,22 +62,22 @@ class Equipment:
     talk: Talk | None = None
 
 
-class _Station:
+class _LocalRunner:
     """One process's recognizer."""
 
-    def __init__(self, equipment: Equipment) -> None:
-        packets = EncodedClips(equipment.cache).packets if equipment.cache else Codec.packets
-        self._load_grammars = equipment.load_grammars
+    def __init__(self, config: RunnerConfig) -> None:
+        packets = EncodedClips(config.cache).packets if config.cache else Codec.packets
+        self._load_grammars = config.load_grammars
         self._tasks: dict[tuple[str, ...], Task] = {}
-        noise, talk = equipment.noise or Noise.synthetic(), equipment.talk or Talk.synthetic()
-        models = Models.load(equipment.model)
-        self.apparatus = Apparatus(models.for_language(), noise, talk, packets)
+        noise, talk = config.noise or Noise.synthetic(), config.talk or Talk.synthetic()
+        models = Models.load(config.model)
+        self.context = TrialContext(models.for_language(), noise, talk, packets)
         models.warm_up()
 
     def task(self, grammars: tuple[str, ...]) -> Task:
         if grammars not in self._tasks:
             self._tasks = {
-                grammars: self.apparatus.recognizer.prepare_for_recordings(self._load_grammars(grammars))
+                grammars: self.context.recognizer.prepare_for_recordings(self._load_grammars(grammars))
             }
         return self._tasks[grammars]
 
@@ -87,7 +87,7 @@ class _Station:
             recorded = read_clip(row)
         except AudioError as error:
             return [Run(problems=[str(error)])] * len(conditions)
-        trial = Trial(self.apparatus, self.task(grammars), number, row, recorded)
+        trial = Trial(self.context, self.task(grammars), number, row, recorded)
         return [
             self._with_wrong_lengths(clip, recorded, each) if each.line.wrong_length else trial.under(each)
             for each in conditions
@@ -99,52 +99,54 @@ class _Station:
         if len(said) > 1 and _DIGITS.issuperset(said):
             for length in (len(said) - 1, len(said) + 1):
                 task = self.task((f"builtin:grammar/digits?length={length}",))
-                run.extend(Trial(self.apparatus, task, number, outside, recorded).under(condition))
+                run.extend(Trial(self.context, task, number, outside, recorded).under(condition))
         return run
 
 
-_station: _Station
+_local: _LocalRunner
 
 
-def _start_worker(equipment: Equipment) -> None:
-    global _station
+def _start_process(config: RunnerConfig) -> None:
+    global _local
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent ends the work.
-    _station = _Station(equipment)
+    _local = _LocalRunner(config)
 
 
-def _hear_in_worker(grammars: tuple[str, ...], conditions: Sequence[Condition], clip: Clip) -> list[Run]:
-    return _station.hear(grammars, conditions, clip)
+def _hear_in_process(grammars: tuple[str, ...], conditions: Sequence[Condition], clip: Clip) -> list[Run]:
+    return _local.hear(grammars, conditions, clip)
 
 
-class Bench:
+class Runner:
     """The results do not depend on the number of `jobs`. Close it to end their processes."""
 
-    def __init__(self, equipment: Equipment, jobs: int = 1) -> None:
-        self._station = _Station(equipment)
-        self.noise, self.talk = self._station.apparatus.noise, self._station.apparatus.talk
+    def __init__(self, config: RunnerConfig, jobs: int = 1) -> None:
+        self._local = _LocalRunner(config)
+        self.noise, self.talk = self._local.context.noise, self._local.context.talk
         self._pool = None
         if jobs > 1:
             context = multiprocessing.get_context("spawn")
-            self._pool = ProcessPoolExecutor(jobs, context, _start_worker, (equipment,))
+            self._pool = ProcessPoolExecutor(jobs, context, _start_process, (config,))
 
     def close(self) -> None:
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
 
-    def task(self, material: Material) -> Task:
-        return self._station.task(material.grammars)
+    def task(self, clip_set: ClipSet) -> Task:
+        return self._local.task(clip_set.grammars)
 
-    def run(self, material: Material, conditions: Iterable[Condition]) -> dict[Condition, Run]:
-        self.task(material)  # A bad grammar is told here, and once.
+    def run(self, clip_set: ClipSet, conditions: Iterable[Condition]) -> dict[Condition, Run]:
+        self.task(clip_set)  # A bad grammar is told here, and once.
         asked = list(conditions)
-        runs = {condition.essence(): Run() for condition in asked}
-        work = (material.grammars, list(runs))
-        heard: Iterable[list[Run]] = (self._station.hear(*work, clip) for clip in material.clips)
+        runs = {condition.canonical(): Run() for condition in asked}
+        work = (clip_set.grammars, list(runs))
+        heard: Iterable[list[Run]] = (self._local.hear(*work, clip) for clip in clip_set.clips)
         if self._pool:
             chunk = max(_SEARCHES_IN_A_CHUNK // len(runs), 1)
-            heard = self._pool.map(functools.partial(_hear_in_worker, *work), material.clips, chunksize=chunk)
-        description = material.name + (f", {len(runs)} conditions" if len(runs) > 1 else "")
-        for results in track(heard, description, len(material.clips)):
-            for run, result in zip(runs.values(), results, strict=True):
+            heard = self._pool.map(
+                functools.partial(_hear_in_process, *work), clip_set.clips, chunksize=chunk
+            )
+        description = clip_set.name + (f", {len(runs)} conditions" if len(runs) > 1 else "")
+        for own_runs in track(heard, description, len(clip_set.clips)):
+            for run, result in zip(runs.values(), own_runs, strict=True):
                 run.extend(result)
-        return {condition: runs[condition.essence()] for condition in asked}
+        return {condition: runs[condition.canonical()] for condition in asked}

@@ -1,12 +1,11 @@
-"""Recognises each clip of a manifest."""
+"""Recognises one clip, and gathers the outcomes of many."""
 
 import math
 import time
-from collections.abc import Container, Iterable
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 
 from hearline.codecs.files import Audio, AudioError, read_audio
-from hearline.evaluation.link import Link
 from hearline.evaluation.scoring import Delays, Outcome, words_of
 from hearline.grammar import GrammarError, SemanticError
 from hearline.manifest import ManifestRow
@@ -84,15 +83,3 @@ def _means_the_label(task: Task, best: Candidate, row: ManifestRow) -> bool:
         return any(each and each.meaning == best.meaning for each in found)
     except GrammarError:  # past the parser's limits
         return False
-
-
-def run_clips(
-    recognizer: Recognizer, task: Task, rows: Iterable[ManifestRow], link: Link, options: ListenOptions
-) -> Run:
-    run = Run()
-    for number, row in enumerate(rows):
-        try:
-            run.extend(run_clip(recognizer, task, row, *link.carry(read_clip(row), number), options))
-        except AudioError as error:
-            run.problems.append(str(error))
-    return run
