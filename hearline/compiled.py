@@ -52,7 +52,10 @@ def flat_subroutine(function: _Function) -> _Function:
 
 
 def vector_subroutine(function: _Function) -> _Function:
-    return _subroutine(function, _nrt=False, fastmath=True)
+    """Always inlined. Otherwise the process that compiles it calls one copy and those that load it from the
+    cache another, which was optimised again and adds in another order.
+    """
+    return _subroutine(function, _nrt=False, fastmath=True, forceinline=True)
 
 
 def _kernel(function: _Function, **options: bool) -> _Function:

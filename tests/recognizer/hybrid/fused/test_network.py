@@ -1,4 +1,8 @@
 import functools
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -80,3 +84,18 @@ def test_a_graph_of_another_form_is_left_to_onnxruntime(monkeypatch, misread):
     network = load(True)
     assert not network._fused
     assert np.array_equal(whole(network, speech()[:9]), whole(model(False), speech()[:9]))
+
+
+@needs_x86
+def test_the_process_that_compiles_the_kernel_gets_the_outputs_of_those_that_load_it(tmp_path):
+    script = """
+import hashlib, numpy
+from tests.samples import shipped_recognizer
+cepstra = numpy.random.default_rng(0).normal(size=(3000, 32)).astype(numpy.float32)
+print(hashlib.sha256(shipped_recognizer().network_outputs(cepstra).tobytes()).hexdigest())
+"""
+    environment, root = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, Path(__file__).parents[4]
+    compiled, loaded = (
+        subprocess.check_output([sys.executable, "-c", script], env=environment, cwd=root) for _ in range(2)
+    )
+    assert compiled == loaded
