@@ -1,11 +1,15 @@
 """The recognizer's speed on one core: files against PocketSphinx, long files, live calls and a list of names.
 
-python -m benchmarks.recognition ../shared/speech [CLIPS_OF_EACH_SET]
+It ends with the gain of the fused network over onnxruntime, which `--network` measures alone.
+
+python -m benchmarks.recognition ../shared/speech [CLIPS_OF_EACH_SET] [--network]
 """
 
-import sys
+import argparse
 import time
 import timeit
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +23,8 @@ from hearline.codecs.files import Audio, read_audio
 from hearline.evaluation.sets import find_sets
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
+from hearline.recognizer.bundle import SHIPPED_MODEL
+from hearline.recognizer.hybrid.acoustics import AcousticModel, silent_frame
 from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.task import Task
@@ -73,6 +79,45 @@ def live(recognizer: HybridRecognizer, task: Task, paths: list[Path]) -> float:
     return len(calls) * min(map(len, calls)) * PACKET_MILLISECONDS / 1000 / (time.perf_counter() - started)
 
 
+def network_run(recognizer: HybridRecognizer, lengths: list[int]) -> Callable[[], object]:
+    """A hundred runs of the network alone, over calls with so many frames each."""
+    network, settings = recognizer._acoustics, recognizer.settings
+    quiet = np.tile(
+        silent_frame(settings, recognizer.analysis.silence), (sum(lengths), settings.timing.stack)
+    )
+    inputs = quiet + np.random.default_rng(0).random(quiet.shape, np.float32)
+    states = [network.initial_state] * len(lengths)
+    return lambda: timeit.timeit(lambda: network.run_ragged(inputs, lengths, states), number=100)
+
+
+def fused_gain(folder: Path, most: int | None) -> None:
+    """CPU time, at its best of five. The two take turns, so that a busy machine slows both."""
+    fused, plain = both = HybridRecognizer(), HybridRecognizer()
+    if not fused._acoustics._fused:
+        print("this processor runs the network in onnxruntime")
+        return
+    plain._acoustics = AcousticModel(SHIPPED_MODEL, plain.settings, plain.analysis.silence, fuse=False)
+    paths = [row.audio for row in read_manifest(folder / "orders/manifest.tsv")][:most]
+    task = fused.prepare(load_grammars([str(folder / "orders/grammar.grxml")]))
+    random = np.random.default_rng(0)
+    batches = {
+        "10 calls of 1 or 2 frames": random.integers(1, 3, 10).tolist(),
+        "25 calls of 8 to 12 frames": random.integers(8, 13, 25).tolist(),
+        "a file's 256 frames": [256],
+    }
+    jobs = {
+        f"network, {name}": [network_run(each, sizes) for each in both] for name, sizes in batches.items()
+    }
+    for way in (live, files):
+        jobs[f"whole recognition, {way.__name__}"] = [partial(way, each, task, paths) for each in both]
+    for name, pair in jobs.items():
+        times = [[timeit.timeit(job, timer=time.process_time, number=1) for job in pair] for _ in range(5)]
+        ours, theirs = np.min(times, axis=0)
+        print(
+            f"{name}: fused {ours:.3f} s, onnxruntime {theirs:.3f} s; {1 - ours / theirs:.0%} less CPU time"
+        )
+
+
 def main(folder: Path, most: int | None) -> None:
     recognizer = HybridRecognizer()
     recognizer.warm_up()
@@ -96,4 +141,11 @@ def main(folder: Path, most: int | None) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else None)
+    options = argparse.ArgumentParser(description=__doc__)
+    options.add_argument("speech", type=Path)
+    options.add_argument("clips", type=int, nargs="?")
+    options.add_argument("--network", action="store_true")
+    asked = options.parse_args()
+    if not asked.network:
+        main(asked.speech, asked.clips)
+    fused_gain(asked.speech, asked.clips)
