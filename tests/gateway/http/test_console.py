@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from hearline.codecs.files import wav_bytes
 from hearline.grammar.builtins import TYPES
 from tests.gateway.rig import Rig, control_line
 from tests.reference import program
@@ -31,14 +30,11 @@ TOKEN = "s3cret?>~/,"
 
 
 @pytest.fixture(scope="module")
-def browser(tmp_path_factory):
+def browser():
     chromium = program("chromium")
-    microphone = tmp_path_factory.mktemp("console") / "microphone.wav"
-    microphone.write_bytes(wav_bytes(np.pad(sentence().pcm, (8000, 24000))))
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        flags = [*FLAGS, f"--use-file-for-fake-audio-capture={microphone}"]
-        yield playwright.chromium.launch(executable_path=chromium, args=flags, timeout=PATIENCE_MS)
+        yield playwright.chromium.launch(executable_path=chromium, args=FLAGS, timeout=PATIENCE_MS)
 
 
 @pytest.fixture(scope="module")
@@ -101,6 +97,23 @@ def drop(page, name, data):
         document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
     }"""
     page.evaluate(script, [name, list(data)])
+
+
+def put_in_microphone(page, pcm):
+    """Chromium's fake device has a clock of its own, and drops audio when the machine is busy.
+
+    So the page still opens it, but gets these samples from within its audio graph, which loses none.
+    """
+    script = """samples => {
+        AudioContext.prototype.createMediaStreamSource = function () {
+            const buffer = new AudioBuffer({ length: samples.length, sampleRate: 8000 });
+            buffer.copyToChannel(Float32Array.from(samples, (sample) => sample / 32768), 0);
+            const source = new AudioBufferSourceNode(this, { buffer });
+            source.start();
+            return source;
+        };
+    }"""
+    page.evaluate(script, np.pad(pcm, (8000, 40000)).tolist())
 
 
 def fits(page):
@@ -199,21 +212,25 @@ def test_the_token_is_asked_for_and_opens_the_microphone(visit, serve):
     page.reload()
     expect(page.locator("#server")).to_have_text("Connected")
 
-    # A busy machine drops parts of the fake microphone's sound, so the grammar takes any of the words.
-    write_grammar(page, f"$r = ({' | '.join(TEXT.split())}) <1->;")
-    page.get_by_label("Confidence threshold").fill("0")
-
-    def hears_words():
-        press(page, "Speak")
-        return re.search("hundred dollars|checking to savings", outcome(page))
-
-    assert any(hears_words() for _ in range(5))
+    page.get_by_label("Confidence threshold").fill("0.1")
+    put_in_microphone(page, sentence().pcm)
+    press(page, "Speak")
+    assert outcome(page) == f"Match. {TEXT}"
     assert any('"partial"' in event for event in events)
-    assert page.locator(".word").count() > 1
+    expect(page.locator(".word")).to_have_text(TEXT.split())
     press(page, "Run again")
-    assert re.search("hundred dollars|checking to savings", outcome(page))
+    assert outcome(page) == f"Match. {TEXT}"
     assert any(url.endswith("/v1/stream") for url in urls)
     assert [url for url in urls if "?" in url or "s3cret" in url] == []
+
+
+def test_the_sound_of_the_capture_device_is_sent(page):
+    """The fake device beeps for as long as it is open."""
+    frames = []
+    page.on("websocket", lambda socket: socket.on("framesent", lambda frame: frames.append(frame)))
+    press(page, "Speak")
+    assert not outcome(page).startswith("Error")
+    assert any(any(frame) for frame in frames if isinstance(frame, bytes))
 
 
 def test_speaking_can_be_stopped_and_shows_a_grammar_error(page):
