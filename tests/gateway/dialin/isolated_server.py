@@ -21,6 +21,13 @@ PORT = 8060
 _START = """import fcntl, os, socket, struct, sys
 fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 1))
 os.execv(sys.executable, [sys.executable, *sys.argv[1:]])"""
+# After half a second without RTP the server puts in silence, which splits a word if the phone only stalled.
+# Here no packet is ever lost, so it waits for them, unless the phone has announced a pause.
+_SERVE = """import math, runpy
+from hearline.gateway.rtp.timeline import Timeline
+clock = Timeline.clock
+Timeline.clock = lambda self, now, patience: clock(self, now, math.inf)
+runpy.run_module("hearline", run_name="__main__")"""
 
 
 class IsolatedServer:
@@ -40,16 +47,12 @@ class IsolatedServer:
     def forget(self):
         self._read += len(self.log)
 
-    def await_line(self, text, other=None):
+    def wait_until(self, condition, phone=None):
         deadline = time.monotonic() + TIMEOUT
-        while text not in self.log:
+        while not condition():
             assert self._server.poll() is None and time.monotonic() < deadline, self.log
-            assert other is None or other.poll() in (None, 0), "the phone has failed"
+            assert phone is None or phone.poll() is None, "the phone has failed"
             time.sleep(0.1)
-
-    def await_end_of_call(self, phone):
-        """Of the call that reaches a flow's end; a transfer that is followed leads to another first."""
-        self.await_line("the server hung up", phone)
 
 
 @contextlib.contextmanager
@@ -62,14 +65,14 @@ def isolated_server(folder, *arguments):
     with (
         log.open("wb") as file,
         subprocess.Popen(
-            [*isolated, "-m", "hearline", "serve", *arguments],
+            [*isolated, "-c", _SERVE, "serve", *arguments],
             stderr=file,
             env=environment | {"HEARLINE_LOG__RESULTS": "true"},
         ) as server,
     ):
         try:
             started = IsolatedServer(server, log)
-            started.await_line("ready:")
+            started.wait_until(lambda: "ready:" in started.log)
             yield started
         finally:
             server.kill()

@@ -1,5 +1,7 @@
-"""One call by pjsua2: URI CODEC SPEECH.wav HEARD.wav. It ends when the server hangs up."""
+"""One call by pjsua2: URI CODEC SPEECH.wav HEARD.wav. It takes the lines speak, dtmf and quit."""
 
+import re
+import select
 import sys
 
 import pjsua2 as pj
@@ -14,15 +16,8 @@ def on_loopback():
 
 
 class Call(pj.Call):
-    over = False
-
-    def onCallState(self, _):
-        Call.over = self.getInfo().state == pj.PJSIP_INV_STATE_DISCONNECTED
-
     def onCallMediaState(self, _):
-        audio = self.getAudioMedia(-1)
-        player.startTransmit(audio)
-        audio.startTransmit(recorder)
+        self.getAudioMedia(-1).startTransmit(recorder)
 
 
 # STUN, ICE, UPnP and its own DNS resolver are off unless they are configured.
@@ -32,10 +27,14 @@ config.logConfig.level = config.logConfig.consoleLevel = 2
 config.medConfig.clockRate = 8000
 config.medConfig.noVad = True
 config.medConfig.ecTailLen = 0
-# A deep jitter buffer hides the stalls of a busy machine.
-config.medConfig.jbInit = config.medConfig.jbMinPre = 800
-config.medConfig.jbMaxPre = 2000
-config.medConfig.jbMax = 4000
+config.medConfig.jbMax = 20_000
+# The jitter buffer would drop audio to make up for a stall. Python can set this enum only through JSON.
+saved, edited = pj.JsonDocument(), pj.JsonDocument()
+saved.writeObject(config)
+text, count = re.subn(r'"jbDiscardAlgo":\s*\d+', '"jbDiscardAlgo": 0', saved.saveString())
+assert count == 1
+edited.loadString(text)
+edited.readObject(config)
 endpoint = pj.Endpoint()
 endpoint.libCreate()
 endpoint.libInit(config)
@@ -44,6 +43,10 @@ endpoint.audDevManager().setNullDev()
 endpoint.libStart()
 endpoint.codecSetPriority("", 0)
 endpoint.codecSetPriority(f"{codec}/8000", 255)
+# Without concealment, the time for which the server stalled is recorded as zeros.
+parameters = endpoint.codecGetParam(f"{codec}/8000")
+parameters.setting.plc = False
+endpoint.codecSetParam(f"{codec}/8000", parameters)
 
 settings = pj.AccountConfig()
 settings.idUri = "sip:caller@127.0.0.1"
@@ -57,7 +60,13 @@ recorder.createRecorder(heard)
 
 call = Call(account)
 call.makeCall(uri, pj.CallOpParam(True))
-while not Call.over:
+commands, command = sys.stdin.buffer.raw, b""
+while command != b"quit\n":
     endpoint.libHandleEvents(20)
+    command = commands.readline() or b"quit\n" if select.select([commands], [], [], 0)[0] else b""
+    if command == b"speak\n":
+        player.startTransmit(call.getAudioMedia(-1))
+    elif command == b"dtmf\n":
+        call.dialDtmf("1")
 recorder = player = call = account = None  # The recorder finishes its file as it goes.
 endpoint.libDestroy()

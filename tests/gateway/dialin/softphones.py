@@ -1,4 +1,4 @@
-"""Real softphones, set up to stay on loopback. Each calls a URI, plays a file, and names its recording."""
+"""Real softphones, set up to stay on loopback. Each calls a URI, and is silent until it is told to speak."""
 
 import contextlib
 import importlib.util
@@ -7,9 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from hearline.codecs.files import wav_bytes
 from tests.gateway.dialin.isolated_server import TIMEOUT
+from tests.gateway.rtp.streams import quiet
 from tests.reference import program
 
 _BARESIP_MODULES = Path("/usr/lib/baresip/modules")
@@ -21,8 +24,26 @@ _LINPHONE_CODECS = {
 }
 
 
+class Softphone:
+    def __init__(self, process, folder, commands):
+        self.process, self._folder, self._commands = process, folder, commands
+
+    def do(self, action):
+        self.process.stdin.write(f"{self._commands[action]}\n".encode())
+        self.process.stdin.flush()
+
+    @property
+    def recording(self):
+        return min([*self._folder.glob("heard.wav"), *self._folder.glob("dump-*-dec.wav")], default=None)
+
+    def samples(self):
+        """What it has heard so far. The file's header is not finished before the call is."""
+        data = self.recording.read_bytes()[44:] if self.recording else b""
+        return np.frombuffer(data, "<i2", len(data) // 2)
+
+
 @contextlib.contextmanager
-def _running(command, folder, server):
+def _running(command, folder, server, **commands):
     """With a home of its own, so that it finds none of the user's accounts or sound servers."""
     environment = {"PATH": os.environ["PATH"], "HOME": str(folder), "PULSE_SERVER": f"unix:{folder}/none"}
     with (
@@ -37,20 +58,28 @@ def _running(command, folder, server):
         ) as process,
     ):
         try:
-            yield process
+            phone = Softphone(process, folder, commands)
+            if "dial" in commands:
+                phone.do("dial")
+            yield phone
+            phone.do("quit")
             process.wait(TIMEOUT)
         finally:
             process.kill()
             print((folder / "phone.log").read_text(errors="replace")[-3000:])
 
 
+def _silence(folder):
+    (folder / "silence.wav").write_bytes(wav_bytes(quiet(TIMEOUT * 1000)))
+    return folder / "silence.wav"
+
+
 def pjsua2(folder, uri, codec, speech, server):
     if importlib.util.find_spec("pjsua2") is None:
         pytest.skip("needs pjsua2 (pjsua2-python on PyPI, for Python 3.11 and 3.12)")
     script = Path(__file__).with_name("pjsua2_phone.py")
-    with _running([sys.executable, script, uri, codec, speech, "heard.wav"], folder, server) as phone:
-        server.await_end_of_call(phone)
-    return folder / "heard.wav"
+    command = [sys.executable, script, uri, codec, speech, "heard.wav"]
+    return _running(command, folder, server, speak="speak", dtmf="dtmf", quit="quit")
 
 
 def baresip(folder, uri, codec, speech, server):
@@ -61,7 +90,7 @@ def baresip(folder, uri, codec, speech, server):
     settings = {
         "sip_listen": "127.0.0.1:0",
         "net_interface": "127.0.0.1",
-        "audio_source": f"aufile,{speech}",
+        "audio_source": f"aufile,{_silence(folder)}",
         "audio_player": "aubridge,nowhere",
         "audio_alert": "aubridge,nowhere",
         "ausrc_srate": "8000",
@@ -73,15 +102,13 @@ def baresip(folder, uri, codec, speech, server):
     lines = [f"{name} {value}" for name, value in settings.items()]
     lines += [
         f"module {name}.so"
-        for name in ("g711", "gsm", "g722", "opus", "amr", "l16", "aufile", "aubridge", "sndfile")
+        for name in ("g711", "gsm", "g722", "opus", "amr", "l16", "aufile", "aubridge", "sndfile", "stdio")
     ]
     lines += ["module_tmp account.so", "module_app menu.so"]
     (folder / "config").write_text("\n".join(lines) + "\n")
     (folder / "accounts").write_text(f"<sip:caller@127.0.0.1>;regint=0;audio_codecs={codec}\n")
-    with _running([command, "-4", "-f", folder, "-e", f"/dial {uri}"], folder, server) as phone:
-        server.await_end_of_call(phone)
-        phone.terminate()
-    return min(folder.glob("dump-*-dec.wav"))
+    commands = {"speak": f"/ausrc aufile,{speech.name}", "dtmf": "/sndcode 1", "quit": "/quit"}
+    return _running([command, "-4", "-f", folder, "-e", f"/dial {uri}"], folder, server, **commands)
 
 
 def linphone(folder, uri, codec, speech, server):
@@ -103,10 +130,6 @@ def linphone(folder, uri, codec, speech, server):
         },
     }
     (folder / "linphonerc").write_text("".join(f"[{name}]\n{lines}\n" for name, lines in sections.items()))
-    with _running([command, "-c", folder / "linphonerc"], folder, server) as phone:
-        phone.stdin.write(f"soundcard use files\nplay {speech}\nrecord heard.wav\ncall {uri}\n".encode())
-        phone.stdin.flush()
-        server.await_end_of_call(phone)
-        phone.stdin.write(b"quit\n")
-        phone.stdin.flush()
-    return folder / "heard.wav"
+    dial = f"soundcard use files\nplay {_silence(folder)}\nrecord heard.wav\ncall {uri}"
+    commands = {"dial": dial, "speak": f"play {speech}", "dtmf": "1", "quit": "quit"}
+    return _running([command, "-c", folder / "linphonerc"], folder, server, **commands)
