@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzz.targets import Target
 from hearline.codecs import CODECS, SAMPLE_RATE
-from hearline.gateway.rtp.dtmf.telephone_event import key_payloads
+from hearline.gateway.rtp.dtmf.telephone_event import digit_payloads
 from hearline.gateway.rtp.packet import RtpPacket
 from hearline.gateway.rtp.payload_types import PayloadTypes
 from hearline.gateway.rtp.receiver import Receiver
@@ -48,9 +48,9 @@ def run(data: bytes) -> None:
         receiver.advance(now, patience=0.2)
         lengths = [sound.samples for sound in receiver.take_sounds()]
         assert min(lengths, default=0) >= 0 and sum(lengths) <= MOST_SAMPLES_A_RECORD
-        for change in receiver.take_keys():
-            assert change.down or change.key == down, "a key came up that was not down"
-            down = change.key if change.down else None
+        for change in receiver.take_dtmf():
+            assert change.down or change.digit == down, "a key came up that was not down"
+            down = change.digit if change.down else None
 
 
 def records(payload_type: int, payloads: list[bytes], step: int = 160) -> bytes:
@@ -77,7 +77,7 @@ def with_redundancy() -> bytes:
 WITH_OPTIONS = b"\xb1\x00\x00\x01" + bytes(12) + b"\xbe\xde\x00\x01" + bytes(84) + b"\x00\x02"
 SEEDS = [
     records(0, key_tone()),
-    records(EVENTS, key_payloads("#"), step=0),
+    records(EVENTS, digit_payloads("#"), step=0),
     records(18, [bytes(20), bytes(12), bytes(2)]) + records(13, [b"\x40"]),
     with_redundancy(),
     records(3, [b"\xd0" + bytes(32)] * 3),

@@ -199,9 +199,9 @@ class Call:
 
     def press(self, keys, seconds=0.06):
         for key in keys:
-            self.perform(self.channel.key_down(key, self.now))
+            self.perform(self.channel.digit_down(key, self.now))
             self.wait(seconds, audio=False)
-            self.perform(self.channel.key_up(key, self.now))
+            self.perform(self.channel.digit_up(key, self.now))
 
     def events(self, name=None):
         return [m for m in self.messages if isinstance(m, Event) and name in (None, m.name)]

@@ -20,7 +20,7 @@ from hearline.gateway.sip.application import Call, EndReason
 
 # A client may keep its session long after its last question. A drain does not wait for one that is so quiet.
 _DIALOGUE_PAUSE_SECONDS = 300.0
-# Calls that are idle or take only keys cost little, and the load of answering their INVITEs passes.
+# Calls that are idle or take only DTMF cost little, and the load of answering their INVITEs passes.
 _FEW_SPEAKING = 32
 _LEAST_IDLE_CALLS = 500
 _PROVING_SECONDS = 2.0  # in which the calls of a burst show whether they speak

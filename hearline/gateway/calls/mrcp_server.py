@@ -63,7 +63,7 @@ class Connection(ABC):
 
 
 class SocketConnection(Connection, asyncio.Protocol):
-    def __init__(self, server: "ControlServer", host: str, port: int, secure: bool) -> None:
+    def __init__(self, server: "MrcpServer", host: str, port: int, secure: bool) -> None:
         super().__init__(next(server.numbers), host, secure, time.monotonic())
         self.name = authority(host, port)
         self.used = self.opened
@@ -159,7 +159,7 @@ class SocketConnection(Connection, asyncio.Protocol):
             self.offer(message, self._server.find(message.channel))
 
 
-class ControlServer:
+class MrcpServer:
     def __init__(
         self,
         settings: Settings,

@@ -30,7 +30,9 @@ class RecognizerRunner(Channel[RecognizerChannel]):
         self.recognition = self._utterance = self._waveform = None
 
     def dtmf(self, event: DtmfEvent, now: float) -> None:
-        self._run(partial(self._resource.key_down if event.down else self._resource.key_up, event.key, now))
+        self._run(
+            partial(self._resource.digit_down if event.down else self._resource.digit_up, event.digit, now)
+        )
 
     def feed(self, samples: int, joined: bool) -> bool:
         if (recognition := self.recognition) is None:

@@ -146,19 +146,19 @@ class Session:
         if content_type not in INFO_TYPES:
             raise Refusal(415, "INFO may only carry a key", headers=(("Accept", ", ".join(INFO_TYPES)),))
         try:
-            key = parse_info(content_type, body)
+            digit = parse_info(content_type, body)
         except InfoError as error:
             raise Refusal(400, str(error)) from None
         now = self._signalled = time.monotonic()
-        if key is None:
+        if digit is None:
             return
         for stream in self.streams.values():
-            stream.receiver.press(key, now)
+            stream.receiver.press(digit, now)
             stream.deliver_dtmf(now)
         for channel in self.channels.values():
             if channel.stream is None:
-                channel.dtmf(DtmfEvent(key, True), now)
-                channel.dtmf(DtmfEvent(key, False), now)
+                channel.dtmf(DtmfEvent(digit, True), now)
+                channel.dtmf(DtmfEvent(digit, False), now)
 
     def ended(self, reason: EndReason) -> None:
         self._leaving = True
@@ -251,10 +251,10 @@ class Session:
         stream.on_hold = not line.sends
         stream.fast_path.close()
         receiver.payload_types = line.payload_types(self._context.codecs).after(receiver.payload_types)
-        self._set_keys(position, line.key, is_answer)
+        self._set_srtp(position, line.key, is_answer)
         return line.media(stream.ports.port, self._own_keys.get(position))
 
-    def _set_keys(self, position: int, key: SrtpKey | None, is_answer: bool) -> None:
+    def _set_srtp(self, position: int, key: SrtpKey | None, is_answer: bool) -> None:
         receiver = self.streams[position].receiver
         if key is None:
             receiver.srtp = None

@@ -183,7 +183,7 @@ class Client:
 
     def _offer(self, rtp: RtpSender, redundancy: int) -> SessionDescription:
         speech = payload_formats.of_codec(rtp.codec, _DYNAMIC_TYPE)
-        offered = [speech, payload_formats.of_keys(speech.clock_rate)]
+        offered = [speech, payload_formats.of_events(speech.clock_rate)]
         if redundancy:
             offered.insert(0, payload_formats.of_redundancy(speech, redundancy, _REDUNDANT_TYPE))
         channel = [("setup", "active"), ("connection", "new"), ("resource", _RESOURCE), ("cmid", "1")]
@@ -211,7 +211,7 @@ class Client:
             if payload_formats.REDUNDANCY not in by_name:
                 raise ClientError("the server does not accept redundant audio (RFC 2198)")
             rtp.repeat(by_name[payload_formats.REDUNDANCY].payload_type, redundancy)
-        keys = by_name.get(payload_formats.EVENTS, payload_formats.of_keys(speech.clock_rate))
+        keys = by_name.get(payload_formats.EVENTS, payload_formats.of_events(speech.clock_rate))
         address = await self._address(answer, audio)
         try:
             rtp.connect(address, speech.payload_type, keys.payload_type)

@@ -11,7 +11,7 @@ import numpy as np
 
 from hearline.codecs import SAMPLE_RATE, Codec
 from hearline.gateway.net.sockets import bound_socket
-from hearline.gateway.rtp.dtmf.telephone_event import key_payloads
+from hearline.gateway.rtp.dtmf.telephone_event import digit_payloads
 from hearline.gateway.rtp.packet import RtpPacket
 from hearline.gateway.rtp.redundancy import Repeater
 
@@ -81,7 +81,7 @@ class RtpSender:
     async def send_keys(self, keys: str) -> None:
         """As RFC 4733 events, with no audio beside them."""
         scale = self.codec.clock_rate // SAMPLE_RATE
-        for payloads in [key_payloads(key, scale * _KEY_SAMPLES, scale * PACKET_SAMPLES) for key in keys]:
+        for payloads in [digit_payloads(key, scale * _KEY_SAMPLES, scale * PACKET_SAMPLES) for key in keys]:
             start = self._timestamp()
             try:
                 for index, payload in enumerate(payloads):

@@ -11,7 +11,7 @@ from hearline.codecs.files import Audio, read_audio
 from hearline.errors import HearlineError
 from hearline.gateway.client.call import Call, Client
 from hearline.gateway.client.control import ClientError, RequestRefused
-from hearline.gateway.rtp.dtmf.telephone_event import KEYS
+from hearline.gateway.rtp.dtmf.telephone_event import DIGITS
 from hearline.recognizer.results import Result
 
 MAX_GRAMMAR_BYTES = 64 << 20
@@ -56,8 +56,8 @@ async def run_errand(
 
 def _load(given: Path | str) -> Audio | str | Result:
     if isinstance(given, str):
-        is_keys = given and set(given.upper()) <= set(KEYS)
-        return given if is_keys else Result("error", error=f"{given!r} is not a run of the keys {KEYS}")
+        is_keys = given and set(given.upper()) <= set(DIGITS)
+        return given if is_keys else Result("error", error=f"{given!r} is not a run of the keys {DIGITS}")
     try:
         return read_audio(given, name=str(given))
     except HearlineError as error:

@@ -13,7 +13,7 @@ from typing import TypeVar
 from hearline.errors import HearlineError
 from hearline.gateway.calls.admission import STOPPING, AdmissionControl, Capacity, room_under_limit
 from hearline.gateway.calls.context import codecs_of
-from hearline.gateway.calls.mrcp_server import ControlServer, SocketConnection
+from hearline.gateway.calls.mrcp_server import MrcpServer, SocketConnection
 from hearline.gateway.cluster.interfaces import Status, WorkerSide
 from hearline.gateway.cluster.launching import Launched, fork_worker, spawn_worker
 from hearline.gateway.cluster.relay import RelayedCall, RelayedChannel
@@ -116,7 +116,7 @@ class Supervisor(Listeners):
     async def _start(self) -> None:
         if self._backlog:
             self._backlog.follow(self._open, load=False)
-        self._control = ControlServer(
+        self._control = MrcpServer(
             self.settings, lambda channel: self._channels.get(channel.lower()), self._tell_of_connection
         )
         self._open.push_async_callback(self._dismiss_workers)

@@ -172,13 +172,13 @@ class Scheduler:
             for each in stream.listeners:
                 # What was said before a DTMF digit comes before it.
                 has_slice = each.audio.samples >= each.awaited * SAMPLE_RATE
-                if has_slice or (each.wants_audio and stream.receiver.has_keys):
+                if has_slice or (each.wants_audio and stream.receiver.has_dtmf):
                     visited[each] = None
         self._unsettled = {stream for stream in streams if stream.waiting}
         urgent, others = self._choose(visited, now)
         self._recognize(urgent, others, now, elapsed)
         for stream in streams:
-            if stream.receiver.has_keys:
+            if stream.receiver.has_dtmf:
                 _guarded(stream, stream.deliver_dtmf, now)
         for each in urgent + others:
             if by_the_clock and now >= each.deadline:
@@ -284,7 +284,7 @@ def take_earliest(deferred: dict[Listener, float], seconds: float) -> list[Liste
 
 def _slack(listener: Listener, now: float) -> float:
     stream = listener.stream
-    if not (listener.recognition and stream) or _may_barge_in(listener) or stream.receiver.has_keys:
+    if not (listener.recognition and stream) or _may_barge_in(listener) or stream.receiver.has_dtmf:
         return 0.0
     most = min(listener.silence_left - listener.progress.untold, _LONGEST_BACKLOG)
     return min(most - listener.audio.seconds, listener.deadline - now)

@@ -105,7 +105,7 @@ class Stream:
         self._unclaimed = self._hand_over(self.receiver.take_sounds(), now)
 
     def deliver_dtmf(self, now: float) -> None:
-        for event in self.receiver.take_keys():
+        for event in self.receiver.take_dtmf():
             for listener in self.listeners:
                 listener.dtmf(event, now)
 

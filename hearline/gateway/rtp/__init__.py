@@ -1,1 +1,1 @@
-"""Receives RTP: packets in, and ordered audio, gaps and keys out."""
+"""Receives RTP: packets in, and ordered audio, gaps and digits out."""

@@ -34,16 +34,16 @@ class Loss:
 
 @dataclass(slots=True)
 class Silence:
-    """A time for which no audio was sent, or whose audio was a key's tone."""
+    """A time for which no audio was sent, or whose audio was a digit's tone."""
 
     samples: int
 
 
 @dataclass(frozen=True, slots=True)
 class DtmfEvent:
-    """Each press of a key gives two: one when it goes down, and one when it comes up."""
+    """Each digit gives two: one when it goes down, and one when it comes up."""
 
-    key: str
+    digit: str
     down: bool
 
 

@@ -94,7 +94,7 @@ class JitterBuffer:
 
     def _release(self, packet: RtpPacket, missing: int | None) -> Ordered:
         self._next = (packet.sequence + 1) % SEQUENCE_RANGE
-        # A key event keeps the timestamp of its start.
+        # A DTMF event keeps the timestamp of its start.
         if not -0xFFFF <= timestamp_distance(packet.timestamp, self._timestamp) <= 0:
             self._timestamp = packet.timestamp
         return Ordered(packet, missing)

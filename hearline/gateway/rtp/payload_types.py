@@ -18,12 +18,12 @@ class PayloadTypes:
     redundant: Mapping[int, int] = field(default_factory=dict)
     """RFC 2198's types, and their clock rates."""
     events_dropped: bool = False
-    """Only an earlier SDP had events, so keys may now come as tones."""
+    """Only an earlier SDP had events, so digits may now come as tones."""
 
     def after(self, earlier: "PayloadTypes") -> "PayloadTypes":
         """A number keeps its meaning until it is given another (RFC 3264 section 8.3.2).
 
-        UniMRCP's session refresh leaves out telephone-event, and it goes on sending keys.
+        UniMRCP's session refresh leaves out telephone-event, and it goes on sending digits.
         """
         taken = {*self.codecs, *self.events, *self.comfort_noise, *self.redundant}
         return PayloadTypes(

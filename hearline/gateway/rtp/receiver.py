@@ -1,4 +1,4 @@
-"""One incoming stream, without sockets: datagrams and the time in, sounds and keys out."""
+"""One incoming stream, without sockets: datagrams and the time in, sounds and digits out."""
 
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
@@ -83,7 +83,7 @@ class Receiver:
     @property
     def waiting(self) -> bool:
         """Whether `advance` is needed even if nothing more arrives and nobody listens."""
-        return self._jitter_buffer.waiting or self._events.key_down or self._tone_filter.busy
+        return self._jitter_buffer.waiting or self._events.digit_down or self._tone_filter.busy
 
     def receive(self, datagram: bytes, address: Address, now: float, arrived: float | None = None) -> None:
         """Take a datagram from the RTP port. A bad one is counted, and changes nothing else."""
@@ -96,7 +96,7 @@ class Receiver:
         except RtpError as error:
             self._discard(str(error))
             return
-        # Whoever holds the SRTP key is the peer, wherever it sends from.
+        # Whoever holds the SRTP digit is the peer, wherever it sends from.
         if self.srtp:
             self.guard.sender = address
         elif not self.guard.admit(address, packet, now):
@@ -111,7 +111,7 @@ class Receiver:
             None,
             packet.ssrc,
         ):
-            self._take_event(packet, now)  # some gateways number their key events as a source of their own
+            self._take_event(packet, now)  # some gateways number their DTMF events as a source of their own
             return
         self._take_all(self._jitter_buffer.push(packet, now), now)
         if (
@@ -150,19 +150,19 @@ class Receiver:
         if is_rtcp(datagram) and self.guard.trusts(address[0]):
             self.heard = now
 
-    def press(self, key: str, now: float) -> None:
-        """A key that came by SIP INFO."""
-        self._dtmf.press(key, "info", now)
+    def press(self, digit: str, now: float) -> None:
+        """A digit that came by SIP INFO."""
+        self._dtmf.press(digit, "info", now)
         self._dtmf.release("info", now)
 
     def restart(self) -> None:
         """A recognition begins: the gap since the last audio is no part of it."""
         self._timeline.restart()
 
-    def advance(self, now: float, patience: float | None = None) -> None:
+    def advance(self, now: float, silence_after: float | None = None) -> None:
         """Let time pass. Call it after all waiting datagrams are read, so that our own delay is not a gap.
 
-        Where audio has stopped for `patience` seconds, silence follows by the clock.
+        Where audio has stopped for `silence_after` seconds, silence follows by the clock.
         """
         if self._jitter_buffer.waiting:
             self._jitter_buffer.wait = self._late_wait + self._timeline.packet_samples / SAMPLE_RATE
@@ -170,8 +170,8 @@ class Receiver:
         self._events.expire(now)
         if self._tone_filter.busy and now - self._audio_arrived > _TONE_STALL_SECONDS:
             self._sounds += self._tone_filter.interrupt(now)
-        if patience is not None and not self._jitter_buffer.has_gap:
-            silence = self._timeline.clock(now, patience)
+        if silence_after is not None and not self._jitter_buffer.has_gap:
+            silence = self._timeline.clock(now, silence_after)
             if silence is not None:
                 self._sounds += self._tone_filter.filter(silence, now)
 
@@ -184,10 +184,10 @@ class Receiver:
         return sounds
 
     @property
-    def has_keys(self) -> bool:
+    def has_dtmf(self) -> bool:
         return bool(self._dtmf.changes)
 
-    def take_keys(self) -> list[DtmfEvent]:
+    def take_dtmf(self) -> list[DtmfEvent]:
         changes, self._dtmf.changes = self._dtmf.changes, []
         return changes
 
@@ -220,8 +220,8 @@ class Receiver:
             self._events.receive(packet, now)
         except RtpError as error:
             self._discard(str(error))
-        if self._events.key_down:
-            # A gateway lets the start of a tone through before it knows it for a key.
+        if self._events.digit_down:
+            # A gateway lets the start of a tone through before it knows it for a digit.
             self._sounds += self._tone_filter.mute_held()
 
     def _take_audio(self, ordered: Ordered, codec: Codec, now: float) -> None:
@@ -239,7 +239,7 @@ class Receiver:
             sounds = [passed for sound in sounds for passed in self._tone_filter.filter(sound, now)]
         elif self._tone_filter.busy:
             sounds = self._tone_filter.interrupt(now) + sounds
-        if self._events.key_down:
+        if self._events.digit_down:
             sounds = [Silence(sound.samples) for sound in sounds]
         self._sounds += sounds
 
@@ -248,7 +248,7 @@ class Receiver:
             return False
         if self._tones != "auto":
             return self._tones == "always"
-        # Decoding a speech codec a second time costs too much to do it where keys have a better way.
+        # Decoding a speech codec a second time costs too much to do it where digits have a better way.
         types = self.payload_types
         return codec.rtp_name in ("PCMU", "PCMA", "L16") or not types.events or types.events_dropped
 

@@ -100,7 +100,7 @@ class Restorer:
                 before = None if unfilled is None else min(unfilled, hole)
                 restored.append(Ordered(packet, before))
                 unfilled, self._end = (unfilled or 0) - (before or 0), packet.timestamp + span
-            # A key that is reported twice still counts once.
+            # A digit that is reported twice still counts once.
             restored += [Ordered(packet, 0) for packet in earlier if packet.payload_type in types.events]
             restored.append(Ordered(primary, unfilled))
             if span := _span(primary, types):
@@ -119,7 +119,9 @@ class Restorer:
             return []
         found: list[RtpPacket] = []
         start = primary.timestamp
-        for spare in sorted(spares, key=lambda spare: timestamp_distance(primary.timestamp, spare.timestamp)):
+        for spare in sorted(
+            spares, digit=lambda spare: timestamp_distance(primary.timestamp, spare.timestamp)
+        ):
             if (
                 len(found) < most
                 and spare.ssrc == primary.ssrc

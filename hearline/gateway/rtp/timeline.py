@@ -13,7 +13,7 @@ _JITTER = 0.3
 _MAX_LAG = 2.0
 _LAG_KEPT = 0.95
 # A sender that said it would pause is believed after this long.
-_PAUSE_PATIENCE = 0.06
+_PAUSE_SECONDS = 0.06
 
 
 class Timeline:
@@ -33,7 +33,7 @@ class Timeline:
         self._lead = 0.0
 
     def note_pause(self, ordered: Ordered) -> None:
-        """A key event or comfort noise: it uses a sequence number, and the sender may hold back audio."""
+        """A DTMF event or comfort noise: it uses a sequence number, and the sender may hold back audio."""
         if ordered.missing is None:
             self._end = None
         elif not self._paused:
@@ -98,15 +98,17 @@ class Timeline:
         """Seconds since the last audio that the clock has not yet given as silence."""
         return 0.0 if self._arrived is None else now - self._arrived - self._clocked / SAMPLE_RATE
 
-    def clock(self, now: float, patience: float) -> Silence | None:
-        """Silence for the time since the audio stopped, once it has stopped for `patience` seconds.
+    def clock(self, now: float, silence_after: float) -> Silence | None:
+        """Silence for the time since the audio stopped, once it has stopped for `silence_after` seconds.
 
         Until then the packets may only be held up, and silence in their place would split a word.
         """
         if self._arrived is None:
             return None
         overdue = now - self._arrived - self.packet_samples / SAMPLE_RATE
-        if not self._clocked and overdue < (min(patience, _PAUSE_PATIENCE) if self._paused else patience):
+        if not self._clocked and overdue < (
+            min(silence_after, _PAUSE_SECONDS) if self._paused else silence_after
+        ):
             return None
         step = SAMPLE_RATE // 100
         samples = int((now - self._arrived) * SAMPLE_RATE) // step * step - self._clocked

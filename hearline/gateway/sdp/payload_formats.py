@@ -13,7 +13,7 @@ COMFORT_NOISE = "CN"
 REDUNDANCY = "RED"
 
 _EVENTS_TYPE = 101
-_KEYS = "0-15"
+_DTMF_EVENTS = "0-15"
 
 
 class Match(NamedTuple):
@@ -44,16 +44,16 @@ def accepted(offered: Sequence[RtpFormat], codecs: Sequence[Codec], redundancy: 
         if found := match(each, codecs):
             formats.append(replace(each, parameters=found.sending.fmtp) if found.codec.agree else each)
         elif each.name == EVENTS and each.channels == 1:
-            formats.append(replace(each, parameters=_KEYS))
+            formats.append(replace(each, parameters=_DTMF_EVENTS))
         elif (each.name == COMFORT_NOISE and each.channels == 1) or (each.name == REDUNDANCY and redundancy):
             formats.append(each)
     return without_orphans(formats)
 
 
 def without_orphans(formats: Sequence[RtpFormat]) -> list[RtpFormat]:
-    """Less the keys, comfort noise and redundancy that go with a codec which is not there."""
+    """Less the DTMF, comfort noise and redundancy that go with a codec which is not there."""
     rates = {each.clock_rate for each in formats if is_speech(each)}
-    # Many peers send keys at 8 kHz whatever the codec's clock, and a line may have only keys.
+    # Many peers send DTMF at 8 kHz whatever the codec's clock, and a line may have only DTMF.
     plain = {
         str(each.payload_type)
         for each in formats
@@ -90,8 +90,8 @@ def of_codec(codec: Codec, dynamic_type: int) -> RtpFormat:
     return RtpFormat(number, codec.rtp_name.upper(), codec.clock_rate, codec.channels, codec.fmtp)
 
 
-def of_keys(clock_rate: int, payload_type: int = _EVENTS_TYPE) -> RtpFormat:
-    return RtpFormat(payload_type, EVENTS, clock_rate, parameters=_KEYS)
+def of_events(clock_rate: int, payload_type: int = _EVENTS_TYPE) -> RtpFormat:
+    return RtpFormat(payload_type, EVENTS, clock_rate, parameters=_DTMF_EVENTS)
 
 
 def of_redundancy(carried: RtpFormat, earlier: int, payload_type: int) -> RtpFormat:
@@ -104,8 +104,8 @@ def own(codecs: Sequence[Codec], redundancy: bool) -> list[RtpFormat]:
     """All that we can take."""
     numbers = count(_EVENTS_TYPE + 1)
     speech = [of_codec(codec, next(numbers) if codec.payload_type is None else 0) for codec in codecs]
-    formats = [*speech, RtpFormat(13, COMFORT_NOISE), of_keys(SAMPLE_RATE)]
+    formats = [*speech, RtpFormat(13, COMFORT_NOISE), of_events(SAMPLE_RATE)]
     formats += [
-        of_keys(rate, next(numbers)) for rate in sorted({c.clock_rate for c in codecs} - {SAMPLE_RATE})
+        of_events(rate, next(numbers)) for rate in sorted({c.clock_rate for c in codecs} - {SAMPLE_RATE})
     ]
     return [*formats, of_redundancy(speech[0], 1, next(numbers))] if redundancy and speech else formats

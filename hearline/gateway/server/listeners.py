@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hearline.gateway.calls.admission import Capacity
-from hearline.gateway.calls.mrcp_server import ControlServer
+from hearline.gateway.calls.mrcp_server import MrcpServer
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.jobs import process_usage
 from hearline.gateway.media.waveforms import WaveformStore
@@ -57,7 +57,7 @@ class Listeners(ABC):
         self.waveforms: WaveformStore | None = None
         self._mrcp_listeners: dict[bool, socket.socket] = {}
         self._http_listener: socket.socket
-        self._control: ControlServer
+        self._control: MrcpServer
         self._sip: SipServer
         self._started = time.time()
         self._cpu_seconds = 0.0

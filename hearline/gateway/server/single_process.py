@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from hearline.gateway.calls.admission import Capacity
-from hearline.gateway.calls.mrcp_server import ControlServer
+from hearline.gateway.calls.mrcp_server import MrcpServer
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.monitoring.overview import CallList
 from hearline.gateway.server.listeners import Listeners, ObjectCounts
@@ -40,7 +40,7 @@ class Gateway(Listeners):
     async def _start(self) -> None:
         core = self._core = Worker(self.settings, self._open)
         addresses, models = await self._load()
-        self._control = ControlServer(self.settings, lambda channel: self._call_manager.find(channel))
+        self._control = MrcpServer(self.settings, lambda channel: self._call_manager.find(channel))
         await core.start(models, addresses, self._control.connections, self.waveforms)
         self._context, self._call_manager = core.context, core.call_manager
         self.dial_in_users = core.dial_in_users

@@ -15,7 +15,7 @@ from hearline.mrcp.speechrecog.dtmf import TypeAhead
 from hearline.mrcp.speechrecog.enrollment import ENROLLMENT_METHODS, NO_ENROLLMENT, Enroller
 from hearline.mrcp.speechrecog.loading import Defined, GrammarSummary, Loaded, Loader
 from hearline.mrcp.speechrecog.outcomes import Ending, Input, Outcome, failed, judge, with_result
-from hearline.mrcp.speechrecog.parameters import KEYS, Parameters
+from hearline.mrcp.speechrecog.parameters import DIGITS, Parameters
 from hearline.mrcp.speechrecog.personal_grammars import Enrolling, with_phrases
 from hearline.mrcp.speechrecog.recognition import Recognition, State
 from hearline.mrcp.speechrecog.services import Services
@@ -102,15 +102,15 @@ class RecognizerChannel:
             self._active.heard(hypotheses)
         return self._settle(now)
 
-    def key_down(self, key: str, now: float) -> list[Action]:
-        if key.upper() in KEYS:
-            self._type_ahead.add(key.upper(), now)
-            self._take_keys(now, held=True)
+    def digit_down(self, digit: str, now: float) -> list[Action]:
+        if digit.upper() in DIGITS:
+            self._type_ahead.add(digit.upper(), now)
+            self._take_digits(now, held=True)
         return self._settle(now)
 
-    def key_up(self, key: str, now: float) -> list[Action]:
+    def digit_up(self, digit: str, now: float) -> list[Action]:
         if self._active:
-            self._active.release(key.upper(), now)
+            self._active.release(digit.upper(), now)
         return self._settle(now)
 
     def job_done(self, job: Job[Any], now: float) -> list[Action]:
@@ -279,13 +279,13 @@ class RecognizerChannel:
             self._type_ahead.drop_before(math.nextafter(asked_at, math.inf))
         self._active, self._recognized = recognition, None
         recognition.start(now, self._caller_level)
-        self._take_keys(now, held=False)
+        self._take_digits(now, held=False)
 
-    def _take_keys(self, now: float, held: bool) -> None:
-        """Keys that the recognition does not need stay for the next one."""
+    def _take_digits(self, now: float, held: bool) -> None:
+        """Digits that the recognition does not need stay for the next one."""
         active = self._active
-        while active and active.takes_input and (key := self._type_ahead.take(active.can_begin_with)):
-            active.press(key, now, held)
+        while active and active.takes_input and (digit := self._type_ahead.take(active.can_begin_with)):
+            active.press(digit, now, held)
 
     def _complete(self, recognition: Recognition, outcome: Outcome, now: float) -> None:
         self._active, self._caller_level = None, recognition.caller_level(outcome)

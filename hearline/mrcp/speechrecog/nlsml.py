@@ -51,9 +51,9 @@ def write_nlsml(result: Result, dialect: Dialect = Dialect(), charset: str = "UT
     return _document("", _without_meaning(f'<input mode="{mode}"><nomatch/></input>'), dialect, charset)
 
 
-def write_input_only(text: str, is_keys: bool, dialect: Dialect, charset: str = "UTF-8") -> bytes:
+def write_input_only(text: str, is_dtmf: bool, dialect: Dialect, charset: str = "UTF-8") -> bytes:
     """The result of cause 012: what was heard, with no meaning."""
-    mode = "dtmf" if is_keys else dialect.speech_mode
+    mode = "dtmf" if is_dtmf else dialect.speech_mode
     return _document("", _without_meaning(f'<input mode="{mode}">{_text(text)}</input>'), dialect, charset)
 
 

@@ -37,7 +37,7 @@ class Input:
     """Blocks. Takes the threshold and the length of the n-best list."""
     ending: Ending
     text: str = ""
-    is_keys: bool = False
+    is_dtmf: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +68,7 @@ def judge(heard: Input, parameters: Parameters, dialect: Dialect) -> Outcome:
         if result.status == "match":
             return with_result(heard.ending.matched, "", _shortened(result, parameters), parameters, dialect)
     except SemanticError as error:
-        body = write_input_only(heard.text, heard.is_keys, dialect, parameters.accept_charset)
+        body = write_input_only(heard.text, heard.is_dtmf, dialect, parameters.accept_charset)
         return Outcome(
             Cause.SEMANTICS_FAILURE, str(error), None, (("Content-Type", parameters.accept),), body
         )
@@ -77,7 +77,7 @@ def judge(heard: Input, parameters: Parameters, dialect: Dialect) -> Outcome:
             Cause.NO_INPUT_TIMEOUT, "the waveform holds no speech", result, parameters, dialect
         )
     # Input had begun, or there would be nothing to judge.
-    unmatched = Result("no-match", mode="dtmf" if heard.is_keys else "speech")
+    unmatched = Result("no-match", mode="dtmf" if heard.is_dtmf else "speech")
     return with_result(heard.ending.unmatched, heard.ending.reason, unmatched, parameters, dialect)
 
 

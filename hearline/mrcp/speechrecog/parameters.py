@@ -14,7 +14,7 @@ from hearline.recognizer.enrollment.phrases import MAX_TAKES, EnrollmentError, g
 
 MAX_VENDOR_PARAMETERS = 256
 MAX_VALUE_BYTES = 800  # so that GET-PARAMS stays within UniMRCP's 1 KB for a header line
-KEYS = frozenset("0123456789*#ABCD")
+DIGITS = frozenset("0123456789*#ABCD")
 
 _VENDOR_PAIR = re.compile(r'(?:"(?:[^"\\]|\\.)*+"?|[^;"])++')
 
@@ -142,8 +142,8 @@ def _flag(text: str) -> bool:
     return _word(text, "true", "false") == "true"
 
 
-def _key(text: str) -> str:
-    if text and text.upper() not in KEYS:
+def _digit(text: str) -> str:
+    if text and text.upper() not in DIGITS:
         raise _BadValue("must be one key, or empty")
     return text.upper()
 
@@ -262,7 +262,7 @@ HEADERS = {
         _time_header("Speech-Incomplete-Timeout"),
         _time_header("DTMF-Interdigit-Timeout"),
         _time_header("DTMF-Term-Timeout"),
-        Header("DTMF-Term-Char", _key),
+        Header("DTMF-Term-Char", _digit),
         _time_header("DTMF-Buffer-Time"),
         _flag_header("Save-Waveform"),
         Header("Media-Type", _audio_type),

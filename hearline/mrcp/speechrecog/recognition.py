@@ -18,7 +18,7 @@ from hearline.mrcp.actions import SaveRecording, StartRecording, StopRecording, 
 from hearline.mrcp.outbox import Outbox
 from hearline.mrcp.speechrecog.actions import FinishListening, PassOver, StartListening, StopListening
 from hearline.mrcp.speechrecog.causes import Cause
-from hearline.mrcp.speechrecog.dtmf import KeyEntry
+from hearline.mrcp.speechrecog.dtmf import DigitEntry
 from hearline.mrcp.speechrecog.loading import Loaded
 from hearline.mrcp.speechrecog.outcomes import (
     Ending,
@@ -101,7 +101,7 @@ class Recognition:
         self.awaited_terminator: str | None = None
         """Set if an entry ended by its length."""
         self._task, self._audio = loaded.task, loaded.audio
-        self._key_grammars = [active for active in loaded.grammars if active.grammar.mode == "dtmf"]
+        self._dtmf_grammars = [active for active in loaded.grammars if active.grammar.mode == "dtmf"]
         self._outbox, self._services, self._settings = outbox, services, settings
         self._timers_started = parameters.start_input_timers
         self._announced = False
@@ -112,7 +112,7 @@ class Recognition:
         self._speech_ends_at: float | None = None
         self._caller_level: float | None = None
         self._judged_level: float | None = None
-        self._entry: KeyEntry | None = None
+        self._entry: DigitEntry | None = None
         self._phrases, self._recording = loaded.phrases, loaded.recording
         self._finishing: deque[tuple[Ending, Recording | None]] = deque()
         self._being_judged = 0
@@ -152,7 +152,7 @@ class Recognition:
 
     def caller_level(self, outcome: Outcome) -> float | None:
         """For the next turn. Only an answer shows who the caller is."""
-        is_spoken = self.input and not self.input.is_keys
+        is_spoken = self.input and not self.input.is_dtmf
         if outcome.cause.is_success and is_spoken and self._judged_level is not None:
             return self._judged_level
         if outcome.cause is Cause.NO_INPUT_TIMEOUT and self._caller_level is not None:
@@ -208,26 +208,26 @@ class Recognition:
         if progress.faint:  # It may yet be passed over.
             self._no_input_at = no_input_at
 
-    def can_begin_with(self, key: str) -> bool:
-        return any(any(active.grammar.match([key])) for active in self._key_grammars)
+    def can_begin_with(self, digit: str) -> bool:
+        return any(any(active.grammar.match([digit])) for active in self._dtmf_grammars)
 
-    def press(self, key: str, now: float, held: bool) -> None:
-        """Without a DTMF grammar a key is no input (section 9), and must not cut the prompt."""
-        if not self._key_grammars:
+    def press(self, digit: str, now: float, held: bool) -> None:
+        """Without a DTMF grammar a digit is no input (section 9), and must not cut the prompt."""
+        if not self._dtmf_grammars:
             return
         if self._entry is None:
-            self._entry = KeyEntry(self._key_grammars, self.parameters)
+            self._entry = DigitEntry(self._dtmf_grammars, self.parameters)
             if not self.parameters.hotword:
-                # Keys win: what was heard before them may be their own tones.
+                # Digits win: what was heard before them may be their own tones.
                 self._stop_listening()
                 self._too_long_at = None
             self._input_began("dtmf", now)
-        self._entry.press(key, now, held)
+        self._entry.press(digit, now, held)
         self._end_entry_if_due(now)
 
-    def release(self, key: str, now: float) -> None:
+    def release(self, digit: str, now: float) -> None:
         if self._entry:
-            self._entry.release(key, now)
+            self._entry.release(digit, now)
 
     def expire(self, now: float) -> None:
         """Act on the timers that have run out."""
@@ -382,9 +382,9 @@ class Recognition:
             self._fire(Trigger.INPUT_ENDED)
         if entry.match is Match.FINAL and not entry.terminated:
             self.awaited_terminator = self.parameters.dtmf_term_char
-        if entry.keys or not self.parameters.hotword:
+        if entry.digits or not self.parameters.hotword:
             short = entry.match is Match.PARTIAL
-            self._judge_keys(
+            self._judge_digits(
                 entry, Ending("too few keys were pressed" if short else "the keys match no grammar")
             )
         self._await_input(now)
@@ -403,14 +403,14 @@ class Recognition:
         self._fire(Trigger.INPUT_ENDED)
         if entry:
             self._stop_listening()
-            self._judge_keys(entry, ending)
+            self._judge_digits(entry, ending)
         else:
             self._finish(ending)
 
-    def _judge_keys(self, entry: KeyEntry, ending: Ending) -> None:
-        interpret, grammars, text = self._services.interpret_text, self._key_grammars, " ".join(entry.keys)
+    def _judge_digits(self, entry: DigitEntry, ending: Ending) -> None:
+        interpret, grammars, text = self._services.interpret_text, self._dtmf_grammars, " ".join(entry.digits)
         self._being_judged += 1
-        self._judge(Input(lambda *_: interpret(grammars, text, "dtmf"), ending, text, is_keys=True))
+        self._judge(Input(lambda *_: interpret(grammars, text, "dtmf"), ending, text, is_dtmf=True))
 
     def _recognize_file(self, audio: Audio) -> None:
         recognize, how = self._services.recognize, replace(self._how_to_listen(), caller_level=None)

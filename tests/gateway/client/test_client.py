@@ -63,7 +63,7 @@ async def test_lost_packet_leaves_a_gap_and_keys_follow_the_audio():
     first, third, *events = server.packets
     assert sequence_distance(third.sequence, first.sequence) == 2
     assert timestamp_distance(third.timestamp, first.timestamp) == 320
-    assert [parse_events(each.payload)[0].key for each in events if each.marker] == ["1", "#"]
+    assert [parse_events(each.payload)[0].digit for each in events if each.marker] == ["1", "#"]
     assert len({each.timestamp for each in events}) == 2
 
 

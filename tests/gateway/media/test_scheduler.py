@@ -155,7 +155,7 @@ def test_calls_are_stepped_in_one_batch(rig):
     assert rig.recognizer.batches[0] == 5
 
 
-def test_keys_count_without_audio_and_before_the_timers_start(rig, caplog):
+def test_digits_count_without_audio_and_before_the_timers_start(rig, caplog):
     call = rig.call()
     call.recognize(f"{VOICE}\n{DIGITS}", {"Start-Input-Timers": "false", "DTMF-Term-Char": "#"})
     call.play(Sender().key("4").key("2").key("4").key("7").key("#"))
@@ -181,7 +181,7 @@ def test_a_long_press_with_gaps_in_its_updates_counts_once(rig):
     assert call.heard() == "9"
 
 
-def test_keys_by_tone_event_and_info_are_typed_ahead_and_counted_once(rig):
+def test_digits_by_tone_event_and_info_are_typed_ahead_and_counted_once(rig):
     call = rig.call()
     sender = Sender().pcm(np.concatenate([tone("1"), quiet(60), tone("2"), quiet(60)])).key("2").key("3")
     rig.freeze(0, then=lambda: call.play(sender))

@@ -101,7 +101,7 @@ def test_a_tone_in_a_speech_codec_is_heard_though_the_stream_ends_with_it(rig):
     assert call.heard() == "4"
 
 
-def test_keys_in_a_steady_stream_are_heard(rig):
+def test_digits_in_a_steady_stream_are_heard(rig):
     call = rig.call()
     call.recognize(f"{VOICE}\n{DIGITS}", {"DTMF-Term-Char": "#", "DTMF-Interdigit-Timeout": "60000"})
     sender = Sender().pcm(quiet(200)).pcm(tone("4")).pcm(quiet(200)).key("2").pcm(quiet(200)).pcm(tone("#"))

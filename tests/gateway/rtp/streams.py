@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from hearline.codecs import CODECS
-from hearline.gateway.rtp.dtmf.telephone_event import key_payloads
+from hearline.gateway.rtp.dtmf.telephone_event import digit_payloads
 from hearline.gateway.rtp.items import Speech
 from hearline.gateway.rtp.packet import RtpPacket
 from hearline.gateway.rtp.payload_types import PayloadTypes
@@ -75,7 +75,7 @@ class Sender:
 
     def key(self, key):
         self.marker, start = True, self.time
-        for index, payload in enumerate(key_payloads(key)):
+        for index, payload in enumerate(digit_payloads(key)):
             self.time = start + min(index, 4) * TICK
             self.packet(EVENTS, payload)
         self.time = start
@@ -106,7 +106,7 @@ class Heard:
                 self.receiver.receive(waiting.pop(0)[1].to_bytes(), PEER, now)
             self.receiver.advance(now, patience)
             self.sounds += self.receiver.take_sounds()
-            self.changes += self.receiver.take_keys()
+            self.changes += self.receiver.take_dtmf()
             now += TICK
 
     @property
@@ -121,4 +121,4 @@ class Heard:
 
     @property
     def keys(self):
-        return "".join(change.key for change in self.changes if change.down)
+        return "".join(change.digit for change in self.changes if change.down)

@@ -119,7 +119,7 @@ def test_the_fast_path_gives_the_sounds_digits_and_counts_that_the_receiver_alon
             for each, (sounds, keys) in heard.items():
                 each.advance(now, 0.5)
                 sounds += packets_of(each.take_sounds())
-                keys += each.take_keys()
+                keys += each.take_dtmf()
     assert heard[call.wrapped] == heard[call.plain]
     assert replace(call.fast.statistics, jitter=0) == replace(call.plain.statistics, jitter=0)
     assert call.fast.heard == call.plain.heard

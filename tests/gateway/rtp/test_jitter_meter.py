@@ -22,7 +22,7 @@ def test_the_estimate_nears_the_mean_change_in_delay():
     assert jitter_of(sent[:2], lambda index: 0.016 * index) == pytest.approx(0.001)
 
 
-def test_loss_keys_wraps_and_pauses_are_not_jitter():
+def test_loss_digits_wraps_and_pauses_are_not_jitter():
     sender = Sender(timestamp=2**32 - 800).audio(10).key("1").audio(5)
     sender.time += 0.5  # a pause that the timestamps leave out
     sender.marker = True

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hearline.gateway.rtp.dtmf.telephone_event import TelephoneEvent, key_payloads, parse_events
+from hearline.gateway.rtp.dtmf.telephone_event import TelephoneEvent, digit_payloads, parse_events
 from hearline.gateway.rtp.packet import RtpError, RtpPacket, is_rtcp
 from tests.gateway.rtp.streams import PEER, receiver
 
@@ -50,13 +50,13 @@ def test_rtcp_is_told_from_rtp():
     assert not is_rtcp(b"\x80" + REST)
 
 
-def test_a_key_is_sent_as_updates_and_three_ends():
-    events = [event for payload in key_payloads("#", 400) for event in parse_events(payload)]
+def test_a_digit_is_sent_as_updates_and_three_ends():
+    events = [event for payload in digit_payloads("#", 400) for event in parse_events(payload)]
     updates = [TelephoneEvent(11, False, 160), TelephoneEvent(11, False, 320)]
     assert events == updates + [TelephoneEvent(11, True, 400)] * 3
-    assert key_payloads("#", 400)[-1] == bytes.fromhex("0b8a0190")
+    assert digit_payloads("#", 400)[-1] == bytes.fromhex("0b8a0190")
     with pytest.raises(RtpError, match="not a telephone key"):
-        key_payloads("x")
+        digit_payloads("x")
 
 
 packets = st.builds(
@@ -72,13 +72,13 @@ packets = st.builds(
 
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(st.lists(st.tuples(packets | st.binary(max_size=30), st.floats(0, 0.3)), max_size=30))
-def test_any_datagrams_leave_the_receiver_at_rest_with_every_key_up(datagrams):
+def test_any_datagrams_leave_the_receiver_at_rest_with_every_digit_up(datagrams):
     stream, now = receiver(tones="always"), 0.0
     for datagram, delay in datagrams + [(b"", 1.0)] * 40:
         now += delay
         stream.receive(datagram, PEER, now)
         stream.advance(now, 0.2)
-    changes = stream.take_keys()
+    changes = stream.take_dtmf()
     assert [change.down for change in changes] == [True, False] * (len(changes) // 2)
     assert all(sound.samples > 0 for sound in stream.take_sounds())
     assert not stream.waiting

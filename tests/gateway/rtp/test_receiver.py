@@ -93,7 +93,7 @@ def test_loss_is_put_on_the_right_side_of_a_pause():
     assert Heard(without(sent, 10)).shape[1:3] == [("silence", 200), ("loss", 20)]
 
 
-def test_numbers_used_by_key_events_are_not_loss():
+def test_numbers_used_by_digit_events_are_not_loss():
     sent = Sender().audio(10).key("5").audio(10).sent
     for stream in sent, without(sent, 12), without(sent, 16):
         heard = Heard(stream)

@@ -176,7 +176,7 @@ def test_blocks_on_both_sides_of_a_change_of_codec_are_used_as_they_are():
     assert hear(wrapped(sender.sent, 2), {3, 4}).payloads == sender.payloads
 
 
-def test_a_key_whose_own_packets_are_all_lost_counts_once():
+def test_a_digit_whose_own_packets_are_all_lost_counts_once():
     sent = Sender().audio(3).key("5").audio(5).sent
     events = {at for at, (_, packet) in enumerate(sent) if packet.payload_type == EVENTS}
     assert hear(with_blocks(sent, 2, 1), events).keys == hear(with_blocks(sent, 2, 1)).keys == "5"

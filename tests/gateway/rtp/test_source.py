@@ -44,7 +44,7 @@ def test_behind_nat_a_new_port_must_carry_on_the_same_stream(host):
 
 
 @pytest.mark.parametrize("suite", SUITES)
-def test_srtp_takes_only_packets_made_with_the_key_and_only_once(suite):
+def test_srtp_takes_only_packets_made_with_the_digit_and_only_once(suite):
     key = SrtpKey.generate(suite)
     stream, sender = receiver(), Sender(sequence=65534).audio(4)
     stream.srtp = SrtpReceiver(SrtpKey.parse(key.attribute() + "|2^31"))

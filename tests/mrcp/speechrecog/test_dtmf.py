@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 import pytest
 
 from hearline.mrcp.speechrecog.actions import StartListening
-from hearline.mrcp.speechrecog.dtmf import MAX_HOLD, MAX_KEYS
+from hearline.mrcp.speechrecog.dtmf import MAX_DIGITS, MAX_HOLD
 from tests.mrcp.harness import ANY_KEYS, PIN, YES_NO, Call, abnf, cause, grammar_of, instances, reason
 
 
@@ -34,7 +34,7 @@ def test_a_full_entry_ends_at_once_and_needs_no_listener(resource):
         (PIN, "12345", {"DTMF_Term_Char": "#"}, 5, "001 no-match"),
     ],
 )
-def test_timers_run_from_the_release_of_the_last_key(grammar, keys, headers, seconds, expected):
+def test_timers_run_from_the_release_of_the_last_digit(grammar, keys, headers, seconds, expected):
     call = Call()
     call.recognize(grammar, **headers)
     call.press(keys, seconds=1.0)
@@ -59,17 +59,17 @@ def test_the_terminator_ends_the_entry_and_counts_only_where_the_grammar_spells_
     assert (instances(done) == [expected]) if expected else (cause(done) == "001 no-match")
 
 
-def test_early_no_match_ends_at_the_first_wrong_key():
+def test_early_no_match_ends_at_the_first_wrong_digit():
     call = Call()
     call.recognize(PIN, Early_No_Match="true")
     call.press("1*")
     assert (cause(call.completions[0]), "*" in reason(call.completions[0])) == ("001 no-match", False)
 
 
-def test_a_key_that_is_never_released_does_not_hang_the_call():
+def test_a_digit_that_is_never_released_does_not_hang_the_call():
     call = Call()
     call.recognize(ANY_KEYS, DTMF_Interdigit_Timeout=1000)
-    call.perform(call.channel.key_down("1", call.now))
+    call.perform(call.channel.digit_down("1", call.now))
     assert instances(call.completes_after(MAX_HOLD + 1)) == ["1"]
 
 
@@ -81,21 +81,21 @@ def test_a_key_that_is_never_released_does_not_hang_the_call():
         (PIN, "**", "015 no-match-maxtime"),
     ],
 )
-def test_recognition_timeout_applies_to_keys(grammar, keys, expected):
+def test_recognition_timeout_applies_to_digits(grammar, keys, expected):
     call = Call()
     call.recognize(grammar, Recognition_Timeout=1000)
     call.press(keys, seconds=0.1)
     assert cause(call.completes_after(0.8)) == expected
 
 
-def test_an_endless_run_of_keys_ends():
+def test_an_endless_run_of_digits_ends():
     call = Call()
     call.recognize(abnf("1<1->", "dtmf"))
-    call.press("1" * MAX_KEYS, seconds=0)
+    call.press("1" * MAX_DIGITS, seconds=0)
     assert cause(call.completions[0]) == "000 success"
 
 
-def test_keys_take_over_from_speech_with_one_start_of_input():
+def test_digits_take_over_from_speech_with_one_start_of_input():
     call = Call()
     call.recognize(f"{YES_NO}\n{PIN}")
     call.say("yes")
@@ -106,7 +106,7 @@ def test_keys_take_over_from_speech_with_one_start_of_input():
     assert grammar_of(call.completions[0]) == PIN
 
 
-def test_a_key_is_no_input_without_a_dtmf_grammar():
+def test_a_digit_is_no_input_without_a_dtmf_grammar():
     call = Call()
     call.recognize()
     call.press("1")
@@ -132,7 +132,7 @@ def test_type_ahead_answers_several_questions_in_turn():
     assert [instances(done) for done in call.completions] == [["1234"], ["5678"]]
 
 
-def test_type_ahead_forgets_keys_older_than_the_buffer_time():
+def test_type_ahead_forgets_digits_older_than_the_buffer_time():
     call = Call()
     call.send("SET-PARAMS", DTMF_Buffer_Time=1000)
     call.press("99")
@@ -144,7 +144,7 @@ def test_type_ahead_forgets_keys_older_than_the_buffer_time():
     assert instances(call.completions[0]) == ["1234"]
 
 
-def test_clear_dtmf_buffer_spares_keys_pressed_while_the_grammar_loads():
+def test_clear_dtmf_buffer_spares_digits_pressed_while_the_grammar_loads():
     call = Call()
     call.press("99")
     call.hold = ["load"]
@@ -170,7 +170,7 @@ def test_a_terminator_after_a_full_entry_does_not_fail_the_next(typed_ahead):
     assert [instances(done) for done in call.completions] == [["1234"], ["5678"]]
 
 
-def test_hotword_finds_its_keys_among_others():
+def test_hotword_finds_its_digits_among_others():
     call = Call()
     call.recognize(abnf('"*" "*" 9', "dtmf"), Recognition_Mode="hotword", DTMF_Term_Char="#")
     call.press("12#**")

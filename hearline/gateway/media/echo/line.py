@@ -16,7 +16,7 @@ _MARGIN = SAMPLE_RATE // 10
 # Timestamps have jumped if they are so far ahead of the clock, or behind it for so long.
 _MOST_EARLY, _LONGEST_LATE = SAMPLE_RATE * 3 // 10, SAMPLE_RATE // 2
 _LONGEST_GAP = SAMPLE_RATE
-_PATIENCE = 0.5
+_LONGEST_HOLD = 0.5
 
 
 class _Decoding:
@@ -68,7 +68,7 @@ class EchoControl:
                 self._held.append(sound)
                 passed += self._pass(self._hear(sound, round(now * SAMPLE_RATE) - later))
             later -= sound.samples
-        if self._held and now - self._heard_at > _PATIENCE:
+        if self._held and now - self._heard_at > _LONGEST_HOLD:
             passed += self._pass(self._canceller.flush())
         return passed
 

@@ -1,4 +1,4 @@
-"""Counts each key press once, whether it comes as RFC 4733 events, as SIP INFO, as a tone or as all three."""
+"""Counts each digit once, whether it comes as RFC 4733 events, as SIP INFO, as a tone or as all three."""
 
 import re
 from collections import deque
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from hearline.errors import HearlineError
-from hearline.gateway.rtp.dtmf.telephone_event import KEYS, TelephoneEvent, parse_events
+from hearline.gateway.rtp.dtmf.telephone_event import DIGITS, TelephoneEvent, parse_events
 from hearline.gateway.rtp.items import DtmfEvent
 from hearline.gateway.rtp.packet import TIMESTAMP_RANGE, RtpPacket, sequence_distance, timestamp_distance
 
@@ -14,8 +14,8 @@ Route = Literal["event", "info", "tone"]
 INFO_TYPES = ("application/dtmf-relay", "application/dtmf")
 
 _REMEMBERED = 64
-_SAME_PRESS_SECONDS = 0.5  # how long after a key comes up another route may still report it
-_STUCK_SECONDS = 0.5  # a key with no update for this long has lost its end packets
+_SAME_PRESS_SECONDS = 0.5  # how long after a digit comes up another route may still report it
+_STUCK_SECONDS = 0.5  # a digit with no update for this long has lost its end packets
 _REPEAT_SECONDS = 2.0  # how long the packets of a finished event may still be on their way
 _STAMP_SLACK = 160
 _SEGMENT = 0xFFFF
@@ -26,11 +26,11 @@ _SIGNAL = re.compile(r"^\s*signal\s*=[ \t]*(\S+)", re.IGNORECASE | re.MULTILINE)
 
 
 class InfoError(HearlineError):
-    """A SIP INFO body that does not name a key."""
+    """A SIP INFO body that does not name a digit."""
 
 
 def parse_info(media_type: str, body: bytes) -> str | None:
-    """The key of an INFO body, or None for a hook flash."""
+    """The digit of an INFO body, or None for a hook flash."""
     text = body.decode("latin-1")
     if media_type == "application/dtmf-relay":
         match = _SIGNAL.search(text)
@@ -39,7 +39,7 @@ def parse_info(media_type: str, body: bytes) -> str | None:
         text = match[1]
     signal = text.strip().upper()
     # Some phones send the event code: 10 for *, 11 for #.
-    names = {key: key for key in KEYS} | {str(code): key for code, key in enumerate(KEYS)}
+    names = {digit: digit for digit in DIGITS} | {str(code): digit for code, digit in enumerate(DIGITS)}
     if signal not in names and signal not in ("16", "!"):
         raise InfoError("the signal is not one of 0-9, *, # and A-D")
     return names.get(signal)
@@ -47,7 +47,7 @@ def parse_info(media_type: str, body: bytes) -> str | None:
 
 @dataclass(slots=True)
 class _Press:
-    key: str
+    digit: str
     routes: list[Route]
     released: float | None = None
 
@@ -59,22 +59,22 @@ class DtmfCollector:
         self.changes: list[DtmfEvent] = []
         self._presses: deque[_Press] = deque(maxlen=_REMEMBERED)
 
-    def press(self, key: str, route: Route, now: float) -> None:
+    def press(self, digit: str, route: Route, now: float) -> None:
         for press in self._presses:
             recent = press.released is None or now - press.released < _SAME_PRESS_SECONDS
-            if recent and press.key == key and route not in press.routes:
+            if recent and press.digit == digit and route not in press.routes:
                 press.routes.append(route)
                 return
         if self._presses:
             self.release(self._presses[-1].routes[0], now)
-        self._presses.append(_Press(key, [route]))
-        self.changes.append(DtmfEvent(key, True))
+        self._presses.append(_Press(digit, [route]))
+        self.changes.append(DtmfEvent(digit, True))
 
     def release(self, route: Route, now: float) -> None:
         """The route that first reported a press also says when it ends."""
         if self._presses and (press := self._presses[-1]).released is None and press.routes[0] == route:
             press.released = now
-            self.changes.append(DtmfEvent(press.key, False))
+            self.changes.append(DtmfEvent(press.digit, False))
 
 
 @dataclass(slots=True)
@@ -114,22 +114,22 @@ class _Event:
 class EventTracker:
     """Finds the presses in RFC 4733 packets, by what they say and not by when they come."""
 
-    def __init__(self, keypad: DtmfCollector) -> None:
-        self._keypad = keypad
+    def __init__(self, collector: DtmfCollector) -> None:
+        self._collector = collector
         self._events: deque[_Event] = deque(maxlen=_REMEMBERED)
-        self.key_down = False
+        self.digit_down = False
 
     def receive(self, packet: RtpPacket, now: float) -> None:
         timestamp = packet.timestamp
         for report in parse_events(packet.payload):
-            if report.key is not None:
+            if report.digit is not None:
                 event = self._find(packet, timestamp, report, now)
                 if event is None or event.is_pressed_again(packet, timestamp, report):
                     event = _Event(packet.ssrc, report.code)
                     event.note(packet, timestamp, report, now)
                     self._events.append(event)
-                    self._keypad.press(report.key, "event", now)
-                    self.key_down = True
+                    self._collector.press(report.digit, "event", now)
+                    self.digit_down = True
                 elif not event.is_ahead_of(packet):
                     event.note(packet, timestamp, report, now)
                 if report.end and event is self._events[-1]:
@@ -137,12 +137,12 @@ class EventTracker:
             timestamp = (timestamp + report.duration) % TIMESTAMP_RANGE
 
     def expire(self, now: float) -> None:
-        if self.key_down and now - self._events[-1].updated > _STUCK_SECONDS:
+        if self.digit_down and now - self._events[-1].updated > _STUCK_SECONDS:
             self._release(now)
 
     def _release(self, now: float) -> None:
-        self.key_down = False
-        self._keypad.release("event", now)
+        self.digit_down = False
+        self._collector.release("event", now)
 
     def _find(self, packet: RtpPacket, timestamp: int, report: TelephoneEvent, now: float) -> _Event | None:
         for event in reversed(self._events):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from hearline.gateway.rtp.packet import RtpError
 
-KEYS = "0123456789*#ABCD"
-"""The key of each event code (section 3.2)."""
+DIGITS = "0123456789*#ABCD"
+"""The digit of each event code (section 3.2)."""
 
 _EVENT = struct.Struct("!BBH")
 _END_REPEATS = 3  # Section 2.5.1.4.
@@ -21,9 +21,9 @@ class TelephoneEvent:
     volume: int = 10
 
     @property
-    def key(self) -> str | None:
-        """None for an event that is not a key, such as a hook flash."""
-        return KEYS[self.code] if self.code < len(KEYS) else None
+    def digit(self) -> str | None:
+        """None for an event that is not a digit, such as a hook flash."""
+        return DIGITS[self.code] if self.code < len(DIGITS) else None
 
     def to_bytes(self) -> bytes:
         return _EVENT.pack(self.code, self.end << 7 | self.volume, self.duration)
@@ -40,10 +40,10 @@ def parse_events(payload: bytes) -> list[TelephoneEvent]:
     ]
 
 
-def key_payloads(key: str, samples: int = 800, interval: int = 160) -> list[bytes]:
-    """The payloads of one key press, to be sent `interval` apart with one timestamp, the first one marked."""
-    if len(key) != 1 or key.upper() not in KEYS:
-        raise RtpError(f"{key!r} is not a telephone key; the keys are {KEYS}")
-    code = KEYS.index(key.upper())
+def digit_payloads(digit: str, samples: int = 800, interval: int = 160) -> list[bytes]:
+    """The payloads of one digit, to be sent `interval` apart with one timestamp, the first one marked."""
+    if len(digit) != 1 or digit.upper() not in DIGITS:
+        raise RtpError(f"{digit!r} is not a telephone key; the keys are {DIGITS}")
+    code = DIGITS.index(digit.upper())
     updates = [TelephoneEvent(code, False, duration) for duration in range(interval, samples, interval)]
     return [event.to_bytes() for event in updates + [TelephoneEvent(code, True, samples)] * _END_REPEATS]

@@ -1,4 +1,4 @@
-"""Hears DTMF tones in the audio, reports their keys, and keeps them from the recognizer.
+"""Hears DTMF tones in the audio, reports their digits, and keeps them from the recognizer.
 
 Each 10 ms block is screened for a row tone and a column tone. Three in a row are then checked together:
 two steady sines at the right frequencies must explain nearly all of those 30 ms.
@@ -22,7 +22,7 @@ from hearline.compiled import (
 from hearline.gateway.rtp.dtmf.collector import DtmfCollector
 from hearline.gateway.rtp.items import Loss, Silence, Sound, Speech
 
-TONE_KEYS = "123A456B789C*0#D"
+TONE_DIGITS = "123A456B789C*0#D"
 FREQUENCIES = (697.0, 770.0, 852.0, 941.0, 1209.0, 1336.0, 1477.0, 1633.0)
 """Four rows, then four columns (ITU-T Q.23)."""
 
@@ -37,7 +37,7 @@ _TONE_PURITY = 0.93
 _MAX_NEIGHBOUR = 0.01
 _MAX_DEVIATION = 0.025  # Q.24: 1.5% off must be taken, and 3.5% off must not
 _NONE = -1
-_FILLED, _CANDIDATE, _RUN, _KEY, _MISSES = range(5)
+_FILLED, _CANDIDATE, _RUN, _DIGIT, _MISSES = range(5)
 _PHASES = np.outer(_RADIANS, np.arange(BLOCK))
 _COSINES, _SINES = (np.float32(2 / BLOCK) * wave(_PHASES).astype(np.float32) for wave in (np.cos, np.sin))
 LAWS = ("pcmu", "pcma")
@@ -72,7 +72,7 @@ def _power(audio: Floats, start: int, length: int) -> float:
 
 @vector_subroutine
 def _screen(block: Floats) -> int:
-    """The key that a block resembles."""
+    """The digit that a block resembles."""
     total = squares = np.float32(0)
     for at in range(BLOCK):
         total += block[at]
@@ -124,8 +124,8 @@ def _frequency_near(audio: Floats, nominal: float) -> float:
 
 
 @subroutine
-def _confirm(audio: Floats, key: int) -> bool:
-    row, column = _RADIANS[key // 4], _RADIANS[4 + key % 4]
+def _confirm(audio: Floats, digit: int) -> bool:
+    row, column = _RADIANS[digit // 4], _RADIANS[4 + digit % 4]
     low, high = _frequency_near(audio, row), _frequency_near(audio, column)
     if abs(low / row - 1) > _MAX_DEVIATION or abs(high / column - 1) > _MAX_DEVIATION:
         return False
@@ -146,7 +146,7 @@ def _confirm(audio: Floats, key: int) -> bool:
 
 @flat_kernel
 def _detect(pcm: Pcm, recent: Floats, state: Ints, changes: Ints) -> int:
-    """Write each new key, or _NONE when one ends, to `changes`, and return how many there are."""
+    """Write each new digit, or _NONE when one ends, to `changes`, and return how many there are."""
     count = 0
     newest = len(recent) - BLOCK
     for sample in pcm:
@@ -155,15 +155,15 @@ def _detect(pcm: Pcm, recent: Floats, state: Ints, changes: Ints) -> int:
         if state[_FILLED] < BLOCK:
             continue
         state[_FILLED] = 0
-        key = _screen(recent[newest:])
-        state[_RUN] = 0 if key == _NONE else state[_RUN] + 1 if key == state[_CANDIDATE] else 1
-        state[_CANDIDATE] = key
-        state[_MISSES] = 0 if key == state[_KEY] else state[_MISSES] + 1
-        if state[_MISSES] >= _BLOCKS_OFF and state[_KEY] != _NONE:
-            state[_KEY] = changes[count] = _NONE
+        digit = _screen(recent[newest:])
+        state[_RUN] = 0 if digit == _NONE else state[_RUN] + 1 if digit == state[_CANDIDATE] else 1
+        state[_CANDIDATE] = digit
+        state[_MISSES] = 0 if digit == state[_DIGIT] else state[_MISSES] + 1
+        if state[_MISSES] >= _BLOCKS_OFF and state[_DIGIT] != _NONE:
+            state[_DIGIT] = changes[count] = _NONE
             count += 1
-        if state[_RUN] >= _BLOCKS_ON and state[_KEY] == _NONE and _confirm(recent, key):
-            state[_KEY] = changes[count] = key
+        if state[_RUN] >= _BLOCKS_ON and state[_DIGIT] == _NONE and _confirm(recent, digit):
+            state[_DIGIT] = changes[count] = digit
             state[_MISSES] = 0
             count += 1
         for at in range(newest):
@@ -174,9 +174,9 @@ def _detect(pcm: Pcm, recent: Floats, state: Ints, changes: Ints) -> int:
 class ToneFilter:
     """Passes sounds on, with silence in place of tones. What may be the start of a tone is held back."""
 
-    def __init__(self, keypad: DtmfCollector) -> None:
+    def __init__(self, collector: DtmfCollector) -> None:
         self.held: list[Sound] = []
-        self._keypad = keypad
+        self._collector = collector
         self._decoder: tuple[Codec, Decoder] | None = None
         self._recent = np.zeros(BLOCK * _BLOCKS_ON, np.float32)
         self._state = np.array([0, _NONE, 0, _NONE, 0], np.int32)
@@ -214,12 +214,12 @@ class ToneFilter:
         count = self._detect(pcm)
         self.held.append(sound)
         if count or self._sounding:
-            for key in self._changes[:count]:
-                self._sounding = bool(key != _NONE)
+            for digit in self._changes[:count]:
+                self._sounding = bool(digit != _NONE)
                 if self._sounding:
-                    self._keypad.press(TONE_KEYS[key], "tone", now)
+                    self._collector.press(TONE_DIGITS[digit], "tone", now)
                 else:
-                    self._keypad.release("tone", now)
+                    self._collector.release("tone", now)
             return self.mute_held()
         if 0 < self._state[_RUN] <= _BLOCKS_ON:
             return []
@@ -233,7 +233,7 @@ class ToneFilter:
     def interrupt(self, now: float) -> list[Sound]:
         """The audio has a gap: any tone is over, and what was held back was not one."""
         if self._sounding:
-            self._keypad.release("tone", now)
+            self._collector.release("tone", now)
         self._sounding = False
         self._reset()
         passed, self.held = self.held, []

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from hearline.gateway.rtp.dtmf.collector import DtmfCollector, InfoError, parse_info
-from hearline.gateway.rtp.dtmf.telephone_event import KEYS, TelephoneEvent
+from hearline.gateway.rtp.dtmf.telephone_event import DIGITS, TelephoneEvent
 from hearline.gateway.rtp.items import DtmfEvent
 from hearline.gateway.rtp.packet import RtpPacket
 from hearline.gateway.rtp.redundancy import Repeater
@@ -22,7 +22,7 @@ def reports(*rows):
     ]
 
 
-def test_keys_need_no_audio():
+def test_digits_need_no_audio():
     heard = Heard(Sender().key("1").key("1").key("#").sent)
     assert heard.changes == [DtmfEvent(key, down) for key in "11#" for down in (True, False)]
 
@@ -68,7 +68,7 @@ def presses(keys, advance=0, updates=6, apart=0.4):
     sent = []
     for number, key in enumerate(keys):
         for at in range(updates + 3):
-            event = TelephoneEvent(KEYS.index(key), at >= updates, 160 * (min(at, updates) + 1))
+            event = TelephoneEvent(DIGITS.index(key), at >= updates, 160 * (min(at, updates) + 1))
             packet = RtpPacket(
                 EVENTS, 65530 + len(sent), 8000 + number * advance, 7, event.to_bytes(), not at
             )
@@ -85,7 +85,7 @@ def test_presses_under_one_timestamp_all_count(keys, updates):
 
 @pytest.mark.parametrize("advance", [0, 1120], ids=["one timestamp", "no time between presses"])
 @pytest.mark.parametrize("own_source", [False, True])
-def test_repeated_keys_outlast_bursts_of_loss_duplicates_and_disorder(advance, own_source):
+def test_repeated_digits_outlast_bursts_of_loss_duplicates_and_disorder(advance, own_source):
     for seed in range(100):
         chance = random.Random(seed)
         keys = "".join(chance.choices("07", k=4))
@@ -132,7 +132,7 @@ def test_events_may_have_a_source_of_their_own():
     assert sum(milliseconds for _, milliseconds in heard.shape) == 1000
 
 
-def test_a_key_sent_as_tone_and_as_event_counts_once():
+def test_a_digit_sent_as_tone_and_as_event_counts_once():
     audio, events = Sender(), Sender(ssrc=9, time=0.12)
     audio.pcm(quiet(100))
     for key in "5571":
@@ -165,6 +165,6 @@ def test_info_bodies(media_type, body, key):
 
 
 @pytest.mark.parametrize("body", [b"", b"Signal=\r\nDuration=1", b"Signal=77", b"Signal=\xff"])
-def test_an_info_without_a_key_is_refused(body):
+def test_an_info_without_a_digit_is_refused(body):
     with pytest.raises(InfoError):
         parse_info("application/dtmf-relay", body)

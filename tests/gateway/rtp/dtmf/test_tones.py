@@ -31,7 +31,7 @@ def dial(keys=ALL, gap=53, **options):
     ],
     ids=str,
 )
-def test_every_key_is_heard_within_the_limits_of_q24(options):
+def test_every_digit_is_heard_within_the_limits_of_q24(options):
     assert Heard(Sender().pcm(dial(**options)).sent).keys == ALL
 
 
@@ -50,7 +50,7 @@ def test_nothing_is_heard_outside_them(options):
     assert Heard(Sender().pcm(dial(**options)).sent).keys == ""
 
 
-def test_keys_are_heard_in_noise():
+def test_digits_are_heard_in_noise():
     pcm = dial()
     noise = np.random.default_rng(1).normal(0, 5000 * 10 ** (-15 / 20), len(pcm))
     assert Heard(Sender().pcm((pcm + noise).astype(np.int16)).sent).keys == ALL
@@ -86,7 +86,7 @@ def test_tones_can_be_turned_off():
     assert Heard(Sender().pcm(dial()).sent, into=receiver(tones="never")).keys == ""
 
 
-def test_speech_is_never_a_key_and_passes_whole():
+def test_speech_is_never_a_digit_and_passes_whole():
     clips = sorted(shared("speech").glob("*/*.wav"))
     assert len(clips) > 1000
     for clip in clips:
