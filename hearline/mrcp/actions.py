@@ -8,6 +8,7 @@ from hearline.compiled import Pcm
 from hearline.mrcp.wire.messages import Event, Response
 
 _Value = TypeVar("_Value")
+JobKind = Literal["load", "interpret"]
 
 
 class Action:
@@ -27,7 +28,7 @@ class Job(Action, Generic[_Value]):
     A "load" may wait for a slow server or a large compile, so "interpret" jobs need threads of their own.
     """
 
-    def __init__(self, kind: Literal["load", "interpret"], work: Callable[[], _Value]) -> None:
+    def __init__(self, kind: JobKind, work: Callable[[], _Value]) -> None:
         self.kind = kind
         self._work = work
         self.value: _Value | None = None

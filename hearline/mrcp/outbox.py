@@ -2,12 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Literal, TypeVar, cast
+from typing import Any, TypeVar, cast
 
-from hearline.mrcp.actions import Action, Job, SaveRecording, Send, Waveform
+from hearline.mrcp.actions import Action, Job, JobKind, SaveRecording, Send, Waveform
 from hearline.mrcp.wire.messages import Event, Request, Response
 
 _Value = TypeVar("_Value")
+_Then = Callable[[_Value | Exception, float], None]
 
 
 class Outbox:
@@ -28,22 +29,13 @@ class Outbox:
     def send(self, message: Response | Event) -> None:
         self.add(Send(message))
 
-    def run(
-        self,
-        kind: Literal["load", "interpret"],
-        work: Callable[[], _Value],
-        then: Callable[[_Value | Exception, float], None],
-    ) -> None:
+    def run(self, kind: JobKind, work: Callable[[], _Value], then: _Then[_Value]) -> None:
         job = Job(kind, work)
         self._waiting[job] = then
         self.add(job)
 
     def answer_after(
-        self,
-        request: Request,
-        kind: Literal["load", "interpret"],
-        work: Callable[[], _Value],
-        then: Callable[[_Value | Exception, float], None],
+        self, request: Request, kind: JobKind, work: Callable[[], _Value], then: _Then[_Value]
     ) -> None:
         """`then` is not called if the request has been answered otherwise in the meantime."""
 

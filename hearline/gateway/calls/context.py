@@ -1,10 +1,7 @@
 """What all the calls of a server share."""
 
-import asyncio
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar, cast
 
 from hearline.codecs import Codec, offered_codecs
 from hearline.codecs.files import Audio
@@ -18,7 +15,6 @@ from hearline.gateway.monitoring.metrics import Metrics
 from hearline.gateway.net.sockets import authority
 from hearline.gateway.rtp.ports import PortPool
 from hearline.grammar import Document, Fetch
-from hearline.mrcp.actions import Job
 from hearline.mrcp.speechrecog.actions import StartListening
 from hearline.mrcp.speechrecog.services import FetchOptions, Services
 from hearline.recognizer.enrollment.store import PhraseStore
@@ -26,8 +22,6 @@ from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation import interpret, interpret_text
 from hearline.recognizer.models import Models
 from hearline.recognizer.results import Result
-
-_Value = TypeVar("_Value")
 
 _INTERPRETERS = 64
 
@@ -56,34 +50,18 @@ class CallContext:
         self.loaders = ThreadPool("hearline-load", 2 * settings.limits.calls)
         self.interpreters = ThreadPool("hearline-interpret", _INTERPRETERS)
         enrollment = settings.enrollment
-        library = models.personal_grammars(PhraseStore(enrollment.store, enrollment.max_bytes))
-        self.services = Services(
-            models.for_language().prepare,
-            interpret,
-            interpret_text,
-            self._recognize,
-            self._fetch_with,
-            library if enrollment.enabled else None,
-        )
+        phrases = models.personal_grammars(PhraseStore(enrollment.store, enrollment.max_bytes))
+        prepare, library = models.for_language().prepare, phrases if enrollment.enabled else None
+        self.services = Services(prepare, interpret, interpret_text, self._recognize, self._fetch, library)
         http = settings.http
         self.history = CallHistory(http.recent_calls, shows_words=http.show_words, features=settings.features)
         self.metrics = Metrics()
-        self._fetcher = fetcher
-        self._http_port = http_port
+        self._fetcher, self._http_port = fetcher, http_port
 
     def close(self) -> None:
         self.scheduler.stop()
         self.loaders.close()
         self.interpreters.close()
-
-    async def off_loop(self, work: Callable[[], _Value]) -> _Value:
-        """If this is cancelled, the work still runs to its end."""
-        job, done = Job("load", work), asyncio.Event()
-        self.loaders.submit(job.run, done.set)
-        await done.wait()
-        if job.error:
-            raise job.error
-        return cast(_Value, job.value)
 
     def listen_options(self, how: StartListening) -> ListenOptions:
         return ListenOptions(
@@ -105,10 +83,10 @@ class CallContext:
     def _recognize(self, audio: Audio, how: StartListening, threshold: float) -> Result:
         return self.models.for_language().recognize(audio, how.task, self.listen_options(how), threshold)
 
-    def _fetch_with(self, options: FetchOptions) -> Fetch:
-        return partial(self._fetch, self._fetcher.with_options(options))
+    def _fetch(self, options: FetchOptions) -> Fetch:
+        return partial(self._own_or_fetched, self._fetcher.with_options(options))
 
-    def _fetch(self, fetch: Callable[[str], Document], uri: str) -> Document:
+    def _own_or_fetched(self, fetch: Fetch, uri: str) -> Document:
         if self.waveforms and (own := self.waveforms.document(uri)):
             return own
         return fetch(uri)

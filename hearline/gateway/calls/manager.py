@@ -154,16 +154,12 @@ class CallManager:
         return ""
 
 
-def _seconds_unused(session: Session, now: float) -> float:
-    return now - max(
-        [session.started, *(now if each.busy else each.used for each in session.channels.values())]
-    )
-
-
 def _may_soon_recognise(session: Session, now: float, reserve_seconds: float) -> bool:
-    used = session.started
-    for channel in session.channels.values():
-        if channel.busy:
-            return False
-        used = max(used, channel.used)
-    return now - used < (reserve_seconds if session.is_acknowledged else min(reserve_seconds, _ACK_SECONDS))
+    reserve = reserve_seconds if session.is_acknowledged else min(reserve_seconds, _ACK_SECONDS)
+    is_busy = any(each.busy for each in session.channels.values())
+    return not is_busy and _seconds_unused(session, now) < reserve
+
+
+def _seconds_unused(session: Session, now: float) -> float:
+    used = (now if each.busy else each.used for each in session.channels.values())
+    return now - max([session.started, *used])

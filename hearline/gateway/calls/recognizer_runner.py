@@ -76,10 +76,8 @@ class RecognizerRunner(Channel[RecognizerChannel]):
 
     def _update_scheduler(self) -> None:
         super()._update_scheduler()
-        resource = self._resource
-        self.silence_left = resource.silence_left
-        # A RECOGNIZE may be among the requests that wait for a grammar.
-        wanted = bool(self.recognition or self._waveform or resource.expects_audio or resource.backlog)
+        self.silence_left = self._resource.silence_left
+        wanted = bool(self.recognition or self._waveform or self._resource.expects_audio)
         if wanted != self.wants_audio:
             self._context.scheduler.set_wants_audio(self, wanted)
 

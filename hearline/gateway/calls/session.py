@@ -220,9 +220,8 @@ class Session:
         except NoPortError as error:
             for stream in opened.values():
                 scheduler.close(stream)
-            raise Refusal(
-                503, str(error), retry_after=self._context.settings.limits.retry_after_seconds
-            ) from None
+            retry_after = self._context.settings.limits.retry_after_seconds
+            raise Refusal(503, str(error), retry_after=retry_after) from None
         self.streams |= opened
 
     def _release(self, lines: Sequence[Line]) -> None:

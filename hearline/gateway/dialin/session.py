@@ -66,7 +66,9 @@ class PhoneSession(Session):
         services = replace(context.services, fetcher=lambda _: flow.fetch)
         self._recognizer = RecognizerClient(self._open_channel("phone", "speechrecog", False, services))
         peer, allow = call.peer_host, context.settings.rtp.allow
-        self._player = Player(lambda host: host == peer or within(host, allow), context.off_loop, self._log)
+        self._player = Player(
+            lambda host: host == peer or within(host, allow), context.loaders.run, self._log
+        )
         self._task: asyncio.Task[None] | None = None
         if flow.path == DEMO:
             self._entry.mark_as_demo()
@@ -183,7 +185,7 @@ class PhoneSession(Session):
     async def _say(self, step: runner.Say | runner.Ask) -> None:
         if step.prompt:
             faults: list[str] = []
-            pcm = await self._context.off_loop(
+            pcm = await self._context.loaders.run(
                 partial(prompts.render, step.prompt, step.values, faults.append)
             )
             for fault in faults:
@@ -198,7 +200,7 @@ class PhoneSession(Session):
             return self._webhook_client.post(step.webhook, step.message)
 
         try:
-            return await self._context.off_loop(post)
+            return await self._context.loaders.run(post)
         except WebhookError as error:
             self._warn(str(error))
             return None

@@ -31,11 +31,11 @@ class Player:
     def __init__(
         self,
         trusts: Callable[[str], bool],
-        off_loop: Callable[[Callable[[], list[bytes]]], Awaitable[list[bytes]]],
+        run_blocking: Callable[[Callable[[], list[bytes]]], Awaitable[list[bytes]]],
         log: CallLog,
     ) -> None:
         """`trusts` says whether a host that only the SDP names may be sent to."""
-        self._trusts, self._off_loop, self._log = trusts, off_loop, log
+        self._trusts, self._run_blocking, self._log = trusts, run_blocking, log
         self._sender = Sender()
         self._stream: Stream | None = None
         self._encoding: tuple[Codec, int] | None = None
@@ -83,7 +83,7 @@ class Player:
             codec, milliseconds = played = encoding
             lead_in = max(_LEAD_IN_MILLISECONDS // milliseconds, 3)
             padded = np.pad(pcm, (lead_in * milliseconds * SAMPLE_RATE // 1000, 0))
-            payloads = await self._off_loop(partial(codec.packets, padded, milliseconds))
+            payloads = await self._run_blocking(partial(codec.packets, padded, milliseconds))
             if encoding == self._encoding:
                 self._sender.play(payloads[lead_in if self._sender.silence else 0 :])
                 self._sender.silence = payloads[lead_in - 2]

@@ -49,13 +49,9 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
         }
         if self._entry:
             name = f"{report.method} {report.request_id}"
+            grammars, secret = report.grammars, report.confidential
             self._entry.add_turn(
-                name,
-                parts[0],
-                report.result,
-                reason=report.reason,
-                grammars=report.grammars,
-                confidential=report.confidential,
+                name, parts[0], report.result, reason=report.reason, grammars=grammars, confidential=secret
             )
         if report.method == "RECOGNIZE" and heard.packets:
             parts.append(f"{heard.codec or 'no audio'}, {heard.packets} packets, {heard.lost} lost")

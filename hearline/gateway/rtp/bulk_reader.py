@@ -140,10 +140,8 @@ class BulkReader(Generic[Owner]):
         )
         self._filled, self._block = np.zeros(streams, np.int64), np.zeros(BLOCK, np.float32)
         self._buffers = np.zeros((_AT_ONCE, MAX_DATAGRAM), np.uint8)
-        headers, messages = self._headers, self._messages = (
-            np.zeros(_AT_ONCE, _HEADER),
-            np.zeros(_AT_ONCE, _MESSAGE),
-        )
+        headers = self._headers = np.zeros(_AT_ONCE, _HEADER)
+        messages = self._messages = np.zeros(_AT_ONCE, _MESSAGE)
         for pointers, targets in (
             (messages["buffer"], self._buffers),
             (headers["vector"], messages["buffer"]),

@@ -73,11 +73,8 @@ class JitterBuffer:
 
     def pass_over(self, last: RtpPacket, now: float) -> None:
         """The packets up to `last` came in order, while none waited, and went another way."""
-        self._next, self._timestamp, self._continued = (
-            (last.sequence + 1) % SEQUENCE_RANGE,
-            last.timestamp,
-            now,
-        )
+        self._next = (last.sequence + 1) % SEQUENCE_RANGE
+        self._timestamp, self._continued = last.timestamp, now
 
     def expire(self, now: float) -> list[Ordered]:
         """Give up on packets that are overdue. Push all that has arrived first."""

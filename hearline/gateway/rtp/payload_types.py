@@ -26,16 +26,12 @@ class PayloadTypes:
         UniMRCP's session refresh leaves out telephone-event, and it goes on sending digits.
         """
         taken = {*self.codecs, *self.events, *self.comfort_noise, *self.redundant}
+        codecs = {number: each for number, each in earlier.codecs.items() if number not in taken}
+        redundant = {number: rate for number, rate in earlier.redundant.items() if number not in taken}
         return PayloadTypes(
-            {
-                **{number: each for number, each in earlier.codecs.items() if number not in taken},
-                **self.codecs,
-            },
+            {**codecs, **self.codecs},
             self.events | (earlier.events - taken),
             self.comfort_noise | (earlier.comfort_noise - taken),
-            {
-                **{number: rate for number, rate in earlier.redundant.items() if number not in taken},
-                **self.redundant,
-            },
+            {**redundant, **self.redundant},
             events_dropped=not self.events,
         )

@@ -96,7 +96,7 @@ class Receiver:
         except RtpError as error:
             self._discard(str(error))
             return
-        # Whoever holds the SRTP digit is the peer, wherever it sends from.
+        # Whoever holds the SRTP key is the peer, wherever it sends from.
         if self.srtp:
             self.guard.sender = address
         elif not self.guard.admit(address, packet, now):
@@ -114,12 +114,9 @@ class Receiver:
             self._take_event(packet, now)  # some gateways number their DTMF events as a source of their own
             return
         self._take_all(self._jitter_buffer.push(packet, now), now)
-        if (
-            self._sounds
-            and isinstance(speech := self._sounds[-1], Speech)
-            and speech.payload is packet.payload
-        ):
-            self._steady = packet, speech, arrived or now
+        last = self._sounds[-1] if self._sounds else None
+        if isinstance(last, Speech) and last.payload is packet.payload:
+            self._steady = packet, last, arrived or now
 
     def take_steady(self) -> tuple[RtpPacket, Speech, float] | None:
         """The last datagram and when it arrived, if packets that continue it would need no decision."""

@@ -119,9 +119,7 @@ class Restorer:
             return []
         found: list[RtpPacket] = []
         start = primary.timestamp
-        for spare in sorted(
-            spares, digit=lambda spare: timestamp_distance(primary.timestamp, spare.timestamp)
-        ):
+        for spare in sorted(spares, key=lambda spare: timestamp_distance(primary.timestamp, spare.timestamp)):
             if (
                 len(found) < most
                 and spare.ssrc == primary.ssrc

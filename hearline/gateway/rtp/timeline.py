@@ -22,7 +22,7 @@ class Timeline:
         self._end: int | None = None  # the timestamp at which the audio so far ends
         self._arrived: float | None = None
         self._missing = 0
-        self._paused = False
+        self.paused = False
         self._clocked = 0  # samples of silence given by the clock since the last audio
         self._lead = 0.0  # seconds by which the audio is ahead of the clock
 
@@ -36,9 +36,9 @@ class Timeline:
         """A DTMF event or comfort noise: it uses a sequence number, and the sender may hold back audio."""
         if ordered.missing is None:
             self._end = None
-        elif not self._paused:
+        elif not self.paused:
             self._missing += ordered.missing
-        self._paused = True
+        self.paused = True
 
     def note_damaged(self, ordered: Ordered) -> None:
         """Audio that cannot be decoded is as good as lost."""
@@ -68,7 +68,7 @@ class Timeline:
             if self._end is not None and missing is not None and packet.timestamp != self._end:
                 gap = timestamp_distance(packet.timestamp, self._end) * SAMPLE_RATE // rate
                 # A marker after a pause starts the audio, so what went missing before it was not audio.
-                lost = self._missing + (0 if self._paused and packet.marker else missing)
+                lost = self._missing + (0 if self.paused and packet.marker else missing)
                 sounds = self._fill(gap, lost, packet.marker, now - self._arrived)
         sounds.append(speech)
         self._lead += speech.samples / SAMPLE_RATE
@@ -76,14 +76,10 @@ class Timeline:
             self._lead = max(self._lead, -_MAX_LAG) * _LAG_KEPT
         self._end = packet.timestamp + speech.samples * rate // SAMPLE_RATE
         self._arrived, self._missing, self._clocked = now, 0, 0
-        self._paused = speech.codec.starts_pause(speech.payload)
-        if not self._paused:
+        self.paused = speech.codec.starts_pause(speech.payload)
+        if not self.paused:
             self.packet_samples = speech.samples
         return sounds
-
-    @property
-    def paused(self) -> bool:
-        return self._paused
 
     def extend(self, packets: int, end: int, now: float) -> None:
         """As `place`, for more packets like the last, with no gap. `end` is the timestamp after them."""
@@ -107,7 +103,7 @@ class Timeline:
             return None
         overdue = now - self._arrived - self.packet_samples / SAMPLE_RATE
         if not self._clocked and overdue < (
-            min(silence_after, _PAUSE_SECONDS) if self._paused else silence_after
+            min(silence_after, _PAUSE_SECONDS) if self.paused else silence_after
         ):
             return None
         step = SAMPLE_RATE // 100
@@ -116,7 +112,7 @@ class Timeline:
         return Silence(samples) if samples else None
 
     def _fill(self, gap: int, missing: int, marker: bool, elapsed: float) -> list[Sound]:
-        if gap <= 0 or (gap < self.packet_samples and not (missing or self._paused)):
+        if gap <= 0 or (gap < self.packet_samples and not (missing or self.paused)):
             return []  # a jump backwards, or a sender that stamps packets by its wall clock
         lost = min(gap, missing * self.packet_samples, _MAX_GAP)
         hurried = self._lead + elapsed > _JITTER and gap <= _MAX_GAP

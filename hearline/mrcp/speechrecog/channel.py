@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from hearline.mrcp.actions import Action, Job, Waveform
+from hearline.mrcp.actions import Action, Job, JobKind, Waveform
 from hearline.mrcp.outbox import Outbox
 from hearline.mrcp.speechrecog.actions import GrammarWarnings, Report
 from hearline.mrcp.speechrecog.causes import Cause
@@ -32,10 +32,9 @@ _MOST_JOBS_OUT = 4
 
 
 class RecognizerChannel:
-    def __init__(self, identifier: str, services: Services, settings: ChannelSettings | None = None) -> None:
+    def __init__(self, identifier: str, services: Services, settings: ChannelSettings) -> None:
         self.identifier = identifier
-        self._services = services
-        self._settings = settings or ChannelSettings()
+        self._services, self._settings = services, settings
         self._session = SessionParameters(self._settings)
         self._outbox = Outbox()
         self._type_ahead = TypeAhead()
@@ -65,17 +64,9 @@ class RecognizerChannel:
         return bool(self._active or self._outbox.unanswered)
 
     @property
-    def backlog(self) -> int:
-        return len(self._inbox)
-
-    @property
     def expects_audio(self) -> bool:
-        """A RECOGNIZE is loading its grammars, and the audio that arrives now is meant for it."""
-        return (
-            self._active is None
-            and self._outbox.unanswered is not None
-            and self._outbox.unanswered.method == "RECOGNIZE"
-        )
+        """The audio that arrives now may be for a RECOGNIZE that waits for grammars, its own or others'."""
+        return bool(self._inbox) or self._is_loading_recognize()
 
     @property
     def logging_tag(self) -> str:
@@ -194,13 +185,15 @@ class RecognizerChannel:
             else:
                 then(value, now)
 
-        self._outbox.answer_after(
-            request, "interpret" if request.method == "GET-RESULT" else "load", work, done
-        )
+        kind: JobKind = "interpret" if request.method == "GET-RESULT" else "load"
+        self._outbox.answer_after(request, kind, work, done)
 
     def _reject(self, request: Request, outcome: Outcome, status: Status = Status.FAILED) -> None:
         self._outbox.send(request.reply(status, COMPLETE, outcome.all_headers() + self._new_cookies()))
         self._report(request, outcome)
+
+    def _refuse_in_this_state(self, request: Request, reason: str) -> None:
+        self._outbox.send(request.refuse(Status.NOT_VALID_IN_THIS_STATE, reason))
 
     def _report(self, request: Request, outcome: Outcome, grammars: GrammarSummary = _NO_GRAMMARS) -> None:
         how = outcome.cause, outcome.loggable_reason, outcome.result
@@ -264,10 +257,8 @@ class RecognizerChannel:
                 request, replace(outcome, headers=(("Enroll-Utterance", "true"),)), Status.UNSUPPORTED_HEADER
             )
         elif len(self._queue) >= self._settings.max_queue:
-            self._reject(
-                request,
-                Outcome(Cause.RECOGNIZER_ERROR, f"{len(self._queue)} recognitions are already queued"),
-            )
+            reason = f"{len(self._queue)} recognitions are already queued"
+            self._reject(request, Outcome(Cause.RECOGNIZER_ERROR, reason))
         else:
             self._has_recognized = True
             self._answer_after(request, self._loader(request, parameters).for_recognition, admit)
@@ -295,9 +286,8 @@ class RecognizerChannel:
         self._send_completion("RECOGNITION-COMPLETE", recognition.request, outcome, recognition.grammars)
         self._type_ahead.expect_terminator(recognition.awaited_terminator, now)
         while self._queue and not outcome.cause.is_success:
-            self._cancel(
-                self._queue.popleft(), f"RECOGNIZE {recognition.request.request_id}, ahead of it, failed"
-            )
+            reason = f"RECOGNIZE {recognition.request.request_id}, ahead of it, failed"
+            self._cancel(self._queue.popleft(), reason)
 
     def _send_completion(
         self, name: str, request: Request, outcome: Outcome, grammars: GrammarSummary
@@ -336,18 +326,19 @@ class RecognizerChannel:
             request.reply(Status.SUCCESS, headers=[("Active-Request-Id-List", listed)] * bool(listed))
         )
 
+    def _is_loading_recognize(self) -> bool:
+        request = self._outbox.unanswered
+        return self._active is None and request is not None and request.method == "RECOGNIZE"
+
     def _interrupt_load(self) -> bool:
         """Let a STOP past a RECOGNIZE that waits for a grammar server, by starting that with no grammar."""
         request, stop = self._outbox.unanswered, self._inbox[0]
-        if not (request and self.expects_audio and stop.method == "STOP" and stop.request_id > self._last_id):
+        if not (request and self._is_loading_recognize() and stop.method == "STOP"):
             return False
         defines_nothing = request.headers.get("Content-Type").lower().startswith("text/uri-list")
         named = _named_requests(stop)
-        if (
-            not defines_nothing
-            or self._outbox.jobs_out > _MOST_JOBS_OUT
-            or (named and request.request_id not in named)
-        ):
+        applies = stop.request_id > self._last_id and (not named or request.request_id in named)
+        if not (applies and defines_nothing) or self._outbox.jobs_out > _MOST_JOBS_OUT:
             return False
         self._outbox.unanswered = None
         self._outbox.send(request.reply(Status.SUCCESS, IN_PROGRESS))
@@ -359,9 +350,7 @@ class RecognizerChannel:
     def _start_input_timers(self, request: Request, now: float) -> None:
         # FreeSWITCH fails the channel on an error, and its request can cross RECOGNITION-COMPLETE.
         if not self._has_recognized:
-            self._outbox.send(
-                request.refuse(Status.NOT_VALID_IN_THIS_STATE, "no recognition has been started")
-            )
+            self._refuse_in_this_state(request, "no recognition has been started")
             return
         self._outbox.send(request.reply(Status.SUCCESS))
         if self._active:
@@ -383,7 +372,7 @@ class RecognizerChannel:
             self._send_completion("INTERPRETATION-COMPLETE", request, outcome, loaded.summary(parameters))
 
         if self._active:
-            self._outbox.send(request.refuse(Status.NOT_VALID_IN_THIS_STATE, "a recognition is running"))
+            self._refuse_in_this_state(request, "a recognition is running")
         elif "Interpret-Text" not in request.headers:
             self._outbox.send(request.refuse(Status.HEADER_MISSING, "Interpret-Text is missing"))
         else:
@@ -397,9 +386,7 @@ class RecognizerChannel:
             self._outbox.send(request.reply(Status.SUCCESS, COMPLETE, outcome.all_headers(), outcome.body))
 
         if (last := self._recognized) is None or last.outcome is None:
-            self._outbox.send(
-                request.refuse(Status.NOT_VALID_IN_THIS_STATE, "there is no completed recognition")
-            )
+            self._refuse_in_this_state(request, "there is no completed recognition")
             return
         parameters = last.parameters.changed(last.parameters.read(request.headers)[0])
         dialect = replace(self._settings.nlsml, body_without_match=True)
@@ -413,7 +400,5 @@ class RecognizerChannel:
 
 
 def _named_requests(request: Request) -> set[int]:
-    return {
-        int(n)
-        for n in re.findall(r"[0-9]{1,19}", ",".join(request.headers.get_all("Active-Request-Id-List")))
-    }
+    listed = ",".join(request.headers.get_all("Active-Request-Id-List"))
+    return {int(number) for number in re.findall(r"[0-9]{1,19}", listed)}

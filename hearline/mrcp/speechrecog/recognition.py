@@ -133,12 +133,8 @@ class Recognition:
     def deadline(self) -> float | None:
         if self.state not in _TAKING_INPUT:
             return None
-        times = (
-            self._no_input_deadline,
-            self._too_long_at,
-            self._speech_ends_at,
-            self._entry.deadline if self._entry else None,
-        )
+        entry_ends_at = self._entry.deadline if self._entry else None
+        times = self._no_input_deadline, self._too_long_at, self._speech_ends_at, entry_ends_at
         return min((time for time in times if time is not None), default=None)
 
     @property
@@ -332,13 +328,13 @@ class Recognition:
             )
 
     def _end_utterance(self, utterance: Utterance, now: float) -> None:
-        parameters = self.parameters
+        p = self.parameters
         if not utterance.is_input:
             utterance.pass_over()
             self._outbox.add(PassOver())
             self._listen_on(now)
             return
-        if not parameters.hotword:
+        if not p.hotword:
             self._announce("speech")
             self._fire(Trigger.INPUT_ENDED)
             if utterance.progress.match is Match.PARTIAL:
@@ -346,11 +342,7 @@ class Recognition:
             else:
                 self._finish(_NO_MATCH)
             return
-        if (
-            parameters.hotword_min_duration
-            <= utterance.duration
-            <= (parameters.hotword_max_duration or MAX_TIMEOUT)
-        ):
+        if p.hotword_min_duration <= utterance.duration <= (p.hotword_max_duration or MAX_TIMEOUT):
             self._finish(_NO_MATCH)
         else:
             self._stop_listening()
