@@ -59,7 +59,7 @@ def enroll(library: Library, grammar: str, voice: Voice, checks: Counter) -> Non
         )
         for pcm in takes[:TAKES]:
             verdict = library.judge(checked, captured(pcm))
-            checked, kept = verdict.enrollment, kept.adding(verdict.repetition, library.likeness)[0]
+            checked, kept = verdict.enrollment, kept.adding(verdict.repetition, library.scorer)[0]
             checks.update(["takes", verdict.consistency, *["clashing"] * bool(verdict.clashes)])
         library.commit(kept, replace=True)
 

@@ -16,11 +16,11 @@ import scipy.optimize
 from benchmarks.enrollment_voices import CepstralAnalyser, Lines, Voice, held_out_voices
 from hearline.recognizer.bundle import SHIPPED_MODEL, EnrollmentScoring
 from hearline.recognizer.enrollment.frames import Analyser
-from hearline.recognizer.enrollment.matcher import phrase_gap
+from hearline.recognizer.enrollment.matcher import phrase_alignment
 from hearline.recognizer.enrollment.phrases import CLASH_THRESHOLD, CONSISTENCY_THRESHOLD
-from hearline.recognizer.enrollment.scoring import Likeness, pair_evidence
+from hearline.recognizer.enrollment.scoring import Scorer, pair_evidence
 from hearline.recognizer.enrollment.takes import AudioTake
-from hearline.recognizer.enrollment.warping import Gap
+from hearline.recognizer.enrollment.warping import Alignment
 from hearline.recognizer.hybrid.engine import HybridRecognizer
 
 LIST_SIZES = (1, 2, 5, 10, 25)
@@ -34,8 +34,8 @@ class Trial:
 
     on_other_line: bool
     frames: int
-    own: Gap
-    others: list[Gap]
+    own: Alignment
+    others: list[Alignment]
 
 
 def trials(analyser: Analyser, voices: list[dict]) -> list[Trial]:
@@ -48,11 +48,13 @@ def trials(analyser: Analyser, voices: list[dict]) -> list[Trial]:
         for word, pairs in frames.items():
             for index, pair in enumerate(pairs):
                 for line, said in enumerate(pair):
-                    gaps = {
-                        name: phrase_gap(said, [each[0] for each in takes][:3])
+                    alignments = {
+                        name: phrase_alignment(said, [each[0] for each in takes][:3])
                         for name, takes in (frames | {word: pairs[:index] + pairs[index + 1 :]}).items()
                     }
-                    found.append(Trial(bool(line), len(said), gaps.pop(word), list(gaps.values())))
+                    found.append(
+                        Trial(bool(line), len(said), alignments.pop(word), list(alignments.values()))
+                    )
     return found
 
 
@@ -67,7 +69,7 @@ def logistic(yes: list, no: list, share_of_no: float) -> tuple[float, ...]:
     )
 
 
-def lists(found: list[Trial]) -> list[tuple[Trial, list[Gap]]]:
+def lists(found: list[Trial]) -> list[tuple[Trial, list[Alignment]]]:
     random = Random(0)
     return [
         (each, random.sample(each.others, min(size, len(each.others))))
@@ -76,39 +78,39 @@ def lists(found: list[Trial]) -> list[tuple[Trial, list[Gap]]]:
     ]
 
 
-def fit(found: list[Trial]) -> Likeness:
+def fit(found: list[Trial]) -> Scorer:
     def surprise(temperature: float) -> float:
         return sum(
             np.logaddexp.reduce((each.own.distance - np.array([each.own, *each.others])[:, 0]) / temperature)
             for each in found
         )
 
-    strangers = [gap.distance for each in found for gap in each.others]
+    strangers = [alignment.distance for each in found for alignment in each.others]
     temperature = float(scipy.optimize.minimize_scalar(surprise, bounds=(0.005, 0.3)).x)
     scoring = EnrollmentScoring(round(temperature, 3), round(float(np.median(strangers)), 2))
-    likeness = Likeness(scoring)
+    scorer = Scorer(scoring)
     drawn = lists(found)
     enrolled = logistic(
-        [likeness.evidence([each.own, *others[1:]], each.frames) for each, others in drawn],
-        [likeness.evidence(others, each.frames) for each, others in drawn],
+        [scorer.evidence([each.own, *others[1:]], each.frames) for each, others in drawn],
+        [scorer.evidence(others, each.frames) for each, others in drawn],
         UNENROLLED_SHARE,
     )
     same = logistic(
         [pair_evidence(each.own, each.frames) for each in found],
-        [pair_evidence(gap, each.frames) for each in found for gap in each.others],
+        [pair_evidence(alignment, each.frames) for each in found for alignment in each.others],
         0.5,
     )
-    return Likeness(replace(scoring, enrolled=enrolled, same=same))
+    return Scorer(replace(scoring, enrolled=enrolled, same=same))
 
 
-def report(name: str, likeness: Likeness, found: list[Trial]) -> None:
-    def confidences(gaps: list[Gap], frames: int) -> list[float]:
-        return likeness.confidences(gaps, [1.0] * len(gaps), frames)
+def report(name: str, scorer: Scorer, found: list[Trial]) -> None:
+    def confidences(alignments: list[Alignment], frames: int) -> list[float]:
+        return scorer.confidences(alignments, [1.0] * len(alignments), frames)
 
     kept = np.mean([confidences([each.own, *each.others], each.frames)[0] >= 0.5 for each in found])
     accepted = np.mean([max(confidences(each.others, each.frames)) >= 0.5 for each in found])
-    same = np.array([likeness.similarity(each.own, each.frames) for each in found if not each.on_other_line])
-    different = np.array([likeness.similarity(other, each.frames) for each in found for other in each.others])
+    same = np.array([scorer.similarity(each.own, each.frames) for each in found if not each.on_other_line])
+    different = np.array([scorer.similarity(other, each.frames) for each in found for other in each.others])
     print(f"{name}: at 0.5, {kept:.1%} of enrolled words right, {accepted:.1%} of others accepted")
     for check, least in (("consistent", CONSISTENCY_THRESHOLD), ("clashing", 1 - CLASH_THRESHOLD)):
         repeats, others = np.mean(same >= least), np.mean(different >= least)
@@ -148,9 +150,9 @@ def main(work: Path, noise: Path, model: Path | None = None) -> None:
     print(f"{len(held_out)} speakers, {len(found) // 2} takes")
     longer = trials(Analyser(recognizer), phrases)
     fitted = fit(found + longer)
-    for name, likeness in (("before", Analyser(recognizer).likeness), ("fitted", fitted)):
-        report(f"{name}, words", likeness, found)
-        report(f"{name}, near misses", likeness, longer)
+    for name, scorer in (("before", Analyser(recognizer).scorer), ("fitted", fitted)):
+        report(f"{name}, words", scorer, found)
+        report(f"{name}, near misses", scorer, longer)
     print(fitted.scoring)
     replace(recognizer.settings, enrollment=fitted.scoring).save(model or SHIPPED_MODEL)
 

@@ -22,7 +22,7 @@ from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.recognizer.bundle import SHIPPED_MODEL, Spotting
 from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.hybrid.hotword import hotword_confidence
-from hearline.recognizer.hybrid.spotter import Find, Spotter
+from hearline.recognizer.hybrid.spotter import Detection, Spotter
 from hearline.recognizer.spotting.keywords import keyword_graph
 from hearline.recognizer.thresholds import SPOTTING_THRESHOLD
 
@@ -76,7 +76,7 @@ def sayings(recording: Recording, keywords: dict[str, str]) -> list[tuple[str, f
     return [each for each in said if each[0] in keywords]
 
 
-def finds_in(spotter: Spotter, rows: Floats) -> list[Find]:
+def finds_in(spotter: Spotter, rows: Floats) -> list[Detection]:
     return spotter.advance(rows) + spotter.unsettled()
 
 
@@ -85,7 +85,7 @@ class Outcome:
     keywords: dict[str, str]
     hours: float
     said: Counter[str]
-    found: list[tuple[str, bool, Find]]
+    found: list[tuple[str, bool, Detection]]
     """The keyword, and whether it was right."""
     offsets: list[float]
 

@@ -60,7 +60,7 @@ class GrammarCache:
                 self._entries.popitem()
 
     @contextmanager
-    def turn(self, key: Hashable) -> Iterator[None]:
+    def single_flight(self, key: Hashable) -> Iterator[None]:
         """Lets the first of many calls with the same grammar compile it while the others wait.
 
         They wait once and then all go on, so a slow failure is not suffered by each in turn.

@@ -12,10 +12,10 @@ from hearline.grammar.errors import GrammarError, GrammarWarning
 from hearline.grammar.model import Choice, Expansion, Rule
 from hearline.grammar.nuance_parameters import NuanceParameters
 from hearline.grammar.parser import parse
-from hearline.grammar.prefixes import Standing, standing
+from hearline.grammar.prefixes import PrefixMatch, match_prefix
 from hearline.grammar.tree import GARBAGE_TOKEN, Origin, RuleMatch
 from hearline.grammar.word_graph import WordGraph
-from hearline.grammar.words import HESITATIONS, keys_of
+from hearline.grammar.words import HESITATIONS, dtmf_digits
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,14 +98,14 @@ class Grammar:
         return self.compiled.graph
 
     def tokenize(self, text: str) -> list[str]:
-        """Typed text as words, or as keys with or without spaces between them."""
+        """Typed text as words, or as DTMF digits with or without spaces between them."""
         if self.mode == "voice":
             return text.split()
-        return [key for word in text.split() for key in keys_of(word) or [word]]
+        return [digit for word in text.split() for digit in dtmf_digits(word) or [word]]
 
-    def match(self, tokens: Sequence[str]) -> Standing:
+    def match(self, tokens: Sequence[str]) -> PrefixMatch:
         """Whether the tokens start a sentence, are one, and can go on. Runs no scripts."""
-        return standing(self.compiled.graph, self._words(tokens))
+        return match_prefix(self.compiled.graph, self._words(tokens))
 
     def parse(self, tokens: Sequence[str], confidences: Sequence[float] = ()) -> RuleMatch | None:
         """`confidences`, if given, has one for each token. Tags read them as scores."""

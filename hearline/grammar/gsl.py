@@ -36,19 +36,19 @@ _ANONYMOUS = "Main"
 
 
 def read_gsl(text: str, rules: RuleSet) -> RuleSet:
-    """A grammar may list words and keys side by side. Each mode then gets its own rules."""
+    """A grammar may list words and DTMF digits side by side. Each mode then gets its own rules."""
     rules.syntax = "gsl"
     text = _HEADER_BEFORE_RULES.sub(lambda header: "\n" * header[0].count("\n"), text)
-    keyed = deepcopy(rules)
-    keyed.mode = "dtmf"
+    dtmf = deepcopy(rules)
+    dtmf.mode = "dtmf"
     modes = _Reader(text, rules).read()
     if "dtmf" not in modes:
         return rules
-    _Reader(text, keyed).read()
+    _Reader(text, dtmf).read()
     if "voice" not in modes:
-        return keyed
-    keyed.finish()
-    rules.dtmf = keyed
+        return dtmf
+    dtmf.finish()
+    rules.dtmf = dtmf
     return rules
 
 

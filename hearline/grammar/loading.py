@@ -93,7 +93,7 @@ def _load(request: _Request, read_main: _Read) -> Grammar:
     anywhere = (request.content, request.strict, request.rule, request.lexicons)
     here = (*anywhere, without_variables(request.uri))
     fetch = None if request.fetch is None else _FetchOnce(request.fetch)
-    with _cache.turn(anywhere):
+    with _cache.single_flight(anywhere):
         entry = _cache.get(anywhere) or _cache.get(here)
         if entry is None:
             return _compile_and_keep(request, read_main, fetch, anywhere, here)
@@ -123,9 +123,9 @@ def _compile_entry(request: _Request, read_main: _Read, fetch: Fetch | None) -> 
     size = _MEMORY_PER_SOURCE_BYTE * linker.size + _MEMORY_PER_ARC * len(grammar.word_graph().label)
     if main.dtmf is None:
         return Entry(grammar, linker.fetched, size), linker.used_base
-    keys = Linker(main.dtmf, fetch, request.size)
-    grammar = replace(grammar, dtmf=_compile(replace(request, content=f"{request.content} dtmf"), keys))
-    return Entry(grammar, linker.fetched | keys.fetched, 2 * size), linker.used_base or keys.used_base
+    dtmf = Linker(main.dtmf, fetch, request.size)
+    grammar = replace(grammar, dtmf=_compile(replace(request, content=f"{request.content} dtmf"), dtmf))
+    return Entry(grammar, linker.fetched | dtmf.fetched, 2 * size), linker.used_base or dtmf.used_base
 
 
 def _compile_ngrams(request: _Request, source: ArpaText) -> Entry:

@@ -1,4 +1,4 @@
-"""How far input has got in a word graph, for deciding whether to wait for more keys."""
+"""How far input has got in a word graph, for deciding whether to wait for more DTMF digits."""
 
 from typing import NamedTuple
 
@@ -9,14 +9,14 @@ from hearline.grammar.words import fold_token, fold_words
 _ANY_MORE = (GARBAGE_TOKEN,)
 
 
-class Standing(NamedTuple):
+class PrefixMatch(NamedTuple):
     is_prefix: bool
     """Some sentence starts with the input, or is the input."""
     is_sentence: bool
     can_continue: bool
 
 
-def standing(graph: WordGraph, words: list[str]) -> Standing:
+def match_prefix(graph: WordGraph, words: list[str]) -> PrefixMatch:
     # A place is a state, with the words still to come on the arc that leads to it.
     places: set[tuple[int, tuple[str, ...]]] = {(0, ())}
     for word in fold_words(words):
@@ -32,4 +32,4 @@ def standing(graph: WordGraph, words: list[str]) -> Standing:
         places = reached
     is_sentence = any(rest in ((), _ANY_MORE) and graph.is_final(state) for state, rest in places)
     can_continue = any(rest or graph.first_arc[state] < graph.first_arc[state + 1] for state, rest in places)
-    return Standing(is_sentence or can_continue, is_sentence, can_continue)
+    return PrefixMatch(is_sentence or can_continue, is_sentence, can_continue)

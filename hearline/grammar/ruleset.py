@@ -11,7 +11,7 @@ from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
 from hearline.grammar.model import GARBAGE, NULL, SPECIAL_RULES, Expansion, Reference, Rule, choice, repeat
 from hearline.grammar.nuance_parameters import NuanceParameters, ParameterError, combined, read_parameter
 from hearline.grammar.tree import Origin, Syntax, Tag
-from hearline.grammar.words import HESITATIONS, keys_of
+from hearline.grammar.words import HESITATIONS, dtmf_digits
 
 _COUNTS = re.compile(r"\s*+([0-9]++)\s*+(?:(-)\s*+([0-9]++)?\s*+)?")
 _DECIMAL = re.compile(r"[0-9]+(?:\.[0-9]*)?|\.[0-9]+")
@@ -47,7 +47,7 @@ class RuleSet:
     """From Nuance's meta, swirec_user_dict_name."""
     displayed: dict[str, str] = field(default_factory=dict)
     dtmf: "RuleSet | None" = None
-    """The keys of a GSL grammar that has words too."""
+    """The DTMF rules of a GSL grammar that has words too."""
     only_parameters: bool = False
     parameters: NuanceParameters = field(default_factory=NuanceParameters)
     missing_header: str | None = None
@@ -119,11 +119,11 @@ class RuleSet:
         return words
 
     def tokens(self, words: list[str], line: int) -> list[Expansion]:
-        """Checks tokens. Those of a DTMF grammar become single keys."""
+        """Checks tokens. Those of a DTMF grammar become single digits."""
         self.checked(words, line)
         if self.mode == "voice":
             return [_NOT_WORDS.get(word, word) for word in words]
-        return [key for token in words for word in token.split() for key in self._keys(word, line)]
+        return [each for token in words for word in token.split() for each in self._digits(word, line)]
 
     def quoted(self, text: str, line: int) -> list[Expansion]:
         """A token that may hold spaces (SRGS 2.1)."""
@@ -132,13 +132,13 @@ class RuleSet:
             self.tolerate("a token is empty", line)
         return self.tokens([token] if token else [], line)
 
-    def _keys(self, word: str, line: int) -> list[str]:
-        keys = keys_of(word)
-        if keys is None:
+    def _digits(self, word: str, line: int) -> list[str]:
+        digits = dtmf_digits(word)
+        if digits is None:
             raise self.error(f"{excerpt(word)} is not a key: DTMF has 0 to 9, *, # and A to D", line)
-        if len(keys) > 1:
+        if len(digits) > 1:
             self.tolerate("keys should have spaces between them", line)
-        return keys
+        return digits
 
     def number(self, text: str, what: str, line: int) -> float:
         try:
@@ -173,7 +173,7 @@ class RuleSet:
 
     def uri_reference(self, uri: str, media_type: str | None, line: int) -> Reference:
         address, _, name = uri.strip().partition("#")
-        if address.lower().startswith("builtin:"):  # In `boolean?y=#` the sign is a key.
+        if address.lower().startswith("builtin:"):  # In `boolean?y=#` the sign is a DTMF digit.
             address, name = uri.strip(), ""
         if not address and not name:
             raise self.error("a rule reference has an empty URI", line)

@@ -1,12 +1,12 @@
-"""When a typed word or key is the same as a grammar's token."""
+"""When a typed word or DTMF digit is the same as a grammar's token."""
 
 import re
 import unicodedata
 
 from hearline.languages import DEFAULT_LANGUAGE
 
-KEYS = frozenset("0123456789*#ABCD")
-_KEY_NAMES = {"star": "*", "pound": "#", "hash": "#"}
+_DTMF_DIGITS = frozenset("0123456789*#ABCD")
+_DTMF_NAMES = {"star": "*", "pound": "#", "hash": "#"}
 _AFTER_JOINT = re.compile(r"(?<=[^\W_]_)(?=[^\W_])")
 _CLOSING = ".,!?;:"
 INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"))
@@ -40,8 +40,8 @@ def fold_token(token: str) -> list[str]:
     return fold_words(words) if "_" in token else [fold(word) for word in words]
 
 
-def keys_of(word: str) -> list[str] | None:
-    """The keys that a word spells (`12#`, `star`, Nuance's `dtmf-1`), or None if it is not keys."""
+def dtmf_digits(word: str) -> list[str] | None:
+    """The DTMF digits that a word spells (`12#`, `star`, Nuance's `dtmf-1`), or None if it spells none."""
     name = word.lower().removeprefix("dtmf-")
-    keys = list(_KEY_NAMES.get(name, name.upper()))
-    return keys if keys and KEYS.issuperset(keys) else None
+    digits = list(_DTMF_NAMES.get(name, name.upper()))
+    return digits if digits and _DTMF_DIGITS.issuperset(digits) else None

@@ -49,9 +49,8 @@ class XmlEvents:
             )
             raise self._rules.error(cause, error.lineno) from None
         finally:
-            del (
-                self.parser
-            )  # Its handlers refer back here, which would keep the text until a full collection.
+            # Its handlers refer back here, which would keep the text until a full collection.
+            del self.parser
 
     def _mended(self, text: str) -> str:
         """Blanks out the two faults that other recognizers let pass, keeping line numbers."""

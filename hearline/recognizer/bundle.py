@@ -73,7 +73,7 @@ class Calibration:
     noise_bonus: float = 0.0
     """For each frame of its words, a sentence must lead noise by this much."""
     wrong_length_penalty: float = 1.0
-    """For a rival that is the grammar's words, but too few or too many."""
+    """For a competitor that is the grammar's words, but too few or too many."""
     short_speech: tuple[float, float, float, float, float] = (-4.9, 0.0, -0.7, 4.3, -4.5)
     """Where common words were tried: in place of the four from `intercept` on, and then for their lead."""
 
@@ -83,7 +83,7 @@ class Spotting:
     """See spotter.py. `python -m benchmarks.spotting --fit` fits them."""
 
     phone_bonus: float = 3.5
-    """The misfit that one more phone makes up for. The rest weigh a find's evidence, to give its log odds."""
+    """The misfit that one more phone makes up for. The rest give a detection's log odds."""
     intercept: float = -4.495
     fit: float = 0.139
     phones: float = 0.78
@@ -106,7 +106,7 @@ class NgramScoring:
 
 @dataclass(frozen=True)
 class EnrollmentScoring:
-    """See templates/likeness.py. `python -m benchmarks.enrollment_fit` fits them."""
+    """See enrollment/scoring.py. `python -m benchmarks.enrollment_fit` fits them."""
 
     temperature: float = 0.04
     stranger: float = 0.79

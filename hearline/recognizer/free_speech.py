@@ -22,10 +22,10 @@ def _candidates(active: ActiveGrammar, hypotheses: Sequence[Hypothesis], n_best:
     for hypothesis in hypotheses:
         words = tuple(word for word in hypothesis.words if word.word != GARBAGE_TOKEN)
         said, certainties = [w.word for w in hypothesis.words], [w.confidence for w in hypothesis.words]
-        # The words' confidences already allow for the rivals, so the best sentence speaks for them all.
-        standing = share * hypothesis.share / hypotheses[0].share if hypothesis.share else 0.0
+        # The words' confidences already allow for the competitors, so the best sentence speaks for them all.
+        posterior = share * hypothesis.share / hypotheses[0].share if hypothesis.share else 0.0
         candidates = [
-            Candidate(each.text, each.meaning, standing * each.confidence, active.name, words)
+            Candidate(each.text, each.meaning, posterior * each.confidence, active.name, words)
             for each in grammar.readings(said, certainties, n_best)
         ]
         if candidates and grammar.meanings:

@@ -1,4 +1,4 @@
-"""Typed text or keys through the active grammars. Needs no model, so it takes any language."""
+"""Typed text or DTMF digits through the active grammars. Needs no model, so it takes any language."""
 
 from collections.abc import Sequence
 
@@ -32,9 +32,9 @@ def interpret_text(grammars: Sequence[ActiveGrammar], text: str, mode: Mode | No
             candidates.append(
                 Candidate(found.text, found.meaning, found.confidence, each.name, slots=found.slots)
             )
-    only_keys = {each.grammar.mode for each in active} == {"dtmf"}
+    only_dtmf = {each.grammar.mode for each in active} == {"dtmf"}
     return Result(
-        "match" if candidates else "no-match", tuple(candidates), mode or ("dtmf" if only_keys else "speech")
+        "match" if candidates else "no-match", tuple(candidates), mode or ("dtmf" if only_dtmf else "speech")
     )
 
 

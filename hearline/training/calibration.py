@@ -13,7 +13,7 @@ from hearline.codecs.files import Audio
 from hearline.compiled import Doubles
 from hearline.progress import note
 from hearline.recognizer.bundle import Calibration
-from hearline.recognizer.hybrid.confidence import Findings, evidence
+from hearline.recognizer.hybrid.confidence import SearchResult, evidence
 from hearline.recognizer.models import Models
 from hearline.training.trials import Trial
 
@@ -41,7 +41,7 @@ class _Row(NamedTuple):
     """NaN where common words were not tried."""
 
 
-def _row(trial: Trial, found: Findings) -> _Row:
+def _row(trial: Trial, found: SearchResult) -> _Row:
     sentences = found.distinct()[:_RIVALS]
     best, missing = sentences[0], _RIVALS - len(sentences)
     meanings = [trial.meaning_of([word.word for word in each.words]) for each in sentences]

@@ -192,9 +192,9 @@ def test_graphs_are_trimmed_and_sorted_and_agree_with_match():
         assert len(alive) == graph.states or not len(graph.label)
         sentences = graph_sentences(graph, LONGEST)
         for sentence in SENTENCES[:13]:
-            standing = grammar.match(sentence.split())
-            assert standing.is_sentence == (sentence in sentences)
-            assert standing.can_continue == any(grammar.match([sentence, word]).is_prefix for word in WORDS)
+            match = grammar.match(sentence.split())
+            assert match.is_sentence == (sentence in sentences)
+            assert match.can_continue == any(grammar.match([sentence, word]).is_prefix for word in WORDS)
 
 
 SEEDS = [

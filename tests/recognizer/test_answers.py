@@ -66,7 +66,7 @@ def test_a_correction_gives_the_corrected_value_or_none(grammar, text, expected)
 
 @pytest.mark.parametrize("grammar", ["boolean", "digits", "number", "date"])
 @pytest.mark.parametrize("text", ["one second please", "thank you", "hold on", "operator"])
-def test_a_remark_is_no_answer(grammar, text):
+def test_an_out_of_grammar_phrase_is_no_answer(grammar, text):
     assert meaning(grammar, text) is None
 
 

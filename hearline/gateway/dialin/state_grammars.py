@@ -13,7 +13,7 @@ from hearline.gateway.dialin.flow_schema import StateTable, errors_at
 from hearline.gateway.dialin.phrase_grammars import Phrase, dtmf_grammar, keyword_grammar
 from hearline.gateway.fetch import Fetcher, FetchPolicy
 from hearline.grammar import ActiveGrammar, Document, activate, load_uri
-from hearline.grammar.words import fold, keys_of
+from hearline.grammar.words import dtmf_digits, fold
 from hearline.recognizer.models import Models
 
 _URI = re.compile(r"(?:builtin|file|https?):", re.IGNORECASE)
@@ -139,7 +139,7 @@ def _keyword_phrases(where: str, table: Mapping[str, list[str]]) -> Mapping[str,
 def _dtmf_phrases(where: str, table: Mapping[str, str]) -> Mapping[str, list[Phrase]]:
     phrases: dict[str, list[Phrase]] = {}
     for name, meaning in table.items():
-        if not (digits := keys_of(name)):
+        if not (digits := dtmf_digits(name)):
             raise FlowError(f'{where}: {name!r} is not made of keys; write the keys first, as in 1 = "sales"')
         phrases.setdefault(_meaning(where, meaning), []).append(digits)
     return phrases

@@ -57,7 +57,7 @@ def _magnitude(builtin: str, meaning: str) -> Decimal:
 
 
 def _is_multiple(value: Decimal, step: Decimal) -> bool:
-    """In whole numbers, since a long run of keys is past the precision of a Decimal's remainder."""
+    """In whole numbers, since a long run of digits is past the precision of a Decimal's remainder."""
     (top, bottom), (step_top, step_bottom) = value.as_integer_ratio(), step.as_integer_ratio()
     return top * step_bottom % (bottom * step_top) == 0
 

@@ -16,7 +16,7 @@ from hearline.grammar.ngrams.graph import word_graph
 from hearline.grammar.ngrams.meanings import Meanings
 from hearline.grammar.ngrams.model import BEGIN, END, NgramModel
 from hearline.grammar.ngrams.vocabulary import is_not_speech, is_speakable, written_words
-from hearline.grammar.prefixes import Standing
+from hearline.grammar.prefixes import PrefixMatch
 from hearline.grammar.ruleset import RuleSet
 from hearline.grammar.tree import Origin, RuleMatch
 from hearline.grammar.words import fold
@@ -36,8 +36,8 @@ class NgramGrammar(Grammar):
     spellings: dict[str, str] = field(repr=False)
     """The model's words, by their folded form."""
 
-    def match(self, tokens: Sequence[str]) -> Standing:
-        return Standing(True, self.interpret(tokens) is not None, True)
+    def match(self, tokens: Sequence[str]) -> PrefixMatch:
+        return PrefixMatch(True, self.interpret(tokens) is not None, True)
 
     def parse(self, tokens: Sequence[str], confidences: Sequence[float] = ()) -> RuleMatch | None:
         found = self.interpret(tokens)

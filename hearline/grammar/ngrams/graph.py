@@ -33,11 +33,11 @@ def word_graph(model: NgramModel, speakable: Sequence[bool]) -> WordGraph:
     state_of[entries] = np.arange(len(entries))
 
     # An entry that is no state backs off at once.
-    nearest, toll = np.arange(len(model.keys)), np.zeros(len(model.keys))
+    nearest, skipped = np.arange(len(model.keys)), np.zeros(len(model.keys))
     for order in model.orders:
         passing = order.start + np.flatnonzero(~is_state[order])
         nearest[passing] = nearest[model.shorter[passing]]
-        toll[passing] = model.log_backoff[passing] + toll[model.shorter[passing]]
+        skipped[passing] = model.log_backoff[passing] + skipped[model.shorter[passing]]
 
     is_live[[ROOT, start]] = False
     arcs = np.flatnonzero(is_live)
@@ -49,11 +49,11 @@ def word_graph(model: NgramModel, speakable: Sequence[bool]) -> WordGraph:
         source=source,
         target=state_of[nearest[arcs]],
         label=labels[model.word[arcs]],
-        weight=(model.log_probability + toll)[arcs].astype(np.float32),
+        weight=(model.log_probability + skipped)[arcs].astype(np.float32),
         final=model.follow(entries, np.full(len(entries), END))[1].astype(np.float32),
         first_arc=np.searchsorted(source, np.arange(len(entries) + 1)).astype(np.int32),
         backoff=Backoff(
             np.where(entries == ROOT, -1, state_of[nearest[shorter]]).astype(np.int32),
-            (model.log_backoff[entries] + toll[shorter]).astype(np.float32),
+            (model.log_backoff[entries] + skipped[shorter]).astype(np.float32),
         ),
     )

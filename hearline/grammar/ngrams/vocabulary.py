@@ -12,14 +12,14 @@ _PUNCTUATION = ".,!?;:\"'()\u201c\u201d\u2018\u00ab\u00bb\u00bf\u00a1-\u2013"
 _BREAKS = re.compile(r"\u2014|\u2026|--+|\.\.+|(?<=[^\W\d])[,;!?](?=\w)")
 _SAYABLE = re.compile(r"[^\W_]|^[#*&+@%$]$")
 _NOT_SPEECH = re.compile(r"<.*>|\[.*\]|\+\+.*\+\+|!SIL|@[\w-]+@|-pau-", re.I)
-_REMARK = re.compile(r"\[[\w-]{1,40}(?: [\w-]{1,40}){1,9}\]")
+_ANNOTATION = re.compile(r"\[[\w-]{1,40}(?: [\w-]{1,40}){1,9}\]")
 
 
 def written_words(text: str) -> list[str]:
     """Without the punctuation around them. A transcriber's `[door slams]` is the unknown word."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).translate(INVISIBLE).replace("\u2019", "'")
-    text = _REMARK.sub(f" {MARKS[UNKNOWN]} ", text)
+    text = _ANNOTATION.sub(f" {MARKS[UNKNOWN]} ", text)
     words = (word.strip(_PUNCTUATION) for word in _BREAKS.sub(" ", text).split())
     return [
         MARKS[UNKNOWN] if is_not_speech(word) else word

@@ -16,7 +16,7 @@ class Codebook:
         sample = frames[np.random.default_rng(0).permutation(len(frames))[:_TRAINING_FRAMES]]
         self._weights = np.ones(frames.shape[1], np.float32)
         centres = sample[:_CODES].copy()
-        self._aim_at(centres)
+        self._set_centres(centres)
         for _ in range(_ROUNDS):
             codes = self.encode(sample)
             members = (codes == np.arange(len(centres))[:, None]).astype(np.float32)
@@ -25,11 +25,11 @@ class Codebook:
             scatter = np.mean((sample - centres[codes]) ** 2, axis=0)
             # The mean is added so that a coordinate which is nearly constant cannot take over.
             self._weights = 1 / (scatter + scatter.mean() + np.float32(1e-9))
-            self._aim_at(centres)
+            self._set_centres(centres)
         self.table: Floats = 1 - centres @ centres.T
         """The mean distance between the frames of two cells."""
 
-    def _aim_at(self, centres: Floats) -> None:
+    def _set_centres(self, centres: Floats) -> None:
         self._projection = np.ascontiguousarray((centres * self._weights).T)
         self._offsets = (centres**2 @ self._weights) / 2
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from hearline.recognizer.enrollment.frames import Speech
-from hearline.recognizer.enrollment.matcher import phrase_gap
+from hearline.recognizer.enrollment.matcher import phrase_alignment
 from hearline.recognizer.enrollment.phrases import MAX_TAKES, Phrase
-from hearline.recognizer.enrollment.scoring import Likeness
+from hearline.recognizer.enrollment.scoring import Scorer
 from hearline.recognizer.enrollment.takes import Take
-from hearline.recognizer.enrollment.warping import Gap
+from hearline.recognizer.enrollment.warping import Alignment
 
 Consistency = Literal["consistent", "inconsistent", "undecided"]
 _MOST_GROUPS = 4
@@ -19,8 +19,8 @@ class Repetition:
     take: Take
     speech: Speech
 
-    def gap(self, others: "tuple[Repetition, ...]") -> Gap:
-        return phrase_gap(self.speech.frames, [each.speech.frames for each in others])
+    def alignment(self, others: "tuple[Repetition, ...]") -> Alignment:
+        return phrase_alignment(self.speech.frames, [each.speech.frames for each in others])
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,12 @@ class Enrollment:
         good = self.good
         if len(good) == 1:
             return good[0].take
-        return min(good, key=lambda one: one.gap(tuple(each for each in good if each is not one))).take
+        return min(good, key=lambda one: one.alignment(tuple(each for each in good if each is not one))).take
 
-    def adding(self, new: Repetition, likeness: Likeness) -> "tuple[Enrollment, Consistency]":
+    def adding(self, new: Repetition, scorer: Scorer) -> "tuple[Enrollment, Consistency]":
         groups = list(self.groups)
         for index, group in enumerate(groups):
-            if likeness.similarity(new.gap(group), len(new.speech.frames)) >= self.consistency_threshold:
+            if scorer.similarity(new.alignment(group), len(new.speech.frames)) >= self.consistency_threshold:
                 groups[index] = (*group, new)[-MAX_TAKES:]
                 break
         else:

@@ -15,7 +15,7 @@ import numpy as np
 from hearline.compiled import Floats
 from hearline.recognizer.bundle import EnrollmentScoring
 from hearline.recognizer.enrollment.boundaries import Mask, loud_frames, spoken_frames
-from hearline.recognizer.enrollment.scoring import Likeness
+from hearline.recognizer.enrollment.scoring import Scorer
 from hearline.recognizer.enrollment.takes import AudioTake, Take
 from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.pronunciation import PHONES
@@ -67,14 +67,14 @@ class Analyser:
         return np.array(self._recognizer.settings.log_priors, np.float32)
 
     @cached_property
-    def likeness(self) -> Likeness:
+    def scorer(self) -> Scorer:
         """What distances between this model's frames mean."""
         if (scoring := self._recognizer.settings.enrollment) is None:
             log.warning(
                 "this model has no constants for voice enrollment, so the confidences of personal grammars "
                 "are not calibrated for it; `python -m benchmarks.enrollment_fit` fits them"
             )
-        return Likeness(scoring or EnrollmentScoring())
+        return Scorer(scoring or EnrollmentScoring())
 
     @cached_property
     def fingerprint(self) -> str:

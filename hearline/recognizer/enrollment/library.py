@@ -11,10 +11,10 @@ from hearline.recognizer.enrollment.consistency import Enrollment, Repetition, V
 from hearline.recognizer.enrollment.frames import Analyser, Speech
 from hearline.recognizer.enrollment.matcher import Matcher
 from hearline.recognizer.enrollment.phrases import MAX_PHRASE_SECONDS, EnrollmentError, Phrase
-from hearline.recognizer.enrollment.scoring import Likeness
+from hearline.recognizer.enrollment.scoring import Scorer
 from hearline.recognizer.enrollment.store import PhraseStore
 from hearline.recognizer.enrollment.takes import take_of
-from hearline.recognizer.enrollment.warping import Gap
+from hearline.recognizer.enrollment.warping import Alignment
 from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation import interpret
@@ -42,8 +42,8 @@ class PersonalGrammar:
     phrases: tuple[Phrase, ...] = ()
     matcher: Matcher = field(default_factory=lambda: Matcher([]))
 
-    def nearest(self, speech: Speech) -> list[tuple[Phrase, Gap]]:
-        return [(self.phrases[index], gap) for index, gap in self.matcher.nearest(speech.frames)]
+    def nearest(self, speech: Speech) -> list[tuple[Phrase, Alignment]]:
+        return [(self.phrases[index], alignment) for index, alignment in self.matcher.nearest(speech.frames)]
 
 
 class Library:
@@ -69,8 +69,8 @@ class Library:
         return view
 
     @property
-    def likeness(self) -> Likeness:
-        return self._analyser.likeness
+    def scorer(self) -> Scorer:
+        return self._analyser.scorer
 
     def grammar(self, name: str) -> PersonalGrammar:
         """Empty if the store has none of this name. The store is asked each time: others write to it."""
@@ -91,14 +91,14 @@ class Library:
         new = self._repetition(recording)
         clashes = tuple(
             phrase.name
-            for phrase, gap in self.grammar(enrollment.grammar).nearest(new.speech)
+            for phrase, alignment in self.grammar(enrollment.grammar).nearest(new.speech)
             if phrase.name != enrollment.phrase.name
-            and 1 - self.likeness.similarity(gap, len(new.speech.frames)) < enrollment.clash_threshold
+            and 1 - self.scorer.similarity(alignment, len(new.speech.frames)) < enrollment.clash_threshold
         )
         confusable = self._sentences(recording, commands) if commands else ()
         if confusable:
             return Verdict(enrollment, "undecided", clashes, confusable, new)
-        return Verdict(*enrollment.adding(new, self.likeness), clashes, (), new)
+        return Verdict(*enrollment.adding(new, self.scorer), clashes, (), new)
 
     def commit(self, enrollment: Enrollment, replace: bool) -> bool:
         """True if it took the place of a phrase with its id."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from hearline.compiled import Floats, Longs
 from hearline.recognizer.enrollment.codebook import Codebook
-from hearline.recognizer.enrollment.warping import Gap, greedy_warp, warp
+from hearline.recognizer.enrollment.warping import Alignment, greedy_warp, warp
 
 _FINALISTS = 12
 _FEWEST_FOR_CASCADE = 40
@@ -16,10 +16,12 @@ _LENGTH_SLACK = 6
 _SHARE_AFTER_CODES = 0.2
 
 
-def phrase_gap(frames: Floats, templates: Sequence[Floats]) -> Gap:
+def phrase_alignment(frames: Floats, templates: Sequence[Floats]) -> Alignment:
     """The mean of the nearest two: one take may be odd, and one may be near by chance."""
     nearest = sorted(warp(frames, templates))[:2]
-    return Gap((nearest[0].distance + nearest[-1].distance) / 2, (nearest[0].worst + nearest[-1].worst) / 2)
+    return Alignment(
+        (nearest[0].distance + nearest[-1].distance) / 2, (nearest[0].worst + nearest[-1].worst) / 2
+    )
 
 
 class Matcher:
@@ -30,11 +32,11 @@ class Matcher:
         self._cascade = _Cascade(phrases) if len(phrases) >= _FEWEST_FOR_CASCADE else None
         self.nbytes = sum(template.nbytes for phrase in phrases for template in phrase)
 
-    def nearest(self, frames: Floats, in_full: bool = False) -> list[tuple[int, Gap]]:
-        """Indexes of phrases with their gaps, nearest first. The cascade leaves out the far ones."""
+    def nearest(self, frames: Floats, in_full: bool = False) -> list[tuple[int, Alignment]]:
+        """Indexes of phrases with their alignments, nearest first. The cascade leaves out the far ones."""
         everything = range(len(self._phrases))
         chosen = everything if in_full or self._cascade is None else self._cascade.finalists(frames)
-        found = [(index, phrase_gap(frames, self._phrases[index])) for index in chosen]
+        found = [(index, phrase_alignment(frames, self._phrases[index])) for index in chosen]
         return sorted(found, key=lambda pair: pair[1])
 
 

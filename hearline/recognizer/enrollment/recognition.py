@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from hearline.grammar import ActiveGrammar
 from hearline.recognizer.enrollment.library import Library, PersonalGrammar
 from hearline.recognizer.enrollment.phrases import Phrase
-from hearline.recognizer.enrollment.warping import Gap
+from hearline.recognizer.enrollment.warping import Alignment
 from hearline.recognizer.recording import Recording
 from hearline.recognizer.results import Candidate, Result, Word
 
@@ -45,27 +45,29 @@ class ActivePhrases:
         ]
 
     def hear(self, recording: Recording) -> list[Candidate]:
-        """Best first. Phrases with one meaning are no rivals: the nearest stands for them all."""
+        """Best first. Phrases with one meaning are no competitors: the nearest stands for them all."""
         if not any(grammar.phrases for _, grammar in self._grammars):
             return []
         if (speech := self._library.speech(recording)) is None:
             return []
         near = [
-            (gap, each, phrase) for each, grammar in self._grammars for phrase, gap in grammar.nearest(speech)
+            (alignment, each, phrase)
+            for each, grammar in self._grammars
+            for phrase, alignment in grammar.nearest(speech)
         ]
-        by_meaning: dict[str, tuple[Gap, PersonalReference, Phrase]] = {}
+        by_meaning: dict[str, tuple[Alignment, PersonalReference, Phrase]] = {}
         for found in sorted(near, key=lambda found: found[0]):
             by_meaning.setdefault(found[2].meaning or found[2].name, found)
-        rivals = by_meaning.values()
-        confidences = self._library.likeness.confidences(
-            [gap for gap, _, _ in rivals],
-            [reference.weight * phrase.weight for _, reference, phrase in rivals],
+        competitors = by_meaning.values()
+        confidences = self._library.scorer.confidences(
+            [alignment for alignment, _, _ in competitors],
+            [reference.weight * phrase.weight for _, reference, phrase in competitors],
             len(speech.frames),
         )
         start, end = recording.start + speech.start, recording.start + speech.end
         candidates = [
             _candidate(reference, phrase, confidence, (Word(phrase.name, start, end, confidence),))
-            for (_, reference, phrase), confidence in zip(rivals, confidences, strict=True)
+            for (_, reference, phrase), confidence in zip(competitors, confidences, strict=True)
         ]
         return sorted(candidates, key=lambda each: -each.confidence)
 
@@ -83,7 +85,7 @@ class ActivePhrases:
         if ordinary.status in ("error", "no-input") or not phrases or phrases[0].confidence < threshold:
             return ordinary
         leaders = [phrases[0], *ordinary.candidates[:1]]
-        best = max(leaders, key=self._merit)
+        best = max(leaders, key=self._rank)
         others = sorted([*ordinary.candidates, *phrases], key=lambda each: -each.confidence)
         others = [each for each in others if each is not best][: n_best - 1]
         # Each kind was judged alone, and together they must not add up to more than 1.
@@ -92,7 +94,7 @@ class ActivePhrases:
             "match", (best, *(replace(each, confidence=each.confidence * scale) for each in others))
         )
 
-    def _merit(self, candidate: Candidate) -> tuple[float, int]:
+    def _rank(self, candidate: Candidate) -> tuple[float, int]:
         kind = PersonalReference if isinstance(candidate, EnrolledCandidate) else ActiveGrammar
         place, listed = next(
             (place, each)

@@ -1,4 +1,4 @@
-"""Dynamic time warping in a corridor, and its cheap likeness on codes.
+"""Dynamic time warping in a corridor, and a cheap estimate of it on codes.
 
 A diagonal step counts its distance twice, so every path has the weight n + m and means can be compared.
 """
@@ -19,7 +19,7 @@ STRETCH_FRAMES = 7
 _FAR = 1e9
 
 
-class Gap(NamedTuple):
+class Alignment(NamedTuple):
     """How far an utterance is from a template or a phrase."""
 
     distance: float
@@ -28,16 +28,16 @@ class Gap(NamedTuple):
     """Of the stretch that has least like it on the other side: one wrong word hardly moves a long mean."""
 
 
-def warp(frames: Floats, templates: Sequence[Floats]) -> list[Gap]:
-    gaps = np.empty((len(templates), 2), np.float32)
-    for template, gap in zip(templates, gaps, strict=True):
+def warp(frames: Floats, templates: Sequence[Floats]) -> list[Alignment]:
+    alignments = np.empty((len(templates), 2), np.float32)
+    for template, alignment in zip(templates, alignments, strict=True):
         products = template @ frames.T
-        _warp(products, np.empty((3, max(products.shape) + 1), np.float32), gap)
-    return [Gap(*gap) for gap in gaps.tolist()]
+        _warp(products, np.empty((3, max(products.shape) + 1), np.float32), alignment)
+    return [Alignment(*alignment) for alignment in alignments.tolist()]
 
 
 @flat_kernel
-def _warp(products: Floats, scratch: Floats, gap: Floats) -> None:
+def _warp(products: Floats, scratch: Floats, alignment: Floats) -> None:
     m, n = products.shape
     reach = max(LEAST_CORRIDOR, CORRIDOR * max(n, m), n / m)
     row, nearest_to_row, nearest_to_column = scratch[0], scratch[1], scratch[2]
@@ -55,8 +55,8 @@ def _warp(products: Floats, scratch: Floats, gap: Floats) -> None:
             diagonal = above
             nearest_to_row[i] = min(nearest_to_row[i], local)
             nearest_to_column[j] = min(nearest_to_column[j], local)
-    gap[1] = max(_worst_stretch(nearest_to_row[:m]), _worst_stretch(nearest_to_column[:n]))
-    gap[0] = (row[n] / (n + m) + gap[1]) / 2
+    alignment[1] = max(_worst_stretch(nearest_to_row[:m]), _worst_stretch(nearest_to_column[:n]))
+    alignment[0] = (row[n] / (n + m) + alignment[1]) / 2
 
 
 @subroutine

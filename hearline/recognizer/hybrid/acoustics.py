@@ -99,7 +99,7 @@ class AcousticModel:
     def __init__(self, folder: Path, settings: ModelSettings, silence: Floats, fuse: bool = True) -> None:
         """Without `fuse`, onnxruntime runs the network even where our own kernel could."""
         options = onnxruntime.SessionOptions()
-        # A worker owns one core.
+        # Each process has one core.
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         # The arena would keep the memory of the largest batch there ever was.
         options.enable_cpu_mem_arena = options.enable_mem_pattern = False

@@ -1,4 +1,4 @@
-"""Hears a short utterance again, as common words and as a remark, for rivals to what the grammar made of it.
+"""Searches an utterance again as common words and out-of-grammar phrases, to compete with the grammar.
 
 "Tree" misses "three" by one phone, which a poor line could explain. That it fits "tree" better, it could not.
 """
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hearline.compiled import Floats
 from hearline.grammar import WordGraph, load_grammar
 from hearline.recognizer.bundle import Topology
-from hearline.recognizer.hybrid.confidence import Findings
+from hearline.recognizer.hybrid.confidence import SearchResult
 from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions, Sentence
 from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph
 from hearline.recognizer.pronunciation import Pronouncer
@@ -39,11 +39,11 @@ def _word_loop(words: list[str]) -> WordGraph:
     )
 
 
-class Rivals:
+class CompetitorSearch:
     def __init__(self, pronouncer: Pronouncer, topology: Topology) -> None:
         _, _, listed = pronouncer.language.common_words.read_text(encoding="utf-8").partition("\n")
         known = {word: ways for word in listed.split() if (ways := pronouncer.dictionary.lookup(word))}
-        remarks = load_grammar(pronouncer.language.out_of_grammar.read_bytes()).word_graph()
+        phrases = load_grammar(pronouncer.language.out_of_grammar.read_bytes()).word_graph()
         build = partial(
             build_search_graph,
             word_penalty=topology.word_penalty,
@@ -51,27 +51,27 @@ class Rivals:
             language=pronouncer.language,
         )
         self._words = build(_word_loop(list(known)), list(known.values()))
-        self._remarks = build(remarks, pronouncer.pronounce(remarks.tokens))
+        self._phrases = build(phrases, pronouncer.pronounce(phrases.tokens))
         self._skip_penalty = topology.skip_penalty
 
-    def added_to(self, findings: Findings, scores: Floats, masked: NDArray[np.bool_]) -> Findings:
+    def added_to(self, result: SearchResult, scores: Floats, masked: NDArray[np.bool_]) -> SearchResult:
         """`scores` and `masked` are used up."""
-        best = findings.sentences[0]
-        # A rival must not gain by making words of another voice beside the caller's.
+        best = result.sentences[0]
+        # A competitor must not gain by making words of another voice beside the caller's.
         if best.words:
             own = masked[best.words[0].start : best.words[-1].end]
-            findings = replace(findings, masked_frames=int(own.sum()))
+            result = replace(result, masked_frames=int(own.sum()))
             own[:] = False
         scores[masked, :SILENCE_STATE] -= _BEAM
-        remark = self._best(self._remarks, scores, _BEAM)
-        # The grammar may hold this very remark, or one that sounds like it.
-        if remark and remark.fit != best.fit and _text(remark) != _text(best):
-            findings = replace(findings, remark=remark.score)
+        phrase = self._best(self._phrases, scores, _BEAM)
+        # The grammar may hold this very phrase, or one that sounds like it.
+        if phrase and phrase.fit != best.fit and _text(phrase) != _text(best):
+            result = replace(result, out_of_grammar=phrase.score)
         if len(best.words) > _MOST_WORDS:
-            return findings
+            return result
         # Scores only fall, so a path that is further behind than this could never lead the sentence.
-        words = self._best(self._words, scores, min(_BEAM, _FURTHER_WORD_PENALTY - findings.unweighted(best)))
-        return replace(findings, common_words=words.score if words else -np.inf)
+        words = self._best(self._words, scores, min(_BEAM, _FURTHER_WORD_PENALTY - result.unweighted(best)))
+        return replace(result, common_words=words.score if words else -np.inf)
 
     def _best(self, graph: SearchGraph, scores: Floats, beam: float) -> Sentence | None:
         decoder = Decoder(graph, [0.0], SearchOptions(beam, _MOST_TOKENS, per_state=1), self._skip_penalty)

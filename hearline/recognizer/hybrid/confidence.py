@@ -1,4 +1,4 @@
-"""How likely a sentence is to be right: that the caller kept to the grammar, times its share among rivals.
+"""How likely a sentence is to be right: that the caller kept to the grammar, times its share of the n-best.
 
 The first is a logistic function of misfit, the score that the sentence loses in each frame against the best
 state of all, and in short speech of how far common words lead it.
@@ -23,7 +23,7 @@ _SLIGHT_LEAD = 5.0
 
 
 @dataclass(frozen=True)
-class Findings:
+class SearchResult:
     """What a search found: its sentences, best first, and the scores of other accounts of the same frames."""
 
     sentences: list[Sentence]
@@ -35,7 +35,7 @@ class Findings:
     all_garbage: float
     common_words: float | None = None
     """None where they were not tried."""
-    remark: float = -math.inf
+    out_of_grammar: float = -math.inf
     masked_frames: int = 0
     """Of the best sentence's words. Silence costs little there, so they cannot lead it by much."""
 
@@ -104,44 +104,47 @@ def _in_grammar(
     return probability(logit)
 
 
-def _fit(calibration: Calibration, findings: Findings, sentence: Sentence, temperature: float) -> float:
-    measures = evidence(sentence, findings.speech_frames)
-    if (lead := findings.common_lead(sentence)) is None:
+def _fit(calibration: Calibration, result: SearchResult, sentence: Sentence, temperature: float) -> float:
+    measures = evidence(sentence, result.speech_frames)
+    if (lead := result.common_lead(sentence)) is None:
         fit = _in_grammar(calibration, *measures)
     else:
         weighed = zip(calibration.short_speech, (1, *measures, lead), strict=True)
         fit = probability(sum(weight * each for weight, each in weighed))
-    fit *= probability((findings.unweighted(sentence) - findings.remark) / temperature)
+    fit *= probability((result.unweighted(sentence) - result.out_of_grammar) / temperature)
     # Somewhere in any long speech a short key word fits well. It must also fit better than GARBAGE.
     if {word.word == GARBAGE_TOKEN for word in sentence.words} == {True, False}:
-        fit *= probability((findings.unweighted(sentence) - findings.all_garbage) / temperature)
+        fit *= probability((result.unweighted(sentence) - result.all_garbage) / temperature)
     # A breath fits some short word well enough, since it fits everything badly alike.
-    lead, frames = findings.over_noise(sentence)
+    lead, frames = result.over_noise(sentence)
     return fit * probability((lead - calibration.noise_bonus * frames) / temperature) if frames else fit
 
 
 def rate(
-    calibration: Calibration, findings: Findings, seconds: Callable[[int], float], fit: float | None = None
+    calibration: Calibration, result: SearchResult, seconds: Callable[[int], float], fit: float | None = None
 ) -> list[Hypothesis]:
     """`seconds` gives a frame's time. `fit` is for a caller that knows better how likely the grammar is."""
-    distinct, best = findings.distinct(), findings.sentences[0]
-    mean_misfit = evidence(best, findings.speech_frames)[0]
+    distinct, best = result.distinct(), result.sentences[0]
+    mean_misfit = evidence(best, result.speech_frames)[0]
     temperature = calibration.temperature + calibration.temperature_per_misfit * max(mean_misfit, 0)
-    rivals = shares([each.score for each in distinct], temperature)
-    behind = best.score + calibration.wrong_length_penalty - findings.wrong_length
-    right_length = probability(behind / temperature - math.log(rivals[0]))
-    # Rivals have most of their words in common.
+    posteriors = shares([each.score for each in distinct], temperature)
+    behind = best.score + calibration.wrong_length_penalty - result.wrong_length
+    right_length = probability(behind / temperature - math.log(posteriors[0]))
+    # The n-best have most of their words in common.
     words = {
         word: Word(
-            word.word, seconds(word.start), seconds(word.end), _of_word(calibration, word, distinct, rivals)
+            word.word,
+            seconds(word.start),
+            seconds(word.end),
+            _of_word(calibration, word, distinct, posteriors),
         )
-        for word in {word for sentence in findings.sentences for word in sentence.words}
+        for word in {word for sentence in result.sentences for word in sentence.words}
     }
     hypotheses = []
-    for each in findings.sentences:
-        share = rivals[0] * math.exp((each.score - best.score) / temperature)
+    for each in result.sentences:
+        share = posteriors[0] * math.exp((each.score - best.score) / temperature)
         confidence = (
-            share * right_length * (_fit(calibration, findings, each, temperature) if fit is None else fit)
+            share * right_length * (_fit(calibration, result, each, temperature) if fit is None else fit)
         )
         said = tuple([words[word] for word in each.words])
         hypotheses.append(Hypothesis(each.grammar_index, said, confidence, share, sound_of(each)))
@@ -149,13 +152,13 @@ def rate(
 
 
 def _of_word(
-    calibration: Calibration, word: TimedWord, sentences: Sequence[Sentence], rivals: Sequence[float]
+    calibration: Calibration, word: TimedWord, sentences: Sequence[Sentence], posteriors: Sequence[float]
 ) -> float:
     """Its own fit, times the share of the sentences that have this word at this time."""
     middle = (word.start + word.end) / 2
     agreeing = sum(
         share
-        for sentence, share in zip(sentences, rivals, strict=True)
+        for sentence, share in zip(sentences, posteriors, strict=True)
         if (other := _word_at(sentence.words, middle)) and (other.word == word.word or other[1:] == word[1:])
     )
     misfit = _word_misfit(word)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hearline.compiled import Floats
-from hearline.recognizer.hybrid.endings import OVERRUN_DEPOSIT
+from hearline.recognizer.hybrid.endings import OVERRUN_BEAM_PENALTY
 from hearline.recognizer.hybrid.search_graph import SearchGraph, Table
 from hearline.recognizer.hybrid.token_passing import (
     DONE,
@@ -33,7 +33,7 @@ class SearchOptions:
     """About the most tokens alive at once. It bounds what noise or a long list can cost."""
     per_state: int = 4
     """Tokens with different words that one state keeps: the n-best list is exact to this depth."""
-    rival_beam: float = 16.0
+    lattice_beam: float = 16.0
     """How far behind its state's best such a token may fall. Further ones change no confidence."""
 
 
@@ -77,7 +77,11 @@ class Decoder:
         self._states = len(graph.nodes) * STATES_PER_PHONE
         self._runs = np.zeros(1, RUN)
         run = self._run = self._runs[0]
-        run["beam"], run["rival_beam"], run["skip_penalty"] = options.beam, options.rival_beam, skip_penalty
+        run["beam"], run["lattice_beam"], run["skip_penalty"] = (
+            options.beam,
+            options.lattice_beam,
+            skip_penalty,
+        )
         run["max_active"], run["per_state"] = options.max_active, options.per_state
         run["tokens"] = len(graph.starts)
         self._room = np.zeros(len(graph.starts) + _FIRST_ROOM, TOKEN)
@@ -158,7 +162,7 @@ class Decoder:
         """Of the best words that end with the last frame, but stop short of a sentence or overrun it."""
         tokens, boundaries = self._between_words()
         outside = (self._graph.final[boundaries] == -np.inf) & (tokens["last_word"] >= 0)
-        scores = tokens["score"] + OVERRUN_DEPOSIT * ~self._graph.goes_on[boundaries]
+        scores = tokens["score"] + OVERRUN_BEAM_PENALTY * ~self._graph.goes_on[boundaries]
         return float(scores[outside].max(initial=-np.inf))
 
     def _between_words(self) -> tuple[Table, Table]:

@@ -20,7 +20,7 @@ _CORRECTION_WEIGHT = -9.0
 """Below that of "oh" among digits, since "nine oh" sounds like "nine no"."""
 _UNORDERED_WEIGHT = -5.0
 """Words in any order would fit a sentence with a stumble in it better than the grammar can."""
-OVERRUN_DEPOSIT = 16.0
+OVERRUN_BEAM_PENALTY = 16.0
 """Taken from a path that overruns, and given back at the end, so that the beam keeps only close ones."""
 _MOST_WORDS, _MOST_ARCS = 200, 4000
 _FEWEST_IN_A_STRING = 2
@@ -79,12 +79,12 @@ def with_overrun(graph: WordGraph, language: Language) -> WordGraph | None:
     corrections = [each for each in language.corrections if each not in known]
     # Source states, labels, and a weight for each pair. A sentence that is overrun still pays for its end.
     blocks: list[tuple[Table, Table, Table | float]] = [
-        (ends, last_words, graph.final[ends, None] + last_weights - OVERRUN_DEPOSIT),
+        (ends, last_words, graph.final[ends, None] + last_weights - OVERRUN_BEAM_PENALTY),
         (np.array([graph.states]), words, weights[None]),
         (
             np.arange(1, graph.states),
             count + np.arange(len(corrections)),
-            _CORRECTION_WEIGHT - OVERRUN_DEPOSIT,
+            _CORRECTION_WEIGHT - OVERRUN_BEAM_PENALTY,
         ),
     ]
     arcs: list[tuple[Table, ...]] = [(graph.source, graph.label, graph.weight)]

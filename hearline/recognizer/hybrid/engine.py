@@ -15,8 +15,8 @@ from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.checksums import verify_checksums
 from hearline.recognizer.hybrid.acoustics import AcousticModel, silent_frame
-from hearline.recognizer.hybrid.competitors import Rivals
-from hearline.recognizer.hybrid.confidence import Findings
+from hearline.recognizer.hybrid.competitors import CompetitorSearch
+from hearline.recognizer.hybrid.confidence import SearchResult
 from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions
 from hearline.recognizer.hybrid.hotword import HotwordStream
 from hearline.recognizer.hybrid.levels import LevelMeter
@@ -61,8 +61,8 @@ class HybridRecognizer(Recognizer):
         self._tasks = TaskBuilder(self.settings, self.pronouncer)
 
     @cached_property
-    def _rivals(self) -> Rivals:
-        return Rivals(self.pronouncer, self.settings.topology)
+    def _rivals(self) -> CompetitorSearch:
+        return CompetitorSearch(self.pronouncer, self.settings.topology)
 
     def warm_up(self) -> None:
         front_end.warm_up(self.analysis)
@@ -142,7 +142,7 @@ class HybridRecognizer(Recognizer):
         self.step([stream])
         return stream.hypotheses()
 
-    def findings(self, audio: Audio, task: Task) -> tuple[Findings | None, bool]:
+    def findings(self, audio: Audio, task: Task) -> tuple[SearchResult | None, bool]:
         """What the confidence of a recording is worked out from, and whether it had speech."""
         stream = self.hear(audio, task, ListenOptions())
         assert isinstance(stream, HybridStream)

@@ -7,7 +7,7 @@ from hearline.compiled import Floats
 from hearline.recognizer.bundle import ModelSettings
 from hearline.recognizer.hybrid import confidence
 from hearline.recognizer.hybrid.search import Search
-from hearline.recognizer.hybrid.spotter import Find, Spotter
+from hearline.recognizer.hybrid.spotter import Detection, Spotter
 from hearline.recognizer.hybrid.stream import HybridStream, search_options
 from hearline.recognizer.hybrid.tasks import HybridTask
 from hearline.recognizer.results import Hypothesis, Match, Progress
@@ -22,11 +22,11 @@ _SPARE_FRAMES = 6
 """Of speech beside a hotword that is said alone: less than another word."""
 
 
-def hotword_confidence(find: Find, settings: ModelSettings, task: HybridTask) -> float:
+def hotword_confidence(detection: Detection, settings: ModelSettings, task: HybridTask) -> float:
     choices = max(len(task.graph.words) - len(task.grammars), 1)
-    amid_speech = max(1 - find.alone / _CLEAR_PAUSES, 0)
+    amid_speech = max(1 - detection.alone / _CLEAR_PAUSES, 0)
     doubt = _DOUBT_AMID_SPEECH * amid_speech + _DOUBT_PER_CHOICE * math.log(choices)
-    return confidence.probability(find.log_odds(settings.spotting) - doubt)
+    return confidence.probability(detection.log_odds(settings.spotting) - doubt)
 
 
 class HotwordStream(HybridStream):
@@ -37,7 +37,7 @@ class HotwordStream(HybridStream):
         self._spotter: Spotter | None = None
         self._first = 0
         """The frame at which the spotter began."""
-        self._best: tuple[Find, Floats] | None = None
+        self._best: tuple[Detection, Floats] | None = None
 
     def _keep_up(self, frame: int) -> None:
         self._spot_to(frame)
@@ -51,18 +51,22 @@ class HotwordStream(HybridStream):
             self._weigh(spotter, spotter.advance(self._foreground.scores(spotted, frame)))
         return spotter
 
-    def _weigh(self, spotter: Spotter, finds: list[Find]) -> None:
-        for find in finds:
+    def _weigh(self, spotter: Spotter, detections: list[Detection]) -> None:
+        for detection in detections:
             best = self._best[0] if self._best else None
-            if best is None or self._confidence(find) > self._confidence(best) or self._extends(find, best):
-                self._best = find, spotter.rows(find.start, find.end).copy()
+            if (
+                best is None
+                or self._confidence(detection) > self._confidence(best)
+                or self._extends(detection, best)
+            ):
+                self._best = detection, spotter.rows(detection.start, detection.end).copy()
 
     @staticmethod
-    def _extends(find: Find, earlier: Find) -> bool:
-        return find.start <= earlier.start and find.score > earlier.score
+    def _extends(detection: Detection, earlier: Detection) -> bool:
+        return detection.start <= earlier.start and detection.score > earlier.score
 
-    def _confidence(self, find: Find) -> float:
-        return hotword_confidence(find, self._settings, self._task)
+    def _confidence(self, detection: Detection) -> float:
+        return hotword_confidence(detection, self._settings, self._task)
 
     @property
     def progress(self) -> Progress:
@@ -72,14 +76,14 @@ class HotwordStream(HybridStream):
         sure = self._confidence(self._best[0]) if self._best else 0.0
         if self._best and progress.faint:
             # The prompt's echo may name the hotword, but says more than that.
-            find = self._best[0]
-            is_alone = self._endpointer.speech_frames <= find.end - find.start + _SPARE_FRAMES
+            detection = self._best[0]
+            is_alone = self._endpointer.speech_frames <= detection.end - detection.start + _SPARE_FRAMES
             return replace(progress, match=Match.FINAL, confidence=sure) if is_alone else progress
         if self._best and sure >= (self._options.hotword or 0.0):
-            find = self._best[0]
-            if spotter.may_grow(find) or any(each.start < find.end for each in spotter.unsettled()):
+            detection = self._best[0]
+            if spotter.may_grow(detection) or any(each.start < detection.end for each in spotter.unsettled()):
                 return replace(progress, match=Match.EXTENSIBLE)
-            since = progress.heard - self._seconds(self._first + find.end)
+            since = progress.heard - self._seconds(self._first + detection.end)
             return replace(progress, match=Match.FINAL, silence=max(progress.silence, since))
         return replace(progress, match=Match.EXTENSIBLE if spotter.is_midway() else Match.NONE)
 
@@ -88,16 +92,18 @@ class HotwordStream(HybridStream):
         self._weigh(spotter, spotter.unsettled())
         if self._best is None:
             return []
-        find, rows = self._best
-        search = Search(self._settings, self._task, search_options(self._options), self._first + find.start)
+        detection, rows = self._best
+        search = Search(
+            self._settings, self._task, search_options(self._options), self._first + detection.start
+        )
         search.advance(rows)
-        found = search.findings(self._options.n_best + _SPARE_SENTENCES, 0)
+        found = search.result(self._options.n_best + _SPARE_SENTENCES, 0)
         if not found or not (sentences := [each for each in found.sentences if each.words]):
             return []
         rated = confidence.rate(
             self._settings.calibration,
             replace(found, sentences=sentences),
             lambda frame: self._seconds(search.origin + frame),
-            self._confidence(find),
+            self._confidence(detection),
         )
         return self._gaps.discounted(rated)

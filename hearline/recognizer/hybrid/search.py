@@ -5,7 +5,7 @@ import numpy as np
 from hearline.compiled import Floats
 from hearline.grammar import GARBAGE_TOKEN
 from hearline.recognizer.bundle import ModelSettings
-from hearline.recognizer.hybrid.confidence import Findings
+from hearline.recognizer.hybrid.confidence import SearchResult
 from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions
 from hearline.recognizer.hybrid.tasks import HybridTask
 from hearline.recognizer.results import Match
@@ -48,9 +48,9 @@ class Search:
     def leading_words(self) -> list[str]:
         return [each.word for each in self._decoder.leading_words() if each.word != GARBAGE_TOKEN]
 
-    def findings(self, most: int, speech_frames: int) -> Findings | None:
+    def result(self, most: int, speech_frames: int) -> SearchResult | None:
         """None if no sentence ends here."""
         if not (sentences := self._decoder.sentences(most)):
             return None
         others = self._decoder.wrong_length_score(), self._all_noise, self._all_garbage
-        return Findings(sentences, speech_frames, self._task.log_weights, *others)
+        return SearchResult(sentences, speech_frames, self._task.log_weights, *others)

@@ -174,7 +174,7 @@ def _add_word(
 def _grow(
     nodes: Table, links: Table, paid: Floats, sources: Ints, targets: Ints, words: Ints, weights: Floats,
     readings: Longs, spans: Longs, phones: Octets, reached: Octets, left: Octets, shorter: Ints,
-    tolls: Floats, hesitation_penalty: float,
+    backoffs: Floats, hesitation_penalty: float,
 ) -> Longs:  # fmt: skip
     used = np.zeros(2, np.int64)
     for state in range(len(reached)):
@@ -195,12 +195,12 @@ def _grow(
             target, weight = targets[arc], weights[arc]
             while target >= 0:
                 _add_link(nodes, links, used, last, target, words[arc], weight)
-                target, weight = shorter[target], weight + tolls[target]
+                target, weight = shorter[target], weight + backoffs[target]
     # No word ends in the start, so that is joined to the tree of the state that it backs off to.
     link = nodes[shorter[0]].first_arc if shorter[0] >= 0 else -1
     while link >= 0:
         if nodes[links[link].target].boundary < 0:
-            _add_link(nodes, links, used, 0, links[link].target, NO_WORD, tolls[0])
+            _add_link(nodes, links, used, 0, links[link].target, NO_WORD, backoffs[0])
         link = links[link].next
     return used
 
@@ -252,17 +252,17 @@ def build_search_graph(
     endings = ways * (limits.NGRAM_ORDER + 1 if graph.backoff else 1)
     nodes, links, paid = np.zeros(room, NODE), np.empty(room + endings, _LINK), np.zeros(room, np.float32)
     weights, final = graph.weight - np.float32(word_penalty), graph.final
-    shorter, tolls = np.full(graph.states, -1, np.int32), np.zeros(graph.states, np.float32)
+    shorter, backoffs = np.full(graph.states, -1, np.int32), np.zeros(graph.states, np.float32)
     if graph.backoff:
         ngrams = ngrams or NgramScoring()
         scale, shorter = np.float32(ngrams.language_weight), graph.backoff.target
         penalties = ngrams.word_penalty + ngrams.unknown_penalty * (graph.label == GARBAGE)
         weights = scale * graph.weight - penalties.astype(np.float32)
-        final, tolls = scale * graph.final, scale * graph.backoff.weight
+        final, backoffs = scale * graph.final, scale * graph.backoff.weight
         reached[1:] = left[:] = goes_on[:] = True
     node_count, arc_count = _grow(
         nodes, links, paid, graph.source, graph.target, words, weights, readings, spans, phones,
-        reached.view(np.uint8), left.view(np.uint8), shorter, tolls, float(hesitation_penalty),
+        reached.view(np.uint8), left.view(np.uint8), shorter, backoffs, float(hesitation_penalty),
     )  # fmt: skip
     nodes, arcs = nodes[: node_count + 1].copy(), np.empty(arc_count, ARC)
     _flatten(nodes, links, paid, arcs)

@@ -22,7 +22,7 @@ _PATH = [
     ("fall", np.float32),  # the most that the score has been below its peak
 ]
 TRAIL = np.dtype([*_PATH, ("peak", np.float32), ("state", np.int32)])
-FIND = np.dtype([*_PATH, ("end", np.int64), ("key", np.int64)])
+DETECTION = np.dtype([*_PATH, ("end", np.int64), ("key", np.int64)])
 SWEEP = np.dtype(
     [
         ("phone_bonus", np.float64),
@@ -30,12 +30,12 @@ SWEEP = np.dtype(
         ("skip_penalty", np.float64),
         ("deepest", np.float64),
         ("depth", np.float64),  # the fall that is allowed; less than `deepest` while tokens are too many
-        ("least_find", np.float64),
+        ("least_detection", np.float64),
         ("longest", np.int64),
         ("frame", np.int64),
         ("tokens", np.int64),
         ("fresh", np.int64),
-        ("finds", np.int64),
+        ("detections", np.int64),
     ]
 )
 
@@ -88,7 +88,7 @@ def _emit(
 
 @flat_subroutine
 def _reach_junctions(
-    sweeps: Table, nodes: Table, arcs: Table, final: Floats, fresh: Table, heads: Ints, finds: Table,
+    sweeps: Table, nodes: Table, arcs: Table, final: Floats, fresh: Table, heads: Ints, detections: Table,
     latest: Ints,
 ) -> None:  # fmt: skip
     sweep = sweeps[0]
@@ -106,32 +106,32 @@ def _reach_junctions(
             score = leaving + arc.weight + final[nodes[arc.target].boundary]
             key = arc.word if len(latest) > 1 else 0
             place = latest[key]
-            is_first = place < 0 or finds[place].end <= sweep.frame
-            if score > (sweep.least_find if is_first else finds[place].score):
+            is_first = place < 0 or detections[place].end <= sweep.frame
+            if score > (sweep.least_detection if is_first else detections[place].score):
                 if is_first:
-                    place = latest[key] = sweep.finds
-                    sweep.finds += 1
-                find = finds[place]
-                find.start, find.end, find.key = token.start, sweep.frame + 1, key
-                find.phones, find.frames = token.phones, token.frames
-                find.score, find.fall = score, max(token.fall, token.peak - score)
+                    place = latest[key] = sweep.detections
+                    sweep.detections += 1
+                detection = detections[place]
+                detection.start, detection.end, detection.key = token.start, sweep.frame + 1, key
+                detection.phones, detection.frames = token.phones, token.frames
+                detection.score, detection.fall = score, max(token.fall, token.peak - score)
 
 
 @flat_kernel
 def advance(
     sweeps: Table, nodes: Table, arcs: Table, starts: Ints, final: Floats, tokens: Table, fresh: Table,
-    heads: Ints, finds: Table, latest: Ints, rows: Floats,
+    heads: Ints, detections: Table, latest: Ints, rows: Floats,
 ) -> None:  # fmt: skip
-    """Works rows until `finds` could fill. Each frame adds to it the best sentence that ends there.
+    """Works rows until `detections` could fill. Each frame adds to it the best sentence that ends there.
 
     If `latest` has a cell for each word, that is the best for each last word.
     """
     sweep = sweeps[0]
-    sweep.finds = 0
+    sweep.detections = 0
     for key in range(len(latest)):
         latest[key] = -1
     for row in range(len(rows)):
-        if sweep.finds + len(latest) > len(finds):
+        if sweep.detections + len(latest) > len(detections):
             return
         for start in starts:
             token = tokens[sweep.tokens]
@@ -140,7 +140,7 @@ def advance(
             sweep.tokens += 1
         sweep.fresh = 0
         _emit(sweeps, nodes, arcs, tokens, fresh, heads, rows[row])
-        _reach_junctions(sweeps, nodes, arcs, final, fresh, heads, finds, latest)
+        _reach_junctions(sweeps, nodes, arcs, final, fresh, heads, detections, latest)
         sweep.frame += 1
         sweep.tokens = 0
         for i in range(sweep.fresh):

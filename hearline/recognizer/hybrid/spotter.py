@@ -10,7 +10,7 @@ import numpy as np
 from hearline.compiled import Floats
 from hearline.recognizer.bundle import ModelSettings, Spotting
 from hearline.recognizer.hybrid.search_graph import SearchGraph
-from hearline.recognizer.hybrid.spot_passing import FIND, SWEEP, TRAIL, advance
+from hearline.recognizer.hybrid.spot_passing import DETECTION, SWEEP, TRAIL, advance
 from hearline.recognizer.topology import (
     GARBAGE_COLUMN,
     LEFT_COLUMN,
@@ -26,20 +26,20 @@ MOST_TOKENS = 1 << 15
 
 # In phone bonuses, so that they follow the sharpness of the model.
 _DEEPEST_FALL = 7.0
-_LEAST_FIND = -2.0
+_LEAST_DETECTION = -2.0
 _FRAME_ALLOWANCE = 0.15
 _PHONE_IN_SILENCE = 0.7
 _PAUSE_PRICE = 0.08
 _GROWING_MARGIN = 2.0
 
 _EDGE_FRAMES = 8
-"""Listened to on each side of a find, for a pause."""
+"""Listened to on each side of a detection, for a pause."""
 _SETTLING_FRAMES = 12
-"""A find stands once nothing better has ended for so long."""
+"""A detection stands once nothing better has ended for so long."""
 _SHARED_FRAMES = 2
 """By which a word may overlap its own repetition."""
 _STEADYING_FRAMES = 4
-_FIND_ROOM = 4096
+_DETECTION_ROOM = 4096
 
 
 class _Path(NamedTuple):
@@ -53,7 +53,7 @@ class _Path(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Find:
+class Detection:
     """Times are in network frames."""
 
     key: int
@@ -79,7 +79,7 @@ class _Scratch(threading.local):
     def __init__(self) -> None:
         self.heads = np.zeros(0, np.int32)
         self.tokens, self.fresh = np.empty(MOST_TOKENS, TRAIL), np.empty(MOST_TOKENS, TRAIL)
-        self.finds = np.empty(_FIND_ROOM, FIND)
+        self.detections = np.empty(_DETECTION_ROOM, DETECTION)
 
 
 _scratch = _Scratch()
@@ -92,10 +92,10 @@ def _quiet(rows: Floats) -> Floats:
 
 
 class Spotter:
-    """Its finds are the same however the rows are cut up.
+    """Its detections are the same however the rows are cut up.
 
-    With `keywords` the graph is a list built with no word penalty, and a find's key is its word. Otherwise
-    all sentences compete under the key 0.
+    With `keywords` the graph is a list built with no word penalty, and a detection's key is its word.
+    Otherwise all sentences compete under the key 0.
     """
 
     def __init__(self, graph: SearchGraph, settings: ModelSettings, *, keywords: bool) -> None:
@@ -105,7 +105,7 @@ class Spotter:
         sweep["phone_bonus"], sweep["skip_penalty"] = self._bonus, settings.topology.skip_penalty
         sweep["word_bonus"] = 0 if keywords else settings.topology.word_penalty
         sweep["deepest"] = sweep["depth"] = _DEEPEST_FALL * self._bonus
-        sweep["least_find"], sweep["longest"] = _LEAST_FIND * self._bonus, LONGEST_FRAMES
+        sweep["least_detection"], sweep["longest"] = _LEAST_DETECTION * self._bonus, LONGEST_FRAMES
         self._latest = np.empty(len(graph.words) if keywords else 1, np.int32)
         self._tokens = np.zeros(0, np.uint8)
         self._rows = np.zeros((0, SCORE_COUNT), np.float32)
@@ -113,8 +113,8 @@ class Spotter:
         self._last_settled: dict[int, _Path] = {}
         self.frames = 0
 
-    def advance(self, scores: Floats) -> list[Find]:
-        """The finds that these frames settle."""
+    def advance(self, scores: Floats) -> list[Detection]:
+        """The detections that these frames settle."""
         self._forget()
         rows = scores.copy()
         # A word at the edge of a sentence has been built to expect silence beside it.
@@ -130,17 +130,19 @@ class Spotter:
         for path in self._search(rows):
             settled += self._settle(path.key, path.end - 1)
             self._consider(path)
-        return settled + [find for key in list(self._unsettled) for find in self._settle(key, self.frames)]
+        return settled + [
+            detection for key in list(self._unsettled) for detection in self._settle(key, self.frames)
+        ]
 
-    def unsettled(self) -> list[Find]:
+    def unsettled(self) -> list[Detection]:
         """What stands if the audio ends here."""
-        return [self._find(path) for paths in self._unsettled.values() for path in paths]
+        return [self._detection(path) for paths in self._unsettled.values() for path in paths]
 
-    def may_grow(self, find: Find) -> bool:
-        """Whether a longer sentence, which takes in this find, is being said."""
+    def may_grow(self, detection: Detection) -> bool:
+        """Whether a longer sentence, which takes in this detection, is being said."""
         tokens = self._tokens.view(TRAIL)
-        longer = (tokens["start"] < find.end) & (tokens["phones"] > find.phones)
-        return bool((tokens["score"][longer] > find.score - _GROWING_MARGIN * self._bonus).any())
+        longer = (tokens["start"] < detection.end) & (tokens["phones"] > detection.phones)
+        return bool((tokens["score"][longer] > detection.score - _GROWING_MARGIN * self._bonus).any())
 
     def is_midway(self) -> bool:
         """Whether the start of some sentence has been said, and more of it may come."""
@@ -150,7 +152,7 @@ class Spotter:
         return bool(graph.goes_on[boundaries[boundaries >= 0]].any())
 
     def rows(self, start: int, end: int) -> Floats:
-        """The scores of the frames around a find that has just been given."""
+        """The scores of the frames around a detection that has just been given."""
         first = self.frames - len(self._rows)
         return self._rows[max(start - first, 0) : max(end - first, 0)]
 
@@ -165,36 +167,36 @@ class Spotter:
         while left := self.frames - int(self._sweep["frame"]):
             advance(
                 self._sweeps, graph.nodes, graph.arcs, graph.starts, graph.final, scratch.tokens,
-                scratch.fresh, scratch.heads, scratch.finds, self._latest, rows[-left:],
+                scratch.fresh, scratch.heads, scratch.detections, self._latest, rows[-left:],
             )  # fmt: skip
-            paths += map(_Path._make, scratch.finds[: self._sweep["finds"]].tolist())
+            paths += map(_Path._make, scratch.detections[: self._sweep["detections"]].tolist())
         self._tokens = raw[: self._sweep["tokens"] * TRAIL.itemsize].copy()
         return paths
 
     def _consider(self, path: _Path) -> None:
         """Of those that overlap, the best stands."""
         held, last = self._unsettled.get(path.key, []), self._last_settled.get(path.key)
-        rivals = [each for each in (*held, last) if each and path.start < each.end - _SHARED_FRAMES]
-        if all(path.score > each.score for each in rivals):
-            self._unsettled[path.key] = [*(each for each in held if each not in rivals), path]
+        competitors = [each for each in (*held, last) if each and path.start < each.end - _SHARED_FRAMES]
+        if all(path.score > each.score for each in competitors):
+            self._unsettled[path.key] = [*(each for each in held if each not in competitors), path]
 
-    def _settle(self, key: int, now: int) -> list[Find]:
-        held, finds = self._unsettled.get(key, []), []
+    def _settle(self, key: int, now: int) -> list[Detection]:
+        held, detections = self._unsettled.get(key, []), []
         while held and held[0].end + _SETTLING_FRAMES <= now:
             self._last_settled[key] = held.pop(0)
-            finds.append(self._find(self._last_settled[key]))
+            detections.append(self._detection(self._last_settled[key]))
         if not held:
             self._unsettled.pop(key, None)
-        return finds
+        return detections
 
-    def _find(self, path: _Path) -> Find:
+    def _detection(self, path: _Path) -> Detection:
         sides = self.rows(path.start - _EDGE_FRAMES, path.start), self.rows(path.end, path.end + _EDGE_FRAMES)
         # What lies outside the audio counts as silence.
         before, after = (1 - float((1 - _quiet(side)).sum()) / _EDGE_FRAMES for side in sides)
         fit = path.score - self._bonus * path.phones
         mean_fit = fit / (path.frames + _STEADYING_FRAMES)
         evidence = (1.0, fit, path.phones, mean_fit, path.fall, math.log(path.frames), before * after)
-        return Find(path.key, path.start, path.end, path.phones, path.score, evidence)
+        return Detection(path.key, path.start, path.end, path.phones, path.score, evidence)
 
     def _forget(self) -> None:
         earliest = int(self._tokens.view(TRAIL)["start"].min(initial=self.frames))

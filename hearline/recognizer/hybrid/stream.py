@@ -11,8 +11,8 @@ from hearline.grammar import GARBAGE_TOKEN
 from hearline.recognizer.bundle import ModelSettings, Timing
 from hearline.recognizer.hybrid.acoustics import NetworkState, silent_frame
 from hearline.recognizer.hybrid.background import faint_level
-from hearline.recognizer.hybrid.competitors import Rivals
-from hearline.recognizer.hybrid.confidence import Findings, rate
+from hearline.recognizer.hybrid.competitors import CompetitorSearch
+from hearline.recognizer.hybrid.confidence import SearchResult, rate
 from hearline.recognizer.hybrid.decoder import SearchOptions
 from hearline.recognizer.hybrid.endpoint import Endpointer
 from hearline.recognizer.hybrid.foreground import Foreground
@@ -47,7 +47,7 @@ def search_options(options: ListenOptions) -> SearchOptions:
         max_active=round(usual.max_active * 25**width * insistence),
         # Several sentences may have one meaning, and count as one.
         per_state=min(usual.per_state * options.n_best, _DEEPEST_STATE),
-        rival_beam=usual.rival_beam if options.n_best == 1 else beam,
+        lattice_beam=usual.lattice_beam if options.n_best == 1 else beam,
     )
 
 
@@ -66,7 +66,7 @@ class HybridStream:
         settings: ModelSettings,
         analysis: MelAnalysis,
         state: NetworkState,
-        rivals: Rivals,
+        rivals: CompetitorSearch,
         task: HybridTask,
         options: ListenOptions,
     ) -> None:
@@ -237,10 +237,10 @@ class HybridStream:
             min(max(frame - self._timing.look_ahead, 0), self._frames - self._padding) * self._frame_seconds
         )
 
-    def findings(self) -> Findings | None:
+    def findings(self) -> SearchResult | None:
         """None if no sentence was found. Where no speech was heard, the last seconds are searched."""
         search, frames = self._search_to(self._frames), self._endpointer.speech_frames
-        found = search.findings(min(self._options.n_best, MAX_N_BEST) + _SPARE_SENTENCES, frames)
+        found = search.result(min(self._options.n_best, MAX_N_BEST) + _SPARE_SENTENCES, frames)
         if not found or frames >= _SHORT_FRAMES or search.origin < self._foreground.first:
             return found
         if any(word.word == GARBAGE_TOKEN for word in found.sentences[0].words):

@@ -30,7 +30,7 @@ WORD_END = np.dtype(
 RUN = np.dtype(
     [
         ("beam", np.float64),
-        ("rival_beam", np.float64),
+        ("lattice_beam", np.float64),
         ("skip_penalty", np.float64),
         ("cutoff", np.float64),  # the lowest score that may still enter the frame being worked
         ("max_active", np.int64),
@@ -50,17 +50,17 @@ _HASH_FACTOR = 0x5851F42D4C957F2D
 @inline_kernel
 def _place(run: Any, fresh: Table, heads: Ints, state: int, score: float, history: int) -> int:
     """Where in `fresh` a token goes, or -1 if its state has better ones. The caller fills in the rest."""
-    at, rivals, worst = heads[state], 0, -1
+    at, competitors, worst = heads[state], 0, -1
     while at >= 0:
         other = fresh[at]
-        if other.score > score + run.rival_beam or (other.history == history and other.score >= score):
+        if other.score > score + run.lattice_beam or (other.history == history and other.score >= score):
             return -1
         if other.history == history:
             break
         if worst < 0 or other.score < fresh[worst].score:
             worst = at
-        at, rivals = other.next, rivals + 1
-    if at < 0 and rivals >= run.per_state:
+        at, competitors = other.next, competitors + 1
+    if at < 0 and competitors >= run.per_state:
         if fresh[worst].score >= score:
             return -1
         at = worst
@@ -88,7 +88,7 @@ def _move(run: Any, fresh: Table, heads: Ints, token: Any, state: int, score: fl
 
 
 @inline_kernel
-def _end_of_kin(tokens: Table, first: int, count: int, base: int) -> int:
+def _end_of_group(tokens: Table, first: int, count: int, base: int) -> int:
     """Tokens in one node with the same words mostly lie together. Only the best need make each move."""
     end = first + 1
     while (
@@ -102,7 +102,7 @@ def _end_of_kin(tokens: Table, first: int, count: int, base: int) -> int:
 
 @inline_kernel
 def _best_way(tokens: Table, first: int, end: int, state: int, skip_penalty: float) -> tuple[int, float]:
-    """Which of some kin best reaches a state, and its score. After a node's last state comes its exit."""
+    """The group's best token to reach a state, and its score. After a node's last state comes its exit."""
     best, best_score = first, -np.inf
     for i in range(first, end):
         steps = state - tokens[i].state
@@ -128,7 +128,7 @@ def _emit(
     while end < count:
         index = tokens[end].state // STATES_PER_PHONE
         node, base, first = nodes[index], index * STATES_PER_PHONE, end
-        end = _end_of_kin(tokens, first, count, base)
+        end = _end_of_group(tokens, first, count, base)
         context = row[node.left] + row[node.right]
         for k in range(node.states):
             best, score = _best_way(tokens, first, end, base + k, skip_penalty)
@@ -166,7 +166,7 @@ def _reach_junctions(runs: Table, nodes: Table, arcs: Table, fresh: Table, heads
     while after < count:
         index = fresh[after].state // STATES_PER_PHONE
         base, first = index * STATES_PER_PHONE, after
-        after = _end_of_kin(fresh, first, count, base)
+        after = _end_of_group(fresh, first, count, base)
         best, leaving = _best_way(fresh, first, after, base + nodes[index].states, run.skip_penalty)
         token = fresh[best]
         if leaving <= run.cutoff:
@@ -209,7 +209,7 @@ def _keep_survivors(runs: Table, fresh: Table, heads: Ints, tokens: Table) -> No
         at = heads[token.state]
         while at >= 0:
             lead, at = max(lead, fresh[at].score - token.score), fresh[at].next
-        if lead <= run.rival_beam:
+        if lead <= run.lattice_beam:
             tokens[count] = token
             if token.score > tokens[best].score:
                 best = count

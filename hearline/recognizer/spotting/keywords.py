@@ -15,7 +15,7 @@ from hearline.grammar.words import fold_token
 from hearline.recognizer.hybrid.confidence import probability
 from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph
-from hearline.recognizer.hybrid.spotter import Find, Spotter
+from hearline.recognizer.hybrid.spotter import Detection, Spotter
 from hearline.recognizer.interface import ListenOptions
 from hearline.transcode.mel import HOP, RATE
 
@@ -99,7 +99,7 @@ class KeywordSearch:
         self._spotter = Spotter(graph, recognizer.settings, keywords=True)
         self._stream = recognizer.open(recognizer.prepare([]), options)
         self._stream.tap = self._take
-        self._finds: list[Find] = []
+        self._detections: list[Detection] = []
         self.seconds = 0.0
 
     def hits(self, pieces: Iterable[Audio]) -> Iterator[list[Hit]]:
@@ -113,18 +113,23 @@ class KeywordSearch:
             self._recognizer.step([self._stream])
             yield self._sure_hits()
         self._recognizer.finish(self._stream)
-        self._finds += self._spotter.unsettled()
+        self._detections += self._spotter.unsettled()
         yield self._sure_hits()
 
     def _take(self, rows: Floats) -> None:
-        self._finds += self._spotter.advance(rows)
+        self._detections += self._spotter.advance(rows)
 
     def _sure_hits(self) -> list[Hit]:
-        finds, self._finds = self._finds, []
+        detections, self._detections = self._detections, []
         return sorted(
-            Hit(self._time(find.start), self._time(find.end), self._graph.words[find.key], confidence)
-            for find in finds
-            if (confidence := probability(find.log_odds(self._recognizer.settings.spotting)))
+            Hit(
+                self._time(detection.start),
+                self._time(detection.end),
+                self._graph.words[detection.key],
+                confidence,
+            )
+            for detection in detections
+            if (confidence := probability(detection.log_odds(self._recognizer.settings.spotting)))
             >= self._threshold
         )
 

@@ -70,7 +70,7 @@ def test_endless_takes_are_not_all_kept(library, threshold, most):
     enrollment = replace(begun("a"), consistency_threshold=threshold)
     repetition = library.judge(enrollment, captured(said("savings"))).repetition
     for _ in range(30):
-        enrollment = enrollment.adding(replace(repetition), library.likeness)[0]
+        enrollment = enrollment.adding(replace(repetition), library.scorer)[0]
     assert sum(map(len, enrollment.groups)) == most
 
 
@@ -90,7 +90,7 @@ def test_another_workers_changes_are_seen_at_once(library):
     assert heard(other, captured(said("savings", 2))) == []
 
 
-def test_phrases_of_one_meaning_are_no_rivals(library):
+def test_phrases_of_one_meaning_are_no_competitors(library):
     enroll(library, "savings", "a", meaning="S")
     enroll(library, "savings", "b", meaning="S")
     assert heard(library, captured(said("savings", 2))) == ["a"]

@@ -11,13 +11,13 @@ from hearline.recognizer.enrollment import matcher, warping
 from hearline.recognizer.enrollment.boundaries import loud_frames, runs, spoken_frames
 from hearline.recognizer.enrollment.codebook import Codebook
 from hearline.recognizer.enrollment.matcher import Matcher
-from hearline.recognizer.enrollment.scoring import Likeness
-from hearline.recognizer.enrollment.warping import Gap, warp
+from hearline.recognizer.enrollment.scoring import Scorer
+from hearline.recognizer.enrollment.warping import Alignment, warp
 from hearline.transcode.mel import FeatureSettings, MelAnalysis
 
 ANALYSIS = MelAnalysis(FeatureSettings())
 
-LIKENESS = Likeness(EnrollmentScoring())
+SCORER = Scorer(EnrollmentScoring())
 
 
 def unit(rows):
@@ -50,9 +50,9 @@ def plain_warp(frames, template):
 def test_the_warp_is_the_plain_one_and_always_finds_a_path(seed):
     random = np.random.default_rng(seed)
     frames, template = (unit(random.normal(size=(random.choice([1, 2, 3, 9, 20, 45]), 4))) for _ in range(2))
-    (gap,) = warp(frames, [template])
-    assert gap == pytest.approx(plain_warp(frames, template), abs=1e-4)
-    assert gap.distance < 3
+    (alignment,) = warp(frames, [template])
+    assert alignment == pytest.approx(plain_warp(frames, template), abs=1e-4)
+    assert alignment.distance < 3
 
 
 def test_the_cascade_finds_what_full_warping_finds_with_a_few_warps(monkeypatch):
@@ -118,16 +118,16 @@ def test_a_loud_sound_that_is_not_speech_is_dropped():
     assert runs(spoken_frames(loud, speech)) == [[5, 8]]
 
 
-def test_rivals_that_are_equally_near_have_a_high_entropy_and_are_rejected():
-    near, far = Gap(0.15, 0.15), Gap(0.8, 0.8)
-    assert LIKENESS.entropy([0.15] * 5) == pytest.approx(1)
-    assert LIKENESS.entropy([0.15]) < 0.1
-    sure = LIKENESS.confidences([near, far], [1, 1], 20)
+def test_competitors_that_are_equally_near_have_a_high_entropy_and_are_rejected():
+    near, far = Alignment(0.15, 0.15), Alignment(0.8, 0.8)
+    assert SCORER.entropy([0.15] * 5) == pytest.approx(1)
+    assert SCORER.entropy([0.15]) < 0.1
+    sure = SCORER.confidences([near, far], [1, 1], 20)
     assert sure[0] > 0.9 > 0.01 > sure[1]
-    assert max(LIKENESS.confidences([near] * 5, [1] * 5, 20)) < 0.2
-    assert LIKENESS.confidences([far], [1], 20)[0] < 0.1
+    assert max(SCORER.confidences([near] * 5, [1] * 5, 20)) < 0.2
+    assert SCORER.confidences([far], [1], 20)[0] < 0.1
 
 
 def test_weights_decide_between_phrases_that_are_equally_near():
-    light, heavy = LIKENESS.confidences([Gap(0.1, 0.1)] * 2, [1, 9], 20)
+    light, heavy = SCORER.confidences([Alignment(0.1, 0.1)] * 2, [1, 9], 20)
     assert heavy == pytest.approx(9 * light)

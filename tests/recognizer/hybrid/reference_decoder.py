@@ -84,19 +84,19 @@ def reference_search(graph, pronunciations, scores, word_penalty, skip_penalty, 
         if said not in tokens[place] or score > tokens[place][said][0]:
             tokens[place][said] = score, words, start
 
-    def best(rivals):
-        return sorted(rivals.values(), reverse=True)[:depth]
+    def best(competitors):
+        return sorted(competitors.values(), reverse=True)[:depth]
 
     tokens = {("between", 0): {(): (0.0, (), 0)}}
     for frame, row in enumerate(scores.tolist()):
         before, tokens = tokens, defaultdict(dict)
-        for place, rivals in before.items():
+        for place, competitors in before.items():
             for to, cost in moves(place):
                 columns = columns_of(to)
-                for score, words, start in best(rivals):
+                for score, words, start in best(competitors):
                     keep(tokens, to, score + cost + sum(row[column] for column in columns), words, start)
-        for place, rivals in list(tokens.items()):
-            for score, words, start in best(rivals):
+        for place, competitors in list(tokens.items()):
+            for score, words, start in best(competitors):
                 if place[0] == "silence":
                     keep(tokens, ("between", place[1]), score, words, frame + 1)
                 elif place[0] == "um":

@@ -15,7 +15,7 @@ from tests.recognizer.hybrid.reference_decoder import reference_search
 from tests.samples import abnf
 
 WORD_PENALTY, SKIP_PENALTY, HESITATION_PENALTY, DEPTH = 1.5, 0.75, 0.5, 4
-UNPRUNED = SearchOptions(beam=1e5, max_active=10**6, per_state=DEPTH, rival_beam=1e5)
+UNPRUNED = SearchOptions(beam=1e5, max_active=10**6, per_state=DEPTH, lattice_beam=1e5)
 
 
 def random_expansion(rng, depth=3):
