@@ -20,7 +20,7 @@ from hearline.gateway.sip.application import Call, EndReason
 
 # A client may keep its session long after its last question. A drain does not wait for one that is so quiet.
 _DIALOGUE_PAUSE_SECONDS = 300.0
-# Calls that are idle or take only keys cost little, and the load of answering their INVITEs passes.
+# Calls that are idle or take only DTMF cost little, and the load of answering their INVITEs passes.
 _FEW_SPEAKING = 32
 _LEAST_IDLE_CALLS = 500
 _PROVING_SECONDS = 2.0  # in which the calls of a burst show whether they speak
@@ -154,16 +154,12 @@ class CallManager:
         return ""
 
 
-def _seconds_unused(session: Session, now: float) -> float:
-    return now - max(
-        [session.started, *(now if each.busy else each.used for each in session.channels.values())]
-    )
-
-
 def _may_soon_recognise(session: Session, now: float, reserve_seconds: float) -> bool:
-    used = session.started
-    for channel in session.channels.values():
-        if channel.busy:
-            return False
-        used = max(used, channel.used)
-    return now - used < (reserve_seconds if session.is_acknowledged else min(reserve_seconds, _ACK_SECONDS))
+    reserve = reserve_seconds if session.is_acknowledged else min(reserve_seconds, _ACK_SECONDS)
+    is_busy = any(each.busy for each in session.channels.values())
+    return not is_busy and _seconds_unused(session, now) < reserve
+
+
+def _seconds_unused(session: Session, now: float) -> float:
+    used = (now if each.busy else each.used for each in session.channels.values())
+    return now - max([session.started, *used])

@@ -37,7 +37,9 @@ class RecognizerRunner(Channel[RecognizerChannel]):
         self.recognition = self._utterance = self._waveform = None
 
     def dtmf(self, event: DtmfEvent, now: float) -> None:
-        self._run(partial(self._resource.key_down if event.down else self._resource.key_up, event.key, now))
+        self._run(
+            partial(self._resource.digit_down if event.down else self._resource.digit_up, event.digit, now)
+        )
 
     def feed(self, samples: int, joined: bool) -> bool:
         if (recognition := self.recognition) is None:
@@ -85,10 +87,8 @@ class RecognizerRunner(Channel[RecognizerChannel]):
 
     def _update_scheduler(self) -> None:
         super()._update_scheduler()
-        resource = self._resource
-        self.silence_left = resource.silence_left
-        # A RECOGNIZE may be among the requests that wait for a grammar.
-        wanted = bool(self.recognition or self._waveform or resource.expects_audio or resource.backlog)
+        self.silence_left = self._resource.silence_left
+        wanted = bool(self.recognition or self._waveform or self._resource.expects_audio)
         if wanted != self.wants_audio:
             self._context.scheduler.set_wants_audio(self, wanted)
 

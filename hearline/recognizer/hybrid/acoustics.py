@@ -99,7 +99,7 @@ class AcousticModel:
     def __init__(self, folder: Path, settings: ModelSettings, silence: Floats, fuse: bool = True) -> None:
         """Without `fuse`, onnxruntime runs the network even where our own kernel could."""
         options = onnxruntime.SessionOptions()
-        # A worker owns one core.
+        # Each process has one core.
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         # The arena would keep the memory of the largest batch there ever was.
         options.enable_cpu_mem_arena = options.enable_mem_pattern = False
@@ -122,10 +122,6 @@ class AcousticModel:
             raise ModelError(f"{path} has {outputs.shape[-1]} outputs, not {OUTPUT_COUNT}")
         if fuse and IS_SUPPORTED:
             self._fuse(model, quiet)
-
-    @property
-    def is_fused(self) -> bool:
-        return self._fused is not None
 
     def _fuse(self, model: bytes, quiet: Floats) -> None:
         probe = quiet + np.random.default_rng(0).random(quiet.shape, np.float32)

@@ -1,4 +1,8 @@
 import functools
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,8 +39,8 @@ def whole(network, inputs):
 
 @needs_x86
 def test_the_kernel_computes_what_onnxruntime_does():
-    assert model(True).is_fused
-    assert not model(False).is_fused
+    assert model(True)._fused
+    assert not model(False)._fused
     found, expected = whole(model(True), speech()), whole(model(False), speech())
     # Now and then a sum rounds the other way, and the difference lasts while the layers remember it.
     assert np.abs(found - expected).mean() < 0.01 * expected.std()
@@ -78,5 +82,20 @@ def test_lengths_that_do_not_fit_the_frames_are_refused():
 def test_a_graph_of_another_form_is_left_to_onnxruntime(monkeypatch, misread):
     monkeypatch.setattr(acoustics, "read_layers", lambda graph: misread(read_layers(graph)))
     network = load(True)
-    assert not network.is_fused
+    assert not network._fused
     assert np.array_equal(whole(network, speech()[:9]), whole(model(False), speech()[:9]))
+
+
+@needs_x86
+def test_the_process_that_compiles_the_kernel_gets_the_outputs_of_those_that_load_it(tmp_path):
+    script = """
+import hashlib, numpy
+from tests.samples import shipped_recognizer
+cepstra = numpy.random.default_rng(0).normal(size=(3000, 32)).astype(numpy.float32)
+print(hashlib.sha256(shipped_recognizer().network_outputs(cepstra).tobytes()).hexdigest())
+"""
+    environment, root = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, Path(__file__).parents[4]
+    compiled, loaded = (
+        subprocess.check_output([sys.executable, "-c", script], env=environment, cwd=root) for _ in range(2)
+    )
+    assert compiled == loaded
