@@ -36,7 +36,7 @@ from hearline.training.trials import Trial
 RECORDINGS = 3600
 _NETWORKS, _HIDDEN = 4, 8
 """The mean of a few small networks is steadier outside the trials than one large one."""
-_DECAY, _STEPS = 4.0, 150
+_DECAY, _STEPS = 3.0, 150
 
 
 class Example(NamedTuple):

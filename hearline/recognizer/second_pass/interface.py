@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from hearline.codecs import SAMPLE_RATE
 from hearline.codecs.files import Audio
 from hearline.codecs.files.channels import read_wideband
+from hearline.grammar.words import HESITATIONS
 from hearline.compiled import Pcm
 from hearline.recognizer.recording import MAX_SECONDS, Recording
 from hearline.recognizer.results import Hypothesis, Progress
@@ -15,7 +16,9 @@ from hearline.recognizer.thresholds import SecondPassMode
 
 _BEFORE_SPEECH, _AFTER_SPEECH, _AROUND_WORDS = 0.2, 0.2, 0.1
 """Seconds. With more, the model takes a lone word for "yeah"."""
-_SURE_OF_A_WORD, _SURE_OF_WORDS = 0.9, 0.97
+_SURE = 0.97
+"""On held-out speakers the second pass mends nothing above this."""
+_ACCEPTED = 0.5
 _WIDE_RATE = 2 * SAMPLE_RATE
 _FASTEST, _MOST_ACCURATE = 0.25, 0.75
 
@@ -89,6 +92,10 @@ def is_wanted(mode: SecondPassMode, task: Task, first: Sequence[Hypothesis]) -> 
     if mode == "always" or not first:
         return True
     best = first[0]
-    if len(best.words) <= 1:
-        return best.confidence < _SURE_OF_A_WORD
-    return best.confidence < _SURE_OF_WORDS or task.is_free_speech(best.grammar_index)
+    is_one_word = sum(len(each.word.split()) for each in best.words if each.word not in HESITATIONS) <= 1
+    if task.is_free_speech(best.grammar_index):
+        return not is_one_word or min((word.confidence for word in best.words), default=0.0) < _ACCEPTED
+    if is_one_word and best.confidence < _ACCEPTED:
+        # The model hears a lone word badly. It may turn one away, but would let in as many wrong as right.
+        return task.transcribes or any(map(task.is_free_speech, range(len(task.grammars))))
+    return best.confidence < _SURE
