@@ -116,7 +116,7 @@ def test_pauses_keep_the_time_and_lose_nothing(codec):
     assert np.array_equal(power[:120], power[frames + 40 :][:120])
 
 
-def test_the_whisper_is_as_loud_as_the_speech():
+def test_the_vocoder_is_as_loud_as_the_speech():
     pcm = sentence().pcm
     assert 0.5 < rms(decoded(PLAIN.decoder(), PLAIN.packets(pcm))) / rms(pcm) < 1.5
 

@@ -8,7 +8,7 @@ from hearline.codecs.codec import Codec
 from hearline.codecs.dsr import frame_pairs, front_end, stream
 from hearline.codecs.dsr.codebooks import Codebooks, read_codebooks
 from hearline.codecs.dsr.spectrum import power_spectra
-from hearline.codecs.dsr.whisper import Whisperer
+from hearline.codecs.dsr.vocoder import NoiseVocoder
 from hearline.codecs.repetition import RepeatingDecoder
 from hearline.compiled import Floats, Pcm
 
@@ -42,7 +42,7 @@ def _codec(name: str, rtp_name: str, codebooks: Callable[[], Codebooks], delay: 
         payload_type=None,
         frame_samples=frame_pairs.PAIR_SAMPLES,
         samples=frame_pairs.samples,
-        decoder=lambda: RepeatingDecoder(Whisperer(codebooks())),
+        decoder=lambda: RepeatingDecoder(NoiseVocoder(codebooks())),
         spectrum_reader=lambda: stream.Reader(codebooks(), delay),
         encode=lambda pcm: encode_packets(pcm, 1),
         encode_packets=encode_packets,

@@ -20,7 +20,7 @@ _TO_AMPLITUDE = (
 )
 
 
-class Whisperer:
+class NoiseVocoder:
     """Uses the first frame of each pair, which interleaving does not move."""
 
     def __init__(self, codebooks: Codebooks) -> None:
