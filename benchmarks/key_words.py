@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from hearline.codecs.files import Audio, read_audio
-from hearline.gateway.dialin import phrases
 from hearline.gateway.dialin.dial_plan import DEMO
+from hearline.gateway.dialin.phrase_grammars import keyword_grammar
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
 from hearline.recognizer.hybrid.engine import HybridRecognizer
@@ -22,7 +22,7 @@ def meanings(
     recognizer: HybridRecognizer, table: Mapping[str, Sequence[str]], clips: Sequence[Audio]
 ) -> list[Any]:
     """At the default threshold; None for no match."""
-    source = phrases.key_word_grammar({name: [each.split() for each in table[name]] for name in table})
+    source = keyword_grammar({name: [each.split() for each in table[name]] for name in table})
     task = recognizer.prepare([ActiveGrammar("table", load_grammar(source))])
     results = (recognizer.recognize(clip, task, ListenOptions()) for clip in clips)
     return [result.to_json()["meaning"] for result in results]

@@ -97,6 +97,6 @@ def test_key_words_are_found_in_real_speech_and_seldom_where_there_are_none(reco
     rows = read_manifest(shared("speech/orders/manifest.tsv"))[::3]
     clips, drinks = [read_audio(row.audio) for row in rows], [row.meaning["coffeeDrink"] for row in rows]
     found = meanings(recognizer, {drink: [drink] for drink in drinks}, clips)
-    assert sum(a == b for a, b in zip(found, drinks, strict=True)) >= 0.75 * len(rows)
+    assert sum(a == b for a, b in zip(found, drinks, strict=True)) >= 41  # 43 of 50 on AVX2
     unrelated = {"billing": ["bill", "invoice", "payment"], "support": ["broken", "not working"]}
-    assert meanings(recognizer, unrelated, clips).count(None) >= 0.85 * len(rows)
+    assert meanings(recognizer, unrelated, clips).count(None) >= len(rows) - 2
