@@ -56,7 +56,7 @@ class Callers:
         if chance.random() < 0.5:
             keys = str(chance.randrange(10, 1000))
             outcome = await call.recognize(
-                [f"builtin:dtmf/digits?length={len(keys)}"], keys=keys, speed=SPEED
+                [f"builtin:dtmf/digits?length={len(keys)}"], dtmf=keys, speed=SPEED
             )
             return "keys right" if [c.meaning for c in outcome.result.candidates] == [keys] else "keys wrong"
         grammar = MENU + b"// %d" % chance.randrange(GRAMMARS)

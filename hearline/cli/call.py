@@ -65,7 +65,7 @@ def call(
     from hearline.errors import HearlineError
     from hearline.evaluation.link import gilbert_elliott
     from hearline.gateway.client import Client, Credentials, Transcript
-    from hearline.gateway.client.scripted_call import run_errand
+    from hearline.gateway.client.scripted_call import run_scripted_call
 
     inputs: list[Path | str] = [*(audio or ()), *(keys or ())]
     if not inputs:
@@ -97,7 +97,7 @@ def call(
     except HearlineError as error:
         raise typer.BadParameter(str(error), param_hint="SIP_URI") from None
     random = np.random.default_rng(seed)
-    errand = run_errand(
+    errand = run_scripted_call(
         client,
         grammar,
         inputs,

@@ -70,11 +70,11 @@ async def _place_calls(gateway: "Gateway", verbose: bool) -> dict[str, Result]:
 async def _place_call(uri: str, codec: str, verbose: bool) -> Result:
     from hearline.codecs import CODECS
     from hearline.gateway.client import Client, Transcript
-    from hearline.gateway.client.scripted_call import run_errand
+    from hearline.gateway.client.scripted_call import run_scripted_call
 
     transcript = Transcript()
     results: list[Result] = []
-    await run_errand(
+    await run_scripted_call(
         Client(uri, transcript=transcript),
         [str(SAMPLES / "transfer.grxml")],
         [SAMPLES / RECORDINGS[codec]],

@@ -4,9 +4,9 @@ import asyncio
 import contextlib
 import logging
 import os
+import resource
 import signal
 import socket
-import sys
 from dataclasses import asdict
 from ipaddress import ip_address
 
@@ -17,6 +17,7 @@ from hearline.gateway.config.settings import Settings
 from hearline.gateway.config.time_zone import use_zone
 from hearline.gateway.dialin.dial_plan import DialPlan
 from hearline.gateway.fetch import Fetcher
+from hearline.gateway.monitoring.log_pipe import buffer_standard_error
 from hearline.gateway.monitoring.logging import start_logging
 from hearline.gateway.net.sockets import authority
 from hearline.gateway.net.tls import load_identity
@@ -38,11 +39,8 @@ def run(settings: Settings) -> None:
     if settings.time_zone:
         use_zone(settings.time_zone)
     start_logging(settings.log)
-    if sys.platform != "win32":
-        from hearline.gateway.monitoring.log_pipe import buffer_standard_error
-
-        buffer_standard_error()
-        _raise_descriptor_limit(settings)
+    buffer_standard_error()
+    _raise_descriptor_limit(settings)
     _warn_of_variables()
     log.info("loading the model; the first start also compiles its kernels")
     event_loop.run_loop(_serve(Supervisor(settings) if settings.workers > 1 else LoadedGateway(settings)))
@@ -51,7 +49,7 @@ def run(settings: Settings) -> None:
 def check_files(settings: Settings) -> None:
     """Reads what a start would. It opens no port and makes no folder, so a server may be running."""
     _warn_of_variables()
-    load_identity(settings.tls)
+    load_identity(settings.tls.certificate, settings.tls.key, settings.tls.client_ca)
     Fetcher(settings.fetch)
     codecs_of(settings)
     model = settings.model or SHIPPED_MODEL
@@ -67,8 +65,6 @@ def _warn_of_variables() -> None:
 
 
 def _raise_descriptor_limit(settings: Settings) -> None:
-    import resource
-
     # A call has an MRCP connection, a SIP or grammar server's connection, and in its worker two RTP ports.
     needed = (4 if settings.workers == 1 else 2) * settings.limits.calls + 100
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -86,14 +82,12 @@ def _raise_descriptor_limit(settings: Settings) -> None:
 async def _serve(gateway: Listeners) -> None:
     loop = asyncio.get_running_loop()
     signals: asyncio.Queue[None] = asyncio.Queue()
-    with contextlib.suppress(NotImplementedError):  # on Windows, Ctrl-C cancels this task instead
-        for number in (signal.SIGTERM, signal.SIGINT):
-            loop.add_signal_handler(number, signals.put_nowait, None)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, signals.put_nowait, None)
     await gateway.start()
     try:
         with event_loop.serving_calls(gateway.settings, gateway.count_objects):
-            if sys.platform != "win32":
-                loop.add_signal_handler(signal.SIGUSR1, _log_object_counts, gateway)
+            loop.add_signal_handler(signal.SIGUSR1, _log_object_counts, gateway)
             _announce(gateway)
             _notify_systemd(b"READY=1")
             await signals.get()

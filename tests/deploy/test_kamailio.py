@@ -69,7 +69,7 @@ async def key_in(uri, calls, transport="udp"):
     async def one(caller):
         async with caller.call() as call:
             outcome = await call.recognize(
-                [DIGITS], keys="7#", headers={"DTMF-Term-Char": "#"}, then_silence=False
+                [DIGITS], dtmf="7#", headers={"DTMF-Term-Char": "#"}, then_silence=False
             )
             assert outcome.result.candidates[0].text == "7"
             return call.sip.response.contact.port

@@ -1,22 +1,13 @@
 """Fixtures for tests of the whole server."""
 
-import asyncio
 import contextlib
 import logging
 import subprocess
-import sys
 
 import pytest
+import uvloop
 
 from tests.reference import program
-
-
-def _server_loop():
-    if sys.platform == "win32":
-        return asyncio.SelectorEventLoop()
-    import uvloop
-
-    return uvloop.new_event_loop()
 
 
 @pytest.fixture
@@ -29,7 +20,7 @@ def serve(monkeypatch, caplog):
     caplog.set_level(logging.INFO, "hearline")
     with contextlib.ExitStack() as rigs:
         yield lambda recognizer=None, **settings: rigs.enter_context(
-            Rig(_server_loop(), recognizer or FakeRecognizer(), **settings)
+            Rig(uvloop.new_event_loop(), recognizer or FakeRecognizer(), **settings)
         )
     assert not [record for record in caplog.get_records("call") if record.levelno >= logging.ERROR]
 

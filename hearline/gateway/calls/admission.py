@@ -1,20 +1,12 @@
 """Whether there is room for one more call."""
 
 import logging
-from typing import NamedTuple
 
 from hearline.gateway.config.settings import Limits
+from hearline.gateway.monitoring.overview import Capacity
 from hearline.gateway.sip.application import Refusal
 
 log = logging.getLogger(__name__)
-
-
-class Capacity(NamedTuple):
-    calls: int
-    """How many more would be taken."""
-    bound: str
-    """What sets that number, worded as the cause of a refusal."""
-
 
 STOPPING = Capacity(0, "the server is stopping")
 

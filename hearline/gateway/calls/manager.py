@@ -8,12 +8,13 @@ from collections.abc import Callable, Collection
 from typing import Any
 from weakref import WeakSet
 
-from hearline.gateway.calls.admission import STOPPING, AdmissionControl, Capacity, room_under_limit
+from hearline.gateway.calls.admission import STOPPING, AdmissionControl, room_under_limit
 from hearline.gateway.calls.binding import ConnectionBinding
 from hearline.gateway.calls.channel import Channel
 from hearline.gateway.calls.context import CallContext
 from hearline.gateway.calls.mrcp_server import Connection
 from hearline.gateway.calls.session import Directory, Session
+from hearline.gateway.monitoring.overview import Capacity
 from hearline.gateway.sdp import offer_answer
 from hearline.gateway.sdp.description import SessionDescription
 from hearline.gateway.sip.application import Call, EndReason

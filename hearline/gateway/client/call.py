@@ -39,12 +39,12 @@ class Call:
         sip: ClientCall,
         control: Control,
         rtp: RtpSender,
-        takes_keys: bool,
+        takes_dtmf: bool,
         timeout: float,
         transcript: Transcript | None,
     ) -> None:
         self.sip, self.control, self.rtp = sip, control, rtp
-        self._takes_keys = takes_keys
+        self._takes_dtmf = takes_dtmf
         self._timeout = timeout
         self._transcript = transcript
         self._input_ended: float | None = None
@@ -60,19 +60,19 @@ class Call:
         grammars: Sequence[str],
         payloads: Sequence[bytes | None] = (),
         *,
-        keys: str = "",
+        dtmf: str = "",
         headers: Mapping[str, str] = {},
         speed: float = 1.0,
         then_silence: bool = True,
         lost: Container[int] = (),
     ) -> Outcome:
-        """Sends the audio, the keys, and then silence as an open line does, until the server has a result.
+        """Sends audio, DTMF digits, and then silence as an open line does, until the server has a result.
 
         `speed` is the pace as a multiple of real time. A payload of None is a lost packet. So is one whose
         index is in `lost`, but redundancy may still carry it. Where the codec has no encoder, nothing is sent
         in place of the silence.
         """
-        if keys and not self._takes_keys:
+        if dtmf and not self._takes_dtmf:
             raise ClientError("the server did not accept telephone-event, so keys cannot be sent")
         rtp = self.rtp
         samples = sum(rtp.packet_samples if each is None else rtp.codec.samples(each) for each in payloads)
@@ -83,7 +83,7 @@ class Call:
         self._input_ended = None
         self.rtp.resume(speed)
         listening = asyncio.create_task(self._collect_events(response.request_id))
-        speaking = asyncio.create_task(self._speak(payloads, lost, samples, keys, then_silence))
+        speaking = asyncio.create_task(self._speak(payloads, lost, samples, dtmf, then_silence))
         try:
             await asyncio.wait([listening, speaking], return_when=asyncio.FIRST_COMPLETED)
             if not listening.done():
@@ -114,7 +114,7 @@ class Call:
         payloads: Sequence[bytes | None],
         lost: Container[int],
         samples: int,
-        keys: str,
+        dtmf: str,
         then_silence: bool,
     ) -> None:
         """Returns once the server has had its time to answer."""
@@ -123,9 +123,9 @@ class Call:
                 f"{samples / SAMPLE_RATE:.2f} s of {self.rtp.codec.rtp_name} in {len(payloads)} packets"
             )
             await self.rtp.send_audio(payloads, lost)
-        if keys:
-            self._note(f"the keys {keys}")
-            await self.rtp.send_keys(keys)
+        if dtmf:
+            self._note(f"the keys {dtmf}")
+            await self.rtp.send_dtmf(dtmf)
         self._input_ended = asyncio.get_running_loop().time()
         silence = silent_payload(self.rtp.codec) if then_silence and self.rtp.codec.can_encode() else None
         with contextlib.suppress(TimeoutError):
@@ -175,11 +175,11 @@ class Client:
             sip = await self.sip.invite(self._offer(rtp, redundancy), self._timeout)
             cleanup.push_async_callback(_hang_up, sip)
             answer = session_description(sip.response) or SessionDescription(None)
-            takes_keys = await self._connect_audio(rtp, answer, redundancy)
+            takes_dtmf = await self._connect_audio(rtp, answer, redundancy)
             control = await self._connect_control(answer)
             cleanup.callback(control.close, "the call has ended")
             sip.ended.add_done_callback(lambda ended: control.close(f"the call ended: {ended.result()}"))
-            yield Call(sip, control, rtp, takes_keys, self._timeout, self._transcript)
+            yield Call(sip, control, rtp, takes_dtmf, self._timeout, self._transcript)
 
     def _offer(self, rtp: RtpSender, redundancy: int) -> SessionDescription:
         speech = payload_formats.of_codec(rtp.codec, _DYNAMIC_TYPE)
@@ -197,7 +197,7 @@ class Client:
         )
 
     async def _connect_audio(self, rtp: RtpSender, answer: SessionDescription, redundancy: int) -> bool:
-        """Whether the server takes keys."""
+        """Whether the server takes DTMF digits."""
         audio = _accepted(answer, "audio")
         answered = audio.rtp_formats() if audio else []
         usable = [
@@ -211,10 +211,10 @@ class Client:
             if payload_formats.REDUNDANCY not in by_name:
                 raise ClientError("the server does not accept redundant audio (RFC 2198)")
             rtp.repeat(by_name[payload_formats.REDUNDANCY].payload_type, redundancy)
-        keys = by_name.get(payload_formats.EVENTS, payload_formats.of_events(speech.clock_rate))
+        events = by_name.get(payload_formats.EVENTS, payload_formats.of_events(speech.clock_rate))
         address = await self._address(answer, audio)
         try:
-            rtp.connect(address, speech.payload_type, keys.payload_type)
+            rtp.connect(address, speech.payload_type, events.payload_type)
         except OSError as error:
             raise ClientError(f"cannot send RTP to {authority(*address)}: {error.strerror}") from None
         return payload_formats.EVENTS in by_name

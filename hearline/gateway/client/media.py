@@ -1,4 +1,4 @@
-"""Sends a call's audio and keys as RTP, on time or faster."""
+"""Sends a call's audio and DTMF digits as RTP, on time or faster."""
 
 import asyncio
 import contextlib
@@ -16,8 +16,8 @@ from hearline.gateway.rtp.packet import RtpPacket
 from hearline.gateway.rtp.redundancy import Repeater
 
 PACKET_SAMPLES = 160
-_KEY_SAMPLES = 800
-_GAP_AFTER_KEY = 480
+_DIGIT_SAMPLES = 800
+_GAP_AFTER_DIGIT = 480
 
 
 @cache
@@ -78,20 +78,22 @@ class RtpSender:
         self._samples += samples
         self._due += samples / SAMPLE_RATE
 
-    async def send_keys(self, keys: str) -> None:
+    async def send_dtmf(self, digits: str) -> None:
         """As RFC 4733 events, with no audio beside them."""
         scale = self.codec.clock_rate // SAMPLE_RATE
-        for payloads in [digit_payloads(key, scale * _KEY_SAMPLES, scale * PACKET_SAMPLES) for key in keys]:
+        for payloads in [
+            digit_payloads(digit, scale * _DIGIT_SAMPLES, scale * PACKET_SAMPLES) for digit in digits
+        ]:
             start = self._timestamp()
             try:
                 for index, payload in enumerate(payloads):
                     self._send(self._event_type, start, payload, marker=index == 0)
                     await self._advance(PACKET_SAMPLES)
             except asyncio.CancelledError:
-                # A server mutes the audio while it takes a key to be held.
+                # A server mutes the audio while it takes a digit to be held.
                 self._send(self._event_type, start, payloads[-1], marker=False)
                 raise
-            await self._advance(_GAP_AFTER_KEY)
+            await self._advance(_GAP_AFTER_DIGIT)
 
     def _timestamp(self) -> int:
         return self._samples * self.codec.clock_rate // SAMPLE_RATE

@@ -26,7 +26,7 @@ class Outcome:
     events: tuple[Event, ...] = ()
     """Those that came before it."""
     latency: float | None = None
-    """Seconds from the last audio or key to the result; None if the result came first."""
+    """Seconds from the last audio or DTMF digit to the result; None if the result came first."""
 
     @property
     def cause(self) -> int | None:

@@ -1,4 +1,4 @@
-"""One call that plays files and keys against the grammars that a user named."""
+"""One call that plays files and DTMF digits against the grammars that a user named."""
 
 import re
 from collections import deque
@@ -23,7 +23,7 @@ Losses = Callable[[int], Container[int]]
 """Which of so many packets are to be lost."""
 
 
-async def run_errand(
+async def run_scripted_call(
     client: Client,
     grammars: Sequence[str],
     inputs: Sequence[Path | str],
@@ -35,7 +35,7 @@ async def run_errand(
     redundancy: int = 0,
     losses: Losses = lambda packets: (),
 ) -> None:
-    """Reports one result for each input, in order, whatever goes wrong. A string is a run of keys."""
+    """Reports one result for each input, in order, whatever goes wrong. A string is a run of DTMF digits."""
     # Files are read before the call, which a server may end if it stays silent for long.
     waiting = deque((given, _load(given)) for given in inputs)
     try:
@@ -56,8 +56,8 @@ async def run_errand(
 
 def _load(given: Path | str) -> Audio | str | Result:
     if isinstance(given, str):
-        is_keys = given and set(given.upper()) <= set(DIGITS)
-        return given if is_keys else Result("error", error=f"{given!r} is not a run of the keys {DIGITS}")
+        is_dtmf = given and set(given.upper()) <= set(DIGITS)
+        return given if is_dtmf else Result("error", error=f"{given!r} is not a run of the keys {DIGITS}")
     try:
         return read_audio(given, name=str(given))
     except HearlineError as error:
@@ -102,22 +102,22 @@ async def _recognize(
     speed: float,
     losses: Losses,
 ) -> Result:
-    codec, payloads, keys = call.rtp.codec, [], ""
+    codec, payloads, dtmf = call.rtp.codec, [], ""
     if isinstance(given, Audio):
         try:
             payloads = given.payloads if given.codec is codec else codec.packets(given.pcm)
-        except CodecError as error:  # Keys, and files already in this codec, need no encoder.
+        except CodecError as error:  # DTMF digits, and files already in this codec, need no encoder.
             return Result("error", error=str(error))
         seconds = given.seconds
     else:
-        keys, seconds = given, len(given) / 5
+        dtmf, seconds = given, len(given) / 5
     # A server's own limits may be shorter than the file, or endless.
     limit = round(1000 * (seconds / min(speed, 1) + _SPARE_SECONDS))
     limits = {"No-Input-Timeout": str(limit), "Recognition-Timeout": str(limit + 10_000)}
     outcome = await call.recognize(
         list(names),
         payloads,
-        keys=keys,
+        dtmf=dtmf,
         headers={**limits, **headers},
         speed=speed,
         lost=losses(len(payloads)),

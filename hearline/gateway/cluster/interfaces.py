@@ -4,10 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Protocol
 
-from hearline.gateway.calls.admission import Capacity
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.monitoring.metrics import Reading
-from hearline.gateway.monitoring.overview import CallList, Overview
+from hearline.gateway.monitoring.overview import CallList, Capacity, Overview
 from hearline.gateway.sdp.description import SessionDescription
 from hearline.gateway.server.worker import Addresses
 from hearline.gateway.sip.application import EndReason
@@ -15,7 +14,7 @@ from hearline.mrcp.wire.messages import Request
 
 
 @dataclass(frozen=True, slots=True)
-class CallFacts:
+class CallAttributes:
     """The attributes of the SIP layer's Call."""
 
     call_id: str
@@ -30,8 +29,8 @@ class CallFacts:
 
 @dataclass(frozen=True, slots=True)
 class Status:
-    room: Capacity
-    count_objects: Counter[str]
+    capacity: Capacity
+    object_counts: Counter[str]
     awaited: list[tuple[float, float]]
     reading: Reading
     accepts_http: bool
@@ -53,7 +52,7 @@ class WorkerSide(Protocol):
 
     def call_list(self) -> CallList: ...
 
-    def call_opened(self, call: int, facts: CallFacts) -> None: ...
+    def call_opened(self, call: int, attributes: CallAttributes) -> None: ...
 
     async def answer(self, call: int, offer: SessionDescription) -> Negotiated: ...
 

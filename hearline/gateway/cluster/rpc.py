@@ -17,7 +17,7 @@ from hearline.gateway.sip.application import Refusal
 log = logging.getLogger(__name__)
 
 _LENGTH = struct.Struct("!I")
-_TURN_SECONDS = 0.002  # of the loop at a time, so that a rush of messages delays no tick
+_SLICE_SECONDS = 0.002  # of the loop at a time, so that a rush of messages delays no tick
 _VALUE, _ERROR, _CANCEL = "=", "!", "-"
 
 _Arguments = ParamSpec("_Arguments")
@@ -38,13 +38,13 @@ class RpcConnection(asyncio.Protocol):
         self._loop = asyncio.get_running_loop()
         self._transport: asyncio.Transport | None = None
         self._buffer = bytearray()
-        self._has_turn = False
+        self._is_scheduled = False
         self._numbers = itertools.count(1)
         self._asked: dict[int, asyncio.Future[Any]] = {}
         self._answering: dict[int, asyncio.Task[None]] = {}
 
-    async def open(self, end: socket.socket) -> None:
-        await self._loop.create_unix_connection(lambda: self, sock=end)
+    async def open(self, rpc_socket: socket.socket) -> None:
+        await self._loop.create_unix_connection(lambda: self, sock=rpc_socket)
 
     def close(self) -> None:
         if self._transport:
@@ -95,8 +95,8 @@ class RpcConnection(asyncio.Protocol):
 
     def data_received(self, data: bytes) -> None:
         self._buffer += data
-        if not self._has_turn:
-            self._take_turn()
+        if not self._is_scheduled:
+            self._dispatch()
 
     def connection_lost(self, error: Exception | None) -> None:
         self._transport = None
@@ -115,12 +115,12 @@ class RpcConnection(asyncio.Protocol):
             data = pickle.dumps((kind, number, content), pickle.HIGHEST_PROTOCOL)
             self._transport.write(_LENGTH.pack(len(data)) + data)
 
-    def _take_turn(self) -> None:
-        self._has_turn, until = False, time.monotonic() + _TURN_SECONDS
+    def _dispatch(self) -> None:
+        self._is_scheduled, until = False, time.monotonic() + _SLICE_SECONDS
         while self._take_message():
             if time.monotonic() > until:
-                self._has_turn = True
-                self._loop.call_soon(self._take_turn)
+                self._is_scheduled = True
+                self._loop.call_soon(self._dispatch)
                 return
 
     def _take_message(self) -> bool:

@@ -1,65 +1,80 @@
 """One running worker, as the supervisor sees it."""
 
 import asyncio
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
-from hearline.gateway.calls.admission import STOPPING, Capacity
+from hearline.gateway.calls.admission import STOPPING
+from hearline.gateway.calls.mrcp_server import SocketConnection
 from hearline.gateway.cluster.interfaces import Status
-from hearline.gateway.cluster.launching import Launched
-from hearline.gateway.cluster.overview import SupervisorOverview
+from hearline.gateway.cluster.launching import WorkerChild
 from hearline.gateway.cluster.rpc import RpcConnection
+from hearline.gateway.media.waveforms import WaveformStore
+from hearline.gateway.monitoring.overview import CallList, Capacity, Overview
 from hearline.gateway.server.listeners import REAP_SECONDS
 from hearline.gateway.sip.application import Call
 
-if TYPE_CHECKING:
-    from hearline.gateway.cluster.supervisor import Supervisor
-
 NO_WORKER = Capacity(0, "no worker is ready")
-# Counted in the supervisor's own turns, so that a pause of the whole machine is held against no worker.
-_TURNS_UNTIL_PASSED_OVER = round(3 / REAP_SECONDS)
-_TURNS_UNTIL_STUCK = round(30 / REAP_SECONDS)
+# Counted in the supervisor's own checks, so that a pause of the whole machine is held against no worker.
+_CHECKS_UNTIL_UNRESPONSIVE = round(3 / REAP_SECONDS)
+_CHECKS_UNTIL_STUCK = round(30 / REAP_SECONDS)
 
 
-class WorkerHandle(SupervisorOverview):
+class WorkerHandle:
     """The SupervisorSide."""
 
-    def __init__(self, number: int, process: Launched, supervisor: "Supervisor") -> None:
-        super().__init__(supervisor)
+    def __init__(
+        self,
+        number: int,
+        process: WorkerChild,
+        overview: Overview,
+        connections: Mapping[int, SocketConnection],
+        waveforms: WaveformStore | None,
+    ) -> None:
+        self._overview, self._connections, self._waveforms = overview, connections, waveforms
         self.number = number
         self.process = process
         self.lost = asyncio.Event()
-        self.link = RpcConnection(self, self.lost.set)
+        self.rpc = RpcConnection(self, self.lost.set)
         self.calls: dict[int, Call] = {}
         self.status: Status | None = None
         """None until it has started."""
-        self._silent_turns = 0
+        self._silent_checks = 0
 
     @property
     def is_answering(self) -> bool:
-        return self.status is not None and self._silent_turns <= _TURNS_UNTIL_PASSED_OVER
+        return self.status is not None and self._silent_checks <= _CHECKS_UNTIL_UNRESPONSIVE
 
     @property
-    def own_room(self) -> Capacity:
+    def own_capacity(self) -> Capacity:
         """As it last reported, less the calls that it has been given since."""
         if self.status is None or not self.is_answering:
             return NO_WORKER
-        room = self.status.room
-        if room == STOPPING:
-            return room
-        return Capacity(room.calls + self.status.count_objects["calls"] - len(self.calls), room.bound)
+        capacity = self.status.capacity
+        if capacity == STOPPING:
+            return capacity
+        return Capacity(capacity.calls + self.status.object_counts["calls"] - len(self.calls), capacity.bound)
 
     def is_stuck(self) -> bool:
-        """Ask once a turn. It is true once."""
+        """Ask every REAP_SECONDS. It is true once."""
         if self.status is None:
             return False
-        self._silent_turns += 1
-        return self._silent_turns == _TURNS_UNTIL_STUCK
+        self._silent_checks += 1
+        return self._silent_checks == _CHECKS_UNTIL_STUCK
+
+    async def capacity(self) -> Capacity:
+        return await self._overview.capacity()
+
+    async def call_list(self) -> CallList:
+        return await self._overview.call_list()
+
+    async def metrics(self) -> bytes:
+        return await self._overview.metrics()
 
     def report(self, status: Status) -> None:
-        self.status, self._silent_turns = status, 0
+        self.status, self._silent_checks = status, 0
 
     def send(self, connection: int, data: bytes) -> None:
-        if found := self._supervisor.connections.get(connection):
+        if found := self._connections.get(connection):
             found.write(data)
 
     async def acknowledged(self, call: int) -> None:
@@ -74,9 +89,9 @@ class WorkerHandle(SupervisorOverview):
             found.hang_up(cause)
 
     async def keep_waveform(self, name: str, data: bytes) -> None:
-        assert self._supervisor.waveforms
-        await asyncio.to_thread(self._supervisor.waveforms.keep, name, data)
+        assert self._waveforms
+        await asyncio.to_thread(self._waveforms.keep, name, data)
 
     async def read_waveform(self, name: str) -> bytes | None:
-        assert self._supervisor.waveforms
-        return await asyncio.to_thread(self._supervisor.waveforms.read, name)
+        assert self._waveforms
+        return await asyncio.to_thread(self._waveforms.read, name)

@@ -1,4 +1,4 @@
-"""A worker process: one core's calls, as the supervisor hands them over."""
+"""A worker process: the calls of one processor core, as the supervisor hands them over."""
 
 import asyncio
 import contextlib
@@ -8,7 +8,7 @@ import socket
 
 from hearline import subprocesses
 from hearline.gateway.calls.session import Session
-from hearline.gateway.cluster.interfaces import CallFacts, Negotiated, Status, SupervisorSide
+from hearline.gateway.cluster.interfaces import CallAttributes, Negotiated, Status, SupervisorSide
 from hearline.gateway.cluster.proxies import CallProxy, ConnectionProxy, OverviewProxy, WaveformsProxy
 from hearline.gateway.cluster.rpc import RpcConnection
 from hearline.gateway.config.settings import Settings
@@ -25,13 +25,13 @@ from hearline.mrcp.wire.messages import Request
 log = logging.getLogger(__name__)
 
 
-def work(link_descriptor: int, http_descriptor: int, loaded: Loaded | None = None) -> None:
-    """The whole life of the process. It ends when its link closes, or once SIGTERM has drained it."""
+def run_worker(rpc_descriptor: int, http_descriptor: int, loaded: Loaded | None = None) -> None:
+    """The process ends when its RPC connection closes, or once SIGTERM has drained it."""
     subprocesses.bind_to_parent()
-    end, http = socket.socket(fileno=link_descriptor), socket.socket(fileno=http_descriptor)
-    end.set_inheritable(False)
+    rpc_socket, http = socket.socket(fileno=rpc_descriptor), socket.socket(fileno=http_descriptor)
+    rpc_socket.set_inheritable(False)
     http.set_inheritable(False)
-    event_loop.run_loop(WorkerProcess(http, loaded).live(end))
+    event_loop.run_loop(WorkerProcess(http, loaded).run(rpc_socket))
 
 
 class WorkerProcess:
@@ -39,57 +39,57 @@ class WorkerProcess:
 
     def __init__(self, http: socket.socket, loaded: Loaded | None) -> None:
         self._http = http
-        self._models = loaded[0] if loaded else None
-        self._backlog = loaded[1] if loaded else None
+        self._models = loaded.models if loaded else None
+        self._pending_kernels = loaded.pending_kernels if loaded else None
         self._opened = contextlib.AsyncExitStack()
         self._finished = asyncio.Event()
         self._accepts_http = False
-        self._link: RpcConnection
-        self._core: Worker
+        self._rpc: RpcConnection
+        self._worker: Worker
         self._unopened: dict[int, CallProxy] = {}
         self._sessions: dict[int, Session] = {}
         self._connections: dict[int, ConnectionProxy] = {}
 
-    async def live(self, end: socket.socket) -> None:
-        self._link = RpcConnection(self, self._finished.set)
+    async def run(self, rpc_socket: socket.socket) -> None:
+        self._rpc = RpcConnection(self, self._finished.set)
         async with self._opened:
-            await self._link.open(end)
+            await self._rpc.open(rpc_socket)
             await self._finished.wait()
 
     async def start(self, number: int, settings: Settings, addresses: Addresses) -> list[str]:
         start_logging(settings.log, number)
-        core = self._core = Worker(settings, self._opened)
+        worker = self._worker = Worker(settings, self._opened)
         models = self._models or await asyncio.to_thread(warm_models, settings)
-        if self._backlog:
-            self._backlog.follow(self._opened)
-        waveforms = WaveformsProxy(self._link, settings.waveforms) if settings.waveforms.enabled else None
-        await core.start(models, addresses, self._connections.values(), waveforms)
-        self._opened.enter_context(event_loop.serving_calls(settings, core.count_objects))
+        if self._pending_kernels:
+            self._pending_kernels.follow(self._opened)
+        waveforms = WaveformsProxy(self._rpc, settings.waveforms) if settings.waveforms.enabled else None
+        await worker.start(models, addresses, self._connections.values(), waveforms)
+        self._opened.enter_context(event_loop.serving_calls(settings, worker.count_objects))
         self._opened.callback(asyncio.create_task(self._keep_reaping()).cancel)
-        return core.dial_in_users
+        return worker.dial_in_users
 
     async def serve_http(self) -> None:
-        await self._core.serve_http(self._http, OverviewProxy(self._link))
+        await self._worker.serve_http(self._http, OverviewProxy(self._rpc))
         self._accepts_http = True
         self.report_now()
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, self._retire)
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, self._drain_and_exit)
 
     async def drain(self) -> None:
-        await self._core.drain()
+        await self._worker.drain()
 
     def report_now(self) -> None:
-        core = self._core
-        room, awaited = core.call_manager.room(), core.call_manager.awaited()
-        status = Status(room, core.count_objects(), awaited, core.reading(), self._accepts_http)
+        worker = self._worker
+        capacity, awaited = worker.call_manager.room(), worker.call_manager.awaited()
+        status = Status(capacity, worker.count_objects(), awaited, worker.reading(), self._accepts_http)
         status.reading.counts["log_lines_dropped",] = dropped_lines()
-        self._link.tell(SupervisorSide.report, status)
+        self._rpc.tell(SupervisorSide.report, status)
 
     def call_list(self) -> CallList:
-        return self._core.call_list()
+        return self._worker.call_list()
 
-    def call_opened(self, call: int, facts: CallFacts) -> None:
+    def call_opened(self, call: int, attributes: CallAttributes) -> None:
         """Its session opens with the first step, which can carry a refusal back."""
-        self._unopened[call] = CallProxy(self._link, call, facts)
+        self._unopened[call] = CallProxy(self._rpc, call, attributes)
 
     async def answer(self, call: int, offer: SessionDescription) -> Negotiated:
         session = await self._session_ready_for(call, offer)
@@ -113,34 +113,34 @@ class WorkerProcess:
             session.ended(reason)
 
     def connection_opened(self, connection: int, host: str, secure: bool, opened: float) -> None:
-        self._connections[connection] = ConnectionProxy(self._link, connection, host, secure, opened)
+        self._connections[connection] = ConnectionProxy(self._rpc, connection, host, secure, opened)
 
     def request(self, connection: int, request: Request) -> bool:
-        return self._connections[connection].offer(request, self._core.call_manager.find(request.channel))
+        return self._connections[connection].offer(request, self._worker.call_manager.find(request.channel))
 
     def connection_closed(self, connection: int) -> None:
         self._connections.pop(connection).disconnect_channels()
 
     async def _session_ready_for(self, call: int, offer: SessionDescription | None) -> Session:
         """The supervisor has waited for the kernels to be compiled. This waits for them to be loaded."""
-        if self._backlog:
-            await self._backlog.ready_for(offer)
+        if self._pending_kernels:
+            await self._pending_kernels.ready_for(offer)
         return self._session(call)
 
     def _session(self, call: int) -> Session:
         if unopened := self._unopened.pop(call, None):
-            self._sessions[call] = self._core.call_manager.open_call(unopened)
+            self._sessions[call] = self._worker.call_manager.open_call(unopened)
         if call not in self._sessions:
             raise Refusal(481, "the call has ended")
         return self._sessions[call]
 
-    def _retire(self) -> None:
-        if not self._core.call_manager.closed:
-            self._core.call_manager.closed = True
+    def _drain_and_exit(self) -> None:
+        if not self._worker.call_manager.closed:
+            self._worker.call_manager.closed = True
             self._accepts_http = False
             self.report_now()
-            self._core.stop_accepting_http()
-            draining = asyncio.create_task(self._core.drain())
+            self._worker.stop_accepting_http()
+            draining = asyncio.create_task(self._worker.drain())
             draining.add_done_callback(lambda _: self._finished.set())
             self._opened.callback(draining.cancel)
 
@@ -148,7 +148,7 @@ class WorkerProcess:
         while True:
             await asyncio.sleep(REAP_SECONDS)
             try:
-                self._core.call_manager.reap()
+                self._worker.call_manager.reap()
                 self.report_now()
             except Exception:
                 log.exception("clearing up failed")

@@ -2,10 +2,11 @@
 
 import math
 import threading
-from collections import OrderedDict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from email.utils import mktime_tz, parsedate_tz
+
+from cachetools import LRUCache
 
 from hearline.gateway.fetch.urls import Url
 
@@ -78,34 +79,22 @@ class Cache:
     """Drops the least recently used documents to stay within its size. Thread-safe."""
 
     def __init__(self, max_bytes: int) -> None:
-        self._max_bytes = max_bytes
-        self._bytes = 0
-        self._entries: OrderedDict[Url, tuple[Stored, int]] = OrderedDict()
+        self._entries = LRUCache[Url, tuple[Stored, int]](max_bytes, getsizeof=lambda entry: entry[1])
         self._lock = threading.Lock()
 
     def get(self, url: Url) -> Stored | None:
         with self._lock:
-            if url not in self._entries:
-                return None
-            self._entries.move_to_end(url)
-            return self._entries[url][0]
+            return self._entries[url][0] if url in self._entries else None
 
     def put(self, url: Url, stored: Stored) -> None:
         texts = (url.target, url.authorization or "", url.cookie, *stored.headers, *stored.headers.values())
         size = len(stored.body) + sum(map(len, texts)) + _BOOKKEEPING_BYTES
         storable = "no-store" not in stored.directives and "*" not in stored.headers.get("vary", "")
         with self._lock:
-            self._remove(url)
-            if storable and size <= self._max_bytes:
+            self._entries.pop(url, None)
+            if storable and size <= self._entries.maxsize:
                 self._entries[url] = stored, size
-                self._bytes += size
-                while self._bytes > self._max_bytes:
-                    self._remove(next(iter(self._entries)))
 
     def forget(self, url: Url) -> None:
         with self._lock:
-            self._remove(url)
-
-    def _remove(self, url: Url) -> None:
-        if url in self._entries:
-            self._bytes -= self._entries.pop(url)[1]
+            self._entries.pop(url, None)

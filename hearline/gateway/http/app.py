@@ -68,9 +68,9 @@ def create_app(
     """`ready` says whether calls can be taken. `waveform` gives saved audio by name, and may block."""
     options = options or HttpOptions()
     jobs = Jobs(fetcher, options)
-    intake = RequestLimits(jobs, options)
+    limits = RequestLimits(jobs, options)
     operations = Operations(models, options, dialect or Dialect(), methods)
-    spotting = Spotting(models, intake, jobs, options, methods)
+    spotting = Spotting(models, limits, jobs, options, methods)
     app = _guarded_app(options, jobs)
 
     def check_ready() -> None:
@@ -85,7 +85,7 @@ def create_app(
         check_ready()
         query, headers = request.scope["query_string"], request.headers
         content_type, accept = headers.get("content-type"), headers.get("accept", "")
-        return await intake.serve(
+        return await limits.serve(
             request, lambda body, fetch: operation(Submission(query, content_type, body), accept, fetch)
         )
 
@@ -102,7 +102,7 @@ def create_app(
 
     @app.post("/v1/parse", responses=openapi.result_responses(Result), openapi_extra=openapi.parse_request())
     async def parse(request: Request) -> Response:
-        """Give the meaning of a sentence, or of keys, in one or more grammars."""
+        """Give the meaning of a sentence, or of DTMF digits, in one or more grammars."""
         return await serve(request, operations.parse)
 
     @app.post("/v1/spot", responses=openapi.spot_responses(), openapi_extra=openapi.spot_request())
@@ -121,7 +121,7 @@ def create_app(
     return app
 
 
-def create_standby_app(
+def create_fallback_app(
     options: HttpOptions, overview: Overview, waveform: Callable[[str], Document | None] | None
 ) -> FastAPI:
     """The routes that need no models. The rest are refused as unavailable."""

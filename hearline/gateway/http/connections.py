@@ -1,7 +1,7 @@
 """Bounds HTTP connections in number and in time, since each takes a descriptor that a call may need."""
 
 import asyncio
-import sys
+import resource
 import time
 from typing import Any
 
@@ -20,11 +20,8 @@ class ConnectionLimits:
         self._open = state.connections
         self._options = options
         self._most = options.connections
-        if sys.platform != "win32":
-            import resource
-
-            if (descriptors := resource.getrlimit(resource.RLIMIT_NOFILE)[0]) > 0:
-                self._most = min(self._most, descriptors // _SHARE_OF_DESCRIPTORS)
+        if (descriptors := resource.getrlimit(resource.RLIMIT_NOFILE)[0]) > 0:
+            self._most = min(self._most, descriptors // _SHARE_OF_DESCRIPTORS)
         self._awaited: dict[H11Protocol, float] = {}
         """Since when each has owed a request, the earliest first. Some have sent theirs meanwhile."""
         self._unsent: dict[object, tuple[int, float]] = {}
@@ -33,7 +30,7 @@ class ConnectionLimits:
         self._awaited.pop(connection, None)
         self._awaited[connection] = time.monotonic()
 
-    def make_room(self) -> None:
+    def evict_idle(self) -> None:
         """The longest silent goes, so that a health check still gets in beside many that say nothing."""
         while len(self._open) > self._most and self._awaited:
             self._close_first()
@@ -69,7 +66,7 @@ class LimitedConnection(H11Protocol):
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
         self._limits.await_request(self)
-        self._limits.make_room()
+        self._limits.evict_idle()
 
     def on_response_complete(self) -> None:
         self._limits.await_request(self)

@@ -10,7 +10,7 @@ from hearline.gateway.http.responses import Refusal
 
 _FOLDER = Path(__file__).parent / "static"
 _SAMPLES = Path(__file__).parents[2] / "samples"
-# Not from `mimetypes`, which on Windows may call a script text/plain.
+# Not from `mimetypes`, whose answers depend on the machine's own tables.
 _MEDIA_TYPES = {
     ".html": "text/html",
     ".css": "text/css",

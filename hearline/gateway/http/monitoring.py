@@ -38,8 +38,8 @@ def serve_monitoring(
             return Health(status="ok")
         if overview is None:
             check_ready()
-        elif (room := await overview.room()).calls <= 0:
-            raise unavailable(room.bound)
+        elif (capacity := await overview.capacity()).calls <= 0:
+            raise unavailable(capacity.bound)
         return Health(status="ok")
 
     @app.get("/v1/calls", response_model=Calls, responses=openapi.refusals(401, 403))

@@ -15,11 +15,11 @@ from hearline.gateway.http.responses import Refusal, unavailable
 from hearline.grammar import Fetch
 
 _FULL_SIZE_BODIES = 4
-"""How many uploads of the largest size fit in the room that all requests share."""
+"""How many uploads of the largest size fit in the storage that all requests share."""
 
 
 @dataclass
-class _Room:
+class _Storage:
     """Where bodies are held."""
 
     name: str
@@ -45,8 +45,8 @@ class RequestLimits:
         self._options = options
         self._jobs = jobs
         self._requests = 0
-        self._memory = _Room("memory", options.max_upload_bytes)
-        self._disk = _Room("disk space", options.max_spot_bytes)
+        self._memory = _Storage("memory", options.max_upload_bytes)
+        self._disk = _Storage("disk space", options.max_spot_bytes)
 
     async def serve(
         self, request: Request, load: Callable[[bytes, Fetch], Callable[[], Response]]
@@ -67,12 +67,12 @@ class RequestLimits:
         return self._admitted(request, self._disk)
 
     @contextmanager
-    def _admitted(self, request: Request, room: _Room) -> Iterator[AsyncIterator[bytes]]:
+    def _admitted(self, request: Request, storage: _Storage) -> Iterator[AsyncIterator[bytes]]:
         if encoding := request.headers.get("content-encoding", "").lower().replace("identity", ""):
             raise Refusal(415, f"a body with the Content-Encoding {encoding[:20]!r} cannot be read")
         declared = request.headers.get("content-length", "")
         if declared.isascii() and declared.isdigit():
-            room.check(float(declared))
+            storage.check(float(declared))
         if self._requests >= self._options.workers + self._options.queue:
             raise unavailable(f"the server is busy with its limit of {self._requests} requests")
         size = 0
@@ -81,13 +81,13 @@ class RequestLimits:
             nonlocal size
             stream, began = request.stream(), asyncio.get_running_loop().time()
             while (chunk := await self._next(stream, began, size)) is not None:
-                room.check(size + len(chunk))
-                if room.used + len(chunk) > _FULL_SIZE_BODIES * room.largest:
+                storage.check(size + len(chunk))
+                if storage.used + len(chunk) > _FULL_SIZE_BODIES * storage.largest:
                     raise unavailable(
-                        f"the server is busy: other uploads fill the {room.name} set aside for them"
+                        f"the server is busy: other uploads fill the {storage.name} set aside for them"
                     )
                 size += len(chunk)
-                room.used += len(chunk)
+                storage.used += len(chunk)
                 yield chunk
 
         self._requests += 1
@@ -95,7 +95,7 @@ class RequestLimits:
             yield chunks()
         finally:
             self._requests -= 1
-            room.used -= size
+            storage.used -= size
 
     async def _next(self, stream: AsyncIterator[bytes], began: float, size: int) -> bytes | None:
         """A long body has its time again for each `max_upload_bytes` that has come."""

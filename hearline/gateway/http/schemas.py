@@ -68,7 +68,7 @@ class SpotParameters(AudioParameters):
 
 
 class ParseParameters(RequestParameters):
-    text: str = Field(max_length=MAX_TEXT_LENGTH, description="A sentence, or keys.")
+    text: str = Field(max_length=MAX_TEXT_LENGTH, description="A sentence, or DTMF digits.")
     mode: Mode | None = Field(None, description="Use only the voice or only the DTMF grammars.")
 
 

@@ -35,11 +35,11 @@ class Spotting:
     """Used from the event loop only."""
 
     def __init__(
-        self, models: Models, intake: RequestLimits, jobs: Jobs, options: HttpOptions, methods: Methods
+        self, models: Models, limits: RequestLimits, jobs: Jobs, options: HttpOptions, methods: Methods
     ) -> None:
-        self._models, self._intake, self._jobs, self._options, self._methods = (
+        self._models, self._limits, self._jobs, self._options, self._methods = (
             models,
-            intake,
+            limits,
             jobs,
             options,
             methods,
@@ -47,30 +47,30 @@ class Spotting:
         self._searches = asyncio.Semaphore(_SEARCHES_AT_ONCE)
 
     async def serve(self, request: Request) -> Response:
-        with self._intake.spooling(request) as body:
-            errand = _Errand(
+        with self._limits.spooling(request) as body:
+            spot = _SpotRequest(
                 request.scope["query_string"], MediaType.parse(request.headers.get("content-type"))
             )
             try:
                 async for chunk in body:
-                    await asyncio.to_thread(errand.take, chunk)
+                    await asyncio.to_thread(spot.take, chunk)
                 async with self._searches:
                     await self._jobs.computing.run(
-                        lambda: errand.begin(self._models, self._options, self._methods)
+                        lambda: spot.begin(self._models, self._options, self._methods)
                     )
-                    while await self._jobs.computing.run(errand.advance):
+                    while await self._jobs.computing.run(spot.advance):
                         if await request.is_disconnected():
                             raise Refusal(400, "the connection closed before the search ended")
-                return await self._jobs.computing.run(errand.response)
+                return await self._jobs.computing.run(spot.response)
             except OSError as error:
                 raise unavailable(
                     f"the recording cannot be held in a temporary file: {error.strerror}"
                 ) from error
             finally:
-                await asyncio.to_thread(errand.close)
+                await asyncio.to_thread(spot.close)
 
 
-class _Errand:
+class _SpotRequest:
     """One request's blocking steps. `close` waits for a step that its cancelled caller left running."""
 
     def __init__(self, query: bytes, media_type: MediaType) -> None:

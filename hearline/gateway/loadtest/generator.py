@@ -29,11 +29,11 @@ class Plan:
     codec: Codec
     clips: Sequence[Clip]
     grammars: Mapping[str, tuple[bytes, str] | None]
-    """As `errand.read_grammars` gives them."""
+    """As `scripted_call.read_grammars` gives them."""
     headers: Mapping[str, str]
     ramp: float
     seconds: float
-    patience: float
+    result_timeout: float
     """Seconds past its time for which a result is awaited."""
 
 
@@ -118,12 +118,12 @@ class LoadGenerator:
         self._pacer.start(playing)
         try:
             async with asyncio.timeout(
-                playing.clip.ended * plan.codec.packet_milliseconds / 1000 + plan.patience
+                playing.clip.ended * plan.codec.packet_milliseconds / 1000 + plan.result_timeout
             ):
                 while (event := await call.control.next_event(response.request_id)).state != COMPLETE:
                     began = _since(playing.began)
         except TimeoutError:
-            raise ClientError(f"no result came within {plan.patience:g} s of its time") from None
+            raise ClientError(f"no result came within {plan.result_timeout:g} s of its time") from None
         finally:
             self._pacer.stop(playing)
             call.control.forget(response.request_id)

@@ -1,6 +1,6 @@
 """Puts a pipe of our own in the place of standard error, so that no writer ever waits for its reader.
 
-ThreadPool, compilers and C libraries all inherit the descriptor. While the pipe is full, their writes fail.
+Workers, compilers and C libraries all inherit the descriptor. While the pipe is full, their writes fail.
 """
 
 import _thread

@@ -80,7 +80,7 @@ class Exposition:
     counts: Counts
     """Those that belong to no running worker."""
     workers: Mapping[int, Reading]
-    room: int
+    capacity: int
     cpu_seconds: float
     resident_bytes: int
     started: float
@@ -106,7 +106,7 @@ class Exposition:
                 gauge.add_metric([str(number)], reading.gauges[name])
             yield gauge
         yield GaugeMetricFamily("hearline_workers", "Workers that are running.", len(self.workers))
-        yield GaugeMetricFamily("hearline_calls_room", "How many more calls would be taken.", self.room)
+        yield GaugeMetricFamily("hearline_calls_room", "How many more calls would be taken.", self.capacity)
         yield InfoMetricFamily("hearline_build", "The release.", {"version": __version__})
         every = "Of all the server's processes."
         yield CounterMetricFamily("process_cpu_seconds", f"User and system time. {every}", self.cpu_seconds)

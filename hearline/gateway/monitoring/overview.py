@@ -1,12 +1,18 @@
 """What the HTTP interface shows of the whole server, however many workers it has."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from hearline.gateway.calls.admission import Capacity
 from hearline.gateway.monitoring.call_history import CallHistory, CallView
 
 LISTED_LIVE_CALLS = 100
+
+
+class Capacity(NamedTuple):
+    calls: int
+    """How many more would be taken."""
+    bound: str
+    """What sets that number, worded as the cause of a refusal."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +27,7 @@ class CallList:
 
 
 class Overview(Protocol):
-    async def room(self) -> Capacity: ...
+    async def capacity(self) -> Capacity: ...
 
     async def call_list(self) -> CallList: ...
 

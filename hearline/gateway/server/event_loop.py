@@ -7,9 +7,11 @@ from collections import Counter
 from collections.abc import Callable, Coroutine, Iterator
 from typing import Any
 
+import uvloop
+
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.jobs.grammar_compiler.pool import Compilers
-from hearline.gateway.server.garbage_collection import end_loading, tend_memory
+from hearline.gateway.server.garbage_collection import end_loading, reclaim_memory
 from hearline.grammar import offload
 
 # A tick gives up the interpreter lock at every socket read. Beside a thread that is computing, it would
@@ -18,12 +20,7 @@ _SWITCH_SECONDS = 0.0001
 
 
 def run_loop(main: Coroutine[Any, Any, None]) -> None:
-    loop_factory: Callable[[], asyncio.AbstractEventLoop] = asyncio.SelectorEventLoop
-    if sys.platform != "win32":
-        import uvloop
-
-        loop_factory = uvloop.new_event_loop
-    with asyncio.Runner(loop_factory=loop_factory) as runner:
+    with asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
         runner.run(main)
 
 
@@ -32,7 +29,7 @@ def serving_calls(settings: Settings, count_objects: Callable[[], Counter[str]])
     """Enter it once all is loaded. What it sets holds for the whole process."""
     sys.setswitchinterval(_SWITCH_SECONDS)
     end_loading()
-    tending = asyncio.create_task(tend_memory(count_objects))
+    reclaiming = asyncio.create_task(reclaim_memory(count_objects))
     compilers = Compilers(settings.model)
     offload.send_large_work(compilers)
     try:
@@ -40,4 +37,4 @@ def serving_calls(settings: Settings, count_objects: Callable[[], Counter[str]])
     finally:
         offload.send_large_work(None)
         compilers.close()
-        tending.cancel()
+        reclaiming.cancel()

@@ -38,7 +38,7 @@ def end_loading() -> None:
     gc.set_threshold(*_USUAL_THRESHOLDS, _YOUNG_PER_FULL_COLLECTION)
 
 
-async def tend_memory(count_objects: Callable[[], Counter[str]]) -> None:
+async def reclaim_memory(count_objects: Callable[[], Counter[str]]) -> None:
     """Runs for ever."""
     # glibc keeps what has been freed, such as the scratch space of a large compile, until it is asked.
     trim = _from_libc("malloc_trim")

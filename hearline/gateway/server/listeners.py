@@ -10,13 +10,13 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from hearline.gateway.calls.admission import Capacity
 from hearline.gateway.calls.mrcp_server import MrcpServer
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.jobs import process_usage
 from hearline.gateway.media.waveforms import WaveformStore
 from hearline.gateway.monitoring.logging import dropped_lines
 from hearline.gateway.monitoring.metrics import Counts, Exposition, Reading
+from hearline.gateway.monitoring.overview import Capacity
 from hearline.gateway.net.sockets import ListenError, bound_socket, listening_socket
 from hearline.gateway.net.tls import Identity, load_identity
 from hearline.gateway.server.warm_up.serving import PendingKernels
@@ -53,7 +53,7 @@ class Listeners(ABC):
         self.dial_in_users: list[str] = []
         self._open = contextlib.AsyncExitStack()
         self._identity: Identity | None = None
-        self._backlog: PendingKernels | None = None
+        self._pending_kernels: PendingKernels | None = None
         self.waveforms: WaveformStore | None = None
         self._mrcp_listeners: dict[bool, socket.socket] = {}
         self._http_listener: socket.socket
@@ -96,10 +96,12 @@ class Listeners(ABC):
     def _reap(self) -> None:
         """Ends what is overdue."""
 
-    def _claim(self) -> Addresses:
+    def _bind_ports(self) -> Addresses:
         """All that can fail quickly. It comes before the model, whose first start compiles kernels."""
         settings, advertised = self.settings, self.settings.advertised
-        identity = self._identity = load_identity(settings.tls)
+        identity = self._identity = load_identity(
+            settings.tls.certificate, settings.tls.key, settings.tls.client_ca
+        )
         self.waveforms = WaveformStore(settings.waveforms) if settings.waveforms.enabled else None
         _check_free("SIP", settings.host, settings.sip_port)
         self._mrcp_listeners[False], self.mrcp_port = self._listen("MRCP", settings.host, settings.mrcp_port)
@@ -117,19 +119,23 @@ class Listeners(ABC):
         self._open.push_async_callback(self._control.stop)
         for secure, listener in self._mrcp_listeners.items():
             self._control.serve(listener, self._identity.context if secure and self._identity else None)
-        self._sip = SipServer(application, _sip_options(self.settings, self._identity, self._backlog))
+        self._sip = SipServer(application, _sip_options(self.settings, self._identity, self._pending_kernels))
         await self._sip.start()
         self._open.push_async_callback(self._sip.stop)
         self.sip_port, self.sip_tls_port = self._sip.port, self._sip.tls_port
         self._open.callback(asyncio.create_task(self._keep_reaping()).cancel)
 
-    async def _expose(self, counts: Counts, workers: Mapping[int, Reading], room: Capacity) -> bytes:
+    async def _metrics_text(
+        self, counts: Counts, workers: Mapping[int, Reading], capacity: Capacity
+    ) -> bytes:
         counts = counts + self._sip.endpoint.counts
         counts["log_lines_dropped",] += dropped_lines()
         cpu_seconds, resident = await asyncio.to_thread(process_usage.tree_usage)
         # The children of a killed worker take their time with them, and a counter must not fall.
         self._cpu_seconds = max(self._cpu_seconds, cpu_seconds)
-        found = Exposition(counts, workers, max(room.calls, 0), self._cpu_seconds, resident, self._started)
+        found = Exposition(
+            counts, workers, max(capacity.calls, 0), self._cpu_seconds, resident, self._started
+        )
         return await asyncio.to_thread(found.text)
 
     def _listen(self, service: str, host: str, port: int) -> tuple[socket.socket, int]:
@@ -155,7 +161,9 @@ def _check_free(service: str, host: str, port: int) -> None:
         raise ListenError(service, host, port, error) from error
 
 
-def _sip_options(settings: Settings, identity: Identity | None, backlog: PendingKernels | None) -> SipOptions:
+def _sip_options(
+    settings: Settings, identity: Identity | None, pending_kernels: PendingKernels | None
+) -> SipOptions:
     return SipOptions(
         host=settings.host,
         port=settings.sip_port,
@@ -169,7 +177,7 @@ def _sip_options(settings: Settings, identity: Identity | None, backlog: Pending
         realm=settings.sip.realm,
         digest_algorithms=settings.sip.digest_algorithms,
         session_expires=settings.sip.session_expires,
-        ready_for=backlog.ready_for if backlog else None,
+        ready_for=pending_kernels.ready_for if pending_kernels else None,
         t1=settings.sip.t1,
         max_connections=settings.limits.connections,
     )

@@ -68,13 +68,13 @@ class Worker:
         settings = self._settings
         semantics.configure(settings.scripts)
         await asyncio.to_thread(semantics.warm_up)
-        exchange = await asyncio.to_thread(DialPlan, settings, models)
-        self.dial_in_users = list(exchange.flows)
+        dial_plan = await asyncio.to_thread(DialPlan, settings, models)
+        self.dial_in_users = list(dial_plan.flows)
         self.context = CallContext(settings, models, self._fetcher, waveforms, addresses.http_port)
         self._opened.callback(self.context.close)
         self.call_manager = CallManager(
             self.context,
-            partial(open_session, exchange),
+            partial(open_session, dial_plan),
             addresses.mrcp_ports,
             addresses.fingerprint,
             connections,

@@ -51,12 +51,6 @@ class ClientCall:
         """Is given the reason when the call ends."""
         self._peer = peer
 
-    async def reoffer(self, offer: SessionDescription) -> SessionDescription | None:
-        offer = replace(offer, session_id=self.offer.session_id, version=self.offer.version + 1)
-        response = await self.request("INVITE", [("Content-Type", SDP)], offer.to_bytes())
-        self.offer = offer
-        return session_description(response)
-
     async def request(self, method: str, headers: Headers = (), body: bytes = b"") -> Response:
         response = await self._peer.request(method, headers, body)
         if response.status >= 300:
@@ -139,21 +133,23 @@ class SipClient:
             ("Call-ID", secrets.token_hex(16)),
         ]
         own = [("Contact", transports.contact(flow)), _ALLOW, *headers]
-        proofs: dict[str, str] = {}
+        authorizations: dict[str, str] = {}
         sequence = 0
         while True:
             sequence += 1
-            fields = [*common, ("CSeq", f"{sequence} {method}"), *own, *proofs.items()]
+            fields = [*common, ("CSeq", f"{sequence} {method}"), *own, *authorizations.items()]
             outgoing = self._endpoint.send_request(Request(method, self._server.text, fields, body), flow)
             response = await self._final_response(outgoing, flow, timeout)
             if response.status < 300:
                 return outgoing, response, flow
-            proof = self._prove(response, outgoing.request) if sequence <= _CHALLENGES_ANSWERED else None
-            if proof is None:
+            authorization = (
+                self._authorize(response, outgoing.request) if sequence <= _CHALLENGES_ANSWERED else None
+            )
+            if authorization is None:
                 raise CallFailed(method, response)
-            proofs[proof[0]] = proof[1]
+            authorizations[authorization[0]] = authorization[1]
 
-    def _prove(self, response: Response, request: Request) -> tuple[str, str] | None:
+    def _authorize(self, response: Response, request: Request) -> tuple[str, str] | None:
         if self._credentials is None or response.status not in (401, 407):
             return None
         return authorization(response, request, self._credentials.user, self._credentials.password)
@@ -166,7 +162,7 @@ class SipClient:
         finally:
             request = outgoing.request
             if request.method == "INVITE" and outgoing.machine.state is State.PROCEEDING:
-                self._endpoint.send_request(request.companion("CANCEL", request.single("to")), flow)
+                self._endpoint.send_request(request.same_branch("CANCEL", request.single("to")), flow)
 
     def _handle(self, incoming: Incoming) -> None:
         request = incoming.request

@@ -106,7 +106,7 @@ class Outgoing(Running[ClientTransaction]):
     def receive(self, response: Response) -> None:
         is_news = self.machine.receive(response.status, self._loop.time())
         if self.request.method == "INVITE" and response.status >= 300:
-            self._send(self.request.companion("ACK", response.single("to")).to_bytes())
+            self._send(self.request.same_branch("ACK", response.single("to")).to_bytes())
         elif response.status >= 200 and self.resend_ack:
             self.resend_ack()
         self.advance()

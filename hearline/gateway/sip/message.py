@@ -170,7 +170,7 @@ class Request(Message):
     def start_line(self) -> str:
         return f"{self.method} {self.target} SIP/2.0"
 
-    def companion(self, method: str, to: str) -> "Request":
+    def same_branch(self, method: str, to: str) -> "Request":
         """The CANCEL of this INVITE, or the ACK of its refusal (sections 9.1 and 17.1.1.3)."""
         headers = [("Via", self.via.text), ("Max-Forwards", "70")]
         headers += [("Route", route) for route in self.headers.get("route", ())]

@@ -43,14 +43,6 @@ class SipServer:
         """Includes a call that has ended while our BYE awaits its answer."""
         return len(self._calls)
 
-    @property
-    def transaction_count(self) -> int:
-        return self.endpoint.transaction_count
-
-    @property
-    def connection_count(self) -> int:
-        return len(self.endpoint.transports.connections)
-
     async def start(self) -> None:
         await self.endpoint.transports.start()
 

@@ -47,7 +47,7 @@ async def test_two_recognitions_in_one_call(transport, name):
 @real_time
 async def test_a_key_that_is_cut_short_is_still_ended():
     async with standing_in() as server, Client(server.uri) as client, client.call() as call:
-        pressing = asyncio.create_task(call.rtp.send_keys("5"))
+        pressing = asyncio.create_task(call.rtp.send_dtmf("5"))
         await asyncio.sleep(0)
         pressing.cancel()
         await until(lambda: len(server.packets) == 2)
@@ -59,7 +59,7 @@ async def test_lost_packet_leaves_a_gap_and_keys_follow_the_audio():
     payload = CODECS["pcmu"].packets(TONE)[0]
     async with standing_in() as server, Client(server.uri) as client, client.call() as call:
         server.packets_wanted = 16
-        await call.recognize(GRAMMARS, [payload, None, payload], keys="1#", speed=10, then_silence=False)
+        await call.recognize(GRAMMARS, [payload, None, payload], dtmf="1#", speed=10, then_silence=False)
     first, third, *events = server.packets
     assert sequence_distance(third.sequence, first.sequence) == 2
     assert timestamp_distance(third.timestamp, first.timestamp) == 320
@@ -85,7 +85,7 @@ async def test_calls_run_side_by_side_on_one_connection():
     async with standing_in() as server, Client(f"{server.uri};transport=tcp") as client:
         barrier = asyncio.Barrier(5)
         await asyncio.gather(*(hold(client, barrier) for _ in range(5)))
-        assert (len(server.handlers), server.sip.connection_count) == (5, 1)
+        assert (len(server.handlers), len(server.sip.endpoint.transports.connections)) == (5, 1)
 
 
 @pytest.mark.parametrize(("credentials", "status"), [(None, 401), (Credentials("ivr", "wrong"), 403)])
@@ -120,7 +120,7 @@ async def test_what_the_server_will_not_take_is_named_and_the_call_is_ended():
                 pass
         with pytest.raises(ClientError, match="keys cannot be sent"):
             async with client.call() as call:
-                await call.recognize(GRAMMARS, keys="1")
+                await call.recognize(GRAMMARS, dtmf="1")
         await until(lambda: server.sip.call_count == 0)
 
 
@@ -145,7 +145,7 @@ async def test_recognition_never_hangs(mishap, cause):
 
 
 @real_time
-async def test_options_reoffer_and_the_servers_refresh():
+async def test_options_and_the_servers_refresh():
     transcript = Transcript()
     async with (
         standing_in(min_session_expires=1) as server,
@@ -153,9 +153,6 @@ async def test_options_reoffer_and_the_servers_refresh():
     ):
         assert (await client.sip.capabilities(30)).media[0].port == 0
         async with client.call() as call:
-            call.sip.offer.media[1].attributes[-3] = ("inactive", "")
-            assert (await call.sip.reoffer(call.sip.offer)).media[1].port == server.rtp_port
-            assert [offer.version for offer in server.handlers[0].offers] == [1, 2]
             await call.sip.request("UPDATE", [("Session-Expires", "4")])
             await until(lambda: any(e.sent and e.text.startswith("SIP/2.0 200") for e in transcript.entries))
     assert any(not entry.sent and entry.text.startswith("UPDATE") for entry in transcript.entries)

@@ -16,7 +16,7 @@ def connect(rig, sent=b""):
 
 
 def held(rig):
-    return len(rig.gateway._core._web.server_state.connections)
+    return len(rig.gateway._worker._web.server_state.connections)
 
 
 @pytest.mark.parametrize("sent", [b"", HEALTH])

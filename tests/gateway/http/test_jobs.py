@@ -91,7 +91,7 @@ def test_an_upload_whose_client_has_left_is_not_worked_on(serve):
     rig = serve(BothRecognizers(), http={"workers": 1})
     rig.recognizer.proceed.clear()
     url = f"http://127.0.0.1:{rig.gateway.http_port}/v1/recognize?grammar={DIGITS}"
-    state = rig.gateway._core._web.server_state
+    state = rig.gateway._worker._web.server_state
     with ThreadPoolExecutor(1) as pool, httpx.Client(timeout=4 * PATIENCE, trust_env=False) as client:
         first = pool.submit(client.post, url, content=WAV)
         try:

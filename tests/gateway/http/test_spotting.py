@@ -99,7 +99,7 @@ def test_a_failed_request_gives_back_its_place_and_its_room():
 
 def test_the_search_stops_when_its_client_has_gone(monkeypatch):
     steps = []
-    monkeypatch.setattr(spotting._Errand, "advance", lambda _: steps.append(0) or len(steps) < 50)
+    monkeypatch.setattr(spotting._SpotRequest, "advance", lambda _: steps.append(0) or len(steps) < 50)
     messages = [{"type": "http.request", "body": AUDIO}]
 
     async def receive():

@@ -54,12 +54,14 @@ def test_calls_go_on_and_the_gap_is_reported(tmp_path, workers):
         assert hears_keys(server.call())
         server.reader.send_signal(signal.SIGCONT)
 
-        def notices():
+        def is_all_reported():
+            """A full pipe may still take a shorter line, so one gap can be reported in several notices."""
             await_keys(call)
             press(call, "1")
-            return server.logged("log lines were dropped")
+            notices = server.logged("log lines were dropped")
+            return sum(int(each["message"].split()[0]) for each in notices) >= dropped
 
-        assert max(int(each["message"].split()[0]) for each in eventually(notices)) >= dropped
+        eventually(is_all_reported)
 
 
 def test_neither_a_library_nor_a_child_waits_and_the_process_can_end():
@@ -78,5 +80,20 @@ def test_a_line_that_was_cut_does_not_spoil_the_next():
     os.read(source, 4 * BUFFER_BYTES)
     handler.handle(logging.makeLogRecord({"msg": "next"}))
     assert re.fullmatch(r"\n1 log lines were dropped.*\nnext\n", os.read(source, 1000).decode())
+    os.close(source)
+    os.close(sink)
+
+
+def test_each_notice_counts_the_lines_dropped_since_the_last():
+    source, sink = os.pipe()
+    os.set_blocking(sink, False)
+    handler, read = DroppingHandler(sink), b""
+    for dropped in (1, 152):
+        while handler.dropped < dropped:
+            handler.handle(logging.makeLogRecord({"msg": "x" * 300}))
+        read += os.read(source, 4 * BUFFER_BYTES)
+    handler.handle(logging.makeLogRecord({"msg": "next"}))
+    read += os.read(source, 1000)
+    assert re.findall(rb"(\d+) log lines were dropped", read) == [b"1", b"151"]
     os.close(source)
     os.close(sink)

@@ -53,7 +53,7 @@ async def test_challenge_keeps_no_state_and_the_right_password_opens_a_call(algo
     bench = Bench(users=USERS, digest_algorithms=(algorithm,))
     proof = await prove(bench)
     assert f"algorithm={algorithm}" in proof
-    assert (bench.server.transaction_count, bench.application.handlers) == (0, [])
+    assert (bench.server.endpoint.transaction_count, bench.application.handlers) == (0, [])
     invite = bench.write("INVITE", OFFER, Authorization=proof)
     assert (await bench.deliver(invite))[-1].status == 200
     assert await bench.deliver(invite) == []

@@ -41,7 +41,7 @@ async def test_options_without_accept_gets_sdp_and_costs_no_state():
     }
     assert first.recipient.tag
     assert first.to_bytes() == again.to_bytes()
-    assert bench.server.transaction_count == 0
+    assert bench.server.endpoint.transaction_count == 0
     assert (await bench.ask("OPTIONS", Accept="text/plain")).body == b""
 
 
@@ -206,7 +206,11 @@ async def test_damaged_requests_raise_nothing_and_leave_nothing(caplog):
         for handler in bench.application.handlers:
             handler.call.hang_up()
         await bench.wait(100)
-        assert (bench.server.call_count, bench.server.transaction_count, bench.flow.calls) == (0, 0, 0)
+        assert (bench.server.call_count, bench.server.endpoint.transaction_count, bench.flow.calls) == (
+            0,
+            0,
+            0,
+        )
         assert all(len(handler.endings) == 1 for handler in bench.application.handlers)
     assert [record for record in caplog.records if record.levelname == "ERROR"] == []
 

@@ -58,7 +58,7 @@ async def test_hang_up_in_the_middle_of_a_refresh_leaks_nothing():
     assert (await bench.ask("BYE")).status == 200
     assert await bench.wait(1000) == []
     assert bench.handler.endings == [EndReason.BYE]
-    assert (bench.server.call_count, bench.server.transaction_count) == (0, 0)
+    assert (bench.server.call_count, bench.server.endpoint.transaction_count) == (0, 0)
 
 
 @simulated

@@ -247,7 +247,7 @@ def test_dripped_message_and_stalled_handshake_are_cut_off(run, tls):
             with contextlib.suppress(ConnectionError):
                 assert await reader.read() == b""
             writer.close()
-            await until(lambda: server.connection_count == 0)
+            await until(lambda: len(server.endpoint.transports.connections) == 0)
 
     run(scenario)
 
@@ -261,7 +261,7 @@ def test_slow_reader_is_dropped_and_others_are_served(run):
         ):
             assert (await slow.ask("OPTIONS")).status == (await other.ask("OPTIONS")).status == 200
             slow.stream.pause_reading()
-            while server.connection_count == 2:
+            while len(server.endpoint.transports.connections) == 2:
                 slow.send(slow.write("OPTIONS", Call_ID="x" * 60_000))
                 await asyncio.sleep(0.001)
             assert (await other.ask("OPTIONS")).status == 200
@@ -292,7 +292,7 @@ def test_stranger_is_refused_and_never_sent_a_request(run):
         ):
             assert await tcp.inbox.get() is None
             refusal = await udp.ask("INVITE", OFFER)
-            assert (refusal.status, application.handlers, server.transaction_count) == (403, [], 0)
+            assert (refusal.status, application.handlers, server.endpoint.transaction_count) == (403, [], 0)
             assert "127.0.0.1 is not in the allowed networks" in refusal.get("warning")
             with pytest.raises(TransportError, match="cannot send to"):
                 await server.endpoint.transports.open_flow("UDP", "127.0.0.1", server.port)

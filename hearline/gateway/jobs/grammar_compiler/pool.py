@@ -31,24 +31,24 @@ class _Compiler:
         self.process = subprocesses.spawn(child.compile_for, os.getpid())
         self.expiry: threading.Timer | None = None
 
-    def exchange(self, parcel: bytes, must_yield: Callable[[], bool]) -> tuple[int, Any]:
+    def exchange(self, request: bytes, must_yield: Callable[[], bool]) -> tuple[int, Any]:
         assert self.process.stdin and self.process.stdout
         try:
             with watched(self.process, must_yield):
-                serialization.send(self.process.stdin, parcel)
+                serialization.send(self.process.stdin, request)
                 reply = serialization.receive(self.process.stdout)
         except (EOFError, BrokenPipeError):
             raise GrammarError(
                 "the process that was compiling it has ended, perhaps for lack of memory"
             ) from None
-        return cast(tuple[int, Any], serialization.unpack(reply, gently=True))
+        return cast(tuple[int, Any], serialization.unpack(reply, yielding=True))
 
     def stop(self) -> None:
         with contextlib.suppress(BrokenPipeError), self.process:
             self.process.kill()
 
 
-class _Places:
+class _FairSemaphore:
     """A semaphore that is taken in the order of asking, and only by jobs whose caller is still there."""
 
     def __init__(self, count: int) -> None:
@@ -90,8 +90,8 @@ class Compilers:
         self._idle_seconds = idle_seconds
         self._lock = threading.Lock()
         self._idle: list[_Compiler] = []
-        self._processes = _Places(_MOST_PROCESSES)
-        self._computing = _Places(_MOST_COMPUTING)
+        self._processes = _FairSemaphore(_MOST_PROCESSES)
+        self._computing = _FairSemaphore(_MOST_COMPUTING)
 
     def run(self, work: Callable[[Fetch | None], _Value], fetch: Fetch | None) -> _Value:
         release_slot()
@@ -116,7 +116,7 @@ class Compilers:
                 log.warning("a large grammar is compiled beside the calls: no process starts: %s", error)
                 return work(fetch)
             try:
-                kind, content = self._converse(compiler, job, fetch, computing)
+                kind, content = self._run_on(compiler, job, fetch, computing)
             except BaseException:
                 compiler.stop()
                 raise
@@ -125,7 +125,7 @@ class Compilers:
             raise child.chained(content)
         return work(fetch) if kind == child.UNSENDABLE else cast(_Value, content)
 
-    def _converse(
+    def _run_on(
         self, compiler: _Compiler, job: bytes, fetch: Fetch | None, computing: contextlib.ExitStack
     ) -> tuple[int, Any]:
         is_abandoned = abandonment()

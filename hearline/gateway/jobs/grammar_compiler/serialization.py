@@ -33,9 +33,9 @@ def pack(value: object, model: Path | None = None) -> bytes:
     return file.getvalue()
 
 
-def unpack(data: bytes, *, gently: bool = False) -> Any:
-    """With `gently`, it leaves the interpreter to other threads for half of the time."""
-    unpacker = pickle.Unpickler(_GentleFile(data) if gently else io.BytesIO(data))
+def unpack(data: bytes, *, yielding: bool = False) -> Any:
+    """With `yielding`, it leaves the interpreter to other threads for half of the time."""
+    unpacker = pickle.Unpickler(_YieldingFile(data) if yielding else io.BytesIO(data))
     value = unpacker.load()
     for rule, state in iter(unpacker.load, None):
         for name, item in state.items():
@@ -84,7 +84,7 @@ class _BuiltinMeaning:
         return _meaning_of, (self._uri,)
 
 
-class _GentleFile:
+class _YieldingFile:
     """The unpickler holds the interpreter lock throughout, but for reading each frame of 64 KB."""
 
     def __init__(self, data: bytes) -> None:

@@ -29,7 +29,7 @@ class NotCompiled(BaseException):
     """No Exception, so that nothing on its way takes it for a fault of the model."""
 
 
-class _Refusal(event.Listener):  # type: ignore[misc]
+class _NoCompiling(event.Listener):  # type: ignore[misc]
     def on_start(self, _: event.Event) -> None:
         raise NotCompiled
 
@@ -41,7 +41,7 @@ def from_cache(load: Callable[[], _Value]) -> _Value:
     """Raises NotCompiled at the first kernel that the cache lacks, unless no child could compile it."""
     if not (compiled.IS_CACHED and threading.active_count() == 1):
         return load()
-    with event.install_listener("numba:compile", _Refusal()):
+    with event.install_listener("numba:compile", _NoCompiling()):
         return load()
 
 
@@ -78,19 +78,19 @@ class Compilation:
     def __init__(self, groups: Sequence[Group], model: Path | None, niceness: int = 0) -> None:
         self._owner = os.getpid()
         self._children: list[subprocesses.Fork] = []
-        turns, filling = os.pipe()
+        queue, filling = os.pipe()
         os.write(filling, bytes(range(len(groups))))
         os.close(filling)
         self.ended, alive = os.pipe()
         """A descriptor that is at its end once every child is, also for the processes forked from this."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        work = partial(self._work, groups, model or SHIPPED_MODEL, turns, niceness)
+        work = partial(self._work, groups, model or SHIPPED_MODEL, queue, niceness)
         for _ in range(min(cores, len(groups), _MOST_PROCESSES)):
             try:
                 self._children.append(subprocesses.Fork(work))
             except OSError:
                 break
-        os.close(turns)
+        os.close(queue)
         os.close(alive)
 
     def end_stopped(self) -> None:
@@ -111,10 +111,10 @@ class Compilation:
             os.close(self.ended)
             self.ended = -1
 
-    def _work(self, groups: Sequence[Group], model: Path, turns: int, niceness: int) -> None:
+    def _work(self, groups: Sequence[Group], model: Path, queue: int, niceness: int) -> None:
         with contextlib.suppress(Exception):  # The parent meets it again when it loads, and explains it.
             os.nice(niceness)
             gc.disable()
-            while os.getppid() == self._owner and (turn := os.read(turns, 1)):
-                groups[turn[0]](model)
+            while os.getppid() == self._owner and (index := os.read(queue, 1)):
+                groups[index[0]](model)
                 gc.collect(0)

@@ -81,7 +81,7 @@ class PendingKernels:
 
 class Loaded(NamedTuple):
     models: Models
-    backlog: PendingKernels | None = None
+    pending_kernels: PendingKernels | None = None
 
 
 def load_for_serving(settings: Settings) -> Loaded:
