@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from hearline.codecs import SAMPLE_RATE
 from hearline.codecs.files import Audio
 from hearline.codecs.files.channels import read_wideband
-from hearline.grammar.words import HESITATIONS
 from hearline.compiled import Pcm
+from hearline.grammar.words import HESITATIONS
 from hearline.recognizer.recording import MAX_SECONDS, Recording
 from hearline.recognizer.results import Hypothesis, Progress
 from hearline.recognizer.task import Task
