@@ -1,8 +1,10 @@
 """Both passes together, with the real model."""
 
 import pytest
+from typer.testing import CliRunner
 
 from hearline.api import Recognizer
+from hearline.cli.main import build_app
 from hearline.grammar import ActiveGrammar, load_grammar, load_uri
 from hearline.manifest import read_manifest
 from hearline.recognizer.interface import ListenOptions
@@ -50,7 +52,7 @@ def test_speech_outside_the_grammar_is_no_match_or_else_the_transcript(hear):
     assert hear(abnf(TEXT), TRANSCRIBE)["grammar"] == "g"
 
 
-def test_a_name_that_is_not_spelled_as_it_sounds_keeps_the_first_passes_result(hear):
+def test_a_name_that_is_not_spelled_as_it_sounds_keeps_the_first_pass_result(hear):
     grammar = f"""<grammar xmlns="http://www.w3.org/2001/06/grammar" xmlns:sapi="http://schemas.microsoft.com/Speech/2002/06/SRGSExtensions"
     version="1.0" xml:lang="en-US" root="r" sapi:alphabet="ipa"><rule id="r">{TEXT.removesuffix("savings")}<one-of>
     <item><token sapi:pron="se\u026av\u026a\u014bz">Xqzt</token></item><item>shavings</item></one-of></rule></grammar>"""  # noqa: E501
@@ -60,10 +62,6 @@ def test_a_name_that_is_not_spelled_as_it_sounds_keeps_the_first_passes_result(h
 
 
 def test_an_n_gram_model_hears_the_sentence_and_takes_its_meaning_from_the_transcript(hear, tmp_path):
-    from typer.testing import CliRunner
-
-    from hearline.cli.main import build_app
-
     examples = {
         "transfer": [
             "transfer money between my accounts",
@@ -76,7 +74,7 @@ def test_an_n_gram_model_hears_the_sentence_and_takes_its_meaning_from_the_trans
     rows = [f"{text},{meaning}" for meaning, texts in examples.items() for text in texts]
     (tmp_path / "examples.csv").write_text("\n".join(["text,meaning", *rows]))
     built = CliRunner().invoke(
-        build_app(), ["grammar", "ngram", f"{tmp_path}/examples.csv", "-o", f"{tmp_path}/m.arpa"]
+        build_app(), ["grammar", "--from-text", f"{tmp_path}/examples.csv", "-o", f"{tmp_path}/m.arpa"]
     )
     assert built.exit_code == 0, built.output
     result = Recognizer().recognize(WAV, tmp_path / "m.arpa")

@@ -1,4 +1,4 @@
-"""When the second pass is asked, what audio it is given, and what becomes of its hypotheses. No model runs."""
+"""When the second pass is asked, what audio it gets, and what becomes of its answer. No model runs."""
 
 import io
 import pickle

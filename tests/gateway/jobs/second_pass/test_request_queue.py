@@ -25,7 +25,8 @@ def test_a_call_is_taken_only_if_it_can_be_on_time():
 def test_a_slow_process_is_given_less_but_always_something():
     queue = queue_of(1)
     for _ in range(20):
-        assert queue.add(slow := request(), True)
+        slow = request()
+        assert queue.add(slow, True)
         assert queue.take(0) is slow
         slow.future.set_result(None)
         queue.finish(slow, took=10)
