@@ -77,10 +77,8 @@ class Recording:
 
     def drop_before(self, speech_start: float) -> None:
         """The wait for the caller is no part of the utterance."""
-        while (
-            self._pieces
-            and self._dropped + self._pieces[0].samples <= (speech_start - _LEAD_SECONDS) * SAMPLE_RATE
-        ):
+        first = (speech_start - _LEAD_SECONDS) * SAMPLE_RATE
+        while self._pieces and self._dropped + self._pieces[0].samples <= first:
             self._drop_first()
 
     def replay(self, sink: AudioSink) -> None:

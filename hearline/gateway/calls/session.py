@@ -184,8 +184,7 @@ class Session:
 
         `is_answer` says that they are the peer's answer, after which we can signal nothing.
         """
-        if is_answer:
-            lines = [self._held_to_offer(position, line) for position, line in enumerate(lines)]
+        lines = [self._held_to_offer(*each) for each in enumerate(lines)] if is_answer else lines
         self._open_streams(lines)
         self._release(lines)
         self._signalled = time.monotonic()

@@ -171,17 +171,8 @@ class Loader:
         commands = self._commands() if enrolling else None
         audio = self._input_waveform(task)
         recording = Recording.of_audio(audio) if audio and (phrases or enrolling) else None
-        return Loaded(
-            self._defined,
-            grammars,
-            task,
-            audio,
-            "",
-            phrases,
-            commands,
-            recording,
-            _parameter_grammars(listed),
-        )
+        tuning = _parameter_grammars(listed)
+        return Loaded(self._defined, grammars, task, audio, "", phrases, commands, recording, tuning)
 
     def for_interpretation(self) -> Loaded:
         request = self._request
