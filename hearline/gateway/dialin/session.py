@@ -93,6 +93,7 @@ class PhoneSession(Session):
         if self._task:
             self._task.cancel()
         self._context.scheduler.senders.pop(self._player.tick, None)
+        self._player.close()
         self._recognizer.channel.close()
         del self._recognizer, self._task  # Each refers back to this session.
         super().ended(reason)

@@ -93,6 +93,9 @@ class Player:
                 finally:
                     self._sender.play(())
 
+    def close(self) -> None:
+        self._stream = None  # It refers back to the call.
+
     def tick(self, now: float) -> None:
         if self._held or (stream := self._stream) is None:
             return
