@@ -104,7 +104,9 @@ def serving(**environment: str) -> Iterator[Server]:
     ports = ["--sip-port", "0", "--mrcp-port", "0", "--http-port", "0", "--rtp-ports", "22000-26000"]
     with tempfile.NamedTemporaryFile(suffix=".log") as log:
         command = [sys.executable, "-m", "hearline", "serve", *ports]
-        process = subprocess.Popen(command, stderr=log, env=os.environ | environment)
+        process = subprocess.Popen(
+            command, stderr=log, env=os.environ | {"HEARLINE_SECOND_PASS__MODE": "off"} | environment
+        )
         try:
             yield Server(process, Path(log.name))
         finally:

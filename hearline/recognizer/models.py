@@ -10,9 +10,9 @@ from hearline.recognizer.enrollment.store import PhraseStore
 from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.hybrid.tasks import speaks
 from hearline.recognizer.interface import Recognizer, UnsupportedLanguage
+from hearline.recognizer.local_second_pass import LocalSecondPass
 from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.second_pass.interface import SecondPass
-from hearline.recognizer.second_pass.local import LocalSecondPass
 from hearline.recognizer.spotting.keywords import Keywords
 
 

@@ -18,6 +18,7 @@ from hearline.codecs.files import Audio
 from hearline.compiled import Floats
 from hearline.progress import track
 from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.local_second_pass import MODEL
 from hearline.recognizer.models import Models
 from hearline.recognizer.pulled import store
 from hearline.recognizer.second_pass.caller_audio import CallerAudio
@@ -26,7 +27,6 @@ from hearline.recognizer.second_pass.ctc_pass import CtcSecondPass
 from hearline.recognizer.second_pass.evidence import Evidence, features, gather
 from hearline.recognizer.second_pass.grammar_data import GrammarData
 from hearline.recognizer.second_pass.interface import Speech
-from hearline.recognizer.second_pass.local import MODEL
 from hearline.training.batches import Batches
 from hearline.training.labels import Labels
 from hearline.training.second_pass_trials import make_second_pass_trials

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from hearline.errors import HearlineError
 from hearline.grammar.errors import excerpt
-from hearline.languages.en_us.spoken import spoken_forms
+from hearline.languages import DEFAULT_LANGUAGE
 from hearline.recognizer.results import Word
 from hearline.recognizer.second_pass.transcript import WORD_START, Spelling, Vocabulary, words_along
 from hearline.tables import Table
@@ -174,7 +174,7 @@ class PhraseBias:
 
     def _forms(self, token: str, phrase: str) -> Iterator[tuple[str, ...]]:
         """The ways in which the model might write a word: `AT&T` as "a t and t"."""
-        for form in spoken_forms(token, lambda _: True):
+        for form in DEFAULT_LANGUAGE.spoken_forms(token, lambda _: True):
             words = tuple(part for word in form for part in re.split("[-.]", word) if part)
             if foreign := set("".join(words)) - self._letters:
                 raise PhraseError(

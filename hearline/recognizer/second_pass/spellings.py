@@ -8,7 +8,6 @@ import numpy as np
 
 from hearline.grammar import Document
 from hearline.grammar.words import HESITATIONS, INVISIBLE
-from hearline.languages.en_us.spoken import spoken_forms
 from hearline.recognizer.pronunciation import Pronouncer, Pronunciation
 from hearline.recognizer.pronunciation.dictionary import Dictionary
 from hearline.recognizer.pronunciation.g2p import is_guessable
@@ -129,7 +128,9 @@ class Spellings:
                 forms = [(*start, *form) for start in forms for form in self._forms(part, aliases) or [()]]
                 del forms[MAX_SPELLINGS:]
             return forms
-        return [("a.",)] if text in ("a.", "A.") else spoken_forms(text, self._knows)
+        return (
+            [("a.",)] if text in ("a.", "A.") else self._pronouncer.language.spoken_forms(text, self._knows)
+        )
 
     def _text(self, text: str, aliases: bool) -> Ways:
         forms = self._forms(text, aliases)

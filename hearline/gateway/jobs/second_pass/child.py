@@ -47,10 +47,10 @@ def serve(descriptor: int, bundle: str, threads: int) -> None:
 
 
 def _load(bundle: Path, threads: int) -> "CtcSecondPass":
+    from hearline.recognizer.local_second_pass import MODEL
     from hearline.recognizer.pronunciation import Pronouncer
     from hearline.recognizer.pulled import store
     from hearline.recognizer.second_pass.ctc_pass import CtcSecondPass
-    from hearline.recognizer.second_pass.local import MODEL
 
     second_pass = CtcSecondPass(store.require(MODEL, checksums=True), Pronouncer.load(bundle), threads)
     second_pass.warm_up()

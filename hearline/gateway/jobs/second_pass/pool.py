@@ -19,11 +19,11 @@ from hearline.gateway.jobs.second_pass.messages import SEND_GRAMMARS, Decode, Sc
 from hearline.gateway.jobs.second_pass.process import Process
 from hearline.gateway.jobs.second_pass.request_queue import Request, RequestQueue
 from hearline.gateway.jobs.thread_pool import release_slot
+from hearline.recognizer.local_second_pass import MODEL
 from hearline.recognizer.pulled import store
 from hearline.recognizer.results import Hypothesis
 from hearline.recognizer.second_pass.grammar_data import GrammarData, GrammarUse
 from hearline.recognizer.second_pass.interface import SecondPass, Speech
-from hearline.recognizer.second_pass.local import MODEL
 from hearline.recognizer.second_pass.transcript import Vocabulary
 from hearline.recognizer.task import Task
 
