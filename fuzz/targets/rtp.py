@@ -45,7 +45,7 @@ def run(data: bytes) -> None:
             case 13:
                 receiver.srtp = None if receiver.srtp else SrtpReceiver(KEY)
         receiver.receive(datagram, SENDERS[max(0, (control >> 4) - 10) % 3], now)
-        receiver.advance(now, patience=0.2)
+        receiver.advance(now, silence_after=0.2)
         lengths = [sound.samples for sound in receiver.take_sounds()]
         assert min(lengths, default=0) >= 0 and sum(lengths) <= MOST_SAMPLES_A_RECORD
         for change in receiver.take_dtmf():
