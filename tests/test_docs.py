@@ -55,3 +55,9 @@ def test_the_tutorials_grammars_give_what_it_shows(tmp_path):
         Path(path).write_text(grammar)
     command, shown = re.search(r"```console\n\$ hearline (.*?)\n(.*?)```", page, re.S).groups()
     assert CliRunner().invoke(build_app(), shlex.split(command)).output == shown
+
+
+def test_every_setting_is_described():
+    lists = ("advertised.", "mrcp.")  # The ports behind NAT, and the defaults of headers.
+    for each in generate.settings():
+        assert each.meaning or (each.group and each.name.startswith(lists)), each.name

@@ -1,4 +1,9 @@
-"""From corpora to a bundle. Each stage keeps its result in the work folder, and is not run twice."""
+"""From corpora to a bundle. Each stage keeps its result in the work folder, and is not run twice.
+
+The shipped model went on from an earlier bundle, with `--synthetic 1000 --hours 70 --learning-rate 0.001
+--keep 0.6 --seed 2` and the corpora of its model card. `--exclude-speakers` listed Speech Commands' test
+speakers, and the Common Voice speakers who would be held out, since the earlier model may have heard them.
+"""
 
 import hashlib
 import shutil

@@ -1,4 +1,7 @@
-"""Samples to power spectra to mel-cepstra. Each frame is worked alone, so batching never changes one."""
+"""Samples to power spectra to mel-cepstra. Each frame is worked alone, so batching never changes one.
+
+There is no mean normalisation, because the network is trained over many levels and channels.
+"""
 
 from dataclasses import dataclass
 

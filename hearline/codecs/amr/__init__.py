@@ -1,6 +1,7 @@
 """AMR narrowband, and GSM EFR, which is its fastest mode.
 
 We decode it ourselves: the transcoded path needs its fields, and PyAV's decoder refuses SID frames.
+EFR gets AMR's 60 Hz high-pass filter, and its comfort noise ignores updates once a pause has begun.
 """
 
 import functools

@@ -1,4 +1,8 @@
-"""RFC 3557: two frames of 44 bits, a CRC of 4 and 4 zeros, in 12 bytes. Every field starts at its low bit."""
+"""RFC 3557: two frames of 44 bits, a CRC of 4 and 4 zeros, in 12 bytes. Every field starts at its low bit.
+
+The CRC is CRC-4/G-704 of the first 11 bytes, placed where RFC 4060 draws it. Both RFCs leave its bit order to
+ETSI's text, against which it is unchecked: a client with another order would lose most of its pairs.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -21,37 +21,43 @@ class HttpOptionsError(HearlineError):
 @dataclass(frozen=True, slots=True)
 class HttpOptions:
     host: str = "127.0.0.1"
-    """The address that the server binds."""
+    """The address to bind. Once there is a token, the default is the server's `host`."""
     token: str | None = field(default=None, repr=False)
+    """The bearer token, which HTTP needs beyond loopback."""
     allowed_hosts: tuple[str, ...] = ()
-    """Names, beside localhost, that a server without a token answers to."""
+    """Names, beside localhost and IP addresses, that a server without a token answers to."""
     allowed_origins: tuple[str, ...] = ()
-    """Other web sites whose pages may call this server, as in "https://tools.example.com"."""
+    """Other web sites whose pages may call this server, such as `https://tools.example.com`."""
     open_waveforms: bool = False
     """Serve saved waveforms without the token, for MRCP clients that cannot send one."""
     max_upload_bytes: int = 64 << 20
+    """Of a request's body."""
     max_audio_seconds: float = 600.0
+    """Of an upload or a stream."""
     upload_timeout: float = 120.0
-    """Seconds for a request's whole body to arrive."""
+    """For a body to arrive; in spotting, for each `max_upload_bytes` of it."""
     header_timeout: float = 10.0
-    """Seconds for a connection to send the head of a request."""
+    """For the head of a request to arrive."""
     connections: int = 1024
+    """Open at once, and at most a quarter of the limit on open files."""
     workers: int = 2
-    """Jobs that compute at once. They share the interpreter with live calls, so more is rarely better."""
+    """Requests worked on at once. They share a core with live calls, so more is rarely better."""
     queue: int = 64
-    """Requests that may be arriving or waiting for a thread."""
+    """Further requests that may be arriving or waiting."""
     streams: int = 32
-    """WebSockets that may be open at once."""
+    """WebSockets open at once."""
     stream_idle_timeout: float = 30.0
-    """Seconds that a WebSocket may wait for its client."""
+    """How long a WebSocket waits for its next message."""
     show_words: bool = False
-    """Show what callers said and keyed in the console's list of calls."""
+    """Show callers' words and DTMF digits in the console."""
     recent_calls: int = 100
-    """Ended calls that the console can list."""
+    """Ended calls that the console lists, up to 500."""
     features: Features = "auto"
+    """Overrides `features` for HTTP."""
     max_spot_bytes: int = 1 << 30
     """Of a request for keyword spotting, which is held in a temporary file."""
     max_spot_seconds: float = 86_400.0
+    """Of its audio."""
 
     def __post_init__(self) -> None:
         if not self.token and not _is_loopback(self.host):

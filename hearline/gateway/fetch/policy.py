@@ -19,21 +19,23 @@ class FetchFailure(Exception):
 @dataclass(frozen=True, slots=True)
 class FetchPolicy:
     timeout: float = 10.0
-    """Seconds for everything: name look-up, connecting, redirects and the last byte."""
+    """For all of a request's documents, from name look-up to the last byte."""
     max_timeout: float = 60.0
-    """The most that a request may raise the timeout to."""
+    """The most that Fetch-Timeout may ask for."""
     max_bytes: int = 32 << 20
     """Of one document, after decompression."""
     max_redirects: int = 10
+    """For one document."""
     cache_bytes: int = 128 << 20
+    """0 turns the cache off."""
     file_roots: tuple[Path, ...] = ()
-    """The folders that file: URIs may name. With none, file: URIs are refused."""
+    """The folders that `file:` URIs may name. With none, they are refused."""
     allowed_hosts: tuple[str, ...] | None = None
-    """Names, *.domains, addresses or networks, each with an optional :port. None allows any host."""
+    """Names, `*.domains`, addresses or networks, perhaps with `:port`. Unset allows any; `[]` none."""
     allow_link_local: bool = False
-    """Cloud machines hand out their credentials on link-local addresses."""
+    """Allow the addresses on which cloud machines hand out their credentials."""
     ca_file: Path | None = None
-    """Certificates to trust beside the system's."""
+    """PEM certificates to trust beside the system's."""
 
     def __post_init__(self) -> None:
         for name in ("timeout", "max_timeout"):

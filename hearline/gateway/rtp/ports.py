@@ -11,6 +11,7 @@ from hearline.gateway.net.sockets import bound_socket
 
 # Capacity for a burst of audio, or for what comes while the process is held up. The kernel may give less.
 _RECEIVE_BUFFER = 1 << 20
+"""Holds a burst of audio that is sent faster than real time. Linux caps it at net.core.rmem_max."""
 _TRIES_WHILE_EXHAUSTED = 256
 
 

@@ -32,10 +32,11 @@ class ScriptLimits:
     """What the tags of one sentence may use, all together."""
 
     seconds: float = 0.5
-    """CPU time."""
+    """CPU time, for all the tags of one sentence."""
     memory_bytes: int = 64 << 20
+    """For those tags."""
     result_bytes: int = 256 << 10
-    """The meaning, as JSON."""
+    """Of the meaning, as JSON."""
 
     def __post_init__(self) -> None:
         # Zero would switch the timer and the memory cap off.

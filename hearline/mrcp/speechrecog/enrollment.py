@@ -1,4 +1,7 @@
-"""A channel's enrollment session, and the methods that change personal grammars (sections 9.15 to 9.19)."""
+"""A channel's enrollment session, and the methods that change personal grammars (sections 9.15 to 9.19).
+
+A take that also matches a grammar gets both results, as section 9.9 says, though 9.15 says one or the other.
+"""
 
 import re
 from collections import deque

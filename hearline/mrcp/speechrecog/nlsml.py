@@ -27,15 +27,17 @@ class Dialect:
     """The defaults suit clients that are built on UniMRCP."""
 
     media_type: Literal["application/nlsml+xml", "application/x-nlsml"] = "application/nlsml+xml"
+    """Or `application/x-nlsml`."""
     namespace: bool = False
-    """With the RFC's xmlns, UniMRCP hands a meaning's <city> to the application as <ns1:city>."""
+    """Add the RFC's `xmlns`. UniMRCP would then turn `<city>` into `<ns1:city>`."""
     speech_mode: Literal["speech", "voice"] = "speech"
-    """Cisco's contact centres are reported to take only "voice"."""
+    """Or `voice`, which Cisco's contact centres are reported to need."""
     confidence_scale: Literal[1, 100] = 1
+    """Or 100."""
     swi_keys: bool = False
-    """Add Nuance's SWI_meaning, SWI_literal, SWI_grammarName and a builtin's keys, such as MONTH."""
+    """Add Nuance's `SWI_meaning`, `SWI_literal`, `SWI_grammarName` and a builtin's keys."""
     body_without_match: bool = False
-    """Send <nomatch/> and <noinput/>. FreeSWITCH scripts see the cause only when there is no body."""
+    """Send `<nomatch/>` and `<noinput/>`. FreeSWITCH scripts then cannot see the cause."""
 
 
 def write_nlsml(result: Result, dialect: Dialect = Dialect(), charset: str = "UTF-8") -> bytes:

@@ -24,14 +24,14 @@ class Defaults:
     speed_vs_accuracy: float = 0.5
     n_best_list_length: int = 1
     no_input_timeout: float = 7.0
+    # The RFC's 10 s cuts off a card number that is read or keyed with pauses.
     recognition_timeout: float = 30.0
-    """The RFC's 10 s cuts off a card number that is read or keyed with pauses."""
     speech_complete_timeout: float = 0.5
+    # Long enough for the breath between two groups of digits.
     speech_incomplete_timeout: float = 1.5
-    """Long enough for the breath between two groups of digits."""
     dtmf_interdigit_timeout: float = 5.0
+    # The RFC's 10 s is dead air for a caller who has keyed everything but the terminator.
     dtmf_term_timeout: float = 2.0
-    """The RFC's 10 s is dead air for a caller who has keyed everything but the terminator."""
     dtmf_buffer_time: float = 5.0
     num_min_consistent_pronunciations: int = field(default=TAKES_NEEDED, kw_only=True)
     consistency_threshold: float = field(default=CONSISTENCY_THRESHOLD, kw_only=True)
@@ -55,18 +55,23 @@ def _range_of(name: str) -> tuple[float, float]:
 class ChannelSettings(Defaults):
     nlsml: Dialect = field(default_factory=Dialect)
     strict_grammars: bool = False
+    """Refuse grammars that depart from their specification."""
     personal_uri_prefixes: tuple[str, ...] = field(default=(), kw_only=True)
-    """Grammar URIs that begin with one of these name personal grammars, and are never fetched."""
+    """Grammar URIs that begin so name personal grammars, and are never fetched."""
     reject_early_speech: bool = False
-    """Cause 007 for audio that opens in speech. Off: most clients send no audio until they have asked."""
+    """Give cause 007 if audio opens in speech. Most clients send none before RECOGNIZE."""
     max_queue: int = 16
-    """Recognitions that are PENDING; and, counted apart, requests that wait for a grammar to load."""
+    """PENDING recognitions; and, counted apart, requests that wait for a grammar."""
     max_active_grammars: int = 256
+    """In one request."""
     max_defined_grammars: int = 1000
+    """On one channel."""
     max_defined_bytes: int = 64 * 1024 * 1024
+    """Of those grammars together."""
     max_decoded_bytes: int = MAX_MESSAGE_BYTES
-    """A body after its Content-Encoding is undone."""
+    """Of a body, once decompressed."""
     max_input_waveform_seconds: float = 600.0
+    """Of the audio at an Input-Waveform-URI."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
