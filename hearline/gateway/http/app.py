@@ -23,6 +23,7 @@ from hearline.gateway.http.request_limits import RequestLimits
 from hearline.gateway.http.responses import (
     INTERNAL_FAULT,
     PRIVATE,
+    TRANSCRIPTIONS_PATH,
     Refusal,
     error_response,
     status_of,
@@ -32,6 +33,7 @@ from hearline.gateway.http.schemas import Recognized, Result
 from hearline.gateway.http.spotting import Spotting
 from hearline.gateway.http.streams import Streams
 from hearline.gateway.http.submissions import Submission
+from hearline.gateway.http.transcriptions import Transcriptions
 from hearline.gateway.jobs.second_pass.pool import SecondPassPool
 from hearline.gateway.monitoring.call_history import CallHistory
 from hearline.gateway.monitoring.overview import Overview
@@ -73,6 +75,7 @@ def create_app(
     limits = RequestLimits(jobs, options)
     operations = Operations(models, options, dialect or Dialect(), listening, second_pass)
     spotting = Spotting(models, limits, jobs, options, listening.methods)
+    transcriptions = Transcriptions(second_pass, limits, jobs, options)
     app = _guarded_app(options, jobs)
 
     def check_ready() -> None:
@@ -112,6 +115,16 @@ def create_app(
         """Find words and phrases in a recording of any length."""
         check_ready()
         return await spotting.serve(request)
+
+    @app.post(
+        TRANSCRIPTIONS_PATH,
+        responses=openapi.transcription_responses(),
+        openapi_extra=openapi.transcription_request(),
+    )
+    async def transcribe(request: Request) -> Response:
+        """Write down the free speech in a recording of any length, as OpenAI's route of this name does."""
+        check_ready()
+        return await transcriptions.serve(request)
 
     @app.websocket("/v1/stream")
     async def stream(socket: WebSocket) -> None:
@@ -189,7 +202,7 @@ def _guarded_app(options: HttpOptions, jobs: Jobs | None = None) -> FastAPI:
 async def _explain(request: Request, error: Exception) -> Response:
     match error:
         case Refusal():
-            return error_response(error.status, str(error), error.headers)
+            return error_response(error.status, str(error), error.headers, error.field)
         case HearlineError():
             return error_response(status_of(error), str(error))
         case HTTPException():

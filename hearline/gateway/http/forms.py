@@ -35,7 +35,7 @@ class Field:
 
 def urlencoded_fields(data: bytes) -> list[Field]:
     if data.count(b"&") >= MAX_FIELDS:
-        raise _too_many_fields()
+        raise _too_many_fields(MAX_FIELDS)
     # Latin-1 keeps each byte, so a grammar in any encoding arrives as it was sent.
     pairs = parse_qsl(data.decode("latin-1"), keep_blank_values=True, encoding="latin-1")
     return [Field(name, value.encode("latin-1")) for name, value in pairs]
@@ -48,23 +48,29 @@ def multipart_fields(data: bytes, media_type: MediaType) -> list[Field]:
 
 
 class MultipartReader:
-    """Given an `audio` file, it writes the content of the field of that name there, not into the field."""
+    """Given an `audio` file, it writes the content of `audio_field` there, not into the field."""
 
-    def __init__(self, media_type: MediaType, audio: BinaryIO | None = None) -> None:
+    def __init__(
+        self,
+        media_type: MediaType,
+        audio: BinaryIO | None = None,
+        audio_field: str = "audio",
+        max_fields: int = MAX_FIELDS,
+    ) -> None:
         def file_for(headers: multipart.Fields) -> BinaryIO | None:
-            return (
-                audio if _header(headers, "content-disposition").parameters.get(b"name") == b"audio" else None
-            )
+            name = _header(headers, "content-disposition").parameters.get(b"name")
+            return audio if name == audio_field.encode() else None
 
-        with _explained():
-            self._parser = multipart.Parser(media_type.parameters.get(b"boundary", b""), MAX_FIELDS, file_for)
+        self._max_fields = max_fields
+        with _explained(self._max_fields):
+            self._parser = multipart.Parser(media_type.parameters.get(b"boundary", b""), max_fields, file_for)
 
     def write(self, data: bytes) -> None:
-        with _explained():
+        with _explained(self._max_fields):
             self._parser.write(data)
 
     def fields(self) -> list[Field]:
-        with _explained():
+        with _explained(self._max_fields):
             parts = self._parser.finish()
         if not self._parser.is_closed:
             raise Refusal(400, "the multipart body ends before its closing boundary")
@@ -89,14 +95,14 @@ def _header(headers: multipart.Fields, name: str) -> MediaType:
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def _explained(max_fields: int) -> Iterator[None]:
     try:
         yield
     except multipart.TooManyParts:
-        raise _too_many_fields() from None
+        raise _too_many_fields(max_fields) from None
     except multipart.MultipartError as error:
         raise Refusal(400, str(error)) from error
 
 
-def _too_many_fields() -> Refusal:
-    return Refusal(413, f"the request has more than the limit of {MAX_FIELDS} fields")
+def _too_many_fields(limit: int) -> Refusal:
+    return Refusal(413, f"the request has more than the limit of {limit:,} fields")

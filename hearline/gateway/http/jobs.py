@@ -13,6 +13,8 @@ from hearline.gateway.http.responses import Refusal
 from hearline.gateway.jobs.thread_pool import ThreadPool, abandoned_when
 from hearline.grammar import Fetch
 
+_TRANSCRIPTIONS_AT_ONCE = 8
+
 _T = TypeVar("_T")
 
 Loading = Callable[[Fetch], Callable[[], _T]]
@@ -28,6 +30,8 @@ class Jobs:
         self.computing = ThreadPool("hearline-http", options.workers, slots=options.workers)
         self.streaming = ThreadPool("hearline-stream", 1)
         """For a moment of a stream's audio, which must not wait behind a long upload."""
+        self.transcribing = ThreadPool("hearline-transcribe", _TRANSCRIPTIONS_AT_ONCE)
+        """Its threads mostly wait for the second pass."""
 
     async def load_and_run(self, load: Loading[_T], has_left: Callable[[], bool] = lambda: False) -> _T:
         """Grammars are loaded as a call's are, so a slow grammar server holds no thread that computes."""
@@ -36,7 +40,7 @@ class Jobs:
         return await self.computing.run(partial(_unless_left, has_left, work))
 
     async def close(self) -> None:
-        for pool in (self._loaders, self.computing, self.streaming):
+        for pool in (self._loaders, self.computing, self.streaming, self.transcribing):
             pool.close()
         # A thread that is inside onnxruntime when the interpreter ends would abort the process.
         while self.computing.running or self.streaming.running:

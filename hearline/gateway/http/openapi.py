@@ -5,6 +5,7 @@ from typing import Any
 from hearline.gateway.http.schemas import (
     MAX_GRAMMARS,
     Checked,
+    OpenAiError,
     ParseParameters,
     RecognizeParameters,
     Result,
@@ -12,6 +13,12 @@ from hearline.gateway.http.schemas import (
     Spotted,
 )
 from hearline.gateway.http.submissions import JSON, MULTIPART, URLENCODED
+from hearline.gateway.http.transcription_format import (
+    EVENT_STREAM,
+    TEXT_FORMATS,
+    Transcription,
+    TranscriptionParameters,
+)
 
 Schema = dict[str, Any]
 
@@ -85,6 +92,25 @@ def spot_request() -> Schema:
 def spot_responses() -> dict[int | str, Schema]:
     found = {"model": Spotted, "description": "The whole recording was searched."}
     return {200: found, **refusals(400, 401, 403, 408, 413, 415, 422, 503)}
+
+
+def transcription_request() -> Schema:
+    fields = TranscriptionParameters.model_json_schema()["properties"] | {"file": _BINARY}
+    form = {"type": "object", "properties": fields, "required": ["file"]}
+    return {"requestBody": {"required": True, "content": {MULTIPART: {"schema": form}}}}
+
+
+def transcription_responses() -> dict[int | str, Schema]:
+    texts = (EVENT_STREAM, *(media_type for media_type, _ in TEXT_FORMATS.values()))
+    content = {media_type: {"schema": {"type": "string"}} for media_type in texts}
+    causes = {status: _REFUSALS[status] for status in (401, 403, 408, 413, 415, 503)} | {
+        400: "A field is missing or wrong, or the recording cannot be read.",
+        404: "The model has not been pulled, or the second pass is off.",
+    }
+    return {
+        200: {"model": Transcription, "description": "The whole recording's words.", "content": content},
+        **{status: {"model": OpenAiError, "description": cause} for status, cause in sorted(causes.items())},
+    }
 
 
 def _upload_request(fields: Schema, required: str) -> Schema:

@@ -1,10 +1,11 @@
-"""Results and refusals as HTTP responses. Every refusal has the shape of a result."""
+"""Results and refusals as HTTP responses. A refusal has the shape of a result, or OpenAI's on its route."""
 
 import json
 from collections.abc import Mapping
 from typing import Any
 
 from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
 
 from hearline.codecs.files import AudioTooLarge
 from hearline.errors import HearlineError
@@ -13,13 +14,19 @@ from hearline.recognizer.results import Result
 # Results hold what callers said, and errors quote what clients sent.
 PRIVATE = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 INTERNAL_FAULT = "the server failed; its log has the cause"
+TRANSCRIPTIONS_PATH = "/v1/audio/transcriptions"
+
+_OPENAI_CODES = {401: "invalid_api_key", 404: "model_not_found"}
 
 
 class Refusal(HearlineError):
-    def __init__(self, status: int, cause: str, headers: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, status: int, cause: str, headers: Mapping[str, str] | None = None, field: str | None = None
+    ) -> None:
         super().__init__(cause)
         self.status = status
         self.headers = headers
+        self.field = field
 
 
 def unavailable(cause: str) -> Refusal:
@@ -38,5 +45,26 @@ def json_response(
     return Response(body, status, {**PRIVATE, **(headers or {})}, "application/json")
 
 
-def error_response(status: int, cause: str, headers: Mapping[str, str] | None = None) -> Response:
-    return json_response(Result("error", error=cause).to_json() | {"warnings": []}, status, headers)
+def error_response(
+    status: int, cause: str, headers: Mapping[str, str] | None = None, field: str | None = None
+) -> Response:
+    return _ErrorResponse(Refusal(status, cause, headers, field))
+
+
+class _ErrorResponse(Response):
+    """It takes its shape when it is sent, so that what refuses a request need not know the routes."""
+
+    def __init__(self, refusal: Refusal) -> None:
+        super().__init__(status_code=refusal.status)
+        self._refusal = refusal
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        refusal, status = self._refusal, self.status_code
+        if scope["path"] == TRANSCRIPTIONS_PATH:
+            status = 400 if status == 422 else status
+            kind = "server_error" if status >= 500 else "invalid_request_error"
+            error = {"message": str(refusal), "type": kind, "param": refusal.field}
+            members: dict[str, Any] = {"error": error | {"code": _OPENAI_CODES.get(status)}}
+        else:
+            members = Result("error", error=str(refusal)).to_json() | {"warnings": []}
+        await json_response(members, status, refusal.headers)(scope, receive, send)

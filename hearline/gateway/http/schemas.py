@@ -122,6 +122,17 @@ class Spotted(BaseModel):
     error: None
 
 
+class OpenAiErrorDetail(BaseModel):
+    message: str
+    type: Literal["invalid_request_error", "server_error"]
+    param: str | None = Field(description="The field at fault.")
+    code: str | None
+
+
+class OpenAiError(BaseModel):
+    error: OpenAiErrorDetail
+
+
 class Calls(BaseModel):
     live_count: int
     live: list[CallView] = Field(description="The newest first, and no more than 100.")

@@ -50,9 +50,15 @@ def model_for(language: str) -> str:
 class Transcriber:
     """As thread-safe as `log_probs` is."""
 
-    def __init__(self, log_probs: LogProbs, vocabulary: Vocabulary, phrases: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        log_probs: LogProbs,
+        vocabulary: Vocabulary,
+        phrases: Sequence[str] = (),
+        hints: Sequence[str] = (),
+    ) -> None:
         self._log_probs, self._vocabulary = log_probs, vocabulary
-        self._bias = PhraseBias(phrases, vocabulary) if phrases else None
+        self._bias = PhraseBias(phrases, vocabulary, hints) if phrases or hints else None
 
     def transcribe(self, blocks: Iterable[ChannelBlock]) -> Transcript:
         channels: dict[int, _Channel] = {}

@@ -5,6 +5,7 @@ It earns a phrase's bonus only by ending the phrase at the end of a word. So the
 wherever no phrase comes within its bonus of it.
 """
 
+import contextlib
 import heapq
 import itertools
 import re
@@ -32,7 +33,7 @@ _BONUS_PER_LETTER, _LETTERS_WITHOUT_BONUS, _MOST_BONUS = 1.5, 2, 12.0
 _LEAST_BONUS = 0.01  # enough to be written as the user wrote it
 _BEAM = 48
 _MOST_FORMS = 8
-_CELL_BREAK = re.compile(r"[\t;|]|,(?![0-9]{3}\b)|(?<![0-9]),")
+CELL_BREAK = re.compile(r"[\t;|]|,(?![0-9]{3}\b)|(?<![0-9]),")
 
 
 class PhraseError(HearlineError):
@@ -44,7 +45,7 @@ def read_phrases(path: Path) -> list[str]:
     cells = (
         cell.strip().strip('"')
         for line in Table(path, MAX_FILE_BYTES).lines
-        for cell in _CELL_BREAK.split(line)
+        for cell in CELL_BREAK.split(line)
     )
     return [cell for cell in cells if cell]
 
@@ -75,7 +76,8 @@ _State = tuple[_Node | None, int]
 class PhraseBias:
     """Thread-safe."""
 
-    def __init__(self, phrases: Iterable[str], vocabulary: Vocabulary) -> None:
+    def __init__(self, phrases: Iterable[str], vocabulary: Vocabulary, hints: Iterable[str] = ()) -> None:
+        """`hints` are more phrases. One that cannot be favoured, or is past the limit, is left out."""
         self._vocabulary = vocabulary
         self._root = _Node()
         self._starts_word = np.array([*(piece.startswith(WORD_START) for piece in vocabulary.pieces), False])
@@ -87,6 +89,9 @@ class PhraseBias:
             raise PhraseError(f"there are {len(distinct):,} phrases, and the limit is {MAX_PHRASES:,}")
         for phrase in distinct:
             self._add(phrase)
+        for hint in itertools.islice(hints, MAX_PHRASES - len(distinct)):
+            with contextlib.suppress(PhraseError):
+                self._add(hint)
 
     def words(self, log_probs: NDArray[np.float32]) -> list[Word]:
         """The transcript. A phrase in it is written as it was given."""

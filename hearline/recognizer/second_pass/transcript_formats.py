@@ -49,7 +49,7 @@ def to_json(transcript: Transcript) -> dict[str, Any]:
         "words": [
             {
                 "word": word.word,
-                **_times(word),
+                **times(word),
                 "confidence": round(word.confidence, 3),
                 "channel": segment.channel,
             }
@@ -57,7 +57,7 @@ def to_json(transcript: Transcript) -> dict[str, Any]:
             for word in segment.words
         ],
         "segments": [
-            {"text": segment.text, **_times(segment), "channel": segment.channel} for segment in parts
+            {"text": segment.text, **times(segment), "channel": segment.channel} for segment in parts
         ],
         "channels": [
             {"channel": channel, "text": " ".join(word.word for word in words)}
@@ -106,7 +106,7 @@ def _runs(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
     yield words[first:]
 
 
-def _times(span: Word | Segment) -> dict[str, float]:
+def times(span: Word | Segment) -> dict[str, float]:
     return {"start": round(span.start, 2), "end": round(span.end, 2)}
 
 

@@ -74,7 +74,7 @@ def result(response, status=200):
     """The body, which must have exactly the documented shape."""
     assert response.status_code == status, response.text
     body = response.json()
-    assert Documented.model_validate(body, strict=True).model_dump(exclude_unset=True) == body
+    assert Documented.model_validate(body, strict=True).model_dump(exclude_unset=True, by_alias=True) == body
     return body
 
 

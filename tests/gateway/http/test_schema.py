@@ -20,6 +20,8 @@ from hearline.recognizer.models import Models
 from hearline.recognizer.results import Candidate, Result
 from tests.gateway.fetch.fakes import FakeNetwork
 from tests.gateway.http.harness import SAVED, WAV, YES_NO
+from tests.gateway.http.test_transcriptions import PATH as TRANSCRIPTIONS
+from tests.gateway.http.test_transcriptions import FakePool
 from tests.samples import shipped_recognizer
 
 LOCAL = {"Host": "localhost"}
@@ -36,10 +38,14 @@ def schema():
     ended.add_turn("menu", "match", Result("match", (Candidate("yes", True, 0.9, "g"),)))
     ended.close("the peer hung up")
     app = create_app(
-        Models(shipped_recognizer()), network.fetcher(allowed_hosts=()), waveform=SAVED.get, history=history
+        Models(shipped_recognizer()),
+        network.fetcher(allowed_hosts=()),
+        waveform=SAVED.get,
+        history=history,
+        second_pass=FakePool(),
     )
     loaded = schemathesis.openapi.from_asgi("/openapi.json", app, headers=LOCAL)
-    assert set(loaded.raw_schema["paths"]) == {*READING, *WORKING}
+    assert set(loaded.raw_schema["paths"]) == {*READING, *WORKING, TRANSCRIPTIONS}
     yield loaded
     assert network.lookups == network.connections == []
 
@@ -55,6 +61,8 @@ def make_usable(case):
             fields.pop("lexicon", None)
     if isinstance(case.body, dict) and "audio" in case.body:
         case.body["audio"] = WAV
+    if isinstance(case.body, dict) and "file" in case.body:
+        case.body["file"] = WAV
 
 
 def probe(operation, mode):
@@ -82,6 +90,11 @@ def probe(operation, mode):
 def test_no_request_is_our_fault_and_every_answer_is_documented(schema, path):
     assert {200, 422} <= set(probe(schema[path]["POST"], GenerationMode.POSITIVE))
     assert 400 in probe(schema[path]["POST"], GenerationMode.NEGATIVE)
+
+
+def test_every_answer_to_a_transcription_is_documented(schema):
+    assert {200, 400} <= set(probe(schema[TRANSCRIPTIONS]["POST"], GenerationMode.POSITIVE))
+    assert 400 in probe(schema[TRANSCRIPTIONS]["POST"], GenerationMode.NEGATIVE)
 
 
 @pytest.mark.parametrize(("path", "status"), READING.items())

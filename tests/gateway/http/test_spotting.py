@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from hearline.gateway.http import raw_audio, spotting
+from hearline.gateway.http import raw_audio, spooling, spotting
 from hearline.gateway.http.schemas import Spotted
 from tests.cli.test_spot import LEXICON
 from tests.gateway.http.harness import Server, refusal, result
@@ -46,7 +46,7 @@ def test_keywords_come_as_fields_and_as_lists():
     ids=["wav", "g729", "little-endian", "big-endian"],
 )
 def test_a_body_that_is_too_long_for_memory(monkeypatch, kind, body):
-    monkeypatch.setattr(spotting, "_KEPT_IN_MEMORY", 1000)
+    monkeypatch.setattr(spooling, "_KEPT_IN_MEMORY", 1000)
     monkeypatch.setattr(raw_audio, "_BLOCK_BYTES", 20_000)
 
     async def chunks():
