@@ -1,6 +1,6 @@
 """What a caller gets beside a talker, into an echo, and with the builtins, at the default settings.
 
-python -m benchmarks.real_lines SPEECH [--model DIR] [--jobs N] [--write]
+python -m benchmarks.real_lines SPEECH [--model DIR] [--jobs N] [--second-pass auto|always|off] [--write]
 
 The other voice is that of the `orders` set. Exits with 1 if a target is missed.
 """
@@ -20,6 +20,8 @@ from hearline.evaluation.runner import ClipSet, Runner, RunnerConfig
 from hearline.evaluation.scoring import Scores, score
 from hearline.evaluation.voices import Talk
 from hearline.manifest import OUT_OF_GRAMMAR, ManifestRow, read_manifest
+from hearline.recognizer.pulled import store
+from hearline.recognizer.thresholds import SecondPassMode
 
 NOT_DIGITS = frozenset(
     map(int, Path(__file__).with_name("not_digits.txt").read_text().partition("\n")[2].split())
@@ -53,12 +55,12 @@ def right(scores: Scores) -> float:
     return 100 * (1 - scores.lost_or_wrong)
 
 
-def figures(runner: Runner, speech: Path) -> Iterator[Figure]:
+def figures(runner: Runner, speech: Path, second_pass: SecondPassMode) -> Iterator[Figure]:
     def hear(name: str, grammar: str = "", keep: Keep = inside, codec: str | None = None, **line) -> Scores:
         clips = enumerate(read_manifest(speech / name / "manifest.tsv"))
         grammars = (grammar or str(speech / name / "grammar.grxml"),)
         clip_set = ClipSet(name, grammars, tuple(each for each in clips if keep(each[1])))
-        condition = Condition(codec, line=Line(**line))
+        condition = Condition(codec, line=Line(**line), second_pass=second_pass)
         return score(speech_sets.run_whole(runner, clip_set, [condition])[condition].outcomes, 0.5)
 
     calls = hear("calls", DIGITS)
@@ -110,12 +112,18 @@ def figures(runner: Runner, speech: Path) -> Iterator[Figure]:
 def main() -> None:
     parser = speech_sets.parser(__doc__, with_noise=False)
     parser.add_argument("--write", action="store_true", help="put the figures into docs/accuracy.md")
+    parser.add_argument("--second-pass", choices=("auto", "always", "off"), default="off")
     asked = parser.parse_args()
+    if asked.second_pass != "off":
+        if asked.write:
+            parser.error("--write is for the first pass's figures")
+        if not store.installed("english"):
+            parser.error("--second-pass needs `hearline models pull english`")
     orders = tuple(read_audio(row.audio).pcm for row in read_manifest(asked.speech / "orders/manifest.tsv"))
     config = RunnerConfig(load_grammars, asked.model, None, asked.cache, Talk.of(Noise("orders", orders)))
     rows, missed = ["| Clips and condition | Figure |", "|---|---|"], False
     with closing(Runner(config, asked.jobs)) as runner:
-        for each in figures(runner, asked.speech):
+        for each in figures(runner, asked.speech, asked.second_pass):
             met = each.least <= each.value <= each.most
             print(each.name.replace("&emsp;", "  "), each.shown, *["MISSED"] * (not met), flush=True)
             rows.append(f"| {each.name} | {each.shown} |")

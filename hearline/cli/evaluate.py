@@ -119,6 +119,7 @@ def evaluate(
     suppression: options.SuppressionMethod = DEFAULT_METHODS.suppression,
     route: options.RouteMethod = DEFAULT_METHODS.route,
     concealment: options.ConcealmentMethod = DEFAULT_METHODS.concealment,
+    second_pass: options.SecondPass = options.SecondPassUse.AUTO,
     report: Annotated[
         Path | None,
         typer.Option(
@@ -151,7 +152,16 @@ def evaluate(
     is_live = live or echo is not None
     line = Line(level, talker, echo, is_live, threshold if is_live else Line.threshold, wrong_length)
     condition = Condition(
-        chosen.name if chosen else None, features.value, methods, loss, burst, redundancy, snr, seed, line
+        chosen.name if chosen else None,
+        features.value,
+        methods,
+        loss,
+        burst,
+        redundancy,
+        snr,
+        seed,
+        line,
+        second_pass.value,
     )
     condition.check()
     if noise and snr is None and not report:

@@ -7,6 +7,7 @@ import numpy as np
 from hearline.codecs import CODECS
 from hearline.evaluation.link import Link
 from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.thresholds import SecondPassMode
 from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods, path_for
 
 
@@ -42,6 +43,8 @@ class Condition:
     """In dB; None adds no noise."""
     seed: int = 0
     line: Line = Line()
+    second_pass: SecondPassMode = "off"
+    """Off unless it is asked for, so that a benchmark does not change when a model is pulled."""
 
     @property
     def link(self) -> Link:
@@ -50,7 +53,7 @@ class Condition:
 
     @property
     def options(self) -> ListenOptions:
-        return ListenOptions(self.features, methods=self.methods)
+        return ListenOptions(self.features, methods=self.methods, second_pass=self.second_pass)
 
     def check(self) -> None:
         """Raises the encoder's own error, which says what to install, before any clip meets it."""

@@ -49,6 +49,11 @@ def hear_live(
     rules = Rules(Defaults.speech_complete_timeout, Defaults.speech_incomplete_timeout, threshold)
     stream, utterance = recognizer.open(task, options), Utterance(rules, prompt_playing=prompt_seconds > 0)
     input_at, now, packet = None, 0.0, 0
+
+    def finish() -> list[Hypothesis]:
+        first = recognizer.finish(stream)
+        return recognizer.revise(audio, lost, task, options, stream.progress, first)
+
     while samples := _feed(stream, audio, packet, lost):
         now, packet = now + samples / SAMPLE_RATE, packet + 1
         recognizer.step([stream])
@@ -58,11 +63,11 @@ def hear_live(
         if utterance.has_begun and input_at is None:
             input_at = now
         if utterance.is_over and utterance.is_input:
-            return Heard(recognizer.finish(stream), utterance.least_confidence, input_at or now, now)
+            return Heard(finish(), utterance.least_confidence, input_at or now, now)
         if utterance.is_over:
             utterance.pass_over()
             stream.pass_over()
         if now >= prompt_seconds + Defaults.no_input_timeout and not utterance.holds_no_input_timer:
             break
-    hypotheses = recognizer.finish(stream) if utterance.has_begun else []
+    hypotheses = finish() if utterance.has_begun else []
     return Heard(hypotheses, utterance.least_confidence, input_at, now)

@@ -63,15 +63,25 @@ def run_of(
 ) -> Run:
     """No threshold gives a result whose confidence is under `least`."""
     try:
-        candidates = interpret(task, hypotheses, 0, 1).candidates
+        result = interpret(task, hypotheses, 0, 1)
     except SemanticError as error:
         return Run(problems=[f"{row.audio}: {error}"])
-    if not candidates:
-        return Run([Outcome(row, "", None, -1, delays)])
-    best = candidates[0]
+    is_revised = result.given_by == "second"
+    if not result.candidates:
+        return Run([Outcome(row, "", None, -1, delays, is_revised)])
+    best = result.candidates[0]
     text = row.text if _means_the_label(task, best, row) else best.text
     return Run(
-        [Outcome(row, text, best.meaning, best.confidence if best.confidence >= least else -1, delays)]
+        [
+            Outcome(
+                row,
+                text,
+                best.meaning,
+                best.confidence if best.confidence >= least else -1,
+                delays,
+                is_revised,
+            )
+        ]
     )
 
 

@@ -54,6 +54,8 @@ class Outcome:
     confidence: float
     """Below 0 where no threshold would give a result."""
     delays: Delays | None = None
+    is_revised: bool = False
+    """The second pass answered."""
 
     @property
     def in_grammar(self) -> bool:
@@ -98,6 +100,8 @@ class Scores:
     calibration_error: float | None = None
     calibration: list[Bin] = field(default_factory=list)
     wrong_and_accepted: float | None = None
+    second_pass: float | None = None
+    """Of all the clips, those that it answered."""
     right_in_time: float | None = None
     """This and the rest are for clips that were heard as calls."""
     median_delay: float | None = None
@@ -222,6 +226,7 @@ def score(outcomes: Sequence[Outcome], threshold: float) -> Scores:
         calibration_error=calibration_error(bins),
         calibration=bins,
         wrong_and_accepted=shares_at(outcomes, threshold).misunderstood,
+        second_pass=_share([each.is_revised for each in outcomes]),
         right_in_time=_share([right and delays.result <= _IN_TIME for right, delays in calls]),
         median_delay=float(np.median(answered)) if answered else None,
         barged_in=_share([right and _barged_in(delays) for right, delays in calls] if echoes else []),

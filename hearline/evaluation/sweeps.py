@@ -140,4 +140,6 @@ def noise_sweep(base: Condition) -> Sweep:
 
 
 def all_sweeps(base: Condition) -> list[Sweep]:
+    """Of the first pass: they compare its front end's choices, and the second would take hours over them."""
+    base = replace(base, second_pass="off")
     return [codec_sweep(base), *concealment_sweeps(base), protection_sweep(base), noise_sweep(base)]

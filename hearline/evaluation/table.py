@@ -78,8 +78,12 @@ def render_results(results: Results) -> str:
         sets.append(
             ("all sets", replace(score(whole.outcomes, threshold), confusions=[]), whole.times_real_time)
         )
+    rows = [_HEADINGS, *(_error_row(*each) for each in sets)]
+    if any(scores.second_pass for _, scores, _ in sets):
+        column = ["second pass", *(percent(scores.second_pass) for _, scores, _ in sets)]
+        rows = [(*row, cell) for row, cell in zip(rows, column, strict=True)]
     parts = [
-        table([_HEADINGS, *(_error_row(*each) for each in sets)]),
+        table(rows),
         f'"error" and "sentences" are with rejection off; the next two are at a threshold of {threshold:g}.',
     ]
     if confusions := [(name, _confusions(scores)) for name, scores, _ in sets if scores.confusions]:

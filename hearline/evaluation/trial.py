@@ -47,7 +47,13 @@ class Trial:
                 return self._call(condition)
             audio, lost = self._carried(condition)
             # A short clip often loses nothing, and is then the same for every method and seed.
-            heard_as = Condition(condition.codec, condition.features, condition.methods, loss=bool(lost))
+            heard_as = Condition(
+                condition.codec,
+                condition.features,
+                condition.methods,
+                loss=bool(lost),
+                second_pass=condition.second_pass,
+            )
             return self._searched(audio, lost, heard_as.canonical())
         except CodecError as error:
             return Run(problems=[f"{self._row.audio}: {error}"])

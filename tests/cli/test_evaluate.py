@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -9,6 +10,9 @@ from typer.testing import CliRunner
 
 from hearline.cli.main import build_app
 from hearline.codecs.files import wav_bytes
+from hearline.evaluation.conditions import Condition
+from hearline.evaluation.sweeps import all_sweeps
+from hearline.recognizer.local_second_pass import LocalSecondPass
 from tests.samples import GRAMMAR, TEXT, WAV, sentence
 
 MARKUP = "<img src=x> & {clips}"
@@ -147,3 +151,41 @@ def test_wrong_lengths_need_strings_of_digits(tmp_path):
     evaluate(tmp_path, [f"a.wav,{TEXT}"])
     run = CliRunner().invoke(build_app(), ["evaluate", str(tmp_path), "--wrong-length"])
     assert (run.exit_code, "no clip whose text is two digits" in run.stderr) == (1, True)
+
+
+@pytest.fixture
+def second_pass(monkeypatch):
+    """It hears the first pass's words but for the last. The list gets the span of each utterance."""
+    spans = []
+
+    def decode(self, speech, task, first, n_best):
+        spans.append((speech.start, speech.end))
+        words = first[0].words
+        return [replace(first[0], words=(*words[:-1], replace(words[-1], word="checking")), is_revised=True)]
+
+    monkeypatch.setattr(LocalSecondPass, "is_installed", True)
+    monkeypatch.setattr(LocalSecondPass, "decode", decode)
+    return spans
+
+
+@pytest.mark.parametrize("live", [[], ["--live"]])
+@pytest.mark.parametrize(("mode", "share"), [("always", 1), ("off", 0)])
+def test_the_second_pass_is_scored_and_counted(tmp_path, second_pass, live, mode, share):
+    done = evaluate(tmp_path, [f"a.wav,{TEXT}"], "--json", "--second-pass", mode, *live)
+    scores = json.loads(done.stdout)
+    assert scores["second_pass"] == scores["sentence_error"] == len(second_pass) == share
+    assert all(3 < end - start < 5 for start, end in second_pass)
+
+
+@pytest.mark.parametrize("mode", ["always", "off"])
+def test_the_table_and_the_report_name_the_second_pass_only_if_it_answered(tmp_path, second_pass, mode):
+    report = tmp_path / "report.html"
+    done = evaluate(
+        tmp_path, [f"a.wav,{TEXT}"], "--second-pass", mode, "--report", report, "--sweep-clips", 0
+    )
+    assert ("second pass" in done.stdout) == ("answered 100.0%" in Page(report).text) == (mode == "always")
+
+
+def test_benchmarks_and_sweeps_hear_with_the_first_pass_alone():
+    swept = [each for sweep in all_sweeps(Condition(second_pass="always")) for each in sweep.conditions]
+    assert {each.options.second_pass for each in (Condition(), *swept)} == {"off"}
