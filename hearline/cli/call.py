@@ -114,11 +114,12 @@ def call(
 
 
 def describe(result: Result) -> str:
+    given_by = ", by the second pass" * (result.given_by == "second")
     if not result.candidates:
-        return result.status
+        return result.status + given_by
     return "\n  or ".join(
         f"{json.dumps(each.text, ensure_ascii=False)} = {json.dumps(each.meaning, ensure_ascii=False)}"
-        f" (confidence {each.confidence:.2f})"
+        f" (confidence {each.confidence:.2f}{given_by})"
         for each in result.candidates
     )
 

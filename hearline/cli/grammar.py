@@ -27,6 +27,7 @@ class _Report:
     mode: str | None = None
     language: str | None = None
     tokens: int = 0
+    takes_any_sentence: bool = False
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     guessed: dict[str, list[str]] = field(default_factory=dict)
@@ -91,9 +92,12 @@ def grammar(
 def _print_samples(spec: str, strict: bool, count: int, seed: int, as_json: bool) -> bool:
     from hearline.cli.grammars import load_grammars, with_paths
     from hearline.grammar.review import samples
+    from hearline.grammar.transcription import TranscriptionGrammar
 
     try:
         parts = load_grammars([spec], strict, lexicons=False)
+        if any(isinstance(part.grammar, TranscriptionGrammar) for part in parts):
+            raise HearlineError(f"{spec} takes any sentence, so it has no samples")
         found = [each for part in parts for each in samples(part.grammar, count, seed)][:count]
     except HearlineError as error:
         print(f"hearline: {with_paths(str(error))}", file=sys.stderr)
@@ -110,6 +114,8 @@ def _print_samples(spec: str, strict: bool, count: int, seed: int, as_json: bool
 def _check(spec: str, strict: bool, model: Path) -> _Report:
     from hearline.cli.grammars import load_spec, with_paths
     from hearline.grammar import review
+    from hearline.grammar.transcription import TranscriptionGrammar
+    from hearline.recognizer.pulled import store
 
     report = _Report(spec)
     try:
@@ -118,7 +124,11 @@ def _check(spec: str, strict: bool, model: Path) -> _Report:
         report.tokens = len(loaded.word_graph().tokens)
         report.warnings += map(str, (*loaded.warnings, *review.hidden_alternatives(loaded)))
         report.errors += map(str, review.failing_tags(loaded))
-        if loaded.mode == "voice":
+        if isinstance(loaded, TranscriptionGrammar):
+            report.takes_any_sentence = True
+            if not store.installed("english"):
+                report.warnings.append("it takes only text until you run `hearline models pull english`")
+        elif loaded.mode == "voice":
             _check_speech(loaded, model, report)
         if not report.errors:
             review.samples(loaded, _TRIAL_SENTENCES, seed=1)  # Some tags fail only when they are run.
@@ -156,7 +166,8 @@ def _check_speech(loaded: "Grammar", model: Path, report: _Report) -> None:
 
 def _lines(report: _Report) -> list[str]:
     verdict = "has errors" if report.errors else "is good"
-    facts = ", ".join(fact for fact in (report.mode, report.language, f"{report.tokens:,} tokens") if fact)
+    size = "any sentence" if report.takes_any_sentence else f"{report.tokens:,} tokens"
+    facts = ", ".join(fact for fact in (report.mode, report.language, size) if fact)
     lines = [f"{report.grammar} {verdict}" + (f" ({facts})" if report.mode else "")]
     sections = {
         "Warnings": report.warnings,

@@ -56,7 +56,10 @@ def check_files(settings: Settings) -> None:
     verify_checksums(model, ModelSettings.load(model).log_priors)
     GraphoneTrie.load(model)  # A recognizer reads it only at the first unknown word.
     if settings.flows or settings.model:
-        DialPlan(settings, Models.load(settings.model))
+        models = Models.load(settings.model)
+        if settings.second_pass.mode == "off":
+            models.use_second_pass(None)
+        DialPlan(settings, models)
 
 
 def _warn_of_variables() -> None:

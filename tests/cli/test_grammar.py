@@ -75,3 +75,12 @@ def test_samples_stop_when_the_grammar_has_no_more(run):
     lines = run("$main = yes {y} | no {n};", "--samples", "9", "--json").stdout.splitlines()
     assert sorted(json.loads(line)["meaning"] for line in lines) == ["n", "y"]
     assert run("$main = $VOID;", "--samples", "9").stdout == ""
+
+
+def test_the_builtin_that_transcribes():
+    command = ["grammar", "builtin:speech/transcribe"]
+    checked = CliRunner().invoke(build_app(), command)
+    assert checked.exit_code == 0 and "(voice, any sentence)" in checked.stdout
+    assert "hearline models pull english" in checked.stdout
+    sampled = CliRunner().invoke(build_app(), [*command, "--samples", "3"])
+    assert sampled.exit_code == 1 and "has no samples" in sampled.stderr

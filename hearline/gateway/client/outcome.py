@@ -1,12 +1,13 @@
 """How a recognition ended, read from any server's RECOGNITION-COMPLETE (RFC 6787 sections 9.6 and 9.12)."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from xml.etree import ElementTree
 
 from hearline.gateway.client.control import explanation
 from hearline.mrcp.speechrecog.causes import Cause
+from hearline.mrcp.speechrecog.parameters import vendor_pairs
 from hearline.mrcp.wire.messages import Event, Response
 from hearline.recognizer.results import Candidate, Result
 
@@ -36,6 +37,11 @@ class Outcome:
     @property
     def result(self) -> Result:
         """NLSML has no word times and no types: the leaves of a meaning are all strings."""
+        stated = vendor_pairs(";".join(self.completion.headers.get_all("Vendor-Specific-Parameters")))
+        result = self._result()
+        return replace(result, given_by="second") if stated.get("hearline.pass") == "second" else result
+
+    def _result(self) -> Result:
         if self.cause == Cause.NO_INPUT_TIMEOUT:
             return Result("no-input")
         if self.cause in _NO_MATCH:

@@ -1,5 +1,6 @@
 import pytest
 
+from hearline.cli.call import describe
 from hearline.gateway.client import Outcome, Transcript
 from hearline.mrcp.speechrecog.nlsml import Dialect, write_nlsml
 from hearline.mrcp.wire.messages import Event, Headers
@@ -55,3 +56,10 @@ def test_a_server_cannot_drive_the_terminal():
     transcript = Transcript()
     transcript.add("SIP", False, b"SIP/2.0 200 \x1b[2JOK\r\nX: \x07\r\n\r\n")
     assert transcript.entries[0].text == "SIP/2.0 200 [2JOK\nX: \n\n"
+
+
+@pytest.mark.parametrize(("cause", "body"), [("000 success", NLSML), ("001 no-match", b"")])
+def test_the_second_pass_is_shown_where_the_server_names_it(cause, body):
+    revised = read(cause, body, **{"Vendor-Specific-Parameters": 'a=b; hearline.pass="second"'})
+    assert revised.to_json()["pass"] == "second" and "by the second pass" in describe(revised)
+    assert read(cause, body).given_by is None and "pass" not in describe(read(cause, body))

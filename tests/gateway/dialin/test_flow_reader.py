@@ -13,6 +13,7 @@ from hearline.gateway.dialin.flow import FlowError
 from hearline.gateway.dialin.flow_reader import read_flow
 from hearline.gateway.dialin.synthesizer import Synthesizer
 from hearline.gateway.fetch import FetchPolicy
+from hearline.gateway.main import check_files
 from hearline.grammar import load_uri
 from hearline.recognizer.models import Models
 from tests.gateway.dialin.phone import write_flow
@@ -196,3 +197,12 @@ def test_any_value_in_any_place_is_read_or_refused_with_a_flow_error(recognizer,
         except FlowError:
             outcomes.add("refused")
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize(
+    ("mode", "cause"), [("auto", "hearline models pull english"), ("off", "which is off")]
+)
+def test_a_flow_that_transcribes_is_refused_without_the_second_pass(tmp_path, mode, cause):
+    flow = write_flow(tmp_path, 'grammar = "builtin:speech/transcribe"')
+    with pytest.raises(FlowError, match=f"start.*{cause}"):
+        check_files(load_settings(None, {"flows": [flow], "second_pass": {"mode": mode}}))

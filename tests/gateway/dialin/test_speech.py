@@ -15,10 +15,13 @@ from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
 from hearline.recognizer.interface import ListenOptions
-from tests.gateway.dialin.phone import Phone
+from hearline.recognizer.models import Models
+from tests.gateway.dialin.phone import Phone, write_flow
 from tests.gateway.rig import Rig, eventually
 from tests.gateway.rtp.streams import quiet
 from tests.reference import program, shared
+from tests.samples import TEXT
+from tests.samples import sentence as sample
 
 ATTENDANT = Path(__file__).parents[3] / "examples" / "attendant" / "flow.toml"
 REPLIES = """#ABNF 1.0; language en-US; root $a; $a = $GARBAGE (
@@ -91,6 +94,19 @@ def test_the_attendant_transfers_to_the_person_who_was_named(server, speak, sent
         phone.await_request("REFER", "202 Accepted").headers.get("Refer-To").startswith(f"<sip:{extension}@")
     )
     assert [turn.meaning for turn in history_of(phone).turns] == [None] * len(sentences)
+
+
+def test_a_flow_takes_free_speech_beside_its_key_words(english, tmp_path, speak, monkeypatch):
+    monkeypatch.setattr("tests.gateway.rig.Models", lambda _: Models.load())
+    state = 'prompt = "long.wav"\ngrammar = "builtin:speech/transcribe"\nkeywords.help = "operator"\n'
+    flow = write_flow(tmp_path, state + 'on.help = { transfer = "0" }\nnext = "start"')
+    speeches = sample().pcm, speak("Operator, please.")
+    with Rig(asyncio.new_event_loop(), None, flows=[flow], http={"show_words": True}) as server:
+        phone = Phone(server, "desk").dial()
+        for pcm in speeches:
+            answer(phone, pcm)
+        assert phone.await_request("REFER", "202 Accepted").headers.get("Refer-To").startswith("<sip:0@")
+        assert [turn.meaning for turn in history_of(phone).turns] == [f'"{TEXT}"', '"help"']
 
 
 def test_key_words_are_found_in_real_speech_and_seldom_where_there_are_none(recognizer):

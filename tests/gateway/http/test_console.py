@@ -128,6 +128,7 @@ def test_the_sample_shows_words_meaning_and_confidence(page):
     body = answered.value.json()
     expect(page.locator(".word")).to_have_text(TEXT.split())
     expect(page.locator(".meaning")).to_contain_text('"dollars": 500')
+    expect(page.locator("#findings")).to_contain_text("Answered by the first pass.")
     expect(page.locator(".confidence")).to_have_text(re.compile(r"^[01]\.\d\d$"))
     expect(page.locator(".alternatives li > :first-child")).to_have_text(
         [a["text"] for a in body["alternatives"]]

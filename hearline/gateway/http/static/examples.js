@@ -27,4 +27,5 @@ export const BUILTINS = {
   alphanum: "alpha bravo seven",
   creditcard: "four two four two four two four two four two four two four two four two",
   ccexpdate: "june twenty thirty",
+  transcribe: "my parcel has not arrived",
 };

@@ -46,7 +46,7 @@ export function chooseGrammar(name, text = texts[name]) {
     source.scrollTo(0, 0);
     edited();
   } else {
-    uri.value = `builtin:grammar/${name}`;
+    uri.value = `builtin:${name === "transcribe" ? "speech" : "grammar"}/${name}`;
     clearGrammarError();
   }
   byId("hint").textContent =

@@ -26,6 +26,7 @@ export function showResult(result, outline) {
   if (outline?.peaks.length) drawWaveform(outline, result.words);
   else hideWaveform();
   showOutcome(result, outline);
+  if (result.pass) byId("findings").append(element("p", "quiet", `Answered by the ${result.pass} pass.`));
   showWarnings(result.warnings);
 }
 
