@@ -35,7 +35,7 @@ from hearline.codecs.files.window import Window
 from hearline.codecs.g722 import G722
 from hearline.codecs.gsm.frames import WAV49_BLOCK_BYTES, from_wav49
 from hearline.codecs.libraries import PyAvDecoder
-from hearline.compiled import Floats
+from hearline.compiled import Floats, Pcm
 
 PIECE_SECONDS = 20
 """The level is set for each piece by itself."""
@@ -87,10 +87,10 @@ def read_blocks(whole: BinaryIO, name: str) -> _Blocks:
     elif isinstance(kind, Bitstream) and kind.codec is G722:
         decoder = PyAvDecoder("g722", 2 * SAMPLE_RATE)
         for chunk in _chunks(file, kind.frame_bytes):
-            yield 2 * SAMPLE_RATE, decoder.decode(chunk, 2 * len(chunk))[:, None] / np.float32(32768)
+            yield 2 * SAMPLE_RATE, _column(decoder.decode(chunk, 2 * len(chunk)))
     elif isinstance(kind, Bitstream) or (kind == WAV and parse_wav(file).is_telephone_gsm):
         for piece in _pieces(whole, name, None):
-            yield SAMPLE_RATE, piece.pcm[:, None] / np.float32(32768)
+            yield SAMPLE_RATE, _column(piece.pcm)
     else:
         seconds = 0.0
         with closing(_contained(whole, file, kind, ffmpeg.WIDEBAND_FORMAT)) as contained:
@@ -98,6 +98,10 @@ def read_blocks(whole: BinaryIO, name: str) -> _Blocks:
                 seconds += len(block) / rate
                 yield rate, block
         check_seconds(file, seconds)
+
+
+def _column(pcm: Pcm) -> Floats:
+    return np.asarray(pcm[:, None] / 32768, np.float32)
 
 
 def _pieces(whole: BinaryIO, name: str, channel: int | None) -> Generator[Audio, None, None]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import huggingface_hub
-from huggingface_hub.utils import build_hf_headers
+from huggingface_hub.utils import build_hf_headers  # type: ignore[attr-defined]
 
 from hearline.progress import track
 from hearline.recognizer.pulled.catalog import Part, PulledModelError

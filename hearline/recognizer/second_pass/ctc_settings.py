@@ -45,7 +45,7 @@ class CtcSettings:
             fields = dict(json.loads(path.read_bytes()))
             if (version := fields.pop("version")) > _VERSION:
                 raise CtcModelError(f"{path} has format {version}, from a later release. Upgrade Hearline")
-            return cls(**fields | {"pieces": tuple(fields["pieces"])})
+            return cls(tuple(fields.pop("pieces")), **fields)
         except OSError as error:
             raise CtcModelError(f"cannot read {path}: {error.strerror}") from error
         except (ValueError, TypeError, KeyError) as error:
