@@ -90,9 +90,8 @@ def under_load(server: Server, speech: Path, what: str) -> bool:
     alone = buckets["+Inf"] - outcomes["answered"] - outcomes["late"]
     on_time = min(buckets[str(MOST_FIRST_PASS_DELAY)] / alone, 1)
     print(f"{CALLS} calls, {what}: {dict(outcomes)}; {figures['accuracy']:.1%} right")
-    print(
-        f"  {on_time:.1%} of the first pass's {alone} results within {MOST_FIRST_PASS_DELAY} s; all: {figures['result_ms']}"
-    )
+    print(f"  {on_time:.1%} of the first pass's {alone} results within {MOST_FIRST_PASS_DELAY} s")
+    print(f"  all results, in ms: {figures['result_ms']}")
     return on_time >= 0.99 and not figures["failures"]
 
 
