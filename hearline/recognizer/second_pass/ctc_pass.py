@@ -29,7 +29,7 @@ from hearline.recognizer.second_pass.transcript import WordPieces, greedy_words,
 from hearline.recognizer.task import Task
 
 CACHE_BYTES = 128 * 2**20
-_NGRAM_WEIGHT = 0.4
+_NGRAM_WEIGHT, _NEARLY_AS_GOOD = 0.4, 5.0
 _SERIOUS_SHARE, _LEAST_SHARE = 0.1, 1e-6
 
 
@@ -138,9 +138,13 @@ class _Heard:
     def of_ngrams(
         self, index: int, grammar: SpelledGrammar, kind: Kind, share: float, n_best: int
     ) -> list[Hypothesis]:
-        if kind is Kind.MEANINGS:
-            return [self.transcribed(index, share)]
         sentences = search(grammar.graph, self._log_probs, n_best, _NGRAM_WEIGHT)
+        if kind is Kind.MEANINGS:
+            # The examples know the operator's terms, and the transcript the words that they lack.
+            least = self._log_probs.max(axis=1).sum() - _NEARLY_AS_GOOD
+            if not sentences or sentences[0].acoustic < least or GARBAGE_TOKEN in sentences[0].tokens:
+                return [self.transcribed(index, share)]
+            del sentences[1:]
         scores = np.array([each.acoustic + _NGRAM_WEIGHT * each.grammar for each in sentences])
         shares = (share * np.exp(scores - np.logaddexp.reduce(scores))).tolist()
         return [

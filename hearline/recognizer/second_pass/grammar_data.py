@@ -25,7 +25,7 @@ class Kind(Enum):
     RULES = auto()
     NGRAMS = auto()
     MEANINGS = auto()
-    """An n-gram model whose meaning comes from the transcript, whatever words that has."""
+    """An n-gram model whose meaning may come from the transcript, whatever words that has."""
     TRANSCRIPT = auto()
 
 
