@@ -3,7 +3,7 @@
 import re
 from copy import deepcopy
 
-from hearline.grammar.errors import GrammarError, excerpt
+from hearline.grammar.errors import GrammarError
 from hearline.grammar.model import SPECIAL_RULES, Expansion, Reference, series
 from hearline.grammar.notation import POSTFIX_COUNTS, NotationReader, lexemes
 from hearline.grammar.ruleset import RuleSet
@@ -67,7 +67,7 @@ class _Reader(NotationReader):
         while not self.at_end():
             line = self.line
             if self.text.startswith("$", self.position):
-                self._rule(self.expect(_RULE_NAME, "a rule name")[1], False, line)
+                self.rule(self.expect(_RULE_NAME, "a rule name")[1], False, line)
             elif tag := self.take(_HEADER_TAG):
                 self.rules.header_tags.append(self._tag(tag, line))
                 self.end_statement(line)
@@ -79,7 +79,7 @@ class _Reader(NotationReader):
     def _statement(self, keyword: str, line: int) -> None:
         rules = self.rules
         if keyword in ("public", "private"):
-            self._rule(self.expect(_RULE_NAME, "a rule name")[1], keyword == "public", line)
+            self.rule(self.expect(_RULE_NAME, "a rule name")[1], keyword == "public", line)
             return
         if keyword in self._declared:
             raise rules.error(f"{keyword} is declared twice", line)
@@ -95,7 +95,7 @@ class _Reader(NotationReader):
             rules.root = Reference(name, line)
             if self.text.startswith("=", self.position):
                 rules.tolerate("the root should be declared apart from its rule", line)
-                self._rule(name, True, line)
+                self.rule(name, True, line)
                 return
         else:
             self._declaration(keyword, line)
@@ -122,11 +122,6 @@ class _Reader(NotationReader):
             content = self.expect(_STRING, "a quoted value")[0][1:-1]
             if keyword == "meta":
                 rules.declare_meta(name, content, line)
-
-    def _rule(self, name: str, public: bool, line: int) -> None:
-        if not self.take_mark("="):
-            raise self.unexpected(f"= after the rule name {excerpt(name)}")
-        self.rules.define(name, self.expansion(), public, line)
 
     def add(self, kind: str, found: re.Match[str], items: list[Expansion], line: int) -> None:
         rules, text = self.rules, found[kind]

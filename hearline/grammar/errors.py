@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from hearline.errors import HearlineError
 from hearline.redaction import redact_text, redact_uri
 
+_EXCERPT_LENGTH = 60
+
 
 def _located(cause: str, uri: str, line: int | None) -> str:
     place = ", ".join(part for part in (redact_uri(uri), f"line {line}" if line else "") if part)
@@ -44,6 +46,6 @@ class GrammarWarning:
         return _located(self.cause, self.uri, self.line)
 
 
-def excerpt(text: str, length: int = 60) -> str:
+def excerpt(text: str) -> str:
     """An author's text, quoted and short enough for a message."""
-    return repr(text if len(text) <= length else text[:length] + "...")
+    return repr(text if len(text) <= _EXCERPT_LENGTH else text[:_EXCERPT_LENGTH] + "...")

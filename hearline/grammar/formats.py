@@ -10,10 +10,10 @@ from hearline.grammar.encoding import decode
 from hearline.grammar.errors import GrammarError
 from hearline.grammar.gsl import read_gsl
 from hearline.grammar.jsgf import read_jsgf
+from hearline.grammar.notation import BLANKS
 from hearline.grammar.ruleset import RuleSet
 from hearline.grammar.srgs_xml import read_xml
 
-_PREAMBLE = re.compile(r"(?:\s++|//[^\n]*+|/\*.*?\*/)*+", re.S)
 _ABNF = re.compile(
     r"#\s*ABNF|(?:language|mode|root|tag-format)\s+\S+\s*;|(?:(?:public|private)\s+)?\$\S+\s*=", re.I
 )
@@ -56,7 +56,7 @@ def read_rules_or_ngrams(
     # C clients send their string's closing zero, and DOS editors a Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
-    preamble = _PREAMBLE.match(text)
+    preamble = BLANKS.match(text)
     start = preamble.end() if preamble else 0
     opening = text[start : start + 2000]
     is_rules = any(each.match(opening) for each in (_ABNF, _JSGF, _GSL_HEADER)) or opening.startswith("<")

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from hearline.grammar import limits, semantics
+from hearline.grammar import limits
 from hearline.grammar.builtins.nuance import slots_of
 from hearline.grammar.choice_index import ChoiceIndex
 from hearline.grammar.documents import Document
@@ -13,6 +13,7 @@ from hearline.grammar.model import Choice, Expansion, Rule
 from hearline.grammar.nuance_parameters import NuanceParameters
 from hearline.grammar.parser import parse
 from hearline.grammar.prefixes import PrefixMatch, match_prefix
+from hearline.grammar.semantics.evaluation import evaluate
 from hearline.grammar.tree import GARBAGE_TOKEN, Origin, RuleMatch
 from hearline.grammar.word_graph import WordGraph
 from hearline.grammar.words import HESITATIONS, dtmf_digits
@@ -33,7 +34,7 @@ class Interpretation:
 
 def interpret_tree(tree: RuleMatch) -> Interpretation | None:
     """Runs the tags. None if one vetoes the sentence."""
-    found = semantics.evaluate(tree)
+    found = evaluate(tree)
     if found is None:
         return None
     slots = {"MEANING": found.meaning, **slots_of(tree.name, found.meaning)} if tree.meaning else {}
@@ -104,7 +105,7 @@ class Grammar:
         return [digit for word in text.split() for digit in dtmf_digits(word) or [word]]
 
     def match(self, tokens: Sequence[str]) -> PrefixMatch:
-        """Whether the tokens start a sentence, are one, and can go on. Runs no scripts."""
+        """Whether the tokens are a sentence, and whether they can go on. Runs no scripts."""
         return match_prefix(self.compiled.graph, self._words(tokens))
 
     def parse(self, tokens: Sequence[str], confidences: Sequence[float] = ()) -> RuleMatch | None:

@@ -8,7 +8,7 @@ from hearline.grammar import limits
 from hearline.grammar.errors import GrammarError, excerpt
 from hearline.grammar.gsl_commands import BIND, MARK, read_commands, reads_words
 from hearline.grammar.model import SPECIAL_RULES, VOID, Expansion, Reference, choice, repeat, series
-from hearline.grammar.notation import POSTFIX_COUNTS, TextReader
+from hearline.grammar.notation import CLOSERS, POSTFIX_COUNTS, TextReader
 from hearline.grammar.ruleset import RuleSet
 from hearline.grammar.tree import Tag
 
@@ -30,7 +30,6 @@ _RULE_HEAD = re.compile(
 )
 # A dial plan has one line for the whole grammar, so its rules follow the header where a comment would.
 _HEADER_BEFORE_RULES = re.compile(r"\A\s*+;\s*+GSL\s*+2\.0;?(?=[ \t]*+(?:\S*+[ \t]*+=?[ \t]*+)?[?*+]?[(\[])")
-_CLOSERS = {"(": ")", "[": "]"}
 _UNCLOSED = {'"': "a quoted token", "{": "a command", "<": "a <"}
 _ANONYMOUS = "Main"
 
@@ -88,11 +87,8 @@ class _Reader(TextReader):
                 head["name"], self._expansion(), bool(head["top"]) or "public" in head["scope"], line
             )
             tops += [head["name"]] if head["top"] else []
-        if (
-            candidates := tops
-            or [name for name, rule in rules.rules.items() if rule.public]
-            or [*rules.rules]
-        ):
+        public = [name for name, rule in rules.rules.items() if rule.public]
+        if candidates := tops or public or [*rules.rules]:
             rules.root = Reference(candidates[0], rules.rules[candidates[0]].line)
         return self._modes
 
@@ -110,7 +106,7 @@ class _Reader(TextReader):
             if found["prefix"]:
                 prefixes += found[0]
             elif found["open"]:
-                groups.append(_Group(_CLOSERS[found[0]], line, prefixes))
+                groups.append(_Group(CLOSERS[found[0]], line, prefixes))
                 prefixes = ""
             elif found["close"]:
                 group = groups.pop()
@@ -142,9 +138,9 @@ class _Reader(TextReader):
         rules, text = self.rules, found[found.lastgroup or 0]
         if found["uri"] is not None:
             mode = "dtmf" if re.match(r"\s*builtin:/*dtmf/", text, re.I) else "voice"
-            if text.startswith("#"):
-                return rules.uri_reference(text, None, line)
-            return rules.uri_reference(text, None, line) if self._is_own(mode) else VOID
+            return (
+                rules.uri_reference(text, None, line) if text.startswith("#") or self._is_own(mode) else VOID
+            )
         if found["word"] and _is_rule_name(text):
             return SPECIAL_RULES.get(text) or rules.reference(text.removeprefix("."), line)
         if not self._is_own("dtmf" if text.lower().startswith("dtmf-") else "voice"):

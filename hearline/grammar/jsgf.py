@@ -51,10 +51,7 @@ class _Reader(NotationReader):
                 rules.imports.append((name, line))
                 self.end_statement(line)
             else:
-                name = self.expect(_RULE_NAME, "a declaration or a rule")[1]
-                if not self.take_mark("="):
-                    raise self.unexpected(f"= after the rule name {excerpt(name)}")
-                rules.define(name, self.expansion(), keyword == "public", line)
+                self.rule(self.expect(_RULE_NAME, "a declaration or a rule")[1], keyword == "public", line)
         if rules.name is None:
             rules.tolerate("a JSGF grammar should declare its name: grammar NAME;", 1)
 

@@ -9,10 +9,10 @@ from hearline.grammar.errors import GrammarError, excerpt
 from hearline.grammar.model import NULL, VOID, Expansion, choice, repeat, series
 from hearline.grammar.ruleset import RuleSet
 
-BLANKS = r"(?:\s++|//[^\n]*+|/\*.*?\*/)*+"
+BLANKS = re.compile(r"(?:\s++|//[^\n]*+|/\*.*?\*/)*+", re.S)
 POSTFIX_COUNTS = {"*": "0-", "+": "1-", "?": "0-1"}
 
-_CLOSERS = {"(": ")", "[": "]"}
+CLOSERS = {"(": ")", "[": "]"}
 _UNCLOSED = {"/*": "a comment", '"': "a quoted token", "{": "a tag", "<": "a <"}
 
 
@@ -36,7 +36,7 @@ class _Group:
 class TextReader:
     """Always stands at a lexeme: blanks and comments are passed over as soon as they are reached."""
 
-    blanks = re.compile(BLANKS, re.S)
+    blanks = BLANKS
 
     def __init__(self, text: str, rules: RuleSet) -> None:
         self.text = text
@@ -101,7 +101,12 @@ class NotationReader(TextReader, ABC):
             raise self.rules.error("a repeat has nothing before it to repeat", line)
         items[-1] = self.rules.repeated(items[-1], counts, probability, line)
 
-    def expansion(self) -> Expansion:
+    def rule(self, name: str, public: bool, line: int) -> None:
+        if not self.take_mark("="):
+            raise self.unexpected(f"= after the rule name {excerpt(name)}")
+        self.rules.define(name, self._expansion(), public, line)
+
+    def _expansion(self) -> Expansion:
         """A rule's right side, with its closing semicolon."""
         groups = [_Group(";", self.line)]
         while True:
@@ -119,8 +124,8 @@ class NotationReader(TextReader, ABC):
                 group.depth = group.depth + 1 if len(group.items) == count else 0
             elif mark == "|":
                 self._end_option(group, line)
-            elif mark in _CLOSERS:
-                groups.append(_Group(_CLOSERS[mark], line))
+            elif mark in CLOSERS:
+                groups.append(_Group(CLOSERS[mark], line))
             else:
                 node = self._close(groups.pop(), mark, line)
                 if not groups:

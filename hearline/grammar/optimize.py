@@ -88,7 +88,7 @@ class _Subsets:
         known = self.number_of_state
         for subset in self.subsets:  # Grows as targets are found.
             moves: dict[str, tuple[int, int]] = {}
-            rivals: dict[str, list[tuple[int, int]]] = {}
+            shared: dict[str, list[tuple[int, int]]] = {}
             final = None
             for member, owed in subset:
                 if member == END:
@@ -97,14 +97,14 @@ class _Subsets:
                 for token, target, weight in self.arcs[member]:
                     if token not in moves:
                         moves[token] = (target, weight + owed)
-                    elif token in rivals:
-                        rivals[token].append((target, weight + owed))
+                    elif token in shared:
+                        shared[token].append((target, weight + owed))
                     else:
-                        rivals[token] = [moves[token], (target, weight + owed)]
+                        shared[token] = [moves[token], (target, weight + owed)]
             arcs = []
             for token, (target, weight) in moves.items():
-                if token in rivals:
-                    arcs.append((token, *self._several(tuple(rivals[token]))))
+                if token in shared:
+                    arcs.append((token, *self._several(tuple(shared[token]))))
                     if self.work > budget:
                         return None
                 else:

@@ -6,6 +6,7 @@ Ahead of that order it prefers the parse that leaves the fewest words to GARBAGE
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from typing import Any, TypeAlias
 
@@ -24,20 +25,18 @@ _Trail: TypeAlias = tuple[Any, ...] | None
 """What a rule has matched, as a linked list: (earlier, token or tag) or (earlier, reference, its trail)."""
 
 
+@dataclass(slots=True, eq=False)
 class _Call:
     """One rule at one position, shared by all that refer to it there."""
 
-    __slots__ = ("callers", "cost", "is_last", "reference", "results", "start")
-
-    def __init__(self, reference: Reference | None, start: int, cost: int, is_last: bool) -> None:
-        self.reference = reference
-        """The first to call it; None for the whole sentence."""
-        self.start = start
-        self.cost = cost
-        self.is_last = is_last
-        """No word can follow. Knowing this keeps right recursion linear."""
-        self.callers: list[tuple[Reference, _Next, _Trail, int]] = []
-        self.results: list[tuple[int, _Trail, int]] = []
+    reference: Reference | None
+    """The first to call it; None for the whole sentence."""
+    start: int
+    cost: int
+    is_last: bool
+    """No word can follow. Knowing this keeps right recursion linear."""
+    callers: "list[tuple[Reference, _Next, _Trail, int]]" = field(default_factory=list)
+    results: list[tuple[int, _Trail, int]] = field(default_factory=list)
 
 
 class _Rest:

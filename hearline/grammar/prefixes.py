@@ -10,8 +10,6 @@ _ANY_MORE = (GARBAGE_TOKEN,)
 
 
 class PrefixMatch(NamedTuple):
-    is_prefix: bool
-    """Some sentence starts with the input, or is the input."""
     is_sentence: bool
     can_continue: bool
 
@@ -32,4 +30,4 @@ def match_prefix(graph: WordGraph, words: list[str]) -> PrefixMatch:
         places = reached
     is_sentence = any(rest in ((), _ANY_MORE) and graph.is_final(state) for state, rest in places)
     can_continue = any(rest or graph.first_arc[state] < graph.first_arc[state + 1] for state, rest in places)
-    return PrefixMatch(is_sentence or can_continue, is_sentence, can_continue)
+    return PrefixMatch(is_sentence, can_continue)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import chain, islice, product
 from typing import Any
 
-from hearline.grammar import semantics
 from hearline.grammar.errors import GrammarWarning, excerpt
 from hearline.grammar.grammar import Grammar, Interpretation
 from hearline.grammar.model import Choice, Series, descendants
 from hearline.grammar.ngrams.grammar import NgramGrammar
+from hearline.grammar.semantics.evaluation import check_tags
 from hearline.grammar.sentences import Sentence, Sentences
 from hearline.grammar.tree import Origin, Tag
 from hearline.grammar.words import fold_token
@@ -38,7 +38,7 @@ def failing_tags(grammar: Grammar) -> list[GrammarWarning]:
     for rule in grammar.compiled.rules:
         found = tags.setdefault(rule.origin, list(rule.origin.header_tags))
         found += [node for node in descendants(rule.body) if type(node) is Tag]
-    return [fault for origin, found in tags.items() for fault in semantics.check_tags(origin, found)]
+    return [fault for origin, found in tags.items() for fault in check_tags(origin, found)]
 
 
 def hidden_alternatives(grammar: Grammar) -> Iterator[GrammarWarning]:

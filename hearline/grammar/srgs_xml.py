@@ -1,6 +1,7 @@
 """Reads the XML form of SRGS 1.0."""
 
 import re
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 from hearline.grammar import limits, sapi
@@ -47,15 +48,13 @@ _OTHER_ROOTS = {
 _IGNORED = ""
 
 
+@dataclass(slots=True)
 class _Element:
-    __slots__ = ("attributes", "items", "line", "name", "weights")
-
-    def __init__(self, name: str, attributes: dict[str, str], line: int) -> None:
-        self.name = name
-        self.attributes = attributes
-        self.line = line
-        self.items: list[Expansion] = []
-        self.weights: list[float] = []
+    name: str
+    attributes: dict[str, str]
+    line: int
+    items: list[Expansion] = field(default_factory=list)
+    weights: list[float] = field(default_factory=list)
 
 
 def read_xml(text: str, rules: RuleSet) -> None:
@@ -212,11 +211,8 @@ class _Reader:
         local = name.removeprefix(self.prefix)
         if parent in (*_SEQUENCES, "one-of") and (local == "count" or name == f"{self.sapi}subset"):
             return simple_name
-        if ":" in local or attributes.get("xmlns", "") not in (
-            "",
-            _NAMESPACE,
-            self.open[0].attributes.get("xmlns"),
-        ):
+        namespaces = "", _NAMESPACE, self.open[0].attributes.get("xmlns")
+        if ":" in local or attributes.get("xmlns", "") not in namespaces:
             if simple_name in _STANDING_FOR_WORDS:
                 raise self._loses_words(name, line)
             self.rules.warn(f"{excerpt(name)} is not an SRGS element, so it is ignored", line)

@@ -82,13 +82,13 @@ def test_keys_with_or_without_spaces():
     assert grammar.interpret(["1x"]) is None
     standings = [tuple(grammar.match(list(keys))) for keys in ("", "1", "12", "12#", "3")]
     yes, no = True, False
-    assert standings == [(yes, no, yes), (yes, no, yes), (yes, yes, yes), (yes, yes, no), (no, no, no)]
+    assert standings == [(no, yes), (no, yes), (yes, yes), (yes, no), (no, no)]
 
 
 def test_match_inside_a_token_and_through_garbage():
     grammar = abnf('$main = "New York" $GARBAGE now;')
-    assert grammar.match(["new"]) == (True, False, True)
-    assert grammar.match(["new", "york", "um", "er", "now"]) == (True, True, True)
+    assert grammar.match(["new"]) == (False, True)
+    assert grammar.match(["new", "york", "um", "er", "now"]) == (True, True)
 
 
 def test_too_much_input_is_refused():

@@ -194,7 +194,7 @@ def test_graphs_are_trimmed_and_sorted_and_agree_with_match():
         for sentence in SENTENCES[:13]:
             match = grammar.match(sentence.split())
             assert match.is_sentence == (sentence in sentences)
-            assert match.can_continue == any(grammar.match([sentence, word]).is_prefix for word in WORDS)
+            assert match.can_continue == any(any(grammar.match([sentence, word])) for word in WORDS)
 
 
 SEEDS = [

@@ -45,7 +45,7 @@ def test_sounds_that_are_not_words_leave_no_text():
 def test_typed_words_match_a_token_with_underscores():
     grammar = abnf("$main = twenty_one {21} | twenty {20};")
     assert [meaning(grammar, text) for text in ("twenty one", "Twenty_one", "twenty")] == ["21", "21", "20"]
-    assert tuple(grammar.match(["twenty"])) == (True, True, True)
+    assert tuple(grammar.match(["twenty"])) == (True, True)
 
 
 def test_fillers_take_only_what_nothing_else_can():

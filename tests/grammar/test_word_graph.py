@@ -80,5 +80,5 @@ def test_a_grammar_that_matches_nothing():
     grammar = abnf("$main = a $VOID;")
     graph = grammar.word_graph()
     assert (graph.states, len(graph.label), graph.is_final(0)) == (1, 0, False)
-    assert grammar.match([]) == (False, False, False)
+    assert grammar.match([]) == (False, False)
     assert "matches nothing" in grammar.warnings[0].cause

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Callable
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from hearline.grammar.builtins.cards import issuer_of
@@ -40,7 +41,7 @@ def constraint(builtin: str, parameters: Parameters) -> Callable[[Any], bool]:
     if builtin in ("number", "currency", "time"):
         step = parameters.text("granularityallowed", r"(?=.*[1-9])[0-9]{0,12}\.?[0-9]{1,6}", "above zero")
         if step:
-            return lambda meaning: _is_multiple(_magnitude(builtin, meaning), Decimal(step))
+            return lambda meaning: _magnitude(builtin, meaning) % Fraction(Decimal(step)) == 0
     if builtin == "phone":
         least = int(parameters.text("minextension", "[0-9]+", "a whole number") or 0)
         most = parameters.text("maxextension", "[0-9]+", "a whole number")
@@ -50,16 +51,11 @@ def constraint(builtin: str, parameters: Parameters) -> Callable[[Any], bool]:
     return lambda _: True
 
 
-def _magnitude(builtin: str, meaning: str) -> Decimal:
+def _magnitude(builtin: str, meaning: str) -> Fraction:
+    """A long run of digits is past the precision of a Decimal's remainder."""
     if builtin == "time":
-        return Decimal(60 * int(meaning[:2]) + int(meaning[2:4]))
-    return Decimal(meaning[3:] if meaning[0].isalpha() else meaning)
-
-
-def _is_multiple(value: Decimal, step: Decimal) -> bool:
-    """In whole numbers, since a long run of digits is past the precision of a Decimal's remainder."""
-    (top, bottom), (step_top, step_bottom) = value.as_integer_ratio(), step.as_integer_ratio()
-    return top * step_bottom % (bottom * step_top) == 0
+        return Fraction(60 * int(meaning[:2]) + int(meaning[2:4]))
+    return Fraction(Decimal(meaning[3:] if meaning[0].isalpha() else meaning))
 
 
 def _extension_fits(digits: str, least: int, most: str | None) -> bool:

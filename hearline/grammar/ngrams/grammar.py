@@ -37,7 +37,7 @@ class NgramGrammar(Grammar):
     """The model's words, by their folded form."""
 
     def match(self, tokens: Sequence[str]) -> PrefixMatch:
-        return PrefixMatch(True, self.interpret(tokens) is not None, True)
+        return PrefixMatch(self.interpret(tokens) is not None, True)
 
     def parse(self, tokens: Sequence[str], confidences: Sequence[float] = ()) -> RuleMatch | None:
         found = self.interpret(tokens)

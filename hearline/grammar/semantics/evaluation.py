@@ -11,7 +11,7 @@ from hearline.grammar.builtins.nuance import slots_of
 from hearline.grammar.errors import GrammarWarning, SemanticError
 from hearline.grammar.semantics import sandbox
 from hearline.grammar.semantics.assignments import run_assignments
-from hearline.grammar.semantics.gsl import gsl_meaning
+from hearline.grammar.semantics.gsl import GslInterpreter
 from hearline.grammar.semantics.instance import SparseArray
 from hearline.grammar.semantics.styles import (
     Style,
@@ -158,7 +158,7 @@ def _flatten(tree: RuleMatch, nested: int) -> _Program:
 def _computed(match: RuleMatch, nested: int) -> Any:
     """The value of a builtin or of a GSL rule. None for any other, and for GSL that gives none."""
     if match.origin.syntax == "gsl":
-        return gsl_meaning(match, lambda inner: _evaluate(inner, nested + 1).meaning)
+        return GslInterpreter(lambda inner: _evaluate(inner, nested + 1).meaning).meaning(match)
     if match.meaning is None:
         return None
     if (meaning := match.meaning(match.tokens())) is None:

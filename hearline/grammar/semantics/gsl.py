@@ -29,24 +29,18 @@ class _Rule:
     marks: list[int] = field(default_factory=list)
 
 
-def gsl_meaning(tree: RuleMatch, meaning_of: Callable[[RuleMatch], Any]) -> Any:
-    """The slots that were filled, or else the returned value, or else None.
-
-    `meaning_of` is asked about referenced rules that are not in GSL.
-    """
-    return _Run(meaning_of).meaning(tree)
-
-
-class _Run:
-    """None stands for a variable that is not set."""
+class GslInterpreter:
+    """For one sentence. None stands for a variable that is not set."""
 
     def __init__(self, meaning_of: Callable[[RuleMatch], Any]) -> None:
+        """`meaning_of` is asked about referenced rules that are not in GSL."""
         self._meaning_of = meaning_of
         self._slots: dict[str, Any] = {}
         self._tokens: list[str] = []
         self._work = 0
 
     def meaning(self, tree: RuleMatch) -> Any:
+        """The slots that were filled, or else the returned value, or else None."""
         stack = [_Rule(tree, iter(tree.items))]
         while True:
             rule = stack[-1]

@@ -107,7 +107,7 @@ class DigitEntry:
         if not digits:
             return Match.NONE
         answers = [active.grammar.match(digits) for active in self._grammars]
-        goes_on = any(can_continue for _, _, can_continue in answers)
-        if any(is_sentence for _, is_sentence, _ in answers):
+        goes_on = any(each.can_continue for each in answers)
+        if any(each.is_sentence for each in answers):
             return Match.EXTENSIBLE if goes_on else Match.FINAL
         return Match.PARTIAL if goes_on else Match.NONE

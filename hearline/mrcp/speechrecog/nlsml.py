@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-from hearline.grammar.semantics import instance_attributes, instance_xml
+from hearline.grammar.semantics.instance import instance_attributes, instance_xml
 from hearline.recognizer.results import Candidate, Result
 
 if TYPE_CHECKING:

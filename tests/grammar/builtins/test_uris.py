@@ -85,7 +85,7 @@ def test_a_referenced_builtin_keeps_its_language():
 
 
 def test_a_fixed_length_ends_on_its_last_key():
-    assert tuple(load_uri("builtin:dtmf/digits?length=2").match(["1", "2"])) == (True, True, False)
+    assert tuple(load_uri("builtin:dtmf/digits?length=2").match(["1", "2"])) == (True, False)
 
 
 @pytest.mark.parametrize(("query", "requested"), [("", "es-MX"), ("?language=es-MX", "en-US")])

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from hearline.grammar import GARBAGE_TOKEN, Document, SemanticError, load_grammar, semantics
-from hearline.grammar.semantics import check_tags, evaluate
+from hearline.grammar.semantics.evaluation import check_tags, evaluate
 from hearline.grammar.tree import Origin, RuleMatch, Tag
 
 VETOED = object()

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hearline.grammar.semantics import instance_attributes, instance_xml
+from hearline.grammar.semantics.instance import instance_attributes, instance_xml
 from tests.grammar.support import abnf, meaning
 
 NAMESPACE = {"_prefix": "n", "_name": "urn:x"}

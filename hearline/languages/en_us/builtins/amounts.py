@@ -12,13 +12,7 @@ from hearline.languages.en_us.numerals import (
     digit_string,
     spoken_integer,
 )
-from hearline.languages.phrasing import (
-    LESS_USUAL,
-    UNUSUAL,
-    Phrasing,
-    maybe,
-    one_of,
-)
+from hearline.languages.phrasing import LESS_USUAL, UNUSUAL, Phrasing, maybe, one_of
 
 _UNITS = dict.fromkeys(("dollar", "dollars", "buck", "bucks"), "USD") | {
     "euro": "EUR",

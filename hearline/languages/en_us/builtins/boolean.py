@@ -2,15 +2,7 @@
 
 from collections.abc import Sequence
 
-from hearline.languages.phrasing import (
-    LESS_USUAL,
-    RARE,
-    UNUSUAL,
-    VERY_RARE,
-    Phrasing,
-    maybe,
-    one_of,
-)
+from hearline.languages.phrasing import LESS_USUAL, RARE, UNUSUAL, VERY_RARE, Phrasing, maybe, one_of
 
 _NEGATIVE = frozenset({
     "no", "nope", "nah", "not", "negative", "wrong", "incorrect", "false", "isn't", "don't", "didn't",

@@ -5,15 +5,9 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 
 from hearline.languages.en_us.builtins.shared import NUMBER_RULES, named, politely
-from hearline.languages.en_us.numerals import MONTHS, SMALL, TENS, VALUES, ordinal
-from hearline.languages.phrasing import (
-    LESS_USUAL,
-    UNUSUAL,
-    Phrasing,
-    any_of,
-    maybe,
-    one_of,
-)
+from hearline.languages.en_us.numerals import MONTHS, SMALL, VALUES, ordinal
+from hearline.languages.en_us.spoken_numbers import cardinal
+from hearline.languages.phrasing import LESS_USUAL, UNUSUAL, Phrasing, any_of, maybe, one_of
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _RELATIVE_DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
@@ -55,16 +49,10 @@ _LAYOUTS = ("MD", "Md", "MY", "MDY", "MdY", "MDy", "Mdy", "M", "D", "DM", "dM", 
 _LAYOUTS_IN_FIGURES = ("md", "mdY", "mdy")
 
 
-def _below_100(number: int) -> str:
-    if number < 20:
-        return SMALL[number]
-    return f"{TENS[number - number % 10]} {SMALL[number % 10]}".removesuffix(" zero")
-
-
 @cache
 def _phrases() -> dict[str, dict[str, str]]:
     """For each letter of a layout, the figures of each phrase. `oh` is written `zero`, and `and` left out."""
-    plain = {_below_100(number): f"{number:02}" for number in range(1, 100)}
+    plain = {cardinal(number): f"{number:02}" for number in range(1, 100)}
     pairs = {words if figures >= "10" else f"zero {words}": figures for words, figures in plain.items()}
     singly = {f"{SMALL[number // 10]} {SMALL[number % 10]}": f"{number:02}" for number in range(100)}
     years = {"nineteen hundred": "1900", "two thousand": "2000"}
@@ -91,10 +79,7 @@ def _read_fields(words: Sequence[str], layouts: Iterable[str]) -> dict[str, str]
     kept = [
         "zero" if word == "oh" else "/" if word in _SEPARATORS else word
         for word in words
-        if word in VALUES
-        or word in MONTHS
-        or word in ordinals
-        or word in ("hundred", "thousand", *_SEPARATORS)
+        if word in VALUES or word in ordinals or word in (*MONTHS, "hundred", "thousand", *_SEPARATORS)
     ]
     return next((fields for layout in layouts if (fields := _fit(kept, layout)) is not None), None)
 

@@ -1,13 +1,7 @@
 """Words that several builtins share."""
 
 from hearline.languages.en_us.numerals import SMALL, TENS
-from hearline.languages.phrasing import (
-    LESS_USUAL,
-    RARE,
-    VERY_RARE,
-    any_of,
-    one_of,
-)
+from hearline.languages.phrasing import LESS_USUAL, RARE, VERY_RARE, any_of, one_of
 
 _OPENING = VERY_RARE / 20
 _ANY_OPENING = "it is | that is | (it | that) (would | should) be | i (think | believe) (it's | it is)"

@@ -4,13 +4,7 @@ from collections.abc import Sequence
 
 from hearline.languages.en_us.builtins.shared import NUMBER_RULES, named, politely
 from hearline.languages.en_us.numerals import VALUES, cardinal_value
-from hearline.languages.phrasing import (
-    LESS_USUAL,
-    UNUSUAL,
-    Phrasing,
-    maybe,
-    one_of,
-)
+from hearline.languages.phrasing import LESS_USUAL, UNUSUAL, Phrasing, maybe, one_of
 
 _BEFORE = ("to", "till", "til", "before", "of")
 _AFTER = ("past", "after")
