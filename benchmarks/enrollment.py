@@ -6,6 +6,7 @@ ARCTIC holds cmuarctic.data and, somewhere below it, the folders bdl and slt. NO
 """
 
 import argparse
+import copy
 import re
 import shutil
 import subprocess
@@ -214,6 +215,8 @@ def cascade(recognizer: HybridRecognizer, library: Library, phrases: list[list[P
             True,
         )
     grammar = library.grammar("arctic")
+    exhaustive = copy.copy(grammar.matcher)
+    exhaustive._cascade = None
     seconds = np.mean([len(own) for own, _ in enrolled]) / 8000
     print(f"ARCTIC: {len(enrolled)} phrases of {seconds:.1f} s on average, with three takes each")
     for name, said in (
@@ -221,9 +224,9 @@ def cascade(recognizer: HybridRecognizer, library: Library, phrases: list[list[P
         ("the other speaker", [lines.quiet(other) for _, other in enrolled]),
     ):
         frames, cost, right = [analyser.template(AudioTake(pcm)) for pcm in said], {}, {}
-        for in_full in (True, False):
+        for in_full, matcher in ((True, exhaustive), (False, grammar.matcher)):
             started = time.process_time()
-            nearest = [grammar.matcher.nearest(each, in_full)[0][0] for each in frames]
+            nearest = [matcher.nearest(each)[0][0] for each in frames]
             cost[in_full] = (time.process_time() - started) / len(frames) * 1000
             right[in_full] = 100 * np.mean(
                 [grammar.phrases[at].name == str(index) for index, at in enumerate(nearest)]

@@ -57,6 +57,21 @@ class WordGraph:
         return bool(self.final[state] > -np.inf)
 
 
+def word_list(tokens: Sequence[str], target: int, weight: float, final: Sequence[float]) -> WordGraph:
+    """An arc for each token, from state 0 to `target`. `final` has a weight for each state."""
+    count = len(tokens)
+    return WordGraph(
+        tokens=tokens,
+        states=len(final),
+        source=np.zeros(count, np.int32),
+        target=np.full(count, target, np.int32),
+        label=np.arange(count, dtype=np.int32),
+        weight=np.full(count, weight, np.float32),
+        final=np.array(final, np.float32),
+        first_arc=np.array([0, *[count] * len(final)], np.int32),
+    )
+
+
 def pack(states: list[State]) -> WordGraph:
     arcs = [arc for state in states for arc in state.arcs]
     labels = {GARBAGE_TOKEN: GARBAGE}

@@ -62,7 +62,7 @@ def fit_calibration(models: Models, trials: Iterable[Trial]) -> Calibration:
     rows = []
     for trial in trials:
         task = models.first_pass.prepare([trial.active_grammar()])
-        found, has_speech = models.first_pass.findings(Audio(trial.pcm), task)
+        found, has_speech = models.first_pass.search_result(Audio(trial.pcm), task)
         if found and has_speech:
             rows.append(_row(trial, found))
     outcomes = [row.is_right for row in rows if row.in_grammar]

@@ -38,7 +38,7 @@ def _hear(models: Models, task: Task, path: str) -> _Heard:
     """The words, and their fit for each frame. No words if some were not made out."""
     if (pcm := read_speech(path)) is None:
         return [], 0.0
-    if (found := models.first_pass.findings(Audio(pcm), task)[0]) is None:
+    if (found := models.first_pass.search_result(Audio(pcm), task)[0]) is None:
         return [], 0.0
     words = [each.word for each in found.sentences[0].words]
     return (

@@ -82,6 +82,8 @@ class MelAnalysis:
                 f"features need a window of {HOP} to {FFT_SIZE} samples, and bands that each hold an FFT bin"
             )
         self._spans = np.array([(row.nonzero()[0][[0, -1]] + [0, 1]) for row in self.filters], np.int32)
+        self.centres: Doubles = self.filters @ FREQUENCIES / self.filters.sum(axis=1)
+        """Of the bands, in Hz."""
         self.emphasis: Doubles = np.abs(np.fft.rfft([1, -settings.pre_emphasis], FFT_SIZE)) ** 2
         white = settings.floor_rms**2 * np.sum(self.window**2) * self.emphasis
         self.floor: Floats = (self.filters @ white).astype(np.float32)

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hearline.compiled import Doubles, Floats
-from hearline.recognizer.enrollment.takes import centres
 from hearline.transcode.mel import MelAnalysis
 
 Mask = NDArray[np.bool_]
@@ -82,4 +81,4 @@ def _band_levels(energies: Doubles) -> Doubles:
 def _zero_crossings(energies: Doubles, analysis: MelAnalysis) -> Doubles:
     """A second, by Rice's formula: twice the spectrum's root mean square frequency."""
     power = energies / analysis.floor * analysis.filters.sum(axis=1)  # as before pre-emphasis
-    return np.asarray(2 * np.sqrt(power @ centres(analysis) ** 2 / power.sum(axis=1)))
+    return np.asarray(2 * np.sqrt(power @ analysis.centres**2 / power.sum(axis=1)))

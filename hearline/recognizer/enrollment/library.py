@@ -2,7 +2,7 @@
 
 import copy
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -38,9 +38,9 @@ class UnusableTake(EnrollmentError):
 class PersonalGrammar:
     """As it was at one moment. Immutable."""
 
-    revision: str = ""
-    phrases: tuple[Phrase, ...] = ()
-    matcher: Matcher = field(default_factory=lambda: Matcher([]))
+    revision: str
+    phrases: tuple[Phrase, ...]
+    matcher: Matcher
 
     def nearest(self, speech: Speech) -> list[tuple[Phrase, Alignment]]:
         return [(self.phrases[index], alignment) for index, alignment in self.matcher.nearest(speech.frames)]
@@ -135,7 +135,7 @@ class Library:
     def _load(self, name: str) -> PersonalGrammar:
         fingerprint = self._analyser.fingerprint
         if (contents := self.store.read(name, fingerprint)) is None:
-            return PersonalGrammar()
+            return PersonalGrammar("", (), Matcher([]))
         derived = {
             number: self._analyser.template(take)
             for takes in contents.takes.values()

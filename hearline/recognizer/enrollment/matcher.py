@@ -32,10 +32,9 @@ class Matcher:
         self._cascade = _Cascade(phrases) if len(phrases) >= _FEWEST_FOR_CASCADE else None
         self.nbytes = sum(template.nbytes for phrase in phrases for template in phrase)
 
-    def nearest(self, frames: Floats, in_full: bool = False) -> list[tuple[int, Alignment]]:
+    def nearest(self, frames: Floats) -> list[tuple[int, Alignment]]:
         """Indexes of phrases with their alignments, nearest first. The cascade leaves out the far ones."""
-        everything = range(len(self._phrases))
-        chosen = everything if in_full or self._cascade is None else self._cascade.finalists(frames)
+        chosen = self._cascade.finalists(frames) if self._cascade else range(len(self._phrases))
         found = [(index, phrase_alignment(frames, self._phrases[index])) for index in chosen]
         return sorted(found, key=lambda pair: pair[1])
 

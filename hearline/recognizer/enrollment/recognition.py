@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from hearline.grammar import ActiveGrammar
-from hearline.recognizer.enrollment.library import Library, PersonalGrammar
+from hearline.recognizer.enrollment.library import Library
 from hearline.recognizer.enrollment.phrases import Phrase
 from hearline.recognizer.enrollment.warping import Alignment
 from hearline.recognizer.recording import Recording
@@ -40,9 +40,7 @@ class ActivePhrases:
     def __init__(self, library: Library, listed: Sequence[Listed]) -> None:
         self._library, self.listed = library, listed
         personal = [each for each in listed if isinstance(each, PersonalReference)]
-        self._grammars: list[tuple[PersonalReference, PersonalGrammar]] = [
-            (each, library.grammar(each.grammar)) for each in personal
-        ]
+        self._grammars = [(each, library.grammar(each.grammar)) for each in personal]
 
     def hear(self, recording: Recording) -> list[Candidate]:
         """Best first. Phrases with one meaning are no competitors: the nearest stands for them all."""

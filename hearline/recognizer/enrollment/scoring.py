@@ -23,16 +23,14 @@ class Scorer:
 
     def entropy(self, distances: Sequence[float]) -> float:
         """Of the nearest few, from 0 to 1. A short list is filled up: alone, any phrase would be sure."""
-        competitors = [*sorted(distances), *[max(self.scoring.stranger, min(distances))] * _COMPETITORS][
-            :_COMPETITORS
-        ]
+        filling = [max(self.scoring.stranger, min(distances))] * _COMPETITORS
+        competitors = (sorted(distances) + filling)[:_COMPETITORS]
         chances = shares([-each for each in competitors], self.scoring.temperature)
         return -sum(chance * math.log(chance) for chance in chances if chance) / math.log(_COMPETITORS)
 
     def evidence(self, alignments: Sequence[Alignment], frames: int) -> tuple[float, ...]:
-        return *pair_evidence(min(alignments), frames), self.entropy(
-            [alignment.distance for alignment in alignments]
-        )
+        distances = [alignment.distance for alignment in alignments]
+        return *pair_evidence(min(alignments), frames), self.entropy(distances)
 
     def confidences(
         self, alignments: Sequence[Alignment], weights: Sequence[float], frames: int

@@ -210,10 +210,8 @@ class PhraseStore:
                 if db is None:
                     return False
                 key = self._key_to_change(db, grammar)
-                if (
-                    deleted := db.execute(f"DELETE FROM phrases WHERE {_ONE_PHRASE}", [key, name]).rowcount
-                    > 0
-                ):
+                deleted = db.execute(f"DELETE FROM phrases WHERE {_ONE_PHRASE}", [key, name]).rowcount > 0
+                if deleted:
                     _revise(db, key)
                 return deleted
         except _NoRoom:

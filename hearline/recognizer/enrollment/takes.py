@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hearline.compiled import Doubles, Floats, Pcm
+from hearline.compiled import Floats, Pcm
 from hearline.recognizer.recording import Recording
 from hearline.transcode.front_end import FrontEnd
-from hearline.transcode.mel import FREQUENCIES, HOP, RATE, FeatureSettings, MelAnalysis
+from hearline.transcode.mel import HOP, RATE, FeatureSettings, MelAnalysis
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +47,12 @@ class CepstralTake:
             return self.rows
         old = MelAnalysis(self.settings)
         levels = self.rows @ old.basis.T - np.log(old.floor / old.settings.floor_rms**2)
-        shares = [np.interp(centres(analysis), centres(old), band) for band in np.eye(old.settings.bands)]
+        shares = [np.interp(analysis.centres, old.centres, band) for band in np.eye(old.settings.bands)]
         moved = levels @ np.array(shares) + np.log(analysis.floor / analysis.settings.floor_rms**2)
         return np.asarray(np.maximum(moved, np.log(analysis.floor)) @ analysis.basis, np.float32)
 
 
 Take = AudioTake | CepstralTake
-
-
-def centres(analysis: MelAnalysis) -> Doubles:
-    """Of the mel bands, in Hz."""
-    return np.asarray(analysis.filters @ FREQUENCIES / analysis.filters.sum(axis=1))
 
 
 def _frame(seconds: float) -> int:

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hearline.compiled import Floats
-from hearline.grammar import WordGraph, load_grammar
+from hearline.grammar import load_grammar
+from hearline.grammar.word_graph import word_list
 from hearline.recognizer.bundle import Topology
 from hearline.recognizer.hybrid.confidence import SearchResult
 from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions, Sentence
@@ -25,20 +26,6 @@ _MOST_WORDS = 3
 _BEAM, _MOST_TOKENS = 24.0, 400
 
 
-def _word_loop(words: list[str]) -> WordGraph:
-    count = len(words)
-    return WordGraph(
-        tokens=words,
-        states=1,
-        source=np.zeros(count, np.int32),
-        target=np.zeros(count, np.int32),
-        label=np.arange(count, dtype=np.int32),
-        weight=np.full(count, -_FURTHER_WORD_PENALTY, np.float32),
-        final=np.array([_FURTHER_WORD_PENALTY], np.float32),
-        first_arc=np.array([0, count], np.int32),
-    )
-
-
 class CompetitorSearch:
     def __init__(self, pronouncer: Pronouncer, topology: Topology) -> None:
         _, _, listed = pronouncer.language.common_words.read_text(encoding="utf-8").partition("\n")
@@ -50,7 +37,8 @@ class CompetitorSearch:
             hesitation_penalty=topology.hesitation_penalty,
             language=pronouncer.language,
         )
-        self._words = build(_word_loop(list(known)), list(known.values()))
+        loop = word_list(list(known), target=0, weight=-_FURTHER_WORD_PENALTY, final=[_FURTHER_WORD_PENALTY])
+        self._words = build(loop, list(known.values()))
         self._phrases = build(phrases, pronouncer.pronounce(phrases.tokens))
         self._skip_penalty = topology.skip_penalty
 

@@ -95,13 +95,12 @@ def shares(scores: Sequence[float], temperature: float) -> list[float]:
 def _in_grammar(
     calibration: Calibration, mean_misfit: float, worst_misfit: float, log_frames: float
 ) -> float:
-    logit = (
+    return probability(
         calibration.intercept
         + calibration.mean_misfit * mean_misfit
         + calibration.worst_misfit * worst_misfit
         + calibration.log_frames * log_frames
     )
-    return probability(logit)
 
 
 def _fit(calibration: Calibration, result: SearchResult, sentence: Sentence, temperature: float) -> float:

@@ -77,11 +77,8 @@ class Decoder:
         self._states = len(graph.nodes) * STATES_PER_PHONE
         self._runs = np.zeros(1, RUN)
         run = self._run = self._runs[0]
-        run["beam"], run["lattice_beam"], run["skip_penalty"] = (
-            options.beam,
-            options.lattice_beam,
-            skip_penalty,
-        )
+        run["beam"], run["lattice_beam"] = options.beam, options.lattice_beam
+        run["skip_penalty"] = skip_penalty
         run["max_active"], run["per_state"] = options.max_active, options.per_state
         run["tokens"] = len(graph.starts)
         self._room = np.zeros(len(graph.starts) + _FIRST_ROOM, TOKEN)

@@ -61,7 +61,7 @@ class HybridRecognizer(Recognizer):
         self._tasks = TaskBuilder(self.settings, self.pronouncer)
 
     @cached_property
-    def _rivals(self) -> CompetitorSearch:
+    def _competitors(self) -> CompetitorSearch:
         return CompetitorSearch(self.pronouncer, self.settings.topology)
 
     def warm_up(self) -> None:
@@ -97,7 +97,9 @@ class HybridRecognizer(Recognizer):
     def open(self, task: Task, options: ListenOptions) -> HybridStream:
         assert isinstance(task, HybridTask)
         kind = HybridStream if options.hotword is None else HotwordStream
-        return kind(self.settings, self.analysis, self._acoustics.initial_state, self._rivals, task, options)
+        return kind(
+            self.settings, self.analysis, self._acoustics.initial_state, self._competitors, task, options
+        )
 
     def step(self, streams: Iterable[RecognitionStream]) -> None:
         """In as few runs of the network as fit."""
@@ -142,10 +144,10 @@ class HybridRecognizer(Recognizer):
         self.step([stream])
         return stream.hypotheses()
 
-    def findings(self, audio: Audio, task: Task) -> tuple[SearchResult | None, bool]:
+    def search_result(self, audio: Audio, task: Task) -> tuple[SearchResult | None, bool]:
         """What the confidence of a recording is worked out from, and whether it had speech."""
         stream = self.hear(audio, task, ListenOptions())
         assert isinstance(stream, HybridStream)
         stream.end_input()
         self.step([stream])
-        return stream.findings(), stream.heard_speech
+        return stream.search_result(), stream.heard_speech

@@ -30,9 +30,7 @@ class LevelMeter:
 
     def measure(self, inputs: Floats) -> Floats:
         """The RMS of each input's middle frame, in dBFS."""
-        levels, middle = (
-            np.empty(len(inputs), np.float32),
-            inputs.shape[1] // self._stack * (self._stack // 2),
-        )
+        levels = np.empty(len(inputs), np.float32)
+        middle = inputs.shape[1] // self._stack * (self._stack // 2)
         _measure(inputs, middle, self._basis, self._weights, levels)
         return levels

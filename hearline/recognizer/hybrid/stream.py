@@ -27,7 +27,7 @@ from hearline.transcode.methods import Concealment
 from hearline.transcode.reliability import Reliability
 
 _SPARE_SENTENCES = 12
-"""Rivals set the confidence, and take over from a sentence that its tags veto."""
+"""Competitors set the confidence, and take over from a sentence that its tags veto."""
 _DEEPEST_STATE = 24
 _SHORT_FRAMES = 70
 """Of speech. In more than this, misfit alone shows that the caller has left the grammar."""
@@ -66,7 +66,7 @@ class HybridStream:
         settings: ModelSettings,
         analysis: MelAnalysis,
         state: NetworkState,
-        rivals: CompetitorSearch,
+        competitors: CompetitorSearch,
         task: HybridTask,
         options: ListenOptions,
     ) -> None:
@@ -83,7 +83,7 @@ class HybridStream:
         self._cepstra = self._silence[None].repeat(self._timing.stack // 2, axis=0)
         self._losses = np.zeros(0, np.float32)
         """For weighted Viterbi: of the frames from the middle of the next input on."""
-        self._gaps, self._rivals = Gaps(), rivals
+        self._gaps, self._competitors = Gaps(), competitors
         self._foreground = Foreground(self._timing, options.sensitivity, options.caller_level)
         self._faint_below = faint_level(options.sensitivity, options.caller_level)
         self._frames = self._padding = 0
@@ -237,7 +237,7 @@ class HybridStream:
             min(max(frame - self._timing.look_ahead, 0), self._frames - self._padding) * self._frame_seconds
         )
 
-    def findings(self) -> SearchResult | None:
+    def search_result(self) -> SearchResult | None:
         """None if no sentence was found. Where no speech was heard, the last seconds are searched."""
         search, frames = self._search_to(self._frames), self._endpointer.speech_frames
         found = search.result(min(self._options.n_best, MAX_N_BEST) + _SPARE_SENTENCES, frames)
@@ -246,10 +246,12 @@ class HybridStream:
         if any(word.word == GARBAGE_TOKEN for word in found.sentences[0].words):
             return found
         span = search.origin, search.end
-        return self._rivals.added_to(found, self._foreground.scores(*span), self._foreground.masked(*span))
+        return self._competitors.added_to(
+            found, self._foreground.scores(*span), self._foreground.masked(*span)
+        )
 
     def hypotheses(self) -> list[Hypothesis]:
-        if (found := self.findings()) is None:
+        if (found := self.search_result()) is None:
             return []
         origin = self._search_to(self._frames).origin
         rated = rate(self._settings.calibration, found, lambda frame: self._seconds(origin + frame))

@@ -2,8 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
-from functools import partial
 from itertools import groupby
 
 from hearline.errors import HearlineError
@@ -80,17 +78,17 @@ def _read_ups(tables: Alphabets, text: str) -> Pronunciation:
     return tuple(phones)
 
 
-def phone_reader(alphabet: str, tables: Alphabets) -> Callable[[str], Pronunciation]:
+def read_phones(text: str, alphabet: str, tables: Alphabets) -> Pronunciation:
     """PLS names only "ipa". Vendors spell the others in many ways, such as "x-cmu" and "cmu-arpabet"."""
     name = alphabet.strip().lower()
     if name in ("ipa", "x-ipa"):
-        return partial(_read_ipa, tables)
+        return _read_ipa(tables, text)
     if "nuance" in name:
-        return partial(_read_nuance, tables)
+        return _read_nuance(tables, text)
     if name.endswith("ups"):
-        return partial(_read_ups, tables)
+        return _read_ups(tables, text)
     if name.endswith("sampa"):
-        return partial(_read_x_sampa, tables)
+        return _read_x_sampa(tables, text)
     if "arpa" in name or "cmu" in name or name.endswith("sapi"):
-        return partial(_read_arpabet, tables)
+        return _read_arpabet(tables, text)
     raise AlphabetError(f"the alphabet {excerpt(alphabet)} is not supported: use ipa, x-sampa or x-arpabet")

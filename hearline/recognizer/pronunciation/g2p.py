@@ -27,6 +27,11 @@ NO_PHONE = 255
 STEPS_PER_NAT = 10
 """Costs are negative log probabilities, stored in one byte."""
 MAX_LETTERS = 64
+_BEAM = 7 * STEPS_PER_NAT
+"""How far behind the best a path is dropped. Wider is slower, and a little more accurate."""
+_MOST_PATHS = 12
+_RUNNER_UP = 7
+"""A second guess is given when it is within this many steps of the first: half as likely."""
 
 _LETTER_CODES = bytes.maketrans(LETTERS.encode(), bytes(range(len(LETTERS))))
 _FIRST_ARC, _LETTER_SET, _SHORTER, _BACKOFF = range(4)
@@ -59,16 +64,6 @@ class GraphoneTrie:
         write_arrays(bundle_dir / G2P_FILE, _VERSION, arrays)
 
 
-@dataclass(frozen=True, slots=True)
-class Beam:
-    width: float = 7.0
-    """Nats behind the best path at which a path is dropped. Wider is slower, and a little more accurate."""
-    paths: int = 12
-    """The most paths kept after each letter."""
-    runner_up: float = 0.7
-    """A second guess is given when it is within this many nats of the first: half as likely."""
-
-
 def letter_codes(word: str) -> bytes:
     """A word's letters in reading order."""
     return word.encode()[::-1].translate(_LETTER_CODES)
@@ -79,9 +74,8 @@ def is_guessable(word: str) -> bool:
 
 
 class Guesser:
-    def __init__(self, trie: GraphoneTrie, beam: Beam | None = None) -> None:
+    def __init__(self, trie: GraphoneTrie) -> None:
         self._letters, self._phones = trie.letters, trie.phones
-        self._beam = beam or Beam()
         self._states = np.zeros((len(trie.backoffs) + 2, 4), np.int32)
         self._arcs = np.empty((len(trie.graphones), 2), np.int32)
         self._states[1:-1, _BACKOFF] = trie.backoffs
@@ -95,11 +89,8 @@ class Guesser:
         order = sorted(range(len(words)), key=spellings.__getitem__)  # neighbours share their search
         text = np.frombuffer(b"".join([spellings[index] for index in order]), np.uint8)
         output = np.empty(4 * len(text), np.uint8)
-        beam = self._beam
-        size = _search(
-            *(self._states, self._arcs, self._letters, self._phones, text, output),
-            *(round(beam.width * STEPS_PER_NAT), beam.paths, round(beam.runner_up * STEPS_PER_NAT)),
-        )
+        model = self._states, self._arcs, self._letters, self._phones
+        size = _search(*model, text, output, _BEAM, _MOST_PATHS, _RUNNER_UP)
         found = output[:size].tobytes().split(bytes([NO_PHONE]))
         guesses: list[list[Pronunciation]] = [[]] * len(words)
         for place, index in enumerate(order):

@@ -12,7 +12,7 @@ from hearline.grammar.documents import MissingDictionary
 from hearline.grammar.encoding import decode
 from hearline.grammar.errors import excerpt
 from hearline.languages.language import Language, Pronunciation
-from hearline.recognizer.pronunciation.alphabets import AlphabetError, phone_reader
+from hearline.recognizer.pronunciation.alphabets import AlphabetError, read_phones
 
 MAX_LEXICON_BYTES = 16 << 20
 MAX_TEXT_LENGTH = 1000
@@ -35,7 +35,7 @@ class Reading:
     def phones(self, language: Language) -> Pronunciation:
         """Read only when used, so that a shared lexicon's odd entry fails no grammar that lacks the word."""
         try:
-            phones = phone_reader(self.alphabet or "", language.alphabets)(self.text)
+            phones = read_phones(self.text, self.alphabet or "", language.alphabets)
         except AlphabetError as error:
             raise GrammarError(
                 f"in the phoneme {excerpt(self.text)}, {error}", self.uri, self.line

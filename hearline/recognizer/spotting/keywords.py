@@ -9,8 +9,9 @@ import numpy as np
 from hearline.codecs.files import Audio
 from hearline.compiled import Floats
 from hearline.errors import HearlineError
-from hearline.grammar import Document, GrammarError, WordGraph
+from hearline.grammar import Document, GrammarError
 from hearline.grammar.errors import excerpt
+from hearline.grammar.word_graph import word_list
 from hearline.grammar.words import fold_token
 from hearline.recognizer.hybrid.confidence import probability
 from hearline.recognizer.hybrid.engine import HybridRecognizer
@@ -63,16 +64,7 @@ def keyword_graph(
     for token, ways in zip(tokens, pronunciations, strict=True):
         if not ways:
             raise KeywordError(f"the keyword {excerpt(token)} has nothing in it that is spoken")
-    words = WordGraph(
-        tokens=tokens,
-        states=2,
-        source=np.zeros(count, np.int32),
-        target=np.ones(count, np.int32),
-        label=np.arange(count, dtype=np.int32),
-        weight=np.zeros(count, np.float32),
-        final=np.array([-np.inf, 0], np.float32),
-        first_arc=np.array([0, count, count], np.int32),
-    )
+    words = word_list(tokens, target=1, weight=0.0, final=[-np.inf, 0.0])
     return build_search_graph(words, pronunciations, 0.0)
 
 
@@ -121,17 +113,13 @@ class KeywordSearch:
 
     def _sure_hits(self) -> list[Hit]:
         detections, self._detections = self._detections, []
-        return sorted(
-            Hit(
-                self._time(detection.start),
-                self._time(detection.end),
-                self._graph.words[detection.key],
-                confidence,
-            )
-            for detection in detections
-            if (confidence := probability(detection.log_odds(self._recognizer.settings.spotting)))
-            >= self._threshold
-        )
+        hits = []
+        for each in detections:
+            confidence = probability(each.log_odds(self._recognizer.settings.spotting))
+            if confidence >= self._threshold:
+                keyword = self._graph.words[each.key]
+                hits.append(Hit(self._time(each.start), self._time(each.end), keyword, confidence))
+        return sorted(hits)
 
     def _time(self, frame: int) -> float:
         timing = self._recognizer.settings.timing

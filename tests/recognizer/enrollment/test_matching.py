@@ -64,9 +64,11 @@ def test_the_cascade_finds_what_full_warping_finds_with_a_few_warps(monkeypatch)
         return unit(rows + random.normal(0, 0.4, rows.shape))
 
     phrases = [random.integers(40, size=random.integers(3, 14)) for _ in range(120)]
-    found = Matcher([[take(phrase), take(phrase)] for phrase in phrases])
+    templates = [[take(phrase), take(phrase)] for phrase in phrases]
+    found = Matcher(templates)
     said = [take(phrase) for phrase in phrases[::3]]
-    in_full = [found.nearest(each, in_full=True)[0] for each in said]
+    monkeypatch.setattr(matcher, "_FEWEST_FOR_CASCADE", 1000)
+    in_full = [Matcher(templates).nearest(each)[0] for each in said]
     assert [index for index, _ in in_full] == list(range(0, 120, 3))
     warps = []
     monkeypatch.setattr(matcher, "warp", lambda *pair: warps.append(1) or warp(*pair))

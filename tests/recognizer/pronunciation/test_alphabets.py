@@ -2,7 +2,7 @@
 import pytest
 
 from hearline.languages.en_us.phones import ALPHABETS
-from hearline.recognizer.pronunciation.alphabets import AlphabetError, phone_reader
+from hearline.recognizer.pronunciation.alphabets import AlphabetError, read_phones
 
 
 @pytest.mark.parametrize(
@@ -26,15 +26,15 @@ from hearline.recognizer.pronunciation.alphabets import AlphabetError, phone_rea
 )
 def test_ipa_and_x_sampa(phones, ipa, x_sampa):
     assert (
-        phone_reader("ipa", ALPHABETS)(ipa)
-        == phone_reader("x-sampa", ALPHABETS)(x_sampa)
+        read_phones(ipa, "ipa", ALPHABETS)
+        == read_phones(x_sampa, "x-sampa", ALPHABETS)
         == tuple(phones.split())
     )
 
 
 @pytest.mark.parametrize("name", ["x-arpabet", "x-cmu", "cmu-arpabet", "ARPAbet"])
 def test_arpabet(name):
-    assert phone_reader(name, ALPHABETS)("b AA1 dx . el ax0") == ("B", "AA", "D", "AH", "L", "AH")
+    assert read_phones("b AA1 dx . el ax0", name, ALPHABETS) == ("B", "AA", "D", "AH", "L", "AH")
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_arpabet(name):
 )
 def test_what_cannot_be_read_is_named(alphabet, text, cause):
     with pytest.raises(AlphabetError, match=cause):
-        phone_reader(alphabet, ALPHABETS)(text)
+        read_phones(text, alphabet, ALPHABETS)
 
 
 @pytest.mark.parametrize(
@@ -68,4 +68,4 @@ def test_what_cannot_be_read_is_named(alphabet, text, cause):
     ],
 )
 def test_vendors_alphabets(alphabet, text, phones):
-    assert " ".join(phone_reader(alphabet, ALPHABETS)(text)) == phones
+    assert " ".join(read_phones(text, alphabet, ALPHABETS)) == phones

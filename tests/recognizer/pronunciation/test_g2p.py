@@ -10,7 +10,6 @@ from hearline.recognizer.pronunciation.g2p import (
     NO_PHONE,
     START,
     STEPS_PER_NAT,
-    Beam,
     Guesser,
     letter_codes,
 )
@@ -62,14 +61,16 @@ class PlainModel:
         return found
 
 
-def test_the_search_agrees_with_trying_every_path(trie):
+def test_the_search_agrees_with_trying_every_path(trie, monkeypatch):
+    for name, value in {"_BEAM": 1000, "_MOST_PATHS": 3000, "_RUNNER_UP": 15}.items():
+        monkeypatch.setattr(f"hearline.recognizer.pronunciation.g2p.{name}", value)
     rng = random.Random(1)
     plain = PlainModel(trie)
     words = [
         rng.choice("bdlpt") + "".join(rng.choices("aioncgs", k=rng.randrange(3))) + "p" for _ in range(60)
     ]
     seconds = 0
-    for word, guesses in zip(words, Guesser(trie, Beam(100, 3000, 1.5)).guess(words), strict=True):
+    for word, guesses in zip(words, Guesser(trie).guess(words), strict=True):
         readings = plain.readings(word)
         best = sorted(readings.values())[:2]
         assert [readings[guess] for guess in guesses] == [
