@@ -10,7 +10,7 @@ import numpy as np
 
 from hearline.codecs import CODECS
 from hearline.codecs.amr import encoder
-from hearline.codecs.files import to_telephone_rate
+from hearline.codecs.files.resampling import to_telephone_rate
 from tests.codecs.signals import utterance_pcm
 from tests.codecs.streams import decoded
 from tests.codecs.test_amr import by_opencore, payloads_of

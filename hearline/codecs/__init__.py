@@ -4,30 +4,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from hearline.codecs import amr, dsr, g711, g722, g723, g729, gsm, l16, opus
-from hearline.codecs.codec import (
-    SAMPLE_RATE,
-    Codec,
-    CodecError,
-    Decoder,
-    ParameterReader,
-    Parameters,
-    Spectra,
-    SpectrumReader,
-)
+from hearline.codecs.codec import SAMPLE_RATE, Codec, CodecError
 
-__all__ = [
-    "CODECS",
-    "SAMPLE_RATE",
-    "Codec",
-    "CodecError",
-    "Decoder",
-    "ParameterReader",
-    "Parameters",
-    "Spectra",
-    "SpectrumReader",
-    "codec_named",
-    "offered_codecs",
-]
+__all__ = ["CODECS", "SAMPLE_RATE", "Codec", "CodecError", "codec_named", "offered_codecs"]
 
 _KNOWN = (
     g711.PCMU,

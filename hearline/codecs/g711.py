@@ -7,16 +7,10 @@ import numpy as np
 
 from hearline.codecs.codec import STEP, Codec, split
 from hearline.codecs.repetition import RepeatingDecoder
-from hearline.compiled import Pcm
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", DeprecationWarning)  # audioop-lts takes over from Python 3.13
     import audioop
-
-
-class G711Decoder(RepeatingDecoder):
-    def __init__(self, levels: Pcm) -> None:
-        super().__init__(lambda payload: levels.take(np.frombuffer(payload, np.uint8)))
 
 
 def _law(
@@ -31,7 +25,7 @@ def _law(
         rtp_name=name.upper(),
         payload_type=payload_type,
         samples=len,
-        decoder=lambda: G711Decoder(levels),
+        decoder=lambda: RepeatingDecoder(lambda payload: levels.take(np.frombuffer(payload, np.uint8))),
         encode=lambda pcm: split(compress(pcm.tobytes(), 2), STEP),
     )
 

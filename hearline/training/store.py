@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from hearline.codecs.files import to_telephone_rate
+from hearline.codecs.files.resampling import to_telephone_rate
 from hearline.compiled import Floats, Pcm
 from hearline.progress import note, track
 from hearline.training.corpora import CorpusError, Utterance, find_audio

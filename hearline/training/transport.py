@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hearline.codecs import CODECS, Codec, Parameters, dsr
+from hearline.codecs import CODECS, Codec, dsr
+from hearline.codecs.codec import Parameters
 from hearline.compiled import Floats, Longs, Pcm
-from hearline.transcode.front_end import output_response, transcoded_power
 from hearline.transcode.mel import HOP, MelAnalysis
+from hearline.transcode.routes import transcoded_power
 
 _Random = np.random.Generator
 _CHEAP_SHARES = {"pcmu": 0.48, "pcma": 0.08, "gsm": 0.12}
@@ -77,7 +78,7 @@ def receive(sent: Sent, starts: Longs, analysis: MelAnalysis, random: _Random) -
             reader.conceal(_PACKET * len(run)) if gone else reader.read(b"".join(run)) for gone, run in runs
         ]
         parameters = Parameters(*map(np.concatenate, zip(*read, strict=True)))
-        power = transcoded_power(analysis, parameters, output_response(reader), starts)
+        power = transcoded_power(analysis, parameters, reader, starts)
     else:
         decoder = codec.decoder()
         pcm = [

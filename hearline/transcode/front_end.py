@@ -7,11 +7,8 @@ from hearline.compiled import Floats, Pcm
 from hearline.transcode.concealment import concealer_for
 from hearline.transcode.mel import RATE, MelAnalysis
 from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods, Route, Suppression, path_for
-from hearline.transcode.routes import output_response, transcoded_power
 from hearline.transcode.sources import Analysed, Decoded, Transcoded
 from hearline.transcode.suppression import Suppressor
-
-__all__ = ["FeaturePath", "FrontEnd", "output_response", "transcoded_power", "warm_up"]
 
 
 class FrontEnd:

@@ -91,9 +91,6 @@ class MelAnalysis:
         self.basis: Floats = (cosines / np.linalg.norm(cosines, axis=0)).astype(np.float32)
         self.silence: Floats = self.marked(np.zeros((1, bands), np.float32))[0, :-1]
 
-    def frame_starts(self, samples: int) -> Longs:
-        return np.arange(0, samples - self.settings.window + 1, HOP, dtype=np.int64)
-
     def power(self, samples: Floats, starts: Longs) -> Floats:
         """Power spectra of frames at any `starts`, without their offset, pre-emphasised and windowed."""
         import scipy.fft
@@ -124,10 +121,6 @@ class MelAnalysis:
         marked_cepstra(energies, self.floor, self.basis, cepstra)
         return cepstra
 
-    def cepstra(self, power: Floats) -> Floats:
-        return self.marked(self.filtered(power))[:, :-1].copy()
-
     def of_recording(self, samples: Floats) -> Floats:
-        return self.marked(self.energies(np.ascontiguousarray(samples, np.float32), self.filters))[
-            :, :-1
-        ].copy()
+        energies = self.energies(np.ascontiguousarray(samples, np.float32), self.filters)
+        return self.marked(energies)[:, :-1].copy()

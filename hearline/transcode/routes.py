@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from hearline.codecs import ParameterReader, Parameters
+from hearline.codecs.codec import ParameterReader, Parameters
 from hearline.compiled import Doubles, Floats, Longs, kernel
 from hearline.transcode.envelope import COSINES, ORDER, apply_envelope
-from hearline.transcode.mel import FFT_SIZE, FREQUENCIES, HOP, RATE, MelAnalysis
+from hearline.transcode.mel import FFT_SIZE, HOP, RATE, MelAnalysis
 from hearline.transcode.methods import Route
 from hearline.transcode.spectrum import MIN_RESPONSE
 
@@ -28,23 +28,19 @@ def _output_filter(reader: ParameterReader) -> _Filter:
 
 @lru_cache(_TABLES_KEPT)
 def _response(output_filter: _Filter) -> Floats:
+    """The power response of the fixed filter at the end of a codec's decoder."""
     numerator, denominator = (np.fft.rfft(side, FFT_SIZE) for side in output_filter)
     response: Floats = (np.abs(numerator / denominator) ** 2).astype(np.float32)
     return response
 
 
-def output_response(reader: ParameterReader) -> Floats:
-    """The power response of the fixed filter at the end of the codec's decoder."""
-    return _response(_output_filter(reader))
-
-
 def transcoded_power(
-    analysis: MelAnalysis, parameters: Parameters, response: Floats, starts: Longs
+    analysis: MelAnalysis, parameters: Parameters, reader: ParameterReader, starts: Longs
 ) -> Floats:
     """The excitation route's spectra, at any `starts`: the excitation's, times the envelope at the middle."""
     power = analysis.power(parameters.excitation, starts)
     apply_envelope(power, parameters.lpc[(starts + analysis.settings.window // 2) // HOP], COSINES)
-    return power * response
+    return power * _response(_output_filter(reader))
 
 
 def _warped(angles: Doubles, alpha: float) -> Doubles:
@@ -58,7 +54,7 @@ def _warped_cepstrum_table(analysis: MelAnalysis) -> Doubles:
     plain = np.cos(np.outer(np.arange(_PLAIN_TERMS), _warped(grid, -MEL_ALPHA)))
     warped = np.cos(np.outer(np.arange(_WARPED_TERMS), grid))
     warping = plain @ warped.T / np.sum(warped**2, axis=1)
-    centres = analysis.filters @ FREQUENCIES / analysis.filters.sum(axis=1) * (2 * np.pi / RATE)
+    centres = analysis.centres * (2 * np.pi / RATE)
     # Twice, since the cepstrum is that of the amplitude.
     return np.asarray(2 * warping @ np.cos(np.outer(np.arange(_WARPED_TERMS), _warped(centres, MEL_ALPHA))))
 

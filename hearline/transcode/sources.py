@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hearline.codecs import Decoder, ParameterReader, Parameters
-from hearline.codecs.codec import Spectra, SpectrumReader
+from hearline.codecs.codec import Decoder, ParameterReader, Parameters, Spectra, SpectrumReader
 from hearline.compiled import Floats, Pcm
 from hearline.transcode.envelope import ORDER
 from hearline.transcode.mel import HOP, MelAnalysis

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter, lfiltic
 
-from hearline.codecs import CODECS, Parameters
+from hearline.codecs import CODECS
 from hearline.codecs.amr import packing
+from hearline.codecs.codec import Parameters
 from tests.codecs.signals import utterance_pcm
 
 

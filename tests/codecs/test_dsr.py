@@ -15,6 +15,7 @@ from tests.codecs.signals import rms, utterance_pcm
 from tests.codecs.streams import decoded
 from tests.reference import shared
 from tests.samples import sentence
+from tests.transcode.spectra import cepstra_of
 
 OWN_FILE = Path(dsr.__file__).with_name("codebooks-1.json")
 PLAIN, INTERLEAVED = CODECS["dsr"], CODECS["dsr-interleaved"]
@@ -85,7 +86,10 @@ def test_a_null_pair_is_silence_and_starts_a_pause():
 
 def test_the_spectra_give_the_cepstra_of_the_audio():
     analysis, pcm = MelAnalysis(FeatureSettings()), np.pad(sentence().pcm, 800)
-    expected, cepstra = analysis.of_recording(pcm.astype(np.float32)), analysis.cepstra(dsr.spectra_of(pcm))
+    expected, cepstra = (
+        analysis.of_recording(pcm.astype(np.float32)),
+        cepstra_of(analysis, dsr.spectra_of(pcm)),
+    )
     assert rms(cepstra - expected) < 1  # the root mean square of a band's error, in nepers
     np.testing.assert_allclose(cepstra[0], analysis.silence, atol=0.1)
 

@@ -7,6 +7,7 @@ from hearline.errors import HearlineError
 from hearline.transcode.envelope import COSINES, apply_envelope
 from hearline.transcode.mel import BINS, FREQUENCIES, FeatureSettings, MelAnalysis
 from tests.samples import sentence
+from tests.transcode.spectra import cepstra_of, frame_starts
 
 
 def test_cepstra_are_those_of_kaldi():
@@ -34,7 +35,7 @@ def test_cepstra_are_those_of_kaldi():
 def test_the_floor_is_the_level_of_white_noise_of_that_strength():
     analysis = MelAnalysis(FeatureSettings(floor_rms=2))
     noise = np.random.default_rng(0).normal(0, 2, 400_000).astype(np.float32)
-    energies = analysis.power(noise, analysis.frame_starts(len(noise))) @ analysis.filters.T
+    energies = analysis.power(noise, frame_starts(analysis, len(noise))) @ analysis.filters.T
     np.testing.assert_allclose(energies.mean(axis=0), analysis.floor, rtol=0.15)
 
 
@@ -52,10 +53,10 @@ def test_the_vector_kernels_agree_with_plain_numpy(window, bands):
     analysis, random = MelAnalysis(FeatureSettings(window=window, bands=bands)), np.random.default_rng(window)
     for length in (0, window - 1, window, window + 15 * 80, window + 16 * 80, 5000):
         samples = random.normal(300, 10 ** random.uniform(0, 4), length).astype(np.float32)
-        power = analysis.power(samples, analysis.frame_starts(length))
+        power = analysis.power(samples, frame_starts(analysis, length))
         expected = np.log(power.astype(float) @ analysis.filters.T + analysis.floor) @ analysis.basis
         np.testing.assert_allclose(analysis.of_recording(samples), expected, atol=2e-4)
-        np.testing.assert_allclose(analysis.cepstra(power), expected, atol=2e-4)
+        np.testing.assert_allclose(cepstra_of(analysis, power), expected, atol=2e-4)
 
 
 @pytest.mark.parametrize("unfit", [{"window": 257}, {"window": 40}, {"bands": 120}, {"bands": 0}])

@@ -4,7 +4,8 @@ import scipy.signal
 
 from hearline.codecs import CODECS
 from hearline.transcode.methods import Route
-from hearline.transcode.routes import output_response, route_tables, transcoded_power
+from hearline.transcode.routes import route_tables, transcoded_power
+from tests.transcode.spectra import cepstra_of, frame_starts
 from tests.transcode.streams import ANALYSIS, decibels, frames, payloads_of
 
 
@@ -12,8 +13,8 @@ from tests.transcode.streams import ANALYSIS, decibels, frames, payloads_of
 def test_calls_get_the_features_that_training_makes(name):
     reader = CODECS[name].parameter_reader()
     parameters = reader.read(b"".join(payloads_of(name)))
-    starts = ANALYSIS.frame_starts(len(parameters.excitation))
-    trained = ANALYSIS.cepstra(transcoded_power(ANALYSIS, parameters, output_response(reader), starts))
+    starts = frame_starts(ANALYSIS, len(parameters.excitation))
+    trained = cepstra_of(ANALYSIS, transcoded_power(ANALYSIS, parameters, reader, starts))
     heard = frames(CODECS[name], payloads_of(name), "transcode")[: len(starts)]
     assert np.abs(decibels(heard - trained)).max() < 0.1  # single precision, at the sharpest resonance
 

@@ -36,16 +36,6 @@ class Codebooks:
     def restore(self, indexes: Longs) -> Doubles:
         return np.hstack([entries[indexes[:, pair]] for pair, entries in enumerate(self.entries)])
 
-    def to_json(self) -> str:
-        """One pair to a line."""
-        fields = {
-            "version": FORMAT_VERSION,
-            "energy_weights": self.energy_weights,
-            **{name: entries.round(4).tolist() for name, entries in zip(PAIRS, self.entries, strict=True)},
-        }
-        lines = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in fields.items())
-        return "{\n" + ",\n".join(lines) + "\n}\n"
-
 
 def nearest(points: Doubles, entries: Doubles) -> Longs:
     lengths = (entries**2).sum(axis=1)

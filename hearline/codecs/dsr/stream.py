@@ -39,9 +39,8 @@ class Reader:
         indexes, intact = frame_pairs.unpack(payload)
         pairs = np.empty((len(indexes), 2, _KIND + 1), np.int64)
         pairs[:, :, :_KIND] = indexes
-        pairs[:, :, _KIND] = np.where(intact, np.where(indexes.any(axis=(1, 2)), RECEIVED, IDLE), LOST)[
-            :, None
-        ]
+        kinds = np.where(indexes.any(axis=(1, 2)), RECEIVED, IDLE)
+        pairs[:, :, _KIND] = np.where(intact, kinds, LOST)[:, None]
         return self._spectra(pairs)
 
     def conceal(self, samples: int) -> Spectra:

@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from hearline.codecs.files import AudioError, Resampler, to_telephone_rate
+from hearline.codecs.files import AudioError
+from hearline.codecs.files.resampling import Resampler, to_telephone_rate
 from tests.codecs.signals import rms, utterance
 from tests.codecs.vectors import snr
 

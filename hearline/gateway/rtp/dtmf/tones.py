@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from hearline.codecs import CODECS, SAMPLE_RATE, Codec, Decoder
+from hearline.codecs import CODECS, SAMPLE_RATE, Codec
+from hearline.codecs.codec import Decoder
 from hearline.compiled import (
     Floats,
     Ints,

@@ -1,6 +1,6 @@
 """Trains the DSR codebooks, and the weights that turn DSR features into spectra.
 
-    python -m hearline.training.dsr WORK OUT
+    python -m benchmarks.dsr_fit WORK OUT
 
 WORK is the work folder of `hearline train`. Clients hold a copy of the codebooks, so new ones need a new
 encoding name. The weights are the server's alone.
@@ -12,14 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hearline.codecs.dsr.codebooks import INDEX_BITS, PAIRS, Codebooks, nearest
+from hearline.codecs.dsr.codebooks import FORMAT_VERSION, INDEX_BITS, PAIRS, Codebooks, nearest
 from hearline.codecs.dsr.front_end import features
 from hearline.codecs.dsr.spectrum import power_spectra
 from hearline.compiled import Doubles, Floats
 from hearline.training.augmentation import Augmenter
 from hearline.training.noises import Noises
 from hearline.training.store import Store
-from hearline.transcode.mel import RATE, FeatureSettings, MelAnalysis
+from hearline.transcode.mel import HOP, RATE, FeatureSettings, MelAnalysis
 
 _RECORDINGS = 1500
 _CROP = RATE
@@ -40,7 +40,8 @@ def training_frames(speech: Store, noise: Store | None, recordings: int) -> tupl
         start = random.integers(max(len(whole) - _CROP, 1))
         pcm = augmenter.on_the_line(whole[start : start + _CROP].astype(np.float32), random)
         values.append(features(pcm))
-        spectra.append(analysis.power(pcm.astype(np.float32), analysis.frame_starts(len(pcm))))
+        starts = np.arange(0, len(pcm) - analysis.settings.window + 1, HOP, dtype=np.int64)
+        spectra.append(analysis.power(pcm.astype(np.float32), starts))
     audible = np.concatenate(values)[:, -1] > _LEAST_LOG_ENERGY
     return np.concatenate(values)[audible], np.concatenate(spectra)[audible]
 
@@ -85,13 +86,24 @@ def fit_weights(values: Doubles, spectra: Floats) -> Doubles:
     return weights
 
 
+def to_json(codebooks: Codebooks) -> str:
+    """One pair to a line."""
+    fields = {
+        "version": FORMAT_VERSION,
+        "energy_weights": codebooks.energy_weights,
+        **{name: entries.round(4).tolist() for name, entries in zip(PAIRS, codebooks.entries, strict=True)},
+    }
+    lines = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in fields.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
 def train(work: Path, out: Path, recordings: int = _RECORDINGS) -> None:
     noise = Store(work / "noise") if (work / "noise").exists() else None
     values, spectra = training_frames(Store(work / "speech"), noise, recordings)
     codebooks = train_codebooks(values)
     weights = fit_weights(codebooks.restore(codebooks.quantise(values)), spectra)
     out.mkdir(parents=True, exist_ok=True)
-    (out / "codebooks.json").write_text(codebooks.to_json())
+    (out / "codebooks.json").write_text(to_json(codebooks))
     rows = ",\n".join(f" {json.dumps(row)}" for row in weights.round(6).tolist())
     (out / "spectrum.json").write_text(f"[\n{rows}\n]\n")
 
