@@ -2,9 +2,8 @@
 
 import time
 
-from hearline.grammar import load_grammar, load_uri
+from hearline.grammar import load_grammar, load_uri, semantics
 from hearline.grammar.builtins import TYPES
-from hearline.grammar.semantics import sandbox
 
 TARGET_MILLISECONDS = 20
 WITH_LENGTHS = ("digits?length=4", "digits?length=16", "digits?minlength=4;maxlength=14", "alphanum?length=8")
@@ -19,7 +18,7 @@ def main() -> None:
         print(f"{name:34}{graph.states:7}{len(graph.label):7}{(time.process_time() - start) * 1000:8.1f}")
 
     start = time.perf_counter()
-    sandbox.warm_up()
+    semantics.warm_up()
     print(f"starting the script workers: {(time.perf_counter() - start) * 1000:.0f} ms")
     grammar = load_grammar(
         "#ABNF 1.0; language en; root $r; $r = ($d {out += rules.d})<1->; $d = one {out = 1};"

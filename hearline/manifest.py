@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hearline.errors import HearlineError
 from hearline.tables import Table, TableError
 
 MAX_BYTES = 256 * 2**20
@@ -18,10 +17,6 @@ _HEADINGS = {
     "speaker": ("speaker",),
 }
 """The first of each that a header has is the column."""
-
-
-class ManifestError(HearlineError):
-    """A manifest cannot be read."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +33,7 @@ def _meaning(cell: str, where: str) -> Any:
     try:
         return json.loads(cell)
     except (ValueError, RecursionError) as error:
-        raise ManifestError(f"{where}: the meaning is not valid JSON ({error})") from error
+        raise TableError(f"{where}: the meaning is not valid JSON ({error})") from error
 
 
 def _columns(names: list[str]) -> dict[str, str]:
@@ -57,9 +52,9 @@ def _is_header(names: list[str]) -> bool:
 
 def _row(folder: Path, where: str, cells: dict[str, str]) -> ManifestRow:
     if not cells.get("audio"):
-        raise ManifestError(f"{where}: the audio cell is empty")
+        raise TableError(f"{where}: the audio cell is empty")
     if "\0" in cells["audio"]:
-        raise ManifestError(f"{where}: the audio cell holds a NUL character")
+        raise TableError(f"{where}: the audio cell holds a NUL character")
     text, meaning = cells.get("text", ""), cells.get("meaning", "")
     return ManifestRow(
         folder / cells["audio"].replace("\\", "/"),
@@ -75,27 +70,24 @@ def read_manifest(path: Path, skip: Callable[[str], None] | None = None) -> list
     A bad row is an error, unless `skip` is there to be told of it.
     """
     rows = []
-    try:
-        table = Table(path, MAX_BYTES)
-        found = table.find(_is_header)
-        if found is None:
-            raise ManifestError(f"{path}: no header row with the columns 'audio' and 'text' (or 'meaning')")
-        header, delimiter, names = found
-        columns = _columns(names)
-        if twice := [heading for heading in columns.values() if names.count(heading) > 1]:
-            raise ManifestError(f"{path}, line {header + 1}: two columns have the heading {twice[0]!r}")
-        for where, row in table.rows(header + 1, delimiter, names, skip):
-            cells = {kind: row.get(heading, "").rstrip("\0") for kind, heading in columns.items()}
-            if all(cells[kind].lower() == heading for kind, heading in columns.items()):
-                continue  # Lists that were pasted together repeat their header.
-            try:
-                rows.append(_row(path.parent, where, cells))
-            except ManifestError as error:
-                if skip is None:
-                    raise
-                skip(str(error))
-    except TableError as error:
-        raise ManifestError(str(error)) from error
+    table = Table(path, MAX_BYTES)
+    found = table.find(_is_header)
+    if found is None:
+        raise TableError(f"{path}: no header row with the columns 'audio' and 'text' (or 'meaning')")
+    header, delimiter, names = found
+    columns = _columns(names)
+    if twice := [heading for heading in columns.values() if names.count(heading) > 1]:
+        raise TableError(f"{path}, line {header + 1}: two columns have the heading {twice[0]!r}")
+    for where, row in table.rows(header + 1, delimiter, names, skip):
+        cells = {kind: row.get(heading, "").rstrip("\0") for kind, heading in columns.items()}
+        if all(cells[kind].lower() == heading for kind, heading in columns.items()):
+            continue  # Lists that were pasted together repeat their header.
+        try:
+            rows.append(_row(path.parent, where, cells))
+        except TableError as error:
+            if skip is None:
+                raise
+            skip(str(error))
     if not rows:
-        raise ManifestError(f"{path}: no rows below the header can be used")
+        raise TableError(f"{path}: no rows below the header can be used")
     return rows

@@ -37,16 +37,11 @@ class Table:
         if not encoding.startswith("utf") and _UTF8.search(data):
             raise TableError(f"{path}: line {line_not_utf8(data)} is not UTF-8, though other text in it is")
         self._path = path
-        self._lines = list(io.StringIO(text.rstrip("\x1a"), newline=None))
-
-    @property
-    def lines(self) -> list[str]:
-        """For a file that turns out to be a plain list."""
-        return self._lines
+        self.lines = list(io.StringIO(text.rstrip("\x1a"), newline=None))
 
     def find(self, is_wanted: Callable[[list[str]], bool]) -> tuple[int, str, list[str]] | None:
         """The index, delimiter and lower-case cells of the first line near the top that is wanted."""
-        for index in range(min(len(self._lines), MAX_TITLE_LINES)):
+        for index in range(min(len(self.lines), MAX_TITLE_LINES)):
             for delimiter in _DELIMITERS:
                 try:
                     cells, _ = self._record(index, index + 1, delimiter)
@@ -63,10 +58,10 @@ class Table:
 
         A broken row is an error, unless `skip` is there to be told of it.
         """
-        while first < len(self._lines):
+        while first < len(self.lines):
             fault, end = "", first + 1
             try:
-                cells, end = self._record(first, len(self._lines), delimiter)
+                cells, end = self._record(first, len(self.lines), delimiter)
             except csv.Error as error:
                 fault = f"not a row of a table ({error})"
             else:
@@ -88,6 +83,6 @@ class Table:
 
     def _record(self, first: int, end: int, delimiter: str) -> tuple[list[str], int]:
         """The cells that begin on a line, and the index of the line after them."""
-        lines = (self._lines[index] for index in range(first, end))
+        lines = (self.lines[index] for index in range(first, end))
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         return next(reader, []), first + reader.line_num

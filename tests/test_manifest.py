@@ -3,7 +3,8 @@ import random
 
 import pytest
 
-from hearline.manifest import ManifestError, ManifestRow, read_manifest
+from hearline.manifest import ManifestRow, read_manifest
+from hearline.tables import TableError
 
 
 @pytest.mark.parametrize(
@@ -36,7 +37,7 @@ def test_a_manifest_reads_the_same_however_it_was_saved(tmp_path, text, encoding
 )
 def test_a_bad_manifest_names_the_cause(tmp_path, text, cause):
     (tmp_path / "m").write_text(text)
-    with pytest.raises(ManifestError, match=cause):
+    with pytest.raises(TableError, match=cause):
         read_manifest(tmp_path / "m")
 
 
@@ -67,7 +68,7 @@ def test_skipping_survives_any_text_and_changes_no_good_manifest(tmp_path):
         (tmp_path / "m").write_text(f"audio,text,meaning\nfirst.wav,yes\n{body}")
         rows = read_manifest(tmp_path / "m", lambda problem: None)
         assert rows[0].audio.name == "first.wav"
-        with contextlib.suppress(ManifestError):
+        with contextlib.suppress(TableError):
             assert read_manifest(tmp_path / "m") == rows
             read += 1
     assert read

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from hearline.manifest import ManifestError
+from hearline.tables import TableError
 
 _MANIFESTS = ("manifest.tsv", "manifest.csv")
 _GRAMMARS = ("grammar.grxml", "grammar.xml", "grammar.abnf", "grammar.gram", "grammar.jsgf")
@@ -17,7 +17,7 @@ class SpeechSet:
     def grammar(self) -> Path:
         if found := _first(self.manifest.parent, _GRAMMARS):
             return found
-        raise ManifestError(f"{self.manifest.parent} has none of {', '.join(_GRAMMARS)}; give --grammar")
+        raise TableError(f"{self.manifest.parent} has none of {', '.join(_GRAMMARS)}; give --grammar")
 
 
 def _first(folder: Path, names: tuple[str, ...]) -> Path | None:
@@ -33,5 +33,5 @@ def find_sets(path: Path) -> list[SpeechSet]:
         SpeechSet(folder.resolve().name, found) for folder in folders if (found := _first(folder, _MANIFESTS))
     ]
     if not sets:
-        raise ManifestError(f"neither {path} nor a folder in it holds {' or '.join(_MANIFESTS)}")
+        raise TableError(f"neither {path} nor a folder in it holds {' or '.join(_MANIFESTS)}")
     return sets

@@ -138,9 +138,8 @@ class _Reader(TextReader):
         rules, text = self.rules, found[found.lastgroup or 0]
         if found["uri"] is not None:
             mode = "dtmf" if re.match(r"\s*builtin:/*dtmf/", text, re.I) else "voice"
-            return (
-                rules.uri_reference(text, None, line) if text.startswith("#") or self._is_own(mode) else VOID
-            )
+            is_wanted = text.startswith("#") or self._is_own(mode)
+            return rules.uri_reference(text, None, line) if is_wanted else VOID
         if found["word"] and _is_rule_name(text):
             return SPECIAL_RULES.get(text) or rules.reference(text.removeprefix("."), line)
         if not self._is_own("dtmf" if text.lower().startswith("dtmf-") else "voice"):

@@ -4,16 +4,14 @@ import string
 
 import numpy as np
 
-_words = str.split
-_DIGITS = ["zero", "oh", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
+from hearline.languages.en_us.numerals import MONTHS, SMALL, TENS, ordinal
+
+_DIGITS = ["zero", "oh", *SMALL[1:10]]
 _LETTERS = [f"{letter}." for letter in string.ascii_lowercase]
-_TEENS = _words("ten eleven twelve thirteen fourteen fifteen sixteen seventeen eighteen nineteen")
-_TENS = _words("twenty thirty forty fifty sixty seventy eighty ninety")
-_ORDINALS = _words("first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth")
-_ORDINALS += [f"{teen}th" for teen in _TEENS[3:]] + ["twentieth", "thirtieth"]
-_MONTHS = _words("january february march april may june july august september october november december")
-_DAYS = _words("monday tuesday wednesday thursday friday saturday sunday today tomorrow")
-_YES_OR_NO = _words("yes no yeah nope okay correct wrong sure")
+_TEENS, _TENS, _MONTHS = list(SMALL[10:]), list(TENS.values()), list(MONTHS)
+_ORDINALS = [ordinal(word) for word in (*SMALL[1:], "twenty", "thirty")]
+_DAYS = str.split("monday tuesday wednesday thursday friday saturday sunday today tomorrow")
+_YES_OR_NO = str.split("yes no yeah nope okay correct wrong sure")
 
 COMMONEST = frozenset([*_DIGITS, "yes", "no"])
 COMMON = frozenset([*_LETTERS, *_TEENS, *_TENS, *_ORDINALS, *_MONTHS, *_DAYS, *_YES_OR_NO])

@@ -18,8 +18,8 @@ from hearline.recognizer.models import Models
 from hearline.training.trials import Trial
 
 _FEWEST_OF_EACH_OUTCOME = 30
-_RIVALS = 13
-_NO_RIVAL = -1e3
+_COMPETITORS = 13
+_NO_COMPETITOR = -1e3
 _TAKEN_FOR_NOISE = 0.005
 """The share of right results that are given up, to turn away coughs and breaths."""
 _FREE = (None, None)
@@ -42,17 +42,17 @@ class _Row(NamedTuple):
 
 
 def _row(trial: Trial, found: SearchResult) -> _Row:
-    sentences = found.distinct()[:_RIVALS]
-    best, missing = sentences[0], _RIVALS - len(sentences)
+    sentences = found.distinct()[:_COMPETITORS]
+    best, missing = sentences[0], _COMPETITORS - len(sentences)
     meanings = [trial.meaning_of([word.word for word in each.words]) for each in sentences]
     lead = found.common_lead(best)
     return _Row(
         trial.in_grammar and meanings[0] == trial.meaning_of(trial.words),
         trial.in_grammar,
         (1.0, *evidence(best, found.speech_frames)),
-        [each.score - best.score for each in sentences] + [_NO_RIVAL] * missing,
+        [each.score - best.score for each in sentences] + [_NO_COMPETITOR] * missing,
         [each == meanings[0] for each in meanings] + [False] * missing,
-        max(found.wrong_length - best.score, _NO_RIVAL),
+        max(found.wrong_length - best.score, _NO_COMPETITOR),
         *found.over_noise(best),
         np.nan if lead is None else lead,
     )
@@ -96,7 +96,7 @@ def _fit(rows: list[_Row]) -> Calibration:
     others = shares(temperature) * expit((leads - noise_bonus * frames) / (measures[:, :2] @ temperature))
 
     def fit(columns: Doubles, own: NDArray[np.bool_], start: Sequence[float]) -> list[float]:
-        """Misfit and a rival's lead can only count against a sentence."""
+        """Misfit and a competitor's lead can only count against a sentence."""
         fitted = scipy.optimize.minimize(
             lambda values: surprise(others * expit(columns @ values))[own].mean(),
             start,

@@ -28,6 +28,8 @@ _KEYS_PER_LETTER = _BASE * _BASE
 _ALIGNMENT_PASSES = 8
 _RAREST_GRAPHONE = 1e-5
 """As a share of all letters. Entries that need a rarer one, mostly abbreviations, are left out."""
+_LEAST_GAIN = 0.3
+"""The log likelihood that an n-gram must add to be kept: higher gives a smaller model."""
 _DISCOUNT_SCALE = 1.15
 """Unknown words are less like the dictionary than its words are like each other."""
 
@@ -52,16 +54,13 @@ class _Estimate:
     """The part of it that comes from shorter histories."""
 
 
-def train_g2p(
-    entries: Mapping[str, Sequence[Pronunciation]], order: int = 7, least_gain: float = 0.3
-) -> GraphoneTrie:
-    """`least_gain` is the log likelihood that an n-gram must add to be kept: higher gives a smaller model."""
+def train_g2p(entries: Mapping[str, Sequence[Pronunciation]], order: int = 7) -> GraphoneTrie:
     keys = _align(entries)
     silent_letters = np.arange(len(LETTERS)) * _KEYS_PER_LETTER  # so that any word can be read
     inventory = np.union1d(keys, silent_letters)
     levels = _count(np.searchsorted(inventory, keys), len(inventory), order)
     estimates = _kneser_ney(levels)
-    kept = _prune(levels, estimates, least_gain)
+    kept = _prune(levels, estimates)
     return _pack(inventory, levels, [estimate.probability for estimate in estimates], kept)
 
 
@@ -190,10 +189,10 @@ def _kneser_ney(levels: list[_Level]) -> list[_Estimate]:
     return result
 
 
-def _prune(levels: list[_Level], estimates: list[_Estimate], least_gain: float) -> list[_Mask]:
+def _prune(levels: list[_Level], estimates: list[_Estimate]) -> list[_Mask]:
     """Keep the n-grams that matter, with their histories and suffixes."""
     kept = [
-        level.count * np.log(estimate.probability / estimate.inherited) >= least_gain
+        level.count * np.log(estimate.probability / estimate.inherited) >= _LEAST_GAIN
         for level, estimate in zip(levels, estimates, strict=True)
     ]
     kept[0][:] = True

@@ -52,6 +52,5 @@ class Muon(torch.optim.Optimizer):
                 if not self.state[each]:
                     self.state[each]["momentum_buffer"] = torch.zeros_like(each)
             momenta = [self.state[each]["momentum_buffer"] for each in matrices]
-            list(
-                self._map(partial(_update, rate=group["lr"], decay=group["weight_decay"]), matrices, momenta)
-            )
+            update = partial(_update, rate=group["lr"], decay=group["weight_decay"])
+            list(self._map(update, matrices, momenta))

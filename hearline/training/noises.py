@@ -80,10 +80,9 @@ def _breaths(random: _Random) -> Doubles:
 
 def _stretch(clip: np.typing.NDArray[np.generic], samples: int, random: _Random) -> Floats:
     start = int(random.integers(len(clip)))
-    span = clip[start : start + samples] if start + samples <= len(clip) else None
-    if span is None:
-        span = clip[(start + np.arange(samples)) % len(clip)]
-    return span.astype(np.float32)
+    if start + samples <= len(clip):
+        return clip[start : start + samples].astype(np.float32)
+    return clip[(start + np.arange(samples)) % len(clip)].astype(np.float32)
 
 
 def _unit_level(samples: Floats) -> Floats:

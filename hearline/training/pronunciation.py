@@ -8,6 +8,7 @@ from hearline.recognizer.checksums import CHECKSUMS_FILE, write_checksums
 from hearline.recognizer.pronunciation.dictionary import Dictionary
 from hearline.recognizer.pronunciation.phones import PHONES
 from hearline.recognizer.pronunciation.storage import PronunciationDataError
+from hearline.text import decode_text
 from hearline.training.graphones import train_g2p
 
 NOTICE_FILE = "LICENSE.cmudict"
@@ -18,13 +19,9 @@ _VARIANT_NUMBER = re.compile(r"\(\d+\)$")
 def read_cmudict(path: Path) -> dict[str, list[Pronunciation]]:
     """Read cmudict-0.7b, cmudict.dict or a Sphinx dictionary. Stress marks are dropped."""
     try:
-        data = path.read_bytes()
+        text, _ = decode_text(path.read_bytes())
     except OSError as error:
         raise PronunciationDataError(f"cannot read {path}: {error.strerror}") from error
-    try:
-        text = data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("latin-1")  # cmudict-0.7b
     known = set(PHONES)
     entries: dict[str, list[Pronunciation]] = {}
     for number, line in enumerate(text.splitlines(), 1):

@@ -9,6 +9,7 @@ import hashlib
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -34,7 +35,7 @@ from hearline.training.recovery import move_back
 from hearline.training.store import Store, noise_recordings
 from hearline.training.synthesis import synthesise_answers
 from hearline.training.trainer import train_network
-from hearline.training.transcription import own_ears, teacher_ears, transcribe
+from hearline.training.transcription import by_bundle, by_teacher, transcribe
 from hearline.training.trials import make_trials
 from hearline.transcode.mel import FeatureSettings, MelAnalysis
 
@@ -86,10 +87,10 @@ def _utterances(recipe: Recipe, work: Path) -> list[Utterance]:
         ]
         work.mkdir(parents=True, exist_ok=True)
         if recipe.teacher:
-            ears = teacher_ears(recipe.teacher, work / "teacher", recipe.threads)
+            transcriber = partial(by_teacher, recipe.teacher, work / "teacher", recipe.threads)
         else:
-            ears = own_ears(utterances, recipe.start or SHIPPED_MODEL)
-        utterances += transcribe(unlabelled, ears, work / "transcripts.jsonl")
+            transcriber = partial(by_bundle, utterances, recipe.start or SHIPPED_MODEL)
+        utterances += transcribe(unlabelled, transcriber, work / "transcripts.jsonl")
     if recipe.synthetic:
         utterances += synthesise_answers(recipe.synthetic, work / "synthetic")
     return utterances

@@ -70,9 +70,9 @@ class SceneMaker:
         self._store, self._labels, self._recordings, self._noises = store, labels, recordings, noises
         spoken = np.array([np.count_nonzero(labels.of(index)[0] < SILENCE_STATE) for index in recordings])
         weights = np.array([LAYOUTS[store.utterances[index].corpus].weight for index in recordings])
-        repeats = Counter(store.utterances[index].words for index in recordings)
-        weights *= [min(_MOST_REPEATS / repeats[store.utterances[index].words], 1) for index in recordings]
         texts = [store.utterances[index].words for index in recordings]
+        repeats = Counter(texts)
+        weights *= [min(_MOST_REPEATS / repeats[words], 1) for words in texts]
         weights *= [
             _DIGIT_STRING_WEIGHT if words[1:] and COMMONEST.issuperset(words) else 1 for words in texts
         ]

@@ -1,7 +1,7 @@
 """Lattice-free MMI: raises what was said against every other sequence of phones.
 
 Cross-entropy spends most of its effort on where the states begin. This asks only for the right phones, near
-their labelled times. The rivals are weighted by a phone trigram of the scene's own corpus, so the network
+their labelled times. Those are weighted by a phone trigram of the scene's own corpus, so the network
 gains little by learning which words a corpus favours, and is fairer to a grammar that it has never met.
 """
 
@@ -15,7 +15,7 @@ from hearline.recognizer.topology import PHONE_COUNT, SILENCE, STATE_COUNT, STAT
 _NEGLIGIBLE = np.float32(1e-4)
 """A phone is not left where it holds less than this share of a frame's probability."""
 _BOOST = 0.1
-"""The right phone is handicapped by this among the rivals, so that it must win by a margin."""
+"""The right phone is handicapped by this in the denominator, so that it must win by a margin."""
 _LOWEST_SCORE = -20.0
 _PAIRS = PHONE_COUNT * PHONE_COUNT
 _ZERO, _TRACE = np.float32(0), np.float32(1e-20)
@@ -154,7 +154,7 @@ def _backward(
             b1[n], b2[n] = w1[n] + w2[n] + skip * onward[n] + _TRACE, w2[n] + onward[n] + _TRACE
 
 
-def _rivals(emissions: Floats, contexts: Floats, trigram: Floats, skip: float, counts: Floats) -> float:
+def _denominator(emissions: Floats, contexts: Floats, trigram: Floats, skip: float, counts: Floats) -> float:
     """The same over all sequences that begin in silence. Tables go by [state, phone before and phone]."""
     alpha = np.empty((len(emissions) + 1, 3, _PAIRS), np.float32)
     alpha[0], alpha[0, 0, -1] = 0, 1
@@ -189,11 +189,11 @@ def mutual_information_loss(
     """
     odds, skip = np.exp(np.maximum(scores, _LOWEST_SCORE)), float(np.exp(-skip_penalty))
     emissions, contexts = _by_state(odds[:, :STATE_COUNT]), np.ascontiguousarray(odds[:, STATE_COUNT:])
-    said, rivals = np.zeros_like(scores), np.zeros_like(scores)
+    said, expected = np.zeros_like(scores), np.zeros_like(scores)
     of_said = _said(emissions, contexts, phones, skip, said)
     if of_said == -np.inf:
-        return 0.0, rivals
+        return 0.0, expected
     emissions *= np.exp(-boost * _by_state(said[:, :STATE_COUNT]).sum(axis=1, keepdims=True))
-    of_rivals = _rivals(emissions, contexts, trigram, skip, rivals)
-    loss = of_rivals + boost * len(scores) - of_said - _log_probability(trigram, phones[:, 0])
-    return (loss, rivals - said) if np.isfinite(rivals).all() else (0.0, np.zeros_like(scores))
+    of_all = _denominator(emissions, contexts, trigram, skip, expected)
+    loss = of_all + boost * len(scores) - of_said - _log_probability(trigram, phones[:, 0])
+    return (loss, expected - said) if np.isfinite(expected).all() else (0.0, np.zeros_like(scores))

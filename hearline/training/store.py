@@ -84,8 +84,5 @@ class Store:
 
 def noise_recordings(folders: Sequence[Path]) -> list[Utterance]:
     """Every audio file below the folders."""
-    recordings = []
-    for folder in folders:
-        paths = find_audio(folder)
-        recordings += [Utterance("noise", path.name, "", (), str(path)) for path in paths]
-    return recordings
+    paths = [path for folder in folders for path in find_audio(folder)]
+    return [Utterance("noise", path.name, "", (), str(path)) for path in paths]

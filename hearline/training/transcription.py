@@ -23,7 +23,7 @@ from hearline.training.whisper import Whisper
 _KEPT_SHARE = 0.5
 _ORDER = 2
 _Heard = tuple[list[str], float]
-Ears = Callable[[Sequence[str]], Iterator[_Heard]]
+Transcriber = Callable[[Sequence[str]], Iterator[_Heard]]
 
 
 def _task(models: Models, transcribed: Sequence[Utterance]) -> Task:
@@ -41,37 +41,28 @@ def _hear(models: Models, task: Task, path: str) -> _Heard:
     if (found := models.first_pass.search_result(Audio(pcm), task)[0]) is None:
         return [], 0.0
     words = [each.word for each in found.sentences[0].words]
-    return (
-        ([], 0.0)
-        if GARBAGE_TOKEN in words
-        else (words, -evidence(found.sentences[0], found.speech_frames)[0])
-    )
+    if GARBAGE_TOKEN in words:
+        return [], 0.0
+    return words, -evidence(found.sentences[0], found.speech_frames)[0]
 
 
-def own_ears(transcribed: Sequence[Utterance], bundle: Path) -> Ears:
-    def hear(paths: Sequence[str]) -> Iterator[_Heard]:
-        models = Models.load(bundle)
-        task = _task(models, transcribed)
-        return (_hear(models, task, path) for path in paths)
-
-    return hear
+def by_bundle(transcribed: Sequence[Utterance], bundle: Path, paths: Sequence[str]) -> Iterator[_Heard]:
+    models = Models.load(bundle)
+    task = _task(models, transcribed)
+    return (_hear(models, task, path) for path in paths)
 
 
-def teacher_ears(name: str, converted: Path, threads: int) -> Ears:
+def by_teacher(name: str, converted: Path, threads: int, paths: Sequence[str]) -> Iterator[_Heard]:
     """A teacher tells nothing of the fit, so all its words are kept until they are aligned."""
-
-    def hear(paths: Sequence[str]) -> Iterator[_Heard]:
-        return ((words, 0.0) for words in Whisper(name, converted, threads).words(paths))
-
-    return hear
+    return ((words, 0.0) for words in Whisper(name, converted, threads).words(paths))
 
 
-def transcribe(recordings: Sequence[Utterance], ears: Ears, log: Path) -> list[Utterance]:
+def transcribe(recordings: Sequence[Utterance], transcriber: Transcriber, log: Path) -> list[Utterance]:
     """The recordings that fit their words best. What `log` already holds is not heard again."""
     lines = log.read_text(encoding="utf-8").split("\n")[:-1] if log.exists() else []
     heard: dict[str, _Heard] = {name: (words, fit) for name, words, fit in map(json.loads, lines)}
     if waiting := [each.audio for each in recordings if each.audio not in heard]:
-        hearing = zip(waiting, ears(waiting), strict=True)
+        hearing = zip(waiting, transcriber(waiting), strict=True)
         with log.open("a", encoding="utf-8") as file:
             # A run that was killed may have left half a line.
             file.truncate(sum(len(line) + 1 for line in lines))

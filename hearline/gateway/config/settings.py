@@ -33,7 +33,7 @@ from hearline.gateway.fetch import FetchPolicy
 from hearline.gateway.net.sockets import Network, plain_host
 from hearline.gateway.rtp.receiver import Tones
 from hearline.gateway.sip.options import SipOptions
-from hearline.grammar.semantics.sandbox import ScriptLimits
+from hearline.grammar.semantics import ScriptLimits
 from hearline.mrcp.speechrecog.settings import ChannelSettings
 from hearline.mrcp.wire.framer import MAX_MESSAGE_BYTES
 from hearline.transcode.methods import DEFAULT_METHODS, Concealment, Methods, Route, Suppression

@@ -22,8 +22,7 @@ from hearline.gateway.monitoring.metrics import Reading
 from hearline.gateway.monitoring.overview import CallList, Overview
 from hearline.gateway.rtp.dtmf import tones
 from hearline.gateway.sip.application import EndReason
-from hearline.grammar import loading
-from hearline.grammar.semantics import sandbox
+from hearline.grammar import loading, semantics
 from hearline.recognizer.models import Models
 
 _HANG_UP_SECONDS = 1.0  # for a worker to hear from its supervisor that its calls have ended
@@ -67,8 +66,8 @@ class Worker:
         waveforms: WaveformStore | None,
     ) -> None:
         settings = self._settings
-        sandbox.configure(settings.scripts)
-        await asyncio.to_thread(sandbox.warm_up)
+        semantics.configure(settings.scripts)
+        await asyncio.to_thread(semantics.warm_up)
         dial_plan = await asyncio.to_thread(DialPlan, settings, models)
         self.dial_in_users = list(dial_plan.flows)
         self.context = CallContext(settings, models, self._fetcher, waveforms, addresses.http_port)

@@ -8,9 +8,8 @@ from contextlib import ExitStack
 import pytest
 
 from hearline.grammar import SemanticError
-from hearline.grammar.semantics import sandbox
+from hearline.grammar.semantics import ScriptLimits, configure, sandbox, warm_up
 from hearline.grammar.semantics.evaluation import evaluate
-from hearline.grammar.semantics.sandbox import ScriptLimits, configure, warm_up
 from hearline.grammar.tree import Origin, RuleMatch, Tag
 
 
@@ -109,9 +108,9 @@ def test_sandboxes_end_with_a_parent_that_never_cleans_up():
     # The sandboxes inherit the pipe, so it reaches its end only when they are all gone.
     program = """
 import functools, os, subprocess
-from hearline.grammar.semantics import sandbox
+from hearline.grammar import semantics
 subprocess.Popen = functools.partial(subprocess.Popen, pass_fds=[os.dup(1)])
-sandbox.warm_up()
+semantics.warm_up()
 print("warm", flush=True)
 os._exit(0)
 """
