@@ -16,25 +16,26 @@ Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
 Octets = NDArray[np.uint8]
 Pcm = NDArray[np.int16]
+Mask = NDArray[np.bool_]
+Table = NDArray[Any]
 
 IS_CACHED = kernel_cache.prepare()
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile with numba, keeping the function's signature for the type checker."""
-    return _kernel(function)
+def _kernel(**options: bool) -> Callable[[_Function], _Function]:
+    def decorate(function: _Function) -> _Function:
+        dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
+        if IS_CACHED and dispatcher is not function:  # NUMBA_DISABLE_JIT gives the function back.
+            kernel_files.keep_compiled(dispatcher)
+        return cast(_Function, dispatcher)
+
+    return decorate
 
 
-def flat_kernel(function: _Function) -> _Function:
-    """A hot kernel that makes no array, and so needs none of the reference counting that would slow it."""
-    return _kernel(function, _nrt=False)
-
-
-def vector_kernel(function: _Function) -> _Function:
-    """A flat kernel whose sums may be reordered to fill vector registers. Its values must be finite."""
-    return _kernel(function, _nrt=False, fastmath=True)
+def _subroutine(**options: bool) -> Callable[[_Function], _Function]:
+    return lambda function: register_jitable(**_OPTIONS, **options)(function)
 
 
 def inline_kernel(function: _Function) -> _Function:
@@ -42,28 +43,15 @@ def inline_kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
-def subroutine(function: _Function) -> _Function:
-    """A part of a kernel. Having no entry from Python, and no copy for each constant, it compiles sooner."""
-    return _subroutine(function)
-
-
-def flat_subroutine(function: _Function) -> _Function:
-    return _subroutine(function, _nrt=False)
-
-
-def vector_subroutine(function: _Function) -> _Function:
-    """Always inlined. Otherwise the process that compiles it calls one copy and those that load it from the
-    cache another, which was optimised again and adds in another order.
-    """
-    return _subroutine(function, _nrt=False, fastmath=True, forceinline=True)
-
-
-def _kernel(function: _Function, **options: bool) -> _Function:
-    dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
-    if IS_CACHED and dispatcher is not function:  # NUMBA_DISABLE_JIT gives the function back.
-        kernel_files.keep_compiled(dispatcher)
-    return cast(_Function, dispatcher)
-
-
-def _subroutine(function: _Function, **options: bool) -> _Function:
-    return cast(_Function, register_jitable(**_OPTIONS, **options)(function))
+kernel = _kernel()
+"""Compile with numba, keeping the function's signature for the type checker."""
+flat_kernel = _kernel(_nrt=False)
+"""A hot kernel that makes no array, and so needs none of the reference counting that would slow it."""
+vector_kernel = _kernel(_nrt=False, fastmath=True)
+"""A flat kernel whose sums may be reordered to fill vector registers. Its values must be finite."""
+subroutine = _subroutine()
+"""A part of a kernel. Having no entry from Python, and no copy for each constant, it compiles sooner."""
+flat_subroutine = _subroutine(_nrt=False)
+vector_subroutine = _subroutine(_nrt=False, fastmath=True, forceinline=True)
+"""Always inlined. Otherwise the process that compiles it calls one copy and those that load it from the
+cache another, which was optimised again and adds in another order."""

@@ -41,10 +41,6 @@ class FrameKernels:
     def reader(self) -> "FrameReader":
         return FrameReader(self)
 
-    def whole_frames(self, samples: int) -> int:
-        """`samples` rounded up to the end of a frame."""
-        return samples + -samples % self.frame_samples
-
 
 class WholeFrameDecoder(ABC):
     """Fills gaps of any length for a decoder that can only make whole frames."""
@@ -121,7 +117,8 @@ class FrameReader:
         steps, self._owed = divmod(self._owed + samples, STEP)
         end = steps * STEP
         ready = 0 if self._surplus is None else len(self._surplus.excitation)
-        lpc, excitation = self._run(kind, _NO_PAYLOAD, self._kernels.whole_frames(end - ready))
+        whole_frames = end - ready + (ready - end) % self._kernels.frame_samples
+        lpc, excitation = self._run(kind, _NO_PAYLOAD, whole_frames)
         if self._surplus is not None and ready:
             lpc = np.concatenate((self._surplus.lpc, lpc))
             excitation = np.concatenate((self._surplus.excitation, excitation))

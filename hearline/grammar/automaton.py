@@ -233,9 +233,8 @@ class _Builder:
             self._warn(f"the rule {excerpt(rule.name)} embeds itself; callers can nest it {depth} deep", rule)
 
     def _targets(self, state: int) -> set[int]:
-        return {arc[1] for arc in self.arcs[state]} | {
-            skip[0] for skip in self.automaton.skips.get(state, ())
-        }
+        skips = self.automaton.skips.get(state, ())
+        return {arc[1] for arc in self.arcs[state]} | {skip[0] for skip in skips}
 
     def _check_ends(self, root: Rule, uses: list[tuple[Rule, int, int]]) -> None:
         reached = _reach(START, self._targets)

@@ -4,11 +4,12 @@ import numpy as np
 import scipy.ndimage
 import scipy.signal
 
+from hearline.codecs.codec import LPC_ORDER
 from hearline.compiled import Doubles, Floats, Longs, Pcm, kernel
 from hearline.training.noises import Noises
 from hearline.training.store import SPEECH_LEVEL
 from hearline.training.transport import Sent, receive
-from hearline.transcode.envelope import COSINES, ORDER, apply_envelope
+from hearline.transcode.envelope import COSINES, apply_envelope
 from hearline.transcode.mel import BINS, FREQUENCIES, RATE, MelAnalysis, mel_filters
 
 _Random = np.random.Generator
@@ -45,16 +46,16 @@ def _band_limit(random: _Random) -> Doubles:
 def _fit_predictors(correlations: Doubles, predictors: Floats, errors: Floats) -> None:
     """Levinson's recursion, row by row."""
     for row in range(len(correlations)):
-        r, a = correlations[row], np.zeros(ORDER + 1)
+        r, a = correlations[row], np.zeros(LPC_ORDER + 1)
         a[0], error = 1.0, r[0] * 1.0001 + 1e-3
-        for order in range(1, ORDER + 1):
+        for order in range(1, LPC_ORDER + 1):
             reflection = 0.0
             for i in range(order):
                 reflection -= a[i] * r[order - i] / error
             for i in range(order // 2 + 1):
                 a[i], a[order - i] = a[i] + reflection * a[order - i], a[order - i] + reflection * a[i]
             error *= 1 - reflection * reflection
-        for i in range(ORDER + 1):
+        for i in range(LPC_ORDER + 1):
             predictors[row, i] = a[i]
         errors[row] = error
 
@@ -62,7 +63,7 @@ def _fit_predictors(correlations: Doubles, predictors: Floats, errors: Floats) -
 def ten_pole_envelope(power: Floats) -> Floats:
     """What is left of the spectra when only a codec's predictor and gain are known."""
     weights = np.r_[0.5, np.ones(BINS - 2), 0.5] / (BINS - 1)
-    predictors, errors = np.empty((len(power), ORDER + 1), np.float32), np.empty(len(power), np.float32)
+    predictors, errors = np.empty((len(power), LPC_ORDER + 1), np.float32), np.empty(len(power), np.float32)
     _fit_predictors(power @ (COSINES * weights).T, predictors, errors)
     envelope = np.repeat(errors[:, None], BINS, axis=1)
     apply_envelope(envelope, predictors, COSINES)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
-from numpy.typing import NDArray
 from scipy.special import expit
 
 from hearline.codecs.files import Audio
-from hearline.compiled import Doubles
+from hearline.compiled import Doubles, Mask
 from hearline.progress import note
 from hearline.recognizer.bundle import Calibration
 from hearline.recognizer.hybrid.confidence import SearchResult, evidence
@@ -95,7 +94,7 @@ def _fit(rows: list[_Row]) -> Calibration:
     ).x
     others = shares(temperature) * expit((leads - noise_bonus * frames) / (measures[:, :2] @ temperature))
 
-    def fit(columns: Doubles, own: NDArray[np.bool_], start: Sequence[float]) -> list[float]:
+    def fit(columns: Doubles, own: Mask, start: Sequence[float]) -> list[float]:
         """Misfit and a competitor's lead can only count against a sentence."""
         fitted = scipy.optimize.minimize(
             lambda values: surprise(others * expit(columns @ values))[own].mean(),

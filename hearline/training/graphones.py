@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hearline.compiled import Doubles, Longs, Octets, kernel
+from hearline.compiled import Doubles, Longs, Mask, Octets, kernel
 from hearline.languages.language import Pronunciation
 from hearline.recognizer.pronunciation.g2p import (
     END,
@@ -33,8 +32,6 @@ _LEAST_GAIN = 0.3
 _DISCOUNT_SCALE = 1.15
 """Unknown words are less like the dictionary than its words are like each other."""
 
-_Mask = NDArray[np.bool_]
-
 
 @dataclass(slots=True)
 class _Level:
@@ -44,7 +41,7 @@ class _Level:
     suffix: Longs
     graphone: Longs
     count: Longs
-    opens_word: _Mask
+    opens_word: Mask
 
 
 @dataclass(slots=True)
@@ -189,7 +186,7 @@ def _kneser_ney(levels: list[_Level]) -> list[_Estimate]:
     return result
 
 
-def _prune(levels: list[_Level], estimates: list[_Estimate]) -> list[_Mask]:
+def _prune(levels: list[_Level], estimates: list[_Estimate]) -> list[Mask]:
     """Keep the n-grams that matter, with their histories and suffixes."""
     kept = [
         level.count * np.log(estimate.probability / estimate.inherited) >= _LEAST_GAIN
@@ -203,7 +200,7 @@ def _prune(levels: list[_Level], estimates: list[_Estimate]) -> list[_Mask]:
 
 
 def _pack(
-    inventory: Longs, levels: list[_Level], probabilities: list[Doubles], kept: list[_Mask]
+    inventory: Longs, levels: list[_Level], probabilities: list[Doubles], kept: list[Mask]
 ) -> GraphoneTrie:
     children, backoffs = [], []
     for index, longer in enumerate(levels[1:]):

@@ -89,12 +89,7 @@ def _means(losses: list[tuple[float, float]]) -> str:
 
 
 def _train(
-    run: _Run,
-    objective: Objective,
-    batches: Batches,
-    steps: int,
-    peak_rate: float,
-    pool: Executor,
+    run: _Run, objective: Objective, batches: Batches, steps: int, peak_rate: float, pool: Executor
 ) -> Iterator[list[tuple[float, float]]]:
     """Gives the losses since it last gave any, every so often and at the end."""
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from hearline.codecs.codec import LPC_ORDER
 from hearline.compiled import Doubles, Floats, kernel
 from hearline.transcode.spectrum import BINS, FFT_SIZE, MIN_RESPONSE
 
-ORDER = 10
-COSINES: Doubles = np.cos(2 * np.pi / FFT_SIZE * np.outer(np.arange(ORDER + 1), np.arange(BINS)))
+COSINES: Doubles = np.cos(2 * np.pi / FFT_SIZE * np.outer(np.arange(LPC_ORDER + 1), np.arange(BINS)))
 
 
 @kernel
@@ -16,9 +16,9 @@ def apply_envelope(power: Floats, predictors: Floats, cosines: Doubles) -> None:
     for row in range(len(power)):
         response[:] = 0.0
         # |A|² is the cosine series of the coefficients' autocorrelation.
-        for lag in range(ORDER + 1):
+        for lag in range(LPC_ORDER + 1):
             product = 0.0
-            for i in range(ORDER + 1 - lag):
+            for i in range(LPC_ORDER + 1 - lag):
                 product += float(predictors[row, i]) * float(predictors[row, i + lag])
             if lag:
                 product *= 2

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from hearline.codecs.codec import ParameterReader, Parameters
+from hearline.codecs.codec import LPC_ORDER, ParameterReader, Parameters
 from hearline.compiled import Doubles, Floats, Longs, kernel
-from hearline.transcode.envelope import COSINES, ORDER, apply_envelope
+from hearline.transcode.envelope import COSINES, apply_envelope
 from hearline.transcode.mel import FFT_SIZE, HOP, RATE, MelAnalysis
 from hearline.transcode.methods import Route
 from hearline.transcode.spectrum import MIN_RESPONSE
@@ -67,8 +67,8 @@ def _apply_cepstral_envelope(energies: Floats, predictors: Floats, table: Double
         for band in range(len(levels)):
             levels[band] = 0.0
         for m in range(1, len(table)):
-            total = m * float(a[m]) if m <= ORDER else 0.0
-            for j in range(max(m - ORDER, 1), m):
+            total = m * float(a[m]) if m <= LPC_ORDER else 0.0
+            for j in range(max(m - LPC_ORDER, 1), m):
                 total += j * cepstrum[j] * a[m - j]
             cepstrum[m] = term = -total / m
             for band in range(len(levels)):

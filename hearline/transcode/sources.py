@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hearline.codecs.codec import Decoder, ParameterReader, Parameters, Spectra, SpectrumReader
+from hearline.codecs.codec import LPC_ORDER, Decoder, ParameterReader, Parameters, Spectra, SpectrumReader
 from hearline.compiled import Floats, Pcm
-from hearline.transcode.envelope import ORDER
 from hearline.transcode.mel import HOP, MelAnalysis
 from hearline.transcode.methods import Route
 from hearline.transcode.routes import route_tables
@@ -98,7 +97,7 @@ class Transcoded(_Sampled):
     def __init__(self, analysis: MelAnalysis, reader: ParameterReader, route: Route) -> None:
         super().__init__(analysis)
         self._reader, self._route = reader, route_tables(analysis, route, reader)
-        self._predictors: list[Floats] = [np.zeros((0, ORDER + 1), np.float32)]
+        self._predictors: list[Floats] = [np.zeros((0, LPC_ORDER + 1), np.float32)]
 
     def payload(self, payload: bytes) -> None:
         self._add(self._reader.read(payload))
@@ -111,7 +110,7 @@ class Transcoded(_Sampled):
         self._add(self._reader.conceal(samples) if lost else self._reader.idle(samples))
 
     def _pad(self, samples: int) -> None:
-        flat = np.zeros((samples // HOP, ORDER + 1), np.float32)
+        flat = np.zeros((samples // HOP, LPC_ORDER + 1), np.float32)
         flat[:, 0] = 1
         self._add(Parameters(flat, np.zeros(samples, np.float32)))
 

@@ -5,11 +5,10 @@ ETSI's text, against which it is unchecked: a client with another order would lo
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hearline.codecs.codec import STEP, CodecError
 from hearline.codecs.dsr.codebooks import INDEX_BITS
-from hearline.compiled import Longs, Octets
+from hearline.compiled import Longs, Mask, Octets
 
 PAIR_BYTES = 12
 PAIR_SAMPLES = 2 * STEP
@@ -48,7 +47,7 @@ def pack(indexes: Longs) -> bytes:
     return np.column_stack([np.packbits(bits, axis=1, bitorder="little"), _crc(bits)]).tobytes()
 
 
-def unpack(payload: bytes) -> tuple[Longs, NDArray[np.bool_]]:
+def unpack(payload: bytes) -> tuple[Longs, Mask]:
     """The indexes, [pairs, 2, 7], and which pairs have the right CRC."""
     pairs = np.frombuffer(payload, np.uint8).reshape(samples(payload) // PAIR_SAMPLES, PAIR_BYTES)
     bits = np.unpackbits(pairs[:, :_DATA_BYTES], axis=1, bitorder="little")

@@ -71,9 +71,8 @@ def _items(value: Any) -> dict[str, Any]:
     if isinstance(value, list):
         holes = value.holes if isinstance(value, SparseArray) else frozenset()
         return {str(index): item for index, item in enumerate(value) if index not in holes}
-    return (
-        {key: item for key, item in value.items() if _INDEX.fullmatch(key)} if isinstance(value, dict) else {}
-    )
+    named = value.items() if isinstance(value, dict) else ()
+    return {key: item for key, item in named if _INDEX.fullmatch(key)}
 
 
 def _attributes(value: Any, prefixes: Prefixes) -> dict[str, str]:

@@ -3,12 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hearline.compiled import Doubles, Floats
+from hearline.compiled import Doubles, Floats, Mask
 from hearline.transcode.mel import MelAnalysis
-
-Mask = NDArray[np.bool_]
 
 # Lengths are in frames of 10 ms, and levels in dB.
 _BANDS = 3

@@ -12,9 +12,9 @@ from itertools import groupby
 
 import numpy as np
 
-from hearline.compiled import Floats
+from hearline.compiled import Floats, Mask
 from hearline.recognizer.bundle import EnrollmentScoring
-from hearline.recognizer.enrollment.boundaries import Mask, loud_frames, spoken_frames
+from hearline.recognizer.enrollment.boundaries import loud_frames, spoken_frames
 from hearline.recognizer.enrollment.scoring import Scorer
 from hearline.recognizer.enrollment.takes import AudioTake, Take
 from hearline.recognizer.hybrid.engine import HybridRecognizer

@@ -13,9 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from hearline.compiled import Floats, Octets, kernel, subroutine, vector_kernel
+from hearline.compiled import Floats, Octets, Table, kernel, subroutine, vector_kernel
 from hearline.recognizer.bundle import Timing
-from hearline.recognizer.hybrid.search_graph import Table
 from hearline.recognizer.topology import GARBAGE_COLUMN, HESITATION_COLUMN, SCORE_COUNT, SILENCE_STATE
 
 SPEECH_LOGIT, _NEVER_SPEECH_LOGIT = 0.5, -2.0

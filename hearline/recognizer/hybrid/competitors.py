@@ -7,9 +7,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hearline.compiled import Floats
+from hearline.compiled import Floats, Mask
 from hearline.grammar import load_grammar
 from hearline.grammar.word_graph import word_list
 from hearline.recognizer.bundle import Topology
@@ -42,7 +41,7 @@ class CompetitorSearch:
         self._phrases = build(phrases, pronouncer.pronounce(phrases.tokens))
         self._skip_penalty = topology.skip_penalty
 
-    def added_to(self, result: SearchResult, scores: Floats, masked: NDArray[np.bool_]) -> SearchResult:
+    def added_to(self, result: SearchResult, scores: Floats, masked: Mask) -> SearchResult:
         """`scores` and `masked` are used up."""
         best = result.sentences[0]
         # A competitor must not gain by making words of another voice beside the caller's.

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hearline.compiled import Floats
+from hearline.compiled import Floats, Table
 from hearline.recognizer.hybrid.endings import OVERRUN_BEAM_PENALTY
-from hearline.recognizer.hybrid.search_graph import SearchGraph, Table
+from hearline.recognizer.hybrid.search_graph import SearchGraph
 from hearline.recognizer.hybrid.token_passing import (
     DONE,
     NEEDS_SCRATCH,

@@ -1,17 +1,11 @@
 """What may follow a whole sentence: words that are worth waiting for, and words that overrun the grammar."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from hearline.compiled import Floats, Ints
+from hearline.compiled import Floats, Ints, Mask, Table
 from hearline.grammar import GARBAGE, WordGraph
 from hearline.grammar.words import fold
 from hearline.languages.language import Language
-
-Flags = NDArray[np.bool_]
-Table = NDArray[Any]
 
 _LONGEST_COURTESY = 6
 _SELDOM = 0.04
@@ -42,11 +36,11 @@ def _only_courtesies_follow(
     return True
 
 
-def likely_to_go_on(graph: WordGraph, language: Language) -> Flags:
+def likely_to_go_on(graph: WordGraph, language: Language) -> Mask:
     """For each state. Neither an optional "please" nor words with a very low weight hold an answer back."""
     is_final = graph.final > -np.inf
     odds = np.bincount(graph.source, np.exp(graph.weight.astype(float)), graph.states)
-    goes_on: Flags = (odds > 0) & (odds >= _SELDOM * np.exp(graph.final.astype(float)))
+    goes_on: Mask = (odds > 0) & (odds >= _SELDOM * np.exp(graph.final.astype(float)))
     opening = language.courtesies | {language.thanks[0]}
     openers = [index for index, token in enumerate(graph.tokens) if fold(token) in opening]
     for state in np.unique(graph.source[np.isin(graph.label, openers)]).tolist():
@@ -106,7 +100,7 @@ def with_overrun(graph: WordGraph, language: Language) -> WordGraph | None:
     )
 
 
-def _usual_weights(graph: WordGraph, arcs: Flags) -> tuple[Ints, Floats]:
+def _usual_weights(graph: WordGraph, arcs: Mask) -> tuple[Ints, Floats]:
     """The labels of some arcs, and the mean weight that each has among them."""
     labels, which = np.unique(graph.label[arcs], return_inverse=True)
     sums = np.bincount(which, graph.weight[arcs], len(labels))

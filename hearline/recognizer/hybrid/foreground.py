@@ -4,9 +4,8 @@ Each new frame may change which of the earlier ones were background, so they are
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hearline.compiled import Floats, Octets
+from hearline.compiled import Floats, Mask, Octets, Table
 from hearline.recognizer.bundle import Timing
 from hearline.recognizer.hybrid.background import (
     CLEAR,
@@ -19,7 +18,6 @@ from hearline.recognizer.hybrid.background import (
     new_scene,
     weigh,
 )
-from hearline.recognizer.hybrid.search_graph import Table
 from hearline.recognizer.topology import SCORE_COUNT
 
 MOST_FRAMES = 1024
@@ -73,7 +71,7 @@ class Foreground:
         weigh(self._scores[span], self._marks[span], weighted)
         return weighted
 
-    def masked(self, first: int, end: int) -> NDArray[np.bool_]:
+    def masked(self, first: int, end: int) -> Mask:
         """Whether each frame may be another voice's."""
         marks = self._marks[first - self.first : end - self.first]
         return np.asarray(np.minimum(marks[:, NEAR], marks[:, CLEAR]) < STEPS)

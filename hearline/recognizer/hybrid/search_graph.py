@@ -10,12 +10,10 @@ target state and in each state that this backs off to: the graph grows by the or
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hearline.compiled import Floats, Ints, Longs, Octets, inline_kernel, kernel, subroutine
+from hearline.compiled import Floats, Ints, Longs, Mask, Octets, Table, inline_kernel, kernel, subroutine
 from hearline.grammar import GARBAGE, GARBAGE_TOKEN, GrammarError, WordGraph, limits
 from hearline.languages import DEFAULT_LANGUAGE
 from hearline.languages.language import Language
@@ -43,7 +41,6 @@ HESITATION_FRAMES = (HESITATION_COLUMN,) * 4 + (HESITATION_END_COLUMN,) * 2
 """None can be skipped: a shorter "uh" would take the place of words such as "a" and "up"."""
 UNPAUSED_SHARE = 0.7
 
-Table = NDArray[Any]
 NODE = np.dtype(
     [
         ("first_arc", np.int32),
@@ -72,7 +69,7 @@ class SearchGraph:
     """One junction for each grammar."""
     final: Floats
     """The weight of ending in each word-graph state."""
-    goes_on: NDArray[np.bool_]
+    goes_on: Mask
     """Whether to wait for another word after each word-graph state."""
     first_boundaries: Longs
     """The first word-graph state of each grammar."""

@@ -8,8 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from hearline.compiled import Floats, Ints, flat_kernel, flat_subroutine, inline_kernel, kernel, subroutine
-from hearline.recognizer.hybrid.search_graph import NO_WORD, Table
+from hearline.compiled import (
+    Floats,
+    Ints,
+    Table,
+    flat_kernel,
+    flat_subroutine,
+    inline_kernel,
+    kernel,
+    subroutine,
+)
+from hearline.recognizer.hybrid.search_graph import NO_WORD
 from hearline.recognizer.topology import STATES_PER_PHONE
 
 TOKEN = np.dtype(
