@@ -90,7 +90,7 @@ class Analyser:
         if len(cepstra) < _FEWEST_FRAMES * self._stride:
             return None
         outputs = self._recognizer.network_outputs(cepstra)
-        spoken = np.flatnonzero(spoken_frames(self._loud(cepstra), 1 - np.exp(outputs[:, SILENCE_STATE])))
+        spoken = np.flatnonzero(self._spoken(cepstra, outputs))
         if len(spoken) < _FEWEST_FRAMES:
             return None
         seconds = self._stride * HOP / RATE
@@ -105,11 +105,12 @@ class Analyser:
             return speech.frames
         cepstra = take.cepstra(self._recognizer.analysis)
         frames = self._frames(cepstra, self._recognizer.network_outputs(cepstra))
-        loud = self._loud(cepstra)
+        loud = loud_frames(cepstra, self._recognizer.analysis)[:: self._stride]
         return frames[loud] if loud.any() else frames
 
-    def _loud(self, cepstra: Floats) -> Mask:
-        return loud_frames(cepstra, self._recognizer.analysis)[:: self._stride]
+    def _spoken(self, cepstra: Floats, outputs: Floats) -> Mask:
+        loud = loud_frames(cepstra, self._recognizer.analysis)[:: self._stride]
+        return spoken_frames(loud, 1 - np.exp(outputs[:, SILENCE_STATE]))
 
     def _frames(self, cepstra: Floats, outputs: Floats) -> Floats:
         """Averaged over each way that the network's frames can fall: in a short word, that chance tells."""
