@@ -1,45 +1,40 @@
-"""Local objects for what the other process holds.
-
-CallHandlerProxy and ChannelProxy live in the supervisor, and the rest in a worker.
-"""
+"""A worker's local objects for what the supervisor holds."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from functools import partial
+from dataclasses import dataclass
 from typing import TypeVar
 
-from hearline.gateway.calls.mrcp_server import Connection, SocketConnection
-from hearline.gateway.cluster.interfaces import CallAttributes, Negotiated, SupervisorSide, WorkerSide
+from hearline.gateway.calls.mrcp_server import Connection
+from hearline.gateway.cluster.interfaces import SupervisorSide
 from hearline.gateway.cluster.rpc import RpcClosed, RpcConnection
 from hearline.gateway.config.settings import Waveforms
 from hearline.gateway.http.responses import unavailable
 from hearline.gateway.media.waveforms import WaveformStore
 from hearline.gateway.monitoring.overview import CallList, Capacity
 from hearline.gateway.sdp.description import SessionDescription
-from hearline.gateway.sip.application import Call, EndReason
-from hearline.mrcp.speechrecog.causes import Cause
-from hearline.mrcp.wire.messages import Message, Request, Status
+from hearline.mrcp.wire.messages import Message
 
 _ANSWER_SECONDS = 3.0
-# Clients wait for each response. One that does not is read no faster than its worker takes the requests.
-_MOST_UNTAKEN = 4
+
 
 _Value = TypeVar("_Value")
 
 
+@dataclass(eq=False)
 class CallProxy:
     """The SIP layer's Call."""
 
-    def __init__(self, rpc: RpcConnection, number: int, attributes: CallAttributes) -> None:
-        self.call_id, self.user, self.caller = attributes.call_id, attributes.user, attributes.caller
-        self.peer_host, self.local_host, self.transport = (
-            attributes.peer_host,
-            attributes.local_host,
-            attributes.transport,
-        )
-        self.first_offer, self.authenticated_user = attributes.first_offer, attributes.authenticated_user
-        self._rpc = rpc
-        self._number = number
+    _rpc: RpcConnection
+    _number: int
+    call_id: str
+    user: str
+    caller: str
+    peer_host: str
+    local_host: str
+    transport: str
+    first_offer: SessionDescription | None
+    authenticated_user: str | None
 
     async def acknowledged(self) -> None:
         await self._rpc.ask(SupervisorSide.acknowledged, self._number)
@@ -100,106 +95,3 @@ class WaveformsProxy(WaveformStore):
             return await ask()
 
         return asyncio.run_coroutine_threadsafe(wait(), self._loop).result()
-
-
-class ChannelProxy:
-    def __init__(self, rpc: RpcConnection) -> None:
-        self._rpc = rpc
-        self._connection: Connection | None = None
-        self._untaken = 0
-        self._is_closed = False
-
-    def accepts(self, connection: Connection) -> bool:
-        """The worker's channel decides."""
-        return True
-
-    def receive(self, request: Request, connection: Connection) -> None:
-        assert isinstance(connection, SocketConnection)
-        self._untaken += 1
-        if holds := self._untaken > _MOST_UNTAKEN:
-            connection.hold()
-        taken = self._rpc.ask(WorkerSide.request, connection.number, request)
-        taken.add_done_callback(partial(self._taken, request, connection, holds))
-
-    def disconnected(self) -> None:
-        self._connection = None
-
-    def close(self) -> None:
-        self._is_closed = True
-        self._use(None)
-
-    def _taken(
-        self, request: Request, connection: SocketConnection, holds: bool, taken: asyncio.Future[bool]
-    ) -> None:
-        self._untaken -= 1
-        if holds:
-            connection.release()
-        if error := taken.exception():
-            connection.send(request.refuse(Status.FAILED, str(error), [Cause.RECOGNIZER_ERROR.header]))
-        elif taken.result() and not self._is_closed:
-            self._use(connection)
-
-    def _use(self, connection: Connection | None) -> None:
-        """A connection that has a channel is never closed for being idle."""
-        if self._connection:
-            self._connection.channels.discard(self)
-        self._connection = connection
-        if connection:
-            connection.channels.add(self)
-
-
-class CallHandlerProxy:
-    """The SIP layer's CallHandler. It keeps its channels in `directory`."""
-
-    def __init__(
-        self,
-        number: int,
-        call: Call,
-        rpc: RpcConnection,
-        directory: dict[str, ChannelProxy],
-        forget: Callable[[], object],
-    ) -> None:
-        self._number = number
-        self._rpc = rpc
-        self._directory = directory
-        self._forget = forget
-        self._channels: list[str] = []
-        attributes = CallAttributes(
-            call.call_id,
-            call.user,
-            call.caller,
-            call.peer_host,
-            call.local_host,
-            call.transport,
-            call.first_offer,
-            call.authenticated_user,
-        )
-        rpc.tell(WorkerSide.call_opened, number, attributes)
-
-    async def answer(self, offer: SessionDescription) -> SessionDescription:
-        return self._described(await self._rpc.ask(WorkerSide.answer, self._number, offer))
-
-    async def offer(self) -> SessionDescription:
-        return self._described(await self._rpc.ask(WorkerSide.offer, self._number))
-
-    async def answered(self, answer: SessionDescription) -> None:
-        self._set_channels(await self._rpc.ask(WorkerSide.answered, self._number, answer))
-
-    def info(self, content_type: str, body: bytes) -> Awaitable[None]:
-        return self._rpc.ask(WorkerSide.info, self._number, content_type, body)
-
-    def ended(self, reason: EndReason) -> None:
-        self._rpc.tell(WorkerSide.call_ended, self._number, reason)
-        self._set_channels([])
-        self._forget()
-
-    def _described(self, negotiated: Negotiated) -> SessionDescription:
-        self._set_channels(negotiated[1])
-        return negotiated[0]
-
-    def _set_channels(self, identifiers: list[str]) -> None:
-        for gone in set(self._channels) - set(identifiers):
-            self._directory.pop(gone).close()
-        for new in set(identifiers) - set(self._channels):
-            self._directory[new] = ChannelProxy(self._rpc)
-        self._channels = identifiers

@@ -30,7 +30,7 @@ class RpcClosed(Refusal):
 
 
 class RpcConnection(asyncio.Protocol):
-    """A method is named by its function in the protocol that the other side implements."""
+    """A method is named by its function in the class or protocol of the other side."""
 
     def __init__(self, target: object, lost: Callable[[], None]) -> None:
         self._target = target

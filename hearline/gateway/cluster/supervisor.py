@@ -16,11 +16,12 @@ from hearline.gateway.calls.admission import STOPPING, AdmissionControl, room_un
 from hearline.gateway.calls.context import codecs_of
 from hearline.gateway.calls.mrcp_server import MrcpServer, SocketConnection
 from hearline.gateway.cluster.fallback_http import serve_fallback
-from hearline.gateway.cluster.interfaces import Status, WorkerSide
+from hearline.gateway.cluster.interfaces import Status
 from hearline.gateway.cluster.launching import WorkerChild, fork_worker, spawn_worker
-from hearline.gateway.cluster.proxies import CallHandlerProxy, ChannelProxy
 from hearline.gateway.cluster.rpc import RpcClosed
 from hearline.gateway.cluster.worker_handle import NO_WORKER, WorkerHandle
+from hearline.gateway.cluster.worker_process import WorkerProcess
+from hearline.gateway.cluster.worker_proxies import CallHandlerProxy, ChannelProxy
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.http.app import create_fallback_app
 from hearline.gateway.monitoring.metrics import Counts
@@ -67,7 +68,7 @@ class Supervisor(Listeners):
 
     async def drain(self) -> None:
         self._closed = True
-        draining = [worker.rpc.ask(WorkerSide.drain) for worker in self._running()]
+        draining = [worker.rpc.ask(WorkerProcess.drain) for worker in self._running()]
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(self.settings.limits.drain_seconds):
                 await asyncio.gather(*draining, return_exceptions=True)
@@ -85,7 +86,9 @@ class Supervisor(Listeners):
         turn = number % len(available)
         worker = min(available[turn:] + available[:turn], key=lambda each: len(each.calls))
         worker.calls[number] = call
-        return CallHandlerProxy(number, call, worker.rpc, self._channels, lambda: worker.calls.pop(number))
+        attributes = {name: getattr(call, name) for name in Call.__annotations__}
+        worker.rpc.tell(WorkerProcess.call_opened, number, attributes)
+        return CallHandlerProxy(number, worker.rpc, self._channels, lambda: worker.calls.pop(number))
 
     async def capacity(self) -> Capacity:
         return self._capacity()
@@ -102,12 +105,10 @@ class Supervisor(Listeners):
         return min(room_under_limit(self.settings.limits, calls), together, key=lambda each: each.calls)
 
     def _has_http_worker(self) -> bool:
-        return any(
-            worker.is_answering and worker.status and worker.status.accepts_http for worker in self._running()
-        )
+        return any(each.is_answering and each.status and each.status.accepts_http for each in self._running())
 
     async def call_list(self) -> CallList:
-        lists, count = await self._ask_all(WorkerSide.call_list), self.settings.workers
+        lists, count = await self._ask_all(WorkerProcess.call_list), self.settings.workers
         live, recent = [], []
         for worker, found in lists.items():
             live += [replace(call, number=call.number * count + worker.number) for call in found.live]
@@ -118,7 +119,7 @@ class Supervisor(Listeners):
         return CallList(live_count, live[:LISTED_LIVE_CALLS], recent[: self.settings.http.recent_calls])
 
     async def metrics(self) -> bytes:
-        await self._ask_all(WorkerSide.report_now)
+        await self._ask_all(WorkerProcess.report_now)
         readings = {worker.number: worker.status.reading for worker in self._running() if worker.status}
         return await self._metrics_text(self._past_counts, dict(sorted(readings.items())), self._capacity())
 
@@ -132,7 +133,7 @@ class Supervisor(Listeners):
         workers = [await self._connect(number, process) for number, process in enumerate(self._forked, 1)]
         await _all_or_first_error([self._start_worker(worker) for worker in workers])
         await self._serve_calls(self)
-        await _all_or_first_error([worker.rpc.ask(WorkerSide.serve_http) for worker in workers])
+        await _all_or_first_error([worker.rpc.ask(WorkerProcess.serve_http) for worker in workers])
         self._tasks = [asyncio.create_task(self._restart_on_exit(worker)) for worker in workers]
         waveform = self.waveforms.document if self.waveforms else None
         app = partial(create_fallback_app, self.settings.http_options(), self, waveform)
@@ -157,7 +158,7 @@ class Supervisor(Listeners):
     def _statuses(self) -> list[Status]:
         return [worker.status for worker in self._workers.values() if worker.status]
 
-    async def _ask_all(self, method: Callable[[WorkerSide], _Value]) -> dict[WorkerHandle, _Value]:
+    async def _ask_all(self, method: Callable[[WorkerProcess], _Value]) -> dict[WorkerHandle, _Value]:
         """The answers that come in time."""
         asked = {worker: worker.rpc.ask(method) for worker in self._running() if worker.is_answering}
         if asked:
@@ -184,8 +185,8 @@ class Supervisor(Listeners):
 
     async def _start_worker(self, worker: WorkerHandle) -> None:
         own = self.settings.for_worker(worker.number)
-        self.dial_in_users = await worker.rpc.ask(WorkerSide.start, worker.number, own, self._addresses)
-        await worker.rpc.ask(WorkerSide.report_now)
+        self.dial_in_users = await worker.rpc.ask(WorkerProcess.start, worker.number, own, self._addresses)
+        await worker.rpc.ask(WorkerProcess.report_now)
         log.info(
             "worker %d is process %d, with RTP %d-%d", worker.number, worker.process.child.pid, *own.rtp_ports
         )
@@ -211,7 +212,7 @@ class Supervisor(Listeners):
                     log.error("worker %d cannot be started: %s", number, error)
             try:
                 await self._start_worker(worker)
-                await worker.rpc.ask(WorkerSide.serve_http)
+                await worker.rpc.ask(WorkerProcess.serve_http)
             except HearlineError as error:
                 if not isinstance(error, RpcClosed):
                     log.error("worker %d cannot start: %s", number, error)
@@ -226,17 +227,10 @@ class Supervisor(Listeners):
                 "call %s: hanging up: its worker has ended", call.call_id, extra={"call_id": call.call_id}
             )
             call.hang_up("its worker has ended")
-        how = await worker.process.wait()
+        pid, how = worker.process.child.pid, await worker.process.wait()
         del self._workers[worker.number]
         level = logging.INFO if status and status.capacity == STOPPING and not calls else logging.ERROR
-        log.log(
-            level,
-            "worker %d (process %d) %s; it had %d calls",
-            worker.number,
-            worker.process.child.pid,
-            how,
-            len(calls),
-        )
+        log.log(level, "worker %d (process %d) %s; it had %d calls", worker.number, pid, how, len(calls))
 
     async def _stop_workers(self) -> None:
         for task in self._tasks:
@@ -251,9 +245,9 @@ class Supervisor(Listeners):
 def _tell(worker: WorkerHandle, connection: SocketConnection, is_open: bool) -> None:
     if is_open:
         attributes = connection.number, connection.host, connection.secure, connection.opened
-        worker.rpc.tell(WorkerSide.connection_opened, *attributes)
+        worker.rpc.tell(WorkerProcess.connection_opened, *attributes)
     else:
-        worker.rpc.tell(WorkerSide.connection_closed, connection.number)
+        worker.rpc.tell(WorkerProcess.connection_closed, connection.number)
 
 
 async def _all_or_first_error(steps: list[Awaitable[None]]) -> None:

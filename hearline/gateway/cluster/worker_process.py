@@ -5,10 +5,11 @@ import contextlib
 import logging
 import signal
 import socket
+from typing import Any
 
 from hearline import subprocesses
 from hearline.gateway.calls.session import Session
-from hearline.gateway.cluster.interfaces import CallAttributes, Negotiated, Status, SupervisorSide
+from hearline.gateway.cluster.interfaces import Status, SupervisorSide
 from hearline.gateway.cluster.proxies import CallProxy, ConnectionProxy, OverviewProxy, WaveformsProxy
 from hearline.gateway.cluster.rpc import RpcConnection
 from hearline.gateway.config.settings import Settings
@@ -24,6 +25,9 @@ from hearline.mrcp.wire.messages import Request
 
 log = logging.getLogger(__name__)
 
+Negotiated = tuple[SessionDescription, list[str]]
+"""Our SDP, and the identifiers of all the call's channels."""
+
 
 def run_worker(rpc_descriptor: int, http_descriptor: int, loaded: Loaded | None = None) -> None:
     """The process ends when its RPC connection closes, or once SIGTERM has drained it."""
@@ -35,7 +39,7 @@ def run_worker(rpc_descriptor: int, http_descriptor: int, loaded: Loaded | None 
 
 
 class WorkerProcess:
-    """The WorkerSide."""
+    """The supervisor calls its public methods by RPC."""
 
     def __init__(self, http: socket.socket, loaded: Loaded | None) -> None:
         self._http = http
@@ -57,6 +61,7 @@ class WorkerProcess:
             await self._finished.wait()
 
     async def start(self, number: int, settings: Settings, addresses: Addresses) -> list[str]:
+        """Gives the users that phones may dial."""
         start_logging(settings.log, number)
         worker = self._worker = Worker(settings, self._opened)
         models = self._models or await asyncio.to_thread(warm_models, settings)
@@ -87,9 +92,9 @@ class WorkerProcess:
     def call_list(self) -> CallList:
         return self._worker.call_list()
 
-    def call_opened(self, call: int, attributes: CallAttributes) -> None:
+    def call_opened(self, call: int, attributes: dict[str, Any]) -> None:
         """Its session opens with the first step, which can carry a refusal back."""
-        self._unopened[call] = CallProxy(self._rpc, call, attributes)
+        self._unopened[call] = CallProxy(self._rpc, call, **attributes)
 
     async def answer(self, call: int, offer: SessionDescription) -> Negotiated:
         session = await self._session_ready_for(call, offer)
@@ -116,6 +121,7 @@ class WorkerProcess:
         self._connections[connection] = ConnectionProxy(self._rpc, connection, host, secure, opened)
 
     def request(self, connection: int, request: Request) -> bool:
+        """Whether a channel has taken it. Either way this answers it."""
         return self._connections[connection].offer(request, self._worker.call_manager.find(request.channel))
 
     def connection_closed(self, connection: int) -> None:
