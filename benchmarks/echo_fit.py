@@ -23,8 +23,9 @@ from hearline.evaluation.voices import at_level
 from hearline.gateway.media.echo.adaptive_filter import BINS, SIZE, WINDOW
 from hearline.gateway.media.echo.canceller import EchoCanceller, _Frame
 from hearline.gateway.media.echo.delay import Echo
-from hearline.gateway.media.echo.suppressor import BANDS, FEATURES, TRIANGLES, VERSION, WEIGHTS, Suppressor
+from hearline.gateway.media.echo.suppressor import BANDS, TRIANGLES, VERSION, WEIGHTS, Suppressor
 
+FEATURES = 8 * BANDS
 UNITS = 96
 LONGEST = 400
 """Frames in one sequence."""

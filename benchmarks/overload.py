@@ -78,7 +78,7 @@ async def rush(what: str, server: Server, plan: Plan, kind: type[LoadGenerator])
     await asyncio.sleep(plan.ramp + plan.seconds / 2)
     async with Client(server.uri) as client:
         try:
-            await client.sip.capabilities(30)
+            await client.sip.ask("OPTIONS", [], b"", 30)
             answer = "200"
         except CallFailed as refusal:
             answer = f"{refusal.status} with Retry-After {refusal.response.get('retry-after')}"

@@ -67,7 +67,7 @@ async def measure(transport: str, rounds: int) -> str:
     await asyncio.gather(*(place_calls(client, rounds) for _ in range(CALLS_AT_ONCE)))
     spent, calls = time.process_time() - began, rounds * CALLS_AT_ONCE
     await asyncio.sleep(64 * T1 + 1)
-    left = server.call_count + server.endpoint.transaction_count
+    left = server.call_count + len(server.endpoint._served) + len(server.endpoint._outgoing)
     grown = (live_objects() - objects) / calls
     await client.stop()
     await server.stop()

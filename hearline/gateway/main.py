@@ -7,7 +7,6 @@ import os
 import resource
 import signal
 import socket
-from dataclasses import asdict
 from ipaddress import ip_address
 
 from hearline.gateway.calls.context import codecs_of
@@ -110,9 +109,7 @@ def _notify_systemd(state: bytes) -> None:
 
 
 def _log_object_counts(gateway: Listeners) -> None:
-    log.warning(
-        "holding %s", " ".join(f"{name}={count}" for name, count in asdict(gateway.object_counts()).items())
-    )
+    log.warning("holding %s", " ".join(f"{name}={count}" for name, count in gateway.object_counts().items()))
 
 
 def _announce(gateway: Listeners) -> None:

@@ -192,7 +192,7 @@ class Rig:
 
     def is_empty(self):
         object_counts = self.gateway.object_counts()
-        return not (object_counts.calls or object_counts.channels or object_counts.rtp_streams)
+        return not (object_counts["calls"] or object_counts["channels"] or object_counts["rtp_streams"])
 
 
 def control_line(resource="speechrecog", connection="new", protocol="TCP/MRCPv2", port=9, cmid=1):

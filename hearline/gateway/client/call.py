@@ -8,6 +8,7 @@ import asyncio
 import contextlib
 import itertools
 from collections.abc import AsyncIterator, Container, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Self
 
@@ -31,27 +32,21 @@ _REDUNDANT_TYPE = 97
 _BYE_SECONDS = 4.0
 
 
+@dataclass(eq=False)
 class Call:
     """`control`, `rtp` and `sip` are there for whatever the two methods do not cover."""
 
-    def __init__(
-        self,
-        sip: ClientCall,
-        control: Control,
-        rtp: RtpSender,
-        takes_dtmf: bool,
-        timeout: float,
-        transcript: Transcript | None,
-    ) -> None:
-        self.sip, self.control, self.rtp = sip, control, rtp
-        self._takes_dtmf = takes_dtmf
-        self._timeout = timeout
-        self._transcript = transcript
-        self._input_ended: float | None = None
+    sip: ClientCall
+    control: Control
+    rtp: RtpSender
+    _takes_dtmf: bool
+    _timeout: float
+    _transcript: Transcript | None
+    _input_ended: float | None = None
 
-    async def define_grammar(self, name: str, source: bytes, headers: Mapping[str, str] = {}) -> str:
+    async def define_grammar(self, name: str, source: bytes) -> str:
         """Returns the URI by which `recognize` can name the grammar."""
-        fields = {"Content-Type": grammar_type(source), "Content-Id": name, **headers}
+        fields = {"Content-Type": grammar_type(source), "Content-Id": name}
         await self._require("DEFINE-GRAMMAR", fields, source)
         return f"session:{name}"
 

@@ -17,7 +17,6 @@ class ClientError(HearlineError):
 
 class RequestRefused(ClientError):
     def __init__(self, method: str, response: Response) -> None:
-        self.response = response
         super().__init__(
             f"the server answered {method} with {response.status} {explanation(response)}".strip()
         )

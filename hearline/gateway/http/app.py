@@ -32,7 +32,6 @@ from hearline.gateway.http.schemas import Recognized, Result
 from hearline.gateway.http.spotting import Spotting
 from hearline.gateway.http.streams import Streams
 from hearline.gateway.http.submissions import Submission
-from hearline.gateway.monitoring.call_history import CallHistory
 from hearline.gateway.monitoring.overview import Overview
 from hearline.grammar import Document, Fetch
 from hearline.mrcp.speechrecog.nlsml import Dialect
@@ -61,7 +60,6 @@ def create_app(
     ready: Callable[[], bool] = lambda: True,
     waveform: Callable[[str], Document | None] | None = None,
     dialect: Dialect | None = None,
-    history: CallHistory | None = None,
     overview: Overview | None = None,
     methods: Methods = DEFAULT_METHODS,
 ) -> FastAPI:
@@ -89,7 +87,7 @@ def create_app(
             request, lambda body, fetch: operation(Submission(query, content_type, body), accept, fetch)
         )
 
-    serve_monitoring(app, options, check_ready, history or CallHistory(), overview)
+    serve_monitoring(app, check_ready, overview)
 
     @app.post(
         "/v1/recognize",
@@ -127,7 +125,7 @@ def create_fallback_app(
     """The routes that need no models. The rest are refused as unavailable."""
     app = _guarded_app(options)
     app.router.routes.clear()  # /openapi.json would describe this application, and not the server
-    serve_monitoring(app, options, lambda: None, CallHistory(), overview)
+    serve_monitoring(app, lambda: None, overview)
     if waveform is not None:
         _serve_waveforms(app, waveform)
     serve_console(app)

@@ -4,12 +4,10 @@ from collections.abc import Callable
 
 from fastapi import FastAPI, Request, Response
 
-from hearline.gateway.config.http import HttpOptions
 from hearline.gateway.http import openapi
 from hearline.gateway.http.access import HEALTH_PATH
 from hearline.gateway.http.responses import PRIVATE, unavailable
 from hearline.gateway.http.schemas import Calls, Health
-from hearline.gateway.monitoring.call_history import CallHistory
 from hearline.gateway.monitoring.overview import CallList, Overview
 
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
@@ -21,14 +19,8 @@ _ALIVE = {
 }
 
 
-def serve_monitoring(
-    app: FastAPI,
-    options: HttpOptions,
-    check_ready: Callable[[], None],
-    history: CallHistory,
-    overview: Overview | None,
-) -> None:
-    """An application that is part of no server has no `overview`, and so no metrics."""
+def serve_monitoring(app: FastAPI, check_ready: Callable[[], None], overview: Overview | None) -> None:
+    """An application that is part of no server has no `overview`, and so no calls or metrics."""
 
     @app.head(HEALTH_PATH, include_in_schema=False)
     @app.get(HEALTH_PATH, responses=openapi.refusals(503), openapi_extra={"parameters": [_ALIVE]})
@@ -45,7 +37,7 @@ def serve_monitoring(
     @app.get("/v1/calls", response_model=Calls, responses=openapi.refusals(401, 403))
     async def calls() -> Response:
         """The calls that are live, and the last that ended."""
-        found = await overview.call_list() if overview else CallList.of(history, options.recent_calls)
+        found = await overview.call_list() if overview else CallList(0, [], [])
         listed = Calls(live_count=found.live_count, live=found.live, recent=found.recent)
         return Response(listed.model_dump_json(), 200, PRIVATE, "application/json")
 

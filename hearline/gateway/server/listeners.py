@@ -8,7 +8,6 @@ import time
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from hearline.gateway.calls.mrcp_server import MrcpServer
 from hearline.gateway.config.settings import Settings
@@ -28,18 +27,7 @@ from hearline.gateway.sip.server import SipServer
 log = logging.getLogger(__name__)
 
 REAP_SECONDS = 0.25
-
-
-@dataclass(frozen=True, slots=True)
-class ObjectCounts:
-    """What the server holds now. With no client, all of it returns to 0."""
-
-    calls: int
-    channels: int
-    rtp_streams: int
-    mrcp_connections: int
-    sip_dialogs: int
-    jobs: int
+_COUNTED = ("calls", "channels", "rtp_streams", "mrcp_connections", "sip_dialogs", "jobs")
 
 
 class Listeners(ABC):
@@ -78,12 +66,11 @@ class Listeners(ABC):
         """Hang up every call and close every socket."""
         await self._open.aclose()
 
-    def object_counts(self) -> ObjectCounts:
+    def object_counts(self) -> dict[str, int]:
+        """What the server holds now. With no client, all of it returns to 0."""
         held = self.count_objects()
-        connections, dialogs = len(self._control.connections), self._sip.call_count
-        return ObjectCounts(
-            held["calls"], held["channels"], held["rtp_streams"], connections, dialogs, held["jobs"]
-        )
+        held["mrcp_connections"], held["sip_dialogs"] = len(self._control.connections), self._sip.call_count
+        return {name: held[name] for name in _COUNTED}
 
     @abstractmethod
     async def _start(self) -> None: ...

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from hearline.errors import HearlineError
 from hearline.gateway.sdp.description import SessionDescription
 from hearline.gateway.sip.application import Refusal
-from hearline.gateway.sip.body import SDP, session_description
+from hearline.gateway.sip.body import SDP
 from hearline.gateway.sip.connection import Flow
 from hearline.gateway.sip.dialog import Dialog, DialogId, dialog_id, new_tag
 from hearline.gateway.sip.digest import authorization
@@ -50,12 +50,6 @@ class ClientCall:
         self.ended: asyncio.Future[str] = asyncio.get_running_loop().create_future()
         """Is given the reason when the call ends."""
         self._peer = peer
-
-    async def request(self, method: str, headers: Headers = (), body: bytes = b"") -> Response:
-        response = await self._peer.request(method, headers, body)
-        if response.status >= 300:
-            raise CallFailed(method, response)
-        return response
 
     async def hang_up(self) -> None:
         """The call is over whatever the answer to BYE (section 15.1.1)."""
@@ -103,13 +97,9 @@ class SipClient:
     async def stop(self) -> None:
         await self._endpoint.stop()
 
-    async def capabilities(self, timeout: float) -> SessionDescription | None:
-        _, response, _ = await self._ask("OPTIONS", [("Accept", SDP)], b"", timeout)
-        return session_description(response)
-
     async def invite(self, offer: SessionDescription, timeout: float) -> ClientCall:
         offer = replace(offer, session_id=str(secrets.randbits(62)), version=1)
-        invite, response, flow = await self._ask("INVITE", [("Content-Type", SDP)], offer.to_bytes(), timeout)
+        invite, response, flow = await self.ask("INVITE", [("Content-Type", SDP)], offer.to_bytes(), timeout)
         dialog = Dialog.for_client(invite.request, response)
         self._endpoint.send_ack(dialog.ack(invite.request), invite, flow)
         peer = Peer(self._endpoint, dialog)
@@ -118,7 +108,7 @@ class SipClient:
         call.ended.add_done_callback(lambda _: self._calls.pop(dialog.id))
         return call
 
-    async def _ask(
+    async def ask(
         self, method: str, headers: Headers, body: bytes, timeout: float
     ) -> tuple[Outgoing, Response, Flow]:
         """Sends a request outside any dialog, and again with credentials if it is challenged."""

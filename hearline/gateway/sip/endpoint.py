@@ -180,10 +180,6 @@ class Endpoint:
         self._complaints = 0
         self._complaints_since = -math.inf
 
-    @property
-    def transaction_count(self) -> int:
-        return len(self._served) + len(self._outgoing)
-
     async def stop(self) -> None:
         await self.transports.stop()
         for outgoing in self._outgoing.values():

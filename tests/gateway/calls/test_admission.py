@@ -65,10 +65,10 @@ def test_a_call_past_a_burst_waits_to_see_whether_the_others_speak(serve, monkey
     extra = rig.dial()
     with ThreadPoolExecutor() as pool:
         answer = pool.submit(extra.offer, control_line(), extra.audio_line())
-        eventually(lambda: rig.gateway.object_counts().calls > CAPACITY)
+        eventually(lambda: rig.gateway.object_counts()["calls"] > CAPACITY)
         first.recognize(VOICE if speaks else DIGITS, {"No-Input-Timeout": "60000"})
         assert answer.result().status == status
-    eventually(lambda: rig.gateway.object_counts().calls == CAPACITY + (not speaks))
+    eventually(lambda: rig.gateway.object_counts()["calls"] == CAPACITY + (not speaks))
     assert health(rig) == (status, status)
 
 

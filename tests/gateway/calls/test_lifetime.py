@@ -22,7 +22,7 @@ def test_a_full_server_answers_503_until_a_call_ends(serve):
         assert (response.status, response.headers.get("Retry-After")) == (503, "5")
     assert calls[0].hears_speech()
     calls[1].request("BYE")
-    eventually(lambda: rig.gateway.object_counts().calls == 1)
+    eventually(lambda: rig.gateway.object_counts()["calls"] == 1)
     assert rig.call().hears_speech()
 
 
@@ -119,7 +119,7 @@ def test_slow_grammar_servers_hold_up_no_other_call(rig):
             call.send_recognize(uri, {"Fetch-Timeout": "60000"})
         fetches = [silent.accept()[0] for _ in calls]
         assert rig.call().hears_speech()
-        assert rig.gateway.object_counts().jobs == count
+        assert rig.gateway.object_counts()["jobs"] == count
         for fetch in fetches:
             fetch.close()
     assert {call.next().status for call in calls} == {407}

@@ -30,7 +30,7 @@ def test_calls_share_a_connection_and_outlive_each_others_errors(rig):
     assert second.ask("SPEAK").status == 401
     second.control.socket.sendall(b"not a message\r\n\r\n")
     assert second.request("BYE").status == 200
-    eventually(lambda: rig.gateway.object_counts().calls == 1)
+    eventually(lambda: rig.gateway.object_counts()["calls"] == 1)
     assert second.ask("STOP").status == 405
     first.play(utterance())
     assert first.heard() == "yes"
@@ -140,7 +140,7 @@ def test_a_failed_handshake_leaves_no_connection(serve, certificate):
     with socket.create_connection((rig.host, rig.gateway.mrcp_tls_port)) as plain:
         plain.sendall(b"MRCP/2.0 20 STOP 1\r\n\r\n")
         plain.recv(100)
-    eventually(lambda: rig.gateway.object_counts().mrcp_connections == 0)
+    eventually(lambda: rig.gateway.object_counts()["mrcp_connections"] == 0)
 
 
 @pytest.mark.parametrize(

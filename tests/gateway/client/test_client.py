@@ -9,6 +9,7 @@ from hearline.gateway.client import CallFailed, Client, ClientError, Credentials
 from hearline.gateway.rtp.dtmf.telephone_event import parse_events
 from hearline.gateway.rtp.packet import sequence_distance, timestamp_distance
 from hearline.gateway.sip.application import EndReason
+from hearline.gateway.sip.body import session_description
 from tests.gateway.client.fake_server import standing_in
 from tests.gateway.sip.harness import real_time, until
 
@@ -151,8 +152,9 @@ async def test_options_and_the_servers_refresh():
         standing_in(min_session_expires=1) as server,
         Client(server.uri, transcript=transcript) as client,
     ):
-        assert (await client.sip.capabilities(30)).media[0].port == 0
+        _, response, _ = await client.sip.ask("OPTIONS", [], b"", 30)
+        assert session_description(response).media[0].port == 0
         async with client.call() as call:
-            await call.sip.request("UPDATE", [("Session-Expires", "4")])
+            assert (await call.sip._peer.request("UPDATE", [("Session-Expires", "4")])).status == 200
             await until(lambda: any(e.sent and e.text.startswith("SIP/2.0 200") for e in transcript.entries))
     assert any(not entry.sent and entry.text.startswith("UPDATE") for entry in transcript.entries)

@@ -1,6 +1,7 @@
 """schemathesis against the OpenAPI document, in process. Fetching is off, and has no network to reach."""
 
 from collections import Counter
+from unittest.mock import AsyncMock
 
 import pytest
 import schemathesis
@@ -16,6 +17,7 @@ from schemathesis.specs.openapi.checks import (
 
 from hearline.gateway.http import create_app
 from hearline.gateway.monitoring.call_history import CallHistory
+from hearline.gateway.monitoring.overview import CallList, Capacity, Overview
 from hearline.recognizer.models import Models
 from hearline.recognizer.results import Candidate, Result
 from tests.gateway.fetch.fakes import FakeNetwork
@@ -24,7 +26,7 @@ from tests.samples import shipped_recognizer
 
 LOCAL = {"Host": "localhost"}
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
-READING = {"/healthz": 200, "/v1/calls": 200, "/v1/waveforms/{name}": 404}
+READING = {"/healthz": 200, "/metrics": 200, "/v1/calls": 200, "/v1/waveforms/{name}": 404}
 WORKING = ["/v1/parse", "/v1/recognize", "/v1/spot"]
 
 
@@ -35,8 +37,11 @@ def schema():
     ended = history.open("ended", "dial-in", "192.0.2.1", "demo")
     ended.add_turn("menu", "match", Result("match", (Candidate("yes", True, 0.9, "g"),)))
     ended.close("the peer hung up")
+    overview = AsyncMock(spec=Overview)
+    overview.capacity.return_value, overview.metrics.return_value = Capacity(1, ""), b""
+    overview.call_list.return_value = CallList.of(history, 10)
     app = create_app(
-        Models(shipped_recognizer()), network.fetcher(allowed_hosts=()), waveform=SAVED.get, history=history
+        Models(shipped_recognizer()), network.fetcher(allowed_hosts=()), waveform=SAVED.get, overview=overview
     )
     loaded = schemathesis.openapi.from_asgi("/openapi.json", app, headers=LOCAL)
     assert set(loaded.raw_schema["paths"]) == {*READING, *WORKING}

@@ -252,3 +252,7 @@ async def until(condition):
     async with asyncio.timeout(30):
         while not condition():
             await asyncio.sleep(0.005)
+
+
+def transaction_count(server):
+    return len(server.endpoint._served) + len(server.endpoint._outgoing)

@@ -4,7 +4,7 @@ import pytest
 
 from hearline.gateway.sdp.description import parse_sdp
 from hearline.gateway.sip.application import EndReason, Refusal
-from tests.gateway.sip.harness import HOLD, OFFER, Bench, kinds, reply_to, simulated
+from tests.gateway.sip.harness import HOLD, OFFER, Bench, kinds, reply_to, simulated, transaction_count
 
 
 @simulated
@@ -21,7 +21,7 @@ async def test_call_from_invite_to_bye():
     assert kinds(await bench.send("BYE")) == [200]
     assert await bench.wait(40) == []
     assert bench.handler.endings == [EndReason.BYE]
-    assert (bench.server.call_count, bench.server.endpoint.transaction_count, bench.flow.calls) == (0, 0, 0)
+    assert (bench.server.call_count, transaction_count(bench.server), bench.flow.calls) == (0, 0, 0)
 
 
 @simulated
@@ -231,7 +231,7 @@ async def test_stop_ends_every_call_even_one_that_is_being_answered(delay):
     assert "BYE" in kinds(bench.sent)
     assert (503 in kinds(bench.sent)) == bool(delay)
     assert [handler.endings for handler in bench.application.handlers] == [[EndReason.SHUTDOWN]] * 2
-    assert (bench.server.call_count, bench.server.endpoint.transaction_count) == (0, 0)
+    assert (bench.server.call_count, transaction_count(bench.server)) == (0, 0)
 
 
 @simulated

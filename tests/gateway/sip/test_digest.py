@@ -4,7 +4,7 @@ from hearline.gateway.sip import digest
 from hearline.gateway.sip.digest import authorization, digest_response
 from hearline.gateway.sip.fields import parse_pairs, split_list
 from hearline.gateway.sip.message import Request
-from tests.gateway.sip.harness import OFFER, Bench, simulated
+from tests.gateway.sip.harness import OFFER, Bench, simulated, transaction_count
 
 USERS = {"ivr": "pä:ss"}
 INVITE = Request("INVITE", "sip:asr@127.0.0.1")
@@ -53,7 +53,7 @@ async def test_challenge_keeps_no_state_and_the_right_password_opens_a_call(algo
     bench = Bench(users=USERS, digest_algorithms=(algorithm,))
     proof = await prove(bench)
     assert f"algorithm={algorithm}" in proof
-    assert (bench.server.endpoint.transaction_count, bench.application.handlers) == (0, [])
+    assert (transaction_count(bench.server), bench.application.handlers) == (0, [])
     invite = bench.write("INVITE", OFFER, Authorization=proof)
     assert (await bench.deliver(invite))[-1].status == 200
     assert await bench.deliver(invite) == []

@@ -9,7 +9,7 @@ import tarfile
 import pytest
 
 from hearline.gateway.sdp.description import parse_sdp
-from tests.gateway.sip.harness import HOLD, OFFER, Bench, kinds, simulated
+from tests.gateway.sip.harness import HOLD, OFFER, Bench, kinds, simulated, transaction_count
 from tests.reference import shared
 
 
@@ -41,7 +41,7 @@ async def test_options_without_accept_gets_sdp_and_costs_no_state():
     }
     assert first.recipient.tag
     assert first.to_bytes() == again.to_bytes()
-    assert bench.server.endpoint.transaction_count == 0
+    assert transaction_count(bench.server) == 0
     assert (await bench.ask("OPTIONS", Accept="text/plain")).body == b""
 
 
@@ -206,7 +206,7 @@ async def test_damaged_requests_raise_nothing_and_leave_nothing(caplog):
         for handler in bench.application.handlers:
             handler.call.hang_up()
         await bench.wait(100)
-        assert (bench.server.call_count, bench.server.endpoint.transaction_count, bench.flow.calls) == (
+        assert (bench.server.call_count, transaction_count(bench.server), bench.flow.calls) == (
             0,
             0,
             0,

@@ -1,7 +1,7 @@
 import pytest
 
 from hearline.gateway.sip.application import EndReason
-from tests.gateway.sip.harness import HOLD, OFFER, Bench, kinds, reply_to, simulated, times
+from tests.gateway.sip.harness import HOLD, OFFER, Bench, kinds, reply_to, simulated, times, transaction_count
 
 WE_REFRESH = {"Supported": "timer", "Session_Expires": "100;refresher=uas"}
 
@@ -58,7 +58,7 @@ async def test_hang_up_in_the_middle_of_a_refresh_leaks_nothing():
     assert (await bench.ask("BYE")).status == 200
     assert await bench.wait(1000) == []
     assert bench.handler.endings == [EndReason.BYE]
-    assert (bench.server.call_count, bench.server.endpoint.transaction_count) == (0, 0)
+    assert (bench.server.call_count, transaction_count(bench.server)) == (0, 0)
 
 
 @simulated

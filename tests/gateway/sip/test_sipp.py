@@ -1,7 +1,5 @@
 """SIPp, a SIP stack that is not ours, against the whole gateway."""
 
-import dataclasses
-
 import pytest
 
 from tests.gateway.rig import eventually
@@ -88,7 +86,7 @@ def play(serve, tmp_path):
     def run(transport, steps, *options, calls=3, **settings):
         gateway = serve(**settings).gateway
         run_sipp(tmp_path, gateway.sip_port, transport, steps, *options, calls=calls)
-        eventually(lambda: not any(dataclasses.astuple(gateway.object_counts())))
+        eventually(lambda: not any(gateway.object_counts().values()))
 
     return run
 

@@ -3,7 +3,7 @@
 import pytest
 
 from hearline.gateway.sip.application import EndReason, Refusal
-from tests.gateway.sip.harness import OFFER, Bench, kinds, reply_to, simulated, times
+from tests.gateway.sip.harness import OFFER, Bench, kinds, reply_to, simulated, times, transaction_count
 
 REPEATS = [0.5, 1.5, 3.5, 7.5, 11.5, 15.5, 19.5, 23.5, 27.5, 31.5]
 
@@ -31,7 +31,7 @@ async def test_ack_stops_the_200_and_a_repeated_invite_opens_no_second_call():
     assert await bench.deliver(invite) == []
     assert await bench.wait(100) == []
     assert len(bench.application.handlers) == 1
-    assert (bench.server.call_count, bench.server.endpoint.transaction_count) == (1, 0)
+    assert (bench.server.call_count, transaction_count(bench.server)) == (1, 0)
 
 
 @simulated
@@ -67,9 +67,9 @@ async def test_timers_g_and_h(transport, expected):
     bench.application.error = Refusal(488)
     await bench.send("INVITE", OFFER)
     assert times(await bench.wait(31.9)) == expected
-    assert bench.server.endpoint.transaction_count == 1
+    assert transaction_count(bench.server) == 1
     assert await bench.wait(0.2) == []
-    assert bench.server.endpoint.transaction_count == 0
+    assert transaction_count(bench.server) == 0
 
 
 @pytest.mark.parametrize(("transport", "lingering"), [("UDP", 1), ("TCP", 0)])
@@ -83,9 +83,9 @@ async def test_timer_i(transport, lingering):
     bench.to_tag = refusal.recipient.tag
     await bench.send("ACK", branch="one")
     assert await bench.wait(4.9) == []
-    assert bench.server.endpoint.transaction_count == lingering
+    assert transaction_count(bench.server) == lingering
     await bench.wait(0.2)
-    assert bench.server.endpoint.transaction_count == 0
+    assert transaction_count(bench.server) == 0
 
 
 @simulated
@@ -108,7 +108,7 @@ async def test_timers_e_and_f_of_our_bye(transport, expected):
     await bench.establish()
     await bench.hang_up()
     assert times(await bench.wait(40)) == expected
-    assert (bench.server.call_count, bench.server.endpoint.transaction_count) == (0, 0)
+    assert (bench.server.call_count, transaction_count(bench.server)) == (0, 0)
 
 
 @simulated

@@ -18,7 +18,16 @@ from hearline.gateway.sip.message import parse_datagram
 from hearline.gateway.sip.options import SipOptions
 from hearline.gateway.sip.server import SipServer
 from hearline.gateway.sip.transport import TransportError
-from tests.gateway.sip.harness import OFFER, Application, Script, on_loop, reply_to, serving, until
+from tests.gateway.sip.harness import (
+    OFFER,
+    Application,
+    Script,
+    on_loop,
+    reply_to,
+    serving,
+    transaction_count,
+    until,
+)
 from tests.reference import program
 
 
@@ -292,7 +301,7 @@ def test_stranger_is_refused_and_never_sent_a_request(run):
         ):
             assert await tcp.inbox.get() is None
             refusal = await udp.ask("INVITE", OFFER)
-            assert (refusal.status, application.handlers, server.endpoint.transaction_count) == (403, [], 0)
+            assert (refusal.status, application.handlers, transaction_count(server)) == (403, [], 0)
             assert "127.0.0.1 is not in the allowed networks" in refusal.get("warning")
             with pytest.raises(TransportError, match="cannot send to"):
                 await server.endpoint.transports.open_flow("UDP", "127.0.0.1", server.port)

@@ -15,7 +15,6 @@ from hearline.gateway.media.echo.adaptive_filter import BINS, TAPS_AHEAD, Spectr
 WEIGHTS = Path(__file__).with_name("suppressor.npz")
 VERSION = 1
 BANDS = 24
-FEATURES = 8 * BANDS
 
 _CENTRES = 28 * ((1 + (BINS - 1) / 28) ** np.linspace(0, 1, BANDS) - 1)
 TRIANGLES = np.array([np.interp(np.arange(BINS), _CENTRES, band) for band in np.eye(BANDS)])
