@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -52,7 +53,7 @@ class Channel(Listener, Generic[_Resource]):
     def submit(self, request: Request) -> None:
         self.used = time.monotonic()
         if self.stream and not self.busy:
-            self._rtp_before = self.stream.fast_path.statistics.copy()
+            self._rtp_before = copy(self.stream.fast_path.statistics)
         self._run(partial(self._resource.receive, request, self.used))
         self._log.tag = self._resource.logging_tag
 

@@ -50,7 +50,7 @@ class CallManager:
         self._connections = connections
         self._context = context
         self._open_session = open_session
-        self._mrcp_ports = mrcp_ports
+        self.mrcp_ports = mrcp_ports
         self._admission = AdmissionControl(context.settings.limits)
         self._capacity = self._count_capacity(time.monotonic())
         self._latest_starts = deque([0.0], maxlen=_FEW_SPEAKING)
@@ -111,9 +111,6 @@ class CallManager:
             elif first <= last:
                 spans.append((first, last))
         return spans
-
-    def mrcp_port(self, secure: bool) -> int:
-        return self._mrcp_ports[secure]
 
     def has_connection(self, host: str, secure: bool) -> bool:
         return any(each.host == host and each.secure == secure for each in self._connections)

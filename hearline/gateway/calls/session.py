@@ -37,10 +37,9 @@ class Directory(Protocol):
 
     channels: dict[str, Channel[Any]]
     sessions: set["Session"]
+    mrcp_ports: dict[bool, int]
     fingerprint: str
     """Of our certificate; empty without TLS."""
-
-    def mrcp_port(self, secure: bool) -> int: ...
 
     def has_connection(self, host: str, secure: bool) -> bool: ...
 
@@ -298,5 +297,5 @@ class Session:
         )
         if channel.binding.connection is None or not existing:
             channel.binding.expect(line.wants_existing, self._context.settings.limits.connect_seconds)
-        port = directory.mrcp_port(line.secure)
+        port = directory.mrcp_ports[line.secure]
         return offer_answer.control_media(line, port, channel.identifier, existing, directory.fingerprint)

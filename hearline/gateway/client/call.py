@@ -195,9 +195,7 @@ class Client:
         """Whether the server takes DTMF digits."""
         audio = _accepted(answer, "audio")
         answered = audio.rtp_formats() if audio else []
-        usable = [
-            (each, found.sending) for each in answered if (found := payload_formats.match(each, [rtp.codec]))
-        ]
+        usable = payload_formats.sendable(answered, [rtp.codec])
         if audio is None or not usable:
             raise ClientError(f"the server does not accept {rtp.codec.rtp_name.upper()} audio")
         speech, rtp.codec = usable[0]

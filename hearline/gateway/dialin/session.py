@@ -19,12 +19,12 @@ from hearline.gateway.dialin.runner import Runner
 from hearline.gateway.dialin.webhooks import WebhookError
 from hearline.gateway.jobs.thread_pool import release_slot
 from hearline.gateway.media.player import Player
-from hearline.gateway.net.sockets import within
+from hearline.gateway.net.sockets import authority, within
 from hearline.gateway.sdp import offer_answer, payload_formats
 from hearline.gateway.sdp.description import Media, RtpFormat, SessionDescription
 from hearline.gateway.sdp.offer_answer import AudioLine, Declined, Line, NegotiationError
 from hearline.gateway.sip.application import Call, EndReason, Refusal
-from hearline.gateway.sip.fields import Uri, host_port
+from hearline.gateway.sip.fields import Uri
 from hearline.recognizer.results import Result
 
 # The phone still has the end of the last prompt in its jitter buffer.
@@ -134,11 +134,7 @@ class PhoneSession(Session):
 
     def _choose_codec(self, line: AudioLine) -> tuple[RtpFormat, Codec]:
         """The caller's first choice that we can encode, but G.729 and G.723.1, which lose most, last."""
-        known = [
-            (each, found.sending)
-            for each in line.formats
-            if (found := payload_formats.match(each, self._context.codecs))
-        ]
+        known = payload_formats.sendable(line.formats, self._context.codecs)
         return min(known, key=lambda pair: (not pair[1].can_encode(), pair[1].name in ("g729", "g723")))
 
     async def _run(self) -> None:
@@ -210,7 +206,7 @@ class PhoneSession(Session):
         if ":" not in target:
             caller = self._caller
             hidden = not caller.host or caller.host.endswith(".invalid")  # RFC 3323 section 4.1.1.3
-            domain = host_port(self._call.peer_host, None) if hidden else host_port(caller.host, caller.port)
+            domain = authority(self._call.peer_host) if hidden else authority(caller.host, caller.port)
             target = f"sip:{target}@{domain}"
         self._log.info("transferring%s", f" to {target}" if self._context.settings.log.results else "")
         status = await self._call.transfer(target, self._context.settings.dial_in.transfer_seconds)

@@ -50,21 +50,21 @@ class Stored:
         names = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
         return {ask: self.headers[name] for name, ask in names.items() if self.headers.get(name)}
 
-    def is_usable(self, wishes: Directives, now: float) -> bool:
+    def is_usable(self, asked: Directives, now: float) -> bool:
         """Whether it may answer a request without asking the server."""
         directives = self.directives
         # Every call shares this cache, so only the server can say that a private answer fits another call.
-        if "no-cache" in directives or "private" in directives or "no-cache" in wishes:
+        if "no-cache" in directives or "private" in directives or "no-cache" in asked:
             return False
         age = now - self.requested + _seconds(self.headers.get("age", ""))
-        if "max-age" in wishes and age >= _seconds(wishes["max-age"]):
+        if "max-age" in asked and age >= _seconds(asked["max-age"]):
             return False
         lifetime = self._lifetime()
         if lifetime is None:  # no guessing from Last-Modified: an edited grammar is used by the next call
-            lifetime = _seconds(wishes.get("max-age", ""))
-        if "max-stale" in wishes and "must-revalidate" not in directives:
-            lifetime += _seconds(wishes["max-stale"]) if wishes["max-stale"] else math.inf
-        return age + _seconds(wishes.get("min-fresh", "")) < lifetime
+            lifetime = _seconds(asked.get("max-age", ""))
+        if "max-stale" in asked and "must-revalidate" not in directives:
+            lifetime += _seconds(asked["max-stale"]) if asked["max-stale"] else math.inf
+        return age + _seconds(asked.get("min-fresh", "")) < lifetime
 
     def _lifetime(self) -> float | None:
         if "max-age" in self.directives:

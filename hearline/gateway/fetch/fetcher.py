@@ -1,11 +1,10 @@
 """A URI to a document: the cache first, then the network, with each redirect checked as a new request."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from http import HTTPStatus
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 from urllib.parse import urljoin
 
 from hearline.gateway.fetch.cache import Cache, Directives, Stored, parse_directives
@@ -22,6 +21,7 @@ from hearline.gateway.fetch.transfer import (
 from hearline.gateway.fetch.urls import MAX_URI_LENGTH, Url, escaped
 from hearline.gateway.jobs.thread_pool import release_slot
 from hearline.grammar import Document, Fetch, GrammarLoadError
+from hearline.mrcp.cookies import CookieStore
 from hearline.redaction import redact_uri
 
 if TYPE_CHECKING:
@@ -29,14 +29,6 @@ if TYPE_CHECKING:
 
 _REDIRECTS = (301, 302, 303, 307, 308)
 _PHRASES = {status.value: status.phrase for status in HTTPStatus}
-
-
-class Cookies(Protocol):
-    """One call's cookies (RFC 6787 section 6.2.15)."""
-
-    def header_for(self, url: str, /) -> str: ...
-
-    def store(self, url: str, set_cookie: str, /) -> None: ...
 
 
 class Fetcher:
@@ -60,16 +52,10 @@ class Fetcher:
         return self.for_request()(uri)
 
     def with_options(self, options: "FetchOptions") -> Fetch:
-        limits = {"max-age": options.max_age, "max-stale": options.max_stale, "min-fresh": options.min_fresh}
-        directives = [
-            name if math.isinf(seconds) else f"{name}={seconds:.0f}"
-            for name, seconds in limits.items()
-            if seconds is not None
-        ]
-        return self.for_request(options.timeout, ",".join(directives), options.cookies)
+        return self.for_request(options.timeout, options.cache_control, options.cookies)
 
     def for_request(
-        self, timeout: float | None = None, cache_control: str | None = None, cookies: Cookies | None = None
+        self, timeout: float | None = None, cache_control: str = "", cookies: CookieStore | None = None
     ) -> Fetch:
         """A Fetch for one request's grammars and all that they refer to, which share `timeout` seconds.
 
@@ -77,7 +63,7 @@ class Fetcher:
         """
         policy = self.policy
         allowed = min(timeout, max(policy.max_timeout, policy.timeout)) if timeout else policy.timeout
-        wishes = parse_directives(cache_control or "")
+        asked = parse_directives(cache_control)
         spent = 0.0
 
         def fetch(uri: str) -> Document:
@@ -85,7 +71,7 @@ class Fetcher:
             release_slot()
             started = time.monotonic()
             try:
-                return self._load(uri, wishes, cookies, started + allowed - spent)
+                return self._load(uri, asked, cookies, started + allowed - spent)
             except FetchFailure as failure:
                 raise GrammarLoadError(str(failure), redact_uri(uri[:MAX_URI_LENGTH])) from failure
             except TimeoutError as error:
@@ -96,7 +82,7 @@ class Fetcher:
 
         return fetch
 
-    def _load(self, uri: str, wishes: Directives, cookies: Cookies | None, deadline: float) -> Document:
+    def _load(self, uri: str, asked: Directives, cookies: CookieStore | None, deadline: float) -> Document:
         scheme = uri.partition(":")[0].lower()
         if scheme == "file":
             return Document(read_file(uri, self.policy), uri)
@@ -104,9 +90,9 @@ class Fetcher:
             raise FetchFailure("only absolute http, https and file URIs can be loaded")
         url = Url.parse(uri)
         for _ in range(self.policy.max_redirects + 1):
-            response = self._get(
-                replace(url, cookie=cookies.header_for(uri)) if cookies is not None else url, wishes, deadline
-            )
+            if cookies is not None:
+                url = replace(url, cookie=cookies.header_for(uri))
+            response = self._get(url, asked, deadline)
             if cookies is not None:
                 for cookie in response.cookies:
                     cookies.store(uri, cookie)
@@ -118,18 +104,16 @@ class Fetcher:
             uri, url = _redirected(uri, url, response.headers["location"])
         raise FetchFailure(f"redirected more than the limit of {self.policy.max_redirects} times")
 
-    def _get(self, url: Url, wishes: Directives, deadline: float) -> Response:
+    def _get(self, url: Url, asked: Directives, deadline: float) -> Response:
         stored, now = self._cache.get(url), self._clock()
-        if stored and stored.is_usable(wishes, now):
+        if stored and stored.is_usable(asked, now):
             return Response(200, stored.headers, stored.body)
         response = self._client.request(url, stored.validators() if stored else {}, deadline)
         if stored and response.status == 304:
             kept = {name: value for name, value in stored.headers.items() if name not in ("age", "date")}
             # A 304 describes no body, and some servers give it their default Content-Type.
-            news = {
-                name: value for name, value in response.headers.items() if not name.startswith("content-")
-            }
-            response = Response(200, kept | news, stored.body, response.cookies)
+            fresh = {name: text for name, text in response.headers.items() if not name.startswith("content-")}
+            response = Response(200, kept | fresh, stored.body, response.cookies)
         if response.has_document:
             self._cache.put(url, Stored(response.body, response.headers, now, time.time()))
         elif response.status < 500:

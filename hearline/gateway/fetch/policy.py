@@ -46,9 +46,7 @@ class FetchPolicy:
         for name in ("max_bytes", "max_redirects", "cache_bytes"):
             if getattr(self, name) < 0:
                 raise FetchPolicyError(f"the fetch setting {name} must not be negative")
-        if any(
-            root == Path() for root in self.file_roots
-        ):  # an empty setting must not open the working folder
+        if Path() in self.file_roots:  # an empty setting must not open the working folder
             raise FetchPolicyError(
                 "the fetch setting file_roots has an empty name or '.': name the folder in full"
             )

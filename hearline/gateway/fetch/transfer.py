@@ -178,15 +178,14 @@ def _exchange(
     protocol.send(h11.EndOfMessage())
 
     def next_event() -> object:
-        while (event := protocol.next_event()) is h11.NEED_DATA or isinstance(
-            event, h11.InformationalResponse
-        ):
-            if event is h11.NEED_DATA:
-                connection.settimeout(_left(deadline))
-                protocol.receive_data(connection.recv(_READ_BYTES))
+        while (event := protocol.next_event()) is h11.NEED_DATA:
+            connection.settimeout(_left(deadline))
+            protocol.receive_data(connection.recv(_READ_BYTES))
         return event
 
     head = next_event()
+    while isinstance(head, h11.InformationalResponse):
+        head = next_event()
     if not isinstance(head, h11.Response):
         raise h11.RemoteProtocolError("no response")
     cookies = [value.decode("latin-1") for name, value in head.headers if name == b"set-cookie"]

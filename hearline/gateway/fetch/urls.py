@@ -8,6 +8,7 @@ from typing import Self
 from urllib.parse import quote, unquote_to_bytes, urlsplit
 
 from hearline.gateway.fetch.policy import FetchFailure
+from hearline.gateway.net import sockets
 
 _PORTS = {"http": 80, "https": 443}
 _NAME = re.compile(r"[a-z0-9_.-]{1,254}")
@@ -62,5 +63,4 @@ class Url:
 
     @property
     def authority(self) -> str:
-        host = f"[{self.host}]" if ":" in self.host else self.host
-        return host if self.port == _PORTS[self.scheme] else f"{host}:{self.port}"
+        return sockets.authority(self.host, None if self.port == _PORTS[self.scheme] else self.port)

@@ -7,7 +7,7 @@ import json
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, islice
 from typing import Literal
 
@@ -73,7 +73,7 @@ class CallView:
 
 
 class Entry:
-    """One call's page of the history."""
+    """What is kept of one call."""
 
     def __init__(
         self, history: "CallHistory", number: int, call_id: str, kind: Kind, peer: str, dialled: str
@@ -141,7 +141,7 @@ class Entry:
     def close(self, reason: str) -> None:
         """Call it while the watched streams are still there. A second call does nothing."""
         if self._end is None:
-            last = [stream.copy() for stream in self._streams()]
+            last = [replace(stream) for stream in self._streams()]
             self._streams = lambda: last
             self._end = one_line(redact_text(reason), _TEXT_BYTES), self._age()
             self._history.retire(self)

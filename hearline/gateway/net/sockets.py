@@ -26,8 +26,8 @@ class ListenError(HearlineError):
         super().__init__(f"cannot listen for {service} on {authority(host, port)}: {advice or error}")
 
 
-def authority(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+def authority(host: str, port: int | None = None) -> str:
+    return (f"[{host}]" if ":" in host else host) + ("" if port is None else f":{port}")
 
 
 def plain_host(host: str) -> str:
@@ -47,7 +47,7 @@ def within(host: str, networks: Iterable[Network]) -> bool:
     return any(address in network for network in networks)
 
 
-def bound_socket(host: str, port: int, kind: socket.SocketKind) -> socket.socket:
+def bound_socket(host: str, port: int, kind: socket.SocketKind, *, listen: bool = False) -> socket.socket:
     """A non-blocking socket on an IP address. `::` takes IPv4 as well."""
     bound = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, kind)
     try:
@@ -57,6 +57,8 @@ def bound_socket(host: str, port: int, kind: socket.SocketKind) -> socket.socket
             bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         bound.setblocking(False)
         bound.bind((host, port))
+        if listen:
+            bound.listen(socket.SOMAXCONN)
     except OSError:
         bound.close()
         raise
@@ -65,12 +67,6 @@ def bound_socket(host: str, port: int, kind: socket.SocketKind) -> socket.socket
 
 def listening_socket(service: str, host: str, port: int) -> socket.socket:
     try:
-        listener = bound_socket(host, port, socket.SOCK_STREAM)
+        return bound_socket(host, port, socket.SOCK_STREAM, listen=True)
     except OSError as error:
         raise ListenError(service, host, port, error) from error
-    try:
-        listener.listen(socket.SOMAXCONN)
-    except OSError as error:
-        listener.close()
-        raise ListenError(service, host, port, error) from error
-    return listener

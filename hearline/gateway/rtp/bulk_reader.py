@@ -84,8 +84,8 @@ def _drain(
         row = rows[descriptors[done]]
         slot = slots[row]
         # A backlog waits in the socket for its slot to be emptied: the slow path would only add to it.
-        room = stores.shape[1] // slot.size - slot.held if slot.is_open else len(headers)
-        asked = min(max(room, 1), len(headers))
+        space = stores.shape[1] // slot.size - slot.held if slot.is_open else len(headers)
+        asked = min(max(space, 1), len(headers))
         count = _recvmmsg(descriptors[done], headers.ctypes.data, asked, _DONT_WAIT, 0)
         done, more = done + 1, more or count == asked
         for at in range(count):
@@ -98,12 +98,9 @@ def _drain(
                 slot.is_open and admit(slot, stores[row // 2], datagram, arrived, now, tick, block)
             ):
                 slot.is_open = False
-                slow[slow_count].row, slow[slow_count].size, slow[slow_count].arrived = (
-                    row,
-                    len(datagram),
-                    arrived,
-                )
-                _copy(slow[slow_count].name, message.name)
+                entry = slow[slow_count]
+                entry.row, entry.size, entry.arrived = row, len(datagram), arrived
+                _copy(entry.name, message.name)
                 _copy(slow_data[slow_count], datagram)
                 slow_count += 1
         if slot.held and (count == asked or 0 < slot.wanted <= slot.held):
@@ -134,10 +131,8 @@ class BulkReader(Generic[Owner]):
         self._free = list(reversed(range(streams)))
         self._slots, self._stores = np.zeros(2 * streams, SLOT), np.zeros((streams, STORE_BYTES), np.uint8)
         self._ticks = np.zeros(1, np.int64)
-        self._slow, self._slow_data = (
-            np.zeros(_MOST_SLOW, _SLOW),
-            np.zeros((_MOST_SLOW, MAX_DATAGRAM), np.uint8),
-        )
+        self._slow = np.zeros(_MOST_SLOW, _SLOW)
+        self._slow_data = np.zeros((_MOST_SLOW, MAX_DATAGRAM), np.uint8)
         self._filled, self._block = np.zeros(streams, np.int64), np.zeros(BLOCK, np.float32)
         self._buffers = np.zeros((_AT_ONCE, MAX_DATAGRAM), np.uint8)
         headers = self._headers = np.zeros(_AT_ONCE, _HEADER)
@@ -185,9 +180,8 @@ class BulkReader(Generic[Owner]):
         more = ready < 0
         while len(descriptors):
             done, slow_count, filled_count, cut_short = self._drain(descriptors, now)
-            for (row, size, arrived, name), data in zip(
-                self._slow[:slow_count].tolist(), self._slow_data, strict=False
-            ):
+            slow = self._slow[:slow_count].tolist()
+            for (row, size, arrived, name), data in zip(slow, self._slow_data, strict=False):
                 datagram = Datagram(data[:size].tobytes(), _address(name.tobytes()), arrived, row % 2 == 1)
                 datagrams.append((owners[row // 2], datagram))
             filled += [owners[row // 2] for row in self._filled[:filled_count].tolist()]

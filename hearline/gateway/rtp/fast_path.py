@@ -14,7 +14,7 @@ from hearline.gateway.rtp.dtmf.tones import BLOCK, LAWS, may_hold_tone
 from hearline.gateway.rtp.items import Sound, Speech
 from hearline.gateway.rtp.jitter_meter import next_jitter
 from hearline.gateway.rtp.packet import SEQUENCE_RANGE, TIMESTAMP_RANGE, RtpPacket
-from hearline.gateway.rtp.receiver import Receiver, Run, Statistics
+from hearline.gateway.rtp.receiver import Receiver, Statistics
 from hearline.gateway.rtp.source import Address
 from hearline.recognizer.feeding import JOINABLE
 
@@ -167,6 +167,4 @@ class FastPath:
             sequence = (slot.sequence - 1) % SEQUENCE_RANGE
             timestamp = (slot.timestamp - slot.step) % TIMESTAMP_RANGE
             last = RtpPacket(slot.payload_type, sequence, timestamp, slot.ssrc, self._first.payload)
-            self._receiver.receive_run(
-                Run(packets, last, slot.timestamp, slot.read_at, slot.arrived, slot.jitter)
-            )
+            self._receiver.receive_run(packets, last, slot.timestamp, slot.read_at, slot.arrived, slot.jitter)

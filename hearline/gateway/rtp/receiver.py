@@ -1,7 +1,7 @@
 """One incoming stream, without sockets: datagrams and the time in, sounds and digits out."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from hearline.codecs import SAMPLE_RATE, Codec, CodecError
 from hearline.gateway.rtp.dtmf.collector import DtmfCollector, EventTracker
@@ -33,9 +33,6 @@ class Statistics:
     jitter: float = 0.0
     """Seconds."""
 
-    def copy(self) -> "Statistics":
-        return replace(self)
-
     def since(self, earlier: "Statistics") -> "Statistics":
         return replace(
             self,
@@ -43,19 +40,6 @@ class Statistics:
             lost=self.lost - earlier.lost,
             discarded=self.discarded - earlier.discarded,
         )
-
-
-class Run(NamedTuple):
-    """Packets that each just continued the one before."""
-
-    packets: int
-    last: RtpPacket
-    """Its payload may be that of an earlier one."""
-    end: int
-    """The timestamp after it."""
-    read_at: float
-    arrived: float
-    jitter: float
 
 
 class Receiver:
@@ -107,10 +91,8 @@ class Receiver:
         codec = self.payload_types.codecs.get(packet.payload_type)
         if clock_rate := codec.clock_rate if codec else self.payload_types.redundant.get(packet.payload_type):
             self.statistics.jitter = self._jitter.add(packet, clock_rate, arrived or now)
-        if packet.payload_type in self.payload_types.events and self._jitter_buffer.ssrc not in (
-            None,
-            packet.ssrc,
-        ):
+        is_event = packet.payload_type in self.payload_types.events
+        if is_event and self._jitter_buffer.ssrc not in (None, packet.ssrc):
             self._take_event(packet, now)  # some gateways number their DTMF events as a source of their own
             return
         self._take_all(self._jitter_buffer.push(packet, now), now)
@@ -127,9 +109,13 @@ class Receiver:
         no_tone = not self.hears_tones(speech.codec) or self._tone_filter.at_rest
         return steady if no_tone and self._jitter_buffer.expects_after(packet) else None
 
-    def receive_run(self, run: Run) -> None:
-        """Accounts at once for packets that continue a steady one. Their audio goes to `add_audio`."""
-        packets, last, end, read_at, arrived, jitter = run
+    def receive_run(
+        self, packets: int, last: RtpPacket, end: int, read_at: float, arrived: float, jitter: float
+    ) -> None:
+        """Accounts for packets that continue a steady one, up to the timestamp `end`.
+
+        Their audio goes to `add_audio`, so `last` may have the payload of an earlier one.
+        """
         self.statistics.jitter = jitter
         self.statistics.packets += packets
         self.heard, self._audio_arrived = max(self.heard, read_at), read_at

@@ -37,6 +37,10 @@ def match(rtp_format: RtpFormat, codecs: Sequence[Codec]) -> Match | None:
     return None
 
 
+def sendable(formats: Sequence[RtpFormat], codecs: Sequence[Codec]) -> list[tuple[RtpFormat, Codec]]:
+    return [(each, found.sending) for each in formats if (found := match(each, codecs))]
+
+
 def accepted(offered: Sequence[RtpFormat], codecs: Sequence[Codec], redundancy: bool) -> list[RtpFormat]:
     """Those that we take, in the peer's order and as our answer states them."""
     formats = []

@@ -4,10 +4,9 @@ import asyncio
 import logging
 import random
 import secrets
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import replace
-from typing import Any
 
 from hearline.errors import HearlineError
 from hearline.gateway.sdp.description import SessionDescription
@@ -51,6 +50,7 @@ class ServerCall:
 
         self._endpoint = endpoint
         self._forget = forget
+        self._spawn = endpoint.transports.spawn
         self._loop = asyncio.get_running_loop()
         self._peer = Peer(endpoint, self.dialog)
         self._is_sips = "sips" in (request.uri.scheme, self.dialog.next_hop.scheme)
@@ -371,6 +371,3 @@ class ServerCall:
         finally:
             self._peer.release()
             self._forget(self)
-
-    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        self._endpoint.transports.spawn(work)

@@ -5,6 +5,7 @@ import secrets
 from dataclasses import dataclass, replace
 
 from hearline.errors import HearlineError
+from hearline.gateway.net.sockets import authority
 from hearline.gateway.sdp.description import SessionDescription
 from hearline.gateway.sip.application import Refusal
 from hearline.gateway.sip.body import SDP
@@ -12,7 +13,7 @@ from hearline.gateway.sip.connection import Flow
 from hearline.gateway.sip.dialog import Dialog, DialogId, dialog_id, new_tag
 from hearline.gateway.sip.digest import authorization
 from hearline.gateway.sip.endpoint import Endpoint, Incoming, Outgoing, Tracer
-from hearline.gateway.sip.fields import Uri, default_port, host_port, split_parameters
+from hearline.gateway.sip.fields import Uri, default_port, split_parameters
 from hearline.gateway.sip.message import Headers, Request, Response
 from hearline.gateway.sip.options import SipOptions
 from hearline.gateway.sip.peer import Peer
@@ -118,7 +119,7 @@ class SipClient:
             flow = await transports.open_flow(self._transport, self.server_host, port)
         common = [
             ("Max-Forwards", "70"),
-            ("From", f"<sip:hearline@{host_port(self.local_host, None)}>;tag={new_tag()}"),
+            ("From", f"<sip:hearline@{authority(self.local_host)}>;tag={new_tag()}"),
             ("To", f"<{self._server.text}>"),
             ("Call-ID", secrets.token_hex(16)),
         ]

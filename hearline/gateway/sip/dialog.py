@@ -1,7 +1,7 @@
 """The state of a dialog, and the requests sent inside it (RFC 3261 section 12)."""
 
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hearline.gateway.sip.application import Refusal
 from hearline.gateway.sip.fields import Address, Uri
@@ -29,35 +29,34 @@ class Dialog:
     remote: str
     remote_target: Uri
     routes: list[str]
-    first_route: Uri | None
     local_sequence: int
     remote_sequence: int
+    first_route: Uri | None = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.first_route = Address.parse(self.routes[0]).uri if self.routes else None
 
     @classmethod
     def for_server(cls, invite: Request) -> "Dialog":
         tag = new_tag()
-        routes = invite.get_list("record-route")
         return cls(
             (invite.call_id, tag, invite.sender.tag),
             f"{invite.single('to')};tag={tag}",
             invite.single("from"),
             invite.contact or invite.sender.uri,  # RFC 2543 clients may send no Contact.
-            routes,
-            _first_uri(routes),
+            invite.get_list("record-route"),
             local_sequence=0,
             remote_sequence=invite.cseq[0],
         )
 
     @classmethod
     def for_client(cls, invite: Request, response: Response) -> "Dialog":
-        routes = response.get_list("record-route")[::-1]
         return cls(
             (invite.call_id, invite.sender.tag, response.recipient.tag),
             invite.single("from"),
             response.single("to"),
             response.contact or invite.uri,
-            routes,
-            _first_uri(routes),
+            response.get_list("record-route")[::-1],
             local_sequence=invite.cseq[0],
             remote_sequence=-1,
         )
@@ -94,7 +93,3 @@ class Dialog:
         own = [("Max-Forwards", "70"), *(("Route", route) for route in routes)]
         own += [("From", self.local), ("To", self.remote), ("Call-ID", self.id[0])]
         return Request(method, target, [*own, ("CSeq", f"{sequence} {method}"), *headers], body)
-
-
-def _first_uri(routes: list[str]) -> Uri | None:
-    return Address.parse(routes[0]).uri if routes else None

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from urllib.parse import unquote
 
 from hearline.errors import HearlineError
+from hearline.mrcp.wire.messages import quoted, unquoted
 
 TOKEN = r"[A-Za-z0-9.!%*_+`'~-]+"
 
@@ -36,10 +37,8 @@ def parse_pairs(parts: list[str]) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for part in parts:
         name, _, value = (text.strip() for text in part.partition("="))
-        if len(value) > 1 and value[0] == value[-1] == '"':
-            value = re.sub(r"\\(.)", r"\1", value[1:-1])
         if name:
-            pairs.setdefault(name.lower(), value)
+            pairs.setdefault(name.lower(), unquoted(value))
     return pairs
 
 
@@ -58,12 +57,7 @@ def parse_number(text: str, what: str) -> int:
 
 def quote(text: str) -> str:
     """Any text as a quoted string that stays on its line."""
-    printable = "".join(character if character.isprintable() else " " for character in text)
-    return '"' + printable.replace("\\", "\\\\").replace('"', '\\"') + '"'
-
-
-def host_port(host: str, port: int | None) -> str:
-    return (f"[{host}]" if ":" in host else host) + (f":{port}" if port else "")
+    return quoted("".join(character if character.isprintable() else " " for character in text))
 
 
 def _parse_host_port(text: str, what: str) -> tuple[str, int | None]:

@@ -5,6 +5,8 @@ from collections import OrderedDict
 from collections.abc import Hashable
 from typing import NamedTuple
 
+from cachetools import LRUCache
+
 from hearline.gateway.sip.connection import Flow
 from hearline.gateway.sip.fields import SipSyntaxError, Via
 from hearline.gateway.sip.message import Request
@@ -47,7 +49,7 @@ class PasswordLimit:
     def __init__(self) -> None:
         self._clear_at = OrderedDict[Hashable, float]()
         """When each counter will have fallen to nothing."""
-        self._known = OrderedDict[Attempt, None]()
+        self._known = LRUCache[Attempt, None](MAX_KNOWN_CLIENTS)
 
     def wait(self, attempt: Attempt, now: float) -> float:
         """Seconds until its password may be checked."""
@@ -64,9 +66,6 @@ class PasswordLimit:
 
     def succeeded(self, attempt: Attempt) -> None:
         self._known[attempt] = None
-        self._known.move_to_end(attempt)
-        if len(self._known) > MAX_KNOWN_CLIENTS:
-            self._known.popitem(last=False)
 
     def _counters(self, attempt: Attempt) -> list[tuple[Hashable, Rate]]:
         own: list[tuple[Hashable, Rate]] = [(attempt, CLIENT_AND_NAME)]

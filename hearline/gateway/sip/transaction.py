@@ -24,6 +24,9 @@ class State(Enum):
     TERMINATED = auto()
 
 
+_UNANSWERED = (State.TRYING, State.PROCEEDING)
+
+
 def server_key(request: Request, method: str) -> TransactionKey:
     """What a request shares with its repeats, and an INVITE with its ACK and CANCEL (section 17.2.3)."""
     via = request.via
@@ -80,12 +83,8 @@ class Transaction:
 
 
 class ServerTransaction(Transaction):
-    @property
-    def answered(self) -> bool:
-        return self.state not in (State.TRYING, State.PROCEEDING)
-
     def respond(self, status: int, data: bytes, now: float) -> bytes:
-        if self.answered:
+        if self.state not in _UNANSWERED:
             return b""
         self._data = data
         if status < 200:
@@ -120,7 +119,7 @@ class ClientTransaction(Transaction):
 
     def receive(self, status: int, now: float) -> bool:
         """Whether the response is news, and not a repeat or a straggler."""
-        if self.state not in (State.TRYING, State.PROCEEDING):
+        if self.state not in _UNANSWERED:
             return False
         if status < 200:
             self.state, self._interval = State.PROCEEDING, self._t2

@@ -11,9 +11,15 @@ from ipaddress import ip_address
 from typing import Any, cast
 
 from hearline.errors import HearlineError
-from hearline.gateway.net.sockets import ListenError, bound_socket, listening_socket, plain_host, within
+from hearline.gateway.net.sockets import (
+    ListenError,
+    authority,
+    bound_socket,
+    listening_socket,
+    plain_host,
+    within,
+)
 from hearline.gateway.sip.connection import Connection, DatagramFlow, Flow, Received
-from hearline.gateway.sip.fields import host_port
 from hearline.gateway.sip.message import BadMessage, parse_datagram
 from hearline.gateway.sip.options import SipOptions
 
@@ -110,8 +116,8 @@ class Transports(asyncio.DatagramProtocol):
     def sent_by(self, flow: Flow) -> str:
         """Our host and port, for Via and Contact."""
         if flow.transport == "TLS":
-            return host_port(self.local_host(flow), self._options.advertised_tls_port or self.tls_port)
-        return host_port(self.local_host(flow), self._options.advertised_port or self.port)
+            return authority(self.local_host(flow), self._options.advertised_tls_port or self.tls_port)
+        return authority(self.local_host(flow), self._options.advertised_port or self.port)
 
     def contact(self, flow: Flow, *, sips: bool = False) -> str:
         if sips and flow.transport == "TLS":
@@ -141,7 +147,7 @@ class Transports(asyncio.DatagramProtocol):
                 )
         except OSError as error:
             cause = str(error) or "timed out"
-            raise TransportError(f"cannot connect to {host_port(*peer)} over {transport}: {cause}") from None
+            raise TransportError(f"cannot connect to {authority(*peer)} over {transport}: {cause}") from None
         finally:
             if not connection.is_open:
                 self.connections.discard(connection)
@@ -161,12 +167,8 @@ class Transports(asyncio.DatagramProtocol):
         self._receive(received, DatagramFlow(self._send_datagram, plain_host(addr[0]), addr[1]))
 
     def _send_datagram(self, data: bytes, host: str, port: int) -> None:
-        if self._datagrams is None:
-            return
-        if (
-            cast(asyncio.WriteTransport, self._datagrams).get_write_buffer_size()
-            < self._options.max_unsent_bytes
-        ):
+        limit = self._options.max_unsent_bytes
+        if self._datagrams and cast(asyncio.WriteTransport, self._datagrams).get_write_buffer_size() < limit:
             is_mapped = ":" in self._host and ":" not in host
             self._datagrams.sendto(data, (f"::ffff:{host}" if is_mapped else host, port))
 

@@ -14,12 +14,10 @@ from hearline.recognizer.task import Task
 
 @dataclass(frozen=True, slots=True)
 class FetchOptions:
-    """A request's Fetch-Timeout and Cache-Control in seconds, None where unsaid, and its call's cookies."""
+    """A request's Fetch-Timeout in seconds, None where unsaid, its Cache-Control, and its call's cookies."""
 
     timeout: float | None = None
-    max_age: float | None = None
-    max_stale: float | None = None
-    min_fresh: float | None = None
+    cache_control: str = ""
     cookies: CookieStore = field(default_factory=CookieStore)
 
 

@@ -43,9 +43,8 @@ class SessionParameters:
         return self.values.changed(values)
 
     def fetch_options(self, parameters: Parameters) -> FetchOptions:
-        ages = (parameters.cache_control.get(name) for name in ("max-age", "max-stale", "min-fresh"))
-        max_age, max_stale, min_fresh = ages
-        return FetchOptions(parameters.fetch_timeout or None, max_age, max_stale, min_fresh, self.cookies)
+        cache_control = HEADERS["cache-control"].write(parameters.cache_control)
+        return FetchOptions(parameters.fetch_timeout or None, cache_control, self.cookies)
 
     def set(self, request: Request) -> Response:
         """All of the values are set, or none."""

@@ -1,5 +1,3 @@
-import math
-
 import pytest
 
 from hearline.grammar import GrammarLoadError
@@ -56,8 +54,8 @@ def test_mrcp_options_steer_the_cache():
     fetcher = network.fetcher()
     fetcher(URI)
     network.now += 100
-    assert fetcher.with_options(FetchOptions(max_stale=math.inf))(URI).data == b"old"
-    assert fetcher.with_options(FetchOptions(max_stale=1000.0, max_age=50.0))(URI).data == b"new"
+    assert fetcher.with_options(FetchOptions(cache_control="max-stale"))(URI).data == b"old"
+    assert fetcher.with_options(FetchOptions(cache_control="max-stale=1000, max-age=50"))(URI).data == b"new"
 
 
 def test_a_304_renews_the_stored_document():

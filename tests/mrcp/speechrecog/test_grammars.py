@@ -176,12 +176,7 @@ def test_fetch_timeout_and_cache_control_reach_the_fetch():
     call.send("SET-PARAMS", Fetch_Timeout=2500, Cache_Control="max-age=60")
     call.define("g", YES_NO, Cache_Control="max-stale, min-fresh=5")
     options = call.fetches[-1][1]
-    assert (options.timeout, options.max_age, options.max_stale, options.min_fresh) == (
-        2.5,
-        None,
-        float("inf"),
-        5,
-    )
+    assert (options.timeout, options.cache_control) == (2.5, "max-stale, min-fresh=5")
 
 
 def test_cookies_go_both_ways():

@@ -42,7 +42,6 @@ class AdaptiveFilter:
             step = direction / (variance + 2 * self._disturbance + 1)[:, None]
             self._taps += step * error[:, None]
             self._covariance -= step[:, :, None] * direction.conj()[:, None, :]
-            self._covariance += (_DRIFT * self._taps)[:, :, None] * self._taps.conj()[
-                :, None, :
-            ] + self._change
+            drift = (_DRIFT * self._taps)[:, :, None] * self._taps.conj()[:, None, :]
+            self._covariance += drift + self._change
         return echo, variance

@@ -252,9 +252,4 @@ class ToneFilter:
 
 def warm_up() -> None:
     """Compile or load the kernels, so that no call waits for them."""
-    _detect(
-        np.zeros(0, np.int16),
-        np.zeros(BLOCK * _BLOCKS_ON, np.float32),
-        np.zeros(5, np.int32),
-        np.zeros(0, np.int32),
-    )
+    ToneFilter(DtmfCollector())._detect(np.zeros(0, np.int16))

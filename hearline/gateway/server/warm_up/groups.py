@@ -4,9 +4,10 @@ A group calls its kernels with the types of real use. It takes the folder of the
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
-from hearline.codecs import CODECS, SAMPLE_RATE, Codec
+from hearline.codecs import CODECS, SAMPLE_RATE
 from hearline.gateway.rtp.dtmf import tones
 from hearline.gateway.rtp.reader import reads_in_bulk
 from hearline.recognizer.bundle import ModelSettings
@@ -32,32 +33,19 @@ def rtp(_: Path) -> None:
         BulkReader[None](1).close()
 
 
-def g729(_: Path) -> None:
-    _decode_and_read(CODECS["g729"])
-
-
-def gsm(_: Path) -> None:
-    _decode_and_read(CODECS["gsm"])
-
-
-def amr(_: Path) -> None:
-    _decode_and_read(CODECS["amr"])
-
-
 def methods(model: Path) -> None:
     """Those of the front end that are not the default."""
     front_end.warm_up(MelAnalysis(ModelSettings.load(model).features))
 
 
-def g723(_: Path) -> None:
-    if codec := CODECS.get("g723"):
-        _decode_and_read(codec)
+def _codec(name: str, _: Path) -> None:
+    if codec := CODECS.get(name):
+        codec.decoder().conceal(_GAP)
+        assert codec.parameter_reader
+        codec.parameter_reader().conceal(_GAP)
 
 
-def _decode_and_read(codec: Codec) -> None:
-    codec.decoder().conceal(_GAP)
-    assert codec.parameter_reader
-    codec.parameter_reader().conceal(_GAP)
+g729, gsm, amr, g723 = (partial(_codec, name) for name in ("g729", "gsm", "amr", "g723"))
 
 
 # In each, the slowest to compile come first, so that the processes end together.
