@@ -48,7 +48,7 @@ class CookieStore:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._cookies: dict[tuple[str, str, str], _Cookie] = {}
-        self._news: set[tuple[str, str, str]] = set()
+        self._unreported: set[tuple[str, str, str]] = set()
 
     def store_from_client(self, header: str) -> None:
         for text in _NEXT_COOKIE.split(header)[:MAX_COOKIES]:
@@ -73,8 +73,10 @@ class CookieStore:
     def headers(self, *, only_news: bool = False) -> list[tuple[str, str]]:
         """Set-Cookie headers for the client: all, or those that servers have set since it was last told."""
         with self._lock:
-            found = [c.header() for key, c in self._cookies.items() if key in self._news or not only_news]
-            self._news.clear()
+            found = [
+                c.header() for key, c in self._cookies.items() if key in self._unreported or not only_news
+            ]
+            self._unreported.clear()
         return [header for header in found if len(header[1]) <= _MAX_ECHOED_BYTES]
 
     def _store(self, text: str, host: str, default_path: str) -> None:
@@ -97,11 +99,11 @@ class CookieStore:
         with self._lock:
             if _is_deletion(attributes):
                 self._cookies.pop(key, None)
-                self._news.discard(key)
+                self._unreported.discard(key)
             elif key in self._cookies or len(self._cookies) < MAX_COOKIES:
                 self._cookies[key] = cookie
                 if host:
-                    self._news.add(key)
+                    self._unreported.add(key)
 
 
 def _split(url: str) -> tuple[str, str, str]:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -38,7 +38,7 @@ class RecognizerChannel:
         self._session = SessionParameters(self._settings)
         self._outbox = Outbox()
         self._type_ahead = TypeAhead()
-        self._defined: Mapping[str, Defined] = {}
+        self._defined: dict[str, Defined] = {}
         self._last_id = -1
         self._inbox: deque[Request] = deque()
         self._active: Recognition | None = None
@@ -225,9 +225,8 @@ class RecognizerChannel:
             outcome = Outcome(Cause.GRAMMAR_DEFINITION_FAILURE, "a recognition is running; STOP it first")
             self._reject(request, outcome, Status.NOT_VALID_IN_THIS_STATE)
         else:
-            self._answer_after(
-                request, self._loader(request, self._session.for_request(request)).for_definition, defined
-            )
+            loader = self._loader(request, self._session.for_request(request))
+            self._answer_after(request, loader.for_definition, defined)
 
     def _recognize(self, request: Request, asked_at: float) -> None:
         def admit(loaded: Loaded, now: float) -> None:
@@ -252,10 +251,8 @@ class RecognizerChannel:
         if session := self._enroller.session if parameters.enroll_utterance else None:
             parameters = replace(parameters, recognition_mode="normal")
         if parameters.enroll_utterance and library is None:
-            outcome = Outcome(Cause.RECOGNIZER_ERROR, NO_ENROLLMENT)
-            self._reject(
-                request, replace(outcome, headers=(("Enroll-Utterance", "true"),)), Status.UNSUPPORTED_HEADER
-            )
+            outcome = Outcome(Cause.RECOGNIZER_ERROR, NO_ENROLLMENT, headers=(("Enroll-Utterance", "true"),))
+            self._reject(request, outcome, Status.UNSUPPORTED_HEADER)
         elif len(self._queue) >= self._settings.max_queue:
             reason = f"{len(self._queue)} recognitions are already queued"
             self._reject(request, Outcome(Cause.RECOGNIZER_ERROR, reason))
@@ -322,9 +319,8 @@ class RecognizerChannel:
         for recognition in stopped:
             self._stopped(recognition)
         listed = ",".join(str(recognition.request.request_id) for recognition in stopped)
-        self._outbox.send(
-            request.reply(Status.SUCCESS, headers=[("Active-Request-Id-List", listed)] * bool(listed))
-        )
+        headers = [("Active-Request-Id-List", listed)] if listed else []
+        self._outbox.send(request.reply(Status.SUCCESS, headers=headers))
 
     def _is_loading_recognize(self) -> bool:
         request = self._outbox.unanswered

@@ -1,7 +1,7 @@
 """Turns a request's body into grammars that are ready to use. All of it blocks, so it runs in jobs."""
 
 import re
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -65,7 +65,7 @@ class GrammarSummary(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Loaded:
-    defined: Mapping[str, Defined]
+    defined: dict[str, Defined]
     """The session's grammars once this request has succeeded."""
     grammars: tuple[ActiveGrammar, ...] = ()
     task: Task | None = None
@@ -109,29 +109,23 @@ class Loaded:
         return GrammarSummary(tuple(each.name for each in listed), confidential)
 
 
+@dataclass(eq=False)
 class Loader:
     """Serves one request. It changes a copy of the session's grammars, so a failure loses none of them."""
 
-    def __init__(
-        self,
-        request: Request,
-        parameters: Parameters,
-        defined: Mapping[str, Defined],
-        fetch: Fetch,
-        services: Services,
-        settings: ChannelSettings,
-        enrolling_in: str = "",
-        enrolled_in: Container[str] = (),
-    ) -> None:
-        self._enrolling_in, self._enrolled_in = enrolling_in, enrolled_in
-        library, timeout = services.library, parameters.fetch_timeout
+    _request: Request
+    _parameters: Parameters
+    _defined: dict[str, Defined]
+    _fetch: Fetch
+    _services: Services
+    _settings: ChannelSettings
+    _enrolling_in: str
+    _enrolled_in: Container[str]
+
+    def __post_init__(self) -> None:
+        self._defined = dict(self._defined)
+        library, timeout = self._services.library, self._parameters.fetch_timeout
         self._library = library.waiting(timeout) if library and timeout else library
-        self._request = request
-        self._parameters = parameters
-        self._defined = dict(defined)
-        self._fetch = fetch
-        self._services = services
-        self._settings = settings
 
     def for_definition(self) -> Loaded:
         request = self._request
@@ -179,13 +173,8 @@ class Loader:
         text = request.headers.get("Interpret-Text")
         body = read_body(request.headers, request.body, self._settings, content_id(text.removeprefix("cid:")))
         listed, text = self._load_all(body.grammars), text if body.text is None else body.text
-        return Loaded(
-            self._defined,
-            _ordinary(listed),
-            text=text,
-            phrases=self._phrases(listed),
-            parameter_grammars=_parameter_grammars(listed),
-        )
+        phrases, tuning = self._phrases(listed), _parameter_grammars(listed)
+        return Loaded(self._defined, _ordinary(listed), text=text, phrases=phrases, parameter_grammars=tuning)
 
     def _phrases(self, listed: Sequence[Listed]) -> ActivePhrases | None:
         count = sum(isinstance(each, PersonalReference) for each in listed)

@@ -142,43 +142,40 @@ class Framer:
 
     def _read_body(self, head: "_Head") -> _Steps:
         buffer = self._buffer
-        room, size = head.message_length - head.size, head.content_length
+        left, size = head.message_length - head.size, head.content_length
         if size is None:
             yield head.bad(Status.ILLEGAL_VALUE, "Content-Length is not a number")
             yield from self._skip_to_start_line()
             return
         disagreement = (
-            f"Content-Length is {size}, but message-length leaves {max(room, 0)} bytes for the body"
+            f"Content-Length is {size}, but message-length leaves {max(left, 0)} bytes for the body"
         )
-        if 0 <= room < size - _MOST_MISCOUNTED_BYTES:
+        if 0 <= left < size - _MOST_MISCOUNTED_BYTES:
             yield head.bad(Status.ILLEGAL_VALUE, disagreement)
             yield from self._skip_to_start_line()
             return
-        if (total := head.size + max(room, size)) > self._max_bytes:
+        if (total := head.size + max(left, size)) > self._max_bytes:
             reason = f"the message has {total} bytes; the limit is {self._max_bytes}"
             yield head.bad(Status.TOO_LARGE, reason, fatal=size > self._max_bytes * _MOST_LIMITS_TO_SKIP)
             yield from self._skip(size)
             yield from self._skip_to_start_line()
             return
-        if 0 <= room < size:
+        if 0 <= left < size:
             # If the next message begins where message-length says, Content-Length is the wrong one.
-            probe = _MAGIC[: size - room]
-            while len(buffer) < room + len(probe):
+            probe = _MAGIC[: size - left]
+            while len(buffer) < left + len(probe):
                 yield None
-            if buffer.startswith(probe, room):
-                del buffer[:room]
+            if buffer.startswith(probe, left):
+                del buffer[:left]
                 yield head.bad(Status.ILLEGAL_VALUE, disagreement)
                 return
         while len(buffer) < size:
             yield None
-        yield head.message(self._take(size))
-        if room > size:
+        body = bytes(buffer[:size])
+        del buffer[:size]
+        yield head.message(body)
+        if left > size:
             yield from self._skip_to_start_line()
-
-    def _take(self, count: int) -> bytes:
-        data = bytes(self._buffer[:count])
-        del self._buffer[:count]
-        return data
 
 
 class _Head:
@@ -212,11 +209,8 @@ class _Head:
         if self._major_version not in (2, None):
             return self.bad(Status.VERSION_NOT_SUPPORTED, "only MRCP/2.0 is supported")
         channel = self._channel
-        headers = Headers(
-            field
-            for field in self._headers
-            if field[0].lower() not in ("channel-identifier", "content-length")
-        )
+        framing = ("channel-identifier", "content-length")
+        headers = Headers(field for field in self._headers if field[0].lower() not in framing)
         states = (COMPLETE, IN_PROGRESS, PENDING)
         message: Message
         match self._words:

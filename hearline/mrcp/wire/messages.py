@@ -32,10 +32,11 @@ class Status(IntEnum):
     TOO_LARGE = 504
 
 
+@dataclass(init=False, unsafe_hash=True, slots=True)
 class Headers:
     """Header fields in their order and spelling. Look-up ignores case."""
 
-    __slots__ = ("_fields",)
+    _fields: tuple[tuple[str, str], ...]
 
     def __init__(self, fields: Mapping[str, str] | Iterable[tuple[str, str]] = ()) -> None:
         self._fields = tuple(fields.items() if isinstance(fields, Mapping) else fields)
@@ -54,15 +55,6 @@ class Headers:
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
         return iter(self._fields)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Headers) and self._fields == other._fields
-
-    def __hash__(self) -> int:
-        return hash(self._fields)
-
-    def __repr__(self) -> str:
-        return f"Headers({list(self._fields)})"
 
 
 @dataclass(frozen=True, slots=True)
