@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hearline.cli import options
+from hearline.errors import HearlineError
 from hearline.recognizer.results import Result
 
 if TYPE_CHECKING:
     from hearline.codecs import Codec
-    from hearline.gateway.client.transcript import Entry
+    from hearline.gateway.client import Client
+    from hearline.gateway.client.transcript import Entry, Transcript
 
 
 def call(
@@ -62,9 +64,8 @@ def call(
 
     import numpy as np
 
-    from hearline.errors import HearlineError
     from hearline.evaluation.link import gilbert_elliott
-    from hearline.gateway.client import Client, Credentials, Transcript
+    from hearline.gateway.client import Transcript
     from hearline.gateway.client.scripted_call import run_scripted_call
 
     inputs: list[Path | str] = [*(audio or ()), *(keys or ())]
@@ -86,18 +87,10 @@ def call(
             failures.append(result)
         print(json.dumps(result.to_json()) if as_json else f"{given}: {describe(result)}", flush=True)
 
-    try:
-        client = Client(
-            uri,
-            transport=transport,
-            credentials=Credentials(user, password) if user else None,
-            timeout=timeout,
-            transcript=Transcript(show) if verbose or not as_json else None,
-        )
-    except HearlineError as error:
-        raise typer.BadParameter(str(error), param_hint="SIP_URI") from None
+    transcript = Transcript(show) if verbose or not as_json else None
+    client = make_client(uri, transport, user, password, timeout, transcript)
     random = np.random.default_rng(seed)
-    errand = run_scripted_call(
+    scripted_call = run_scripted_call(
         client,
         grammar,
         inputs,
@@ -108,7 +101,7 @@ def call(
         redundancy=redundancy,
         losses=lambda packets: gilbert_elliott(packets, loss, burst, random),
     )
-    asyncio.run(errand)
+    asyncio.run(scripted_call)
     if failures:
         raise typer.Exit(1)
 
@@ -121,6 +114,18 @@ def describe(result: Result) -> str:
         f" (confidence {each.confidence:.2f})"
         for each in result.candidates
     )
+
+
+def make_client(
+    uri: str, transport: str | None, user: str | None, password: str, timeout: float, log: "Transcript | None"
+) -> "Client":
+    from hearline.gateway.client import Client, Credentials
+
+    credentials = Credentials(user, password) if user else None
+    try:
+        return Client(uri, transport=transport, credentials=credentials, timeout=timeout, transcript=log)
+    except HearlineError as error:
+        raise typer.BadParameter(str(error), param_hint="SIP_URI") from None
 
 
 def _codec(name: str | None, dsr_codebooks: Path | None) -> "Codec | None":

@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 _SHIPPED_MODEL = Path(__file__).parents[1] / "model"
 _MOST_SHOWN = 50
 _TRIAL_SENTENCES = 20
-# Phones that the telephone band, or many accents, do not tell apart.
-_HEARD_AS = {"M": "N", "TH": "F", "S": "F", "AO": "AA"}
 
 
 @dataclass
@@ -99,11 +97,8 @@ def _print_samples(spec: str, strict: bool, count: int, seed: int, as_json: bool
         print(f"hearline: {with_paths(str(error))}", file=sys.stderr)
         return False
     for each in found:
-        print(
-            json.dumps({"text": each.text, "meaning": each.meaning, "grammar": spec})
-            if as_json
-            else each.text
-        )
+        sample = {"text": each.text, "meaning": each.meaning, "grammar": spec}
+        print(json.dumps(sample) if as_json else each.text)
     return True
 
 
@@ -132,9 +127,11 @@ def _check(spec: str, strict: bool, model: Path) -> _Report:
 def _check_speech(loaded: "Grammar", model: Path, report: _Report) -> None:
     from hearline.grammar import GrammarError
     from hearline.grammar.review import confusions
+    from hearline.languages import DEFAULT_LANGUAGE, find_language
     from hearline.recognizer.pronunciation import PAUSE, Pronouncer
 
-    if (loaded.language or "en").lower().replace("_", "-").partition("-")[0] != "en":
+    language = find_language(loaded.language) if loaded.language else DEFAULT_LANGUAGE
+    if language is not DEFAULT_LANGUAGE:
         report.warnings.append(f"no model speaks {loaded.language}, so this grammar can take only text")
         return
     pronouncer = Pronouncer.load(model)
@@ -143,8 +140,9 @@ def _check_speech(loaded: "Grammar", model: Path, report: _Report) -> None:
         pronounced = dict(zip(tokens, pronouncer.pronounce(tokens, loaded.lexicons), strict=True))
     except GrammarError as error:
         raise GrammarError(error.cause, error.uri or loaded.uri, error.line) from None
+    heard_as = language.confusable_phones
     sounds = {
-        token: ["".join(f"{_HEARD_AS.get(phone, phone)} " for phone in way if phone != PAUSE) for way in ways]
+        token: ["".join(f"{heard_as.get(phone, phone)} " for phone in way if phone != PAUSE) for way in ways]
         for token, ways in pronounced.items()
     }
     for token in tokens:

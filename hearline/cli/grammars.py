@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -69,16 +70,10 @@ def read_document(path: str, kind: str = "grammar") -> Document:
 
 
 def _fetch_for(named: Document | None) -> Fetch:
-    shared: Fetch | None = None
+    @cache
+    def fetcher() -> Fetch:
+        from hearline.gateway.fetch import Fetcher, FetchPolicy
 
-    def fetch(uri: str) -> Document:
-        nonlocal shared
-        if named and uri.partition("?")[0] == named.uri:
-            return named
-        if shared is None:
-            from hearline.gateway.fetch import Fetcher, FetchPolicy
+        return Fetcher(FetchPolicy(file_roots=(Path("/"),))).for_request()
 
-            shared = Fetcher(FetchPolicy(file_roots=(Path("/"),))).for_request()
-        return shared(uri)
-
-    return fetch
+    return lambda uri: named if named and uri.partition("?")[0] == named.uri else fetcher()(uri)

@@ -3,13 +3,14 @@
 import contextlib
 import json
 import math
-import sys
+import resource
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hearline.cli import demo, options
+from hearline.cli.call import make_client
 from hearline.cli.options import Features
 from hearline.errors import HearlineError
 from hearline.manifest import ManifestRow, read_manifest
@@ -69,7 +70,6 @@ def load(
     """Hold many calls that all speak, and report accuracy, latency and the server's CPU."""
     import asyncio
 
-    from hearline.gateway.client import Client, Credentials
     from hearline.gateway.client.scripted_call import read_grammars
     from hearline.gateway.loadtest import report
     from hearline.gateway.loadtest.generator import LoadGenerator, Plan
@@ -81,11 +81,7 @@ def load(
     ramp = max(calls / _CALLS_A_SECOND, _SHORTEST_RAMP) if ramp is None else ramp
     if math.isnan(seconds + ramp + silence + timeout):
         raise typer.BadParameter("--seconds, --ramp, --silence and --timeout must be numbers")
-    try:
-        credentials = Credentials(user, password) if user else None
-        client = Client(uri, transport=transport, credentials=credentials, timeout=timeout)
-    except HearlineError as error:
-        raise typer.BadParameter(str(error), param_hint="SIP_URI") from None
+    client = make_client(uri, transport, user, password, timeout, None)
     _allow_descriptors(calls)
     rows, grammars = _material(speech, grammar or [], chosen, clips)
     sources = read_grammars(grammars)
@@ -105,10 +101,6 @@ def load(
 
 
 def _allow_descriptors(calls: int) -> None:
-    if sys.platform == "win32":
-        return
-    import resource
-
     needed, (soft, hard) = 2 * calls + 100, resource.getrlimit(resource.RLIMIT_NOFILE)
     with contextlib.suppress(ValueError, OSError):
         if 0 <= soft < needed:
@@ -144,9 +136,8 @@ def _clips(
 
     models, how, said = Models.load(model), ListenOptions(features.value), []
     for row in track(rows, "finding where speech ends", len(rows)):
-        if clip := make_clip(
-            models.for_language(), read_audio(row.audio, name=str(row.audio)), codec, how, silence
-        ):
+        audio = read_audio(row.audio, name=str(row.audio))
+        if clip := make_clip(models.for_language(), audio, codec, how, silence):
             said.append((row, clip))
         else:
             note(f"hearline: {row.audio} has no speech, and is left out")

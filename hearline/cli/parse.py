@@ -41,7 +41,7 @@ def parse(
         raise
 
     failed = False
-    for text in map(_as_typed, texts):
+    for text in map(as_typed, texts):
         try:
             if tree:
                 print(next((found.notation() for _, found in ranked_parses(active, text)), "REJECT"))
@@ -51,17 +51,13 @@ def parse(
             failed = True
             result = Result("error", error=with_paths(str(error)))
             print(f"hearline: {result.error}", file=sys.stderr)
-        print(
-            json.dumps(result.to_json())
-            if as_json
-            else _line(text, result, len({each.name for each in active}) > 1),
-            flush=True,
-        )
+        name_grammar = len({each.name for each in active}) > 1
+        print(json.dumps(result.to_json()) if as_json else _line(text, result, name_grammar), flush=True)
     if failed:
         raise typer.Exit(1)
 
 
-def _as_typed(argument: str) -> str:
+def as_typed(argument: str) -> str:
     """In an ASCII locale Python passes UTF-8 arguments on as escaped bytes."""
     return argument.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
 

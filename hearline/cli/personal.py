@@ -8,12 +8,20 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hearline.recognizer.enrollment.phrases import (
+    SCHEME,
+    EnrollmentError,
+    check_user,
+    grammar_name,
+    may_be_personal,
+)
+from hearline.recognizer.results import Result
+
 if TYPE_CHECKING:
     from hearline.codecs.files import Audio
     from hearline.recognizer.enrollment.store import PhraseStore
     from hearline.recognizer.interface import ListenOptions
     from hearline.recognizer.models import Models
-    from hearline.recognizer.results import Result
 
 Store = Annotated[
     Path | None,
@@ -29,14 +37,12 @@ User = Annotated[
 
 
 def open_store(path: Path | None, user: str | None) -> "PhraseStore":
-    from hearline.recognizer.enrollment.phrases import check_user
     from hearline.recognizer.enrollment.store import PhraseStore
 
     return PhraseStore(path).of_user(None if user is None else check_user(user))
 
 
 def existing_grammar(store: "PhraseStore", uri: str) -> str:
-    from hearline.recognizer.enrollment.phrases import EnrollmentError, grammar_name
 
     if store.revision(name := grammar_name(uri)) is None:
         raise EnrollmentError(f"{store.path} has no personal grammar {name}")
@@ -62,13 +68,12 @@ class FileRecognizer:
         self._phrases = (
             ActivePhrases(models.personal_grammars(store), listed) if len(ordinary) < len(listed) else None
         )
-        self._task = (
-            models.for_language().prepare if self._phrases else models.for_language().prepare_for_recordings
-        )(ordinary)
+        recognizer = models.for_language()
+        self._task = (recognizer.prepare if self._phrases else recognizer.prepare_for_recordings)(ordinary)
 
     def recognize(
         self, audio: "Audio", how: "ListenOptions", threshold: float, lost: Container[int] = ()
-    ) -> "Result":
+    ) -> Result:
         from hearline.recognizer.recording import Recording
 
         result = self._models.for_language().recognize(audio, self._task, how, threshold, lost)
@@ -80,7 +85,6 @@ class FileRecognizer:
 
 def _personal_name(store: "PhraseStore", spec: str) -> str | None:
     """Without `personal:` a file or a URL comes first, and a store that cannot be read is passed over."""
-    from hearline.recognizer.enrollment.phrases import SCHEME, EnrollmentError, may_be_personal
 
     if spec.startswith(SCHEME):
         return existing_grammar(store, spec)

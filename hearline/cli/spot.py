@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hearline.cli import options
+from hearline.cli.parse import as_typed
 from hearline.errors import HearlineError
 from hearline.recognizer.thresholds import SPOTTING_THRESHOLD
 from hearline.transcode.methods import DEFAULT_METHODS, Methods
@@ -94,9 +95,7 @@ def _sort_arguments(arguments: list[Path], keywords: list[str]) -> tuple[list[Pa
     strays = [str(each) for each in arguments if each not in audio]
     for folder in filter(os.path.isdir, strays):
         print(f"hearline: warning: {folder} is a folder, and is taken for a keyword", file=sys.stderr)
-    wanted = [*keywords, *strays]
-    # In an ASCII locale Python passes UTF-8 arguments on as escaped bytes.
-    return audio, [each.encode("utf-8", "surrogateescape").decode("utf-8", "replace") for each in wanted]
+    return audio, [as_typed(each) for each in (*keywords, *strays)]
 
 
 def _looks_like_file(path: Path) -> bool:

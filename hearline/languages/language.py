@@ -40,6 +40,8 @@ class Language:
     """The ways to say a grammar's token as plain words, the likeliest first."""
     letters: frozenset[str]
     """Those beyond ASCII that it can pronounce, in lower case and with accents taken off."""
+    confusable_phones: Mapping[str, str]
+    """Each phone that the telephone band, or many accents, do not tell from another, and that other."""
 
     builtins: BuiltinPhrasings
 

@@ -26,6 +26,7 @@ LANGUAGE = Language(
     pronunciations=pronunciations,
     spoken_forms=spoken_forms,
     letters=frozenset("\u00f8\u0142\u0111\u00f0\u0127\u0131\u00df\u00e6\u0153\u00fe"),
+    confusable_phones={"M": "N", "TH": "F", "S": "F", "AO": "AA"},
     builtins=PHRASINGS,
     hesitations=("um", "uh", "er", "hmm"),
     typed_hesitations=("um", "uh"),
