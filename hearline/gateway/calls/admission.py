@@ -1,4 +1,4 @@
-"""Whether there is room for one more call."""
+"""Whether one more call can be taken."""
 
 import logging
 
@@ -11,7 +11,7 @@ log = logging.getLogger(__name__)
 STOPPING = Capacity(0, "the server is stopping")
 
 
-def room_under_limit(limits: Limits, calls: int) -> Capacity:
+def capacity_under_limit(limits: Limits, calls: int) -> Capacity:
     return Capacity(limits.calls - calls, f"the limit of {limits.calls} calls is reached")
 
 
@@ -23,14 +23,14 @@ class AdmissionControl:
         self._refused = 0
         self._cause = ""
 
-    def check(self, room: Capacity) -> None:
-        if room.calls <= 0:
-            raise Refusal(503, room.bound, retry_after=self._retry_after)
+    def check(self, capacity: Capacity) -> None:
+        if capacity.calls <= 0:
+            raise Refusal(503, capacity.bound, retry_after=self._retry_after)
 
-    def admit(self, room: Capacity) -> None:
-        if room.calls <= 0 and room != STOPPING:
-            self._refused, self._cause = self._refused + 1, room.bound
-        self.check(room)
+    def admit(self, capacity: Capacity) -> None:
+        if capacity.calls <= 0 and capacity != STOPPING:
+            self._refused, self._cause = self._refused + 1, capacity.bound
+        self.check(capacity)
 
     def log_refusals(self) -> None:
         if self._refused:

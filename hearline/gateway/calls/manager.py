@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 from weakref import WeakSet
 
-from hearline.gateway.calls.admission import STOPPING, AdmissionControl, room_under_limit
+from hearline.gateway.calls.admission import STOPPING, AdmissionControl, capacity_under_limit
 from hearline.gateway.calls.binding import ConnectionBinding
 from hearline.gateway.calls.channel import Channel
 from hearline.gateway.calls.context import CallContext
@@ -52,20 +52,20 @@ class CallManager:
         self._open_session = open_session
         self.mrcp_ports = mrcp_ports
         self._admission = AdmissionControl(context.settings.limits)
-        self._capacity = self._count_capacity(time.monotonic())
+        self._cpu_capacity = self._count_cpu_capacity(time.monotonic())
         self._latest_starts = deque([0.0], maxlen=_FEW_SPEAKING)
         """Of calls for which the processor had time, should they all speak."""
         self._unconfirmed = WeakSet[Session]()
 
     def capabilities(self, local_host: str) -> SessionDescription:
-        self._admission.check(self.room())
+        self._admission.check(self.capacity())
         codecs, redundancy = self._context.codecs, self._context.settings.rtp.redundancy
         return offer_answer.capabilities(local_host, codecs, bool(self.fingerprint), redundancy)
 
     def open_call(self, call: Call) -> Session:
-        self._admission.admit(self.room())
+        self._admission.admit(self.capacity())
         session = self._open_session(call, self._context, self)
-        if len(self.sessions) < self._capacity:
+        if len(self.sessions) < self._cpu_capacity:
             self._latest_starts.append(session.started)
         else:
             self._unconfirmed.add(session)
@@ -73,24 +73,24 @@ class CallManager:
         return session
 
     async def confirm(self, session: Session) -> None:
-        """A call that has room only if the others are idle waits until they have had time to speak."""
+        """A call that fits only if the others are idle waits until they have had time to speak."""
         if session in self._unconfirmed:
             self._unconfirmed.remove(session)
             if (wait := self._latest_starts[0] + _PROVING_SECONDS - time.monotonic()) > 0:
                 await asyncio.sleep(wait)
                 self._admission.admit(Capacity(int(self._few_speak()), _NO_TIME))
 
-    def room(self) -> Capacity:
+    def capacity(self) -> Capacity:
         if self.closed:
             return STOPPING
         ports, calls = self._context.scheduler.ports, len(self.sessions)
         if ports.in_use < ports.size and (fault := ports.fault()):
             return Capacity(0, fault)
-        capacity = self._capacity
+        capacity = self._cpu_capacity
         if capacity < _LEAST_IDLE_CALLS and self._few_speak():
             capacity = _LEAST_IDLE_CALLS
         return min(
-            room_under_limit(self._context.settings.limits, calls),
+            capacity_under_limit(self._context.settings.limits, calls),
             Capacity(ports.size - ports.in_use, "all RTP ports are in use"),
             Capacity(capacity - calls, _NO_TIME),
         )
@@ -121,10 +121,10 @@ class CallManager:
         for session in list(self.sessions):
             if cause := self._cause_to_end(session, opened, now):
                 session.hang_up(cause)
-        self._capacity = self._count_capacity(now)
+        self._cpu_capacity = self._count_cpu_capacity(now)
         self._admission.log_refusals()
 
-    def _count_capacity(self, now: float) -> int:
+    def _count_cpu_capacity(self, now: float) -> int:
         """How many calls there may be. A call that is about to recognise does not show in the load yet."""
         reserve = self._context.settings.limits.reserve_seconds
         resting = sum(_may_soon_recognise(session, now, reserve) for session in self.sessions)

@@ -44,7 +44,7 @@ class Directory(Protocol):
     def has_connection(self, host: str, secure: bool) -> bool: ...
 
     async def confirm(self, session: "Session") -> None:
-        """Raises Refusal if there turns out to be no room for a new call."""
+        """Raises Refusal if a new call turns out not to fit."""
 
 
 class Session:

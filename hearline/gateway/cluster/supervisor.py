@@ -12,7 +12,7 @@ from functools import partial
 from typing import TypeVar
 
 from hearline.errors import HearlineError
-from hearline.gateway.calls.admission import STOPPING, AdmissionControl, room_under_limit
+from hearline.gateway.calls.admission import STOPPING, AdmissionControl, capacity_under_limit
 from hearline.gateway.calls.context import codecs_of
 from hearline.gateway.calls.mrcp_server import MrcpServer, SocketConnection
 from hearline.gateway.cluster.fallback_http import serve_fallback
@@ -102,7 +102,7 @@ class Supervisor(Listeners):
         )
         calls = sum(len(worker.calls) for worker in self._workers.values())
         together = Capacity(sum(max(each.calls, 0) for each in capacities), bound)
-        return min(room_under_limit(self.settings.limits, calls), together, key=lambda each: each.calls)
+        return min(capacity_under_limit(self.settings.limits, calls), together, key=lambda each: each.calls)
 
     def _has_http_worker(self) -> bool:
         return any(each.is_answering and each.status and each.status.accepts_http for each in self._running())

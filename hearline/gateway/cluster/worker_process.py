@@ -84,7 +84,7 @@ class WorkerProcess:
 
     def report_now(self) -> None:
         worker = self._worker
-        capacity, awaited = worker.call_manager.room(), worker.call_manager.awaited()
+        capacity, awaited = worker.call_manager.capacity(), worker.call_manager.awaited()
         status = Status(capacity, worker.count_objects(), awaited, worker.reading(), self._accepts_http)
         status.reading.counts["log_lines_dropped",] = dropped_lines()
         self._rpc.tell(SupervisorSide.report, status)

@@ -32,12 +32,12 @@ class AudioQueue:
                 self.sounds.append(sound)
                 self.samples += sound.samples
 
-    def take(self, room: int, joined: bool) -> list[Sound]:
-        """As many samples as there is room for, but always some. Unless `joined`, packet by packet."""
+    def take(self, wanted: int, joined: bool) -> list[Sound]:
+        """Up to so many samples, but always some. Unless `joined`, packet by packet."""
         sounds, taken = self.sounds, list[Sound]()
-        while sounds and (room >= (least := _least_part(sounds[0])) or not taken):
+        while sounds and (wanted >= (least := _least_part(sounds[0])) or not taken):
             sound = sounds.popleft()
-            parts = max(room // least, 1) if joined or not isinstance(sound, Speech) else 1
+            parts = max(wanted // least, 1) if joined or not isinstance(sound, Speech) else 1
             if parts * least < sound.samples:
                 if isinstance(sound, Speech):
                     sounds.appendleft(sound.part(parts, sound.packets))
@@ -46,7 +46,7 @@ class AudioQueue:
                     sounds.appendleft(type(sound)(sound.samples - parts * least))
                     sound = replace(sound, samples=parts * least)
             self.samples -= sound.samples
-            room -= sound.samples
+            wanted -= sound.samples
             taken.append(sound)
         return taken
 

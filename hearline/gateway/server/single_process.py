@@ -26,13 +26,13 @@ class Gateway(Listeners):
         await self._worker.drain()
 
     async def capacity(self) -> Capacity:
-        return self._call_manager.room()
+        return self._call_manager.capacity()
 
     async def call_list(self) -> CallList:
         return self._worker.call_list()
 
     async def metrics(self) -> bytes:
-        return await self._metrics_text(Counter(), {1: self._worker.reading()}, self._call_manager.room())
+        return await self._metrics_text(Counter(), {1: self._worker.reading()}, self._call_manager.capacity())
 
     async def _start(self) -> None:
         worker = self._worker = Worker(self.settings, self._open)
