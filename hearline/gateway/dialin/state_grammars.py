@@ -90,11 +90,8 @@ class GrammarLoader:
                 people = read_people(path, self._warn)
             self._directories[path] = build_directory(people, self._models.pronouncer.pronounce, self._warn)
         directory = self._directories[path]
-        sources = {
-            "names": keyword_grammar(directory.phrases),
-            "extensions": dtmf_grammar(directory.dtmf_digits),
-        }
-        for kind, source in sources.items():
+        names, extensions = keyword_grammar(directory.phrases), dtmf_grammar(directory.dtmf_digits)
+        for kind, source in (("names", names), ("extensions", extensions)):
             grammars.active += self._load(where, "directory", f"{stem}/{kind}", source)
             grammars.directories[f"{stem}/{kind}"] = directory
         grammars.meanings += [ONE, SEVERAL]

@@ -239,11 +239,8 @@ def _audio_for(
 
 
 def control_media(line: ControlLine, port: int, channel: str, existing: bool, fingerprint: str) -> Media:
-    attributes = [
-        ("setup", "passive"),
-        ("connection", "existing" if existing else "new"),
-        ("channel", channel),
-    ]
+    connection = "existing" if existing else "new"
+    attributes = [("setup", "passive"), ("connection", connection), ("channel", channel)]
     attributes += [("cmid", cmid) for cmid in line.cmids]
     if line.secure:
         attributes.append(("fingerprint", fingerprint))

@@ -244,12 +244,10 @@ class ServerCall:
         headers = [("Record-Route", route) for route in request.headers.get("record-route", ())]
         headers += [("Contact", self._endpoint.transports.contact(incoming.flow, sips=self._is_sips))]
         headers += [ALLOW, SUPPORTED, *(timer.response_headers(request) if timer else ())]
+        incoming.accept(headers, description)
         if description:
-            incoming.respond(200, [*headers, ("Content-Type", SDP)], description.to_bytes())
             self._endpoint.counts["calls_answered",] += self._local is None
             self._local = description
-        else:
-            incoming.respond(200, headers)
         self.dialog.refresh_target(request)
         self._peer.heard(incoming)
         self._set_timer(timer)

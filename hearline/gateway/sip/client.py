@@ -169,9 +169,6 @@ class SipClient:
         elif request.method in ("INVITE", "UPDATE", "OPTIONS"):
             # A refresh changes nothing, so each repeat of it can be answered afresh.
             headers = [("Contact", self._endpoint.transports.contact(incoming.flow)), _ALLOW]
-            if request.method == "INVITE" or request.body:
-                incoming.respond(200, [*headers, ("Content-Type", SDP)], call.offer.to_bytes())
-            else:
-                incoming.respond(200, headers)
+            incoming.accept(headers, call.offer if request.method == "INVITE" or request.body else None)
         else:
             raise Refusal(405, headers=(_ALLOW,))

@@ -10,7 +10,9 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
+from hearline.gateway.sdp.description import SessionDescription
 from hearline.gateway.sip.application import Refusal
+from hearline.gateway.sip.body import SDP
 from hearline.gateway.sip.connection import Flow, Received
 from hearline.gateway.sip.fields import SipSyntaxError, default_port, quote, split_list
 from hearline.gateway.sip.message import BadMessage, Headers, Request, Response
@@ -134,6 +136,12 @@ class Incoming:
             self.transaction.respond(status, data)
         elif self.request.method != "ACK":
             self.send(data)
+
+    def accept(self, headers: Headers, description: SessionDescription | None) -> None:
+        if description:
+            self.respond(200, [*headers, ("Content-Type", SDP)], description.to_bytes())
+        else:
+            self.respond(200, headers)
 
     def refuse(self, refusal: Refusal) -> None:
         warning = [("Warning", f"399 hearline {quote(refusal.cause[:300])}")] if refusal.cause else []

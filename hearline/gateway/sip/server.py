@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 
 from hearline.gateway.sip.application import Application, Refusal
-from hearline.gateway.sip.body import ACCEPT, SDP, accepts_sdp
+from hearline.gateway.sip.body import ACCEPT, accepts_sdp
 from hearline.gateway.sip.call import ALLOW, METHODS, SUPPORTED, ServerCall
 from hearline.gateway.sip.dialog import DialogId, dialog_id
 from hearline.gateway.sip.digest import Authenticator
@@ -93,10 +93,7 @@ class SipServer:
             return
         self._check_running()
         capabilities = self._application.capabilities(transports.local_host(incoming.flow))
-        if accepts_sdp(incoming.request):
-            incoming.respond(200, [*headers, ("Content-Type", SDP)], capabilities.to_bytes())
-        else:
-            incoming.respond(200, headers)
+        incoming.accept(headers, capabilities if accepts_sdp(incoming.request) else None)
 
     def _open(self, incoming: Incoming) -> None:
         user = None
