@@ -2,7 +2,7 @@
 
 The statistics are a variogram: half the mean square of a coefficient's change over each number of frames.
 It holds no mean, so the estimate (ordinary kriging) follows the caller's level and handset.
-`python -m benchmarks.concealment_fit` fits it.
+`python -m hearline.training.speech_statistics` fits it.
 """
 
 import json

@@ -1,6 +1,6 @@
 """From a client's 14 values back to the power spectrum that the PCM path would have seen.
 
-The log spectrum is linear in the values. `python -m benchmarks.dsr_fit` fits the weights.
+The log spectrum is linear in the values. `python -m hearline.training.dsr` fits the weights.
 """
 
 import functools

@@ -1,6 +1,6 @@
 """Fits the statistics of speech with which lost frames are estimated. They do not depend on the network.
 
-python -m benchmarks.concealment_fit WORK/speech
+python -m hearline.training.speech_statistics WORK/speech
 """
 
 import json

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from benchmarks.concealment_fit import fit_variogram, write_statistics
+from hearline.training.speech_statistics import fit_variogram, write_statistics
 from hearline.transcode.estimation import LAGS, STATISTICS_FILE
 from tests.samples import sentence
 

@@ -1,9 +1,9 @@
 import numpy as np
 
-from benchmarks.dsr_fit import fit_weights, to_json, train_codebooks
 from hearline.codecs.dsr.codebooks import parse_codebooks
 from hearline.codecs.dsr.front_end import features
 from hearline.codecs.dsr.spectrum import power_spectra
+from hearline.training.dsr import fit_weights, to_json, train_codebooks
 from hearline.transcode.mel import FeatureSettings, MelAnalysis
 from tests.samples import sentence
 from tests.transcode.spectra import cepstra_of, frame_starts

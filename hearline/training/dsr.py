@@ -1,6 +1,6 @@
 """Trains the DSR codebooks, and the weights that turn DSR features into spectra.
 
-    python -m benchmarks.dsr_fit WORK OUT
+    python -m hearline.training.dsr WORK OUT
 
 WORK is the work folder of `hearline train`. Clients hold a copy of the codebooks, so new ones need a new
 encoding name. The weights are the server's alone.
