@@ -82,15 +82,14 @@ class MelAnalysis:
                 f"features need a window of {HOP} to {FFT_SIZE} samples, and bands that each hold an FFT bin"
             )
         self._spans = np.array([(row.nonzero()[0][[0, -1]] + [0, 1]) for row in self.filters], np.int32)
+        self.centres: Doubles = self.filters @ FREQUENCIES / self.filters.sum(axis=1)
+        """Of the bands, in Hz."""
         self.emphasis: Doubles = np.abs(np.fft.rfft([1, -settings.pre_emphasis], FFT_SIZE)) ** 2
         white = settings.floor_rms**2 * np.sum(self.window**2) * self.emphasis
         self.floor: Floats = (self.filters @ white).astype(np.float32)
         cosines = np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(bands)))
         self.basis: Floats = (cosines / np.linalg.norm(cosines, axis=0)).astype(np.float32)
         self.silence: Floats = self.marked(np.zeros((1, bands), np.float32))[0, :-1]
-
-    def frame_starts(self, samples: int) -> Longs:
-        return np.arange(0, samples - self.settings.window + 1, HOP, dtype=np.int64)
 
     def power(self, samples: Floats, starts: Longs) -> Floats:
         """Power spectra of frames at any `starts`, without their offset, pre-emphasised and windowed."""
@@ -122,10 +121,6 @@ class MelAnalysis:
         marked_cepstra(energies, self.floor, self.basis, cepstra)
         return cepstra
 
-    def cepstra(self, power: Floats) -> Floats:
-        return self.marked(self.filtered(power))[:, :-1].copy()
-
     def of_recording(self, samples: Floats) -> Floats:
-        return self.marked(self.energies(np.ascontiguousarray(samples, np.float32), self.filters))[
-            :, :-1
-        ].copy()
+        energies = self.energies(np.ascontiguousarray(samples, np.float32), self.filters)
+        return self.marked(energies)[:, :-1].copy()

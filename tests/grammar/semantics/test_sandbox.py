@@ -8,7 +8,8 @@ from contextlib import ExitStack
 import pytest
 
 from hearline.grammar import SemanticError
-from hearline.grammar.semantics import ScriptLimits, configure, evaluate, sandbox, warm_up
+from hearline.grammar.semantics import ScriptLimits, configure, sandbox, warm_up
+from hearline.grammar.semantics.evaluation import evaluate
 from hearline.grammar.tree import Origin, RuleMatch, Tag
 
 

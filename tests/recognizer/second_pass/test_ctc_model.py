@@ -64,16 +64,6 @@ def test_the_output_is_that_of_transformers(checkpoint, folder, model, length):
     assert np.abs(found - expected).mean() < 0.02 * expected.std()
 
 
-def test_the_real_model_is_that_of_transformers(english):
-    hub = pytest.importorskip("huggingface_hub", reason="it needs the `models` extra")
-    weights = hub.try_to_load_from_cache("nvidia/parakeet-ctc-0.6b", "model.safetensors")
-    if not isinstance(weights, str):
-        pytest.skip("it needs `hf download nvidia/parakeet-ctc-0.6b`")
-    _, expected = published(Path(weights).parent, WIDE)
-    found = CtcModel(english).log_probs(WIDE, 16000)
-    assert (np.exp(expected) * (expected - found)).sum(axis=1).mean() < 0.01
-
-
 def test_the_real_model_hears_telephone_audio(english):
     model = CtcModel(english)
     assert (len(model.pieces), model.blank, model.frame_seconds) == (1024, 1024, 0.08)

@@ -1,9 +1,7 @@
 import json
-import os
 import re
 import zlib
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,17 +10,16 @@ from hearline.grammar import GARBAGE_TOKEN, ActiveGrammar, load_grammar
 from hearline.grammar.ngrams.learning import learn
 from hearline.grammar.ngrams.meanings import kept_examples
 from hearline.recognizer.interpretation_text import interpret_text
+from hearline.recognizer.pulled import store
 from tests.grammar.ngrams.support import BANK, bank, bank_arpa
 
 pytest.importorskip("tokenizers", reason="the sentence encoder needs tokenizers")
 
-from hearline.recognizer.second_pass.meanings import ExampleMeanings, with_encoder
+from hearline.recognizer.second_pass.meanings import ExampleMeanings
 from hearline.recognizer.second_pass.sentence_encoder import EncoderError, SentenceEncoder
 
-ENCODER = Path(
-    os.environ.get("HEARLINE_MODELS", "~/.local/share/hearline/models"), "english/encoder"
-).expanduser()
-pulled = pytest.mark.skipif(not ENCODER.is_dir(), reason="the model english is not pulled")
+ENCODER = store.root() / "english/encoder"
+pulled = pytest.mark.skipif(not ENCODER.is_dir(), reason="it needs `hearline models pull english`")
 
 
 @cache
