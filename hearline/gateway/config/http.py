@@ -55,7 +55,7 @@ class HttpOptions:
     features: Features = "auto"
     """Overrides `features` for HTTP."""
     max_spot_bytes: int = 1 << 30
-    """Of a request for keyword spotting, which is held in a temporary file."""
+    """Of a request for keyword spotting or transcription, which is held in a temporary file."""
     max_spot_seconds: float = 86_400.0
     """Of its audio."""
 

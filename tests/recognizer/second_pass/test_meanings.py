@@ -71,16 +71,22 @@ def test_a_sentence_gets_the_meaning_of_the_examples_that_it_is_near():
     assert fake.encoded == 9 + 2
 
 
-def test_a_model_with_the_encoder_takes_words_that_it_lacks():
+@pytest.fixture
+def with_synonyms(monkeypatch, tmp_path):
+    monkeypatch.setattr("hearline.recognizer.second_pass.meanings._encoder_in", lambda _: SynonymEncoder())
+    return lambda grammar: encoded(grammar, tmp_path)
+
+
+def test_a_model_with_the_encoder_takes_words_that_it_lacks(with_synonyms):
     assert bank().interpret(["visa pinched"]) is None
-    grammar = with_encoder(bank(), SynonymEncoder())
+    grammar = with_synonyms(bank())
     [found] = interpret_text([ActiveGrammar("calls", grammar)], "visa pinched").candidates
     assert (found.text, found.meaning) == ("visa pinched", "card")
     assert interpret_text([ActiveGrammar("calls", grammar)], "purple elephants").candidates == ()
     assert grammar.readings([GARBAGE_TOKEN, "visa"], [1, 1], 1)[0].text == "visa"
 
 
-def test_a_model_of_version_1_is_judged_by_its_words_as_before():
+def test_a_model_of_version_1_is_judged_by_its_words_as_before(with_synonyms):
     old = load_grammar(re.sub(r'# hearline 2 (.*), "examples": .*', r"# hearline 1 \1}", bank_arpa()))
     assert [each.examples for each in old.meanings.all] == [()] * 3
     found = bank().interpret(["somebody took my card"])
@@ -89,7 +95,7 @@ def test_a_model_of_version_1_is_judged_by_its_words_as_before():
         "card",
         found.confidence,
     )
-    assert with_encoder(old, SynonymEncoder()) is old
+    assert with_synonyms(old) is old
 
 
 def test_a_model_without_meanings_has_none_to_rank():
@@ -154,3 +160,8 @@ def test_a_vector_does_not_depend_on_its_neighbours_and_any_text_has_one():
 def test_the_encoder_is_kept_for_english_examples(sentences, is_english):
     grammar = with_examples(lambda meaning: [sentences[list(BANK).index(meaning)]])
     assert ExampleMeanings(encoder(), grammar).uses_encoder == is_english
+
+
+def test_typed_text_is_judged_by_the_encoder_once_it_is_pulled(english):
+    [found] = interpret_text([ActiveGrammar("calls", bank())], "someone stole my debit card").candidates
+    assert (found.text, found.meaning) == ("someone stole my debit card", "card")
