@@ -7,6 +7,7 @@ import scipy.ndimage
 
 from hearline.compiled import Floats, Longs
 from hearline.recognizer.second_pass.interface import Speech
+from hearline.recognizer.second_pass.log_mel import levelled
 
 _FRAMES_A_SECOND = 100
 _SMOOTHING_FRAMES = 9
@@ -39,7 +40,7 @@ class CallerAudio:
         loudest = power.max() if level is None else min(power.max(), 10 ** (level / 10))
         kept = scipy.ndimage.maximum_filter1d(power >= _BELOW_CALLER * loudest, 2 * _HANGOVER_FRAMES + 1)
         snr = 10 * np.log10(loudest / np.percentile(power, _NOISE_PERCENTILE))
-        return cls(frames[kept].ravel(), rate, float(snr), speech.start, np.flatnonzero(kept))
+        return cls(levelled(frames[kept].ravel()), rate, float(snr), speech.start, np.flatnonzero(kept))
 
     @property
     def seconds(self) -> float:

@@ -13,6 +13,14 @@ _DEVIATION_FLOOR = 1e-5
 # Slaney's mel scale is linear up to 1 kHz, and logarithmic above.
 _KNEE_HERTZ, _KNEE_MELS = 1000.0, 15.0
 _LOG_STEP = np.log(6.4) / 27
+_LOWEST_PEAK = 0.1
+
+
+def levelled(samples: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Fainter audio would sink under the floor of the logarithm."""
+    samples = samples - samples.mean()
+    peak = float(np.abs(samples).max())
+    return samples * np.float32(min(max(peak, _LOWEST_PEAK), 1) / peak) if peak else samples
 
 
 class LogMel:

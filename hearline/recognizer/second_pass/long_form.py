@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hearline.codecs.files.channels import ChannelBlock
 from hearline.errors import HearlineError
 from hearline.recognizer.results import Word
+from hearline.recognizer.second_pass.log_mel import levelled
 from hearline.recognizer.second_pass.phrase_bias import PhraseBias
 from hearline.recognizer.second_pass.transcript import Vocabulary, greedy_words
 from hearline.recognizer.second_pass.voice_activity import speech_spans
@@ -26,7 +27,6 @@ _SHORTEST_ADVANCE = 6  # seconds
 _CONTEXT = 2  # seconds, to each side of a cut in unbroken speech
 _CUT_RANGE = 5  # seconds in which that cut is sought
 
-_LOWEST_PEAK = 0.1  # Fainter audio would sink under the front end's floor.
 _LEAST_CONFIDENCE = 0.5
 _MOST_STRAY_WORDS = 2
 _HESITATIONS = frozenset(("ah", "eh", "er", "hm", "hmm", "huh", "m", "mhm", "mm", "oh", "uh", "um"))
@@ -74,10 +74,7 @@ class Transcriber:
         )
 
     def _utterance(self, samples: Samples, rate: int) -> list[Word]:
-        samples = samples - samples.mean()
-        if 0 < (peak := float(np.abs(samples).max())) < _LOWEST_PEAK or peak > 1:
-            samples = samples * (min(max(peak, _LOWEST_PEAK), 1) / peak)
-        log_probs = self._log_probs(samples, rate)
+        log_probs = self._log_probs(levelled(samples), rate)
         free = greedy_words(log_probs, self._vocabulary)
         if is_noise(free):
             return []

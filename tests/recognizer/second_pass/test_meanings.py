@@ -15,7 +15,7 @@ from tests.grammar.ngrams.support import BANK, bank, bank_arpa
 
 pytest.importorskip("tokenizers", reason="the sentence encoder needs tokenizers")
 
-from hearline.recognizer.second_pass.meanings import ExampleMeanings
+from hearline.recognizer.second_pass.meanings import ExampleMeanings, encoded
 from hearline.recognizer.second_pass.sentence_encoder import EncoderError, SentenceEncoder
 
 ENCODER = store.root() / "english/encoder"
