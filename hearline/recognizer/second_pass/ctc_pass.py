@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,8 @@ from hearline.recognizer.task import Task
 CACHE_BYTES = 128 * 2**20
 _NGRAM_WEIGHT, _NEARLY_AS_GOOD = 0.4, 5.0
 _SERIOUS_SHARE, _LEAST_SHARE = 0.1, 1e-6
+_LEAST_SNR_FOR_NGRAMS = 18
+"""Their sentences are the second pass's alone, and in noise it drops words that the first pass hears."""
 
 
 class CtcSecondPass(SecondPass):
@@ -86,22 +89,12 @@ class CtcSecondPass(SecondPass):
         if not len(log_probs := self.model.log_probs(audio.samples, audio.rate, run)):
             return None
         heard = _Heard(self.model, audio, log_probs)
-        if keeps_first:
-            found = list(first)
-        else:
-            rules = {
-                at: (grammars[at], use.log_weight) for at, use in enumerate(uses) if use.kind is Kind.RULES
-            }
-            found = heard.of_rules(gather(audio, log_probs, self.model, rules, of_rules, n_best))
-            ngrams = [at for at, use in enumerate(uses) if use.kind in (Kind.NGRAMS, Kind.MEANINGS)]
-            if ngrams:
-                # What the rules leave goes to the n-gram models.
-                left = max(1 - sum({each.sound: each.confidence for each in found}.values()), _LEAST_SHARE)
-                found = [replace(each, share=each.confidence) for each in found]
-                for at in ngrams:
-                    found += heard.of_ngrams(at, grammars[at], uses[at].kind, left / len(ngrams), n_best)
-        found += [heard.transcribed(at, 0.0) for at, use in enumerate(uses) if use.kind is Kind.TRANSCRIPT]
-        return [each for each in found if each.words or not each.is_revised] or None
+        found = ([] if keeps_first else heard.in_grammars(grammars, uses, of_rules, n_best)) or list(first)
+        transcripts = [
+            heard.transcribed(at, 0.0) for at, use in enumerate(uses) if use.kind is Kind.TRANSCRIPT
+        ]
+        found += [each for each in transcripts if each.words]
+        return found if any(each.is_revised for each in found) else None
 
 
 def _cannot_be_spelled(hypothesis: Hypothesis, grammar: SpelledGrammar) -> bool:
@@ -116,7 +109,29 @@ class _Heard:
     def __init__(self, model: CtcModel, audio: CallerAudio, log_probs: Floats) -> None:
         self._model, self._audio, self._log_probs = model, audio, log_probs
 
-    def of_rules(self, evidence: Evidence) -> list[Hypothesis]:
+    def in_grammars(
+        self,
+        grammars: Sequence[SpelledGrammar],
+        uses: Sequence[GrammarUse],
+        first: Sequence[Hypothesis],
+        n_best: int,
+    ) -> list[Hypothesis]:
+        """`first` has the first pass's sentences of rules. Empty where that pass knows better."""
+        ngrams = [at for at, use in enumerate(uses) if use.kind in (Kind.NGRAMS, Kind.MEANINGS)]
+        if ngrams and self._audio.snr < _LEAST_SNR_FOR_NGRAMS:
+            return []
+        rules = {at: (grammars[at], use.log_weight) for at, use in enumerate(uses) if use.kind is Kind.RULES}
+        found = self._of_rules(gather(self._audio, self._log_probs, self._model, rules, first, n_best))
+        if not ngrams:
+            return found
+        # What the rules leave goes to the n-gram models.
+        left = max(1 - sum({each.sound: each.confidence for each in found}.values()), _LEAST_SHARE)
+        free = [self._of_ngrams(at, grammars[at], uses[at].kind, left / len(ngrams), n_best) for at in ngrams]
+        if not all(own and own[0].words for own in free):
+            return []
+        return [*(replace(each, share=each.confidence) for each in found), *chain(*free)]
+
+    def _of_rules(self, evidence: Evidence) -> list[Hypothesis]:
         if not evidence.sounds:
             return []
         chances = combination.shipped().probabilities(features(evidence)).tolist()
@@ -135,7 +150,7 @@ class _Heard:
                 )
         return found
 
-    def of_ngrams(
+    def _of_ngrams(
         self, index: int, grammar: SpelledGrammar, kind: Kind, share: float, n_best: int
     ) -> list[Hypothesis]:
         sentences = search(grammar.graph, self._log_probs, n_best, _NGRAM_WEIGHT)

@@ -1,14 +1,21 @@
 """Both passes together, with the real model."""
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from hearline.api import Recognizer
 from hearline.cli.main import build_app
+from hearline.codecs.files import Audio
 from hearline.grammar import ActiveGrammar, load_grammar, load_uri
 from hearline.manifest import read_manifest
 from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.models import Models
+from hearline.recognizer.recording import Recording
+from hearline.recognizer.results import Hypothesis, Word
+from hearline.recognizer.second_pass.interface import Speech
+from tests.grammar.ngrams.support import bank
 from tests.reference import shared
 from tests.samples import GRAMMAR, MEANING, TEXT, WAV, abnf, sentence
 
@@ -79,6 +86,19 @@ def test_an_n_gram_model_hears_the_sentence_and_takes_its_meaning_from_the_trans
     assert built.exit_code == 0, built.output
     result = Recognizer().recognize(WAV, tmp_path / "m.arpa")
     assert (result["text"], result["meaning"], result["pass"]) == (TEXT, "transfer", "second")
+
+
+def test_a_cough_that_no_n_gram_takes_does_not_become_a_sure_yes(english):
+    recognizer, noise = MODELS.for_language(), np.random.default_rng(0).normal(0, 3000, 4000)
+    task = recognizer.prepare([abnf("yes | no"), ActiveGrammar("calls", bank())])
+    speech = Speech(
+        Recording.of_audio(Audio(np.pad(noise * np.hanning(4000), 4000).astype(np.int16))), 0, 1.5, -20
+    )
+    first = [Hypothesis(0, (Word("yes", 0.5, 1, 0.1),), 0.1)]
+    assert (
+        interpret(task, MODELS.second_pass.decode(speech, task, first, 1) or first, 0.5, 1).status
+        == "no-match"
+    )
 
 
 def test_real_callers_digits(english):

@@ -77,6 +77,7 @@ class SecondPassPool(SecondPass):
     def close(self) -> None:
         with self._lock:
             self._closed.set()
+            self._settled.set()
             for process in self._processes:
                 process.kill()
 
