@@ -28,11 +28,11 @@ def demo(
     import asyncio
 
     from hearline.gateway.config.settings import Settings
-    from hearline.gateway.server.single_process import LoadedGateway
+    from hearline.gateway.server.single_process import Gateway
 
     print("Starting a gateway. The first start compiles code, and takes longer.", file=sys.stderr)
     # Built without the environment, whose settings are meant for `serve`.
-    gateway = LoadedGateway(Settings.model_construct(sip_port=0, mrcp_port=0, http_port=0), _load)
+    gateway = Gateway(Settings.model_construct(sip_port=0, mrcp_port=0, http_port=0), _load)
     results = asyncio.run(_place_calls(gateway, verbose))
     if wrong := [codec for codec, result in results.items() if not _is_right(result)]:
         raise HearlineError(f'the result was wrong in {", ".join(wrong)}: the sample says "{SENTENCE}"')

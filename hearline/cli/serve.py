@@ -92,13 +92,10 @@ def serve(
         "log": {"format": log_format} if log_format else None,
     }
     settings = load_settings(config, flags)
-    if check:
-        from hearline.gateway.main import check_files
+    from hearline.gateway.main import check_files, run
 
+    if check:
         check_files(settings)
         print(describe(settings))
-        return
-
-    from hearline.gateway.main import run
-
-    run(settings)
+    else:
+        run(settings)

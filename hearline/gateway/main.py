@@ -9,6 +9,8 @@ import signal
 import socket
 from ipaddress import ip_address
 
+import uvloop
+
 from hearline.gateway.calls.context import codecs_of
 from hearline.gateway.cluster.supervisor import Supervisor
 from hearline.gateway.config.loader import ignored_variables
@@ -22,7 +24,7 @@ from hearline.gateway.net.sockets import authority
 from hearline.gateway.net.tls import load_identity
 from hearline.gateway.server import event_loop
 from hearline.gateway.server.listeners import Listeners
-from hearline.gateway.server.single_process import LoadedGateway
+from hearline.gateway.server.single_process import Gateway
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.checksums import verify_checksums
 from hearline.recognizer.models import Models
@@ -42,7 +44,7 @@ def run(settings: Settings) -> None:
     _raise_descriptor_limit(settings)
     _warn_of_variables()
     log.info("loading the model; the first start also compiles its kernels")
-    event_loop.run_loop(_serve(Supervisor(settings) if settings.workers > 1 else LoadedGateway(settings)))
+    uvloop.run(_serve(Supervisor(settings) if settings.workers > 1 else Gateway(settings)))
 
 
 def check_files(settings: Settings) -> None:

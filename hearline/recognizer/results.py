@@ -114,13 +114,7 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """The shape that `--json` and HTTP share."""
-        nothing: dict[str, Any] = {
-            "text": "",
-            "meaning": None,
-            "confidence": 0.0,
-            "grammar": None,
-            "words": [],
-        }
+        nothing = Candidate("", None, 0.0, "").to_json() | {"grammar": None}
         return {
             "status": self.status,
             **(self.candidates[0].to_json() if self.candidates else nothing),

@@ -11,8 +11,7 @@ from hearline.codecs.files import wav_bytes
 from hearline.errors import HearlineError
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.loadtest import report
-from hearline.gateway.server.single_process import Gateway
-from hearline.recognizer.models import Models
+from tests.gateway.rig import gateway_with
 from tests.gateway.rtp.streams import quiet
 from tests.samples import GRAMMAR, TEXT, WAV, shipped_recognizer
 
@@ -21,8 +20,8 @@ def load(*arguments, **settings):
     """Against a server of its own, whose HTTP address stands for {http}."""
 
     async def run():
-        gateway = Gateway(
-            Settings(sip_port=0, mrcp_port=0, http_port=0, **settings), Models(shipped_recognizer())
+        gateway = gateway_with(
+            Settings(sip_port=0, mrcp_port=0, http_port=0, **settings), shipped_recognizer()
         )
         await gateway.start()
         try:

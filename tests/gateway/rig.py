@@ -14,8 +14,11 @@ import numpy as np
 
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.net.sockets import authority
+from hearline.gateway.rtp.dtmf import tones
 from hearline.gateway.sdp.description import parse_sdp
 from hearline.gateway.server.single_process import Gateway
+from hearline.gateway.server.warm_up.serving import Loaded
+from hearline.gateway.server.worker import warm_models
 from hearline.mrcp.wire.framer import Framer
 from hearline.mrcp.wire.messages import Headers, Request
 from hearline.recognizer.models import Models
@@ -119,6 +122,20 @@ def fake_interpret(task, hypotheses, threshold, n_best):
     return Result("match", (Candidate(hypotheses[0].words[0].word, True, 0.9, task),))
 
 
+def gateway_with(settings, recognizer=None):
+    """It never forks, as a first start may: the tests have threads."""
+
+    def load(_):
+        if recognizer is None:
+            return Loaded(warm_models(settings))
+        models = Models(recognizer)
+        models.warm_up()
+        tones.warm_up()
+        return Loaded(models)
+
+    return Gateway(settings, load)
+
+
 class Rig:
     def __init__(self, loop, recognizer, **settings):
         self.recognizer = recognizer
@@ -127,7 +144,7 @@ class Rig:
         self._loop = loop
         self._thread = threading.Thread(target=loop.run_forever, daemon=True)
         free = {"sip_port": 0, "mrcp_port": 0, "http_port": 0, "dial_in": {"demo": False}}
-        self.gateway = Gateway(Settings(**free | settings), Models(recognizer))
+        self.gateway = gateway_with(Settings(**free | settings), recognizer)
         self.host = "::1" if self.gateway.settings.host == "::1" else "127.0.0.1"
 
     def __enter__(self):

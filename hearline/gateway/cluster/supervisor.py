@@ -49,7 +49,6 @@ class Supervisor(Listeners):
         """Blocks while the model loads, and forks: make it before the event loop or any thread."""
         super().__init__(settings)
         self._connections: dict[int, SocketConnection] = {}
-        self._addresses = self._bind_ports()
         self._codecs = codecs_of(settings)
         self._admission = AdmissionControl(settings.limits)
         self._workers: dict[int, WorkerHandle] = {}

@@ -7,6 +7,8 @@ import signal
 import socket
 from typing import Any
 
+import uvloop
+
 from hearline import subprocesses
 from hearline.gateway.calls.session import Session
 from hearline.gateway.cluster.interfaces import Status, SupervisorSide
@@ -35,7 +37,7 @@ def run_worker(rpc_descriptor: int, http_descriptor: int, loaded: Loaded | None 
     rpc_socket, http = socket.socket(fileno=rpc_descriptor), socket.socket(fileno=http_descriptor)
     rpc_socket.set_inheritable(False)
     http.set_inheritable(False)
-    event_loop.run_loop(WorkerProcess(http, loaded).run(rpc_socket))
+    uvloop.run(WorkerProcess(http, loaded).run(rpc_socket))
 
 
 class WorkerProcess:

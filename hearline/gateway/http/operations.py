@@ -66,9 +66,8 @@ class Operations:
         return self._respond(result, asked, accept, extra | {"warnings": warnings_of(grammars)})
 
     def parse(self, submission: Submission, accept: str, fetch: Fetch) -> Callable[[], Response]:
-        request = read_parsing(submission)
-        grammars = _load(request.grammars, request.parameters, fetch, lexicons=False)
-        return partial(self._parse, request.parameters, grammars, accept)
+        asked, fields = read_parsing(submission)
+        return partial(self._parse, asked, _load(fields, asked, fetch, lexicons=False), accept)
 
     def _parse(self, asked: ParseParameters, grammars: list[ActiveGrammar], accept: str) -> Response:
         try:

@@ -47,12 +47,6 @@ class Recognition:
 
 
 @dataclass(frozen=True, slots=True)
-class Parsing:
-    parameters: ParseParameters
-    grammars: list[Field]
-
-
-@dataclass(frozen=True, slots=True)
 class Spot:
     parameters: SpotParameters
     keywords: list[str]
@@ -101,7 +95,7 @@ def _upload(fields: list[Field], spooled: int) -> Field:
     return uploads[0]
 
 
-def read_parsing(submission: Submission) -> Parsing:
+def read_parsing(submission: Submission) -> tuple[ParseParameters, list[Field]]:
     fields = urlencoded_fields(submission.query)
     media_type = MediaType.parse(submission.content_type)
     members: dict[str, Any] = {}
@@ -117,7 +111,7 @@ def read_parsing(submission: Submission) -> Parsing:
     elif submission.body:
         raise Refusal(415, f"the body must be {JSON}, {MULTIPART} or {URLENCODED}")
     _validated(ParseParameters, {"text": ""} | members, strict=True)  # JSON has types: "1" is not true
-    return Parsing(_validated(ParseParameters, _texts(fields, but=("grammar",)) | members), _grammars(fields))
+    return _validated(ParseParameters, _texts(fields, but=("grammar",)) | members), _grammars(fields)
 
 
 def read_start(message: str) -> tuple[StreamParameters, list[Field]]:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from hearline.codecs import Codec
 from hearline.errors import HearlineError
-from hearline.gateway.client import Call, CallFailed, Client, ClientError, Outcome, RequestRefused
+from hearline.gateway.client import Call, CallFailed, Client, Outcome
+from hearline.gateway.client.control import ClientError, RequestRefused
 from hearline.gateway.client.scripted_call import define_grammars
 from hearline.gateway.loadtest.clips import Clip
 from hearline.gateway.loadtest.pacer import Pacer, Playing

@@ -20,7 +20,7 @@ _NAME_BYTES = 100
 class CallLog(logging.LoggerAdapter[logging.Logger]):
     """Each record names its call, in the text and as the attributes `call_id` and `logging_tag`."""
 
-    def __init__(self, call_id: str, local_host: str, results: bool, entry: Entry | None = None) -> None:
+    def __init__(self, call_id: str, local_host: str, results: bool, entry: Entry) -> None:
         """`entry` is the call's page of the history, which gets its reports and warnings too."""
         super().__init__(logging.getLogger("hearline.gateway.call"))
         self.tag = ""
@@ -31,7 +31,7 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
         self._has_refused_waveform = False
 
     def log(self, level: int, msg: object, *args: object, **kwargs: Any) -> None:
-        if self._entry and level >= logging.WARNING:
+        if level >= logging.WARNING:
             self._entry.note(str(msg) % args)
         if self.isEnabledFor(level):
             tag = one_line(self.tag, _NAME_BYTES)
@@ -47,12 +47,11 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
             "request_id": report.request_id,
             "cause": cause_name(report),
         }
-        if self._entry:
-            name = f"{report.method} {report.request_id}"
-            grammars, secret = report.grammars, report.confidential
-            self._entry.add_turn(
-                name, parts[0], report.result, reason=report.reason, grammars=grammars, confidential=secret
-            )
+        name = f"{report.method} {report.request_id}"
+        grammars, secret = report.grammars, report.confidential
+        self._entry.add_turn(
+            name, parts[0], report.result, reason=report.reason, grammars=grammars, confidential=secret
+        )
         if report.method == "RECOGNIZE" and heard.packets:
             parts.append(f"{heard.codec or 'no audio'}, {heard.packets} packets, {heard.lost} lost")
             fields |= {"codec": heard.codec, "packets": heard.packets, "lost": heard.lost}
@@ -70,8 +69,7 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
 
     def grammar_warnings(self, warnings: Sequence[str]) -> None:
         """For the history alone. The log has them once for each grammar, not for each call."""
-        if self._entry:
-            self._entry.note_grammar_warnings(warnings)
+        self._entry.note_grammar_warnings(warnings)
 
     def waveform_refused(self) -> None:
         if not self._has_refused_waveform:

@@ -1,13 +1,10 @@
-"""How a process of the server runs its event loop, and keeps other work from delaying its calls."""
+"""How a process of the server keeps other work from delaying the calls on its event loop."""
 
 import asyncio
 import contextlib
 import sys
 from collections import Counter
-from collections.abc import Callable, Coroutine, Iterator
-from typing import Any
-
-import uvloop
+from collections.abc import Callable, Iterator
 
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.jobs.grammar_compiler.pool import Compilers
@@ -17,11 +14,6 @@ from hearline.grammar import offload
 # A tick gives up the interpreter lock at every socket read. Beside a thread that is computing, it would
 # wait for the default 5 ms each time.
 _SWITCH_SECONDS = 0.0001
-
-
-def run_loop(main: Coroutine[Any, Any, None]) -> None:
-    with asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
-        runner.run(main)
 
 
 @contextlib.contextmanager

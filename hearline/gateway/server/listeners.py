@@ -34,21 +34,33 @@ class Listeners(ABC):
     """Start and stop it on one event loop. The ports are known once it has started."""
 
     def __init__(self, settings: Settings) -> None:
+        """Does all that can fail quickly. It comes before the model, whose first start compiles kernels."""
         self.settings = settings
-        self.sip_port = self.mrcp_port = self.http_port = 0
+        self.sip_port = 0
         self.sip_tls_port: int | None = None
         self.mrcp_tls_port: int | None = None
         self.dial_in_users: list[str] = []
         self._open = contextlib.AsyncExitStack()
-        self._identity: Identity | None = None
         self._pending_kernels: PendingKernels | None = None
-        self.waveforms: WaveformStore | None = None
-        self._mrcp_listeners: dict[bool, socket.socket] = {}
-        self._http_listener: socket.socket
         self._control: MrcpServer
         self._sip: SipServer
         self._started = time.time()
         self._cpu_seconds = 0.0
+        host, tls, advertised = settings.host, settings.tls, settings.advertised
+        identity = self._identity = load_identity(tls.certificate, tls.key, tls.client_ca)
+        self.waveforms = WaveformStore(settings.waveforms) if settings.waveforms.enabled else None
+        _check_sip_port_free(host, settings.sip_port)
+        self._mrcp_listeners: dict[bool, socket.socket] = {}
+        self._mrcp_listeners[False], self.mrcp_port = self._listen("MRCP", host, settings.mrcp_port)
+        http_host = settings.http_options().host
+        self._http_listener, self.http_port = self._listen("HTTP", http_host, settings.http_port)
+        mrcp_ports = {False: advertised.mrcp_port or self.mrcp_port}
+        if identity:
+            self._mrcp_listeners[True], self.mrcp_tls_port = self._listen(
+                "MRCP over TLS", host, tls.mrcp_port
+            )
+            mrcp_ports[True] = advertised.mrcp_tls_port or self.mrcp_tls_port
+        self._addresses = Addresses(mrcp_ports, identity.fingerprint if identity else "", self.http_port)
 
     async def start(self) -> None:
         """Returns once calls can be taken. If it raises, nothing is left open."""
@@ -82,25 +94,6 @@ class Listeners(ABC):
     @abstractmethod
     def _reap(self) -> None:
         """Ends what is overdue."""
-
-    def _bind_ports(self) -> Addresses:
-        """All that can fail quickly. It comes before the model, whose first start compiles kernels."""
-        settings, advertised = self.settings, self.settings.advertised
-        identity = self._identity = load_identity(
-            settings.tls.certificate, settings.tls.key, settings.tls.client_ca
-        )
-        self.waveforms = WaveformStore(settings.waveforms) if settings.waveforms.enabled else None
-        _check_free("SIP", settings.host, settings.sip_port)
-        self._mrcp_listeners[False], self.mrcp_port = self._listen("MRCP", settings.host, settings.mrcp_port)
-        http_host = settings.http_options().host
-        self._http_listener, self.http_port = self._listen("HTTP", http_host, settings.http_port)
-        mrcp_ports = {False: advertised.mrcp_port or self.mrcp_port}
-        if identity:
-            self._mrcp_listeners[True], self.mrcp_tls_port = self._listen(
-                "MRCP over TLS", settings.host, settings.tls.mrcp_port
-            )
-            mrcp_ports[True] = advertised.mrcp_tls_port or self.mrcp_tls_port
-        return Addresses(mrcp_ports, identity.fingerprint if identity else "", self.http_port)
 
     async def _serve_calls(self, application: Application) -> None:
         self._open.push_async_callback(self._control.stop)
@@ -140,12 +133,12 @@ class Listeners(ABC):
                 log.exception("clearing up failed")
 
 
-def _check_free(service: str, host: str, port: int) -> None:
+def _check_sip_port_free(host: str, port: int) -> None:
     try:
         for kind in (socket.SOCK_DGRAM, socket.SOCK_STREAM):
             bound_socket(host, port, kind).close()
     except OSError as error:
-        raise ListenError(service, host, port, error) from error
+        raise ListenError("SIP", host, port, error) from error
 
 
 def _sip_options(

@@ -1,6 +1,5 @@
 """The whole server in one process: SIP, MRCP, RTP and HTTP."""
 
-import asyncio
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -10,16 +9,16 @@ from hearline.gateway.config.settings import Settings
 from hearline.gateway.monitoring.overview import CallList, Capacity
 from hearline.gateway.server.listeners import Listeners
 from hearline.gateway.server.warm_up.serving import Loaded, load_for_serving
-from hearline.gateway.server.worker import Addresses, Worker, warm_models
-from hearline.recognizer.models import Models
+from hearline.gateway.server.worker import Worker
 
 
 class Gateway(Listeners):
     """It is one worker, whatever `settings.workers` says: `main.run` starts more."""
 
-    def __init__(self, settings: Settings, models: Models | None = None) -> None:
+    def __init__(self, settings: Settings, load: Callable[[Settings], Loaded] = load_for_serving) -> None:
+        """Blocks while the model loads, and may fork: make it before the event loop or any thread."""
         super().__init__(settings)
-        self._models = models
+        self._models, self._pending_kernels = load(settings)
         self._worker: Worker
 
     async def drain(self) -> None:
@@ -36,16 +35,14 @@ class Gateway(Listeners):
 
     async def _start(self) -> None:
         worker = self._worker = Worker(self.settings, self._open)
-        addresses, models = await self._load()
+        if self._pending_kernels:
+            self._pending_kernels.follow(self._open)
         self._control = MrcpServer(self.settings, lambda channel: self._call_manager.find(channel))
-        await worker.start(models, addresses, self._control.connections, self.waveforms)
+        await worker.start(self._models, self._addresses, self._control.connections, self.waveforms)
         self._context, self._call_manager = worker.context, worker.call_manager
         self.dial_in_users = worker.dial_in_users
         await self._serve_calls(self._call_manager)
         await worker.serve_http(self._http_listener, self)
-
-    async def _load(self) -> tuple[Addresses, Models]:
-        return self._bind_ports(), await asyncio.to_thread(warm_models, self.settings, self._models)
 
     def count_objects(self) -> Counter[str]:
         return self._worker.count_objects()
@@ -53,18 +50,3 @@ class Gateway(Listeners):
     def _reap(self) -> None:
         self._call_manager.reap()
         self._control.reap(time.monotonic(), self._call_manager.awaited())
-
-
-class LoadedGateway(Gateway):
-    """For a process of its own, whose first start can then be shortened by forks."""
-
-    def __init__(self, settings: Settings, load: Callable[[Settings], Loaded] = load_for_serving) -> None:
-        """Blocks while the model loads: make it before the event loop or any thread."""
-        super().__init__(settings)
-        self._addresses = self._bind_ports()
-        self._warm_models, self._pending_kernels = load(settings)
-
-    async def _load(self) -> tuple[Addresses, Models]:
-        if self._pending_kernels:
-            self._pending_kernels.follow(self._open)
-        return self._addresses, self._warm_models

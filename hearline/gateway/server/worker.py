@@ -15,7 +15,7 @@ from hearline.gateway.config.settings import Settings
 from hearline.gateway.dialin.dial_plan import DialPlan
 from hearline.gateway.dialin.session import open_session
 from hearline.gateway.fetch import Fetcher
-from hearline.gateway.http import create_app
+from hearline.gateway.http.app import create_app
 from hearline.gateway.http.server import WebServer
 from hearline.gateway.media.waveforms import WaveformStore
 from hearline.gateway.monitoring.metrics import Reading
@@ -38,9 +38,9 @@ class Addresses:
     http_port: int
 
 
-def warm_models(settings: Settings, models: Models | None = None) -> Models:
+def warm_models(settings: Settings) -> Models:
     """Blocks, and at a first start compiles. It starts no thread or process, so a fork may follow."""
-    models = models or Models.load(settings.model)
+    models = Models.load(settings.model)
     models.warm_up()
     tones.warm_up()
     return models

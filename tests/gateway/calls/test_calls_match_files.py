@@ -15,8 +15,8 @@ from hearline.codecs import CODECS, SAMPLE_RATE
 from hearline.codecs.files import read_audio, wav_bytes
 from hearline.gateway.client import Client
 from hearline.gateway.config.settings import Settings
-from hearline.gateway.server.single_process import Gateway
 from hearline.manifest import OUT_OF_GRAMMAR, read_manifest
+from tests.gateway.rig import gateway_with
 from tests.reference import shared
 
 SETS = ("digits", "commands", "spelling", "digit-strings", "orders", "calls")
@@ -59,7 +59,7 @@ async def from_a_call(client, grammar, path, codec):
 
 
 async def from_calls(clips, codec):
-    gateway = Gateway(Settings(sip_port=0, mrcp_port=0, http_port=0))
+    gateway = gateway_with(Settings(sip_port=0, mrcp_port=0, http_port=0))
     await gateway.start()
     try:
         async with Client(f"sip:127.0.0.1:{gateway.sip_port}", timeout=60) as client:

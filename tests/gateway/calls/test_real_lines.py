@@ -11,8 +11,8 @@ from hearline.evaluation.noise import Noise
 from hearline.evaluation.voices import Talk, at_level, to_pcm
 from hearline.gateway.client import Client
 from hearline.gateway.config.settings import Settings
-from hearline.gateway.server.single_process import Gateway
 from hearline.manifest import read_manifest
+from tests.gateway.rig import gateway_with
 from tests.reference import shared
 
 BOOLEAN = "builtin:grammar/boolean"
@@ -52,7 +52,7 @@ def place(*dialogues):
             return await dialogue(turn)
 
     async def together():
-        gateway = Gateway(Settings(sip_port=0, mrcp_port=0, http_port=0))
+        gateway = gateway_with(Settings(sip_port=0, mrcp_port=0, http_port=0))
         await gateway.start()
         try:
             async with Client(f"sip:127.0.0.1:{gateway.sip_port}", timeout=60) as client:

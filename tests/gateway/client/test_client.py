@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from hearline.codecs import CODECS
-from hearline.gateway.client import CallFailed, Client, ClientError, Credentials, Transcript
+from hearline.gateway.client import CallFailed, Client, Credentials, Transcript
+from hearline.gateway.client.control import ClientError
 from hearline.gateway.rtp.dtmf.telephone_event import parse_events
 from hearline.gateway.rtp.packet import sequence_distance, timestamp_distance
 from hearline.gateway.sip.application import EndReason

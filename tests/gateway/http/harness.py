@@ -7,7 +7,8 @@ import httpx
 import numpy as np
 
 from hearline.codecs.files import wav_bytes
-from hearline.gateway.http import HttpOptions, create_app
+from hearline.gateway.config.http import HttpOptions
+from hearline.gateway.http.app import create_app
 from hearline.gateway.http.schemas import Recognized as Documented
 from hearline.grammar import Document
 from hearline.recognizer.models import Models

@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from hearline.gateway.http import HttpOptions, HttpOptionsError
+from hearline.gateway.config.http import HttpOptions, HttpOptionsError
 from tests.gateway.http.harness import SAVED, WAV, Server, refusal, result
 
 TOKEN = {"Authorization": "Bearer s3cret"}

@@ -15,7 +15,7 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from hearline.gateway.http import create_app
+from hearline.gateway.http.app import create_app
 from hearline.gateway.monitoring.call_history import CallHistory
 from hearline.gateway.monitoring.overview import CallList, Capacity, Overview
 from hearline.recognizer.models import Models

@@ -7,11 +7,11 @@ import pytest
 from hearline.codecs import CODECS
 from hearline.gateway.client import Client
 from hearline.gateway.config.settings import Settings
-from hearline.gateway.server.single_process import Gateway
 from hearline.grammar import ActiveGrammar, load_uri
 from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation import interpret
 from hearline.recognizer.results import Match
+from tests.gateway.rig import gateway_with
 from tests.grammar.ngrams.support import bank_arpa
 from tests.recognizer.hybrid.spoken_rows import rows_of
 from tests.samples import abnf, sentence, shipped_recognizer
@@ -69,7 +69,7 @@ def test_a_faint_hotword_counts_only_alone_since_it_may_be_the_prompt_that_names
 
 
 async def calls(*errands):
-    gateway, codec = Gateway(Settings(sip_port=0, mrcp_port=0, http_port=0)), CODECS["pcmu"]
+    gateway, codec = gateway_with(Settings(sip_port=0, mrcp_port=0, http_port=0)), CODECS["pcmu"]
     await gateway.start()
 
     async def one(client, grammar, headers):
