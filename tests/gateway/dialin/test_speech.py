@@ -15,7 +15,6 @@ from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
 from hearline.recognizer.interface import ListenOptions
-from hearline.recognizer.models import Models
 from tests.gateway.dialin.phone import Phone, write_flow
 from tests.gateway.rig import Rig, eventually
 from tests.gateway.rtp.streams import quiet
@@ -96,8 +95,7 @@ def test_the_attendant_transfers_to_the_person_who_was_named(server, speak, sent
     assert [turn.meaning for turn in history_of(phone).turns] == [None] * len(sentences)
 
 
-def test_a_flow_takes_free_speech_beside_its_key_words(english, tmp_path, speak, monkeypatch):
-    monkeypatch.setattr("tests.gateway.rig.Models", lambda _: Models.load())
+def test_a_flow_takes_free_speech_beside_its_key_words(english, tmp_path, speak):
     state = 'prompt = "long.wav"\ngrammar = "builtin:speech/transcribe"\nkeywords.help = "operator"\n'
     flow = write_flow(tmp_path, state + 'on.help = { transfer = "0" }\nnext = "start"')
     speeches = sample().pcm, speak("Operator, please.")
