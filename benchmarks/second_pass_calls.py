@@ -87,7 +87,7 @@ def under_load(server: Server, speech: Path, what: str) -> bool:
     outcomes, buckets = (
         counters(server, name) - earlier for name, earlier in zip(names, before, strict=True)
     )
-    alone = buckets["+Inf"] - outcomes["answered"] - outcomes["late"]
+    alone = buckets["+Inf"] - outcomes["answered"] - outcomes["late"] - outcomes["failed"]
     on_time = min(buckets[str(MOST_FIRST_PASS_DELAY)] / alone, 1)
     print(f"{CALLS} calls, {what}: {dict(outcomes)}; {figures['accuracy']:.1%} right")
     print(f"  {on_time:.1%} of the first pass's {alone} results within {MOST_FIRST_PASS_DELAY} s")

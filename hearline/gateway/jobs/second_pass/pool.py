@@ -29,7 +29,7 @@ from hearline.recognizer.task import Task
 
 log = logging.getLogger(__name__)
 
-Outcome = Literal["answered", "not_needed", "dropped", "late", "queue_full", "failed"]
+Outcome = Literal["answered", "not_needed", "dropped", "late", "queue_full", "failed", "unavailable"]
 
 _CHECK_SECONDS = 1.0
 _START_SECONDS, _RUN_SECONDS = 300, 60
@@ -102,7 +102,7 @@ class SecondPassPool(SecondPass):
         self, speech: Speech, task: Task, first: Sequence[Hypothesis], n_best: int, is_live: bool
     ) -> Request | Outcome:
         if not self.processes:
-            return "failed"
+            return "unavailable"
         work = Decode(GrammarUse.all_of(task), speech, first, n_best)
         request = Request(work, speech.end - speech.start, task, is_live)
         # A transcript has no first pass to fall back on.

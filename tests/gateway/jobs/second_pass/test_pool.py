@@ -114,13 +114,15 @@ def test_the_first_pass_answers_when_the_second_is_late_or_dies(english, tmp_pat
 
 
 def test_a_death_in_the_middle_of_a_run_costs_no_call(server):
-    [child], failed = children(server), count(server, "failed")
+    [child], before = children(server), count(server, "failed") + count(server, "unavailable")
     child.suspend()
     call = speak(server, GRAMMAR)
     assert call.next().name == "START-OF-INPUT"
     child.kill()
     body, revised = outcome(call)
-    assert TEXT in body and not revised and count(server, "failed") == failed + 1
+    assert (
+        TEXT in body and not revised and count(server, "failed") + count(server, "unavailable") == before + 1
+    )
     eventually(lambda: metrics(server)["hearline_second_pass_processes 1"] == 1, _LONG)
 
 
@@ -144,4 +146,4 @@ def test_a_damaged_model_is_named_and_calls_go_on(tmp_path):
     with ServerProcess(tmp_path, HEARLINE_MODELS=str(tmp_path)) as rig:
         assert rig.logged("is damaged.*hearline models pull english")
         assert TEXT in outcome(speak(rig, GRAMMAR))[0]
-        assert count(rig, "failed") == 1
+        assert count(rig, "unavailable") == 1
