@@ -142,7 +142,11 @@ def missed_targets(name: str, first: Scores | None, both: Scores) -> Iterator[st
         yield "93% right and 3% wrong and accepted"
     if both.sentence_error > MOST_WRONG.get(name, 1):
         yield f"{MOST_WRONG[name]:.0%} wrong"
-    if first and (both.error > first.error or (both.false_accepts or 0) > (first.false_accepts or 0)):
+    if first and (
+        both.lost_or_wrong > first.lost_or_wrong
+        or both.error > first.error
+        or (both.false_accepts or 0) > (first.false_accepts or 0)
+    ):
         yield "no worse than the first pass"
     if both.calibration_error > MOST_CALIBRATION_ERROR:
         yield f"a calibration error of {MOST_CALIBRATION_ERROR}"

@@ -95,7 +95,8 @@ def is_wanted(mode: SecondPassMode, task: Task, first: Sequence[Hypothesis]) -> 
     is_one_word = sum(len(each.word.split()) for each in best.words if each.word not in HESITATIONS) <= 1
     if task.is_free_speech(best.grammar_index):
         return not is_one_word or min((word.confidence for word in best.words), default=0.0) < _ACCEPTED
-    if is_one_word and best.confidence < _ACCEPTED:
-        # The model hears a lone word badly. It may turn one away, but would let in as many wrong as right.
-        return task.transcribes or any(map(task.is_free_speech, range(len(task.grammars))))
+    if is_one_word:
+        # The model hears a lone word badly, and spoils as many as it mends. It is asked only for free speech.
+        is_open = task.transcribes or any(map(task.is_free_speech, range(len(task.grammars))))
+        return is_open and best.confidence < _ACCEPTED
     return best.confidence < _SURE

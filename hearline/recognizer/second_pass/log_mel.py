@@ -20,7 +20,8 @@ def levelled(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     """Fainter audio would sink under the floor of the logarithm."""
     samples = samples - samples.mean()
     peak = float(np.abs(samples).max())
-    return samples * np.float32(min(max(peak, _LOWEST_PEAK), 1) / peak) if peak else samples
+    gain = min(max(peak, _LOWEST_PEAK), 1) / peak if peak else 1
+    return np.asarray(samples * gain, np.float32)
 
 
 class LogMel:

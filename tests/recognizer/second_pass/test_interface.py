@@ -46,7 +46,7 @@ def strongest_hertz(pcm, rate):
         ("yes please", 0.99, {}, False),
         ("yes please", 0.9, {}, True),
         ("yes please", 0.01, {}, True),
-        ("yes", 0.7, {}, True),
+        ("yes", 0.7, {}, False),
         ("yes", 0.4, {}, False),
         ("yes", 0.99, {"second_pass": "always"}, True),
         ("yes please", 0.6, {"second_pass": "off"}, False),
