@@ -36,7 +36,8 @@ def test_a_bad_file_fails_alone(tmp_path):
         "recognize", tmp_path / "junk.wav", WAV, tmp_path / "gone.wav", "-g", GRAMMAR
     )
     assert (status, [each["status"] for each in results]) == (1, ["error", "match", "error"])
-    assert all(set(each) == SHAPE for each in results)
+    assert [set(each) for each in results] == [SHAPE, SHAPE | {"pass"}, SHAPE]
+    assert results[1]["pass"] == "first"
     assert (results[1]["text"], results[1]["meaning"], results[1]["grammar"]) == (TEXT, MEANING, str(GRAMMAR))
     assert "junk.wav" in messages
     assert "No such file" in results[2]["error"]

@@ -23,9 +23,10 @@ TYPES: dict[str, Callable[[Parameters], Phrasing[Any]]] = {
     "number": amounts.number,
     "phone": strings.phone,
     "time": dates.time,
-    "transcribe": lambda _: Phrasing("$VOID", {}, " ".join),
     "zipcode": strings.zipcode,
 }
+_ALL_TYPES = TYPES | {"transcribe": lambda _: Phrasing("$VOID", {}, " ".join)}
+"""That one has no sentences of its own: see grammar/transcription.py."""
 _ALIASES = {"alphanumeric": "alphanum", "alphanum_lc": "alphanum", "digit": "digits"}
 _MAX_URI_LENGTH = 2048
 _URI = re.compile(
@@ -56,12 +57,12 @@ def builtin(uri: str) -> Builtin:
         raise GrammarError("not a builtin: URI", uri)
     name = parts["type"].lower().rstrip("/")
     name = _ALIASES.get(name, name)
-    if name not in TYPES:
-        raise GrammarError(f"there is no builtin {excerpt(name)}; the types are {', '.join(TYPES)}", uri)
+    if name not in _ALL_TYPES:
+        raise GrammarError(f"there is no builtin {excerpt(name)}; the types are {', '.join(_ALL_TYPES)}", uri)
     parameters = Parameters(uri, parts["query"], dtmf=(parts["family"] or "").lower() == "dtmf")
     if name == "transcribe" and parameters.dtmf:
         raise GrammarError("transcribe is for speech, not for DTMF", uri)
-    root, rules, meaning = TYPES[name](parameters)
+    root, rules, meaning = _ALL_TYPES[name](parameters)
     is_allowed = nuance.constraint(name, parameters)
     language = parameters.text("language", "[A-Za-z]{2,3}([-_][A-Za-z0-9]{1,8})*", "a language tag")
 

@@ -31,7 +31,8 @@ def test_spellings(uri, mode):
 @pytest.mark.parametrize(
     ("uri", "cause"),
     [
-        ("builtin:speech/transcribe", "no builtin 'transcribe'; the types are alphanum"),
+        ("builtin:speech/dictate", "no builtin 'dictate'; the types are alphanum"),
+        ("builtin:dtmf/transcribe", "transcribe is for speech"),
         ("builtin:", "no builtin ''"),
         ("builtin:grammar/digits?length=four", "length must be a whole number"),
         ("builtin:grammar/digits?length=-1", "length must be a whole number"),
