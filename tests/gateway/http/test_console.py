@@ -162,7 +162,7 @@ def test_files_dropped_or_chosen(page):
 
 def test_every_builtin_is_offered_with_a_sentence_that_it_takes(page):
     names = page.locator("#choices label").all_text_contents()
-    assert sorted(names) == sorted(["Sample", "Your own", *TYPES])
+    assert sorted(names) == sorted(["Sample", "Your own", "transcribe", *TYPES])
     for name in set(names) - {"Your own"}:
         page.get_by_label(name, exact=True).check()
         example = re.search("“(.*)”", page.locator("#hint").text_content())[1]
