@@ -147,7 +147,7 @@ class Recognizer(ABC):
     ) -> list[Hypothesis]:
         """A recording's sentences after the second pass, where there is one and it is wanted."""
         if not (
-            self.second_pass and self.second_pass.is_installed and options.wants_second_pass(task, first)
+            self.second_pass and options.wants_second_pass(task, first) and self.second_pass.is_installed
         ):
             return first
         if speech := Speech.of_recording(audio, lost, progress, first):

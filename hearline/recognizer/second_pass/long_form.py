@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hearline.codecs.files.channels import ChannelBlock
 from hearline.errors import HearlineError
+from hearline.languages import primary_subtag
 from hearline.recognizer.results import Word
 from hearline.recognizer.second_pass.log_mel import levelled
 from hearline.recognizer.second_pass.phrase_bias import PhraseBias
@@ -42,7 +43,7 @@ class Transcript:
 
 def model_for(language: str) -> str:
     """The name of the pulled model that transcribes a language, given as a BCP 47 tag or by name."""
-    if language.strip().lower().replace("_", "-").partition("-")[0] not in ("en", "eng", "english"):
+    if primary_subtag(language) not in ("en", "eng", "english"):
         raise HearlineError(f"the language {language!r} cannot be transcribed: only English (en) can")
     return "english"
 
