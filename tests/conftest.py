@@ -6,9 +6,10 @@ _OWN_MODELS = str(store.root())
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _no_pulled_models(tmp_path_factory):
-    """A model that the developer has pulled would change results."""
+def _own_data_folder(tmp_path_factory):
+    """A model that the developer has pulled would change results, and test calls would be recorded."""
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data")))
         patch.setenv(store.VARIABLE, str(tmp_path_factory.mktemp("no-models")))
         yield
 

@@ -12,9 +12,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     PlainValidator,
     SecretStr,
@@ -28,7 +26,10 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from hearline.codecs import CODECS, CodecError, codec_named
 from hearline.errors import HearlineError
 from hearline.gateway.config.http import Features, HttpOptions
+from hearline.gateway.config.records import Records
+from hearline.gateway.config.synthesis import Synthesis
 from hearline.gateway.config.time_zone import checked_zone
+from hearline.gateway.config.values import Count, Port, Seconds, Section, listed
 from hearline.gateway.fetch import FetchPolicy
 from hearline.gateway.net.sockets import Network, plain_host
 from hearline.gateway.rtp.receiver import Tones
@@ -53,11 +54,6 @@ class PortRange(NamedTuple):
     def even_ports(self) -> range:
         """Those that have the next one in the range as well."""
         return range(self.first + self.first % 2, self.last, 2)
-
-
-def _listed(value: Any) -> Any:
-    """A flag or an environment variable gives a list as one string."""
-    return value.replace(",", " ").split() if isinstance(value, str) else value
 
 
 def _from_text(name: str, value: Any) -> Any:
@@ -103,17 +99,10 @@ def _network(value: Any) -> Network:
     return ip_network(str(value).strip(), strict=False)
 
 
-Port = Annotated[int, Field(ge=0, le=65535)]
-Count = Annotated[int, Field(gt=0)]
-Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-Networks = Annotated[tuple[Annotated[Network, PlainValidator(_network)], ...], BeforeValidator(_listed)]
+Networks = Annotated[tuple[Annotated[Network, PlainValidator(_network)], ...], BeforeValidator(listed)]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
-class Limits(_Section):
+class Limits(Section):
     calls: Count = 2000
     """Further calls get 503. The default is for each worker; a number that you set is for all."""
     connections: Count = 4096
@@ -138,8 +127,8 @@ class Limits(_Section):
     """The Retry-After of a 503."""
 
 
-class Rtp(_Section):
-    codecs: Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)] = tuple(CODECS)
+class Rtp(Section):
+    codecs: Annotated[tuple[str, ...], BeforeValidator(listed), Field(min_length=1)] = tuple(CODECS)
     """The codecs that may be agreed."""
     allow: Networks = ()
     """Networks that may send RTP and be sent prompts, beside the hosts that a call names."""
@@ -161,13 +150,13 @@ class Rtp(_Section):
             raise ValueError(str(error)) from None
 
 
-class Sip(_Section):
-    users: dict[str, SecretStr] = {}
+class Sip(Section):
+    users: dict[str, SecretStr] = {}  # noqa: RUF012 (pydantic copies it)
     """Passwords by user name, as in `HEARLINE_SIP__USERS__IVR`. With any, calls need one."""
     realm: str = _SIP.realm
     """Of a digest challenge."""
     digest_algorithms: Annotated[
-        tuple[Literal["MD5", "SHA-256"], ...], BeforeValidator(_listed), Field(min_length=1)
+        tuple[Literal["MD5", "SHA-256"], ...], BeforeValidator(listed), Field(min_length=1)
     ] = ("MD5", "SHA-256")
     """Offered in this order. Old clients read only the first."""
     session_expires: Annotated[int, Field(ge=0)] = _SIP.session_expires
@@ -176,7 +165,7 @@ class Sip(_Section):
     """RFC 3261's round-trip estimate."""
 
 
-class Tls(_Section):
+class Tls(Section):
     certificate: Path | None = None
     """A PEM chain. It turns on TLS for SIP and MRCP."""
     key: Path | None = None
@@ -195,7 +184,7 @@ class Tls(_Section):
         return self
 
 
-class Advertised(_Section):
+class Advertised(Section):
     """The ports that clients use, where NAT maps them to others. RTP ports must map to themselves."""
 
     sip_port: Port | None = None
@@ -204,7 +193,7 @@ class Advertised(_Section):
     mrcp_tls_port: Port | None = None
 
 
-class Waveforms(_Section):
+class Waveforms(Section):
     enabled: bool = True
     """With false, Save-Waveform gives an empty Waveform-URI."""
     directory: Path | None = None
@@ -219,7 +208,7 @@ class Waveforms(_Section):
     """Of one waveform. Its end is kept."""
 
 
-class DialIn(_Section):
+class DialIn(Section):
     demo: bool = True
     """Answer the user `demo`."""
     max_seconds: Seconds = 3600
@@ -228,7 +217,7 @@ class DialIn(_Section):
     """For a caller's phone to report how a transfer went."""
 
 
-class Enrollment(_Section):
+class Enrollment(Section):
     enabled: bool = True
     """Allow voice enrollment."""
     store: Path | None = None
@@ -237,7 +226,7 @@ class Enrollment(_Section):
     """Of the store."""
 
 
-class SecondPass(_Section):
+class SecondPass(Section):
     mode: SecondPassMode = "auto"
     """When a pulled model hears an utterance again: `auto`, `always` or `off`."""
     processes: Annotated[int, Field(ge=1, le=64)] = 1
@@ -248,7 +237,7 @@ class SecondPass(_Section):
     """After the end of an utterance. The first pass's result then goes out."""
 
 
-class Log(_Section):
+class Log(Section):
     format: Literal["text", "json"] = "text"
     """`text` or `json`."""
     level: Annotated[
@@ -315,6 +304,8 @@ class Settings(BaseSettings):
     dial_in: DialIn = DialIn()
     enrollment: Enrollment = Enrollment()
     second_pass: SecondPass = SecondPass()
+    synthesis: Synthesis = Synthesis()
+    records: Records = Records()
     log: Log = Log()
 
     @field_validator("version")

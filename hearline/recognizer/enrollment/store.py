@@ -20,6 +20,7 @@ from pathlib import Path
 import numpy as np
 
 from hearline.compiled import Floats
+from hearline.data_folder import data_folder
 from hearline.recognizer.enrollment.frames import WIDTH
 from hearline.recognizer.enrollment.phrases import (
     MAX_GRAMMAR_SECONDS,
@@ -81,8 +82,7 @@ class Contents:
 
 
 def default_path() -> Path:
-    data = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")
-    return Path(data) / "hearline" / "enrollments.db"
+    return data_folder() / "enrollments.db"
 
 
 class PhraseStore:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from hearline.data_folder import data_folder
 from hearline.recognizer.pulled.catalog import PulledModelError, model_named
 from hearline.recognizer.pulled.record import Damaged, read_record
 
@@ -20,8 +21,7 @@ VARIABLE = "HEARLINE_MODELS"
 def root() -> Path:
     if chosen := os.environ.get(VARIABLE):
         return Path(os.path.expanduser(chosen)).absolute()
-    data = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")
-    return Path(data, "hearline", "models").absolute()
+    return data_folder() / "models"
 
 
 def installed(name: str) -> Path | None:
