@@ -1,0 +1,1 @@
+"""Runs the synthesizer in a child process, behind a queue and a cache."""
