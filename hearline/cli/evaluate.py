@@ -5,8 +5,8 @@ import math
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import closing
-from dataclasses import asdict
+from contextlib import ExitStack, closing
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,7 +17,7 @@ from hearline.errors import HearlineError
 from hearline.transcode.methods import DEFAULT_METHODS, Methods
 
 if TYPE_CHECKING:
-    from hearline.evaluation.results import Results
+    from hearline.evaluation.results import Results, SetResults
     from hearline.grammar import ActiveGrammar
 
 MAX_JOBS = 64
@@ -64,6 +64,18 @@ def _load_grammars(specs: Sequence[str]) -> "list[ActiveGrammar]":
     return [part for spec in specs for part in activate(spec, load_spec(spec, strict=False))]
 
 
+def _json_of(found: "SetResults", threshold: float) -> dict[str, Any]:
+    from hearline.evaluation.scoring import score, threshold_curve
+
+    return {
+        "set": found.name,
+        **asdict(score(found.run.outcomes, threshold)),
+        "curve": threshold_curve(found.run.outcomes),
+        "times_real_time": round(found.run.times_real_time),
+        **({"comparison": found.comparison.to_json()} if found.comparison else {}),
+    }
+
+
 def _write_report(results: "Results", path: Path) -> None:
     from hearline.evaluation.report import render_report
 
@@ -83,6 +95,13 @@ def evaluate(
     ],
     grammar: Annotated[
         list[str] | None, typer.Option("--grammar", "-g", help="In place of each set's own grammar file.")
+    ] = None,
+    compare_grammar: Annotated[
+        list[str] | None,
+        typer.Option(metavar="GRAMMAR", help="Hear each clip again with this, and name those that differ."),
+    ] = None,
+    compare_model: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The same, with another model bundle.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each set.")] = False,
     threshold: options.Threshold = 0.5,
@@ -138,11 +157,10 @@ def evaluate(
 ) -> None:
     """Measure the error on labelled recordings with rejection off, and what a threshold rejects."""
     from hearline.evaluation.conditions import Condition, Line
-    from hearline.evaluation.evaluator import Evaluator
+    from hearline.evaluation.evaluator import Alternative, Evaluator
     from hearline.evaluation.noise import Noise
     from hearline.evaluation.results import Results
     from hearline.evaluation.runner import Runner, RunnerConfig
-    from hearline.evaluation.scoring import score
     from hearline.evaluation.sweeps import all_sweeps
     from hearline.evaluation.table import render_results
     from hearline.evaluation.voices import Talk
@@ -168,21 +186,30 @@ def evaluate(
         raise typer.BadParameter("it is used only with --snr or --report", param_hint="--noise")
     if talk and talker is None and echo is None:
         raise typer.BadParameter("it is used only with --talker or --echo", param_hint="--talk")
-    if wrong_length and grammar:
+    if wrong_length and (grammar or compare_grammar):
         raise typer.BadParameter("--wrong-length chooses the grammars itself", param_hint="--grammar")
     grammar = ["builtin:grammar/digits"] if wrong_length else grammar
     recorded = Noise.read(noise, _warn) if noise else None
     voices = Talk.of(Noise.read(talk, _warn)) if talk else None
-    with closing(Runner(RunnerConfig(_load_grammars, model, recorded, cache, voices), jobs)) as runner:
+    config, alternative = RunnerConfig(_load_grammars, model, recorded, cache, voices), None
+    compared = [*(compare_grammar or []), *([f"the model {compare_model}"] if compare_model else [])]
+    _load_grammars(compare_grammar or [])  # A fault in it is told before the first run, which may be long.
+    with ExitStack() as opened:
+        runner = other = opened.enter_context(closing(Runner(config, jobs)))
+        if compare_model:
+            other = opened.enter_context(closing(Runner(replace(config, model=compare_model), jobs)))
+        if compared:
+            alternative = Alternative(other, tuple(compare_grammar or ()))
         described = str(
             model or "the shipped one: US English, trained on read speech and not on recorded calls"
         )
         sweeps = all_sweeps(condition) if report and sweep_clips else []
-        results = Results(condition, threshold, described, runner.noise.description, sweeps)
-        for each in Evaluator(runner, results, sweep_clips, _say).measure(sets, grammar or []):
+        results = Results(
+            condition, threshold, described, runner.noise.description, sweeps, " and ".join(compared)
+        )
+        for each in Evaluator(runner, results, sweep_clips, _say, alternative).measure(sets, grammar or []):
             if as_json:
-                scores, speed = asdict(score(each.run.outcomes, threshold)), round(each.run.times_real_time)
-                print(json.dumps({"set": each.name, **scores, "times_real_time": speed}), flush=True)
+                print(json.dumps(_json_of(each, threshold)), flush=True)
     if results.sets and not as_json:
         print(render_results(results), flush=True)
     if report and results.together.outcomes:

@@ -9,7 +9,7 @@ import jinja2
 
 import hearline
 from hearline.codecs import CODECS
-from hearline.evaluation import plots
+from hearline.evaluation import plots, table
 from hearline.evaluation.results import Results
 from hearline.evaluation.scoring import Outcome, score, shares_at, words_of
 from hearline.evaluation.table import decimal, percent, span
@@ -75,5 +75,6 @@ def render_report(results: Results) -> str:
         without_encoder=[name for name, codec in CODECS.items() if not codec.can_encode()],
         max_listed=MAX_LISTED,
         plots=plots,
+        rows=table,
         shares_at=shares_at,
     )

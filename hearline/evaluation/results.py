@@ -4,29 +4,21 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from hearline.evaluation.comparison import Comparison
 from hearline.evaluation.conditions import Condition
+from hearline.evaluation.labels import Labels
 from hearline.evaluation.runs import Run
 from hearline.evaluation.scoring import Outcome, words_of
 from hearline.evaluation.sweeps import Sweep
-from hearline.grammar import ActiveGrammar, GrammarError
 from hearline.manifest import ManifestRow
 
 
-def unmatchable_labels(outcomes: Sequence[Outcome], grammars: Sequence[ActiveGrammar]) -> list[ManifestRow]:
+def unmatchable_labels(outcomes: Sequence[Outcome], labels: Labels) -> list[ManifestRow]:
     """The rows whose text is no sentence of the grammars. They are errors whatever is heard."""
-
-    def fits(text: str) -> bool:
-        spellings = {text, " ".join(words_of(text))}
-        try:
-            return any(each.grammar.parse([one]) is not None for each in grammars for one in spellings)
-        except GrammarError:  # past the parser's limits
-            return False
-
     wrong = [
         each.row for each in outcomes if each.in_grammar and not each.is_right and words_of(each.row.text)
     ]
-    unmatchable = {text for text in {row.text for row in wrong} if not fits(text)}
-    return [row for row in wrong if row.text in unmatchable]
+    return [row for row in wrong if not labels.fits(row.text)]
 
 
 @dataclass(frozen=True)
@@ -35,6 +27,8 @@ class SetResults:
     grammars: tuple[str, ...]
     run: Run
     unmatchable: list[ManifestRow]
+    comparison: Comparison | None = None
+    """With `run` as the earlier side."""
 
 
 @dataclass
@@ -44,6 +38,8 @@ class Results:
     model: str
     noise: str
     sweeps: list[Sweep]
+    compared_with: str = ""
+    """The other grammars or model, in words."""
     sets: list[SetResults] = field(default_factory=list)
     swept: defaultdict[Condition, list[Outcome]] = field(default_factory=lambda: defaultdict(list))
     """Over all the sets."""

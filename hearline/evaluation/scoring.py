@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hearline.evaluation.confidence import Bin, calibration_error, reliability, suggest_threshold
+from hearline.evaluation.confidence import THRESHOLDS, Bin, calibration_error, reliability, suggest_threshold
 from hearline.manifest import OUT_OF_GRAMMAR, ManifestRow
 
 _RESAMPLES = 10_000
@@ -251,3 +251,17 @@ def shares_at(outcomes: Sequence[Outcome], threshold: float) -> Shares:
         _share([accepted and not right for accepted, right in inside]),
         _share([each.confidence >= threshold for each in outcomes if not each.in_grammar]),
     )
+
+
+def threshold_curve(outcomes: Sequence[Outcome]) -> list[dict[str, float | None]]:
+    """False accepts against false rejects. The names are those of `Scores`."""
+    shares = {threshold: shares_at(outcomes, threshold) for threshold in THRESHOLDS}
+    return [
+        {
+            "threshold": threshold,
+            "false_rejects": each.rejected,
+            "wrong_and_accepted": each.misunderstood,
+            "false_accepts": each.false_accepts,
+        }
+        for threshold, each in shares.items()
+    ]

@@ -1,7 +1,9 @@
 """Scores as a table for the terminal."""
 
+import json
 from dataclasses import replace
 
+from hearline.evaluation.comparison import CHANGES, Comparison, Decision, Pair
 from hearline.evaluation.results import Results
 from hearline.evaluation.scoring import Interval, Scores, score
 from hearline.terminal import table
@@ -16,7 +18,11 @@ _REJECTION_HEADINGS = (
     "suggested threshold",
 )
 _CALL_HEADINGS = ("set", "right within 2 s", "median delay, s", "right and barged in", "prompts played")
+COMPARISON_HEADINGS = ("set", "clips", "right before", "right after", *CHANGES, "p-value")
+DIFFERENCE_HEADINGS = ("change", "clip", "said", "before", "after")
 _SHOWN_CONFUSIONS = 5
+_SHOWN_DIFFERENCES = 20
+"""Of each kind, in each set."""
 
 
 def percent(share: float | None) -> str:
@@ -69,6 +75,46 @@ def _call_row(name: str, scores: Scores) -> tuple[str, ...]:
     )
 
 
+def comparison_row(name: str, comparison: Comparison) -> tuple[str, ...]:
+    counts = (len(comparison.pairs), *comparison.right, *comparison.counts.values())
+    p_value = comparison.p_value
+    return (name, *map(str, counts), "<0.001" if p_value < 0.001 else decimal(p_value, 3))
+
+
+def _decision(decision: Decision, with_meaning: bool) -> str:
+    outcome = decision.outcome
+    if not decision.is_accepted:
+        return "rejected"
+    meaning = f" = {json.dumps(outcome.meaning, ensure_ascii=False)}" if with_meaning else ""
+    return f"{outcome.text}{meaning} ({outcome.confidence:.2f})"
+
+
+def difference_row(pair: Pair) -> tuple[str, ...]:
+    row, sides = pair.before.outcome.row, (pair.before, pair.after)
+    words_tell = bool(row.text) and pair.change != "changed"
+    said = row.text or json.dumps(row.meaning, ensure_ascii=False)
+    return (pair.change, row.audio.name, said, *(_decision(each, not words_tell) for each in sides))
+
+
+def _comparisons(results: Results) -> list[str]:
+    compared = [(each.name, each.comparison) for each in results.sets if each.comparison]
+    parts = [
+        f"Compared with {results.compared_with}, by meaning, at a threshold of {results.threshold:g}:\n"
+        + table([COMPARISON_HEADINGS, *(comparison_row(*each) for each in compared)])
+        + "\nA p-value above 0.05 means that the difference may be chance."
+    ]
+    for name, comparison in compared:
+        differences = comparison.differences
+        by_kind = ([each for each in differences if each.change == change] for change in CHANGES)
+        if rows := [difference_row(each) for kind in by_kind for each in kind[:_SHOWN_DIFFERENCES]]:
+            left_out = len(differences) - len(rows)
+            parts.append(
+                f"{name}:\n{table([DIFFERENCE_HEADINGS, *rows], len(DIFFERENCE_HEADINGS))}"
+                + (f"\nand {left_out} more, which --json lists" if left_out else "")
+            )
+    return parts
+
+
 def render_results(results: Results) -> str:
     threshold, whole = results.threshold, results.together
     sets = [
@@ -91,4 +137,6 @@ def render_results(results: Results) -> str:
     parts.append(table([_REJECTION_HEADINGS, *(_rejection_row(name, scores) for name, scores, _ in sets)]))
     if results.condition.line.live:
         parts.append(table([_CALL_HEADINGS, *(_call_row(name, scores) for name, scores, _ in sets)]))
+    if results.compared_with:
+        parts += _comparisons(results)
     return "\n\n".join(parts)

@@ -10,10 +10,11 @@ from typer.testing import CliRunner
 
 from hearline.cli.main import build_app
 from hearline.codecs.files import wav_bytes
+from hearline.errors import HearlineError
 from hearline.evaluation.conditions import Condition
 from hearline.evaluation.sweeps import all_sweeps
 from hearline.recognizer.local_second_pass import LocalSecondPass
-from tests.samples import GRAMMAR, TEXT, WAV, sentence
+from tests.samples import FOLDER, GRAMMAR, TEXT, WAV, sentence
 
 MARKUP = "<img src=x> & {clips}"
 
@@ -189,3 +190,37 @@ def test_the_table_and_the_report_name_the_second_pass_only_if_it_answered(tmp_p
 def test_benchmarks_and_sweeps_hear_with_the_first_pass_alone():
     swept = [each for sweep in all_sweeps(Condition(second_pass="always")) for each in sweep.conditions]
     assert {each.options.second_pass for each in (Condition(), *swept)} == {"off"}
+
+
+def test_two_grammars_are_compared_and_the_clips_named(tmp_path):
+    (edited := tmp_path / "edited.grxml").write_text(GRAMMAR.read_text().replace(">move<", ">wire out<"))
+    shutil.copy(WAV, tmp_path / "b.wav")
+    rows = [f"a.wav,{TEXT}", f"a.wav,{TEXT} {MARKUP}", "b.wav,<none>", f"a.wav,{TEXT}"]
+    found = json.loads(evaluate(tmp_path, rows, "--compare-grammar", edited, "--json").stdout)["comparison"]
+    assert found["counts"] == {"worse": 2, "better": 2, "changed": 0, "unchanged": 0}
+    last = found["differences"][-1]
+    assert (last["audio"], last["change"]) == (str(tmp_path / "b.wav"), "better")
+    assert (last["before"]["text"], last["after"]["accepted"]) == (TEXT, False)
+
+    report = tmp_path / "r.html"
+    done = evaluate(tmp_path, rows, "--compare-grammar", edited, "--report", report, "--sweep-clips", 0)
+    assert re.search(r"better +b.wav +<none> +please move .* rejected", done.stdout)
+    assert f"Compared with {edited}" in Page(report).text
+    assert "img" not in Page(report).tags
+
+
+def test_a_model_is_compared_with_the_shipped_one(tmp_path):
+    done = evaluate(tmp_path, [f"a.wav,{TEXT}"], "--compare-model", FOLDER.parent / "model", "--json")
+    found = json.loads(done.stdout)["comparison"]
+    assert (found["counts"]["unchanged"], found["differences"], found["p_value"]) == (1, [], 1)
+    with pytest.raises(HearlineError, match="nowhere"):
+        evaluate(tmp_path, [f"a.wav,{TEXT}"], "--compare-model", tmp_path / "nowhere")
+
+
+def test_a_set_may_list_its_grammars(tmp_path):
+    evaluate(tmp_path, [f"a.wav,{TEXT}"])
+    shutil.copy(GRAMMAR, tmp_path / "my menu.grxml")
+    listed = "# both were active\r\nbuiltin:grammar/boolean\r\n\r\nmy menu.grxml \r\n"
+    (tmp_path / "grammars.txt").write_text(listed, "utf-16")
+    scores = json.loads(CliRunner().invoke(build_app(), ["evaluate", str(tmp_path), "--json"]).stdout)
+    assert (scores["error"], scores["curve"][0]["false_rejects"]) == (0, 0)
