@@ -1,13 +1,16 @@
 """Audio that is kept as it came, and decoded only when it is asked for."""
 
+import io
+import json
 import math
 from collections import deque
 from collections.abc import Container
+from itertools import dropwhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hearline.codecs import CODECS, SAMPLE_RATE, Codec, CodecError
+from hearline.codecs import CODECS, SAMPLE_RATE, Codec, CodecError, codec_named
 from hearline.codecs.codec import STEP
 from hearline.codecs.files import Audio
 from hearline.compiled import Pcm
@@ -59,6 +62,12 @@ class Recording:
     def start(self) -> float:
         """The time in the input of the first sound that is kept."""
         return self._dropped / SAMPLE_RATE
+
+    @property
+    def seconds(self) -> float:
+        """Of what is kept."""
+        samples = sum(piece.samples for piece in self._pieces) if self._pcm is None else len(self._pcm)
+        return samples / SAMPLE_RATE
 
     @property
     def has_spectra(self) -> bool:
@@ -119,6 +128,32 @@ class Recording:
         copy = Recording()
         vars(copy).update(vars(self), _pieces=self._pieces.copy())
         return copy
+
+    def audio(self) -> Audio:
+        """With its bitstream, if that is whole and of one codec."""
+        pieces = list(dropwhile(lambda piece: piece.codec is None, reversed(self._pieces)))[::-1]
+        if len(codecs := {piece.codec for piece in pieces}) != 1:
+            return Audio(self.pcm())
+        pcm = self.pcm()[: sum(piece.samples for piece in pieces)]
+        return Audio(pcm, codecs.pop(), [piece.payload for piece in pieces])
+
+    def to_bytes(self) -> bytes:
+        """A line of JSON that lists the pieces, and then their payloads, or else PCM."""
+        state = self.__getstate__()
+        pieces, pcm = state["_pieces"], state["_pcm"]
+        head = [self._dropped, [(n, codec, len(payload), lost) for n, codec, payload, lost in pieces]]
+        body = b"".join(piece[2] for piece in pieces) if pcm is None else pcm.astype("<i2").tobytes()
+        return json.dumps(head, separators=(",", ":")).encode() + b"\n" + body
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Recording":
+        recording, file = cls(), io.BytesIO(data)
+        recording._dropped, pieces = json.loads(file.readline())
+        for samples, name, size, lost in pieces:
+            recording._pieces.append(_Piece(samples, name and codec_named(name), file.read(size), lost))
+        if not pieces:
+            recording._pcm = np.frombuffer(file.read(), "<i2").astype(np.int16)
+        return recording
 
     def __getstate__(self) -> dict[str, Any]:
         """Codecs go by name. One that was adapted to a peer has none of its own, so its audio goes as PCM."""

@@ -1,0 +1,1 @@
+"""A record of each recognition, in SQLite."""
