@@ -26,6 +26,7 @@ def serve(
     ] = None,
     sip_port: Annotated[int | None, Option(help="For UDP and TCP.", show_default="8060")] = None,
     mrcp_port: Annotated[int | None, Option(show_default="1544")] = None,
+    rtsp_port: Annotated[int | None, Option(help="Turns MRCPv1 on.", show_default="off")] = None,
     http_port: Annotated[int | None, Option(show_default="8080")] = None,
     rtp_ports: Annotated[str | None, Option(metavar="FIRST-LAST", show_default="10000-20000")] = None,
     workers: Annotated[
@@ -65,7 +66,7 @@ def serve(
     ] = None,
     log_format: Annotated[str | None, Option(metavar="text|json", show_default="text")] = None,
 ) -> None:
-    """Take MRCPv2, phone and HTTP calls. Flags override HEARLINE_ variables, which override the file."""
+    """Take MRCP, phone and HTTP calls. Flags override HEARLINE_ variables, which override the file."""
     from hearline.gateway.server.garbage_collection import begin_loading
 
     if sys.stderr is None:  # It is closed, and the next file opened would take its place and the log.
@@ -83,6 +84,7 @@ def serve(
         "allow": ",".join(allow) if allow else None,
         "sip_port": sip_port,
         "mrcp_port": mrcp_port,
+        "rtsp_port": rtsp_port,
         "http_port": http_port,
         "rtp_ports": rtp_ports,
         "workers": workers,

@@ -125,6 +125,7 @@ def _announce(gateway: Listeners) -> None:
         "SIP over TLS": gateway.sip_tls_port,
         "MRCP": gateway.mrcp_port,
         "MRCP over TLS": gateway.mrcp_tls_port,
+        "RTSP": gateway.rtsp_port,
     }
     parts = [f"{name} {authority(settings.host, port)}" for name, port in ports.items() if port]
     parts += [

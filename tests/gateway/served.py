@@ -44,7 +44,7 @@ class ServerProcess(Rig):
         except BaseException:
             self.__exit__()
             raise
-        found = re.findall(r"(SIP|MRCP|HTTP)( over TLS)? \S+:(\d+)", ready[0]["message"])
+        found = re.findall(r"(SIP|MRCP|RTSP|HTTP)( over TLS)? \S+:(\d+)", ready[0]["message"])
         ports = {f"{name.lower()}{'_tls' * bool(tls)}_port": int(port) for name, tls, port in found}
         self.gateway = SimpleNamespace(**ports)
         return self

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from hearline.gateway.calls.mrcp_server import Connection
+from hearline.gateway.calls.connection import Connection
 from hearline.mrcp.wire.messages import Request
 
 

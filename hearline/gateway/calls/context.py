@@ -18,6 +18,7 @@ from hearline.gateway.rtp.ports import PortPool
 from hearline.grammar import Document, Fetch
 from hearline.mrcp.speechrecog.actions import StartListening
 from hearline.mrcp.speechrecog.services import FetchOptions, Services
+from hearline.mrcp.speechrecog.settings import ChannelSettings
 from hearline.recognizer.enrollment.store import PhraseStore
 from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation import interpret, interpret_text
@@ -64,6 +65,12 @@ class CallContext:
         self.scheduler.stop()
         self.loaders.close()
         self.interpreters.close()
+
+    def settings_for_channel(self, transport: str) -> ChannelSettings:
+        own = self.channel_settings
+        if transport != "RTSP":
+            return own
+        return replace(own, nlsml=replace(own.nlsml, media_type="application/x-nlsml", confidence_scale=100))
 
     def listen_options(self, how: StartListening) -> ListenOptions:
         return ListenOptions(

@@ -11,8 +11,8 @@ from weakref import WeakSet
 from hearline.gateway.calls.admission import STOPPING, AdmissionControl, capacity_under_limit
 from hearline.gateway.calls.binding import ConnectionBinding
 from hearline.gateway.calls.channel import Channel
+from hearline.gateway.calls.connection import Connection
 from hearline.gateway.calls.context import CallContext
-from hearline.gateway.calls.mrcp_server import Connection
 from hearline.gateway.calls.session import Directory, Session
 from hearline.gateway.monitoring.overview import Capacity
 from hearline.gateway.sdp import offer_answer

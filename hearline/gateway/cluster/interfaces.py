@@ -6,6 +6,7 @@ from typing import Protocol
 
 from hearline.gateway.monitoring.metrics import Reading
 from hearline.gateway.monitoring.overview import Capacity, Overview
+from hearline.mrcp.wire.messages import Event, Response
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,7 +21,7 @@ class Status:
 class SupervisorSide(Overview, Protocol):
     def report(self, status: Status) -> None: ...
 
-    def send(self, connection: int, data: bytes) -> None: ...
+    def send(self, connection: int, message: Response | Event) -> None: ...
 
     async def acknowledged(self, call: int) -> None: ...
 

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from hearline.gateway.calls.mrcp_server import Connection
+from hearline.gateway.calls.connection import Connection
 from hearline.gateway.cluster.interfaces import SupervisorSide
 from hearline.gateway.cluster.rpc import RpcClosed, RpcConnection
 from hearline.gateway.config.settings import Waveforms
@@ -13,7 +13,7 @@ from hearline.gateway.http.responses import unavailable
 from hearline.gateway.media.waveforms import WaveformStore
 from hearline.gateway.monitoring.overview import CallList, Capacity
 from hearline.gateway.sdp.description import SessionDescription
-from hearline.mrcp.wire.messages import Message
+from hearline.mrcp.wire.messages import Event, Response
 
 _ANSWER_SECONDS = 3.0
 
@@ -51,8 +51,8 @@ class ConnectionProxy(Connection):
         super().__init__(number, host, secure, opened)
         self._rpc = rpc
 
-    def send(self, message: Message) -> None:
-        self._rpc.tell(SupervisorSide.send, self.number, message.to_bytes())
+    def send(self, message: Response | Event) -> None:
+        self._rpc.tell(SupervisorSide.send, self.number, message)
 
 
 class OverviewProxy:

@@ -13,8 +13,9 @@ from typing import TypeVar
 
 from hearline.errors import HearlineError
 from hearline.gateway.calls.admission import STOPPING, AdmissionControl, capacity_under_limit
+from hearline.gateway.calls.connection import SocketConnection
 from hearline.gateway.calls.context import codecs_of
-from hearline.gateway.calls.mrcp_server import MrcpServer, SocketConnection
+from hearline.gateway.calls.mrcp_server import MrcpServer
 from hearline.gateway.cluster.fallback_http import serve_fallback
 from hearline.gateway.cluster.interfaces import Status
 from hearline.gateway.cluster.launching import WorkerChild, fork_worker, spawn_worker

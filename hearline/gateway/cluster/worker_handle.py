@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Mapping
 
 from hearline.gateway.calls.admission import STOPPING
-from hearline.gateway.calls.mrcp_server import SocketConnection
+from hearline.gateway.calls.connection import SocketConnection
 from hearline.gateway.cluster.interfaces import Status
 from hearline.gateway.cluster.launching import WorkerChild
 from hearline.gateway.cluster.rpc import RpcConnection
@@ -12,6 +12,7 @@ from hearline.gateway.media.waveforms import WaveformStore
 from hearline.gateway.monitoring.overview import CallList, Capacity, Overview
 from hearline.gateway.server.listeners import REAP_SECONDS
 from hearline.gateway.sip.application import Call
+from hearline.mrcp.wire.messages import Event, Response
 
 NO_WORKER = Capacity(0, "no worker is ready")
 # Counted in the supervisor's own checks, so that a pause of the whole machine is held against no worker.
@@ -73,9 +74,9 @@ class WorkerHandle:
     def report(self, status: Status) -> None:
         self.status, self._silent_checks = status, 0
 
-    def send(self, connection: int, data: bytes) -> None:
+    def send(self, connection: int, message: Response | Event) -> None:
         if found := self._connections.get(connection):
-            found.write(data)
+            found.send(message)
 
     async def acknowledged(self, call: int) -> None:
         if found := self.calls.get(call):

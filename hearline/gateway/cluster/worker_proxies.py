@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from functools import partial
 
-from hearline.gateway.calls.mrcp_server import Connection, SocketConnection
+from hearline.gateway.calls.connection import Connection, SocketConnection
 from hearline.gateway.cluster.rpc import RpcConnection
 from hearline.gateway.cluster.worker_process import Negotiated, WorkerProcess
 from hearline.gateway.sdp.description import SessionDescription

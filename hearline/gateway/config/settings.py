@@ -106,7 +106,7 @@ class Limits(Section):
     calls: Count = 2000
     """Further calls get 503. The default is for each worker; a number that you set is for all."""
     connections: Count = 4096
-    """MRCP connections, and as many for SIP. Counted as `limits.calls` is."""
+    """MRCP and RTSP connections together, and as many for SIP. Counted as `limits.calls` is."""
     message_bytes: Count = MAX_MESSAGE_BYTES
     """A larger MRCP request gets 504."""
     message_seconds: Seconds = 60
@@ -265,11 +265,13 @@ class Settings(BaseSettings):
     advertised_host: Annotated[str, AfterValidator(_public_address)] | None = None
     """The address written in SIP and SDP. By default, the one that faces the client."""
     allow: Networks = tuple(map(ip_network, _PRIVATE.split()))
-    """The networks that SIP and MRCP may come from."""
+    """The networks that SIP, RTSP and MRCP may come from."""
     sip_port: Port = _SIP.port
     """For UDP and TCP. Here and below, 0 takes any free port."""
     mrcp_port: Port = 1544
     """For MRCPv2."""
+    rtsp_port: Port | None = None
+    """For MRCPv1, which is off without it. Clients usually expect 554, 1554 or 4900."""
     http_port: Port = 8080
     """For HTTP."""
     rtp_ports: Annotated[PortRange, PlainValidator(_port_range)] = PortRange(10000, 20000)
@@ -323,6 +325,15 @@ class Settings(BaseSettings):
                 "each worker needs its own part of rtp_ports, and the range is too small for that"
             )
         return workers
+
+    @field_validator("sip")
+    @classmethod
+    def _guards_every_port(cls, sip: Sip, info: ValidationInfo) -> Sip:
+        if sip.users and info.data.get("rtsp_port") is not None:
+            raise ValueError(
+                "RTSP has no passwords, so rtsp_port would let in those whom sip.users keeps out"
+            )
+        return sip
 
     @field_validator("limits")
     @classmethod

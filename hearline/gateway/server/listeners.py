@@ -1,4 +1,4 @@
-"""The side of a server that clients see: its ports, its SIP and its MRCP connections."""
+"""The side of a server that clients see: its ports, its SIP, its RTSP and its MRCP connections."""
 
 import asyncio
 import contextlib
@@ -18,6 +18,7 @@ from hearline.gateway.monitoring.metrics import Counts, Exposition, Reading
 from hearline.gateway.monitoring.overview import Capacity
 from hearline.gateway.net.sockets import ListenError, bound_socket, listening_socket
 from hearline.gateway.net.tls import Identity, load_identity
+from hearline.gateway.rtsp.server import RtspServer
 from hearline.gateway.server.warm_up.serving import PendingKernels
 from hearline.gateway.server.worker import Addresses
 from hearline.gateway.sip.application import Application
@@ -39,11 +40,13 @@ class Listeners(ABC):
         self.sip_port = 0
         self.sip_tls_port: int | None = None
         self.mrcp_tls_port: int | None = None
+        self.rtsp_port: int | None = None
         self.dial_in_users: list[str] = []
         self._open = contextlib.AsyncExitStack()
         self._pending_kernels: PendingKernels | None = None
         self._control: MrcpServer
         self._sip: SipServer
+        self._rtsp: RtspServer
         self._started = time.time()
         self._cpu_seconds = 0.0
         host, tls, advertised = settings.host, settings.tls, settings.advertised
@@ -60,6 +63,9 @@ class Listeners(ABC):
                 "MRCP over TLS", host, tls.mrcp_port
             )
             mrcp_ports[True] = advertised.mrcp_tls_port or self.mrcp_tls_port
+        self._rtsp_listener: socket.socket | None = None
+        if settings.rtsp_port is not None:
+            self._rtsp_listener, self.rtsp_port = self._listen("RTSP", host, settings.rtsp_port)
         self._addresses = Addresses(mrcp_ports, identity.fingerprint if identity else "", self.http_port)
 
     async def start(self) -> None:
@@ -99,7 +105,12 @@ class Listeners(ABC):
         self._open.push_async_callback(self._control.stop)
         for secure, listener in self._mrcp_listeners.items():
             self._control.serve(listener, self._identity.context if secure and self._identity else None)
-        self._sip = SipServer(application, _sip_options(self.settings, self._identity, self._pending_kernels))
+        options = _sip_options(self.settings, self._identity, self._pending_kernels)
+        self._rtsp = RtspServer(application, self._control, options.ready_for)
+        self._open.callback(self._rtsp.stop)
+        if self._rtsp_listener:
+            self._control.serve(self._rtsp_listener, make=self._rtsp.connection)
+        self._sip = SipServer(application, options)
         await self._sip.start()
         self._open.push_async_callback(self._sip.stop)
         self.sip_port, self.sip_tls_port = self._sip.port, self._sip.tls_port
@@ -108,7 +119,7 @@ class Listeners(ABC):
     async def _metrics_text(
         self, counts: Counts, workers: Mapping[int, Reading], capacity: Capacity
     ) -> bytes:
-        counts = counts + self._sip.endpoint.counts
+        counts = counts + self._sip.endpoint.counts + self._rtsp.counts
         counts["log_lines_dropped",] += dropped_lines()
         cpu_seconds, resident = await asyncio.to_thread(process_usage.tree_usage)
         # The children of a killed worker take their time with them, and a counter must not fall.
@@ -127,6 +138,7 @@ class Listeners(ABC):
             await asyncio.sleep(REAP_SECONDS)
             try:
                 self._reap()
+                self._rtsp.reap(time.monotonic())
                 if self.waveforms:
                     await asyncio.to_thread(self.waveforms.expire)
             except Exception:

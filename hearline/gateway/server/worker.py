@@ -8,9 +8,9 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 
+from hearline.gateway.calls.connection import Connection
 from hearline.gateway.calls.context import CallContext
 from hearline.gateway.calls.manager import CallManager
-from hearline.gateway.calls.mrcp_server import Connection
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.dialin.dial_plan import DialPlan
 from hearline.gateway.dialin.session import open_session

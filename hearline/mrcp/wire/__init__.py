@@ -1,1 +1,1 @@
-"""MRCPv2's messages, to and from bytes."""
+"""MRCP's messages, to and from bytes."""

@@ -130,14 +130,16 @@ def reason_header(reason: str) -> tuple[str, str]:
     return "Completion-Reason", quoted(one_line(reason))
 
 
+def head_and_body(start: str, fields: Iterable[tuple[str, str]], body: bytes) -> bytes:
+    """As MRCP and RTSP both write a message."""
+    length = [("Content-Length", str(len(body)))] if body else []
+    lines = [start, *(f"{name}: {value}".rstrip() for name, value in (*fields, *length)), ""]
+    return "".join(_CONTROLS.sub(" ", line) + "\r\n" for line in lines).encode(errors="replace") + body
+
+
 def _serialize(start: str, message: Message) -> bytes:
-    fields = [("Channel-Identifier", message.channel)] if message.channel else []
-    fields += message.headers
-    if message.body:
-        fields.append(("Content-Length", str(len(message.body))))
-    lines = [start, *(f"{name}: {value}".rstrip() for name, value in fields)]
-    head = "".join(_CONTROLS.sub(" ", line) + "\r\n" for line in lines)
-    rest = f" {head}\r\n".encode(errors="replace") + message.body
+    channel = [("Channel-Identifier", message.channel)] if message.channel else []
+    rest = head_and_body(f" {start}", [*channel, *message.headers], message.body)
     # The length counts its own digits.
     without_digits = len(b"MRCP/2.0 ") + len(rest)
     length = without_digits + len(str(without_digits + len(str(without_digits))))
