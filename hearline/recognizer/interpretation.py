@@ -51,8 +51,20 @@ def interpret(task: Task, hypotheses: Sequence[Hypothesis], threshold: float, n_
             ]
     given_by: Pass = "second" if any(each.is_revised for each in hypotheses) else "first"
     if not ranked or ranked[0].confidence < threshold:
-        return Result("no-match", given_by=given_by)
+        guess = ranked[0] if ranked else _unparsed(task, transcripts or sentences)
+        return Result("no-match", given_by=given_by, rejected=guess)
     return Result("match", tuple(ranked), given_by=given_by)
+
+
+def _unparsed(task: Task, hypotheses: Sequence[Hypothesis]) -> Candidate | None:
+    """A transcript under the threshold, or a sentence that its tags vetoed."""
+    if not hypotheses:
+        return None
+    best = hypotheses[0]
+    active = task.grammars[best.grammar_index]
+    text = " ".join(each.word.rstrip(VARIANT_MARK) for each in best.words if each.word != GARBAGE_TOKEN)
+    confidence = best.confidence if isinstance(active.grammar, TranscriptionGrammar) else 0.0
+    return Candidate(text, None, confidence, active.name)
 
 
 def _ranked(task: Task, hypotheses: Sequence[Hypothesis], n_best: int) -> list[Candidate]:

@@ -78,6 +78,9 @@ class Recording:
         """Raises CodecError for a malformed payload, as a stream does."""
         self._add(_Piece(codec.samples(payload), codec, payload))
 
+    def feed_pcm(self, pcm: Pcm) -> None:
+        self._add(_Piece(len(pcm), CODECS["l16"], pcm.astype(">i2").tobytes()))
+
     def feed_loss(self, samples: int) -> None:
         self._add(_Piece(samples, lost=True))
 

@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from hearline.compiled import Floats, Mask
 
 Status = Literal["match", "no-match", "no-input", "error"]
 Mode = Literal["speech", "dtmf"]
@@ -51,6 +54,16 @@ class Progress:
     """Faint speech has gone on for long enough to tell, and follows the grammars closely."""
     confidence: float = 0.0
     """That faint speech is a sentence of the grammars. It is worked out only in a pause."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Loudness:
+    """Of a recognition's latest frames, whoever made the sound in them."""
+
+    levels: "Floats"
+    """In dBFS."""
+    is_speech: "Mask"
+    frame_seconds: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,6 +129,8 @@ class Result:
     error: str | None = None
     given_by: Pass | None = None
     """None where no speech was searched."""
+    rejected: Candidate | None = field(default=None, compare=False, repr=False)
+    """The best guess at a no-match. It is for the records, and no client is given it."""
 
     def to_json(self) -> dict[str, Any]:
         """The shape that `--json` and HTTP share."""

@@ -4,8 +4,8 @@ import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import NamedTuple
 
 from hearline.codecs.files import Audio
 from hearline.gateway.records import writing
@@ -24,7 +24,8 @@ from hearline.grammar import ActiveGrammar, load_uri
 from hearline.recognizer.recording import Recording
 
 
-class Totals(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Totals:
     """Of the recognitions in which a grammar was active, in one period."""
 
     grammar: str
@@ -88,7 +89,7 @@ class RecordStore:
 
     def totals(self, since: float = 0.0, hours: int = 24) -> list[Totals]:
         """By grammar, and by periods of so many hours from the hour of `since`."""
-        sums = ", ".join(f"sum({name})" for name in Totals._fields[2:])
+        sums = ", ".join(f"sum({each.name})" for each in fields(Totals)[2:])
         with self._connection() as connection:
             rows = connection.execute(
                 f"SELECT grammar, (hour - (hour - ?1) % ?2) * 3600.0, {sums} FROM totals"

@@ -2,6 +2,7 @@ import random
 import sqlite3
 import stat
 from contextlib import closing
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -144,13 +145,13 @@ def test_totals_follow_adding_labelling_and_erasing(store):
     second = record(1, status="no-match", grammars=both, grammar="menu", confidence=0.25, call_id="b")
     store.add([Entry(first, tone()), Entry(second), Entry(record(7200, status="no-input", grammars=(MENU,)))])
     store.set_label(first.id, Label(kind="said", text="call bob"))
-    assert store.totals(START, 1) == [
+    assert [astuple(each) for each in store.totals(START, 1)] == [
         ("help", START, 2, 1, 1, 0, 0, 0, 0, 1, 1),
         ("menu", START, 2, 1, 1, 0, 0, 2, 1.0, 1, 1),
         ("menu", START + 7200, 1, 0, 0, 1, 0, 0, 0, 0, 0),
     ]
     store.erase(Query(call_id="a"))
-    assert store.totals(START, 24)[1] == ("menu", START, 2, 0, 1, 1, 0, 1, 0.25, 0, 0)
+    assert astuple(store.totals(START, 24)[1]) == ("menu", START, 2, 0, 1, 1, 0, 1, 0.25, 0, 0)
     store.erase(Query(call_id="b"))
     assert [each.grammar for each in store.totals()] == ["menu"]
 
