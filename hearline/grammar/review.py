@@ -10,9 +10,9 @@ from hearline.grammar.errors import GrammarWarning, excerpt
 from hearline.grammar.grammar import Grammar, Interpretation
 from hearline.grammar.model import Choice, Series, descendants
 from hearline.grammar.ngrams.grammar import NgramGrammar
-from hearline.grammar.semantics.evaluation import check_tags
+from hearline.grammar.semantics.syntax import check_rules
 from hearline.grammar.sentences import Sentence, Sentences
-from hearline.grammar.tree import Origin, Tag
+from hearline.grammar.tree import Tag
 from hearline.grammar.words import fold_token
 
 Sounds = Mapping[str, Sequence[str]]
@@ -34,11 +34,7 @@ class Confusion:
 
 
 def failing_tags(grammar: Grammar) -> list[GrammarWarning]:
-    tags: dict[Origin, list[Tag]] = {}
-    for rule in grammar.compiled.rules:
-        found = tags.setdefault(rule.origin, list(rule.origin.header_tags))
-        found += [node for node in descendants(rule.body) if type(node) is Tag]
-    return [fault for origin, found in tags.items() for fault in check_tags(origin, found)]
+    return check_rules(grammar.compiled.rules)
 
 
 def hidden_alternatives(grammar: Grammar) -> Iterator[GrammarWarning]:

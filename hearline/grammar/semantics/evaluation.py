@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from hearline.grammar.builtins.nuance import slots_of
-from hearline.grammar.errors import GrammarWarning, SemanticError
+from hearline.grammar.errors import SemanticError
 from hearline.grammar.semantics import sandbox
 from hearline.grammar.semantics.assignments import run_assignments
+from hearline.grammar.semantics.faults import TagError, one_line
 from hearline.grammar.semantics.gsl import GslInterpreter
 from hearline.grammar.semantics.instance import SparseArray
 from hearline.grammar.semantics.styles import (
@@ -23,7 +24,6 @@ from hearline.grammar.semantics.styles import (
 from hearline.grammar.tree import Origin, RuleMatch, Tag
 
 MAX_DEPTH = 64
-_TAGS_PER_CHECK = 500
 _SCORE_PER_LOG = 100
 """The SWI_scoreDelta that makes a sentence e times likelier."""
 _LARGEST_SCORE_DELTA = 2000
@@ -103,29 +103,6 @@ def _evaluate(tree: RuleMatch, nested: int) -> Evaluation:
         return Evaluation(meaning)
     bounded = max(-_LARGEST_SCORE_DELTA, min(delta, _LARGEST_SCORE_DELTA))
     return Evaluation(meaning, math.exp(bounded / _SCORE_PER_LOG))
-
-
-def check_tags(origin: Origin, tags: Sequence[Tag]) -> list[GrammarWarning]:
-    """Finds the syntax errors in a document's scripts, without running them."""
-    lines: dict[str, int] = {}
-    for tag in tags:
-        action = read_tag(tag.text, origin)
-        if action and action.needs_interpreter:
-            lines.setdefault(action.content, tag.line)
-    scripts = list(lines)
-    warnings: list[GrammarWarning] = []
-    for start in range(0, len(scripts), _TAGS_PER_CHECK):
-        batch = scripts[start : start + _TAGS_PER_CHECK]
-        try:
-            faults = sandbox.run({"check": batch}, None).get("faults") or ()
-        except SemanticError as error:
-            return [*warnings, GrammarWarning(f"the tags could not be checked: {error}", origin.uri)]
-        warnings += [
-            GrammarWarning(f"a tag will fail: {_one_line(fault)}", origin.uri, lines[script])
-            for script, fault in zip(batch, faults, strict=False)
-            if fault
-        ]
-    return warnings
 
 
 def _flatten(tree: RuleMatch, nested: int) -> _Program:
@@ -252,19 +229,15 @@ def _run(program: _Program, documents: list[dict[str, Any]]) -> dict[str, Any]:
     try:
         reply = sandbox.run(request, frozenset(scripts))
     except SemanticError as error:
-        raise SemanticError(str(GrammarWarning(str(error), origin.uri))) from None
+        raise TagError(str(error), origin.uri) from None
     if "error" in reply:
         place = reply.get("place")
         known = isinstance(place, int) and 0 <= place < len(program.places)
         uri, line = program.places[reply["place"]] if known else (origin.uri, 0)
-        raise SemanticError(str(GrammarWarning(f"a tag failed: {_one_line(reply['error'])}", uri, line)))
+        raise TagError(f"a tag failed: {one_line(reply['error'])}", uri, line)
     if reply.get("vetoed"):
         raise _Vetoed
     return reply
-
-
-def _one_line(message: object) -> str:
-    return "".join(each if each.isprintable() else " " for each in str(message)[:200])
 
 
 def _tidy(value: Any, depth: int) -> Any:

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from hearline.grammar.errors import GrammarWarning, SemanticError
+from hearline.grammar.errors import SemanticError
 from hearline.grammar.gsl_commands import BIND, MARK, Term, read_commands, reads_words
 from hearline.grammar.semantics import sandbox
+from hearline.grammar.semantics.faults import TagError
 from hearline.grammar.tree import RuleMatch, Tag
 
 _MOST_WORK = 2_000_000
@@ -80,8 +81,7 @@ class GslInterpreter:
                     elif value is not None:
                         rule.returned = value
             except SemanticError as error:
-                failure = GrammarWarning(f"a command failed: {error}", rule.match.origin.uri, tag.line)
-                raise SemanticError(str(failure)) from None
+                raise TagError(f"a command failed: {error}", rule.match.origin.uri, tag.line) from None
 
     def _value(self, rule: _Rule, term: Term) -> Any:
         name = str(term.value)

@@ -248,12 +248,12 @@
     return named ? { ...value } : value;
   }
 
+  // By eval, as a tag is run. It parses all of the code before it throws at the first statement.
   function syntaxFault(code) {
     try {
-      Function(code);
-      return null;
+      Function("eval(arguments[0])")(`throw 0;${code}`);
     } catch (error) {
-      return `${error}`;
+      return error === 0 ? null : `${error}`;
     }
   }
 

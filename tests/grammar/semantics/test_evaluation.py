@@ -5,7 +5,8 @@ import math
 import pytest
 
 from hearline.grammar import GARBAGE_TOKEN, Document, SemanticError, load_grammar, semantics
-from hearline.grammar.semantics.evaluation import check_tags, evaluate
+from hearline.grammar.semantics.evaluation import evaluate
+from hearline.grammar.semantics.syntax import check_tags
 from hearline.grammar.tree import Origin, RuleMatch, Tag
 
 VETOED = object()
