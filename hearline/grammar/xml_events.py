@@ -9,6 +9,7 @@ from xml.parsers import expat
 from hearline.grammar import limits
 from hearline.grammar.errors import excerpt
 from hearline.grammar.ruleset import RuleSet
+from hearline.grammar.xml_faults import describe_xml_fault
 
 _ENTITY = re.compile(r"&([^\s&;#]+);")
 _PREDEFINED = ("amp", "lt", "gt", "quot", "apos")
@@ -41,12 +42,11 @@ class XmlEvents:
         parser.EntityDeclHandler = self._declare_entity
         parser.ExternalEntityRefHandler = self._refuse_external
         parser.SkippedEntityHandler = lambda name, _: text(self._undeclared_entity(name))
+        data = self._text.encode("utf-8", "replace")
         try:
-            parser.Parse(self._text.encode("utf-8", "replace"), True)
+            parser.Parse(data, True)
         except expat.ExpatError as error:
-            cause = (
-                f"the XML is not well-formed: {expat.ErrorString(error.code)}, at column {error.offset + 1}"
-            )
+            cause = f"the XML is not well-formed: {describe_xml_fault(data, error)}"
             raise self._rules.error(cause, error.lineno) from None
         finally:
             # Its handlers refer back here, which would keep the text until a full collection.
