@@ -22,6 +22,7 @@ Kind = Literal["mrcp", "dial-in"]
 
 MAX_TURNS = 20
 MAX_NOTES = 5
+MAX_CHANNELS = 8
 MAX_GRAMMAR_WARNINGS = 5
 _NAME_BYTES = 100
 _TEXT_BYTES = 500
@@ -29,12 +30,13 @@ _TEXT_BYTES = 500
 
 @dataclass(frozen=True, slots=True)
 class Reception:
-    """The RTP that a call has received."""
+    """The RTP that a call has received. `recovered` counts those of the lost that redundancy made good."""
 
     codec: str | None
     features: Literal["decode", "transcode"] | None
     packets: int
     lost: int
+    recovered: int
     jitter_ms: float
 
 
@@ -59,6 +61,7 @@ class CallView:
 
     number: int
     call_id: str
+    channels: list[str]
     kind: Kind
     peer: str
     dialled: str
@@ -90,12 +93,17 @@ class Entry:
         self._streams: Callable[[], Sequence[Statistics]] = tuple
         self._turns: deque[Turn] = deque(maxlen=MAX_TURNS)
         self._turn_count = 0
+        self._channels: deque[str] = deque(maxlen=MAX_CHANNELS)
         self._notes: deque[str] = deque(maxlen=MAX_NOTES)
         self._grammar_warnings: deque[str] = deque(maxlen=MAX_GRAMMAR_WARNINGS)
 
     def mark_as_demo(self) -> None:
         """The built-in demo shows what it understood, whatever the operator allows for other calls."""
         self._shows_words = True
+
+    def add_channel(self, identifier: str) -> None:
+        """An MRCP Channel-Identifier, which the client's log shows too."""
+        _add_once(self._channels, identifier)
 
     def watch(self, streams: Callable[[], Sequence[Statistics]]) -> None:
         """`streams` gives the counts of the call's audio lines. It is asked only when someone looks."""
@@ -151,6 +159,7 @@ class Entry:
         return CallView(
             self.number,
             self._call_id,
+            list(self._channels),
             self._kind,
             self._peer,
             self._dialled,
@@ -211,5 +220,6 @@ def _reception(streams: Sequence[Statistics], asked: FeaturePath) -> Reception:
         None if name is None else path_for(CODECS[name], asked) if name in CODECS else "decode",
         sum(stream.packets for stream in streams),
         sum(stream.lost for stream in streams),
+        sum(stream.recovered for stream in streams),
         round(1000 * max((stream.jitter for stream in streams), default=0.0), 1),
     )

@@ -26,18 +26,22 @@ class Statistics:
     packets: int = 0
     """Taken as the stream's."""
     lost: int = 0
+    """On the way here, whether or not they were recovered."""
     discarded: int = 0
     """Malformed, from a stranger, or of a payload type that was not agreed."""
     last_discard: str = ""
     codec: str = ""
     jitter: float = 0.0
     """Seconds."""
+    recovered: int = 0
+    """Of the lost, those whose audio came again in a later packet (RFC 2198)."""
 
     def since(self, earlier: "Statistics") -> "Statistics":
         return replace(
             self,
             packets=self.packets - earlier.packets,
             lost=self.lost - earlier.lost,
+            recovered=self.recovered - earlier.recovered,
             discarded=self.discarded - earlier.discarded,
         )
 
@@ -185,6 +189,8 @@ class Receiver:
         self.statistics.lost += ordered.missing or 0
         codec = self.payload_types.codecs.get(packet.payload_type)
         if codec is not None and packet.payload:
+            self.statistics.lost += packet.redundant
+            self.statistics.recovered += packet.redundant
             self._take_audio(ordered, codec, now)
             return
         if packet.payload and packet.payload_type in self.payload_types.redundant:

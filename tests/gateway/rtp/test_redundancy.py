@@ -105,7 +105,8 @@ def test_exactly_the_payloads_that_some_packet_carried_are_heard_in_their_places
         getattr(sound, "payload", None) for sound in heard.sounds for _ in range(sound.samples // 160)
     ] == expected
     assert {kind for kind, _ in heard.shape} <= {"speech", "loss"}
-    assert heard.receiver.statistics.lost == expected.count(None)
+    statistics = heard.receiver.statistics
+    assert (statistics.lost, statistics.recovered) == (len(lost), len(lost) - expected.count(None))
 
 
 def test_the_first_packets_of_a_stream_are_recovered():
