@@ -5,12 +5,14 @@ from typing import Any
 from hearline.gateway.http.schemas import (
     MAX_GRAMMARS,
     Checked,
+    GrammarText,
     OpenAiError,
     ParseParameters,
     RecognizeParameters,
     Result,
     SpotParameters,
     Spotted,
+    StreamParameters,
 )
 from hearline.gateway.http.submissions import JSON, MULTIPART, URLENCODED
 from hearline.gateway.http.transcription_format import (
@@ -22,7 +24,7 @@ from hearline.gateway.http.transcription_format import (
 
 Schema = dict[str, Any]
 
-DESCRIPTION = "Audio can also be streamed, with partial results, through the WebSocket at `/v1/stream`."
+DESCRIPTION = "Recognise speech against grammars, parse text, and follow the server's calls."
 
 _BINARY = {"type": "string", "format": "binary"}
 _RAW_AUDIO = (
@@ -133,6 +135,35 @@ def parse_request() -> Schema:
     }
     content = {JSON: {"schema": _object(members, required)}, MULTIPART: form, URLENCODED: form}
     return {"requestBody": {"required": True, "content": content}}
+
+
+def grammar_text_request() -> Schema:
+    file = {"schema": _BINARY | {"description": "The file itself.", "examples": ["menu.grxml"]}}
+    return {"requestBody": {"content": {"application/octet-stream": file}}}
+
+
+def grammar_text_responses() -> dict[int | str, Schema]:
+    found = {"model": GrammarText, "description": "The file was read."}
+    return {200: found, **refusals(400, 401, 403, 408, 413, 415, 422, 503)}
+
+
+def describe_websockets(document: Schema) -> None:
+    """OpenAPI has no place for them but an extension."""
+    start = _form_fields(StreamParameters) | {"grammar": {"anyOf": [_GRAMMAR, _GRAMMARS]}}
+    document["x-websockets"] = {
+        "/v1/stream": {
+            "description": "Recognise one utterance as it is spoken. Send the start message, then mono audio "
+            'in binary messages at any pace, and then `{"type": "end"}`.',
+            "start": _object(start, ["type", "rate", "grammar"]),
+            "events": {
+                "ready": "Has the grammars' `warnings`. You need not wait for it.",
+                "speech": "Speech began at `start`, in seconds.",
+                "partial": "The `text` so far, and the `seconds` heard.",
+                "result": "As from `/v1/recognize`, with `seconds` and `ended_by`. The socket then closes.",
+                "error": "The cause in `error`, and an HTTP status in `code`. The socket then closes.",
+            },
+        },
+    }
 
 
 def require_token(document: Schema, open_paths: tuple[str, ...]) -> None:

@@ -42,12 +42,16 @@ class SpeechParameters(Parameters):
 
 class StreamParameters(SpeechParameters):
     type: Literal["start"]
-    rate: int = Field(ge=LOWEST_RATE, le=HIGHEST_RATE)
+    rate: int = Field(ge=LOWEST_RATE, le=HIGHEST_RATE, description="Samples a second.")
     encoding: Encoding = "s16le"
-    endpointing: bool = True
-    no_input_timeout: Timeout = Defaults.no_input_timeout
-    speech_complete_timeout: Timeout = Defaults.speech_complete_timeout
-    speech_incomplete_timeout: Timeout = Defaults.speech_incomplete_timeout
+    endpointing: bool = Field(True, description="Whether the three timeouts apply.")
+    no_input_timeout: Timeout = Field(Defaults.no_input_timeout, description="Seconds to wait for speech.")
+    speech_complete_timeout: Timeout = Field(
+        Defaults.speech_complete_timeout, description="Seconds of silence that end a whole sentence."
+    )
+    speech_incomplete_timeout: Timeout = Field(
+        Defaults.speech_incomplete_timeout, description="Seconds of silence that end a part of one."
+    )
 
 
 class AudioParameters(Checked):
@@ -71,7 +75,9 @@ class SpotParameters(AudioParameters):
 
 
 class ParseParameters(RequestParameters):
-    text: str = Field(max_length=MAX_TEXT_LENGTH, description="A sentence, or DTMF digits.")
+    text: str = Field(
+        max_length=MAX_TEXT_LENGTH, description="A sentence, or DTMF digits.", examples=["four two"]
+    )
     mode: Mode | None = Field(None, description="Use only the voice or only the DTMF grammars.")
 
 
@@ -120,6 +126,11 @@ class Hit(BaseModel):
 class Spotted(BaseModel):
     hits: list[Hit] = Field(description="In the order of their starts.")
     error: None
+
+
+class GrammarText(BaseModel):
+    text: str
+    warnings: list[str] = Field(description="What is doubtful in the file's encoding.")
 
 
 class OpenAiErrorDetail(BaseModel):
