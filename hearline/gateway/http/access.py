@@ -4,7 +4,7 @@ import base64
 import hmac
 import re
 
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, QueryParams
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
@@ -58,12 +58,15 @@ class AccessControl:
             if _UNBINDABLE.fullmatch(name) or name in self._names:
                 return None
             return error_response(403, f"the Host {excerpt(name)} is not among this server's allowed hosts")
-        if path == "/" or path.startswith(CONSOLE_PATH):
+        if scope["type"] == "http" and (path == "/" or path.startswith(CONSOLE_PATH)):
             return None
         if self._options.open_waveforms and path.startswith(WAVEFORMS_PATH):
             return None
         scheme, _, given = headers.get("authorization", "").partition(" ")
         expected, offered = token.encode(), given.strip() if scheme.lower() == "bearer" else None
+        if offered is None and scope["type"] == "websocket":
+            # Vosk's modules for Asterisk and FreeSWITCH can be given nothing but a URL.
+            offered = QueryParams(scope["query_string"].replace(b"+", b"%2B")).get("token")
         for protocol in scope.get("subprotocols", ()):
             if protocol.startswith(_TOKEN_PROTOCOL):
                 expected = base64.urlsafe_b64encode(token.encode()).rstrip(b"=")

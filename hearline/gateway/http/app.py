@@ -3,9 +3,10 @@
 import re
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 from typing import Any
 
-from fastapi import FastAPI, Request, Response, WebSocket
+from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 
@@ -19,6 +20,8 @@ from hearline.gateway.http.console import serve_console
 from hearline.gateway.http.jobs import Jobs
 from hearline.gateway.http.monitoring import serve_monitoring
 from hearline.gateway.http.operations import Operations
+from hearline.gateway.http.platforms.jambonz import Jambonz
+from hearline.gateway.http.platforms.vosk import Vosk
 from hearline.gateway.http.request_limits import RequestLimits
 from hearline.gateway.http.responses import (
     INTERNAL_FAULT,
@@ -30,6 +33,7 @@ from hearline.gateway.http.responses import (
     unavailable,
 )
 from hearline.gateway.http.schemas import Recognized, Result
+from hearline.gateway.http.sockets import Sockets, StreamProtocol
 from hearline.gateway.http.spotting import Spotting
 from hearline.gateway.http.streams import Streams
 from hearline.gateway.http.submissions import Submission
@@ -80,8 +84,6 @@ def create_app(
         if not ready():
             raise unavailable("the server is starting or stopping")
 
-    streams = Streams(operations, jobs, options, check_ready)
-
     async def serve(
         request: Request, operation: Callable[[Submission, str, Fetch], Callable[[], Response]]
     ) -> Response:
@@ -124,9 +126,16 @@ def create_app(
         check_ready()
         return await transcriptions.serve(request)
 
-    @app.websocket("/v1/stream")
-    async def stream(socket: WebSocket) -> None:
-        await streams.serve(socket)
+    sockets, vosk = Sockets(options, check_ready), Vosk(operations, jobs)
+    # Vosk's own clients give no path.
+    protocols: dict[str, StreamProtocol] = {
+        "/v1/stream": Streams(operations, jobs),
+        "/v1/jambonz": Jambonz(operations, jobs),
+        "/v1/vosk": vosk,
+        "/": vosk,
+    }
+    for path, protocol in protocols.items():
+        app.router.add_websocket_route(path, partial(sockets.serve, protocol))
 
     if waveform is not None:
         _serve_waveforms(app, waveform)

@@ -1,5 +1,6 @@
 """One streamed utterance, without sockets: bytes of audio in, events out."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -15,7 +16,7 @@ from hearline.gateway.jobs.second_pass.pool import SecondPassPool
 from hearline.gateway.jobs.thread_pool import ThreadPool
 from hearline.recognizer.interface import ListenOptions, Recognizer
 from hearline.recognizer.interpretation import conclude
-from hearline.recognizer.results import Hypothesis, Result
+from hearline.recognizer.results import Hypothesis, Progress, Result
 from hearline.recognizer.task import Task
 from hearline.recognizer.utterance import Rules, Utterance
 
@@ -43,8 +44,9 @@ class StreamedUtterance:
     ) -> None:
         self.ending: Ending | None = None
         self.bytes_per_second = asked.rate * _WIDTHS[asked.encoding]
+        self.bytes_heard = 0
         self._recognizer, self._task, self._asked = recognizer, task, asked
-        self._max_seconds = max_seconds
+        self._max_seconds, self._options, self._pool = max_seconds, options, second_pass
         self._stream = recognizer.open(task, options)
         self._second_pass = LiveSecondPass.open(second_pass, task, options)
         self._kept_codec = CODECS["l16-16k" if asked.rate > SAMPLE_RATE else "l16"]
@@ -63,8 +65,19 @@ class StreamedUtterance:
     def seconds(self) -> float:
         return self._samples / SAMPLE_RATE
 
+    @property
+    def progress(self) -> Progress:
+        return self._utterance.progress
+
+    def following(self, seconds: float, matched: bool) -> "StreamedUtterance":
+        """The next utterance of the same stream, which begins `seconds` after this one did."""
+        options = replace(self._options, caller_level=self.progress.level) if matched else self._options
+        left = self._max_seconds - seconds
+        return StreamedUtterance(self._recognizer, self._task, self._asked, left, options, self._pool)
+
     def hear(self, data: bytes) -> list[Event]:
         """Stops where the utterance ends, and then `ending` says why."""
+        self.bytes_heard += len(data)
         data = self._split_sample + data
         whole = len(data) - len(data) % _WIDTHS[self._asked.encoding]
         self._split_sample = data[whole:]
