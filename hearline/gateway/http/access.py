@@ -15,6 +15,7 @@ from hearline.grammar.errors import excerpt
 HEALTH_PATH = "/healthz"
 WAVEFORMS_PATH = "/v1/waveforms/"
 CONSOLE_PATH = "/console/"
+DOCS_PATH = "/docs"
 
 # A browser cannot give a WebSocket an Authorization header, but it can offer subprotocols.
 _TOKEN_PROTOCOL = "bearer."
@@ -58,7 +59,7 @@ class AccessControl:
             if _UNBINDABLE.fullmatch(name) or name in self._names:
                 return None
             return error_response(403, f"the Host {excerpt(name)} is not among this server's allowed hosts")
-        if scope["type"] == "http" and (path == "/" or path.startswith(CONSOLE_PATH)):
+        if scope["type"] == "http" and (path in ("/", DOCS_PATH) or path.startswith(CONSOLE_PATH)):
             return None
         if self._options.open_waveforms and path.startswith(WAVEFORMS_PATH):
             return None

@@ -17,6 +17,7 @@ from hearline.gateway.fetch import Fetcher
 from hearline.gateway.http import openapi
 from hearline.gateway.http.access import HEALTH_PATH, WAVEFORMS_PATH, AccessControl
 from hearline.gateway.http.console import serve_console
+from hearline.gateway.http.grammar_text import serve_grammar_text
 from hearline.gateway.http.jobs import Jobs
 from hearline.gateway.http.monitoring import serve_monitoring
 from hearline.gateway.http.operations import Operations
@@ -54,6 +55,7 @@ class _Api(FastAPI):
 
     def openapi(self) -> dict[str, Any]:
         document = super().openapi()
+        openapi.describe_websockets(document)
         if self.open_paths is not None:
             openapi.require_token(document, self.open_paths)
         return document
@@ -137,6 +139,7 @@ def create_app(
     for path, protocol in protocols.items():
         app.router.add_websocket_route(path, partial(sockets.serve, protocol))
 
+    serve_grammar_text(app, limits)
     if waveform is not None:
         _serve_waveforms(app, waveform)
     serve_console(app)
@@ -213,6 +216,6 @@ async def _explain(request: Request, error: Exception) -> Response:
         case HearlineError():
             return error_response(status_of(error), str(error))
         case HTTPException():
-            cause = f"{error.detail}: the routes are described at /openapi.json"
+            cause = f"{error.detail}: the routes are described at /docs and /openapi.json"
             return error_response(error.status_code, cause, error.headers)
     return error_response(500, INTERNAL_FAULT)
