@@ -120,6 +120,14 @@ def run_assignments(request: dict[str, Any], result_bytes: int) -> dict[str, Any
         return None
 
 
+def only_assigns(script: str) -> bool:
+    """If so, its syntax is sound."""
+    try:
+        return len(script) <= _LONGEST_SCRIPT and bool(_statements(script))
+    except _Unsure:
+        return False
+
+
 def _run(request: dict[str, Any], most: int) -> Any:
     matches = [_Match(source) for source in request["rules"]]
     unclosed: list[_Match] = []

@@ -7,6 +7,7 @@ from hearline.grammar import limits
 from hearline.grammar.errors import GrammarWarning, SemanticError
 from hearline.grammar.model import Rule, descendants
 from hearline.grammar.semantics import sandbox
+from hearline.grammar.semantics.assignments import only_assigns
 from hearline.grammar.semantics.faults import BrokenTag, one_line
 from hearline.grammar.semantics.styles import read_tag
 from hearline.grammar.tree import Origin, Tag
@@ -28,7 +29,7 @@ def check_tags(origin: Origin, tags: Sequence[Tag]) -> Iterator[GrammarWarning]:
     lines: dict[str, int] = {}
     for tag in tags:
         action = read_tag(tag.text, origin)
-        if action and action.needs_interpreter:
+        if action and action.needs_interpreter and not only_assigns(action.content):
             lines.setdefault(action.content, tag.line)
     scripts = list(lines)
     for start in range(0, len(scripts), _TAGS_PER_CHECK):
