@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
 from hearline.compiled import Pcm
+from hearline.mrcp.causes import CompletionCause
 from hearline.mrcp.wire.messages import Event, Response
 
 _Value = TypeVar("_Value")
@@ -20,6 +21,19 @@ class Action:
 @dataclass(frozen=True, slots=True)
 class Send(Action):
     message: Response | Event
+
+
+@dataclass(frozen=True, slots=True)
+class Ended(Action):
+    """For logs, metrics and the console: a SPEAK or RECORD is over, or a DEFINE-LEXICON failed."""
+
+    method: str
+    request_id: int
+    cause: CompletionCause | None
+    """None if the client stopped it."""
+    reason: str = ""
+    """Holds nothing of a prompt's text."""
+    failed: bool = False
 
 
 class Job(Action, Generic[_Value]):
@@ -52,7 +66,7 @@ class SaveRecording(Action):
     """Stop recording and store it. After the rest of the actions, pass a Waveform, or None, to `recorded`."""
 
     media_type: str
-    """For `hearline.mrcp.speechrecog.waveforms.encode_waveform`."""
+    """For `hearline.mrcp.waveforms.encode_waveform`."""
     pcm: Pcm | None = None
     """Store this instead, when the input was a file and nothing was being recorded."""
 
@@ -67,3 +81,7 @@ class Waveform:
     uri: str
     size: int
     seconds: float
+
+    @property
+    def header_value(self) -> str:
+        return f"<{self.uri}>;size={self.size};duration={self.seconds * 1000:.0f}"

@@ -16,8 +16,9 @@ from hearline.gateway.monitoring.metrics import Metrics
 from hearline.gateway.net.sockets import authority
 from hearline.gateway.rtp.ports import PortPool
 from hearline.grammar import Document, Fetch
+from hearline.mrcp.session import FetchOptions
 from hearline.mrcp.speechrecog.actions import StartListening
-from hearline.mrcp.speechrecog.services import FetchOptions, Services
+from hearline.mrcp.speechrecog.services import Services
 from hearline.mrcp.speechrecog.settings import ChannelSettings
 from hearline.recognizer.enrollment.store import PhraseStore
 from hearline.recognizer.interface import ListenOptions

@@ -6,8 +6,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from hearline.gateway.client.control import explanation
+from hearline.mrcp.headers import vendor_pairs
 from hearline.mrcp.speechrecog.causes import Cause
-from hearline.mrcp.speechrecog.parameters import vendor_pairs
 from hearline.mrcp.wire.messages import Event, Response
 from hearline.recognizer.results import Candidate, Result
 

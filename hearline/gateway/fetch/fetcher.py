@@ -25,7 +25,7 @@ from hearline.mrcp.cookies import CookieStore
 from hearline.redaction import redact_uri
 
 if TYPE_CHECKING:
-    from hearline.mrcp.speechrecog.services import FetchOptions
+    from hearline.mrcp.session import FetchOptions
 
 _REDIRECTS = (301, 302, 303, 307, 308)
 _PHRASES = {status.value: status.phrase for status in HTTPStatus}

@@ -7,7 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from hearline.codecs.files.resampling import HIGHEST_RATE, LOWEST_RATE
 from hearline.gateway.config.http import Features
 from hearline.gateway.monitoring.call_history import CallView
-from hearline.mrcp.speechrecog.settings import MAX_N_BEST, MAX_TIMEOUT, Defaults
+from hearline.mrcp.headers import MAX_TIMEOUT
+from hearline.mrcp.speechrecog.settings import MAX_N_BEST, Defaults
 from hearline.recognizer.results import Mode, Pass, Status
 from hearline.recognizer.thresholds import SPOTTING_THRESHOLD, SecondPassMode
 

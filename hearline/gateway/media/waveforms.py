@@ -15,7 +15,7 @@ from hearline.errors import HearlineError
 from hearline.gateway.config.settings import Waveforms
 from hearline.grammar import Document
 from hearline.mrcp.actions import Waveform
-from hearline.mrcp.speechrecog.waveforms import bare_type, encode_waveform
+from hearline.mrcp.waveforms import bare_type, encode_waveform
 
 log = logging.getLogger(__name__)
 

@@ -1,12 +1,9 @@
 """Why a request ended (RFC 6787 section 9.4.11)."""
 
-from enum import IntEnum
-
-from hearline.errors import HearlineError
-from hearline.redaction import redact_text, without_password
+from hearline.mrcp.causes import CompletionCause
 
 
-class Cause(IntEnum):
+class Cause(CompletionCause):
     SUCCESS = 0
     NO_MATCH = 1
     NO_INPUT_TIMEOUT = 2
@@ -26,25 +23,5 @@ class Cause(IntEnum):
     GRAMMAR_DEFINITION_FAILURE = 16
 
     @property
-    def label(self) -> str:
-        return self.name.lower().replace("_", "-")
-
-    @property
     def is_success(self) -> bool:
         return self in (Cause.SUCCESS, Cause.SUCCESS_MAXTIME)
-
-    @property
-    def header(self) -> tuple[str, str]:
-        return "Completion-Cause", f"{self.value:03d} {self.label}"
-
-
-class Failure(HearlineError):
-    """A request that cannot be carried out, with the cause that answers it."""
-
-    def __init__(self, cause: Cause, reason: str, uri: str = "", uri_cause: str = "") -> None:
-        reason = redact_text(reason)  # Clients log it.
-        super().__init__(reason)
-        self.cause = cause
-        self.reason = reason
-        self.uri = without_password(uri)
-        self.uri_cause = redact_text(uri_cause)

@@ -1,26 +1,26 @@
 """A speechrecog or dtmfrecog channel: the methods of RFC 6787 section 9, and their queue."""
 
 import math
-import re
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from hearline.mrcp.actions import Action, Job, JobKind, Waveform
-from hearline.mrcp.outbox import Outbox
+from hearline.mrcp.actions import Action, JobKind, Waveform
+from hearline.mrcp.channel import ResourceChannel, named_requests, request_list
+from hearline.mrcp.headers import MAX_TIMEOUT
+from hearline.mrcp.session import SessionParameters
 from hearline.mrcp.speechrecog.actions import GrammarWarnings, Report
 from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.speechrecog.dtmf import TypeAhead
 from hearline.mrcp.speechrecog.enrollment import ENROLLMENT_METHODS, NO_ENROLLMENT, Enroller
 from hearline.mrcp.speechrecog.loading import Defined, GrammarSummary, Loaded, Loader
 from hearline.mrcp.speechrecog.outcomes import Ending, Input, Outcome, failed, judge, with_result
-from hearline.mrcp.speechrecog.parameters import DIGITS, Parameters
+from hearline.mrcp.speechrecog.parameters import DIGITS, FOREIGN_HEADERS, Parameters
 from hearline.mrcp.speechrecog.personal_grammars import Enrolling, with_phrases
 from hearline.mrcp.speechrecog.recognition import Recognition, State
 from hearline.mrcp.speechrecog.services import Services
-from hearline.mrcp.speechrecog.session import SessionParameters
-from hearline.mrcp.speechrecog.settings import MAX_TIMEOUT, ChannelSettings
+from hearline.mrcp.speechrecog.settings import ChannelSettings
 from hearline.mrcp.wire.messages import COMPLETE, IN_PROGRESS, PENDING, Event, Headers, Request, Status
 from hearline.recognizer.results import Hypothesis, Progress, Result
 
@@ -31,22 +31,21 @@ _NO_GRAMMARS = GrammarSummary((), False)
 _MOST_JOBS_OUT = 4
 
 
-class RecognizerChannel:
+class RecognizerChannel(ResourceChannel[Parameters]):
     def __init__(self, identifier: str, services: Services, settings: ChannelSettings) -> None:
-        self.identifier = identifier
+        session = SessionParameters(Parameters.initial(settings), "recognizer", FOREIGN_HEADERS)
+        super().__init__(
+            identifier, session, Cause.RECOGNIZER_ERROR, settings.max_queue, settings.max_decoded_bytes
+        )
         self._services, self._settings = services, settings
-        self._session = SessionParameters(self._settings)
-        self._outbox = Outbox()
         self._type_ahead = TypeAhead()
         self._defined: dict[str, Defined] = {}
-        self._last_id = -1
-        self._inbox: deque[Request] = deque()
         self._active: Recognition | None = None
         self._queue: deque[Recognition] = deque()
         self._recognized: Recognition | None = None
         """The last to complete, for GET-RESULT."""
         self._caller_level: float | None = None
-        self._has_recognized = self._closed = False
+        self._has_recognized = False
         library = None if identifier.lower().endswith("@dtmfrecog") else services.library
         self._enroller = Enroller(library, self._outbox, self._session)
 
@@ -67,21 +66,6 @@ class RecognizerChannel:
     def expects_audio(self) -> bool:
         """The audio that arrives now may be for a RECOGNIZE that waits for grammars, its own or others'."""
         return bool(self._inbox) or self._is_loading_recognize()
-
-    @property
-    def logging_tag(self) -> str:
-        return self._session.values.logging_tag
-
-    def receive(self, request: Request, now: float) -> list[Action]:
-        waiting_bytes = sum(len(waiting.body) for waiting in self._inbox)
-        if self._closed:
-            self._outbox.send(request.refuse(Status.NO_SUCH_RESOURCE, "the channel has been closed"))
-        elif len(self._inbox) >= self._settings.max_queue or waiting_bytes > self._settings.max_decoded_bytes:
-            reason = f"{len(self._inbox)} requests already wait for a grammar to load"
-            self._outbox.send(request.refuse(Status.FAILED, reason, [Cause.RECOGNIZER_ERROR.header]))
-        else:
-            self._inbox.append(request)
-        return self._settle(now)
 
     def hear(self, progress: Progress, now: float) -> list[Action]:
         if self._active:
@@ -104,15 +88,8 @@ class RecognizerChannel:
             self._active.release(digit.upper(), now)
         return self._settle(now)
 
-    def job_done(self, job: Job[Any], now: float) -> list[Action]:
-        self._outbox.job_done(job, now)
-        return self._settle(now)
-
     def recorded(self, waveform: Waveform | None, now: float) -> list[Action]:
         self._outbox.recorded(waveform)
-        return self._settle(now)
-
-    def tick(self, now: float) -> list[Action]:
         return self._settle(now)
 
     def fail(self, reason: str, now: float) -> list[Action]:
@@ -121,44 +98,30 @@ class RecognizerChannel:
             self._active.end(Outcome(Cause.RECOGNIZER_ERROR, reason))
         return self._settle(now)
 
-    def close(self) -> list[Action]:
-        """The call is over. Nothing more is sent, but for a refusal of any further request."""
-        self._closed = True
+    def _abandon(self) -> None:
         self._queue.clear()
-        self._inbox.clear()
-        self._outbox.forget_jobs()
         if self._active:
             self._stopped(self._active)
         self._active = self._recognized = self._enroller.session = None
         self._defined = {}
-        return self._outbox.take()
 
-    def _settle(self, now: float) -> list[Action]:
-        """Take every step that needs nothing more from outside."""
-        while True:
-            active = self._active
-            if active and (deadline := active.deadline) is not None and now >= deadline:
-                active.expire(now)
-            elif active and active.state is State.OVER and active.outcome:
-                self._complete(active, active.outcome, now)
-            elif self._queue and not active:
-                self._activate(self._queue.popleft(), now, now)
-            elif self._inbox and (self._outbox.unanswered is None or self._interrupt_load()):
-                self._dispatch(self._inbox.popleft(), now)
-            else:
-                return self._outbox.take()
+    def _step(self, now: float) -> bool:
+        active = self._active
+        if active and (deadline := active.deadline) is not None and now >= deadline:
+            active.expire(now)
+        elif active and active.state is State.OVER and active.outcome:
+            self._complete(active, active.outcome, now)
+        elif self._queue and not active:
+            self._activate(self._queue.popleft(), now, now)
+        else:
+            return False
+        return True
 
-    def _dispatch(self, request: Request, now: float) -> None:
-        send = self._outbox.send
-        if request.request_id <= self._last_id:
-            send(request.refuse(Status.OUT_OF_ORDER, f"the request-id must be above {self._last_id}"))
-            return
-        self._last_id = request.request_id
+    def _may_dispatch(self) -> bool:
+        return super()._may_dispatch() or self._interrupt_load()
+
+    def _handle(self, request: Request, now: float) -> bool:
         match request.method:
-            case "SET-PARAMS":
-                send(self._session.set(request))
-            case "GET-PARAMS":
-                send(self._session.get(request))
             case "DEFINE-GRAMMAR":
                 self._define_grammar(request)
             case "RECOGNIZE":
@@ -173,8 +136,9 @@ class RecognizerChannel:
                 self._stop(request)
             case method if method in ENROLLMENT_METHODS:
                 self._enroller.answer(request, recognizing=self._active is not None)
-            case method:
-                send(request.refuse(Status.METHOD_NOT_ALLOWED, f"{method} is not a method of a recognizer"))
+            case _:
+                return False
+        return True
 
     def _answer_after(
         self, request: Request, work: Callable[[], _Value], then: Callable[[_Value, float], None]
@@ -192,15 +156,9 @@ class RecognizerChannel:
         self._outbox.send(request.reply(status, COMPLETE, outcome.all_headers() + self._new_cookies()))
         self._report(request, outcome)
 
-    def _refuse_in_this_state(self, request: Request, reason: str) -> None:
-        self._outbox.send(request.refuse(Status.NOT_VALID_IN_THIS_STATE, reason))
-
     def _report(self, request: Request, outcome: Outcome, grammars: GrammarSummary = _NO_GRAMMARS) -> None:
         how = outcome.cause, outcome.loggable_reason, outcome.result
         self._outbox.add(Report(request.method, request.request_id, *how, *grammars))
-
-    def _new_cookies(self) -> list[tuple[str, str]]:
-        return self._session.cookies.headers(only_news=True)
 
     def _loader(self, request: Request, parameters: Parameters) -> Loader:
         fetch = self._services.fetcher(self._session.fetch_options(parameters))
@@ -311,16 +269,16 @@ class RecognizerChannel:
 
     def _stop(self, request: Request) -> None:
         """Without a list it stops the queue too (section 6.2.3). A STOP that comes late is no error."""
-        named = _named_requests(request)
+        named = named_requests(request)
         running = [self._active, *self._queue] if self._active else []
         stopped = [r for r in running if not named or r.request.request_id in named]
         self._queue = deque(recognition for recognition in self._queue if recognition not in stopped)
         self._recognized = None
         for recognition in stopped:
             self._stopped(recognition)
-        listed = ",".join(str(recognition.request.request_id) for recognition in stopped)
-        headers = [("Active-Request-Id-List", listed)] if listed else []
-        self._outbox.send(request.reply(Status.SUCCESS, headers=headers))
+        self._outbox.send(
+            request.reply(Status.SUCCESS, headers=request_list(each.request for each in stopped))
+        )
 
     def _is_loading_recognize(self) -> bool:
         request = self._outbox.unanswered
@@ -332,7 +290,7 @@ class RecognizerChannel:
         if not (request and self._is_loading_recognize() and stop.method == "STOP"):
             return False
         defines_nothing = request.headers.get("Content-Type").lower().startswith("text/uri-list")
-        named = _named_requests(stop)
+        named = named_requests(stop)
         applies = stop.request_id > self._last_id and (not named or request.request_id in named)
         if not (applies and defines_nothing) or self._outbox.jobs_out > _MOST_JOBS_OUT:
             return False
@@ -393,8 +351,3 @@ class RecognizerChannel:
             answer(with_result(last.outcome.cause, last.outcome.reason, result, parameters, dialect))
         else:
             self._answer_after(request, lambda: judge(heard, parameters, dialect), answer)
-
-
-def _named_requests(request: Request) -> set[int]:
-    listed = ",".join(request.headers.get_all("Active-Request-Id-List"))
-    return {int(number) for number in re.findall(r"[0-9]{1,19}", listed)}

@@ -10,10 +10,10 @@ from typing import TypeVar
 
 from hearline.mrcp.actions import SaveRecording, Waveform
 from hearline.mrcp.outbox import Outbox
+from hearline.mrcp.session import SessionParameters, refusal
 from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.speechrecog.outcomes import failed, waveform_header
 from hearline.mrcp.speechrecog.parameters import Parameters
-from hearline.mrcp.speechrecog.session import SessionParameters, refusal
 from hearline.mrcp.wire.messages import Request, Status, one_line
 from hearline.recognizer.enrollment.consistency import Enrollment
 from hearline.recognizer.enrollment.library import Library
@@ -59,7 +59,9 @@ class EnrollmentSession:
 
 
 class Enroller:
-    def __init__(self, library: Library | None, outbox: Outbox, parameters: SessionParameters) -> None:
+    def __init__(
+        self, library: Library | None, outbox: Outbox, parameters: SessionParameters[Parameters]
+    ) -> None:
         self.session: EnrollmentSession | None = None
         self.library = library
         self._enrolled_in: deque[str] = deque(maxlen=_MOST_REMEMBERED)

@@ -1,6 +1,5 @@
 """Turns a request's body into grammars that are ready to use. All of it blocks, so it runs in jobs."""
 
-import re
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -20,14 +19,17 @@ from hearline.grammar import (
     load_uri,
 )
 from hearline.grammar.nuance_parameters import asks_for_secrecy, combined
-from hearline.mrcp.speechrecog.bodies import Inline, Reference, content_id, read_body
-from hearline.mrcp.speechrecog.causes import Cause, Failure
+from hearline.mrcp.bodies import content_id
+from hearline.mrcp.causes import Failure
+from hearline.mrcp.headers import MAX_TIMEOUT
+from hearline.mrcp.speechrecog.bodies import Inline, Reference, read_body
+from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.speechrecog.enrollment import NO_ENROLLMENT
 from hearline.mrcp.speechrecog.grammar_warnings import log_once, warnings_of
 from hearline.mrcp.speechrecog.parameters import Parameters
 from hearline.mrcp.speechrecog.services import Services
-from hearline.mrcp.speechrecog.settings import MAX_TIMEOUT, ChannelSettings
-from hearline.mrcp.speechrecog.waveforms import decode_waveform
+from hearline.mrcp.speechrecog.settings import ChannelSettings
+from hearline.mrcp.waveforms import decode_waveform
 from hearline.mrcp.wire.messages import Request
 from hearline.recognizer.enrollment.phrases import SCHEME, EnrollmentError, grammar_name, may_be_personal
 from hearline.recognizer.enrollment.recognition import MAX_ACTIVE, ActivePhrases, Listed, PersonalReference
@@ -344,9 +346,7 @@ class Loader:
             return decode_waveform(self._fetch(uri), self._settings.max_input_waveform_seconds)
         except HearlineError as error:
             cause = error.cause if isinstance(error, GrammarError) else str(error)
-            raise Failure(
-                Cause.URI_FAILURE, f"Input-Waveform-URI: {error}", uri, _uri_cause(cause)
-            ) from error
+            raise Failure(Cause.URI_FAILURE, f"Input-Waveform-URI: {error}", uri, cause) from error
 
 
 def _ordinary(listed: Sequence[Listed]) -> tuple[ActiveGrammar, ...]:
@@ -371,10 +371,5 @@ def _grammar_failure(error: GrammarError, name: str) -> Failure:
         # A client knows its own URI by the query too. That of a reference or a redirect is not its to see.
         failed = redact_uri(error.uri or name)
         uri = next((own for own in (name, name.partition("#")[0]) if redact_uri(own) == failed), failed)
-        return Failure(Cause.GRAMMAR_LOAD_FAILURE, reason, uri, _uri_cause(error.cause))
+        return Failure(Cause.GRAMMAR_LOAD_FAILURE, reason, uri, error.cause)
     return Failure(Cause.GRAMMAR_COMPILATION_FAILURE, reason)
-
-
-def _uri_cause(cause: str) -> str:
-    status = re.search(r"\bHTTP (\d{3})\b", cause)
-    return status[1] if status else cause

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from hearline.errors import HearlineError
 from hearline.grammar import SemanticError
 from hearline.mrcp.actions import Waveform
-from hearline.mrcp.speechrecog.causes import Cause, Failure
+from hearline.mrcp.causes import Failure
+from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.speechrecog.nlsml import Dialect, write_input_only, write_nlsml
 from hearline.mrcp.speechrecog.parameters import Parameters
-from hearline.mrcp.wire.messages import one_line, reason_header
+from hearline.mrcp.wire.messages import reason_header
 from hearline.recognizer.enrollment.consistency import Enrollment
 from hearline.recognizer.enrollment.recognition import EnrolledCandidate
 from hearline.recognizer.results import Result
@@ -107,13 +108,12 @@ def waveform_header(waveform: Waveform | None) -> tuple[str, str]:
     """Empty if the waveform could not be saved (section 9.4.8)."""
     if waveform is None:
         return "Waveform-URI", ""
-    return "Waveform-URI", f"<{waveform.uri}>;size={waveform.size};duration={waveform.seconds * 1000:.0f}"
+    return "Waveform-URI", waveform.header_value
 
 
 def failed(error: Exception) -> Outcome:
     if isinstance(error, Failure):
-        uri = (("Failed-URI", one_line(error.uri, 800)), ("Failed-URI-Cause", one_line(error.uri_cause)))
-        return Outcome(error.cause, error.reason, headers=uri if error.uri else ())
+        return Outcome(Cause(error.cause), error.reason, headers=error.uri_headers)
     if isinstance(error, HearlineError):
         return Outcome(Cause.RECOGNIZER_ERROR, str(error))
     log.error("A recognizer job failed", exc_info=error)

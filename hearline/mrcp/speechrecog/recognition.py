@@ -15,6 +15,8 @@ from functools import partial
 
 from hearline.codecs.files import Audio
 from hearline.mrcp.actions import SaveRecording, StartRecording, StopRecording, Waveform
+from hearline.mrcp.channel import start_of_input
+from hearline.mrcp.headers import MAX_TIMEOUT
 from hearline.mrcp.outbox import Outbox
 from hearline.mrcp.speechrecog.actions import FinishListening, PassOver, StartListening, StopListening
 from hearline.mrcp.speechrecog.causes import Cause
@@ -32,8 +34,8 @@ from hearline.mrcp.speechrecog.outcomes import (
 from hearline.mrcp.speechrecog.parameters import Parameters
 from hearline.mrcp.speechrecog.personal_grammars import Enrolling, with_phrases
 from hearline.mrcp.speechrecog.services import Services
-from hearline.mrcp.speechrecog.settings import MAX_TIMEOUT, ChannelSettings
-from hearline.mrcp.wire.messages import IN_PROGRESS, Event, Headers, Request
+from hearline.mrcp.speechrecog.settings import ChannelSettings
+from hearline.mrcp.wire.messages import Request
 from hearline.recognizer.recording import Recording
 from hearline.recognizer.results import Hypothesis, Match, Progress, Result
 from hearline.recognizer.utterance import Rules, Utterance
@@ -320,12 +322,7 @@ class Recognition:
     def _announce(self, input_type: str) -> None:
         if not (self._announced or self.parameters.hotword):
             self._announced = True
-            request = self.request
-            sync_id = f"{request.channel.partition('@')[0]}-{request.request_id}"
-            headers = Headers({"Input-Type": input_type, "Proxy-Sync-Id": sync_id})
-            self._outbox.send(
-                Event("START-OF-INPUT", request.request_id, IN_PROGRESS, request.channel, headers)
-            )
+            self._outbox.send(start_of_input(self.request, ("Input-Type", input_type)))
 
     def _end_utterance(self, utterance: Utterance, now: float) -> None:
         p = self.parameters

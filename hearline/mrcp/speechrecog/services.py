@@ -1,24 +1,15 @@
 """The blocking functions that a channel's jobs call."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from hearline.codecs.files import Audio
 from hearline.grammar import ActiveGrammar, Fetch
-from hearline.mrcp.cookies import CookieStore
+from hearline.mrcp.session import FetchOptions
 from hearline.mrcp.speechrecog.actions import StartListening
 from hearline.recognizer.enrollment.library import Library
 from hearline.recognizer.results import Hypothesis, Mode, Result
 from hearline.recognizer.task import Task
-
-
-@dataclass(frozen=True, slots=True)
-class FetchOptions:
-    """A request's Fetch-Timeout in seconds, None where unsaid, its Cache-Control, and its call's cookies."""
-
-    timeout: float | None = None
-    cache_control: str = ""
-    cookies: CookieStore = field(default_factory=CookieStore)
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,3 +24,5 @@ class Services:
     fetcher: Callable[[FetchOptions], Fetch]
     library: Library | None = None
     """The personal grammars. Without them there is no voice enrollment."""
+    keeps_waveforms: bool = True
+    max_recording_seconds: float = 300.0

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from hearline.mrcp.headers import MAX_TIMEOUT
 from hearline.mrcp.speechrecog.nlsml import Dialect
 from hearline.mrcp.wire.framer import MAX_MESSAGE_BYTES
 from hearline.recognizer.enrollment.phrases import (
@@ -11,7 +12,6 @@ from hearline.recognizer.enrollment.phrases import (
     TAKES_NEEDED,
 )
 
-MAX_TIMEOUT = 3600.0
 MAX_N_BEST = 100
 
 

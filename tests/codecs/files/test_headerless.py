@@ -10,7 +10,7 @@ from hearline.codecs import CODECS
 from hearline.codecs.files import AudioError, read_audio
 from hearline.codecs.files.pieces import read_pieces
 from hearline.grammar import Document
-from hearline.mrcp.speechrecog.waveforms import decode_waveform
+from hearline.mrcp.waveforms import decode_waveform
 from tests.codecs.files.test_reader import PCM, converted, likeness, written
 from tests.codecs.signals import utterance
 from tests.reference import shared

@@ -1,7 +1,7 @@
 import pytest
 
 from hearline.grammar import GrammarLoadError
-from hearline.mrcp.speechrecog.services import FetchOptions
+from hearline.mrcp.session import FetchOptions
 from tests.gateway.fetch.fakes import FakeNetwork, answer
 
 URI = "http://ivr.test/menu.grxml"

@@ -7,7 +7,7 @@ from hearline.codecs.files import wav_bytes
 from hearline.grammar import Document
 from hearline.mrcp.actions import SaveRecording, Waveform
 from hearline.mrcp.speechrecog.actions import Report, StartListening
-from hearline.mrcp.speechrecog.waveforms import MEDIA_TYPES, decode_waveform, encode_waveform
+from hearline.mrcp.waveforms import MEDIA_TYPES, decode_waveform, encode_waveform
 from hearline.mrcp.wire.messages import Request, Response
 from hearline.recognizer.results import Match
 from tests.mrcp.harness import PIN, YES_NO, Call, abnf, cause, hypothesis, instances, reason

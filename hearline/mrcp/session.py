@@ -2,12 +2,11 @@
 
 import logging
 import re
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
 
 from hearline.mrcp.cookies import CookieStore
-from hearline.mrcp.speechrecog.parameters import HEADERS, MAX_VALUE_BYTES, Fault, Parameters, vendor_pairs
-from hearline.mrcp.speechrecog.services import FetchOptions
-from hearline.mrcp.speechrecog.settings import ChannelSettings
+from hearline.mrcp.headers import MAX_VALUE_BYTES, Fault, GenericParameters, vendor_pairs
 from hearline.mrcp.wire.messages import Request, Response, Status, one_line, quoted
 
 log = logging.getLogger(__name__)
@@ -15,20 +14,27 @@ log = logging.getLogger(__name__)
 _VENDOR = "vendor-specific-parameters"
 _CONTEXT_BLOCK = "recognizer-context-block"
 _MOST_ECHOED = 32
-# These belong to the synthesizer, recorder or verifier, so ignoring them would hide a mistake.
-_NOT_OURS = re.compile(
-    r"voice-.*|prosody-.*|kill-on-barge-in|speaker-profile|jump-size|speak-.*|.*fetch-hint|.*-lexicon"
-    r"|record-uri|max-time|trim-length|final-silence|capture-on-speech"
-    r"|repository-uri|voiceprint-.*|.*verification-.*|adapt-model"
-)
+_Parameters = TypeVar("_Parameters", bound=GenericParameters)
 
 
-class SessionParameters:
-    def __init__(self, settings: ChannelSettings) -> None:
-        self.values = Parameters.initial(settings)
+@dataclass(frozen=True, slots=True)
+class FetchOptions:
+    """A request's Fetch-Timeout in seconds, None where unsaid, its Cache-Control, and its call's cookies."""
+
+    timeout: float | None = None
+    cache_control: str = ""
+    cookies: CookieStore = field(default_factory=CookieStore)
+
+
+class SessionParameters(Generic[_Parameters]):
+    def __init__(self, values: _Parameters, role: str, foreign: re.Pattern[str]) -> None:
+        """`foreign` matches other resources' headers. To ignore those would hide a mistake."""
+        self.values = values
         self.cookies = CookieStore()
+        self.role = role
+        self._headers, self._foreign = values.headers, foreign
 
-    def for_request(self, request: Request) -> Parameters:
+    def for_request(self, request: Request) -> _Parameters:
         """The session's values under the request's own.
 
         A bad value is logged and passed over: users type these into dial plans, and Cisco's are malformed.
@@ -42,8 +48,8 @@ class SessionParameters:
         self._take_cookies(request)
         return self.values.changed(values)
 
-    def fetch_options(self, parameters: Parameters) -> FetchOptions:
-        cache_control = HEADERS["cache-control"].write(parameters.cache_control)
+    def fetch_options(self, parameters: _Parameters) -> FetchOptions:
+        cache_control = self._headers["cache-control"].write(parameters.cache_control)
         return FetchOptions(parameters.fetch_timeout or None, cache_control, self.cookies)
 
     def set(self, request: Request) -> Response:
@@ -51,9 +57,9 @@ class SessionParameters:
         values, faults = self.values.read(request.headers)
         ignored = False
         for name, value in request.headers:
-            header = HEADERS.get(name.lower())
-            if _NOT_OURS.fullmatch(name.lower()):
-                faults.append(_unsupported(name, value))
+            header = self._headers.get(name.lower())
+            if self._foreign.fullmatch(name.lower()):
+                faults.append(self._unsupported(name, value))
             elif header is None:
                 ignored |= name.lower() != "set-cookie"
             elif not header.lasts:
@@ -66,10 +72,10 @@ class SessionParameters:
         return request.reply(Status.SOME_HEADERS_IGNORED if ignored else Status.SUCCESS)
 
     def get(self, request: Request) -> Response:
-        lasting = {name: header for name, header in HEADERS.items() if header.lasts}
+        lasting = {name: header for name, header in self._headers.items() if header.lasts}
         asked = {name.lower(): (name, value) for name, value in request.headers}
-        known = {*HEADERS, "set-cookie", _CONTEXT_BLOCK}
-        if faults := [_unsupported(name, "") for key, (name, _) in asked.items() if key not in known]:
+        known = {*self._headers, "set-cookie", _CONTEXT_BLOCK}
+        if faults := [self._unsupported(name, "") for key, (name, _) in asked.items() if key not in known]:
             return refusal(request, faults)
         fields = []
         for key in asked or [*lasting, "set-cookie"]:
@@ -77,7 +83,7 @@ class SessionParameters:
                 fields += self.cookies.headers()
             elif key == _VENDOR:
                 fields += self._vendor_fields(";".join(request.headers.get_all(_VENDOR)))
-            elif header := HEADERS.get(key):
+            elif header := self._headers.get(key):
                 value = header.write(getattr(self.values, header.field))
                 if value or asked:
                     fields.append((header.name, value))
@@ -94,15 +100,14 @@ class SessionParameters:
                     lines[-1] += ";" + pair
                 else:
                     lines.append(pair)
-        return [(HEADERS[_VENDOR].name, line) for line in lines]
+        return [(self._headers[_VENDOR].name, line) for line in lines]
+
+    def _unsupported(self, name: str, value: str) -> Fault:
+        return Fault(Status.UNSUPPORTED_HEADER, name, value, f"{name} is not a parameter of this {self.role}")
 
     def _take_cookies(self, request: Request) -> None:
         for header in request.headers.get_all("Set-Cookie"):
             self.cookies.store_from_client(header)
-
-
-def _unsupported(name: str, value: str) -> Fault:
-    return Fault(Status.UNSUPPORTED_HEADER, name, value, f"{name} is not a parameter of this recognizer")
 
 
 def refusal(request: Request, faults: list[Fault]) -> Response:

@@ -1,4 +1,4 @@
-"""Audio as Save-Waveform stores it and as Input-Waveform-URI brings it."""
+"""Audio as it is saved or recorded, and as a URI brings it."""
 
 import numpy as np
 
