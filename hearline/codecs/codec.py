@@ -89,6 +89,8 @@ class Codec:
     parameter_reader: Callable[[], ParameterReader] | None = None
     wideband_decoder: Callable[[], Decoder] | None = None
     """One whose audio is at 16 kHz, where the codec carries that."""
+    encode_wideband: Callable[[Pcm, int], list[bytes]] | None = None
+    """From 16 kHz, to payloads of so many frames."""
     can_encode: Callable[[], bool] = lambda: True
     encoder_library: str = ""  # what to install where it cannot
     spectrum_reader: Callable[[], SpectrumReader] | None = None
@@ -113,16 +115,22 @@ class Codec:
         """20, or the end of the frame in which that falls."""
         return (_USUAL_PACKET + -_USUAL_PACKET % self.frame_samples) * 1000 // SAMPLE_RATE
 
-    def packets(self, pcm: Pcm, milliseconds: int | None = None) -> list[bytes]:
-        """Encode to RTP payloads of equal duration. The last is filled up with silence."""
+    def packets(self, pcm: Pcm, milliseconds: int | None = None, wideband: bool = False) -> list[bytes]:
+        """Encode to RTP payloads of equal duration. The last is filled up with silence.
+
+        `wideband` says that the PCM is at 16 kHz, which only a codec with `encode_wideband` takes.
+        """
         milliseconds = self.packet_milliseconds if milliseconds is None else milliseconds
         packet_samples = milliseconds * SAMPLE_RATE // 1000
         if packet_samples <= 0 or packet_samples % self.frame_samples:
             frame = self.frame_samples * 1000 // SAMPLE_RATE
             raise CodecError(f"a {self.rtp_name} packet lasts a multiple of {frame} ms, not {milliseconds}")
-        padded = np.zeros(len(pcm) + -len(pcm) % packet_samples, np.int16)
+        padded = np.zeros(len(pcm) + -len(pcm) % (packet_samples * (1 + wideband)), np.int16)
         padded[: len(pcm)] = pcm
         count = packet_samples // self.frame_samples
+        if wideband:
+            assert self.encode_wideband
+            return self.encode_wideband(padded, count)
         if self.encode_packets:
             return self.encode_packets(padded, count)
         return joined(self.encode(padded), count)

@@ -19,8 +19,8 @@ def _wideband_decoder() -> RepeatingDecoder:
     return RepeatingDecoder(lambda payload: library.decode(payload, 2 * len(payload)))
 
 
-def _encode(pcm: Pcm) -> list[bytes]:
-    return split(b"".join(pyav_encode("g722", _RATE, raised(pcm, 2)))[: len(pcm)], STEP)
+def _encode_wideband(pcm: Pcm, count: int) -> list[bytes]:
+    return split(b"".join(pyav_encode("g722", _RATE, pcm))[: len(pcm) // 2], count * STEP)
 
 
 G722 = Codec(
@@ -30,7 +30,8 @@ G722 = Codec(
     samples=len,
     decoder=_decoder,
     wideband_decoder=_wideband_decoder,
-    encode=_encode,
+    encode=lambda pcm: _encode_wideband(raised(pcm, 2), 1),
+    encode_wideband=_encode_wideband,
     can_encode=has_pyav,
     lacks=lacks_pyav,
 )

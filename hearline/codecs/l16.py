@@ -21,8 +21,8 @@ def _l16(name: str, factor: int) -> Codec:
         decimate = Decimator(factor)
         return RepeatingDecoder(lambda payload: decimate(_samples_sent(payload)))
 
-    def encode(pcm: Pcm) -> list[bytes]:
-        return split((pcm if factor == 1 else raised(pcm, factor)).astype(">i2").tobytes(), 2 * STEP * factor)
+    def payloads(pcm: Pcm, count: int) -> list[bytes]:
+        return split(pcm.astype(">i2").tobytes(), 2 * STEP * factor * count)
 
     return Codec(
         name=name,
@@ -32,7 +32,8 @@ def _l16(name: str, factor: int) -> Codec:
         samples=lambda payload: len(_samples_sent(payload)) // factor,
         decoder=decoder,
         wideband_decoder=None if factor == 1 else lambda: RepeatingDecoder(_samples_sent),
-        encode=encode,
+        encode=lambda pcm: payloads(pcm if factor == 1 else raised(pcm, factor), 1),
+        encode_wideband=None if factor == 1 else payloads,
     )
 
 

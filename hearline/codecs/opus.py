@@ -74,7 +74,7 @@ def _wideband_decoder() -> RepeatingDecoder:
     return RepeatingDecoder(lambda payload: decimate(library.decode(payload, _FACTOR * samples(payload))))
 
 
-def _encode_packets(pcm: Pcm, count: int) -> list[bytes]:
+def _encode_packets(pcm: Pcm, count: int, factor: int = 1) -> list[bytes]:
     if count * _FRAME > _MOST_SAMPLES:
         raise CodecError("an Opus packet lasts at most 120 ms")
     options = {
@@ -83,7 +83,9 @@ def _encode_packets(pcm: Pcm, count: int) -> list[bytes]:
         "compression_level": "5",
         "frame_duration": f"{20 * count}",
     }
-    return pyav_encode("libopus", SAMPLE_RATE, pcm, **options)[: len(pcm) // (count * _FRAME)]
+    return pyav_encode("libopus", factor * SAMPLE_RATE, pcm, **options)[
+        : len(pcm) // (factor * count * _FRAME)
+    ]
 
 
 OPUS: Codec = Codec(
@@ -98,6 +100,7 @@ OPUS: Codec = Codec(
     wideband_decoder=_wideband_decoder,
     encode=lambda pcm: _encode_packets(pcm, 1),
     encode_packets=_encode_packets,
+    encode_wideband=lambda pcm, count: _encode_packets(pcm, count, 2),
     can_encode=has_pyav,
     lacks=lacks_pyav,
     starts_pause=lambda payload: len(payload) <= 2,

@@ -56,7 +56,16 @@ class CallContext:
         enrollment = settings.enrollment
         phrases = models.personal_grammars(PhraseStore(enrollment.store, enrollment.max_bytes))
         prepare, library = models.for_language().prepare, phrases if enrollment.enabled else None
-        self.services = Services(prepare, interpret, interpret_text, self._recognize, self._fetch, library)
+        self.services = Services(
+            prepare,
+            interpret,
+            interpret_text,
+            self._recognize,
+            self._fetch,
+            library,
+            keeps_waveforms=waveforms is not None,
+            max_recording_seconds=settings.waveforms.max_seconds,
+        )
         http = settings.http
         self.history = CallHistory(http.recent_calls, shows_words=http.show_words, features=settings.features)
         self.metrics = Metrics()
