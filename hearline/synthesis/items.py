@@ -9,8 +9,7 @@ from hearline.synthesis.style import Style
 @dataclass(frozen=True, slots=True)
 class SayAs:
     text: str
-    kind: str
-    format: str = ""
+    """A value as it is usually written. The words around it do not change how it is read."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +33,8 @@ class Sentence:
     """One of `.?!`, or a comma where the sentence goes on."""
     starts: Literal["paragraph", "sentence"] | None = field(default="sentence", compare=False)
     """None for the later parts of a sentence."""
+    before: str = field(default="", repr=False)
+    """The last words of the earlier parts, which may tell how a number is read."""
 
     @property
     def word_count(self) -> int:

@@ -1,0 +1,1 @@
+"""English text to words, and words to the phonemes of a Piper voice."""
