@@ -8,6 +8,7 @@ from hearline.codecs.files import Audio
 from hearline.gateway.config.settings import Settings
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.jobs.second_pass.pool import SecondPassPool
+from hearline.gateway.jobs.synthesis.service import SynthesisService
 from hearline.gateway.jobs.thread_pool import ThreadPool
 from hearline.gateway.media.scheduler import Scheduler
 from hearline.gateway.media.waveforms import WaveformStore
@@ -42,12 +43,13 @@ class CallContext:
         waveforms: WaveformStore | None,
         http_port: int,
         second_pass: SecondPassPool | None,
+        synthesis: SynthesisService,
     ) -> None:
         self.settings = settings
         decoded = max(settings.mrcp.max_decoded_bytes, settings.limits.message_bytes)
         self.channel_settings = replace(settings.mrcp, max_decoded_bytes=decoded)
         self.models, self.second_pass = models, second_pass
-        self.waveforms = waveforms
+        self.waveforms, self.synthesis = waveforms, synthesis
         self.codecs = codecs_of(settings)
         self.scheduler = Scheduler(models.for_language(), PortPool(settings.host, *settings.rtp_ports))
         # Every call may be waiting for a grammar server at once, beside calls that gave up on theirs.

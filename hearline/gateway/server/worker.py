@@ -18,6 +18,7 @@ from hearline.gateway.fetch import Fetcher
 from hearline.gateway.http.app import create_app
 from hearline.gateway.http.server import WebServer
 from hearline.gateway.jobs.second_pass.pool import SecondPassPool
+from hearline.gateway.jobs.synthesis.service import SynthesisService
 from hearline.gateway.media.waveforms import WaveformStore
 from hearline.gateway.monitoring.metrics import Reading
 from hearline.gateway.monitoring.overview import CallList, Overview
@@ -74,10 +75,13 @@ class Worker:
         await asyncio.to_thread(semantics.warm_up)
         if second_pass:
             await asyncio.to_thread(second_pass.wait_for_start)
+        own = settings.synthesis
+        synthesis = SynthesisService(own.processes, own.cache_bytes, preload=own.enabled)
+        self._opened.callback(synthesis.close)
         dial_plan = await asyncio.to_thread(DialPlan, settings, models)
         self.dial_in_users = list(dial_plan.flows)
         self.context = CallContext(
-            settings, models, self._fetcher, waveforms, addresses.http_port, second_pass
+            settings, models, self._fetcher, waveforms, addresses.http_port, second_pass, synthesis
         )
         self._opened.callback(self.context.close)
         self.call_manager = CallManager(
