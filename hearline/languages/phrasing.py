@@ -5,7 +5,7 @@ its usual words the weight 1, and the rest a weight that makes them earn their p
 about twice as sure as they should be, so a weight is about the square of how often the words are said.
 """
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Generic, NamedTuple, TypeVar
 
@@ -39,8 +39,8 @@ class BuiltinPhrasings(NamedTuple):
     boolean: Phrasing[bool]
     number: Phrasing[str]
     """Figures, with any minus sign and decimal point."""
-    currency: Phrasing[tuple[str, Decimal]]
-    """The ISO 4217 code, empty if no unit was said, and the amount."""
+    currency: Callable[[str], Phrasing[tuple[str, Decimal]]]
+    """Takes a region such as `MX`. Gives the ISO 4217 code, empty if no unit was said, and the amount."""
     date: Phrasing[str | None]
     """yyyymmdd, with `?` for what was not said."""
     expiry: Phrasing[str | None]
@@ -54,6 +54,8 @@ class BuiltinPhrasings(NamedTuple):
     """Takes the lengths allowed, and any that are more usual."""
     phone: Callable[[Lengths, bool], Phrasing[str]]
     """Takes the lengths, and whether the URI gave them. An extension follows `x`."""
+    zipcode_lengths: Mapping[str, Lengths]
+    """By region, with "" for the rest. A region whose codes have letters has no lengths."""
 
 
 def one_of(*choices: str | tuple[float, str]) -> str:

@@ -48,8 +48,8 @@ class Builtin:
     """The one that its URI asks for. Without one, the request's language applies."""
 
 
-def builtin(uri: str) -> Builtin:
-    """The grammar that a URI such as `builtin:dtmf/digits?length=4` names."""
+def builtin(uri: str, language: str | None = None) -> Builtin:
+    """The grammar that a URI such as `builtin:dtmf/digits?length=4` names, in its language or this."""
     if len(uri) > _MAX_URI_LENGTH:
         raise GrammarError(f"the URI {excerpt(uri)} is longer than the limit of {_MAX_URI_LENGTH} characters")
     parts = _URI.fullmatch(uri.strip())
@@ -59,12 +59,12 @@ def builtin(uri: str) -> Builtin:
     name = _ALIASES.get(name, name)
     if name not in _ALL_TYPES:
         raise GrammarError(f"there is no builtin {excerpt(name)}; the types are {', '.join(_ALL_TYPES)}", uri)
-    parameters = Parameters(uri, parts["query"], dtmf=(parts["family"] or "").lower() == "dtmf")
+    parameters = Parameters(uri, parts["query"], language, dtmf=(parts["family"] or "").lower() == "dtmf")
     if name == "transcribe" and parameters.dtmf:
         raise GrammarError("transcribe is for speech, not for DTMF", uri)
     root, rules, meaning = _ALL_TYPES[name](parameters)
     is_allowed = nuance.constraint(name, parameters)
-    language = parameters.text("language", "[A-Za-z]{2,3}([-_][A-Za-z0-9]{1,8})*", "a language tag")
+    asked = parameters.text("language", "[A-Za-z]{2,3}([-_][A-Za-z0-9]{1,8})*", "a language tag")
 
     def allowed_meaning(tokens: Sequence[str]) -> Any:
         found = meaning([token.lower() for token in tokens])
@@ -79,7 +79,7 @@ def builtin(uri: str) -> Builtin:
         "".join(f"{line};\n" for line in lines),
         allowed_meaning,
         parameters.finish(),
-        language.replace("_", "-") if language else None,
+        asked.replace("_", "-") if asked else None,
     )
 
 

@@ -28,7 +28,7 @@ def number(parameters: Parameters) -> Phrasing[str | None]:
         return (signed if Decimal(figures) else figures) if is_allowed(signed) else None
 
     if not parameters.dtmf:
-        return parameters.language.builtins.number.then(result)
+        return parameters.phrasings.number.then(result)
     whole = dtmf.digits(lengths) if lengths else "$key<1->"
     # With a length there is no decimal point, so that the last digit ends the input at once.
     root = whole if lengths or max_decimals == "0" else f'{whole} ["*" $key<0->] | "*" $key<1->'
@@ -43,6 +43,6 @@ def currency(parameters: Parameters) -> Phrasing[str | None]:
         return f"{code}{amount:.2f}" if is_allowed(f"{amount:.2f}") else None
 
     if not parameters.dtmf:
-        return parameters.language.builtins.currency.then(result)
+        return parameters.phrasings.currency(parameters.region).then(result)
     root = '$key<1-> ["*" $key<0-2>] | "*" $key<1-2>'
     return dtmf.phrasing(root).then(lambda digits: result(("", Decimal(_dtmf_figures(digits)))))

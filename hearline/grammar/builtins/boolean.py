@@ -11,6 +11,6 @@ def boolean(parameters: Parameters) -> Phrasing[bool]:
     if yes.lower() == no.lower():
         raise parameters.error(f"y and n must differ, but both are {yes}")
     if not parameters.dtmf:
-        return parameters.language.builtins.boolean
+        return parameters.phrasings.boolean
     root = any_of(" ".join(f'"{digit}"' for digit in answer.upper()) for answer in (yes, no))
     return dtmf.phrasing(root).then(lambda digits: digits == yes.lower())

@@ -7,7 +7,6 @@ from collections.abc import Callable
 
 from hearline.grammar.builtins import dtmf
 from hearline.grammar.builtins.parameters import Parameters
-from hearline.grammar.builtins.strings import string
 from hearline.languages.phrasing import Phrasing
 
 _ISSUERS = {
@@ -39,10 +38,9 @@ def card_number(parameters: Parameters) -> Phrasing[str | None]:
     names = parameters.text("typesallowed", f"{issuer}([+ ,]{issuer})*", f"some of {'+'.join(_ISSUERS)}")
     pattern = "|".join(_ISSUERS[name] for name in re.split("[+ ,]", (names or "private").lower()))
     given = parameters.lengths(shortest=13)
-    spoken, usual = parameters.language.builtins.card_number, () if given else (15, 16)
-    return string(parameters, given or range(13, 20), lambda lengths: spoken(lengths, usual)).then(
-        lambda digits: digits if passes_luhn(digits) and re.fullmatch(pattern, digits) else None
-    )
+    lengths, usual = (given, ()) if given else (range(13, 20), (15, 16))
+    said = dtmf.string(lengths) if parameters.dtmf else parameters.phrasings.card_number(lengths, usual)
+    return said.then(lambda digits: digits if passes_luhn(digits) and re.fullmatch(pattern, digits) else None)
 
 
 def _months(figures: str) -> int:
@@ -82,5 +80,6 @@ def expiry(parameters: Parameters) -> Phrasing[str | None]:
         last_day = f"{year}{month}{calendar.monthrange(int(year), int(month))[1]}"
         return last_day if is_allowed(last_day) else None
 
-    spoken = parameters.language.builtins.expiry
-    return (dtmf.phrasing("$key<4> [$key<2>]") if parameters.dtmf else spoken).then(result)
+    return (dtmf.phrasing("$key<4> [$key<2>]") if parameters.dtmf else parameters.phrasings.expiry).then(
+        result
+    )

@@ -26,7 +26,7 @@ def date(parameters: Parameters) -> Phrasing[str | None]:
         # With no day given, a month is allowed if its start or its end is.
         return figures if any(is_allowed(figures.replace("??", day)) for day in ("01", "31")) else None
 
-    return (dtmf.phrasing("$key<8>") if parameters.dtmf else parameters.language.builtins.date).then(result)
+    return (dtmf.phrasing("$key<8>") if parameters.dtmf else parameters.phrasings.date).then(result)
 
 
 def _dtmf_time(digits: str) -> tuple[int, int, str]:
@@ -52,4 +52,4 @@ def time(parameters: Parameters) -> Phrasing[str | None]:
 
     if parameters.dtmf:
         return dtmf.phrasing("$key<3-4>").then(_dtmf_time).then(result)
-    return parameters.language.builtins.time.then(result)
+    return parameters.phrasings.time.then(result)

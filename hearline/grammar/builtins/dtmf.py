@@ -12,3 +12,7 @@ def digits(lengths: Lengths) -> str:
     if len(lengths) == most - least + 1:
         return f"$key<{least}-{'' if most == UNBOUNDED else most}>"
     return any_of(f"$key<{length}>" for length in sorted(lengths))
+
+
+def string(lengths: Lengths) -> Phrasing[str]:
+    return phrasing(digits(lengths))

@@ -8,15 +8,16 @@ from urllib.parse import unquote
 
 from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
 from hearline.languages import DEFAULT_LANGUAGE, find_language
-from hearline.languages.phrasing import MAX_LENGTH, UNBOUNDED, Lengths
+from hearline.languages.phrasing import MAX_LENGTH, UNBOUNDED, BuiltinPhrasings, Lengths
 
 _HARMLESS = re.compile(r"(min|max|granularity)expected|nondigitstylepenalty|(swi|swirec|swiep)[._].+|swi_\w+")
 """Nuance's hints and tuning, which rule no answer in or out."""
+_REGION = re.compile(r"\s*[A-Za-z]+(?:[-_][A-Za-z]{4})?[-_]([A-Za-z]{2}|[0-9]{3})\b")
 _ALIASES = {"dtmfyes": "y", "dtmfno": "n"}
 
 
 class Parameters:
-    def __init__(self, uri: str, query: str, *, dtmf: bool) -> None:
+    def __init__(self, uri: str, query: str, language: str | None, *, dtmf: bool) -> None:
         self.uri = uri
         self.dtmf = dtmf
         self._unread: dict[str, str] = {}
@@ -30,7 +31,16 @@ class Parameters:
         if "entries" in self._unread:
             # Ignoring it would accept strings that the application has ruled out.
             raise self.error("the parameter 'entries' is not supported; list the entries in a grammar")
-        self.language = find_language(self._unread.get("language")) or DEFAULT_LANGUAGE
+        tag = self._unread.get("language") or language or ""
+        self.language = find_language(tag) or DEFAULT_LANGUAGE
+        region = _REGION.match(tag) or _REGION.match(self.language.tag)
+        self.region = region[1].upper() if region else ""
+
+    @property
+    def phrasings(self) -> BuiltinPhrasings:
+        if not self.language.builtins:
+            raise self.error(f"{self.language.name} has no spoken builtins, only those for DTMF")
+        return self.language.builtins
 
     def error(self, cause: str) -> GrammarError:
         return GrammarError(cause, self.uri)

@@ -4,12 +4,9 @@ import re
 import unicodedata
 
 from hearline.languages.en_us import spoken_numbers as numbers
-from hearline.languages.en_us.spoken_numbers import Forms
 from hearline.languages.en_us.spoken_words import ABBREVIATIONS, spelled, word_parts
 from hearline.languages.language import Known
-
-MAX_FORMS = 12
-_MAX_VARIED_PARTS = 32
+from hearline.languages.shared.forms import Forms, combined
 
 # What Unicode's decompositions leave alone.
 _PLAIN = str.maketrans(
@@ -82,7 +79,7 @@ def spoken_forms(token: str, known: Known) -> list[tuple[str, ...]]:
         if lower not in ABBREVIATIONS and known(lower):
             return [(lower,)]
     parts = [forms for part in re.finditer(_PART, _plain(token)) for forms in _part_forms(part, known)]
-    return _combined(parts)
+    return combined(parts)
 
 
 def _plain(token: str) -> str:
@@ -142,16 +139,5 @@ def _compound(text: str, known: Known) -> list[Forms]:
     parts = [forms for word in text.split("-") if word.strip("'") for forms in word_parts(word, known)]
     joined = lower.replace("-", "")
     if known(joined) and len(joined) > len(parts) + 2:
-        return [[joined, *(" ".join(form) for form in _combined(parts))]]
+        return [[joined, *(" ".join(form) for form in combined(parts))]]
     return parts
-
-
-def _combined(parts: list[Forms]) -> list[tuple[str, ...]]:
-    """The combinations that stray least from each part's likeliest form."""
-    best = [(0, "")]
-    for forms in parts[:_MAX_VARIED_PARTS]:
-        choices = list(enumerate(dict.fromkeys(forms)))
-        longer = [(cost + rank, f"{start} {form}") for cost, start in best for rank, form in choices]
-        best = sorted(longer, key=lambda each: each[0])[:MAX_FORMS]
-    rest = " ".join(forms[0] for forms in parts[_MAX_VARIED_PARTS:])
-    return [form for form in dict.fromkeys(tuple(f"{start} {rest}".split()) for _, start in best) if form]

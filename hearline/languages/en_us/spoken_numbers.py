@@ -1,9 +1,7 @@
 """The ways to say a number that is written in figures, the likeliest first."""
 
 from hearline.languages.en_us.numerals import MONTHS, SCALES, SMALL, TENS, ordinal
-
-Forms = list[str]
-"""Each form is words with spaces between them."""
+from hearline.languages.shared.forms import Forms
 
 _LONGEST_CARDINAL = 15
 _CURRENCIES = {

@@ -3,18 +3,13 @@
 import re
 
 from hearline.languages.en_us.numerals import MONTHS
-from hearline.languages.en_us.spoken_numbers import Forms, cardinal, ordinals
+from hearline.languages.en_us.spoken_numbers import cardinal, ordinals
 from hearline.languages.language import Known
+from hearline.languages.shared.forms import ROMAN, Forms, forms_table
 
 _LONGEST_ACRONYM = 6
 
-
-def _table(text: str) -> dict[str, Forms]:
-    entries = (entry.strip().partition(" ") for entry in text.split(","))
-    return {short: long.split("|") for short, _, long in entries}
-
-
-ABBREVIATIONS = _table(
+ABBREVIATIONS = forms_table(
     """acct account, amt amount, appt appointment, approx approximately, assn association, asst assistant,
     attn attention, ave avenue, bldg building, blvd boulevard, capt captain, corp corporation|corp,
     cpl corporal, ct court|c. t., ctr center, dept department, dr doctor|drive, esq esquire, etc et cetera,
@@ -32,7 +27,7 @@ ABBREVIATIONS = _table(
 """Short forms that need no period."""
 
 # Without their period these are words or names.
-_WITH_PERIOD = _table(
+_WITH_PERIOD = forms_table(
     """apt apartment, bros brothers, cir circle, co company|county, col colonel, gen general,
     gov governor, hon honorable, max maximum, min minutes|minimum, mon monday, pres president, prof professor,
     rep representative, rev reverend, sat saturday, sec seconds, sen senator, sun sunday, tel telephone,
@@ -49,10 +44,6 @@ _SHORT_WORDS = frozenset(
     ten the tip to too top toy try two uh um up use van war was way we web wet why win yea yep yes yet you yup
     zip zoo""".split()  # noqa: SIM905
 )
-_ROMAN = {
-    "X" * (value // 10) + ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")[value % 10]: value
-    for value in range(2, 31)
-}
 _ONSET = r"(?:s?[cpt]h?[lrw]?|s[cfklmnqvw]|sh[lmnr]?|[bfgk][lr]|d[rw]|[gkw]h|wr|kn|mc[^aeiou]{0,2}|[^aeiou])?"
 _CODA = r"(?:[lmnrswy]?(?:[cgpst]h|ck|ght|ff|ss|tt|zz|[cfpx]t|[^aeiouhjq])?[st]?|h)"
 _SAYABLE = re.compile(rf"{_ONSET}[aeiouy](?:[a-z]*[aeiouy])?{_CODA}")
@@ -87,8 +78,8 @@ def _unabbreviated(word: str, known: Known) -> Forms:
     lower = word.lower()
     if len(lower) == 1:
         return ["a", "a."] if lower == "a" else [spelled(lower)]
-    if word in _ROMAN:
-        return [cardinal(_ROMAN[word]), f"the {ordinals(str(_ROMAN[word]))[0]}", spelled(word)]
+    if word in ROMAN:
+        return [cardinal(ROMAN[word]), f"the {ordinals(str(ROMAN[word]))[0]}", spelled(word)]
     if known(lower):
         ambiguous = word.isupper() and word.isalpha() and len(word) <= 3 and lower not in _SHORT_WORDS
         return [lower, spelled(word)] if ambiguous else [lower]

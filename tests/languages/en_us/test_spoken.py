@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hearline.languages.en_us.spoken import MAX_FORMS, spoken_forms
+from hearline.languages.en_us.spoken import spoken_forms
+from hearline.languages.shared.forms import MAX_FORMS
 
 DICTIONARY = {
     "re",

@@ -6,7 +6,7 @@ from hearline.languages.phrasing import BuiltinPhrasings
 PHRASINGS = BuiltinPhrasings(
     boolean=boolean.phrasing(),
     number=amounts.NUMBER,
-    currency=amounts.CURRENCY,
+    currency=lambda _: amounts.CURRENCY,
     date=dates.date(),
     expiry=dates.expiry(),
     time=times.phrasing(),
@@ -15,4 +15,5 @@ PHRASINGS = BuiltinPhrasings(
     zipcode=strings.zipcode,
     card_number=strings.card_number,
     phone=strings.phone,
+    zipcode_lengths={"": (5, 9)},
 )

@@ -1,21 +1,18 @@
 """Words that several builtins share."""
 
 from hearline.languages.en_us.numerals import SMALL, TENS
-from hearline.languages.phrasing import LESS_USUAL, RARE, VERY_RARE, any_of, one_of
+from hearline.languages.phrasing import LESS_USUAL, any_of, one_of
+from hearline.languages.shared.carrier import Carrier
 
-_OPENING = VERY_RARE / 20
-_ANY_OPENING = "it is | that is | (it | that) (would | should) be | i (think | believe) (it's | it is)"
-
-
-CLOSING = one_of("$NULL", (RARE, "(please | thanks)"), (LESS_USUAL, "thank you"))
-
-
-def politely(expansion: str, *openings: str) -> str:
-    """`okay, it's ... thank you`. The search itself allows "um" anywhere; here it is for typed text."""
-    start = one_of("$NULL", (VERY_RARE, "(um | uh)"), (VERY_RARE / 10, "(okay | yes | yeah | sure)"))
-    # Among many openings some fit the start of an answer by chance. One that was said leads by far more.
-    opening = one_of("$NULL", (VERY_RARE, "(it's | that's)"), (_OPENING, any_of((_ANY_OPENING, *openings))))
-    return f"{start} {opening} {expansion} {CLOSING}"
+_CARRIER = Carrier(
+    um="um | uh",
+    okay="okay | yes | yeah | sure",
+    its="it's | that's",
+    openings="it is | that is | (it | that) (would | should) be | i (think | believe) (it's | it is)",
+    please="please | thanks",
+    thank_you="thank you",
+)
+CLOSING, politely = _CARRIER.closing, _CARRIER.around
 
 
 def named(nouns: str) -> str:
