@@ -130,7 +130,7 @@ def _check(spec: str, strict: bool, model: Path) -> _Report:
     except HearlineError as error:
         report.errors.append(str(error))
     report.errors = list(dict.fromkeys(map(with_paths, report.errors)))
-    report.warnings = list(map(with_paths, report.warnings))
+    report.warnings = [each for each in map(with_paths, report.warnings) if each not in report.errors]
     return report
 
 
@@ -138,6 +138,7 @@ def _check_speech(loaded: "Grammar", model: Path, report: _Report) -> None:
     from hearline.grammar import GrammarError
     from hearline.grammar.review import confusions
     from hearline.languages import DEFAULT_LANGUAGE, find_language
+    from hearline.languages.arpabet import CONFUSABLE
     from hearline.recognizer.pronunciation import PAUSE, Pronouncer
 
     language = find_language(loaded.language) if loaded.language else DEFAULT_LANGUAGE
@@ -150,7 +151,7 @@ def _check_speech(loaded: "Grammar", model: Path, report: _Report) -> None:
         pronounced = dict(zip(tokens, pronouncer.pronounce(tokens, loaded.lexicons), strict=True))
     except GrammarError as error:
         raise GrammarError(error.cause, error.uri or loaded.uri, error.line) from None
-    heard_as = language.confusable_phones
+    heard_as = CONFUSABLE
     sounds = {
         token: ["".join(f"{heard_as.get(phone, phone)} " for phone in way if phone != PAUSE) for way in ways]
         for token, ways in pronounced.items()

@@ -3,7 +3,7 @@
 from hearline.grammar.documents import Document, Fetch
 from hearline.grammar.errors import GrammarError, GrammarLoadError, GrammarWarning, SemanticError
 from hearline.grammar.grammar import ActiveGrammar, Grammar, Interpretation, activate
-from hearline.grammar.loading import load_grammar, load_uri
+from hearline.grammar.loading import in_language, load_grammar, load_uri
 from hearline.grammar.tree import GARBAGE_TOKEN
 from hearline.grammar.word_graph import GARBAGE, WordGraph
 
@@ -21,6 +21,7 @@ __all__ = [
     "SemanticError",
     "WordGraph",
     "activate",
+    "in_language",
     "load_grammar",
     "load_uri",
 ]

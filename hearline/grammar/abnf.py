@@ -145,6 +145,8 @@ class _Reader(NotationReader):
             items.append(Tag(text, line))
         elif not items:
             raise rules.error("a language has nothing before it to apply to", line)
+        else:
+            items[-1] = rules.in_language(items[-1], text)
 
     def _postfix(self, found: re.Match[str], items: list[Expansion], line: int) -> None:
         if found[0] == "*" and self.rules.mode == "dtmf":

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from hearline.grammar import limits
 from hearline.grammar.builtins.nuance import slots_of
 from hearline.grammar.choice_index import ChoiceIndex
-from hearline.grammar.documents import Document
+from hearline.grammar.documents import Document, Source
 from hearline.grammar.errors import GrammarError, GrammarWarning
 from hearline.grammar.model import Choice, Expansion, Rule
 from hearline.grammar.nuance_parameters import NuanceParameters
@@ -16,7 +16,7 @@ from hearline.grammar.prefixes import PrefixMatch, match_prefix
 from hearline.grammar.semantics.evaluation import evaluate
 from hearline.grammar.tree import GARBAGE_TOKEN, Origin, RuleMatch
 from hearline.grammar.word_graph import WordGraph
-from hearline.grammar.words import HESITATIONS, dtmf_digits
+from hearline.grammar.words import HESITATIONS, dtmf_digits, split_language
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +90,10 @@ class Grammar:
     only_parameters: bool = field(default=False, kw_only=True)
     """It is a Nuance parameter grammar, which has no sentences."""
     parameters: NuanceParameters = field(default_factory=NuanceParameters, kw_only=True)
+    source: Source | None = field(default=None, repr=False, kw_only=True)
+    """None for a builtin."""
+    title: str | None = field(default=None, kw_only=True)
+    """From its meta, or JSGF's grammar name."""
 
     def parts(self) -> tuple["Grammar", ...]:
         """What is to be active for it, each part in one mode."""
@@ -124,7 +128,7 @@ class Grammar:
         for match in tree.matches():
             shown = match.origin.displayed
             match.items = [
-                shown.get(item, item) if type(item) is str else item
+                shown.get(text := split_language(item)[0], text) if type(item) is str else item
                 for item in match.items
                 if item not in HESITATIONS
             ]

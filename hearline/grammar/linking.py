@@ -5,18 +5,21 @@ import re
 from dataclasses import dataclass, field
 from urllib.parse import quote, unquote, urljoin
 
-from hearline.grammar import builtins, limits
+from hearline.grammar import builtins, limits, token_languages
 from hearline.grammar.documents import Document, Fetch, MissingDictionary
 from hearline.grammar.errors import GrammarError, GrammarLoadError, excerpt
 from hearline.grammar.formats import read
 from hearline.grammar.model import GARBAGE, Reference, Rule
+from hearline.grammar.nuance_parameters import NuanceParameters
 from hearline.grammar.ruleset import RuleSet
-from hearline.languages import find_language
+from hearline.languages import DEFAULT_LANGUAGE, names_language, primary_subtag
 from hearline.redaction import redact_uri
 
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]*):")
 _SYNTAX_OF_TYPE = {"application/srgs": "abnf", "application/srgs+xml": "xml"}
 _LEXICON = re.compile(rb"<(?:[\w.-]{1,64}:)?lexicon\b")
+_LANGUAGE_PARAMETER = re.compile(r"[?;&]\s*(?:swi_vars\.)?language\s*=([^;&#]*)", re.IGNORECASE)
+_LANGUAGE_TAG = re.compile("[A-Za-z]{2,3}([-_][A-Za-z0-9]{1,8})*")
 _SCRIPT_VARIABLE = re.compile(r"(?:^|[;&])SWI_vars\.[^;&]*")
 
 
@@ -36,11 +39,28 @@ def fingerprint(document: Document) -> str:
     return f"{hashlib.sha256(document.data).hexdigest()} {document.media_type} {redact_uri(document.uri)}"
 
 
+def builtin_language(uri: str) -> str | None:
+    found = _LANGUAGE_PARAMETER.search(uri)
+    return unquote(found[1]).strip() if found else None
+
+
+def builtin_in(uri: str, tag: str | None) -> str:
+    """The URI of a builtin in this language, unless it names one itself."""
+    if not names_language(tag) or primary_subtag(tag) == primary_subtag(DEFAULT_LANGUAGE.tag):
+        return uri
+    if _LANGUAGE_PARAMETER.search(uri) or not _LANGUAGE_TAG.fullmatch(tag or ""):
+        return uri
+    address = uri.partition("#")[0]
+    return f"{address}{';' if '?' in address or ';' in address else '?'}language={tag}"
+
+
 def read_builtin(uri: str) -> RuleSet:
     found = builtins.builtin(uri)
     rules = read(found.abnf, uri, None, strict=False)
     rules.rules[found.name].meaning = found.meaning
     rules.language = found.language
+    if found.name in ("creditcard", "ccexpdate"):
+        rules.parameters = NuanceParameters(confidential=True)
     rules.warnings.update((warning.cause, warning) for warning in found.warnings)
     return rules
 
@@ -73,13 +93,19 @@ class Linker:
                         reference.rule = self._local(rules, reference, imported)
                     else:
                         self._link_external(rules, reference, reference.uri)
+        self._mark_languages()
         return self._starts(rule_name)
 
-    def language(self) -> str | None:
-        """The main document's, unless it refers to a builtin in a language that the builtins lack."""
-        own = self.main.language
-        asked = [rules.language for rules in self.documents[1:] if scheme_of(rules.uri) == "builtin"]
-        return next((each for each in asked if each and not find_language(each)), own)
+    def _mark_languages(self) -> None:
+        """Leaves a mark on just those tokens that are in another language than the main document."""
+        own = self.main.language if names_language(self.main.language) else None
+        own = own or DEFAULT_LANGUAGE.tag
+        for rules in self.documents if self.main.mode == "voice" else ():
+            is_foreign = names_language(rules.language) and primary_subtag(rules.language) != primary_subtag(
+                own
+            )
+            for rule in rules.rules.values() if is_foreign or rules.has_token_languages else ():
+                rule.body = token_languages.detach(token_languages.attach(rule.body, rules.language), own)
 
     def lexicons(self, fetching: bool) -> tuple[Document, ...]:
         found = [lexicon for rules in self.documents for lexicon in rules.inline_lexicons]
@@ -225,6 +251,10 @@ class Linker:
         return absolute if scheme_of(absolute) == "builtin" else without_variables(absolute)
 
     def _load(self, referrer: RuleSet, uri: str, line: int | None) -> RuleSet:
+        if scheme_of(uri) == "builtin":
+            uri = builtin_in(
+                uri, referrer.language if names_language(referrer.language) else self.main.language
+            )
         if uri in self._by_uri:
             self.used_base |= self._by_uri[uri] is self.main
             return self._by_uri[uri]

@@ -9,17 +9,26 @@ from functools import partial
 from hearline.grammar import limits, offload, transcription
 from hearline.grammar.automaton import build_automaton
 from hearline.grammar.cache import Entry, GrammarCache, Usage
-from hearline.grammar.documents import Document, Fetch
+from hearline.grammar.documents import Document, Fetch, Source
 from hearline.grammar.errors import GrammarError, GrammarLoadError, GrammarWarning
 from hearline.grammar.formats import ArpaText, read_rules_or_ngrams
 from hearline.grammar.grammar import Compiled, Grammar
-from hearline.grammar.linking import Linker, fingerprint, read_builtin, scheme_of, without_variables
+from hearline.grammar.linking import (
+    Linker,
+    builtin_in,
+    fingerprint,
+    read_builtin,
+    scheme_of,
+    without_variables,
+)
 from hearline.grammar.model import Choice, Reference, Rule, choice, descendants, reachable_rules
 from hearline.grammar.ngrams.grammar import compile_ngrams
 from hearline.grammar.nuance_parameters import combined
 from hearline.grammar.optimize import optimize
 from hearline.grammar.ruleset import RuleSet
+from hearline.grammar.semantics.syntax import check_rules
 from hearline.grammar.word_graph import WordGraph, pack
+from hearline.languages import DEFAULT_LANGUAGE, names_language, primary_subtag
 
 _INDEX_AT_LOAD = 200
 """A list this long is indexed at once, so that its first caller does not wait."""
@@ -46,10 +55,42 @@ def load_grammar(
     `uri` names it in messages and is the base of its references. `rule` is activated in place of the root.
     Without `lexicons`, those that it names by URI are not fetched: only speech needs them.
     """
-    data = source.encode("utf-8", "replace") if isinstance(source, str) else source
-    content = f"{hashlib.sha256(data).hexdigest()} {type(source).__name__} {media_type}"
-    request = _Request(content, len(data), uri, fetch, strict, rule, lexicons)
-    return _load(request, partial(read_rules_or_ngrams, source, uri, media_type, strict))
+    return _load_source(Source(source, media_type, rule, lexicons=lexicons), uri, fetch, strict)
+
+
+def _load_source(
+    source: Source, uri: str, fetch: Fetch | None, strict: bool, language: str | None = None
+) -> Grammar:
+    data = source.data.encode("utf-8", "replace") if isinstance(source.data, str) else source.data
+    content = f"{hashlib.sha256(data).hexdigest()} {type(source.data).__name__} {source.media_type}"
+    request = _Request(content, len(data), uri, fetch, strict, source.rule, source.lexicons, source, language)
+    return _load(request, partial(read_rules_or_ngrams, source.data, uri, source.media_type, strict))
+
+
+def in_language(grammar: Grammar, tag: str | None) -> Grammar:
+    """The grammar as a request in this language takes it. One that declares its own keeps that. May block."""
+    if names_language(grammar.language) or not names_language(tag):
+        return grammar
+    if primary_subtag(tag) == primary_subtag(DEFAULT_LANGUAGE.tag):
+        return grammar
+    source, compiled = grammar.source, grammar.compiled
+    if source is None and scheme_of(grammar.uri) == "builtin":
+        # For DTMF too: a postal code's length depends on the country.
+        grammar = load_uri(builtin_in(grammar.uri, tag))
+    if grammar.mode != "voice":
+        return grammar
+    if source and (
+        compiled.graph.languages or any(rule.origin is not compiled.origin for rule in compiled.rules)
+    ):
+        # Its builtins change their words, and other tokens are now the foreign ones.
+        grammar = _load_source(source, grammar.uri, partial(_fetched_before, source), False, tag)
+    return replace(grammar, language=tag)
+
+
+def _fetched_before(source: Source, uri: str) -> Document:
+    if uri not in source.imports:
+        raise GrammarLoadError("it could not be loaded with the grammar", uri)
+    return source.imports[uri]
 
 
 def load_uri(uri: str, *, fetch: Fetch | None = None, strict: bool = False, lexicons: bool = True) -> Grammar:
@@ -88,11 +129,14 @@ class _Request:
     strict: bool = False
     rule: str | None = None
     lexicons: bool = True
+    source: Source | None = None
+    language: str | None = None
+    """For a main document that declares none."""
 
 
 def _load(request: _Request, read_main: _Read) -> Grammar:
     # Clients give the same inline grammar a new name on each call. The name matters only as a base.
-    anywhere = (request.content, request.strict, request.rule, request.lexicons)
+    anywhere = (request.content, request.strict, request.rule, request.lexicons, request.language)
     here = (*anywhere, without_variables(request.uri))
     fetch = None if request.fetch is None else _FetchOnce(request.fetch)
     with _cache.single_flight(anywhere):
@@ -106,11 +150,15 @@ def _load(request: _Request, read_main: _Read) -> Grammar:
 
 
 def _compile_and_keep(
-    request: _Request, read_main: _Read, fetch: Fetch | None, anywhere: object, here: object
+    request: _Request, read_main: _Read, fetch: "_FetchOnce | None", anywhere: object, here: object
 ) -> Grammar:
     _cache.count(hit=False)
-    work = partial(_compile_entry, replace(request, fetch=None), read_main)
+    work = partial(_compile_entry, replace(request, fetch=None, source=None), read_main)
     entry, used_base = offload.run(work, request.size, fetch)
+    if request.source:
+        source = replace(request.source, imports=fetch.documents() if fetch else {})
+        dtmf = entry.grammar.dtmf and replace(entry.grammar.dtmf, source=source)
+        entry = replace(entry, grammar=replace(entry.grammar, source=source, dtmf=dtmf))
     _cache.put(here if used_base else anywhere, entry)
     return entry.grammar
 
@@ -120,6 +168,7 @@ def _compile_entry(request: _Request, read_main: _Read, fetch: Fetch | None) -> 
     main = read_main()
     if isinstance(main, ArpaText):
         return _compile_ngrams(request, main), False
+    main.language = request.language or main.language
     linker = Linker(main, fetch, request.size)
     grammar = _compile(request, linker)
     size = _MEMORY_PER_SOURCE_BYTE * linker.size + _MEMORY_PER_ARC * len(grammar.word_graph().label)
@@ -153,15 +202,22 @@ def _compile(request: _Request, linker: Linker) -> Grammar:
             if type(node) is Choice and len(node.options) >= _INDEX_AT_LOAD:
                 compiled.index_of(node)
     warnings = [warning for document in linker.documents for warning in document.warnings.values()]
-    identity = repr((request.content, request.strict, request.rule, linker.fetched))
+    identity = repr((request.content, request.strict, request.rule, linker.fetched)) + (
+        request.language or ""
+    )
     return Grammar(
         uri=main.uri,
         mode=main.mode,
-        language=linker.language() if main.mode == "voice" else None,
+        language=main.language if main.mode == "voice" else None,
         digest=hashlib.sha256(identity.encode()).hexdigest(),
-        warnings=(*warnings[: limits.WARNINGS], *(() if main.only_parameters else graph_warnings)),
+        warnings=(
+            *check_rules(rules),
+            *warnings[: limits.WARNINGS],
+            *(() if main.only_parameters else graph_warnings),
+        ),
         lexicons=lexicons,
         compiled=compiled,
+        title=main.title or main.name,
         only_parameters=main.only_parameters,
         parameters=combined(document.parameters for document in linker.documents),
     )
@@ -200,3 +256,6 @@ class _FetchOnce:
         if isinstance(answer, GrammarLoadError):
             raise answer
         return answer
+
+    def documents(self) -> dict[str, Document]:
+        return {uri: answer for uri, answer in self._answers.items() if isinstance(answer, Document)}

@@ -15,7 +15,9 @@ _TIMEOUTS = {
     "interdigittimeout": "dtmf_interdigit_timeout",
     "termtimeout": "dtmf_term_timeout",
 }
-_SECRECY = re.compile(r"(swirec[._])?(secure_context|suppress_event_logging)")
+_SECRECY = re.compile(
+    r"(swirec[._])?(secure_context|suppress_(event|waveform)_logging)|hearline\.confidential"
+)
 _HARMLESS = re.compile(
     r"sensitivity|speedvsaccuracy|maxnbest|\w*(penalty|beam|cache|adapt|logging|_log_)\w*"
     r"|swirec_(barge_in_mode|compile_parser|extra_nbest_keys|lmweight|load_adjusted_\w+|max_arcs|max_cpu_time"

@@ -14,7 +14,7 @@ from hearline.grammar import limits
 from hearline.grammar.choice_index import WORTH_INDEXING, ChoiceIndex
 from hearline.grammar.model import GARBAGE, Choice, Expansion, Reference, Repeat, Rule, Series
 from hearline.grammar.tree import GARBAGE_TOKEN, RuleMatch, Tag
-from hearline.grammar.words import fold_token, fold_words, spoken_parts
+from hearline.grammar.words import fold_token, fold_words, split_language, spoken_parts
 
 _RESPELLED = 1
 _SWALLOWED = limits.INPUT_WORDS + 1
@@ -69,6 +69,11 @@ def parse(start: Expansion, words: list[str], index_of: Callable[[Choice], Choic
     other = _Parser(words, index_of, ask_builtins=True).tree(start)
     # To hand the digit too many to GARBAGE would undo the veto.
     return other if other and len(other.text().split()) >= len(first.text().split()) else first
+
+
+def _is_respelled(typed: str, token: str) -> bool:
+    """`typed` is spoken parts, with spaces between them."""
+    return typed not in (" ".join(spoken_parts(token.split(" "))), token.replace("_", " "))
 
 
 class _Parser:
@@ -137,7 +142,7 @@ class _Parser:
             end = position + len(wanted)
             if self.folded[position:end] == wanted:
                 typed = " ".join(self.words[position:end])
-                respelled = typed.replace("_ ", "_") != node and typed != node.replace("_", " ")
+                respelled = typed != node and _is_respelled(typed, split_language(node)[0])
                 self._push((None, then, end, (trail, node)), self.cost + respelled * _RESPELLED)
         elif type(node) is Tag:
             self.stack.append((None, then, position, (trail, node)))

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Literal
 
-from hearline.grammar import limits
+from hearline.grammar import limits, token_languages
 from hearline.grammar.documents import Document
 from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
 from hearline.grammar.model import GARBAGE, NULL, SPECIAL_RULES, Expansion, Reference, Rule, choice, repeat
@@ -34,12 +34,14 @@ class RuleSet:
     syntax: Syntax = "xml"
     mode: Literal["voice", "dtmf"] = "voice"
     language: str | None = None
+    has_token_languages: bool = False
     tag_format: str | None = None
     header_tags: list[Tag] = field(default_factory=list)
     root: Reference | None = None
     base: str | None = None
     name: str | None = None
     """JSGF's grammar name."""
+    title: str | None = None
     imports: list[tuple[str, int]] = field(default_factory=list)
     lexicon_uris: list[tuple[str, int]] = field(default_factory=list)
     inline_lexicons: list[Document] = field(default_factory=list)
@@ -89,6 +91,8 @@ class RuleSet:
         self.tag_format = text.replace("&lt;", "").replace("&gt;", "").strip("<>\"' ") or None
 
     def declare_meta(self, name: str | None, content: str | None, line: int) -> None:
+        if name and name.lower() in ("name", "title", "dc.title"):
+            self.title = content
         if name == "base" and self.base is None:
             self.base = content
         elif name == "swirec_user_dict_name" and content and content.strip():
@@ -131,6 +135,13 @@ class RuleSet:
         if not token:
             self.tolerate("a token is empty", line)
         return self.tokens([token] if token else [], line)
+
+    def in_language(self, node: Expansion, tag: str) -> Expansion:
+        """For an `xml:lang` or a `!tag` within a rule."""
+        if self.mode != "voice":
+            return node
+        self.has_token_languages = True
+        return token_languages.attach(node, tag)
 
     def _digits(self, word: str, line: int) -> list[str]:
         digits = dtmf_digits(word)

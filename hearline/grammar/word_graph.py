@@ -1,7 +1,7 @@
 """The form of a grammar that the search takes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hearline.grammar.automaton import WEIGHT_SCALE
 from hearline.grammar.optimize import State
 from hearline.grammar.tree import GARBAGE_TOKEN
+from hearline.grammar.words import LANGUAGE_MARK, split_language
 
 GARBAGE = -1
 """The label of an arc that takes any speech. The graph has another way past it where it may be skipped."""
@@ -44,6 +45,8 @@ class WordGraph:
     """The arcs of state s are first_arc[s] to first_arc[s + 1]."""
     backoff: Backoff | None = None
     """Only an n-gram model has empty arcs. Its weights are log probabilities. No arc enters state 0."""
+    languages: Mapping[int, str] = field(default_factory=dict)
+    """By label, the subtag of each token that is in another language than the grammar."""
 
     def leaving(self, state: int) -> list[tuple[str, int, float]]:
         """Token, target and weight of each arc out of a state."""
@@ -78,8 +81,13 @@ def pack(states: list[State]) -> WordGraph:
     label = np.array([labels.setdefault(arc[0], len(labels) - 1) for arc in arcs], np.int32)
     counts = [len(state.arcs) for state in states]
     final = [-np.inf if state.final is None else state.final / WEIGHT_SCALE for state in states]
+    tokens, languages = list(labels)[1:], {}
+    for index, token in enumerate(tokens):
+        if LANGUAGE_MARK in token:
+            tokens[index], languages[index] = split_language(token)
     return WordGraph(
-        tokens=tuple(labels)[1:],
+        tokens=tuple(tokens),
+        languages=languages,
         states=len(states),
         source=np.repeat(np.arange(len(states), dtype=np.int32), counts),
         target=np.array([arc[1] for arc in arcs], np.int32),

@@ -3,41 +3,66 @@
 import re
 import unicodedata
 
-from hearline.languages import DEFAULT_LANGUAGE
-
 _DTMF_DIGITS = frozenset("0123456789*#ABCD")
 _DTMF_NAMES = {"star": "*", "pound": "#", "hash": "#"}
-_AFTER_JOINT = re.compile(r"(?<=[^\W_]_)(?=[^\W_])")
+_JOINTS = re.compile("[-_'\u2019]")
+_AFTER_JOINT = re.compile(
+    r"(?<=[^\W_]_)(?=[^\W_])|(?:(?<=(?:[^\W\d_]|[\u0300-\u036f])-)|(?<=\b[cdjlmnst]['\u2019])|(?<=qu['\u2019]))"
+    r"(?=[^\W\d_])",
+    re.IGNORECASE,
+)
 _CLOSING = ".,!?;:"
-INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"))
+_OPENING_MARKS, _CLOSING_MARKS = "\u201c\u201e\u00ab\u00bf\u00a1", "\u201d\u201c\u00bb\u2026"
+_PLAIN = str.maketrans(
+    {"\u2019": "'", "\u02bc": "'", " ": None, "\u0301": None, "\u0451": "\u0435", "\u0153": "oe"}
+)
+"""An acute that NFKC has left is a stress mark. Russian yo and the French ligature are often typed plain."""
+TAG_CHARACTERS = 0xE0000
+LANGUAGE_MARK = chr(TAG_CHARACTERS + 1)
+INVISIBLE = dict.fromkeys(
+    [*map(ord, "\u00ad\u200b\u200c\u200d\u2060\ufeff"), *range(TAG_CHARACTERS, TAG_CHARACTERS + 128)]
+)
 """For `str.translate`: what comes along unseen with text that is pasted."""
 VARIANT_MARK = "\u2060"
 """Follows a token to set it apart from one of the same spelling and another sound."""
-HESITATIONS = tuple(f"{VARIANT_MARK}{word}{VARIANT_MARK}" for word in DEFAULT_LANGUAGE.hesitations)
+HESITATIONS = tuple(f"{VARIANT_MARK}{word}{VARIANT_MARK}" for word in ("um", "uh", "er", "hmm"))
 """The tokens of Nuance's `@hes@`. They sound and match as the words do, and are left out of results."""
 
 
 def fold(word: str) -> str:
     """One word without what typing varies: case, Unicode form, curly quotes, closing punctuation."""
     if not word.isascii():
-        word = word.translate(INVISIBLE).rstrip(_CLOSING + "\u201d").lstrip("\u201c") or word
-        word = unicodedata.normalize("NFKC", word).replace("\u2019", "'").replace(" ", "")
+        word = word.translate(INVISIBLE).rstrip(_CLOSING + _CLOSING_MARKS).lstrip(_OPENING_MARKS) or word
+        word = unicodedata.normalize("NFKC", word).lower().translate(_PLAIN)
     return (word.rstrip(_CLOSING) or word).casefold()
 
 
+def split_language(token: str) -> tuple[str, str]:
+    """Its text, and the language subtag that token_languages.py has marked it with, or nothing."""
+    text, _, mark = token.partition(LANGUAGE_MARK)
+    return text, "".join(chr(ord(each) % 128) for each in mark)
+
+
 def spoken_parts(words: list[str]) -> list[str]:
-    """`twenty_one` is two words, as it is to the ear. The first keeps the underscore."""
-    return [part for word in words for part in (_AFTER_JOINT.split(word) if "_" in word else (word,))]
+    """`twenty_one`, `dix-sept` and `l'eau` are two words each. The first keeps what joins them."""
+    return [
+        part for word in words for part in (_AFTER_JOINT.split(word) if _JOINTS.search(word) else (word,))
+    ]
 
 
 def fold_words(words: list[str]) -> list[str]:
     """One for each of their spoken parts."""
-    return [fold(part.removesuffix("_") or part) for part in spoken_parts(words)]
+    parts = [spoken_parts([word]) for word in words]
+    return [
+        fold(part)
+        for *joined, last in parts
+        for part in (*(each.rstrip("_-") for each in joined), last.removesuffix("_") or last)
+    ]
 
 
 def fold_token(token: str) -> list[str]:
     words = token.split(" ")
-    return fold_words(words) if "_" in token else [fold(word) for word in words]
+    return fold_words(words) if _JOINTS.search(token) else [fold(word) for word in words]
 
 
 def dtmf_digits(word: str) -> list[str] | None:

@@ -9,13 +9,13 @@ from hearline.codecs import SAMPLE_RATE
 from hearline.codecs.files import Audio
 from hearline.codecs.files.audio import AudioTooLarge
 from hearline.errors import HearlineError
-from hearline.grammar import ActiveGrammar, GrammarError
+from hearline.grammar import ActiveGrammar, GrammarError, in_language
 from hearline.grammar.transcription import TRANSCRIBE
 from hearline.recognizer.feeding import AudioSink, feed_payloads
 from hearline.recognizer.free_speech import with_encoder
 from hearline.recognizer.interpretation import conclude
 from hearline.recognizer.recording import MAX_SECONDS
-from hearline.recognizer.results import Hypothesis, Progress, Result
+from hearline.recognizer.results import Hypothesis, Loudness, Progress, Result
 from hearline.recognizer.second_pass.interface import SecondPass, Speech, is_wanted, steered
 from hearline.recognizer.task import Task
 from hearline.recognizer.thresholds import SecondPassMode
@@ -48,6 +48,9 @@ class ListenOptions:
     second_pass: SecondPassMode = "auto"
 
     def wants_second_pass(self, task: Task, first: Sequence[Hypothesis]) -> bool:
+        # A second pass hears a grammar in one language.
+        if first and task.mixes_languages(first[0].grammar_index) and not task.transcribes:
+            return False
         return self.hotword is None and is_wanted(
             steered(self.second_pass, self.speed_vs_accuracy), task, first
         )
@@ -67,6 +70,9 @@ class RecognitionStream(AudioSink, Protocol):
 
     def hypotheses(self) -> list[Hypothesis]:
         """What `finish` would give now. In a pause, that is the whole of the speech."""
+
+    def loudness(self) -> Loudness:
+        """Ask before `finish`, which adds silence."""
 
     def partial_words(self) -> list[str]:
         """The best guess so far, to show while the caller speaks."""
@@ -96,8 +102,10 @@ class Recognizer(ABC):
     def time_network(self) -> float:
         """The share of this processor's core that the network takes for one stream of audio."""
 
-    def _usable(self, grammars: Sequence[ActiveGrammar]) -> list[ActiveGrammar]:
-        """For `prepare`: the grammars as the pulled models serve them."""
+    def _usable(self, grammars: Sequence[ActiveGrammar], language: str | None) -> tuple[ActiveGrammar, ...]:
+        """For `prepare`: the voice grammars, each in its language, and as the pulled models serve them."""
+        voice = (each for each in grammars if each.grammar.mode == "voice")
+        grammars = [replace(each, grammar=in_language(each.grammar, language)) for each in voice]
         if Task(tuple(grammars)).transcribes:
             if self.second_pass is None:
                 raise GrammarError(
@@ -105,11 +113,11 @@ class Recognizer(ABC):
                 )
             if not self.second_pass.is_installed:
                 raise GrammarError(f"{TRANSCRIBE} needs a larger model. Run `hearline models pull english`")
-        return [with_encoder(each) for each in grammars]
+        return tuple(map(with_encoder, grammars))
 
-    def prepare_for_recordings(self, grammars: Sequence[ActiveGrammar]) -> Task:
+    def prepare_for_recordings(self, grammars: Sequence[ActiveGrammar], language: str | None = None) -> Task:
         """As `prepare`, where no keys can come and so one grammar must be for speech."""
-        task = self.prepare(grammars)
+        task = self.prepare(grammars, language)
         if not task.grammars:
             raise GrammarError("a recording needs a voice grammar; DTMF grammars are for keys")
         return task

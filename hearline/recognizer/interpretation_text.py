@@ -46,7 +46,7 @@ def ranked_parses(grammars: Sequence[ActiveGrammar], text: str) -> list[tuple[Ac
     An n-gram model takes almost anything, so it yields to a grammar of rules that is otherwise as good.
     """
     parses = [(each, tree) for each in grammars if (tree := each.grammar.parse([text])) is not None]
-    fluent = " ".join(word for word in text.split() if fold(word) not in DEFAULT_LANGUAGE.typed_hesitations)
+    fluent = " ".join(word for word in text.split() if fold(word) not in DEFAULT_LANGUAGE.hesitations)
     if not parses and fluent and fluent.split() != text.split():
         return ranked_parses(grammars, fluent)
     return sorted(parses, key=lambda parsed: _rank(*parsed))

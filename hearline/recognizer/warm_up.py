@@ -62,4 +62,4 @@ def enrollment(_: Path) -> None:
 
 def _graph(model: Path) -> SearchGraph:
     tasks = TaskBuilder(ModelSettings.load(model), Pronouncer.load(model))
-    return tasks.prepare([one_word_grammar()], None).graph
+    return tasks.prepare([one_word_grammar()]).graph

@@ -3,9 +3,8 @@
 from pathlib import Path
 
 from hearline.languages.en_us.builtins import PHRASINGS
-from hearline.languages.en_us.phones import ALPHABETS, PHONES, pronunciations
 from hearline.languages.en_us.spoken import spoken_forms
-from hearline.languages.language import Language
+from hearline.languages.language import Language, Pronunciation
 
 # Roughly the likeliest first. They say little of why someone calls, but surround whatever does.
 _NGRAM_WORDS = """
@@ -17,24 +16,31 @@ also really actually maybe think see tell let make go going got trying wondering
 something anything more much very too again still back into over than these those that's what's there's
 isn't doesn't won't haven't i'll may us good right sure sorry
 """
+_ALSO_SAID: dict[str, list[Pronunciation]] = {
+    "kilo": [("K", "IY", "L", "OW")],
+    "oscar": [("AA", "S", "K", "ER")],
+    "papa": [("P", "AH", "P", "AA")],
+    "quebec": [("K", "EH", "B", "EH", "K")],
+}
+"""Usual ways to say the spelling alphabet, which the CMU dictionary lacks."""
+
+
+def pronunciations(word: str, listed: list[Pronunciation]) -> list[Pronunciation]:
+    return listed + _ALSO_SAID[word] if listed and word in _ALSO_SAID else listed
+
 
 LANGUAGE = Language(
     tag="en-US",
     name="English",
-    phones=PHONES,
-    alphabets=ALPHABETS,
+    folder=Path(__file__).parent,
+    phones={},
     pronunciations=pronunciations,
     spoken_forms=spoken_forms,
-    letters=frozenset("\u00f8\u0142\u0111\u00f0\u0127\u0131\u00df\u00e6\u0153\u00fe"),
-    confusable_phones={"M": "N", "TH": "F", "S": "F", "AO": "AA"},
     builtins=PHRASINGS,
-    hesitations=("um", "uh", "er", "hmm"),
-    typed_hesitations=("um", "uh"),
-    hesitation_phones=("AH", "M", "N"),
+    hesitations=("um", "uh"),
     courtesies=frozenset({"please", "thanks", "thank you", "sir", "ma'am", "madam"}),
     thanks=("thank", "you", "very", "so", "much"),
     corrections=("no", "sorry", "wait", "i mean", "actually"),
     ngram_words=tuple(_NGRAM_WORDS.split()),
-    common_words=Path(__file__).with_name("common_words.txt"),
-    out_of_grammar=Path(__file__).with_name("out_of_grammar.gram"),
+    letters=frozenset("\u00f8\u0142\u0111\u00f0\u0127\u0131\u00df\u00e6\u0153\u00fe"),
 )

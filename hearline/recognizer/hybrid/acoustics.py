@@ -10,7 +10,6 @@ import numpy as np
 import onnxruntime
 
 from hearline.compiled import Floats, Longs, Octets, vector_kernel, vector_subroutine
-from hearline.languages import DEFAULT_LANGUAGE
 from hearline.recognizer.bundle import NETWORK_FILE, ModelError, ModelSettings
 from hearline.recognizer.hybrid.fused.layers import read_layers
 from hearline.recognizer.hybrid.fused.network import FusedNetwork
@@ -33,7 +32,7 @@ from hearline.recognizer.topology import (
 )
 
 _GARBAGE_PAUSE_PENALTY = 0.1
-_UH, _M, _N = (PHONES.index(phone) * STATES_PER_PHONE for phone in DEFAULT_LANGUAGE.hesitation_phones)
+_UH, _M, _N = (PHONES.index(phone) * STATES_PER_PHONE for phone in ("AH", "M", "N"))
 # For each frame of "um", in place of what a word's phones pay for their neighbours.
 _UH_PENALTY, _M_PENALTY, _N_PENALTY = 1.0, 0.3, 1.3
 _POOR_FIT, _POOR_FIT_WEIGHT = -2.5, 3.0

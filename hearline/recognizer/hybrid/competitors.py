@@ -28,7 +28,10 @@ _BEAM, _MOST_TOKENS = 24.0, 400
 class CompetitorSearch:
     def __init__(self, pronouncer: Pronouncer, topology: Topology) -> None:
         _, _, listed = pronouncer.language.common_words.read_text(encoding="utf-8").partition("\n")
-        known = {word: ways for word in listed.split() if (ways := pronouncer.dictionary.lookup(word))}
+        if pronouncer.language.phones:
+            known = dict(zip(listed.split(), pronouncer.pronounce(listed.split()), strict=True))
+        else:
+            known = {word: ways for word in listed.split() if (ways := pronouncer.dictionary.lookup(word))}
         phrases = load_grammar(pronouncer.language.out_of_grammar.read_bytes()).word_graph()
         build = partial(
             build_search_graph,

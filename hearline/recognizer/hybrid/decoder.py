@@ -9,6 +9,7 @@ import numpy as np
 
 from hearline.compiled import Floats, Table
 from hearline.recognizer.hybrid.endings import OVERRUN_BEAM_PENALTY
+from hearline.recognizer.hybrid.mixtures import with_mixtures
 from hearline.recognizer.hybrid.search_graph import SearchGraph
 from hearline.recognizer.hybrid.token_passing import (
     DONE,
@@ -91,7 +92,8 @@ class Decoder:
         return self._room[: self._run["tokens"]]
 
     def advance(self, scores: Floats) -> None:
-        graph, scratch, rest = self._graph, _scratch, scores
+        graph, scratch = self._graph, _scratch
+        rest = scores = with_mixtures(scores, graph.mixed)
         if len(scratch.heads) < self._states:
             scratch.heads = np.full(self._states, -1, np.int32)
         while True:

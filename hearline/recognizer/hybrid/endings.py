@@ -90,6 +90,7 @@ def with_overrun(graph: WordGraph, language: Language) -> WordGraph | None:
     target = np.pad(graph.target, (0, len(source) - len(graph.target)), constant_values=graph.states)
     return WordGraph(
         tokens=(*graph.tokens, *corrections),
+        languages=graph.languages,
         states=graph.states + 1,
         source=source[order].astype(np.int32),
         target=target[order],

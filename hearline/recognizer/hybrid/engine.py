@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cache
 from pathlib import Path
 from typing import cast
 
@@ -12,6 +12,8 @@ from hearline.codecs import CODECS, Codec
 from hearline.codecs.files import Audio
 from hearline.compiled import Floats
 from hearline.grammar import ActiveGrammar, load_grammar
+from hearline.languages import find_language
+from hearline.languages.language import Language
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.checksums import verify_checksums
 from hearline.recognizer.hybrid.acoustics import AcousticModel, silent_frame
@@ -20,9 +22,10 @@ from hearline.recognizer.hybrid.confidence import SearchResult
 from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions
 from hearline.recognizer.hybrid.hotword import HotwordStream
 from hearline.recognizer.hybrid.levels import LevelMeter
+from hearline.recognizer.hybrid.mixtures import mixer_for
 from hearline.recognizer.hybrid.search_graph import SearchGraph
 from hearline.recognizer.hybrid.stream import HybridStream, stacked
-from hearline.recognizer.hybrid.tasks import HybridTask, TaskBuilder
+from hearline.recognizer.hybrid.tasks import HybridTask, TaskBuilder, languages_of, speaks
 from hearline.recognizer.hybrid.token_passing import RUN, TOKEN, WORD_END, collect_word_ends
 from hearline.recognizer.interface import ListenOptions, RecognitionStream, Recognizer
 from hearline.recognizer.pronunciation import Pronouncer
@@ -54,15 +57,20 @@ class HybridRecognizer(Recognizer):
         folder = model_dir or SHIPPED_MODEL
         self.settings = ModelSettings.load(folder)
         verify_checksums(folder, self.settings.log_priors)
-        self.pronouncer = Pronouncer.load(folder)
+        self.pronouncer = Pronouncer.load(folder, self.settings.language)
+        self.languages = languages_of(self.settings)
         self.analysis = MelAnalysis(self.settings.features)
         self._acoustics = AcousticModel(folder, self.settings, self.analysis.silence)
         self._meter = LevelMeter(self.analysis, self.settings.timing.stack)
         self._tasks = TaskBuilder(self.settings, self.pronouncer)
+        self._competitors = cache(self._competitors_in)
 
-    @cached_property
-    def _competitors(self) -> CompetitorSearch:
-        return CompetitorSearch(self.pronouncer, self.settings.topology)
+    def speaks(self, tag: str | None) -> bool:
+        return speaks(self.settings, tag)
+
+    def _competitors_in(self, language: Language | None) -> CompetitorSearch:
+        pronouncer = self.pronouncer.for_language(language or self.pronouncer.language)
+        return CompetitorSearch(pronouncer, self.settings.topology)
 
     def warm_up(self) -> None:
         front_end.warm_up(self.analysis)
@@ -92,10 +100,16 @@ class HybridRecognizer(Recognizer):
         return min(times) / (_TIMED_FRAMES * HOP / RATE)
 
     def prepare(self, grammars: Sequence[ActiveGrammar], language: str | None = None) -> HybridTask:
-        return self._tasks.prepare(self._usable(grammars), language)
+        task = self._tasks.prepare(self._usable(grammars, language or self.settings.language))
+        # They are built now, and not while a call waits for its result.
+        for subtag in task.graph.mixed:
+            mixer_for(subtag)
+            self._competitors(find_language(subtag))
+        return task
 
     def open(self, task: Task, options: ListenOptions) -> HybridStream:
         assert isinstance(task, HybridTask)
+        self._competitors(None)
         kind = HybridStream if options.hotword is None else HotwordStream
         return kind(
             self.settings, self.analysis, self._acoustics.initial_state, self._competitors, task, options

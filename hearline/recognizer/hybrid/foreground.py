@@ -3,6 +3,8 @@
 Each new frame may change which of the earlier ones were background, so they are kept to be searched again.
 """
 
+from collections import deque
+
 import numpy as np
 
 from hearline.compiled import Floats, Mask, Octets, Table
@@ -36,6 +38,8 @@ class Foreground:
         self._levels, self._logits = np.zeros(0, np.float32), np.zeros(0, np.float32)
         self._scores, self._marks = np.zeros((0, SCORE_COUNT), np.float32), np.zeros((0, 3), np.uint8)
         self._dropped_level = NO_LEVEL
+        self._earlier: deque[tuple[Floats, Floats]] = deque(maxlen=16)
+        """The levels and logits of frames that were dropped."""
 
     @property
     def level(self) -> float:
@@ -81,11 +85,21 @@ class Foreground:
         span = slice(first - self.first, self.end - self.first)
         return self._logits[span], self._levels[span], self._marks[span, SPOKEN].copy()
 
+    def loudness(self) -> tuple[Floats, Mask]:
+        """The latest frames' levels, and whether each is anyone's speech."""
+        kept = self.end - self.first
+        parts = [*self._earlier, (self._levels[:kept], self._logits[:kept])]
+        levels, logits = (np.concatenate(each) for each in zip(*parts, strict=True))
+        is_speech = logits[int(self._scene["onset_lag"]) :] > SPEECH_LOGIT
+        return levels[: len(is_speech)], is_speech
+
     def _make_room(self, more: int, most: int) -> None:
         kept = self.end - self.first
         if kept + more <= len(self._levels):
             return
         dropped = max(kept - most // 2, 0) if kept + more > most else 0
+        if dropped:
+            self._earlier.append((self._levels[:dropped].copy(), self._logits[:dropped].copy()))
         spoken = (self._logits[:dropped] > SPEECH_LOGIT) & (self._marks[:dropped, SPOKEN] > 0)
         if most == MOST_FRAMES and spoken.any():
             lag = int(self._scene["onset_lag"])

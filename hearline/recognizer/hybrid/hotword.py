@@ -94,14 +94,17 @@ class HotwordStream(HybridStream):
             return []
         detection, rows = self._best
         search = Search(
-            self._settings, self._task, search_options(self._options), self._first + detection.start
+            self._settings,
+            self._task,
+            search_options(self._options, self._task),
+            self._first + detection.start,
         )
         search.advance(rows)
         found = search.result(self._options.n_best + _SPARE_SENTENCES, 0)
         if not found or not (sentences := [each for each in found.sentences if each.words]):
             return []
         rated = confidence.rate(
-            self._settings.calibration,
+            self._task.calibration_for(sentences[0]),
             replace(found, sentences=sentences),
             lambda frame: self._seconds(search.origin + frame),
             self._confidence(detection),

@@ -15,17 +15,17 @@ import numpy as np
 
 from hearline.compiled import Floats, Ints, Longs, Mask, Octets, Table, inline_kernel, kernel, subroutine
 from hearline.grammar import GARBAGE, GARBAGE_TOKEN, GrammarError, WordGraph, limits
-from hearline.languages import DEFAULT_LANGUAGE
+from hearline.languages import DEFAULT_LANGUAGE, primary_subtag
 from hearline.languages.language import Language
 from hearline.recognizer.bundle import NgramScoring
 from hearline.recognizer.hybrid.endings import likely_to_go_on
-from hearline.recognizer.pronunciation import PAUSE, PHONES, Pronunciation
+from hearline.recognizer.hybrid.mixtures import columns_of, hesitation_column
+from hearline.recognizer.pronunciation import PAUSE, Pronunciation
 from hearline.recognizer.topology import (
     EDGE_LEFT_COLUMN,
     EDGE_RIGHT_COLUMN,
     GARBAGE_COLUMN,
     HESITATION_COLUMN,
-    HESITATION_END_COLUMN,
     LEFT_COLUMN,
     RIGHT_COLUMN,
     SILENCE,
@@ -37,17 +37,17 @@ from hearline.recognizer.topology import (
 MAX_PHONES = 8_000_000
 """In all the pronunciations of all the arcs of one grammar."""
 NO_WORD = -1
-HESITATION_FRAMES = (HESITATION_COLUMN,) * 4 + (HESITATION_END_COLUMN,) * 2
+HESITATION_FRAMES, _VOWEL_FRAMES = 6, 4
 """None can be skipped: a shorter "uh" would take the place of words such as "a" and "up"."""
 UNPAUSED_SHARE = 0.7
 
 NODE = np.dtype(
     [
         ("first_arc", np.int32),
-        ("states", np.uint8),  # 0 in a junction, which takes no time
-        ("column", np.uint8),  # the first state's score; the context's two are added to it
-        ("left", np.uint8),
-        ("right", np.uint8),
+        ("states", np.uint16),  # 0 in a junction, which takes no time
+        ("column", np.uint16),  # the first state's score; the context's two are added to it
+        ("left", np.uint16),
+        ("right", np.uint16),
         ("boundary", np.int32),  # the word-graph state that it is, or is a pause in; else -1
     ]
 )
@@ -55,8 +55,12 @@ ARC = np.dtype([("target", np.int32), ("word", np.int32), ("weight", np.float32)
 _LINK = np.dtype([("target", np.int32), ("word", np.int32), ("weight", np.float32), ("next", np.int32)])
 
 _UNSPOKEN = ""
-_CODES = {phone: code for code, phone in enumerate((*PHONES, _UNSPOKEN, PAUSE, GARBAGE_TOKEN))}
-_PAUSE_CODE, _GARBAGE_CODE = _CODES[PAUSE], _CODES[GARBAGE_TOKEN]
+_NOT_PHONES = {
+    _UNSPOKEN: (1, SILENCE_STATE, LEFT_COLUMN + SILENCE, RIGHT_COLUMN + SILENCE),
+    PAUSE: (0, 0, EDGE_LEFT_COLUMN, EDGE_RIGHT_COLUMN),
+    GARBAGE_TOKEN: (1, GARBAGE_COLUMN, EDGE_LEFT_COLUMN, EDGE_RIGHT_COLUMN),
+}
+"""As for a phone: the number of states, the first one's column, and its columns as a neighbour."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +78,8 @@ class SearchGraph:
     first_boundaries: Longs
     """The first word-graph state of each grammar."""
     has_garbage: bool
+    mixed: frozenset[str] = frozenset()
+    """The languages whose own phones it has. Its rows of scores need their columns: see mixtures.py."""
 
     @property
     def nbytes(self) -> int:
@@ -112,11 +118,11 @@ def _add_silence(nodes: Table, links: Table, used: Longs, junction: int) -> None
 
 
 @subroutine
-def _add_hesitation(nodes: Table, links: Table, used: Longs, state: int, penalty: float) -> None:
+def _add_hesitation(nodes: Table, links: Table, used: Longs, state: int, penalty: float, vowel: int) -> None:
     """Like silence it names no word, so the grammar never sees it. The state's silence is the last node."""
     silence, first = int(used[0] - 1), int(used[0])
-    for column in HESITATION_FRAMES:
-        last = _add_node(nodes, used, 1, column, ZERO_COLUMN, ZERO_COLUMN, state)
+    for frame in range(HESITATION_FRAMES):
+        last = _add_node(nodes, used, 1, vowel + (frame >= _VOWEL_FRAMES), ZERO_COLUMN, ZERO_COLUMN, state)
         if last > first:
             _add_link(nodes, links, used, last - 1, last, NO_WORD, 0.0)
     # One that has no pause beside it is likelier a part of a word.
@@ -127,24 +133,17 @@ def _add_hesitation(nodes: Table, links: Table, used: Longs, state: int, penalty
 
 @subroutine
 def _add_word(
-    nodes: Table, links: Table, used: Longs, paid: Floats, phones: Octets, source: int, weight: float,
-    first_left: int, last_right: int,
+    nodes: Table, links: Table, used: Longs, paid: Floats, units: Ints, phones: Ints, source: int,
+    weight: float, first_left: int, last_right: int,
 ) -> int:  # fmt: skip
     """Follows the tree from `source` as far as it fits, adds the rest, and gives the last node."""
     at = source
     for i in range(len(phones)):
-        phone = int(phones[i])
-        states, column, left, right = 1, GARBAGE_COLUMN, ZERO_COLUMN, ZERO_COLUMN
-        if phone == _PAUSE_CODE:
-            states, column = 0, 0
-        elif phone == SILENCE:
-            column = SILENCE_STATE
-        elif phone != _GARBAGE_CODE:
-            states, column, left, right = STATES_PER_PHONE, phone * STATES_PER_PHONE, first_left, last_right
-            if i > 0:
-                left = EDGE_LEFT_COLUMN if phones[i - 1] == _PAUSE_CODE else LEFT_COLUMN + phones[i - 1]
-            if i + 1 < len(phones):
-                right = EDGE_RIGHT_COLUMN if phones[i + 1] == _PAUSE_CODE else RIGHT_COLUMN + phones[i + 1]
+        phone = phones[i]
+        states, column, left, right = int(units[phone, 0]), int(units[phone, 1]), ZERO_COLUMN, ZERO_COLUMN
+        if states == STATES_PER_PHONE:
+            left = int(units[phones[i - 1], 2]) if i > 0 else first_left
+            right = int(units[phones[i + 1], 3]) if i + 1 < len(phones) else last_right
         link, found = nodes[at].first_arc, -1
         while link >= 0 and found < 0:
             child = nodes[links[link].target]
@@ -160,7 +159,7 @@ def _add_word(
             found = _add_node(nodes, used, states, column, left, right, -1)
             _add_link(nodes, links, used, at, found, NO_WORD, 0.0)
             paid[found] = weight
-            if phone == _PAUSE_CODE:
+            if states == 0:
                 _add_silence(nodes, links, used, found)
         paid[found] = max(paid[found], weight)
         at = found
@@ -170,8 +169,8 @@ def _add_word(
 @kernel
 def _grow(
     nodes: Table, links: Table, paid: Floats, sources: Ints, targets: Ints, words: Ints, weights: Floats,
-    readings: Longs, spans: Longs, phones: Octets, reached: Octets, left: Octets, shorter: Ints,
-    backoffs: Floats, hesitation_penalty: float,
+    readings: Longs, spans: Longs, units: Ints, phones: Ints, reached: Octets, left: Octets, shorter: Ints,
+    backoffs: Floats, hesitation_penalty: float, hesitation_column: int,
 ) -> Longs:  # fmt: skip
     used = np.zeros(2, np.int64)
     for state in range(len(reached)):
@@ -179,7 +178,7 @@ def _grow(
     for state in range(len(reached)):
         _add_silence(nodes, links, used, state)
         if hesitation_penalty < np.inf:
-            _add_hesitation(nodes, links, used, state, hesitation_penalty)
+            _add_hesitation(nodes, links, used, state, hesitation_penalty, hesitation_column)
     for arc in range(len(sources)):
         # Where no word can come before or after, the neighbour is known to be silence.
         first_left = EDGE_LEFT_COLUMN if reached[sources[arc]] else LEFT_COLUMN + SILENCE
@@ -187,7 +186,7 @@ def _grow(
         for reading in range(readings[words[arc]], readings[words[arc] + 1]):
             said = phones[spans[reading] : spans[reading + 1]]
             last = _add_word(
-                nodes, links, used, paid, said, sources[arc], weights[arc], first_left, last_right
+                nodes, links, used, paid, units, said, sources[arc], weights[arc], first_left, last_right
             )
             target, weight = targets[arc], weights[arc]
             while target >= 0:
@@ -238,13 +237,22 @@ def build_search_graph(
     choices = [*(each or [(_UNSPOKEN,)] for each in pronunciations), [(GARBAGE_TOKEN,)]]
     readings = np.cumsum([0, *map(len, choices)], dtype=np.int64)
     spans = np.cumsum([0, *map(len, chain.from_iterable(choices))], dtype=np.int64)
-    phones = np.array([_CODES[phone] for each in choices for said in each for phone in said], np.uint8)
+    codes: dict[str, int] = {}
+    phones = np.array(
+        [codes.setdefault(phone, len(codes)) for each in choices for said in each for phone in said], np.int32
+    )
+    units = np.array(
+        [_NOT_PHONES.get(each) or (STATES_PER_PHONE, *columns_of(each)) for each in codes], np.int32
+    )
+    mixed = frozenset(each.partition(":")[0] for each in codes if ":" in each and each not in _NOT_PHONES)
+    own = primary_subtag(language.tag)
+    hesitation = hesitation_column(own) if own in mixed else HESITATION_COLUMN
     words = np.where(graph.label == GARBAGE, len(graph.tokens), graph.label).astype(np.int32)
     total = int(np.diff(spans[readings])[words].sum())
     if total > MAX_PHONES:
         raise GrammarError(f"the grammar expands to {total:,} phones; the limit is {MAX_PHONES:,}")
     # A pause takes two nodes and three arcs, but stands between two phones that take one of each.
-    room = (5 + len(HESITATION_FRAMES)) * graph.states + 2 * total + 1
+    room = (5 + HESITATION_FRAMES) * graph.states + 2 * total + 1
     ways = int(np.diff(readings)[words].sum())
     endings = ways * (limits.NGRAM_ORDER + 1 if graph.backoff else 1)
     nodes, links, paid = np.zeros(room, NODE), np.empty(room + endings, _LINK), np.zeros(room, np.float32)
@@ -258,15 +266,15 @@ def build_search_graph(
         final, backoffs = scale * graph.final, scale * graph.backoff.weight
         reached[1:] = left[:] = goes_on[:] = True
     node_count, arc_count = _grow(
-        nodes, links, paid, graph.source, graph.target, words, weights, readings, spans, phones,
-        reached.view(np.uint8), left.view(np.uint8), shorter, backoffs, float(hesitation_penalty),
+        nodes, links, paid, graph.source, graph.target, words, weights, readings, spans, units, phones,
+        reached.view(np.uint8), left.view(np.uint8), shorter, backoffs, float(hesitation_penalty), hesitation,
     )  # fmt: skip
     nodes, arcs = nodes[: node_count + 1].copy(), np.empty(arc_count, ARC)
     _flatten(nodes, links, paid, arcs)
     first = np.zeros(1, np.int64)
     names = (*graph.tokens, GARBAGE_TOKEN)
     return SearchGraph(
-        nodes, arcs, names, first.astype(np.int32), final, goes_on, first, GARBAGE in graph.label
+        nodes, arcs, names, first.astype(np.int32), final, goes_on, first, GARBAGE in graph.label, mixed
     )
 
 
@@ -294,4 +302,5 @@ def side_by_side(graphs: Sequence[SearchGraph]) -> SearchGraph:
         np.concatenate([np.zeros(0, np.bool_), *(graph.goes_on for graph in graphs)]),
         firsts[:-1, 3].copy(),
         any(graph.has_garbage for graph in graphs),
+        frozenset().union(*(graph.mixed for graph in graphs)),
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from hearline.compiled import Floats
 from hearline.recognizer.bundle import ModelSettings, Spotting
+from hearline.recognizer.hybrid.mixtures import state_columns, with_mixtures
 from hearline.recognizer.hybrid.search_graph import SearchGraph
 from hearline.recognizer.hybrid.spot_passing import DETECTION, SWEEP, TRAIL, advance
 from hearline.recognizer.topology import (
@@ -121,9 +122,11 @@ class Spotter:
         rows[:, LEFT_COLUMN + SILENCE] = rows[:, RIGHT_COLUMN + SILENCE] = 0
         self._rows = np.concatenate([self._rows, rows])
         self.frames += len(rows)
-        rows[:, :SILENCE_STATE] += (
-            self._bonus * (_FRAME_ALLOWANCE - _PHONE_IN_SILENCE * _quiet(rows))[:, None]
-        )
+        rows = with_mixtures(rows, self._graph.mixed)
+        allowance = self._bonus * (_FRAME_ALLOWANCE - _PHONE_IN_SILENCE * _quiet(rows))[:, None]
+        rows[:, :SILENCE_STATE] += allowance
+        for subtag in self._graph.mixed:
+            rows[:, state_columns(subtag)] += allowance
         rows[:, SILENCE_STATE] -= self._bonus * _PAUSE_PRICE
         rows[:, GARBAGE_COLUMN] = -self._bonus * _PAUSE_PRICE
         settled = []

@@ -8,6 +8,7 @@ import numpy as np
 from hearline.codecs import Codec
 from hearline.compiled import Floats, Pcm
 from hearline.grammar import GARBAGE_TOKEN
+from hearline.languages.language import Language
 from hearline.recognizer.bundle import ModelSettings, Timing
 from hearline.recognizer.hybrid.acoustics import NetworkState, silent_frame
 from hearline.recognizer.hybrid.background import faint_level
@@ -20,7 +21,7 @@ from hearline.recognizer.hybrid.gaps import Gaps
 from hearline.recognizer.hybrid.search import Search
 from hearline.recognizer.hybrid.tasks import HybridTask
 from hearline.recognizer.interface import MAX_N_BEST, ListenOptions
-from hearline.recognizer.results import Hypothesis, Match, Progress
+from hearline.recognizer.results import Hypothesis, Loudness, Match, Progress
 from hearline.transcode.front_end import FrontEnd
 from hearline.transcode.mel import HOP, RATE, MelAnalysis
 from hearline.transcode.methods import Concealment
@@ -37,7 +38,10 @@ _CLOSING_FRAMES = 4
 _SETTLED_FRAMES = 10
 
 
-def search_options(options: ListenOptions) -> SearchOptions:
+def search_options(options: ListenOptions, task: HybridTask) -> SearchOptions:
+    if task.graph.mixed:
+        # Its right sentence is more often a runner-up, and a second pass only chooses among these.
+        options = replace(options, n_best=max(options.n_best, 2))
     usual, width = SearchOptions(), options.speed_vs_accuracy - 0.5
     insistence = 10 if options.insistent else 1
     # The runners-up to clear speech lie far behind it.
@@ -66,7 +70,7 @@ class HybridStream:
         settings: ModelSettings,
         analysis: MelAnalysis,
         state: NetworkState,
-        competitors: CompetitorSearch,
+        competitors: Callable[[Language | None], CompetitorSearch],
         task: HybridTask,
         options: ListenOptions,
     ) -> None:
@@ -185,7 +189,9 @@ class HybridStream:
     def _search_to(self, frame: int) -> Search:
         if self._search is None:
             origin = self._origin()
-            self._search = Search(self._settings, self._task, search_options(self._options), origin)
+            self._search = Search(
+                self._settings, self._task, search_options(self._options, self._task), origin
+            )
         if self._search.end < frame:
             self._search.advance(self._foreground.scores(self._search.end, frame))
         return self._search
@@ -231,6 +237,9 @@ class HybridStream:
             self._rated = self._endpointer.end, sum(by_sound.values())
         return replace(progress, faint=True, promising=promising, confidence=self._rated[1])
 
+    def loudness(self) -> Loudness:
+        return Loudness(*self._foreground.loudness(), self._frame_seconds)
+
     def partial_words(self) -> list[str]:
         return self._search.leading_words() if self._search and self.heard_speech else []
 
@@ -249,7 +258,7 @@ class HybridStream:
         if any(word.word == GARBAGE_TOKEN for word in found.sentences[0].words):
             return found
         span = search.origin, search.end
-        return self._competitors.added_to(
+        return self._competitors(self._task.language_of(found.sentences[0])).added_to(
             found, self._foreground.scores(*span), self._foreground.masked(*span)
         )
 
@@ -257,5 +266,6 @@ class HybridStream:
         if (found := self.search_result()) is None:
             return []
         origin = self._search_to(self._frames).origin
-        rated = rate(self._settings.calibration, found, lambda frame: self._seconds(origin + frame))
+        calibration = self._task.calibration_for(found.sentences[0])
+        rated = rate(calibration, found, lambda frame: self._seconds(origin + frame))
         return self._gaps.discounted(rated)

@@ -6,9 +6,11 @@ from itertools import groupby
 
 from hearline.errors import HearlineError
 from hearline.grammar.errors import excerpt
-from hearline.languages.language import Alphabets, PhoneTable, Pronunciation
+from hearline.languages.arpabet import Alphabets, PhoneTable
+from hearline.languages.language import Pronunciation
 
 # Length, aspiration, ties and other fine detail, but not the marks that the table uses.
+# Those stay too that make one of the language's phones with the letter before.
 _IPA_DETAIL = re.compile("[:ːˑʰʲʷˠˤʼ˥-˩\u200b-\u200d]|(?![\u0327\u0329])[\u0300-\u036f]")
 _X_SAMPA_DETAIL = re.compile(r":\\?|(?<=t)_(?=S)|(?<=d)_(?=Z)|_.")
 
@@ -34,7 +36,10 @@ def _longest_first(text: str, table: PhoneTable, alphabet: str) -> Pronunciation
 
 def _read_ipa(tables: Alphabets, text: str) -> Pronunciation:
     text = tables.respell(unicodedata.normalize("NFD", text))
-    return _longest_first(_IPA_DETAIL.sub("", text), tables.ipa, "IPA")
+    bare = _IPA_DETAIL.sub(
+        lambda mark: mark[0] if text[max(mark.start() - 1, 0) : mark.end()] in tables.ipa else "", text
+    )
+    return _longest_first(bare, tables.ipa, "IPA")
 
 
 def _read_x_sampa(tables: Alphabets, text: str) -> Pronunciation:

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from hearline.languages import DEFAULT_LANGUAGE
+from hearline.languages import arpabet
 from hearline.languages.language import Pronunciation
 
-PHONES = DEFAULT_LANGUAGE.phones
+PHONES = arpabet.PHONES
 """Those of the network, in every bundle format."""
 PAUSE = "_"
 """Stands between the words of a token that is spoken as several."""

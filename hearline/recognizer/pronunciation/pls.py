@@ -11,6 +11,7 @@ from hearline.grammar import Document, GrammarError
 from hearline.grammar.documents import MissingDictionary
 from hearline.grammar.encoding import decode
 from hearline.grammar.errors import excerpt
+from hearline.grammar.xml_faults import describe_xml_fault
 from hearline.languages.language import Language, Pronunciation
 from hearline.recognizer.pronunciation.alphabets import AlphabetError, read_phones
 
@@ -67,7 +68,7 @@ class Lexicon:
         return self._found[text]
 
     def _find(self, text: str) -> tuple[list[Reading], bool]:
-        entries = [entry for document in self._documents for entry in document.get(text.casefold(), ())]
+        entries = [entry for document in self._documents for entry in document.get(_caseless(text), ())]
         exact = [entry for entry in entries if entry[0] == text]
         readings = [reading for _, readings in exact or entries for reading in readings]
         replaces = bool(exact) or not all(grapheme.isupper() for grapheme, _ in entries)
@@ -76,6 +77,11 @@ class Lexicon:
 
 def _tidy(text: str) -> str:
     return unicodedata.normalize("NFC", " ".join(text.split())).replace("\u2019", "'")
+
+
+def _caseless(text: str) -> str:
+    """Russian yo is often written without its dots."""
+    return text.casefold().replace("\u0451", "\u0435")
 
 
 _Entries = dict[str, list[tuple[str, list[Reading]]]]
@@ -111,7 +117,7 @@ class _Reader:
         try:
             self._parser.Parse(source, True)
         except expat.ExpatError as error:
-            cause = f"the lexicon is not well-formed XML: {expat.ErrorString(error.code)}"
+            cause = f"the lexicon is not well-formed XML: {describe_xml_fault(source, error)}"
             raise GrammarError(cause, self._uri, error.lineno) from error
         return self._entries
 
@@ -157,7 +163,7 @@ class _Reader:
             self._text = ""
         elif len(self._open) == 2:
             for grapheme in self._graphemes if self._readings else ():
-                entries = self._entries.setdefault(grapheme.casefold(), [])
+                entries = self._entries.setdefault(_caseless(grapheme), [])
                 if len(entries) < _MAX_LEXEMES_OF_A_WORD:  # a list made from a staff table repeats "Smith"
                     entries.append((grapheme, self._readings))
             self._graphemes, self._readings = [], []

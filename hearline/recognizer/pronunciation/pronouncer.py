@@ -1,16 +1,17 @@
 """Tokens to phones: a token becomes plain words, and each word is looked up or guessed."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain, combinations, islice, product, zip_longest
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal
 
 from hearline.grammar import Document, GrammarError, GrammarLoadError
 from hearline.grammar.errors import excerpt
 from hearline.grammar.words import INVISIBLE
-from hearline.languages import DEFAULT_LANGUAGE
+from hearline.languages import DEFAULT_LANGUAGE, find_language, primary_subtag
 from hearline.languages.language import Language, Pronunciation
 from hearline.recognizer.pronunciation.dictionary import Dictionary
 from hearline.recognizer.pronunciation.g2p import MAX_LETTERS, GraphoneTrie, Guesser, is_guessable
@@ -31,18 +32,43 @@ _Sequence = tuple[str, ...]
 class Pronouncer:
     """Thread-safe."""
 
-    def __init__(self, dictionary: Dictionary, bundle_dir: Path, language: Language) -> None:
-        self.dictionary, self.language = dictionary, language
-        self._bundle_dir = bundle_dir
+    def __init__(
+        self,
+        dictionary: Dictionary,
+        bundle_dir: Path,
+        language: Language,
+        native: Language = DEFAULT_LANGUAGE,
+    ) -> None:
+        """`native` is the language of the bundle's dictionary and network."""
+        self.dictionary, self.language, self.native = dictionary, language, native
+        self.bundle_dir = bundle_dir
+        self._others = {language: self}
 
     @classmethod
-    def load(cls, bundle_dir: Path, language: Language = DEFAULT_LANGUAGE) -> Self:
-        return cls(Dictionary.load(bundle_dir), bundle_dir, language)
+    def load(cls, bundle_dir: Path, tag: str | None = None) -> "Pronouncer":
+        """Of a bundle in this language. One that has no folder has English rules, and its own dictionary."""
+        native = find_language(tag) or DEFAULT_LANGUAGE
+        return cls(Dictionary.load(bundle_dir), bundle_dir, native, native)
+
+    def for_language(self, language: Language) -> "Pronouncer":
+        """With the same bundle. It gives that language's own phones, as `es:a`, for the network to mix."""
+        if language not in self._others:
+            self._others[language] = other = Pronouncer(
+                self.dictionary, self.bundle_dir, language, self.native
+            )
+            other._others = self._others
+        return self._others[language]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Another process loads the bundle itself, once."""
+        return _loaded, (self.bundle_dir, self.native.tag, self.language.tag)
 
     @cached_property
     def guesser(self) -> Guesser:
         """Loaded at the first unknown word, which most grammars never have."""
-        return Guesser(GraphoneTrie.load(self._bundle_dir))
+        if self.language is not self.native:
+            return self.for_language(self.native).guesser
+        return Guesser(GraphoneTrie.load(self.bundle_dir))
 
     def warm_up(self) -> None:
         self.guesser.guess(["hearline"])
@@ -51,12 +77,25 @@ class Pronouncer:
         self, tokens: Sequence[str], lexicons: Sequence[Document] = ()
     ) -> list[list[Pronunciation]]:
         """Each token's pronunciations, the likeliest first; none for pure punctuation."""
-        return _Batch(self, Lexicon(lexicons), _Budget()).pronounce(tokens)
+        found, language = _Batch(self, Lexicon(lexicons), _Budget()).pronounce(tokens), self.language
+        if not language.phones:
+            return found
+        if language is self.native:
+            return [list(dict.fromkeys(map(language.nearest, ways))) for ways in found]
+        names = {phone: f"{primary_subtag(language.tag)}:{phone}" for phone in language.phones}
+        return [[tuple([names.get(phone, phone) for phone in way]) for way in ways] for ways in found]
 
     def is_guessed(self, token: str, lexicons: Sequence[Document] = ()) -> bool:
         """Whether a way to say the token has a word that neither a lexicon nor the dictionary lists."""
         batch = _Batch(self, Lexicon(lexicons), _Budget())
         return not all(batch.knows(word) for form in batch.forms(token) for word in form)
+
+
+@cache
+def _loaded(bundle_dir: Path, native: str, language: str | None = None) -> Pronouncer:
+    if language is None:
+        return Pronouncer.load(bundle_dir, native)
+    return _loaded(bundle_dir, native).for_language(find_language(language) or DEFAULT_LANGUAGE)
 
 
 class _Budget:
@@ -91,10 +130,12 @@ class _Batch:
         said = {word: self._listed(word) for word in token_of if self.knows(word)}
         unknown = [word for word in token_of if word not in said]
         for word in unknown:
-            if not is_guessable(word):
+            if not is_guessable(_unaccented(word)):
                 raise _unspeakable(token_of[word], word, self._language)
         if unknown:
-            for word, guesses in zip(unknown, self._pronouncer.guesser.guess(unknown), strict=True):
+            for word, guesses in zip(
+                unknown, self._pronouncer.guesser.guess([*map(_unaccented, unknown)]), strict=True
+            ):
                 said[word] = guesses or self._spelled(word)
         return [
             said[ways[0][0]]
@@ -119,7 +160,8 @@ class _Batch:
             missing = self._lexicon.missing[0]
             cause = f"the token {excerpt(token)} may need the user dictionary: {missing.cause}"
             raise GrammarLoadError(cause, missing.uri)
-        elif token in ("a.", "A."):  # the period says that this is the letter, not the article
+        elif token in ("a.", "A.") and not self._language.phones:
+            # The period says that this is the letter, not the article.
             forms = [("a.",)]
         else:
             forms = self._language.spoken_forms(token, self.knows)
@@ -133,6 +175,8 @@ class _Batch:
     def _is_word(self, word: str) -> bool:
         """Authors leave out apostrophes: `oclock`, `dont`."""
         spellings = (f"{word[:at]}'{word[at:]}" for at in range(1, len(word)))
+        if self._language.phones:
+            return bool(self._lookup(word))
         return word in self._dictionary or any(each in self._dictionary for each in spellings)
 
     def knows(self, word: str) -> bool:
@@ -140,7 +184,13 @@ class _Batch:
 
     def _lookup(self, word: str) -> list[Pronunciation]:
         if (found := self._found.get(word)) is None:
-            found = self._found[word] = self._language.pronunciations(word, self._dictionary.lookup(word))
+            listed = self._dictionary.lookup(word)
+            if listed and self._language.phones and self._language is self._pronouncer.native:
+                found = listed
+            else:
+                # What its rules cannot read is a foreign word, such as one in Latin letters among Cyrillic.
+                found = self._language.pronunciations(word, listed) or listed
+            self._found[word] = found
         return found
 
     def _readings(self, text: str) -> list[Reading]:
@@ -157,7 +207,7 @@ class _Batch:
             for reading in readings
         ]
         if not self._lexicon.find(word)[1]:
-            choices.insert(0, self._dictionary.lookup(word.lower()))
+            choices.insert(0, self._lookup(word.lower()))
         return self._joined([[choice] for choice in choices if choice], max(len(choices), MAX_PRONUNCIATIONS))
 
     def _alias(self, reading: Reading) -> list[Pronunciation]:
@@ -194,9 +244,13 @@ class _Batch:
         return list(dict.fromkeys(joined))
 
 
+def _unaccented(word: str) -> str:
+    return "".join(each for each in unicodedata.normalize("NFD", word) if not unicodedata.combining(each))
+
+
 def _unspeakable(token: str, word: str, language: Language) -> GrammarError:
     too_long = f"a word longer than the limit of {MAX_LETTERS} letters"
-    reason = too_long if word.isascii() else f"non-{language.name} letters"
+    reason = too_long if word.isascii() or len(word) > MAX_LETTERS else f"non-{language.name} letters"
     return GrammarError(f"the token {excerpt(token)} has {reason}; give its pronunciation in a lexicon")
 
 

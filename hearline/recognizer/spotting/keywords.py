@@ -13,6 +13,7 @@ from hearline.grammar import Document, GrammarError
 from hearline.grammar.errors import excerpt
 from hearline.grammar.word_graph import word_list
 from hearline.grammar.words import fold_token
+from hearline.languages import find_language
 from hearline.recognizer.hybrid.confidence import probability
 from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph
@@ -45,7 +46,10 @@ class Hit:
 
 
 def keyword_graph(
-    recognizer: HybridRecognizer, keywords: Iterable[str], lexicons: Sequence[Document] = ()
+    recognizer: HybridRecognizer,
+    keywords: Iterable[str],
+    lexicons: Sequence[Document] = (),
+    language: str | None = None,
 ) -> SearchGraph:
     """Its words are the keywords, less any that repeats another."""
     distinct: dict[tuple[str, ...], str] = {}
@@ -58,7 +62,10 @@ def keyword_graph(
     if not 0 < count <= MAX_KEYWORDS:
         raise KeywordError(f"there are {count:,} keywords; give from 1 to {MAX_KEYWORDS:,}")
     try:
-        pronunciations = recognizer.pronouncer.pronounce(tokens, lexicons)
+        pronouncer = recognizer.pronouncer.for_language(
+            find_language(language) or recognizer.pronouncer.language
+        )
+        pronunciations = pronouncer.pronounce(tokens, lexicons)
     except GrammarError as error:
         raise KeywordError(str(error).replace("the token", "the keyword", 1)) from error
     for token, ways in zip(tokens, pronunciations, strict=True):
@@ -72,9 +79,13 @@ class Keywords:
     """Made ready once, for any number of recordings."""
 
     def __init__(
-        self, recognizer: HybridRecognizer, keywords: Iterable[str], lexicons: Sequence[Document]
+        self,
+        recognizer: HybridRecognizer,
+        keywords: Iterable[str],
+        lexicons: Sequence[Document],
+        language: str | None = None,
     ) -> None:
-        self._recognizer, self._graph = recognizer, keyword_graph(recognizer, keywords, lexicons)
+        self._recognizer, self._graph = recognizer, keyword_graph(recognizer, keywords, lexicons, language)
         self.words = self._graph.words
 
     def search(self, options: ListenOptions, threshold: float) -> "KeywordSearch":

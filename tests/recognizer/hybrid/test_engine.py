@@ -200,10 +200,10 @@ def test_search_graphs_are_shared_within_a_bound(monkeypatch):
     assert recognizer.prepare([abnf("red | green", "b")]).graph is first
     monkeypatch.setattr(tasks, "CACHE_BYTES", 1)
     builder = tasks.TaskBuilder(recognizer.settings, recognizer.pronouncer)
-    first = builder.prepare([abnf("red | green")], None).graph
-    assert builder.prepare([abnf("red | green")], None).graph is first
-    builder.prepare([abnf("amber | violet")], None)
-    assert builder.prepare([abnf("red | green")], None).graph is not first
+    first = builder.prepare([abnf("red | green")]).graph
+    assert builder.prepare([abnf("red | green")]).graph is first
+    builder.prepare([abnf("amber | violet")])
+    assert builder.prepare([abnf("red | green")]).graph is not first
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 # ruff: noqa: RUF001
 import pytest
 
-from hearline.languages.en_us.phones import ALPHABETS
+from hearline.languages.arpabet import ALPHABETS
 from hearline.recognizer.pronunciation.alphabets import AlphabetError, read_phones
 
 

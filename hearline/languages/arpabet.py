@@ -1,25 +1,40 @@
-"""ARPAbet without stress, and other alphabets read as it. A foreign sound becomes the nearest."""
+"""The network's phones, which are ARPAbet without stress, and other alphabets read as them.
+
+A foreign sound becomes the nearest.
+"""
 
 import re
 import unicodedata
+from collections.abc import Callable, Mapping
 from functools import partial
-
-from hearline.languages.language import Alphabets, Pronunciation
+from typing import NamedTuple
 
 # ruff: noqa: RUF001 (IPA letters look like others on purpose)
+
+PhoneTable = Mapping[str, list[str]]
+
+
+class Alphabets(NamedTuple):
+    """The phones that each symbol of a lexicon's transcriptions is read as."""
+
+    ipa: PhoneTable
+    x_sampa: PhoneTable
+    arpabet: PhoneTable
+    ups: PhoneTable
+    ups_pairs: PhoneTable
+    nuance: PhoneTable
+    respell: Callable[[str], str]
+    """Settles the IPA and X-SAMPA symbols whose sound depends on their place."""
+
 
 PHONES: tuple[str, ...] = (
     *("AA", "AE", "AH", "AO", "AW", "AY", "B", "CH", "D", "DH", "EH", "ER", "EY"),
     *("F", "G", "HH", "IH", "IY", "JH", "K", "L", "M", "N", "NG", "OW", "OY"),
     *("P", "R", "S", "SH", "T", "TH", "UH", "UW", "V", "W", "Y", "Z", "ZH"),
 )
-_ALSO_SAID: dict[str, list[Pronunciation]] = {
-    "kilo": [("K", "IY", "L", "OW")],
-    "oscar": [("AA", "S", "K", "ER")],
-    "papa": [("P", "AH", "P", "AA")],
-    "quebec": [("K", "EH", "B", "EH", "K")],
-}
-"""Usual ways to say the spelling alphabet, which the CMU dictionary lacks."""
+"""Stored pronunciations and the network's outputs are in this order."""
+CONFUSABLE = {"M": "N", "TH": "F", "S": "F", "AO": "AA"}
+"""Each phone that the telephone band, or many accents, do not tell from another, and that other."""
 
 # Each row: our phones, then the IPA symbols and the X-SAMPA symbols that are read as them.
 _SOUNDS = (
@@ -121,6 +136,17 @@ _NUANCE = _X_SAMPA | _table(
 
 ALPHABETS = Alphabets(_IPA, _X_SAMPA, _ARPABET, _UPS, _UPS_PAIRS, _NUANCE, partial(_CLOSE_E.sub, "ei"))
 
+_SAMPA_LETTERS = str.maketrans(
+    dict(zip("ɑɐəɛɪɨɔʊøœɥβðɣθʃʒʂʐɲŋʎɾʁ\u0303ʲ", [*"A6@EI1OU29HBDGTSZ", "s`", "z`", *"JNL4R~'"], strict=True))
+    | {"ɕ": "s\\", "ʝ": "j\\"}
+)
 
-def pronunciations(word: str, listed: list[Pronunciation]) -> list[Pronunciation]:
-    return listed + _ALSO_SAID[word] if listed and word in _ALSO_SAID else listed
+
+def alphabets_with(phones: Mapping[str, str], aliases: Mapping[str, str]) -> Alphabets:
+    """For a language whose own `phones` are named in IPA. `aliases` are other symbols for them."""
+    own = {phone: [phone] for phone in phones} | {"ɡ": ["g"]} | {k: v.split() for k, v in aliases.items()}
+    # English diphthongs and r-coloured vowels are two sounds elsewhere.
+    ipa = {symbol: said for symbol, said in _IPA.items() if symbol[0] not in own or len(symbol) == 1} | own
+    in_sampa = {symbol.translate(_SAMPA_LETTERS): said for symbol, said in own.items()}
+    sampa = {k: v for k, v in _X_SAMPA.items() if k[0] not in in_sampa or k[1:] in ("\\", "`")} | in_sampa
+    return ALPHABETS._replace(ipa=ipa, x_sampa=sampa, nuance=_NUANCE | in_sampa, respell=str)
