@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
+from hearline.languages.es.builtins import PHRASINGS
 from hearline.languages.es.sounds import IPA_ALIASES, PHONES, pronunciations
+from hearline.languages.es.spoken import spoken_forms
 from hearline.languages.language import Language
 
 LANGUAGE = Language(
@@ -12,6 +14,8 @@ LANGUAGE = Language(
     phones=PHONES,
     ipa_aliases=IPA_ALIASES,
     pronunciations=pronunciations,
+    spoken_forms=spoken_forms,
+    builtins=PHRASINGS,
     hesitations=("eh", "em", "ehm", "mm", "mmm"),
     hesitation_vowel="e",
     courtesies=frozenset({"por favor", "gracias", "muchas gracias", "señor", "señora", "señorita"}),

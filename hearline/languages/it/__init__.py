@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
+from hearline.languages.it.builtins import PHRASINGS
 from hearline.languages.it.sounds import IPA_ALIASES, PHONES, pronunciations
+from hearline.languages.it.spoken import spoken_forms
 from hearline.languages.language import Language
 
 LANGUAGE = Language(
@@ -12,6 +14,8 @@ LANGUAGE = Language(
     phones=PHONES,
     ipa_aliases=IPA_ALIASES,
     pronunciations=pronunciations,
+    spoken_forms=spoken_forms,
+    builtins=PHRASINGS,
     hesitations=("eh", "ehm", "mm"),
     hesitation_vowel="e",
     courtesies=frozenset({"per favore", "grazie", "grazie mille", "signore", "signora"}),
