@@ -7,6 +7,8 @@ from pathlib import Path
 
 from hearline.errors import HearlineError
 
+WHISPER_FILES = ("config.json", "generation_config.json", "tokenizer.json", "model.safetensors")
+
 
 class PulledModelError(HearlineError):
     """A model cannot be pulled, or is missing or damaged."""
@@ -23,6 +25,12 @@ def _convert_parakeet(source: Path, target: Path) -> None:
 
     convert(source, target, lambda layers: track(layers, "Converting to int8", len(layers)))
     CtcModel(target)  # What does not load must not replace what does.
+
+
+def _convert_whisper(source: Path, target: Path) -> None:
+    from hearline.recognizer.second_pass.whisper.conversion import convert
+
+    convert(source, target)
 
 
 @dataclass(frozen=True)
@@ -78,6 +86,22 @@ CATALOG = (
                 ("onnx/model.onnx", "tokenizer.json"),
                 folder="encoder",
                 optional=True,
+            ),
+        ),
+    ),
+    Model(
+        "multilingual",
+        "The second pass and transcription in other languages",
+        "0.3 GB",
+        (
+            Part(
+                "Whisper base",
+                "OpenAI; Apache 2.0, https://www.apache.org/licenses/LICENSE-2.0",
+                ("openai/whisper-base",),
+                WHISPER_FILES,
+                install=_convert_whisper,
+                libraries=("onnx", "safetensors", "tokenizers"),
+                scratch=1.2,
             ),
         ),
     ),

@@ -13,14 +13,12 @@ from hearline.codecs.files.resampling import resampled
 from hearline.recognizer.second_pass.ctc_settings import (
     GPU_NETWORK_FILE,
     NETWORK_FILE,
-    CtcModelError,
     CtcSettings,
 )
 from hearline.recognizer.second_pass.log_mel import LogMel
+from hearline.recognizer.second_pass.onnx_session import CPU, open_session, run_session
 
-_CPU = "CPUExecutionProvider"
 _GPUS = ("CUDAExecutionProvider", "ROCMExecutionProvider", "DmlExecutionProvider")
-_ONLY_FATAL = 4
 _DITHER = 3e-3  # 50 dB down
 
 
@@ -67,12 +65,7 @@ class CtcModel:
     def _run(
         self, features: NDArray[np.float32], options: onnxruntime.RunOptions | None
     ) -> NDArray[np.float32]:
-        try:
-            return np.asarray(self._session.run(None, {"features": features}, options)[0])
-        except Exception as error:  # onnxruntime's errors share no other base class
-            if options is not None and options.terminate:
-                raise InterruptedError("the run was cancelled") from error
-            raise
+        return run_session(self._session, {"features": features}, options)[0]
 
 
 def _is_narrowband(samples: NDArray[np.float32]) -> bool:
@@ -90,21 +83,10 @@ def _dithered(samples: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def _open_session(folder: Path, threads: int) -> onnxruntime.InferenceSession:
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads, options.inter_op_num_threads = threads, 1
-    options.log_severity_level = _ONLY_FATAL  # a cancelled run is no error
-    # The arena would keep the memory of the longest utterance there ever was.
-    options.enable_cpu_mem_arena = options.enable_mem_pattern = False
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    options.add_session_config_entry("session.set_denormal_as_zero", "1")
-    gpus = [provider for provider in _GPUS if provider in onnxruntime.get_available_providers()]
-    try:
-        if gpus:
-            session = onnxruntime.InferenceSession(folder / GPU_NETWORK_FILE, options, [*gpus, _CPU])
-            # A GPU build offers its provider even on a machine with no GPU.
-            if session.get_providers()[0] != _CPU:
-                return session
-            del session
-        return onnxruntime.InferenceSession(folder / NETWORK_FILE, options, [_CPU])
-    except Exception as error:  # onnxruntime's errors share no other base class
-        raise CtcModelError(f"cannot load the model in {folder}. Pull it again. ({error})") from error
+    if gpus := [provider for provider in _GPUS if provider in onnxruntime.get_available_providers()]:
+        session = open_session(folder / GPU_NETWORK_FILE, threads, [*gpus, CPU])
+        # A GPU build offers its provider even on a machine with no GPU.
+        if session.get_providers()[0] != CPU:
+            return session
+        del session
+    return open_session(folder / NETWORK_FILE, threads)

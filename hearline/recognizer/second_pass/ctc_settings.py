@@ -4,19 +4,13 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from hearline.errors import HearlineError
+from hearline.recognizer.second_pass.onnx_session import ModelError
 
 SETTINGS_FILE = "ctc.json"
 NETWORK_FILE = "network.onnx"
 GPU_NETWORK_FILE = "network-gpu.onnx"
-WEIGHTS_FILE = "network.weights"
-FILES = (SETTINGS_FILE, NETWORK_FILE, GPU_NETWORK_FILE, WEIGHTS_FILE)
 
 _VERSION = 1
-
-
-class CtcModelError(HearlineError):
-    """A CTC model, or the checkpoint that it is converted from, is missing, damaged or of another kind."""
 
 
 @dataclass(frozen=True)
@@ -44,9 +38,9 @@ class CtcSettings:
         try:
             fields = dict(json.loads(path.read_bytes()))
             if (version := fields.pop("version")) > _VERSION:
-                raise CtcModelError(f"{path} has format {version}, from a later release. Upgrade Hearline")
+                raise ModelError(f"{path} has format {version}, from a later release. Upgrade Hearline")
             return cls(tuple(fields.pop("pieces")), **fields)
         except OSError as error:
-            raise CtcModelError(f"cannot read {path}: {error.strerror}") from error
+            raise ModelError(f"cannot read {path}: {error.strerror}") from error
         except (ValueError, TypeError, KeyError) as error:
-            raise CtcModelError(f"{path} is damaged ({error}). Pull the model again") from error
+            raise ModelError(f"{path} is damaged ({error}). Pull the model again") from error

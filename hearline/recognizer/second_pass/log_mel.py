@@ -30,7 +30,7 @@ class LogMel:
         before = (settings.fft_size - settings.window) // 2
         after = settings.fft_size - settings.window - before
         self._window = np.pad(np.hanning(settings.window), (before, after)).astype(np.float32)
-        self._filters = _mel_filters(settings)
+        self._filters = mel_filters(settings.rate, settings.fft_size, settings.mel_bands)
 
     def __call__(self, samples: NDArray[np.float32]) -> NDArray[np.float32]:
         """(frames, bands), with a frame for each whole hop. It takes two hops or more."""
@@ -45,15 +45,15 @@ class LogMel:
         return np.asarray(normalised, np.float32)
 
 
-def _mel_filters(settings: CtcSettings) -> NDArray[np.float32]:
+def mel_filters(rate: int, fft_size: int, bands: int) -> NDArray[np.float32]:
     """(bands, bins): triangles of equal area."""
     mels = np.linspace(
-        0, _KNEE_MELS + np.log(settings.rate / 2 / _KNEE_HERTZ) / _LOG_STEP, settings.mel_bands + 2
+        0, _KNEE_MELS + np.log(rate / 2 / _KNEE_HERTZ) / _LOG_STEP, bands + 2
     )
     edges = _KNEE_HERTZ * np.where(
         mels < _KNEE_MELS, mels / _KNEE_MELS, np.exp((mels - _KNEE_MELS) * _LOG_STEP)
     )
-    bins = np.fft.rfftfreq(settings.fft_size, 1 / settings.rate)
+    bins = np.fft.rfftfreq(fft_size, 1 / rate)
     triangles = [
         np.interp(bins, (low, centre, high), (0, 2 / (high - low), 0))
         for low, centre, high in sliding_window_view(edges, 3)

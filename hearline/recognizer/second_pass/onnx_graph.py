@@ -1,6 +1,6 @@
 """Builds an ONNX graph with int8 matrix products, writing each weight to disk as it comes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -10,7 +10,7 @@ import onnxruntime
 from numpy.typing import NDArray
 from onnx import TensorProto, helper, numpy_helper
 
-from hearline.recognizer.second_pass.ctc_settings import CtcModelError
+from hearline.recognizer.second_pass.onnx_session import ModelError
 
 Array = NDArray[Any]
 
@@ -38,6 +38,16 @@ class GraphBuilder:
         self._weights = weights
         self._nodes: list[onnx.NodeProto] = []
         self._constants: list[TensorProto] = []
+        self._inputs: list[onnx.ValueInfoProto] = []
+        self._outputs: list[onnx.ValueInfoProto] = []
+
+    def input(self, name: str, shape: Sequence[str | int], kind: int = TensorProto.FLOAT) -> str:
+        self._inputs.append(helper.make_tensor_value_info(name, kind, shape))
+        return name
+
+    def output(self, name: str, value: str, shape: Sequence[str | int] | None = None) -> None:
+        self._nodes.append(helper.make_node("Identity", [value], [name]))
+        self._outputs.append(helper.make_tensor_value_info(name, TensorProto.FLOAT, shape))
 
     def node(self, operator: str, *inputs: str | Array | Sequence[int], **attributes: Any) -> str:
         return self._add(operator, inputs, 1, attributes)[0]
@@ -62,9 +72,8 @@ class GraphBuilder:
         product = node(_INT8_PRODUCT, node("Div", value, peaks), *quantized(weights), domain="com.microsoft")
         return node("Add", node("Mul", product, peaks), bias)
 
-    def save(self, path: Path, source: onnx.ValueInfoProto, value: str, result: onnx.ValueInfoProto) -> None:
-        nodes = [*self._nodes, helper.make_node("Identity", [value], [result.name])]
-        graph = helper.make_graph(nodes, path.stem, [source], [result], self._constants)
+    def save(self, path: Path) -> None:
+        graph = helper.make_graph(self._nodes, path.stem, self._inputs, self._outputs, self._constants)
         operators = [helper.make_opsetid("", 17), helper.make_opsetid("com.microsoft", 1)]
         path.write_bytes(helper.make_model(graph, opset_imports=operators, ir_version=8).SerializeToString())
 
@@ -101,7 +110,20 @@ class GraphBuilder:
         return name
 
 
-def prepack(source: Path, target: Path, weights_name: str) -> None:
+def write_graph(path: Path, build: Callable[[GraphBuilder], None]) -> None:
+    """Its weights go beside it, with the suffix .weights."""
+    plain, plain_weights = path.with_name("plain.onnx"), path.with_name("plain.weights")
+    try:
+        with plain_weights.open("wb") as weights:
+            build(graph := GraphBuilder(weights))
+        graph.save(plain)
+        _prepack(plain, path, path.with_suffix(".weights").name)
+    finally:
+        plain.unlink(missing_ok=True)
+        plain_weights.unlink(missing_ok=True)
+
+
+def _prepack(source: Path, target: Path, weights_name: str) -> None:
     """Saves a graph with its matrices also in the order in which this processor's kernels read them.
 
     Otherwise each process would keep a reordered copy of its own, or reorder them at every run.
@@ -121,7 +143,7 @@ def prepack(source: Path, target: Path, weights_name: str) -> None:
     try:
         onnxruntime.InferenceSession(source, options, ["CPUExecutionProvider"])
     except Exception as error:  # onnxruntime's errors share no other base class
-        raise CtcModelError(
+        raise ModelError(
             f"onnxruntime cannot save the converted model; the disk may be full. ({error})"
         ) from error
 

@@ -4,77 +4,44 @@ The network is a Fast Conformer (Rekesh et al., 2023). Constant scales and batch
 weights, and the projections of the relative positions, which no audio changes, become a table.
 """
 
-import json
 import math
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from onnx import TensorProto, helper
-from safetensors import SafetensorError, safe_open
 
-from hearline.recognizer.second_pass.ctc_settings import (
-    GPU_NETWORK_FILE,
-    NETWORK_FILE,
-    WEIGHTS_FILE,
-    CtcModelError,
-    CtcSettings,
-)
-from hearline.recognizer.second_pass.onnx_graph import Array, GraphBuilder, prepack, write_float_graph
+from hearline.recognizer.second_pass.checkpoint import NORM_EPSILON, Layers, read_json, reading
+from hearline.recognizer.second_pass.ctc_settings import GPU_NETWORK_FILE, NETWORK_FILE, CtcSettings
+from hearline.recognizer.second_pass.onnx_graph import GraphBuilder, write_float_graph, write_graph
+from hearline.recognizer.second_pass.onnx_session import ModelError
 
-_CHECKPOINT = "model.safetensors"
 _MOST_FRAMES = 512  # 41 s
-_NORM_EPSILON = 1e-5
 
 
 def convert(source: Path, target: Path, track: Callable[[range], Iterable[int]] = iter) -> None:
     """Writes the files of a `CtcModel` in `target`. `track` is given the layers, to show progress."""
-    plain, plain_weights = target / "plain.onnx", target / "plain.weights"
-    try:
-        config = _read_json(source / "config.json")
+    with reading(source, "Parakeet CTC checkpoint in float32"):
+        config = read_json(source / "config.json")
         settings = _settings(source, config)
-        with plain_weights.open("wb") as weights:
-            graph = GraphBuilder(weights)
-            log_probs = _FastConformer(graph, source / _CHECKPOINT, config["encoder_config"]).build(track)
-        graph.save(
-            plain,
-            helper.make_tensor_value_info("features", TensorProto.FLOAT, ["hops", settings.mel_bands]),
-            log_probs,
-            helper.make_tensor_value_info(
-                "log_probs", TensorProto.FLOAT, ["frames", len(settings.pieces) + 1]
-            ),
-        )
-        prepack(plain, target / NETWORK_FILE, WEIGHTS_FILE)
-    except SafetensorError as error:
-        raise CtcModelError(
-            f"{source / _CHECKPOINT} is damaged or incomplete ({error}). In a Git clone, run `git lfs pull`"
-        ) from error
-    except (KeyError, TypeError, ValueError) as error:
-        raise CtcModelError(f"{source} is not a Parakeet CTC checkpoint in float32: {error!r}") from error
-    finally:
-        plain.unlink(missing_ok=True)
-        plain_weights.unlink(missing_ok=True)
+
+        def build(graph: GraphBuilder) -> None:
+            features = graph.input("features", ["hops", settings.mel_bands])
+            log_probs = _FastConformer(graph, source, config["encoder_config"]).build(features, track)
+            graph.output("log_probs", log_probs, ["frames", len(settings.pieces) + 1])
+
+        write_graph(target / NETWORK_FILE, build)
     write_float_graph(target / NETWORK_FILE, target / GPU_NETWORK_FILE)
     settings.write(target)
 
 
-def _read_json(path: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads(path.read_bytes()))
-    except OSError as error:
-        raise CtcModelError(f"cannot read {path}: {error.strerror}") from error
-    except ValueError as error:
-        raise CtcModelError(f"{path} is damaged: {error}") from error
-
-
 def _settings(source: Path, config: dict[str, Any]) -> CtcSettings:
     if (kind := config.get("model_type")) != "parakeet_ctc":
-        raise CtcModelError(f"{source} holds a model of type {kind!r}, not 'parakeet_ctc'")
-    front_end = _read_json(source / "preprocessor_config.json")
-    vocabulary = _read_json(source / "tokenizer.json")["model"]["vocab"]
+        raise ModelError(f"{source} holds a model of type {kind!r}, not 'parakeet_ctc'")
+    front_end = read_json(source / "preprocessor_config.json")
+    vocabulary = read_json(source / "tokenizer.json")["model"]["vocab"]
     if not len(vocabulary) == config["pad_token_id"] == config["vocab_size"] - 1:
-        raise CtcModelError(f"{source / 'tokenizer.json'} does not belong to the model beside it")
+        raise ModelError(f"{source / 'tokenizer.json'} does not belong to the model beside it")
     return CtcSettings(
         pieces=tuple(sorted(vocabulary, key=vocabulary.get)),
         rate=front_end["sampling_rate"],
@@ -88,17 +55,16 @@ def _settings(source: Path, config: dict[str, Any]) -> CtcSettings:
     )
 
 
-class _FastConformer:
-    """Between blocks, a value is (frames, width). There is no batch."""
-
-    def __init__(self, graph: GraphBuilder, checkpoint: Path, config: dict[str, Any]) -> None:
-        self._graph, self._checkpoint, self._config = graph, checkpoint, config
+class _FastConformer(Layers):
+    def __init__(self, graph: GraphBuilder, source: Path, config: dict[str, Any]) -> None:
+        super().__init__(graph, source)
+        self._config = config
         self._width: int = config["hidden_size"]
         self._heads: int = config["num_attention_heads"]
 
-    def build(self, track: Callable[[range], Iterable[int]]) -> str:
+    def build(self, features: str, track: Callable[[range], Iterable[int]]) -> str:
         node = self._graph.node
-        value = self._subsampling("features")
+        value = self._subsampling(features)
         self._find_positions(value)
         for index in track(range(self._config["num_hidden_layers"])):
             layer = f"encoder.layers.{index}"
@@ -108,22 +74,6 @@ class _FastConformer:
             value = node("Add", value, self._feed_forward(value, layer, 2))
             value = self._norm(value, f"{layer}.norm_out")
         return node("LogSoftmax", self._graph.float_linear(value, *self._matrix("ctc_head")), axis=-1)
-
-    def _tensor(self, name: str) -> Array:
-        # Opened each time, so that what has been read does not stay in this process's memory.
-        with safe_open(self._checkpoint, "numpy") as tensors:
-            return np.asarray(tensors.get_tensor(name), np.float32)
-
-    def _parameters(self, module: str) -> tuple[Array, Array]:
-        return self._tensor(f"{module}.weight"), self._tensor(f"{module}.bias")
-
-    def _matrix(self, module: str, scale: float = 1) -> tuple[Array, Array]:
-        """A linear layer or a pointwise convolution, as (inputs, outputs) and a bias."""
-        weights, bias = self._parameters(module)
-        return weights.reshape(len(weights), -1).T * scale, bias * scale
-
-    def _norm(self, value: str, module: str) -> str:
-        return self._graph.node("LayerNormalization", value, *self._parameters(module), epsilon=_NORM_EPSILON)
 
     def _silu(self, value: str) -> str:
         return self._graph.node("Mul", value, self._graph.node("Sigmoid", value))
@@ -145,13 +95,9 @@ class _FastConformer:
         return self._graph.float_linear(value, *self._matrix("encoder.subsampling.linear", scale))
 
     def _feed_forward(self, value: str, layer: str, which: int) -> str:
-        linear, module = self._graph.int8_linear, f"{layer}.feed_forward{which}"
-        gain, offset = self._parameters(f"{layer}.norm_feed_forward{which}")
-        weights, bias = self._matrix(f"{module}.linear1")
-        # A few of these offsets are so large that they would use up the 8 bits. The gains are better left.
-        value = self._graph.node("LayerNormalization", value, gain, epsilon=_NORM_EPSILON)
-        value = self._silu(linear(value, weights, bias + offset @ weights))
-        return linear(value, *self._matrix(f"{module}.linear2", 0.5), after_silu=True)
+        norm, module = f"{layer}.norm_feed_forward{which}", f"{layer}.feed_forward{which}"
+        value = self._silu(self._normed_linear(value, norm, *self._matrix(f"{module}.linear1")))
+        return self._graph.int8_linear(value, *self._matrix(f"{module}.linear2", 0.5), after_silu=True)
 
     def _find_positions(self, value: str) -> None:
         """What all layers share. For T frames, they take the table's distances from T - 1 down to -T."""
@@ -201,7 +147,7 @@ class _FastConformer:
 
         taps, bias = self._parameters(f"{module}.depthwise_conv")
         gain, offset = self._parameters(f"{module}.norm")
-        gain = gain / np.sqrt(self._tensor(f"{module}.norm.running_var") + _NORM_EPSILON)
+        gain = gain / np.sqrt(self._tensor(f"{module}.norm.running_var") + NORM_EPSILON)
         bias = (bias - self._tensor(f"{module}.norm.running_mean")) * gain + offset
         # As an image one row high: onnxruntime's fast depthwise kernel is for two dimensions only.
         value = node("Transpose", node("Unsqueeze", value, [0, 1]), perm=[0, 3, 1, 2])

@@ -9,7 +9,8 @@ import pytest
 from hearline.codecs.files.resampling import resampled
 from hearline.recognizer.second_pass import ctc_model
 from hearline.recognizer.second_pass.ctc_model import CtcModel
-from hearline.recognizer.second_pass.ctc_settings import CtcModelError, CtcSettings
+from hearline.recognizer.second_pass.ctc_settings import CtcSettings
+from hearline.recognizer.second_pass.onnx_session import ModelError
 from hearline.recognizer.second_pass.log_mel import LogMel
 from hearline.recognizer.second_pass.transcript import greedy_words
 from tests.samples import TEXT, sentence
@@ -45,7 +46,7 @@ def model(folder):
 def published(checkpoint, samples):
     """transformers' features and log probabilities, less its padding."""
     torch = pytest.importorskip("torch", reason="it needs the `train` extra")
-    transformers = pytest.importorskip("transformers", reason="it needs the `teacher` extra")
+    transformers = pytest.importorskip("transformers", reason="it needs the `bench` extra")
     extractor = transformers.ParakeetFeatureExtractor.from_pretrained(checkpoint)
     network = transformers.ParakeetForCTC.from_pretrained(checkpoint, dtype=torch.float32).eval()
     inputs, hops = extractor(samples, sampling_rate=16000, return_tensors="pt"), len(samples) // 160
@@ -145,7 +146,7 @@ def test_the_weights_are_saved_prepacked_and_stay_mapped(folder, model):
 def test_a_wrong_checkpoint(checkpoint, tmp_path, name, change, cause):
     source = shutil.copytree(checkpoint, tmp_path / "source")
     (source / name).write_bytes(change((source / name).read_bytes()))
-    with pytest.raises(CtcModelError, match=cause):
+    with pytest.raises(ModelError, match=cause):
         convert(source, tmp_path)
     assert list(tmp_path.iterdir()) == [source]
 
@@ -162,5 +163,5 @@ def test_a_wrong_checkpoint(checkpoint, tmp_path, name, change, cause):
 def test_a_damaged_model(folder, tmp_path, name, content, cause):
     copy = shutil.copytree(folder, tmp_path / "copy")
     (copy / name).write_text(content)
-    with pytest.raises(CtcModelError, match=cause):
+    with pytest.raises(ModelError, match=cause):
         CtcModel(copy)
