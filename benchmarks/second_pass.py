@@ -2,21 +2,19 @@
 
 python -m benchmarks.second_pass SPEECH NOISE [--systems first both parakeet whisper] [--clips N]
 
-It needs `english` pulled, and for Whisper the `teacher` extra. Exits with 1 if a target is missed.
+It needs `english` pulled, and for Whisper `multilingual`. Exits with 1 if a target is missed.
 A model that stands alone has no grammar. Its transcript is right if it can be read aloud as the label, or
 for `orders` if the grammar gives it the labelled meaning.
 """
 
 import re
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import scipy.signal
 
 from benchmarks import speech_sets
 from hearline.cli.grammars import load_grammars
@@ -34,10 +32,11 @@ from hearline.recognizer.interpretation_text import interpret_text
 from hearline.recognizer.models import Models
 from hearline.recognizer.pulled import store
 from hearline.recognizer.second_pass.ctc_model import CtcModel
-from hearline.recognizer.second_pass.long_form import Transcriber
+from hearline.recognizer.second_pass.long_form import CtcWords, Transcriber
+from hearline.recognizer.second_pass.whisper.free_text import greedy
+from hearline.recognizer.second_pass.whisper.model import WhisperModel
 from hearline.recognizer.utterance import least_confidence
 
-WHISPER = "openai/whisper-base"
 DIGIT_NAMES = ("o", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 MOST_WRONG = {"spelling": 0.06, "digit-strings": 0.14}
 MOST_CALIBRATION_ERROR = 0.06
@@ -109,7 +108,7 @@ def wrong_alone(transcribe: Callable[[Floats], str], clip_set: ClipSet) -> float
 
 def parakeet() -> Callable[[Floats], str]:
     model = CtcModel(store.require("english"))
-    transcriber = Transcriber(model.log_probs, model)
+    transcriber = Transcriber(CtcWords(model.log_probs, model))
 
     def transcribe(samples: Floats) -> str:
         channels = transcriber.transcribe([ChannelBlock(0, 8000, samples)]).channels
@@ -119,22 +118,9 @@ def parakeet() -> Callable[[Floats], str]:
 
 
 def whisper() -> Callable[[Floats], str]:
-    import ctranslate2
-    import transformers
-
-    with tempfile.TemporaryDirectory() as folder:
-        ctranslate2.converters.TransformersConverter(WHISPER).convert(folder, None, "int8", True)
-        model = ctranslate2.models.Whisper(folder, intra_threads=1)
-    processor = transformers.WhisperProcessor.from_pretrained(WHISPER)
-    prompt = ["<|startoftranscript|>", "<|en|>", "<|transcribe|>", "<|notimestamps|>"]
-
-    def transcribe(samples: Floats) -> str:
-        heard = processor(scipy.signal.resample_poly(samples, 2, 1), sampling_rate=16000, return_tensors="np")
-        features = ctranslate2.StorageView.from_array(np.ascontiguousarray(heard.input_features))
-        [result] = model.generate(features, [prompt], beam_size=1, max_length=120)
-        return str(processor.decode(result.sequences_ids[0], skip_special_tokens=True))
-
-    return transcribe
+    model = WhisperModel(store.require("multilingual"))
+    prompt = model.prompt("en")
+    return lambda samples: str(model.tokenizer.decode(greedy(model, model.hear(samples, 8000), prompt)))
 
 
 def missed_targets(name: str, first: Scores | None, both: Scores) -> Iterator[str]:

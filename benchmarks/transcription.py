@@ -3,7 +3,7 @@
     python -m benchmarks.transcription AN4 SPEECHOCEAN762 [--minutes 6] [--cache FILE] [--librispeech FOLDER]
 
 It takes a seeded sample of each corpus's test part, through 8 kHz µ-law. With --librispeech, it also measures
-what a list of phrases does for rare words. It needs `english` pulled, and the `teacher` and `train` extras.
+what a list of phrases does for rare words. It needs `english` pulled, and the `bench` and `train` extras.
 """
 
 import argparse
@@ -29,7 +29,7 @@ from hearline.evaluation.scoring import word_errors, words_of
 from hearline.recognizer.pronunciation.dictionary import Dictionary
 from hearline.recognizer.pulled import store
 from hearline.recognizer.second_pass.ctc_model import CtcModel
-from hearline.recognizer.second_pass.long_form import LogProbs, Transcriber
+from hearline.recognizer.second_pass.long_form import CtcWords, LogProbs, Transcriber
 from hearline.recognizer.second_pass.transcript import greedy_words
 
 RATE = 8000
@@ -157,7 +157,7 @@ def measure_phrases(
     short = [(path, text) for path, text in rows if len(words_of(text)) < 20 and rare & set(words_of(text))]
     for name, clips in ({"LibriSpeech": sample(short, minutes)} | others).items():
         for phrases in ([], sorted(rare)):
-            transcriber = Transcriber(log_probs, model, phrases)
+            transcriber = Transcriber(CtcWords(log_probs, model, phrases))
             heard = [transcribed(transcriber, samples) for _, samples, _ in clips]
             pairs = [(said, words) for (_, _, said), words in zip(clips, heard, strict=True)]
             found = [word in words for said, words in pairs for word in said if word in rare]
@@ -192,7 +192,7 @@ def main() -> None:
     log_probs = remembering(model)
     for name, clips in sets.items():
         seconds, began = sum(len(samples) for _, samples, _ in clips) / RATE, time.process_time()
-        ours = [transcribed(Transcriber(log_probs, model), samples) for _, samples, _ in clips]
+        ours = [transcribed(Transcriber(CtcWords(log_probs, model)), samples) for _, samples, _ in clips]
         speed = seconds / (time.process_time() - began)
         whole = [
             [word.word for word in greedy_words(log_probs(samples, RATE), model)] for _, samples, _ in clips

@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -32,11 +33,13 @@ def transcribe(
         list[str] | None, typer.Option(metavar="TEXT", help="A name or a phrase to favour. May be repeated.")
     ] = None,
     phrases: Annotated[Path | None, typer.Option(metavar="FILE", help="More phrases, one a line.")] = None,
-    language: Annotated[str, typer.Option(metavar="TAG", help="Only English, for now.")] = "en",
+    language: Annotated[
+        str, typer.Option(metavar="TAG", help="Any that Whisper speaks, such as es or pt-BR.")
+    ] = "en",
     channel: Annotated[int | None, typer.Option(min=0, help="Take one channel, counted from 0.")] = None,
     threads: Annotated[int, typer.Option(min=1, max=64, help="Processor cores to use.")] = 1,
 ) -> None:
-    """Write down what is said in recordings. It needs `hearline models pull english`."""
+    """Write down what is said in recordings. It needs `english` or `multilingual` pulled."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from hearline.codecs.files.channels import read_channels
     from hearline.recognizer.second_pass import transcript_formats as formats
@@ -82,13 +85,23 @@ def transcribe(
 
 
 def _transcriber(language: str, given: list[str], file: Path | None, threads: int) -> "Transcriber":
+    from hearline.recognizer.local_second_pass import pulled
     from hearline.recognizer.pulled import store
+    from hearline.recognizer.second_pass import routing
     from hearline.recognizer.second_pass.ctc_model import CtcModel
-    from hearline.recognizer.second_pass.long_form import Transcriber, model_for
-    from hearline.recognizer.second_pass.phrase_bias import read_phrases
+    from hearline.recognizer.second_pass.language_codes import language_code
+    from hearline.recognizer.second_pass.long_form import CtcWords, Transcriber
+    from hearline.recognizer.second_pass.phrase_bias import read_phrases, whisper_phrases
+    from hearline.recognizer.second_pass.whisper import transcription
+    from hearline.recognizer.second_pass.whisper.model import WhisperModel
 
     # In an ASCII locale Python passes UTF-8 arguments on as escaped bytes.
     phrases = [each.encode("utf-8", "surrogateescape").decode("utf-8", "replace") for each in given]
     phrases += read_phrases(file) if file else []
-    model = CtcModel(store.require(model_for(language), checksums=True), threads)
-    return Transcriber(model.log_probs, model, phrases)
+    name = routing.transcriber_for(language, pulled())
+    folder = store.require(name, checksums=True)
+    if name == routing.ENGLISH:
+        model = CtcModel(folder, threads)
+        return Transcriber(CtcWords(model.log_probs, model, phrases))
+    whisper, code = WhisperModel(folder, threads), language_code(language) or ""
+    return Transcriber(partial(transcription.transcribe, whisper, code, whisper_phrases(phrases)))

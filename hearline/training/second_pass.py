@@ -18,7 +18,6 @@ from hearline.codecs.files import Audio
 from hearline.compiled import Floats
 from hearline.progress import track
 from hearline.recognizer.interface import ListenOptions
-from hearline.recognizer.local_second_pass import MODEL
 from hearline.recognizer.models import Models
 from hearline.recognizer.pulled import store
 from hearline.recognizer.second_pass.caller_audio import CallerAudio
@@ -27,6 +26,7 @@ from hearline.recognizer.second_pass.ctc_pass import CtcSecondPass
 from hearline.recognizer.second_pass.evidence import Evidence, features, gather
 from hearline.recognizer.second_pass.grammar_data import GrammarData
 from hearline.recognizer.second_pass.interface import Speech
+from hearline.recognizer.second_pass.routing import ENGLISH
 from hearline.training.batches import Batches
 from hearline.training.labels import Labels
 from hearline.training.second_pass_trials import make_second_pass_trials
@@ -127,7 +127,7 @@ def main(work: Path, recordings: int = RECORDINGS) -> None:
     trials = track(
         make_second_pass_trials(speech, labels, held_out, recordings), "Hearing trials", recordings
     )
-    second = CtcSecondPass(store.require(MODEL), models.pronouncer)
+    second = CtcSecondPass(store.require(ENGLISH), models.pronouncer)
     fit(list(examples(models, second, trials))).save(WEIGHTS_FILE)
 
 

@@ -18,7 +18,7 @@ from hearline.recognizer.models import Models
 from hearline.recognizer.task import Task
 from hearline.training.corpora import SYNTHETIC, Utterance
 from hearline.training.store import read_speech
-from hearline.training.whisper import Whisper
+from hearline.training.whisper import Teacher
 
 _KEPT_SHARE = 0.5
 _ORDER = 2
@@ -54,7 +54,7 @@ def by_bundle(transcribed: Sequence[Utterance], bundle: Path, paths: Sequence[st
 
 def by_teacher(name: str, converted: Path, threads: int, paths: Sequence[str]) -> Iterator[_Heard]:
     """A teacher tells nothing of the fit, so all its words are kept until they are aligned."""
-    return ((words, 0.0) for words in Whisper(name, converted, threads).words(paths))
+    return ((words, 0.0) for words in Teacher(name, converted, threads).words(paths))
 
 
 def transcribe(recordings: Sequence[Utterance], transcriber: Transcriber, log: Path) -> list[Utterance]:

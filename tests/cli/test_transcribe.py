@@ -36,7 +36,8 @@ def test_without_the_model_it_says_what_to_run():
 
 
 def test_what_cannot_be_done():
-    assert "only English" in str(transcribe(WAV, "--language", "es-MX").exception)
+    assert "models pull multilingual" in str(transcribe(WAV, "--language", "es-MX").exception)
+    assert "'tlh' cannot be transcribed" in str(transcribe(WAV, "--language", "tlh").exception)
     assert "absent.txt" in str(transcribe(WAV, "--phrases", "absent.txt").exception)
     assert transcribe(WAV, "--json", "--format", "srt").exit_code == 2
     assert transcribe(WAV, WAV, "--format", "vtt").exit_code == 2

@@ -125,8 +125,8 @@ def test_a_learning_rate_must_be_positive(tmp_path, rate):
 
 
 def test_a_teacher_labels_bare_audio(tmp_path):
-    pytest.importorskip("ctranslate2", reason="needs the teacher extra")
-    hub = pytest.importorskip("huggingface_hub", reason="needs the teacher extra")
+    pytest.importorskip("tokenizers", reason="needs the models extra")
+    hub = pytest.importorskip("huggingface_hub", reason="needs the models extra")
     if not (config := hub.try_to_load_from_cache("openai/whisper-tiny.en", "config.json")):
         pytest.skip("needs openai/whisper-tiny.en in Hugging Face's cache")
     write_corpus(tmp_path)

@@ -11,12 +11,12 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from starlette.responses import Response
 
-from hearline.errors import HearlineError
 from hearline.gateway.http import forms
 from hearline.gateway.http.responses import PRIVATE, Refusal
 from hearline.grammar.errors import excerpt
 from hearline.recognizer.second_pass import transcript_formats as formats
-from hearline.recognizer.second_pass.long_form import Transcript, model_for
+from hearline.recognizer.second_pass.language_codes import NAMES, language_code
+from hearline.recognizer.second_pass.long_form import Transcript
 from hearline.recognizer.second_pass.phrase_bias import CELL_BREAK
 
 EVENT_STREAM = "text/event-stream"
@@ -37,8 +37,12 @@ class TranscriptionParameters(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
     model: str = Field("", description="Any name. The pulled model answers.")
-    language: str = Field("en", description="Only English.")
-    languages: list[str] = Field([], alias="languages[]", description="One of them must be English.")
+    language: str = Field(
+        "en", description="Any that Whisper speaks. Others than English need `multilingual`."
+    )
+    languages: list[str] = Field(
+        [], alias="languages[]", description="English if it is among them, or else the first."
+    )
     prompt: str = Field("", description="Phrases to favour, between commas or on lines. Prose is ignored.")
     keywords: list[str] = Field([], alias="keywords[]", description="Phrases to favour.")
     response_format: Literal["json", "text", "srt", "vtt", "verbose_json"] = "json"
@@ -111,8 +115,7 @@ def read_request(
         fault = error.errors()[0]
         name = str(fault["loc"][0]).removesuffix("[]")
         raise Refusal(400, f"the field {name!r} is wrong: {fault['msg']}", field=name) from error
-    _check_language("language", [asked.language])
-    _check_language("languages", asked.languages or ["en"])
+    asked.language = _language(asked)
     if asked.timestamp_granularities and asked.response_format != "verbose_json":
         cause = "timestamp_granularities needs the response_format verbose_json"
         raise Refusal(400, cause, field="timestamp_granularities")
@@ -121,14 +124,13 @@ def read_request(
     return asked, files[0]
 
 
-def _check_language(field: str, possible: Sequence[str]) -> None:
-    for language in possible:
-        try:
-            model_for(language[:40])
-            return
-        except HearlineError as error:
-            cause = str(error)
-    raise Refusal(400, cause, field=field)
+def _language(asked: TranscriptionParameters) -> str:
+    """Whisper's code. `language` comes before `languages`."""
+    field = "languages" if asked.languages and "language" not in asked.model_fields_set else "language"
+    given = asked.languages if field == "languages" else [asked.language]
+    if not (codes := [code for each in given if (code := language_code(each))]):
+        raise Refusal(400, f"the language {excerpt(given[0])} cannot be transcribed", field=field)
+    return "en" if "en" in codes else codes[0]
 
 
 def prompt_phrases(prompt: str) -> list[str]:
@@ -155,7 +157,11 @@ def transcription_response(transcript: Transcript, asked: TranscriptionParameter
         "usage": {"type": "duration", "seconds": math.ceil(transcript.seconds)},
     }
     if asked.response_format == "verbose_json":
-        members |= {"task": "transcribe", "language": "english", "duration": round(transcript.seconds, 2)}
+        members |= {
+            "task": "transcribe",
+            "language": NAMES[asked.language],
+            "duration": round(transcript.seconds, 2),
+        }
         if "segment" in (asked.timestamp_granularities or ["segment"]):
             members["segments"] = [_segment(number, segment) for number, segment in enumerate(segments)]
         if "word" in asked.timestamp_granularities:

@@ -4,12 +4,13 @@ import asyncio
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
+from typing import TypeVar
 
 from starlette.requests import Request
 from starlette.responses import Response
 
 from hearline.codecs.files.channels import ChannelBlock, read_channels
-from hearline.compiled import Floats
 from hearline.gateway.config.http import HttpOptions
 from hearline.gateway.http.forms import MAX_FIELDS, MediaType
 from hearline.gateway.http.jobs import Jobs
@@ -17,13 +18,20 @@ from hearline.gateway.http.request_limits import RequestLimits
 from hearline.gateway.http.responses import Refusal, unavailable
 from hearline.gateway.http.spooling import Spool
 from hearline.gateway.http.submissions import MULTIPART
-from hearline.gateway.http.transcription_format import prompt_phrases, read_request, transcription_response
+from hearline.gateway.http.transcription_format import (
+    TranscriptionParameters,
+    prompt_phrases,
+    read_request,
+    transcription_response,
+)
 from hearline.gateway.jobs.second_pass.pool import SecondPassPool, Unavailable
-from hearline.recognizer.second_pass.long_form import Transcriber
-from hearline.recognizer.second_pass.phrase_bias import MAX_PHRASES, PhraseError
-from hearline.recognizer.second_pass.transcript import Vocabulary
+from hearline.recognizer.second_pass.long_form import CtcWords, Hear, Transcriber
+from hearline.recognizer.second_pass.phrase_bias import MAX_PHRASES, PhraseError, whisper_phrases
+from hearline.recognizer.second_pass.routing import ENGLISH, NotPulled
 
-_PULL = "`hearline models pull english`"
+_Reply = TypeVar("_Reply")
+_PULL = "`hearline models pull english` or `multilingual`"
+_NOT_LOADED = "the model is not loaded yet; if this lasts, see the server's log"
 _RETRY_SECONDS = 5
 """About as long as the model's process takes to start."""
 
@@ -51,23 +59,21 @@ class Transcriptions:
             raise unavailable(f"the server is busy with its limit of {self._requests} transcriptions")
         self._requests += 1
         try:
-            if (vocabulary := self._pool.vocabulary) is None:
-                raise Unavailable("the model is not loaded yet; if this lasts, see the server's log")
+            if not self._pool.loaded:
+                raise Unavailable(_NOT_LOADED)
             spool = Spool(media_type, "file", MAX_FIELDS + MAX_PHRASES)
             async with spool.filled(request, self._limits):
-                return await self._run(request, spool, self._pool, vocabulary)
+                return await self._run(request, spool, self._pool)
         except Unavailable as error:
             raise Refusal(503, str(error), {"Retry-After": str(_RETRY_SECONDS)}) from error
         finally:
             self._requests -= 1
 
-    async def _run(
-        self, request: Request, spool: Spool, pool: SecondPassPool, vocabulary: Vocabulary
-    ) -> Response:
+    async def _run(self, request: Request, spool: Spool, pool: SecondPassPool) -> Response:
         leaving = asyncio.ensure_future(request.receive())  # After the body, only a disconnect comes.
         job = _Job(spool, pool, self._computing, leaving.done)
         running = asyncio.ensure_future(
-            self._jobs.transcribing.run(lambda: job.run(vocabulary, self._options.max_spot_seconds))
+            self._jobs.transcribing.run(lambda: job.run(self._options.max_spot_seconds))
         )
         try:
             await asyncio.wait([running, leaving], return_when=asyncio.FIRST_COMPLETED)
@@ -87,13 +93,14 @@ class _Job:
     ) -> None:
         self._spool, self._pool, self._computing, self._has_left = spool, pool, computing, has_left
 
-    def run(self, vocabulary: Vocabulary, max_seconds: float) -> Response:
+    def run(self, max_seconds: float) -> Response:
         with self._spool.lock, self._computing:
             self.check_client()
             asked, upload = read_request(self._spool.fields(), self._spool.audio_bytes)
-            hints = prompt_phrases(asked.prompt)
             try:
-                transcriber = Transcriber(self._log_probs, vocabulary, asked.keywords, hints)
+                transcriber = Transcriber(self._hear(asked))
+            except NotPulled as error:
+                raise Refusal(404, f"{error} on the server", field="language") from error
             except PhraseError as error:
                 raise Refusal(400, str(error), field="keywords") from error
             with self._letting_others_compute():
@@ -114,9 +121,17 @@ class _Job:
                 return
             yield block
 
-    def _log_probs(self, samples: Floats, rate: int) -> Floats:
+    def _hear(self, asked: TranscriptionParameters) -> Hear:
+        pool, hints = self._pool, prompt_phrases(asked.prompt)
+        if (model := pool.transcriber_for(asked.language)) not in pool.loaded:
+            raise Unavailable(_NOT_LOADED)
+        if model == ENGLISH and pool.vocabulary:
+            return CtcWords(partial(self._ask, pool.log_probs), pool.vocabulary, asked.keywords, hints)
+        return partial(self._ask, pool.transcribe, asked.language, whisper_phrases(asked.keywords, hints))
+
+    def _ask(self, model: Callable[..., _Reply], *arguments: object) -> _Reply:
         with self._letting_others_compute():
-            return self._pool.log_probs(samples, rate)
+            return model(*arguments)
 
     @contextmanager
     def _letting_others_compute(self) -> Iterator[None]:

@@ -1,14 +1,12 @@
 """The second pass with a word-piece CTC model: from an utterance's audio to hypotheses of both passes."""
 
 import math
-import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from cachetools import LRUCache
 from onnxruntime import RunOptions
 
 from hearline.compiled import Floats
@@ -20,33 +18,27 @@ from hearline.recognizer.second_pass.caller_audio import CallerAudio
 from hearline.recognizer.second_pass.ctc_model import CtcModel
 from hearline.recognizer.second_pass.evidence import Entry, Evidence, features, gather
 from hearline.recognizer.second_pass.grammar_data import GrammarData, GrammarUse, Kind
-from hearline.recognizer.second_pass.interface import SecondPass, Speech
+from hearline.recognizer.second_pass.interface import Speech
 from hearline.recognizer.second_pass.long_form import is_noise
+from hearline.recognizer.second_pass.model_pass import ModelPass
 from hearline.recognizer.second_pass.piece_graph import WRITTEN_HESITATIONS
 from hearline.recognizer.second_pass.piece_search import Sentence, align, search
+from hearline.recognizer.second_pass.routing import SERIOUS_SHARE
 from hearline.recognizer.second_pass.spelled_grammar import SpelledGrammar
 from hearline.recognizer.second_pass.spellings import Spellings, homophones_of
 from hearline.recognizer.second_pass.transcript import WordPieces, greedy_words, word_times
-from hearline.recognizer.task import Task
 
-CACHE_BYTES = 128 * 2**20
 _NGRAM_WEIGHT, _NEARLY_AS_GOOD = 0.4, 5.0
-_SERIOUS_SHARE, _LEAST_SHARE = 0.1, 1e-6
+_LEAST_SHARE = 1e-6
 _LEAST_SNR_FOR_NGRAMS = 18
 """Their sentences are the second pass's alone, and in noise it drops words that the first pass hears."""
 
 
-class CtcSecondPass(SecondPass):
-    """Thread-safe."""
-
+class CtcSecondPass(ModelPass[SpelledGrammar]):
     def __init__(self, folder: Path, pronouncer: Pronouncer, threads: int = 1) -> None:
+        super().__init__()
         self.model, self._pronouncer = CtcModel(folder, threads), pronouncer
         self.vocabulary = WordPieces(self.model.pieces, self.model.blank, self.model.frame_seconds)
-        self._lock = threading.Lock()
-        # One that is larger than the cache has it to itself.
-        self._grammars = LRUCache[str, SpelledGrammar](
-            CACHE_BYTES, lambda each: min(each.nbytes, CACHE_BYTES)
-        )
 
     def warm_up(self) -> None:
         homophones_of(self._pronouncer.dictionary)
@@ -54,22 +46,8 @@ class CtcSecondPass(SecondPass):
         log_probs = self.model.log_probs(np.zeros(8000, np.float32), 8000)
         align(["one"], Spellings(self._pronouncer), self.model.pieces, log_probs)
 
-    def kept(self, digest: str) -> SpelledGrammar | None:
-        with self._lock:
-            return self._grammars.get(digest)
-
-    def prepare(self, data: GrammarData) -> SpelledGrammar:
-        if (grammar := self.kept(data.digest)) is None:
-            grammar = SpelledGrammar(data, self._pronouncer, self.model.pieces)
-            with self._lock:
-                self._grammars[data.digest] = grammar
-        return grammar
-
-    def decode(
-        self, speech: Speech, task: Task, first: Sequence[Hypothesis], n_best: int
-    ) -> list[Hypothesis] | None:
-        grammars = [self.prepare(GrammarData.of(each.grammar)) for each in task.grammars]
-        return self.decode_with(speech, grammars, GrammarUse.all_of(task), first, n_best)
+    def _build(self, data: GrammarData) -> SpelledGrammar:
+        return SpelledGrammar(data, self._pronouncer, self.model.pieces)
 
     def decode_with(
         self,
@@ -80,7 +58,6 @@ class CtcSecondPass(SecondPass):
         n_best: int,
         run: RunOptions | None = None,
     ) -> list[Hypothesis] | None:
-        """Raises InterruptedError once `run.terminate` is set."""
         of_rules = [each for each in first if uses[each.grammar_index].kind is Kind.RULES]
         keeps_first = any(_cannot_be_spelled(each, grammars[each.grammar_index]) for each in of_rules)
         if keeps_first and all(use.kind is Kind.RULES for use in uses):
@@ -100,7 +77,7 @@ class CtcSecondPass(SecondPass):
 def _cannot_be_spelled(hypothesis: Hypothesis, grammar: SpelledGrammar) -> bool:
     """The model writes by sound, so it would vote against a name that is not spelled as it sounds."""
     words = (each.word for each in hypothesis.words if each.word != GARBAGE_TOKEN)
-    return hypothesis.share >= _SERIOUS_SHARE and not all(map(grammar.spell.is_reliable, words))
+    return hypothesis.share >= SERIOUS_SHARE and not all(map(grammar.spell.is_reliable, words))
 
 
 class _Heard:

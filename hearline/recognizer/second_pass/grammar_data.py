@@ -7,6 +7,7 @@ from typing import NamedTuple
 from hearline.grammar import Document, Grammar, WordGraph
 from hearline.grammar.ngrams.grammar import NgramGrammar
 from hearline.grammar.transcription import TranscriptionGrammar
+from hearline.recognizer.second_pass.language_codes import language_code
 from hearline.recognizer.task import Task
 
 
@@ -33,11 +34,16 @@ class GrammarUse(NamedTuple):
     digest: str
     kind: Kind
     log_weight: float
+    language: str
+    """Whisper's code, or empty for a language that it lacks."""
 
     @classmethod
     def all_of(cls, task: Task) -> list["GrammarUse"]:
         weighed = zip(task.grammars, task.log_weights, strict=True)
-        return [cls(each.grammar.digest, _kind(each.grammar), weight) for each, weight in weighed]
+        return [
+            cls(each.grammar.digest, _kind(each.grammar), weight, language_code(each.grammar.language) or "")
+            for each, weight in weighed
+        ]
 
 
 def _kind(grammar: Grammar) -> Kind:

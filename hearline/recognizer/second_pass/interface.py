@@ -11,6 +11,7 @@ from hearline.compiled import Pcm
 from hearline.grammar.words import HESITATIONS
 from hearline.recognizer.recording import MAX_SECONDS, Recording
 from hearline.recognizer.results import Hypothesis, Progress
+from hearline.recognizer.second_pass import routing
 from hearline.recognizer.task import Task
 from hearline.recognizer.thresholds import SecondPassMode
 
@@ -69,8 +70,17 @@ class SecondPass(ABC):
     """A larger model that hears a whole utterance again."""
 
     @property
+    def models(self) -> Sequence[str]:
+        """The names of the pulled models that it has."""
+        return routing.MODELS
+
+    @property
     def is_installed(self) -> bool:
-        return True
+        return bool(self.models)
+
+    def transcriber_for(self, language: str | None) -> str:
+        """The model's name. Raises `routing.NotPulled` or `routing.NotTranscribed`."""
+        return routing.transcriber_for(language, self.models)
 
     @abstractmethod
     def decode(
@@ -89,7 +99,7 @@ def steered(mode: SecondPassMode, speed_vs_accuracy: float) -> SecondPassMode:
 def is_wanted(mode: SecondPassMode, task: Task, first: Sequence[Hypothesis]) -> bool:
     if mode == "off" and not task.transcribes:  # Nothing else can hear that grammar.
         return False
-    if mode == "always" or not first:
+    if mode == "always" or not first or not routing.is_in_english(task, first):
         return True
     best = first[0]
     is_one_word = sum(len(each.word.split()) for each in best.words if each.word not in HESITATIONS) <= 1

@@ -47,9 +47,7 @@ class LogMel:
 
 def mel_filters(rate: int, fft_size: int, bands: int) -> NDArray[np.float32]:
     """(bands, bins): triangles of equal area."""
-    mels = np.linspace(
-        0, _KNEE_MELS + np.log(rate / 2 / _KNEE_HERTZ) / _LOG_STEP, bands + 2
-    )
+    mels = np.linspace(0, _KNEE_MELS + np.log(rate / 2 / _KNEE_HERTZ) / _LOG_STEP, bands + 2)
     edges = _KNEE_HERTZ * np.where(
         mels < _KNEE_MELS, mels / _KNEE_MELS, np.exp((mels - _KNEE_MELS) * _LOG_STEP)
     )

@@ -8,8 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hearline.codecs.files.channels import ChannelBlock
-from hearline.errors import HearlineError
-from hearline.languages import primary_subtag
 from hearline.recognizer.results import Word
 from hearline.recognizer.second_pass.log_mel import levelled
 from hearline.recognizer.second_pass.phrase_bias import PhraseBias
@@ -17,6 +15,8 @@ from hearline.recognizer.second_pass.transcript import Vocabulary, greedy_words
 from hearline.recognizer.second_pass.voice_activity import speech_spans
 
 Samples = NDArray[np.float32]
+Hear = Callable[[Samples, int], list[Word]]
+"""From an utterance's samples and their rate to its words."""
 LogProbs = Callable[[Samples, int], NDArray[np.float32]]
 """From samples and their rate, as `CtcModel.log_probs`."""
 
@@ -41,15 +41,28 @@ class Transcript:
     seconds: float
 
 
-def model_for(language: str) -> str:
-    """The name of the pulled model that transcribes a language, given as a BCP 47 tag or by name."""
-    if primary_subtag(language) not in ("en", "eng", "english"):
-        raise HearlineError(f"the language {language!r} cannot be transcribed: only English (en) can")
-    return "english"
-
-
 class Transcriber:
-    """As thread-safe as `log_probs` is."""
+    """As thread-safe as `hear` is."""
+
+    def __init__(self, hear: Hear) -> None:
+        self._hear = hear
+
+    def transcribe(self, blocks: Iterable[ChannelBlock]) -> Transcript:
+        channels: dict[int, _Channel] = {}
+        for block in blocks:
+            if block.channel not in channels:
+                channels[block.channel] = _Channel(self._hear, block.rate)
+            channels[block.channel].push(block.samples)
+        for channel in channels.values():
+            channel.finish()
+        return Transcript(
+            {number: channel.words for number, channel in sorted(channels.items()) if channel.words},
+            max((channel.seconds for channel in channels.values()), default=0.0),
+        )
+
+
+class CtcWords:
+    """A `Hear` with a CTC model."""
 
     def __init__(
         self,
@@ -61,21 +74,8 @@ class Transcriber:
         self._log_probs, self._vocabulary = log_probs, vocabulary
         self._bias = PhraseBias(phrases, vocabulary, hints) if phrases or hints else None
 
-    def transcribe(self, blocks: Iterable[ChannelBlock]) -> Transcript:
-        channels: dict[int, _Channel] = {}
-        for block in blocks:
-            if block.channel not in channels:
-                channels[block.channel] = _Channel(self._utterance, block.rate)
-            channels[block.channel].push(block.samples)
-        for channel in channels.values():
-            channel.finish()
-        return Transcript(
-            {number: channel.words for number, channel in sorted(channels.items()) if channel.words},
-            max((channel.seconds for channel in channels.values()), default=0.0),
-        )
-
-    def _utterance(self, samples: Samples, rate: int) -> list[Word]:
-        log_probs = self._log_probs(levelled(samples), rate)
+    def __call__(self, samples: Samples, rate: int) -> list[Word]:
+        log_probs = self._log_probs(samples, rate)
         free = greedy_words(log_probs, self._vocabulary)
         if is_noise(free):
             return []
@@ -92,7 +92,7 @@ def is_noise(words: Sequence[Word]) -> bool:
 class _Channel:
     """Cuts one channel into utterances. Positions are samples into what is held."""
 
-    def __init__(self, hear: Callable[[Samples, int], list[Word]], rate: int) -> None:
+    def __init__(self, hear: Hear, rate: int) -> None:
         self.words: list[Word] = []
         self._hear, self._rate = hear, rate
         self._held = np.zeros(0, np.float32)
@@ -166,7 +166,7 @@ class _Channel:
         offset, limit = (self._dropped + start) / self._rate, (self._dropped + end) / self._rate
         return [
             replace(word, start=min(offset + word.start, limit), end=min(offset + word.end, limit))
-            for word in self._hear(self._held[start:end], self._rate)
+            for word in self._hear(levelled(self._held[start:end]), self._rate)
             if offset + word.start >= self._settled
         ]
 

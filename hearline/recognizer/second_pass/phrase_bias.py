@@ -26,6 +26,7 @@ from hearline.tables import Table
 
 MAX_PHRASES = 5000
 MAX_PHRASE_CHARACTERS = 200
+MAX_WHISPER_CHARACTERS = 400
 MAX_FILE_BYTES = 1 << 20
 
 # In nats. A short phrase is near too many words to be given much.
@@ -48,6 +49,19 @@ def read_phrases(path: Path) -> list[str]:
         for cell in CELL_BREAK.split(line)
     )
     return [cell for cell in cells if cell]
+
+
+def whisper_phrases(phrases: Iterable[str], hints: Iterable[str] = ()) -> list[str]:
+    """Whisper takes them as a prompt, which is short. Hints that do not fit are left out."""
+    kept = list(dict.fromkeys(filter(None, (" ".join(phrase.split()) for phrase in phrases))))
+    if (length := len(", ".join(kept))) > MAX_WHISPER_CHARACTERS:
+        raise PhraseError(
+            f"the phrases have {length:,} characters, but Whisper takes {MAX_WHISPER_CHARACTERS} in all"
+        )
+    for hint in hints:
+        if (length := length + len(hint) + 2) <= MAX_WHISPER_CHARACTERS:
+            kept.append(hint)
+    return kept
 
 
 @dataclass(eq=False)

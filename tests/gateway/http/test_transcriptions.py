@@ -18,6 +18,8 @@ from hearline.gateway.http import spooling
 from hearline.gateway.http.server import WebServer
 from hearline.gateway.http.transcription_format import prompt_phrases
 from hearline.gateway.jobs.second_pass.pool import SecondPassPool, Unavailable
+from hearline.recognizer.results import Word
+from hearline.recognizer.second_pass.interface import SecondPass
 from hearline.recognizer.second_pass.transcript import WordPieces
 from tests import samples
 from tests.gateway.http.harness import DIGITS, WAV, Server
@@ -52,14 +54,20 @@ SAID = [WORDS[int(word[1:])] for word, _ in _SAID]
 AUDIO, TEXT = wav(SPEECH), " ".join(SAID)
 
 
-class FakePool:
-    is_installed = True
-    is_expected = False
+class FakePool(SecondPass):
+    models = loaded = ("english",)
+    decode = None
     vocabulary = WordPieces([f"▁{word}" for word in WORDS], 12, 0.08)
 
     def __init__(self):
         self.asked, self.failure, self.proceed = 0, None, threading.Event()
         self.proceed.set()
+
+    def may_hear(self, task):
+        return False
+
+    def transcribe(self, language, phrases, samples, rate):
+        return [Word(" ".join([language, *phrases]), 0, 0.1, 1)]
 
     def log_probs(self, samples, rate):
         self.asked += 1
@@ -189,8 +197,9 @@ def test_only_the_lists_of_a_prompt_are_favoured(prompt, phrases):
     [
         ({}, {"file": b""}, 400, "file", "one recording"),
         ({}, {"file": ("notes.txt", b"words")}, 400, None, "notes.txt"),
-        ({}, {"language": "fr"}, 400, "language", "only English"),
-        ({}, {"languages": ["fr", "de"]}, 400, "languages", "only English"),
+        ({}, {"language": "fr"}, 404, "language", "hearline models pull multilingual"),
+        ({}, {"language": "tlh"}, 400, "language", "cannot be transcribed"),
+        ({}, {"languages": ["tlh", "qya"]}, 400, "languages", "cannot be transcribed"),
         ({}, {"response_format": "diarized_json"}, 400, "response_format", "verbose_json"),
         ({}, {"timestamp_granularities": ["word"]}, 400, "timestamp_granularities", "verbose_json"),
         ({}, {"stream": True, "response_format": "srt"}, 400, "stream", "json or text"),
@@ -210,14 +219,28 @@ def test_refusals(start, options, fields, status, param, cause):
     assert error.code == {401: "invalid_api_key", 404: "model_not_found"}.get(status)
 
 
+def test_other_languages_go_to_whisper_and_so_does_english_without_its_own_model(start):
+    server, file = start(), wav(recording(0, 1, [0.5])[0])
+    server.pool.models = server.pool.loaded = ("english", "multilingual")
+    found = server.transcribe(
+        file=file, language="pt-BR", keywords=["São Paulo"], response_format="verbose_json"
+    )
+    assert (found.text, found.language) == ("pt São Paulo", "portuguese")
+    assert server.transcribe(file=file, languages=["tlh", "fr", "de"]).text == "fr"
+    assert server.transcribe(languages=["fr", "en"]).text == TEXT
+    assert "400 in all" in server.refusal(400, language="fr", keywords=["a" * 200, "b" * 200]).message
+    server.pool.models = server.pool.loaded = ("multilingual",)
+    assert server.transcribe(file=file).text == "en"
+
+
 def test_a_model_that_is_missing_starting_or_busy(start):
     server = start(workers=1, queue=0)
     server.pool.failure = Unavailable("the model is busy with calls")
     busy = server.refusal(503)
     assert busy.type == "server_error" and "busy with calls" in busy.message
-    server.pool.vocabulary = None
+    server.pool.loaded = ()
     assert server.refusal(503).response.headers["Retry-After"] == busy.response.headers["Retry-After"] == "5"
-    server.pool.is_installed = False
+    server.pool.models = ()
     assert "hearline models pull english" in server.refusal(404).message
 
 

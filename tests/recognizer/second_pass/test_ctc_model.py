@@ -10,8 +10,8 @@ from hearline.codecs.files.resampling import resampled
 from hearline.recognizer.second_pass import ctc_model
 from hearline.recognizer.second_pass.ctc_model import CtcModel
 from hearline.recognizer.second_pass.ctc_settings import CtcSettings
-from hearline.recognizer.second_pass.onnx_session import ModelError
 from hearline.recognizer.second_pass.log_mel import LogMel
+from hearline.recognizer.second_pass.onnx_session import ModelError
 from hearline.recognizer.second_pass.transcript import greedy_words
 from tests.samples import TEXT, sentence
 from tests.tiny_parakeet import PIECES, write_checkpoint

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hearline.codecs.files.channels import ChannelBlock
-from hearline.recognizer.second_pass.long_form import WINDOW_SECONDS, Transcriber
+from hearline.recognizer.second_pass.long_form import WINDOW_SECONDS, CtcWords, Transcriber
 from hearline.recognizer.second_pass.transcript import WordPieces
 
 RATE, FRAME = 8000, 640
@@ -39,7 +39,7 @@ def recording(seed, count, pauses, noise=1e-3):
 
 def transcribe(samples, model, block=50_000):
     blocks = (ChannelBlock(0, RATE, samples[at : at + block]) for at in range(0, len(samples), block))
-    return Transcriber(model, VOCABULARY).transcribe(blocks)
+    return Transcriber(CtcWords(model, VOCABULARY)).transcribe(blocks)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -90,7 +90,7 @@ def test_memory_does_not_grow_with_the_recording():
     peaks = []
     for repeats in (3, 30):
         tracemalloc.start()
-        Transcriber(ToneModel(), VOCABULARY).transcribe(
+        Transcriber(CtcWords(ToneModel(), VOCABULARY)).transcribe(
             ChannelBlock(0, RATE, samples.copy()) for _ in range(repeats)
         )
         peaks.append(tracemalloc.get_traced_memory()[1])

@@ -1,4 +1,4 @@
-"""A second-pass process. Its first reply is the model's vocabulary, or why the model cannot be loaded."""
+"""A second-pass process. It holds every model that has been pulled."""
 
 import contextlib
 import os
@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hearline.errors import HearlineError
-from hearline.gateway.jobs.second_pass.messages import CANCEL, SEND_GRAMMARS, Decode, Score
+from hearline.gateway.jobs.second_pass.messages import CANCEL, SEND_GRAMMARS, Ready, Score, Transcribe, Work
 from hearline.recognizer.second_pass.grammar_data import GrammarData
+from hearline.recognizer.second_pass.routing import ENGLISH, MULTILINGUAL
 
 if TYPE_CHECKING:
     from onnxruntime import RunOptions
 
-    from hearline.recognizer.second_pass.ctc_pass import CtcSecondPass
+    from hearline.recognizer.second_pass.model_pass import ModelPass
 
 _PRIORITY_BELOW_AUDIO = 10
 
@@ -27,15 +28,13 @@ def serve(descriptor: int, bundle: str, threads: int) -> None:
     connection, inbox = Connection(descriptor), queue.SimpleQueue[Any]()
     threading.Thread(target=_read, args=(connection, inbox), daemon=True).start()
     with contextlib.suppress(OSError):
-        try:
-            second_pass = _load(Path(bundle), threads)
-        except HearlineError as error:
-            connection.send(RuntimeError(str(error)))
-            return
-        connection.send(second_pass.vocabulary)
+        passes, faults = _load(Path(bundle), threads)
+        connection.send(
+            Ready(list(passes), faults, passes[ENGLISH].vocabulary if ENGLISH in passes else None)
+        )
         while True:
             try:
-                reply = _do(second_pass, *inbox.get())
+                reply = _do(passes, *inbox.get())
             except InterruptedError as error:
                 reply = error
             except Exception as error:
@@ -46,15 +45,20 @@ def serve(descriptor: int, bundle: str, threads: int) -> None:
             connection.send(reply)
 
 
-def _load(bundle: Path, threads: int) -> "CtcSecondPass":
-    from hearline.recognizer.local_second_pass import MODEL
+def _load(bundle: Path, threads: int) -> tuple[dict[str, Any], list[str]]:
+    """Each model's pass, and the faults of those that have none. A damaged model does not stop the other."""
+    from hearline.recognizer.local_second_pass import load_pass, pulled
     from hearline.recognizer.pronunciation import Pronouncer
-    from hearline.recognizer.pulled import store
-    from hearline.recognizer.second_pass.ctc_pass import CtcSecondPass
 
-    second_pass = CtcSecondPass(store.require(MODEL, checksums=True), Pronouncer.load(bundle), threads)
-    second_pass.warm_up()
-    return second_pass
+    passes, faults = {}, []
+    for model in pulled():
+        try:
+            second_pass = load_pass(model, Pronouncer.load(bundle), threads)
+            second_pass.warm_up()
+            passes[model] = second_pass
+        except HearlineError as error:
+            faults.append(str(error))
+    return passes, faults
 
 
 def _read(connection: Connection, inbox: "queue.SimpleQueue[Any]") -> None:
@@ -72,11 +76,16 @@ def _read(connection: Connection, inbox: "queue.SimpleQueue[Any]") -> None:
         os._exit(0)
 
 
-def _do(
-    second_pass: "CtcSecondPass", work: Decode | Score, sent: Sequence[GrammarData], run: "RunOptions"
-) -> object:
+def _do(passes: dict[str, Any], work: Work, sent: Sequence[GrammarData], run: "RunOptions") -> object:
+    from hearline.recognizer.second_pass.whisper.transcription import transcribe
+
     if isinstance(work, Score):
-        return second_pass.model.log_probs(work.samples, work.rate, run)
+        return passes[ENGLISH].model.log_probs(work.samples, work.rate, run)
+    if isinstance(work, Transcribe):
+        return transcribe(
+            passes[MULTILINGUAL].model, work.language, work.phrases, work.samples, work.rate, run
+        )
+    second_pass: ModelPass[Any] = passes[work.model]
     # Held here, since a small cache may drop one grammar to make room for the next.
     ready = {use.digest: kept for use in work.uses if (kept := second_pass.kept(use.digest))}
     ready |= {data.digest: second_pass.prepare(data) for data in sent}

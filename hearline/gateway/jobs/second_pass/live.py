@@ -30,7 +30,7 @@ class LiveSecondPass:
     @classmethod
     def open(cls, pool: SecondPassPool | None, task: Task, options: ListenOptions) -> "LiveSecondPass | None":
         """None where it could never be wanted, so that no audio is kept."""
-        if pool and pool.is_expected and options.wants_second_pass(task, ()):
+        if pool and pool.may_hear(task) and options.wants_second_pass(task, ()):
             return cls(pool, task, options)
         return None
 

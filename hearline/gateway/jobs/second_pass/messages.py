@@ -7,6 +7,7 @@ from hearline.compiled import Floats
 from hearline.recognizer.results import Hypothesis
 from hearline.recognizer.second_pass.grammar_data import GrammarUse
 from hearline.recognizer.second_pass.interface import Speech
+from hearline.recognizer.second_pass.transcript import Vocabulary
 
 CANCEL = "cancel"
 """Stops the work in hand, which is then answered with an InterruptedError."""
@@ -18,6 +19,7 @@ SEND_GRAMMARS = "send grammars"
 class Decode:
     """Without `speech`, the grammars are only made ready."""
 
+    model: str
     uses: Sequence[GrammarUse]
     speech: Speech | None = None
     first: Sequence[Hypothesis] = ()
@@ -26,7 +28,32 @@ class Decode:
 
 @dataclass(frozen=True)
 class Score:
-    """Answered with the model's log probabilities."""
+    """Answered with the CTC model's log probabilities."""
 
     samples: Floats
     rate: int
+
+
+@dataclass(frozen=True)
+class Transcribe:
+    """Answered with Whisper's words."""
+
+    language: str
+    phrases: Sequence[str]
+    samples: Floats
+    rate: int
+
+
+Work = Decode | Score | Transcribe
+
+
+@dataclass(frozen=True)
+class Ready:
+    """A process's first message."""
+
+    models: Sequence[str]
+    """Those that it has loaded."""
+    faults: Sequence[str]
+    """Why any others cannot be."""
+    vocabulary: Vocabulary | None
+    """The CTC model's."""

@@ -15,15 +15,16 @@ from cachetools import LRUCache
 
 from hearline.compiled import Floats
 from hearline.errors import HearlineError
-from hearline.gateway.jobs.second_pass.messages import SEND_GRAMMARS, Decode, Score
+from hearline.gateway.jobs.second_pass.messages import SEND_GRAMMARS, Decode, Ready, Score, Transcribe
 from hearline.gateway.jobs.second_pass.process import Process
 from hearline.gateway.jobs.second_pass.request_queue import Request, RequestQueue
 from hearline.gateway.jobs.thread_pool import release_slot
-from hearline.recognizer.local_second_pass import MODEL
+from hearline.recognizer.local_second_pass import pulled
 from hearline.recognizer.pulled import store
-from hearline.recognizer.results import Hypothesis
+from hearline.recognizer.results import Hypothesis, Word
 from hearline.recognizer.second_pass.grammar_data import GrammarData, GrammarUse
 from hearline.recognizer.second_pass.interface import SecondPass, Speech
+from hearline.recognizer.second_pass.routing import MODELS, route
 from hearline.recognizer.second_pass.transcript import Vocabulary
 from hearline.recognizer.task import Task
 
@@ -49,8 +50,9 @@ class SecondPassPool(SecondPass):
 
     def __init__(self, bundle: Path, processes: int, threads: int, deadline: float) -> None:
         self.deadline = deadline
-        self.is_expected = False
-        """The model was installed when a thread last looked."""
+        self._expected: Sequence[str] = ()
+        """The models that were installed when a thread last looked."""
+        self.loaded: Sequence[str] = ()
         self.vocabulary: Vocabulary | None = None
         self._bundle, self._threads = bundle, threads
         self._queue = RequestQueue(deadline)
@@ -63,8 +65,12 @@ class SecondPassPool(SecondPass):
             threading.Thread(target=self._drive, name="hearline-second-pass", daemon=True).start()
 
     @property
-    def is_installed(self) -> bool:
-        return store.installed(MODEL) is not None
+    def models(self) -> Sequence[str]:
+        return pulled()
+
+    def may_hear(self, task: Task) -> bool:
+        """Whether a model that is installed speaks the language of any of its grammars."""
+        return any(route(Task((each,)), (), self._expected) for each in task.grammars)
 
     @property
     def processes(self) -> int:
@@ -91,20 +97,23 @@ class SecondPassPool(SecondPass):
 
     def announce(self, task: Task) -> None:
         """A large grammar is made ready while its first caller speaks."""
-        for each in (each.grammar for each in task.grammars):
-            if len(each.word_graph().tokens) >= _LARGE_GRAMMAR_TOKENS:
+        for at, each in enumerate(each.grammar for each in task.grammars):
+            if len(each.word_graph().tokens) >= _LARGE_GRAMMAR_TOKENS and (
+                way := route(task, [Hypothesis(at, (), 1.0)], self.loaded)
+            ):
                 with self._lock:
                     is_new, self._announced[each.digest] = each.digest not in self._announced, True
                 if is_new:
-                    self._queue.add(Request(Decode(GrammarUse.all_of(task)), 0, task), must_be_on_time=False)
+                    work = Decode(way.model, GrammarUse.all_of(way.task))
+                    self._queue.add(Request(work, 0, way.task), must_be_on_time=False)
 
     def submit(
         self, speech: Speech, task: Task, first: Sequence[Hypothesis], n_best: int, is_live: bool
     ) -> Request | Outcome:
-        if not self.processes:
-            return "unavailable"
-        work = Decode(GrammarUse.all_of(task), speech, first, n_best)
-        request = Request(work, speech.end - speech.start, task, is_live)
+        if not (self.processes and (way := route(task, first, self.loaded))):
+            return "unavailable" if route(task, first, self._expected) else "not_needed"
+        work = Decode(way.model, GrammarUse.all_of(way.task), speech, way.first, n_best)
+        request = Request(work, speech.end - speech.start, way.task, is_live)
         # A transcript has no first pass to fall back on.
         return request if self._queue.add(request, is_live and not task.transcribes) else "queue_full"
 
@@ -143,10 +152,17 @@ class SecondPassPool(SecondPass):
 
     def log_probs(self, samples: Floats, rate: int) -> Floats:
         """For transcription. Blocks."""
-        request = Request(Score(samples, rate), len(samples) / rate)
+        return cast(Floats, self._wait_for(Score(samples, rate)))
+
+    def transcribe(self, language: str, phrases: Sequence[str], samples: Floats, rate: int) -> list[Word]:
+        """With Whisper. Blocks."""
+        return cast(list[Word], self._wait_for(Transcribe(language, phrases, samples, rate)))
+
+    def _wait_for(self, work: Score | Transcribe) -> object:
+        request = Request(work, len(work.samples) / work.rate)
         try:
             if self.processes and self._queue.add(request, must_be_on_time=False):
-                return cast(Floats, request.future.result(_UPLOAD_SECONDS))
+                return request.future.result(_UPLOAD_SECONDS)
         except TimeoutError:
             request.future.cancel()
             raise Unavailable("the model is busy with calls") from None
@@ -157,8 +173,8 @@ class SecondPassPool(SecondPass):
     def _drive(self) -> None:
         while not self._closed.is_set():
             installed = _installation()
-            self.is_expected = installed is not None
-            if installed is None:
+            self._expected = list(installed)
+            if not installed:
                 self._settled.set()
                 self._closed.wait(_CHECK_SECONDS)
             elif not self._run_process(installed):
@@ -167,8 +183,8 @@ class SecondPassPool(SecondPass):
                 while time.monotonic() < until and _installation() == installed and not self._closed.wait(1):
                     pass
 
-    def _run_process(self, installed: int) -> bool:
-        """Until it ends, or the model is replaced. False if it never became ready."""
+    def _run_process(self, installed: dict[str, int]) -> bool:
+        """Until it ends, or a model is pulled or removed. False if it never became ready."""
         was_ready = False
         try:
             with contextlib.ExitStack() as held:
@@ -179,9 +195,12 @@ class SecondPassPool(SecondPass):
                 held.callback(self._forget, process)
                 if self._closed.is_set():
                     return True
-                if isinstance(vocabulary := process.reply(_START_SECONDS), Exception):
-                    raise OSError(vocabulary)
-                self.vocabulary, was_ready = vocabulary, True
+                ready: Ready = process.reply(_START_SECONDS)
+                if not ready.models:
+                    raise OSError("; ".join(ready.faults))
+                for fault in ready.faults:
+                    log.warning("the second pass goes without a model: %s", fault)
+                self.loaded, self.vocabulary, was_ready = ready.models, ready.vocabulary, True
                 self._queue.count_process(1)
                 held.callback(self._queue.count_process, -1)
                 self._settled.set()
@@ -230,8 +249,11 @@ class SecondPassPool(SecondPass):
             self._queue.finish(request, took)
 
 
-def _installation() -> int | None:
-    """Another number for each pull, since a pull replaces the folder."""
-    with contextlib.suppress(OSError):
-        return folder.stat().st_ino if (folder := store.installed(MODEL)) else None
-    return None
+def _installation() -> dict[str, int]:
+    """Each installed model has another number for each pull, since a pull replaces the folder."""
+    numbers = {}
+    for name in MODELS:
+        with contextlib.suppress(OSError):
+            if folder := store.installed(name):
+                numbers[name] = folder.stat().st_ino
+    return numbers

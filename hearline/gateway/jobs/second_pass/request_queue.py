@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any
 
-from hearline.gateway.jobs.second_pass.messages import Decode, Score
+from hearline.gateway.jobs.second_pass.messages import Work
 from hearline.recognizer.task import Task
 
 _OVERHEAD_SECONDS = 1.3
@@ -17,7 +17,7 @@ _MOST_WAITING = 4096
 
 @dataclass(eq=False)
 class Request:
-    work: Decode | Score
+    work: Work
     seconds: float
     """Of audio."""
     task: Task | None = None

@@ -108,7 +108,9 @@ class _Whisper(Layers):
                 alignments.append(node("Gather", attention, own_heads))
             value = self._attended(value, f"{layer}.encoder_attn", attention, values)
             value = self._feed_forward(value, layer)
-        graph.output("alignment", node("ReduceMean", node("Concat", *alignments, axis=0), axes=[0], keepdims=0))
+        graph.output(
+            "alignment", node("ReduceMean", node("Concat", *alignments, axis=0), axes=[0], keepdims=0)
+        )
         logits = self._normed_linear(value, "model.decoder.layer_norm", table.T, np.zeros((), np.float32))
         graph.output("log_probs", node("LogSoftmax", logits, axis=-1))
 

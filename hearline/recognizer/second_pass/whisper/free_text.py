@@ -46,7 +46,9 @@ def timed_words(model: WhisperModel, decoder: Decoder, prompt: Tokens, tokens: T
     """A confidence is the geometric mean of the probabilities of the word's tokens."""
     prefixes = [prompt + tokens[:at] for at in range(len(tokens) + 1)]
     starts = _starts(np.array([decoder.alignment(prefix)[: decoder.frames] for prefix in prefixes]))
-    scores = [float(decoder.log_probs(prefix)[token]) for prefix, token in zip(prefixes, tokens, strict=False)]
+    scores = [
+        float(decoder.log_probs(prefix)[token]) for prefix, token in zip(prefixes, tokens, strict=False)
+    ]
     return [
         Word(text, starts[first], starts[end], math.exp(np.mean(scores[first:end])))
         for first, end in _word_spans(model, tokens)

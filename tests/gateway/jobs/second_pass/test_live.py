@@ -19,10 +19,13 @@ UNSURE, SURE = (
 
 
 class Pool:
-    is_expected, is_full = True, False
+    is_full = False
 
     def __init__(self):
         self.requests, self.counts = [], Counter()
+
+    def may_hear(self, task):
+        return True
 
     def announce(self, task):
         pass

@@ -5,7 +5,7 @@ from hearline.gateway.jobs.second_pass.request_queue import Request, RequestQueu
 
 
 def request(seconds=3.7, is_live=True):
-    return Request(Decode(()), seconds, is_live=is_live)
+    return Request(Decode("english", ()), seconds, is_live=is_live)
 
 
 def queue_of(processes, deadline=2.0):
