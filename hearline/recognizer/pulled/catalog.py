@@ -105,6 +105,22 @@ CATALOG = (
             ),
         ),
     ),
+    Model(
+        "voice-en",
+        "A US English voice for prompts",
+        "64 MB",
+        (
+            Part(
+                "Piper en_US-john-medium",
+                "Bryce Beattie, from LibriVox recordings; public domain",
+                ("rhasspy/piper-voices",),
+                (
+                    "en/en_US/john/medium/en_US-john-medium.onnx",
+                    "en/en_US/john/medium/en_US-john-medium.onnx.json",
+                ),
+            ),
+        ),
+    ),
 )
 
 
