@@ -16,9 +16,9 @@ _ABBREVIATIONS = """sr señor, sra señora, srta señorita, sres señores, dr do
     depto departamento, dpto departamento, edo estado, cd. ciudad, sta santa, sto santo, gral general,
     núm número, nro número, tel teléfono, tfno teléfono, ext extensión, cta cuenta, cía compañía,
     pág página, aprox aproximadamente, etc etcétera, izq izquierda, dcha derecha, máx máximo, mín mínimo,
-    km kilómetro|kilómetros, kg kilo|kilos, eeuu estados unidos, ee. estados, uu unidos, ok okey,
+    km kilómetro|kilómetros, kg kilo|kilos, eeuu estados unidos, uu unidos, ok okey,
     am a eme, pm pe eme, ene. enero, feb febrero, abr abril, ago. agosto, sept septiembre, oct octubre,
-    nov noviembre, dic diciembre"""
+    nov noviembre, dic diciembre, c/ calle, ee estados"""
 # A unit that has several names gives the singular and the plural of each.
 _UNITS = """$ peso|pesos|dólar|dólares, € euro|euros, £ libra|libras, usd dólar|dólares, mxn peso|pesos,
     eur euro|euros, % por ciento|por ciento, ° grado|grados, °c grado|grados, km kilómetro|kilómetros,
@@ -36,7 +36,7 @@ def _ordinals(number: int, suffix: str) -> Forms:
         return [ordinal(number, "a")]
     if suffix in ("", "°", "o", "ro", "ero", "do", "to", "mo", "vo", "no"):
         short = [ordinal(number)[:-1]] if number in (1, 3) else []
-        return [ordinal(number), *short, *([f"{cardinal(number, 'm')} grados"] if suffix == "°" else [])]
+        return [ordinal(number), *short, *(_quantity(number, ["grado", "grados"]) if suffix == "°" else [])]
     return []
 
 
@@ -70,7 +70,7 @@ spoken_forms = SpokenForms(
     points={",": ["coma", "con", ""], ".": ["punto", "con", ""]},
     symbols=forms_table(
         """# numeral|gato|almohadilla, * asterisco|estrella, & y, + más, @ arroba, = igual, - menos,
-        n° número"""
+        n° número, 1/2 medio|media|y medio, 1/4 un cuarto|cuarto, 3/4 tres cuartos"""
     ),
     units=forms_table(_UNITS),
     cents={"$ usd mxn": ["centavo", "centavos"], "€ eur": ["céntimo", "céntimos"]},

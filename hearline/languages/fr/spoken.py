@@ -16,7 +16,7 @@ _ABBREVIATIONS = """m. monsieur, mr monsieur, mm. messieurs, mme madame, mmes me
     tél téléphone, réf référence, cie compagnie, sté société, ets établissements, etc et cétéra,
     env environ, rdv rendez vous, svp s'il vous plaît, s.v.p. s'il vous plaît, ok oké,
     km kilomètre, kg kilo, janv janvier, févr février, avr avril, juil juillet, sept. septembre,
-    oct octobre, nov novembre, déc décembre"""
+    oct octobre, nov novembre, déc décembre, ier premier"""
 _UNITS = """€ euro|euros, $ dollar|dollars, £ livre|livres, eur euro|euros, chf franc|francs,
     cad dollar|dollars, % pour cent|pour cent, ° degré|degrés, °c degré|degrés, km kilomètre|kilomètres,
     m mètre|mètres, cm centimètre|centimètres, kg kilo|kilos, g gramme|grammes, mg milligramme|milligrammes,
@@ -66,7 +66,8 @@ spoken_forms = SpokenForms(
     _calendar_date,
     points={",": ["virgule", ""], ".": ["point", "virgule"]},
     symbols=forms_table(
-        "# dièse|carré, * étoile|astérisque, & et, + plus, @ arobase, = égale, - moins, n° numéro"
+        """# dièse|carré, * étoile|astérisque, & et, + plus, @ arobase, = égale, - moins, n° numéro,
+        1/2 un demi|demi|et demi, 1/4 un quart|quart, 3/4 trois quarts"""
     ),
     units=forms_table(_UNITS),
     cents={"€ eur chf": ["centime", "centimes"], "$ cad": ["sou", "sous"]},

@@ -48,7 +48,8 @@ spoken_forms = SpokenForms(
     _clock_time,
     _calendar_date,
     points={",": ["virgola", "e"], ".": ["punto", "e"]},
-    symbols=forms_table("# cancelletto, * asterisco, & e, + più, @ chiocciola, = uguale, - meno, n° numero"),
+    symbols=forms_table("""# cancelletto, * asterisco, & e, + più, @ chiocciola, = uguale, - meno, n° numero,
+        1/2 mezzo|e mezzo, 1/4 un quarto, 3/4 tre quarti"""),
     units=forms_table(
         """€ euro|euro, $ dollaro|dollari, % per cento|per cento, °c grado|gradi, km chilometro|chilometri,
         kg chilo|chili"""

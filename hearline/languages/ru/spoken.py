@@ -32,7 +32,7 @@ _UNITS = """₽ рубль|рубля|рублей, руб рубль|рубля
     ° градус|градуса|градусов, °c градус|градуса|градусов, км километр|километра|километров,
     м метр|метра|метров, кг килограмм|килограмма|килограммов, л литр|литра|литров, ч час|часа|часов,
     мин минута|минуты|минут, шт штука|штуки|штук, тыс тысяча|тысячи|тысяч, млн миллион|миллиона|миллионов,
-    гб гигабайт|гигабайта|гигабайт"""
+    гб гигабайт|гигабайта|гигабайт, г грамм|грамма|граммов"""
 _ENDINGS = forms_table(
     """й ый|ой, ый ый, ий ый, ой ый|ой, я ая, ая ая, ья ая, е ое|ые, ое ое, ье ое, ые ые, го ого, ого ого,
     му ому, ому ому, м ом|ым, ом ом, ым ым, ю ую, ую ую, х ых, ых ых"""
@@ -56,7 +56,14 @@ def _bare_ordinal(number: int, ending: str) -> str:
 
 def _quantity(number: int, unit: Forms) -> Forms:
     gender = "f" if unit[0].endswith("а") else "m"
-    return [f"{cardinal(number, gender=gender)} {unit[noun_form(number)]}"]
+    forms = [
+        f"{cardinal(number, gender=gender)} {unit[noun_form(number)]}",
+        f"{cardinal(number, GENITIVE, gender)} {unit[2 if noun_form(number) else 1]}",
+    ]
+    if unit[0] == "грамм" and 1000 < number < 2100:  # 1990 г. is a year.
+        years = (("ого", "года"), ("ый", "год"), ("ом", "году"))
+        return [f"{ordinal(number, ending)} {year}" for ending, year in years] + forms
+    return forms
 
 
 def _clock_time(hour: int, minute: int) -> Forms:
@@ -95,7 +102,8 @@ spoken_forms = SpokenForms(
     _clock_time,
     _calendar_date,
     points={",": ["и", "запятая", ""], ".": ["точка", "и"]},
-    symbols=forms_table("# решётка, * звёздочка, & и, + плюс, @ собака, = равно, - минус, n° номер"),
+    symbols=forms_table("""# решётка, * звёздочка, & и, + плюс, @ собака, = равно, - минус, n° номер,
+        1/2 одна вторая|половина|с половиной, 1/4 четверть|одна четвёртая, 3/4 три четверти"""),
     units=forms_table(_UNITS),
     cents={"₽ руб р": ["копейка", "копейки", "копеек"], "$ €": ["цент", "цента", "центов"]},
     abbreviations=forms_table(_ABBREVIATIONS),

@@ -16,7 +16,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("\u00ad\u200b\u200c\u200d\u2060\ufeff\u2122\u00ae\u00a9", "")
     # Else NFKC would make letters of them, and `nº` would be `no`.
-    | {"º": "°", "№": "n°"}
+    | {"º": "°", "№": "n°", "½": " 1/2", "¼": " 1/4", "¾": " 3/4"}
 )
 _LETTER = r"(?:[^\W\d_]|\u0301)"
 _GROUPED = r"[1-9][0-9]{0,2}(?:(?:[ ][0-9]{3})++|(?:\.[0-9]{3})++|(?:,[0-9]{3}){2,}+|,[0-9]{3}(?=\.[0-9]))"
@@ -28,13 +28,15 @@ _PART = rf"""(?x)
         (?P<year>(?:[0-9][0-9]){{1,2}})(?![0-9]|\.[0-9]))
     |(?P<time>(?P<hour>[01]?[0-9]|2[0-3])(?::|[ ]?h[ ]?)(?P<minute>[0-5][0-9])(?![0-9]))
     |(?P<groups>[0-9]++(?:(?:-[0-9]++)++|(?:\.[0-9]{{2}}){{2,}}+(?![0-9])))
+    |(?P<fraction>(?:1/[24]|3/4)(?![0-9/]))
     |(?P<price>(?P<sign>[$€£₽])[ ]?(?P<amount>{_FIGURES}))
     |(?P<number>(?P<figures>{_FIGURES})
-        (?:(?P<suffix>\.?°C?|(?:-|\.(?=[ae]))?{_LETTER}++)|[ ]?(?P<unit>[$€£₽%]|°C?|{_LETTER}++))?\.?)
+        (?:(?P<suffix>\.?°C?|(?:-|\.(?=[ae]))?{_LETTER}++)|[ ]?(?P<unit>[$€£₽%]|°C?|{_LETTER}++(?!['-])))?\.?)
     |(?P<minus>(?<![^ ])-(?=[0-9]))
     |(?P<numbered>(?:[nN]\.?°|\#)(?=[ ]?[0-9])|[nN]\.?°)
     |(?P<initials>(?:{_LETTER}\.)+{_LETTER}(?!{_LETTER})\.?)
-    |(?P<word>{_LETTER}++(?:['-]{_LETTER}++)*+'?\.?)
+    |(?P<word>{_LETTER}++(?:['-]{_LETTER}++)*+'?(?:\.(?![a-z])|/)?)
+    |(?P<dot>(?<=\w)\.(?=[a-z]))
     |(?P<symbol>[#*&+@%=$€£₽])"""
 
 
@@ -51,13 +53,13 @@ class SpokenForms:
     points: Mapping[str, Forms]
     """For the comma and the period."""
     symbols: Mapping[str, Forms]
-    """With `-` for minus and `n°` for number."""
+    """With `-` for minus, `n°` for number, and `1/2`, `1/4` and `3/4`."""
     units: Mapping[str, Forms]
     """What may follow a number, with the singular first and a plural second."""
     cents: Mapping[str, Forms]
     """The hundredth of the units of money, which have spaces between them."""
     abbreviations: Mapping[str, Forms]
-    """One that is listed with a period needs it."""
+    """One that is listed with a period or a slash needs it."""
     letters: Mapping[str, Sequence[str]]
     one_letter_words: str
     vowels: str
@@ -75,7 +77,9 @@ class SpokenForms:
             case "time":
                 return [self.clock_time(int(part["hour"]), int(part["minute"]))]
             case "groups":
-                return [self._number(group) for group in re.split("[-.]", text)]
+                return [self._groups(re.split("[-.]", text))]
+            case "dot":
+                return [self.points["."][:1]]
             case "price":
                 return self._with_unit(part["amount"], part["sign"], known)
             case "number":
@@ -85,7 +89,7 @@ class SpokenForms:
                     return [forms]
                 unit = (part["suffix"] or part["unit"] or "").lstrip("-.")
                 return self._with_unit(figures, unit + "." * text.endswith("."), known)
-            case "minus" | "symbol":
+            case "minus" | "symbol" | "fraction":
                 return [self.symbols.get(text) or self.units.get(text, [""])[:2]]
             case "numbered":
                 return [self.symbols["n°"]]
@@ -106,6 +110,15 @@ class SpokenForms:
             rest = group.lstrip("0")
             words += [spell(0)] * (len(group) - len(rest)) + ([spell(int(rest))] if rest else [])
         return " ".join(words)
+
+    def _groups(self, groups: list[str]) -> Forms:
+        """Callers read all of a phone number in one way, but for a round group such as 800."""
+        return [
+            " ".join(
+                self._in_groups(group, 3 if re.fullmatch("[1-9]00", group) else size) for group in groups
+            )
+            for size in (3, 2, 1)
+        ] + [" ".join(self._number(group)[0] for group in groups), self._in_groups("".join(groups), 1)]
 
     def _number(self, figures: str) -> Forms:
         """With nothing to say whether it is an amount or a code."""
@@ -157,18 +170,21 @@ class SpokenForms:
         return list(self.letters.get(letter) or self.letters.get(plain) or [letter])
 
     def _word(self, written: str, known: Known) -> list[Forms]:
-        word, has_period = written.rstrip("."), written.endswith(".")
+        word, has_period = written.rstrip("./"), written.endswith(".")
         lower = word.lower()
         if lower in self.abbreviations:
             return [self.abbreviations[lower] + (self._spelled(word) if word.isupper() else [])]
         if "-" in word and not (known(lower) and min(map(len, word.split("-"))) > 1):
             return [forms for piece in word.split("-") for forms in self._word(piece, known)]
-        short = self.abbreviations.get(f"{lower}.", []) if has_period else []
+        short = self.abbreviations.get(written.lower(), [])
         if len(word) == 1:
             is_word = lower in self.one_letter_words and not has_period
             return [short + [lower] * is_word + ([] if is_word and word == lower else self._spelled(word))]
         if short:
             return [[*short, lower]]
+        roman = re.fullmatch("([IVX]{2,})([a-zè]+)", word)
+        if roman and roman[1] in ROMAN and (forms := self.ordinals(ROMAN[roman[1]], roman[2])):
+            return [forms]
         if word in ROMAN:
             return [
                 self._cardinals(str(ROMAN[word]))[:1] + self.ordinals(ROMAN[word], "") + self._spelled(word)
