@@ -11,23 +11,10 @@ from hearline.grammar.builtins import TYPES, builtin
 from hearline.grammar.builtins.cards import passes_luhn
 from hearline.languages.en_us import spoken_numbers
 from hearline.languages.en_us.numerals import MONTHS
-from tests.grammar.builtins.sentences import random_sentence
+from tests.grammar.builtins.sentences import SHAPES, random_sentence
 
 quick = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 
-SHAPES = {
-    "alphanum": r"[a-z0-9]+",
-    "boolean": "True|False",
-    "ccexpdate": r"20\d\d(0\d|1[012])(28|29|30|31)",
-    "creditcard": r"\d{13,19}",
-    "currency": r"(USD|EUR|GBP)?(0|[1-9]\d*)\.\d\d",
-    "date": r"(\d{4}|\?\?\d\d|\?{4})(0[1-9]|1[012]|\?\?)([0-3]\d|\?\?)",
-    "digits": r"\d+",
-    "number": r"-?\d+(\.\d+)?",
-    "phone": r"\d{3,15}(x\d+)?",
-    "time": r"(0[1-9]|1[012])[0-5]\d[ap?]|([01]\d|2[0-3])[0-5]\dh",
-    "zipcode": r"\d{5}(\d{4})?",
-}
 # Why a spoken sentence may be vetoed. The other types never veto.
 VETOES = {
     "creditcard": ".*",
