@@ -60,7 +60,11 @@ class Amounts:
             "cents_pair": self.numerals.padded(range(1, 100)),
             "cents_half": phrases(self.and_a_half, 50),
             "count_price": spelled(range(1, 100), *self.numerals.counting),
-            "change": one_of(f"[{self.with_cents}] $cents [$coin]", (UNUSUAL, "$cents_half")),
+            "cents_any": self.numerals.table(range(100)),
+            "change": one_of(
+                f"[{self.with_cents}] {one_of('$cents', (UNUSUAL, '$cents_any'))} [$coin]",
+                (UNUSUAL, "$cents_half"),
+            ),
         }
         after = one_of(
             "$named [$change]",

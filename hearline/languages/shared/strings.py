@@ -130,15 +130,19 @@ class Strings:
 
     @cached_property
     def _digits_of(self) -> dict[str, str]:
-        agreeing = {words: str(number) for words, number in self.numerals.usual(range(1000)).items()}
-        return agreeing | _characters(self._groups)
+        return _characters(self._groups)
+
+    @cached_property
+    def _counts(self) -> dict[str, str]:
+        """As they stand before a thousand: `veintiún mil`."""
+        return {words: str(number) for words, number in self.numerals.usual(range(1, 1000)).items()}
 
     def _digits(self, lengths: Lengths, usual: Lengths, opening: str, whole: float) -> Phrasing[str]:
         """`whole` is the weight of four to six digits said as one number."""
         groups = self._groups
         rules = counted("string", groups, groups, lengths, usual, self._zeros)
         sizes = [size for size in (1, 2, 3) if size + 3 in lengths]
-        counts = self.numerals.usual(n for n in range(1, 1000) if len(str(n)) in sizes)
+        counts = {words: digits for words, digits in self._counts.items() if len(digits) in sizes}
         rules |= as_abnf({"thousands": counts, "units": spelled(range(1, 1000), *self.numerals.counting)})
         number = f"{'[$thousands]' if 1 in sizes else '$thousands'} ({' | '.join(self._zeros)}) [$units]"
         root = self.carrier.around(one_of("$string", (whole, number)) if sizes else "$string", opening)
@@ -149,7 +153,10 @@ class Strings:
         digits = read_groups(words[:mark], first, self._digits_of)
         if mark == len(words):
             return digits
-        return (digits or "1") + read_groups(words[mark:], self._digits_of, self._digits_of).zfill(3)
+        # A count may have a form that no group has. It is whole if no digits come before it.
+        starts = (at for at in range(mark) if not read_groups(words[:at], first, self._digits_of))
+        count = next(filter(None, (self._counts.get(" ".join(words[at:mark])) for at in starts)), None)
+        return (count or digits or "1") + read_groups(words[mark:], self._digits_of, self._digits_of).zfill(3)
 
 
 def _characters(groups: Groups) -> dict[str, str]:

@@ -7,7 +7,6 @@ import pytest
 
 from hearline.grammar import load_grammar, load_uri
 from hearline.grammar.builtins import TYPES, builtin
-from hearline.languages import find_language
 from hearline.recognizer.pronunciation import Pronouncer
 from tests.grammar.builtins.sentences import SHAPES, random_sentence
 from tests.recognizer.pronunciation.shipped import BUNDLE
@@ -51,7 +50,7 @@ def test_the_graph_itself_counts_characters(tag, name, query, lengths):
 
 
 def test_every_word_has_a_pronunciation_of_its_own_language(tag):
-    pronouncer = Pronouncer.load(BUNDLE, find_language(tag))
+    pronouncer = Pronouncer.load(BUNDLE, tag)
     graphs = [load_uri(f"builtin:grammar/{name}?language={tag}").word_graph() for name in TYPES]
     tokens = sorted({token for graph in graphs for token in graph.tokens})
     assert [token for token in tokens if pronouncer.is_guessed(token)] == []

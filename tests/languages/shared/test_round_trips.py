@@ -23,6 +23,9 @@ def numbers(count, seed=1):
 
 def say(number, tag, **options):
     words = num2words(number, lang=tag, **options)
+    # Mends num2words 0.5.14's own misspellings.
+    words = re.sub("cents (?!milli|euro)", "cent ", words).replace("quatre-vingt et un", "quatre-vingt-un")
+    words = words.replace("dicotto", "diciotto")
     if tag == "it":  # We take hundreds and thousands as separate words.
         words = re.sub("cent(?=ott)", "cento", words).replace(" e ", " ")
         words = re.sub(r"((?:due|tre|quattro|cinque|sei|sette|otto|nove)?cento|mille|mila)", r" \1 ", words)
