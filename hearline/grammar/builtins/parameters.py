@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from urllib.parse import unquote
 
 from hearline.grammar.errors import GrammarError, GrammarWarning, excerpt
-from hearline.languages import DEFAULT_LANGUAGE, find_language
+from hearline.languages import DEFAULT_LANGUAGE, find_language, names_language
 from hearline.languages.phrasing import MAX_LENGTH, UNBOUNDED, BuiltinPhrasings, Lengths
 
 _HARMLESS = re.compile(r"(min|max|granularity)expected|nondigitstylepenalty|(swi|swirec|swiep)[._].+|swi_\w+")
@@ -22,6 +22,7 @@ class Parameters:
         self.dtmf = dtmf
         self._unread: dict[str, str] = {}
         self._known: list[str] = []
+        self._warnings: list[str] = []
         for pair in filter(str.strip, re.split("[;&]", query)):
             name, _, value = (unquote(part).strip() for part in pair.partition("="))
             name = name.lower().removeprefix("swi_vars.")
@@ -31,7 +32,7 @@ class Parameters:
         if "entries" in self._unread:
             # Ignoring it would accept strings that the application has ruled out.
             raise self.error("the parameter 'entries' is not supported; list the entries in a grammar")
-        tag = self._unread.get("language") or language or ""
+        tag = self._tag = self._unread.get("language") or language or ""
         self.language = find_language(tag) or DEFAULT_LANGUAGE
         region = _REGION.match(tag) or _REGION.match(self.language.tag)
         self.region = region[1].upper() if region else ""
@@ -40,6 +41,9 @@ class Parameters:
     def phrasings(self) -> BuiltinPhrasings:
         if not self.language.builtins:
             raise self.error(f"{self.language.name} has no spoken builtins, only those for DTMF")
+        if names_language(self._tag) and not find_language(self._tag):
+            # Not an error: the recognizer refuses it, with the completion cause for languages.
+            self._warnings = [f"{excerpt(self._tag)} is not installed, so this builtin has English words"]
         return self.language.builtins
 
     def error(self, cause: str) -> GrammarError:
@@ -52,9 +56,8 @@ class Parameters:
                 meant = get_close_matches(name, self._known, 1)
                 hint = f"did you mean {meant[0]}?" if meant else f"it takes {', '.join(self._known)}"
                 raise self.error(f"this builtin has no parameter {excerpt(name)}; {hint}")
-        return tuple(
-            GrammarWarning(f"the parameter {excerpt(name)} is ignored", self.uri) for name in self._unread
-        )
+        causes = [*self._warnings, *(f"the parameter {excerpt(name)} is ignored" for name in self._unread)]
+        return tuple(GrammarWarning(cause, self.uri) for cause in causes)
 
     def text(self, name: str, pattern: str, description: str) -> str | None:
         self._known.append(name)

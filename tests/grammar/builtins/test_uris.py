@@ -71,7 +71,13 @@ def test_a_vendors_hint_is_only_a_warning():
 
 
 def test_another_language_is_declared_so_that_the_recognizer_can_refuse_it():
-    assert load_uri("builtin:grammar/digits?language=es-MX").language == "es-MX"
+    grammar = load_uri("builtin:grammar/digits?language=de-DE")
+    assert grammar.language == "de-DE"
+    assert [warning.cause for warning in grammar.warnings] == [
+        "'de-DE' is not installed, so this builtin has English words"
+    ]
+    assert not load_uri("builtin:dtmf/digits?language=de-DE").warnings
+    assert not builtin("builtin:speech/transcribe?language=de-DE").warnings
 
 
 def test_with_no_language_that_of_the_request_applies():
@@ -81,7 +87,7 @@ def test_with_no_language_that_of_the_request_applies():
 
 
 def test_a_referenced_builtin_keeps_its_language():
-    assert abnf("$main = $<builtin:grammar/digits?language=es_MX>;").language == "es-MX"
+    assert abnf("$main = $<builtin:grammar/digits?language=de_DE>;").language == "de-DE"
     assert abnf("$main = $<builtin:grammar/digits?language=en-GB>;").language == "en-US"
 
 
@@ -89,9 +95,9 @@ def test_a_fixed_length_ends_on_its_last_key():
     assert tuple(load_uri("builtin:dtmf/digits?length=2").match(["1", "2"])) == (True, False)
 
 
-@pytest.mark.parametrize(("query", "requested"), [("", "es-MX"), ("?language=es-MX", "en-US")])
+@pytest.mark.parametrize(("query", "requested"), [("", "de-DE"), ("?language=de-DE", "en-US")])
 def test_a_language_that_no_model_speaks_is_refused(query, requested):
-    with pytest.raises(UnsupportedLanguage, match="es-MX"):
+    with pytest.raises(UnsupportedLanguage, match="de-DE"):
         shipped_recognizer().prepare(
             activate("digits", load_uri(f"builtin:grammar/digits{query}")), requested
         )

@@ -1,12 +1,14 @@
 """What callers say, from a table for each language."""
 
 import datetime
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from hearline.grammar import GrammarError, load_uri
-from hearline.grammar.builtins import builtin
+from hearline.grammar.builtins import TYPES, builtin, parameters
+from hearline.languages import find_language
 
 
 def sections():
@@ -52,6 +54,14 @@ def test_the_uri_overrides_the_request():
 )
 def test_dtmf_keeps_its_formats(name, digits, value):
     assert load_uri(f"builtin:dtmf/{name}?language=ru").interpret([digits]).meaning == value
+
+
+def test_a_language_without_builtins_has_those_for_dtmf(monkeypatch):
+    monkeypatch.setattr(parameters, "find_language", lambda _: replace(find_language("it"), builtins=None))
+    for name in TYPES:
+        assert builtin(f"builtin:dtmf/{name}", "it").mode == "dtmf"
+        with pytest.raises(GrammarError, match="Italian has no spoken builtins"):
+            builtin(f"builtin:grammar/{name}", "it")
 
 
 def test_a_postal_code_with_letters_is_refused():
