@@ -87,7 +87,7 @@ _AMOUNTS = Amounts(
     NUMERALS._replace(scales={**NUMERALS.scales, 1000: f"{NUMERALS.scales[1000]}, тыща, тыщи, тыщ"}),
     _CARRIER,
     minus="минус",
-    point="целых [и] | целая [и] | запятая | точка | и",
+    point=one_of("(целых | целая) [и]", "(запятая | точка)", (UNUSUAL, "и")),
     and_a_half="с половиной",
     halves=phrases("полтора, полторы, полутора", Decimal("1.5")) | {"пол": Decimal("0.5")},
     about="около | примерно | до | от",

@@ -87,8 +87,9 @@ def test_with_no_language_that_of_the_request_applies():
 
 
 def test_a_referenced_builtin_keeps_its_language():
-    assert abnf("$main = $<builtin:grammar/digits?language=de_DE>;").language == "de-DE"
-    assert abnf("$main = $<builtin:grammar/digits?language=en-GB>;").language == "en-US"
+    assert abnf("$main = $<builtin:grammar/digits?language=es_MX>;").interpret(["doce"]).meaning == "12"
+    with pytest.raises(UnsupportedLanguage, match="de"):
+        shipped_recognizer().prepare(activate("g", abnf("$main = $<builtin:grammar/digits?language=de_DE>;")))
 
 
 def test_a_fixed_length_ends_on_its_last_key():

@@ -1,3 +1,4 @@
+# ruff: noqa: RUF001
 """Numbers as num2words spells them come back from the builtins, and ours are spelled as it spells them."""
 
 import datetime
