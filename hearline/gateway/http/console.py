@@ -1,11 +1,13 @@
 """Serves the console's files, which are the same for everyone and so need no token."""
 
+import json
 from functools import cache
 from pathlib import Path
 
 from fastapi import FastAPI, Response
 
-from hearline.gateway.http.access import CONSOLE_PATH
+from hearline import languages
+from hearline.gateway.http.access import CONSOLE_PATH, DOCS_PATH
 from hearline.gateway.http.responses import Refusal
 
 _FOLDER = Path(__file__).parent / "static"
@@ -15,6 +17,7 @@ _MEDIA_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
     ".js": "text/javascript",
+    ".json": "application/json",
     ".svg": "image/svg+xml",
     ".wav": "audio/wav",
     ".grxml": "text/plain",
@@ -45,6 +48,10 @@ def serve_console(app: FastAPI) -> None:
     async def page() -> Response:
         return await file("index.html")
 
+    @app.api_route(DOCS_PATH, methods=["GET", "HEAD"], include_in_schema=False)
+    async def api_page() -> Response:
+        return await file("docs.html")
+
     @app.get(CONSOLE_PATH + "{name}", include_in_schema=False)
     async def file(name: str) -> Response:
         if name not in files:
@@ -57,4 +64,5 @@ def serve_console(app: FastAPI) -> None:
 @cache
 def _read_files() -> dict[str, bytes]:
     paths = [*_FOLDER.iterdir(), *_SAMPLES.glob("transfer.*")]
-    return {path.name: path.read_bytes() for path in paths if path.suffix in _MEDIA_TYPES}
+    files = {path.name: path.read_bytes() for path in paths if path.suffix in _MEDIA_TYPES}
+    return files | {"languages.json": json.dumps(languages.installed()).encode()}

@@ -46,6 +46,10 @@ _KEYWORDS = {
     "description": "Each is a word or a phrase, or a list with one on each line.",
 }
 _LEXICONS = {"type": "array", "items": {"type": "string"}, "description": "Pronunciations, in PLS."}
+_PLATFORM_SETTINGS = (
+    "It takes one utterance after another, as 16-bit mono audio. The URL's query may give `token`, "
+    "`grammar`, `language`, `threshold`, `second_pass` and the two speech timeouts of `/v1/stream`."
+)
 _REFUSALS = {
     400: "A field is missing, unknown or out of range, or the body is malformed.",
     401: "The bearer token is missing or wrong.",
@@ -163,6 +167,8 @@ def describe_websockets(document: Schema) -> None:
                 "error": "The cause in `error`, and an HTTP status in `code`. The socket then closes.",
             },
         },
+        "/v1/jambonz": {"description": f"jambonz's custom speech-to-text protocol. {_PLATFORM_SETTINGS}"},
+        "/v1/vosk": {"description": f"The protocol of Vosk's server, also at `/`. {_PLATFORM_SETTINGS}"},
     }
 
 

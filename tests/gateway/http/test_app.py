@@ -17,9 +17,9 @@ def test_health_and_work_wait_until_the_server_is_ready():
     assert asyncio.run(server.ask("HEAD", "/healthz")).status_code == 200
 
 
-@pytest.mark.parametrize(("path", "status"), [("/docs", 404), ("/redoc", 404), ("/v1/recognize", 405)])
+@pytest.mark.parametrize(("path", "status"), [("/doc", 404), ("/redoc", 404), ("/v1/recognize", 405)])
 def test_wrong_routes_answer_in_the_shared_shape(path, status):
-    assert "/openapi.json" in refusal(Server().get(path), status)
+    assert "/docs and /openapi.json" in refusal(Server().get(path), status)
 
 
 def test_waveforms():

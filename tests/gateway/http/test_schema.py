@@ -50,7 +50,7 @@ def schema():
         second_pass=FakePool(),
     )
     loaded = schemathesis.openapi.from_asgi("/openapi.json", app, headers=LOCAL)
-    assert set(loaded.raw_schema["paths"]) == {*READING, *WORKING, TRANSCRIPTIONS}
+    assert set(loaded.raw_schema["paths"]) == {*READING, *WORKING, TRANSCRIPTIONS, "/v1/grammar-text"}
     yield loaded
     assert network.lookups == network.connections == []
 
@@ -100,6 +100,10 @@ def test_no_request_is_our_fault_and_every_answer_is_documented(schema, path):
 def test_every_answer_to_a_transcription_is_documented(schema):
     assert {200, 400} <= set(probe(schema[TRANSCRIPTIONS]["POST"], GenerationMode.POSITIVE))
     assert 400 in probe(schema[TRANSCRIPTIONS]["POST"], GenerationMode.NEGATIVE)
+
+
+def test_every_answer_to_a_grammar_file_is_documented(schema):
+    assert 200 in probe(schema["/v1/grammar-text"]["POST"], GenerationMode.POSITIVE)
 
 
 @pytest.mark.parametrize(("path", "status"), READING.items())

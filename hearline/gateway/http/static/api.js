@@ -1,71 +1,58 @@
-// The server's routes. Addresses are relative, so the console also works under a proxy's path.
+// Requests to the server. Paths are relative to its root, so the console also works under a proxy's path.
 
-import { loadItem, saveItem } from "./storage.js";
+import { tab } from "./storage.js";
 
-const N_BEST = 3;
-export const PEAKS = 400;
+export const ROOT = new URL("..", import.meta.url);
 
 // Fires "locked" when the server wants a token.
 export const access = new EventTarget();
 
-export class Unauthorized extends Error {}
-
-let token = loadItem("token") ?? "";
+let token = tab.load("token") ?? "";
 
 export async function unlock(candidate) {
-  await request("v1/calls", {}, candidate);
+  await respond("v1/calls", {}, candidate);
   token = candidate;
-  saveItem("token", token);
+  tab.save("token", token);
 }
 
-export const listCalls = () => request("v1/calls");
-
-export function parse(grammar, text, signal) {
-  return request("v1/parse", { method: "POST", body: form({ grammar, text }), signal });
+// The Response, if its status is good. Else it throws the server's cause, with `status` and `warnings`.
+export async function respond(path, options = {}, bearer = token) {
+  const headers = { ...options.headers, ...(bearer && { Authorization: `Bearer ${bearer}` }) };
+  const response = await fetch(new URL(path, ROOT), { ...options, headers }).catch((error) => {
+    throw options.signal?.aborted ? error : new Error("The server cannot be reached.");
+  });
+  if (response.ok) return response;
+  const { status, statusText } = response;
+  const body = await response.json().catch(() => null);
+  if (status === 401 && bearer === token) access.dispatchEvent(new Event("locked"));
+  const cause = body?.error ?? `The server answered ${status} ${statusText}.`;
+  throw Object.assign(new Error(cause), { status, warnings: body?.warnings });
 }
 
-export function recognize(grammar, threshold, audio, signal) {
-  const body = form({ grammar, threshold, n_best: N_BEST, peaks: PEAKS, audio });
-  return request("v1/recognize", { method: "POST", body, signal });
+export async function request(path, options) {
+  const response = await respond(path, options);
+  return response.json().catch((error) => {
+    throw options?.signal?.aborted ? error : new Error("The server's answer was cut short, or is not JSON.");
+  });
+}
+
+// As a multipart form, without the fields that are undefined.
+export function post(path, fields, signal) {
+  const body = new FormData();
+  for (const [name, value] of Object.entries(fields)) if (value !== undefined) body.append(name, value);
+  return request(path, { method: "POST", body, signal });
 }
 
 // The token travels as a subprotocol: a WebSocket can have no header of ours, and URLs get logged.
-export function openStream(grammar, threshold, rate) {
-  const url = new URL("v1/stream", document.baseURI);
+export function openStream(start) {
+  const url = new URL("v1/stream", ROOT);
   url.protocol = url.protocol.replace("http", "ws");
   const encoded = btoa(token).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
   const socket = new WebSocket(url, token ? ["hearline.v1", `bearer.${encoded}`] : ["hearline.v1"]);
-  const start = { type: "start", grammar, threshold, rate, n_best: N_BEST };
-  socket.addEventListener("open", () => socket.send(JSON.stringify(start)));
+  socket.addEventListener("open", () => socket.send(JSON.stringify({ type: "start", ...start })));
   return socket;
 }
 
 export async function bundled(name) {
-  const response = await reach(`console/${name}`);
-  if (!response.ok) throw new Error(`The server has no ${name}.`);
-  return new File([await response.blob()], name);
-}
-
-function form(fields) {
-  const data = new FormData();
-  for (const [name, value] of Object.entries(fields)) data.append(name, value);
-  return data;
-}
-
-async function reach(path, options) {
-  try {
-    return await fetch(path, options);
-  } catch {
-    throw new Error("The server cannot be reached.");
-  }
-}
-
-async function request(path, options = {}, bearer = token) {
-  const response = await reach(path, { ...options, headers: bearer ? { Authorization: `Bearer ${bearer}` } : {} });
-  const body = await response.json().catch(() => null);
-  if (response.ok && body) return body;
-  const cause = body?.error ?? `The server answered ${response.status} ${response.statusText}.`;
-  if (response.status !== 401) throw Object.assign(new Error(cause), { warnings: body?.warnings });
-  if (bearer === token) access.dispatchEvent(new Event("locked"));
-  throw new Unauthorized(cause);
+  return new File([await (await respond(`console/${name}`)).blob()], name);
 }

@@ -15,17 +15,37 @@ $size = small | medium | large;
 $drink = coffee | tea | hot chocolate;
 `;
 
+const LENGTH = { length: "Length", minlength: "Shortest", maxlength: "Longest" };
+const range = (form) => ({ minallowed: `Lowest${form}`, maxallowed: `Highest${form}` });
+
+// For each type: what to say, what to key, and the labels of its parameters.
 export const BUILTINS = {
-  boolean: "yes please",
-  digits: "four one double five",
-  number: "twelve hundred",
-  currency: "eighteen dollars and four cents",
-  date: "july fourth nineteen seventy six",
-  time: "half past six p m",
-  phone: "five five five one two one two",
-  zipcode: "nine oh two one oh",
-  alphanum: "alpha bravo seven",
-  creditcard: "four two four two four two four two four two four two four two four two",
-  ccexpdate: "june twenty thirty",
-  transcribe: "my parcel has not arrived",
+  boolean: { say: "yes please", key: "1", parameters: { y: "DTMF digit for yes", n: "DTMF digit for no" } },
+  digits: { say: "four one double five", key: "4155", parameters: LENGTH },
+  number: {
+    say: "twelve hundred",
+    key: "3*14",
+    parameters: { ...range(""), granularityallowed: "A multiple of", maxdecimal: "Most decimals" },
+  },
+  currency: {
+    say: "eighteen dollars and four cents",
+    key: "18*04",
+    parameters: { ...range(""), granularityallowed: "A multiple of" },
+  },
+  date: { say: "july fourth nineteen seventy six", key: "19760704", parameters: range(", yyyymmdd") },
+  time: { say: "half past six p m", key: "1830", parameters: { ...range(", hhmm"), granularityallowed: "Step in minutes" } },
+  phone: {
+    say: "five five five one two one two",
+    key: "5551212",
+    parameters: { ...LENGTH, minextension: "Lowest extension", maxextension: "Highest extension" },
+  },
+  zipcode: { say: "nine oh two one oh", key: "90210", parameters: { length: "Length" } },
+  alphanum: { say: "alpha bravo seven", key: "227", parameters: LENGTH },
+  creditcard: {
+    say: "four two four two four two four two four two four two four two four two",
+    key: "4242424242424242",
+    parameters: { length: "Length", typesallowed: "Cards, as visa+amex" },
+  },
+  ccexpdate: { say: "june twenty thirty", key: "0630", parameters: { referencedate: "Counted from, yyyymmdd" } },
+  transcribe: { say: "my parcel has not arrived", parameters: {} },
 };

@@ -1,105 +1,148 @@
-// The choice of grammar, and the editor that points at a faulty line.
+// The choice of grammar. Each choice has its own draft, a text or a URI, which the browser keeps.
 
-import { byId, element } from "./dom.js";
+import { bundled, request } from "./api.js";
+import { builtinHint, defaultUri, showBuiltin } from "./builtin.js";
+import { byId, element, setText } from "./dom.js";
+import { createEditor, inEditorTerms } from "./editor.js";
 import { BUILTINS, OWN_GRAMMAR, SAMPLE_SENTENCE } from "./examples.js";
-import { loadItem, saveItem } from "./storage.js";
+import { contentOf } from "./files.js";
+import { kept, whenAnotherTabSaves } from "./storage.js";
 
-const editor = byId("editor");
-const source = byId("source");
+const TEXTS = { sample: "Sample", own: "Your own" };
+const NAMES = [...Object.keys(TEXTS), ...Object.keys(BUILTINS)];
+const UNDO_STEPS = 5;
+
+// Fires "change" whenever `currentGrammar` may give something else.
+export const grammars = new EventTarget();
+
 const uri = byId("uri");
-const problem = byId("grammar-error");
-
-// The server calls a grammar that came as text inline-1, and begins each error with its place.
-const PLACE = /^inline-1(?:, line (\d+))?: (.*)$/s;
-
-const texts = { sample: "", own: loadItem("grammar") ?? OWN_GRAMMAR };
+const editor = createEditor({ label: "Grammar text", onInput: edited });
+const originals = { sample: "", own: OWN_GRAMMAR };
+const drafts = Object.fromEntries(NAMES.map((name) => [name, kept.load(`draft.${name}`)]));
 const radios = {};
-let chosen = "sample";
+const unsaved = new Set();
+let replaced = JSON.parse(kept.load("replaced") ?? "[]"); // the newest last
+let chosen = NAMES.find((name) => name === kept.load("chosen")) ?? "sample";
 
-export const currentGrammar = () => (chosen in texts ? source.value : uri.value);
+const original = (name) => originals[name] ?? defaultUri(name);
+const draft = (name) => drafts[name] ?? original(name);
 
-export function setUpGrammars() {
-  const builtins = Object.keys(BUILTINS).map((name) => [name, name]);
-  for (const [name, title] of [["sample", "Sample"], ["own", "Your own"], ...builtins]) {
+export function currentGrammar() {
+  const source = draft(chosen);
+  const titles = { sample: drafts.sample === null ? "the sample grammar" : "the edited sample grammar", own: "your own grammar" };
+  return { source, title: titles[chosen] ?? source };
+}
+
+// Resolves once the sample's text has come.
+export async function setUpGrammars() {
+  for (const name of NAMES) {
     radios[name] = Object.assign(element("input"), { type: "radio", name: "grammar" });
     radios[name].addEventListener("change", () => chooseGrammar(name));
-    byId("choices").append(element("label", "", radios[name], title));
+    byId("choices").append(element("label", "", radios[name], TEXTS[name] ?? name));
+    whenAnotherTabSaves(`draft.${name}`, (text) => {
+      if (unsaved.has(`draft.${name}`)) return;
+      drafts[name] = text;
+      if (name === chosen) show();
+    });
   }
-  source.addEventListener("input", edited);
-  uri.addEventListener("input", clearGrammarError);
-  source.addEventListener("scroll", () => editor.style.setProperty("--scrolled", `${source.scrollTop}px`));
-  chooseGrammar(chosen);
+  whenAnotherTabSaves("replaced", (list) => (replaced = JSON.parse(list ?? "[]")));
+  byId("choices").after(editor.node);
+  uri.addEventListener("input", () => edited(uri.value));
+  byId("restore").addEventListener("click", () => {
+    replace("sample", originals.sample, "restoring the sample");
+    byId("undo").focus();
+  });
+  byId("undo").addEventListener("click", undo);
+  addEventListener("beforeunload", (event) => unsaved.size && event.preventDefault());
+  show();
+  originals.sample = await (await bundled("transfer.grxml")).text();
+  if (chosen === "sample" && drafts.sample === null) show();
 }
 
-export function fillSample(text) {
-  texts.sample ||= text;
-  if (chosen === "sample") chooseGrammar(chosen);
-}
-
-export function chooseGrammar(name, text = texts[name]) {
+export function chooseGrammar(name) {
   chosen = name;
-  radios[name].checked = true;
-  editor.hidden = !(name in texts);
-  byId("address").hidden = name in texts;
-  if (name in texts) {
-    source.value = text;
-    source.scrollTo(0, 0);
-    edited();
-  } else {
-    uri.value = `builtin:${name === "transcribe" ? "speech" : "grammar"}/${name}`;
-    clearGrammarError();
-  }
-  byId("hint").textContent =
-    name === "own"
-      ? "Paste or drop SRGS, as XML or ABNF, or JSGF or GSL."
-      : `Try “${BUILTINS[name] ?? SAMPLE_SENTENCE}”.`;
+  kept.save("chosen", name);
+  show();
+}
+
+// The server reads the bytes, so the editor shows what a call would load.
+export async function openGrammar(file) {
+  const { text, warnings } = await request("v1/grammar-text", { method: "POST", body: await (await contentOf(file)).arrayBuffer() })
+    .catch((error) => {
+      throw error.status && error.status !== 401 ? new Error(`${file.name} cannot be opened: ${error.message}`) : error;
+    });
+  replace("own", text, `opening ${file.name}`);
+  byId("grammar-notice").textContent = warnings.map((warning) => `${file.name}: ${warning}.`).join(" ");
 }
 
 export function clearGrammarError() {
-  problem.replaceChildren();
-  byId("bad-line").hidden = true;
-  source.ariaInvalid = uri.ariaInvalid = null;
+  editor.clearError();
+  byId("uri-error").textContent = "";
+  uri.ariaInvalid = null;
 }
 
 // Returns the error as shown, or null if it is not the grammar's.
 export function showGrammarError(message) {
-  if (!(chosen in texts)) {
-    if (!message.startsWith(`${uri.value.trim()}:`)) return null;
-    uri.ariaInvalid = "true";
-    return (problem.textContent = message);
-  }
-  const [, line, cause] = PLACE.exec(message) ?? [];
-  if (cause === undefined) return null;
-  const shown = line ? `Line ${line}: ${cause}` : cause;
-  source.ariaInvalid = "true";
-  problem.textContent = shown;
-  if (line) pointAt(Number(line));
-  return shown;
+  if (chosen in TEXTS) return editor.showError(message);
+  const shown = inEditorTerms(message) === null ? message : "This is not a URI. A builtin's begins with builtin:grammar/.";
+  if (shown === message && !message.startsWith(uri.value.trim().split(/[?;#]/)[0])) return null;
+  uri.ariaInvalid = "true";
+  return (byId("uri-error").textContent = shown);
 }
 
-function edited() {
-  texts[chosen] = source.value;
-  if (chosen === "own") saveItem("grammar", source.value);
-  byId("line-numbers").textContent = source.value.split("\n").map((_, at) => at + 1).join("\n");
+function show() {
+  radios[chosen].checked = true;
+  editor.node.hidden = !(chosen in TEXTS);
+  byId("builtin").hidden = chosen in TEXTS;
+  byId("grammar-notice").textContent = "";
+  if (chosen in TEXTS) editor.value = draft(chosen);
+  else showBuiltin(chosen, draft(chosen));
+  changed();
+}
+
+function edited(text) {
+  setDraft(chosen, text);
+  changed();
+}
+
+function changed() {
   clearGrammarError();
+  const isSample = chosen === "sample" && drafts.sample === null;
+  const ofText = isSample ? `Try “${SAMPLE_SENTENCE}”.` : "Paste or drop SRGS, as XML or ABNF, or JSGF or GSL. This browser keeps it.";
+  byId("hint").textContent = chosen in TEXTS ? ofText : builtinHint(chosen);
+  byId("restore").hidden = chosen !== "sample" || isSample;
+  const last = replaced.findLast(({ name }) => name === chosen);
+  byId("undo").hidden = !last;
+  byId("undo").textContent = last?.title;
+  grammars.dispatchEvent(new Event("change"));
 }
 
-function pointAt(line) {
-  const reveal = () => {
-    const height = parseFloat(getComputedStyle(source).lineHeight);
-    source.scrollTo(0, line * height - source.clientHeight / 2);
-  };
-  const button = element("button", "small", `Go to line ${line}`);
-  button.addEventListener("click", () => {
-    const lines = source.value.split("\n");
-    const start = lines.slice(0, line - 1).reduce((sum, each) => sum + each.length + 1, 0);
-    source.focus();
-    source.setSelectionRange(start, start + (lines[line - 1] ?? "").length);
-    reveal();
-  });
-  problem.append(button);
-  editor.style.setProperty("--line", line);
-  byId("bad-line").hidden = false;
-  reveal();
-  problem.scrollIntoView({ block: "nearest" });
+function setDraft(name, text) {
+  drafts[name] = text === original(name) ? null : text;
+  save(`draft.${name}`, drafts[name]);
+}
+
+function replace(name, text, action) {
+  if (drafts[name] !== null && drafts[name] !== text) {
+    replaced = [...replaced, { name, title: `Undo ${action}`, text: drafts[name], by: text }].slice(-UNDO_STEPS);
+    save("replaced", JSON.stringify(replaced));
+  }
+  setDraft(name, text);
+  chooseGrammar(name);
+}
+
+// What was typed since would be lost in its turn, so it can be brought back too.
+function undo() {
+  const [last] = replaced.splice(replaced.findLastIndex(({ name }) => name === chosen), 1);
+  if (draft(chosen) !== last.by) replaced.push({ name: chosen, title: "Bring back the other text", text: draft(chosen) });
+  save("replaced", JSON.stringify(replaced));
+  setDraft(chosen, last.text);
+  show();
+  editor.focus();
+}
+
+function save(key, value) {
+  if (kept.save(key, value)) unsaved.delete(key);
+  else unsaved.add(key);
+  setText(byId("unsaved"), unsaved.size ? "This browser's storage is full or off. Copy your grammar before you leave the page." : "");
 }

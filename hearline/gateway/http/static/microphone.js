@@ -10,7 +10,7 @@ const CAUSES = {
 };
 
 // Resolves to the result and the recording. `stop` asks for the result now, and `cancel` gives it up.
-export async function listen({ grammar, threshold, stop, cancel, onAudio, onPartial }) {
+export async function listen({ start, stop, cancel, onAudio, onPartial }) {
   if (!navigator.mediaDevices) throw new Error("Browsers give the microphone only to pages from localhost or HTTPS.");
   const context = new AudioContext();
   let microphone, socket;
@@ -23,7 +23,7 @@ export async function listen({ grammar, threshold, stop, cancel, onAudio, onPart
 
     const recording = new Recording(context.sampleRate);
     const unsent = [];
-    socket = openStream(grammar, threshold, context.sampleRate);
+    socket = openStream({ ...start, rate: context.sampleRate });
     const send = (...messages) => {
       unsent.push(...messages);
       while (socket.readyState === WebSocket.OPEN && unsent.length) socket.send(unsent.shift());

@@ -1,37 +1,25 @@
-// The button that plays the audio of the result.
+// Plays one recording at a time. The page's policy allows no media element a blob.
 
-import { byId } from "./dom.js";
-
-const button = byId("play");
-let file = null;
 let context = null;
 
-export function offerToPlay(audio) {
-  stop();
-  file = audio;
-  button.hidden = !audio;
-}
-
-function stop() {
+export function stop() {
   context?.close();
   context = null;
-  button.textContent = "Play";
 }
 
-async function play() {
+// Resolves when the audio has ended or been stopped, and rejects if the browser cannot decode it.
+export async function play(blob) {
+  stop();
   const own = (context = new AudioContext());
-  button.textContent = "Stop playing";
-  const buffer = await file.arrayBuffer().then((bytes) => own.decodeAudioData(bytes)).catch(() => null);
+  const buffer = await blob.arrayBuffer().then((bytes) => own.decodeAudioData(bytes)).catch(() => null);
   if (own !== context) return;
   if (!buffer) {
     stop();
-    button.textContent = "This browser cannot play it";
-    return;
+    throw new Error("This browser cannot play it");
   }
   const source = new AudioBufferSourceNode(own, { buffer });
   source.addEventListener("ended", () => own === context && stop());
   source.connect(own.destination);
   source.start();
+  await new Promise((resolve) => own.addEventListener("statechange", () => own.state === "closed" && resolve()));
 }
-
-button.addEventListener("click", () => (context ? stop() : play()));

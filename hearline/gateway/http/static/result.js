@@ -1,15 +1,46 @@
 // The result card.
 
-import { byId, element, setBadge, table } from "./dom.js";
+import { byId, element, setBadge, setText, table } from "./dom.js";
+import { inEditorTerms } from "./editor.js";
+import { play, stop } from "./player.js";
 import { drawWaveform, hideWaveform } from "./waveform.js";
 
 const NO_MATCH_OF_TEXT = "The grammar does not allow this sentence.";
 const NO_MATCH_OF_SPEECH = "No sentence of the grammar fits well enough. A lower threshold may show the best guess.";
 
+const playButton = byId("play");
+let badge = ["", ""];
+let playable = null;
+
 export function showWorking(title) {
   hideWaveform();
+  offerToPlay(null);
+  showOrigin("");
   show(title, "", "", "");
 }
+
+export const showOrigin = (text) => setOrHide(byId("origin"), text);
+
+// `changes` names the settings that are no longer those of the result.
+export function showOutdated(changes) {
+  const isOutdated = changes.length > 0;
+  setBadge(byId("status"), ...(isOutdated ? ["Out of date"] : badge));
+  setText(byId("outdated"), isOutdated ? `The ${changes.join(" and the ")} ${changes.length > 1 ? "have" : "has"} changed since.` : "");
+  byId("result").classList.toggle("outdated", isOutdated);
+}
+
+export function offerToPlay(audio) {
+  stop();
+  playable = audio;
+  playButton.textContent = "Play";
+  playButton.hidden = !audio;
+}
+
+playButton.addEventListener("click", async () => {
+  if (playButton.textContent === "Stop playing") return stop();
+  playButton.textContent = "Stop playing";
+  playButton.textContent = await play(playable).then(() => "Play", (error) => error.message);
+});
 
 export function showPartial(text) {
   setOrHide(byId("heard"), text && `${text} …`);
@@ -41,7 +72,8 @@ function showOutcome(result, outline) {
 }
 
 function show(title, tone, heard, advice) {
-  setBadge(byId("status"), title, tone);
+  badge = [title, tone];
+  showOutdated([]);
   byId("heard").classList.remove("partial");
   setOrHide(byId("heard"), heard);
   setOrHide(byId("advice"), advice);
@@ -52,7 +84,7 @@ function show(title, tone, heard, advice) {
 
 function showWarnings(warnings = []) {
   const title = warnings.length === 1 ? "1 grammar warning" : `${warnings.length} grammar warnings`;
-  byId("warnings").replaceChildren(heading(title), element("ul", "", ...warnings.map((each) => element("li", "", each))));
+  byId("warnings").replaceChildren(heading(title), element("ul", "", ...warnings.map((each) => element("li", "", inEditorTerms(each) ?? each))));
   byId("warnings").hidden = warnings.length === 0;
 }
 
