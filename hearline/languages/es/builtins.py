@@ -56,7 +56,7 @@ zaragoza zapato"""
 _STRINGS = Strings(
     NUMERALS,
     _CARRIER,
-    weights=(UNUSUAL, RARE),
+    weights=(LESS_USUAL, UNUSUAL),
     rare_groups=repeated(NUMERALS, "doble", "triple"),
     number_is=_named("número [de (cuenta | cliente | socio | pedido | póliza)] | código | clave | pin | nip"),
     postal_code_is=_named("código postal"),

@@ -60,7 +60,7 @@ def _quantity(number: int, unit: Forms) -> Forms:
         f"{cardinal(number, gender=gender)} {unit[noun_form(number)]}",
         f"{cardinal(number, GENITIVE, gender)} {unit[2 if noun_form(number) else 1]}",
     ]
-    if unit[0] == "грамм" and 1000 < number < 2100:  # 1990 г. is a year.
+    if unit[0] == "грамм" and 1000 < number < 2100:  # The same letter abbreviates "year".
         years = (("ого", "года"), ("ый", "год"), ("ом", "году"))
         return [f"{ordinal(number, ending)} {year}" for ending, year in years] + forms
     return forms
