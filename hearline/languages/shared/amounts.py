@@ -87,8 +87,8 @@ class Amounts:
         larger = one_of("$thousands", (LESS_USUAL, "$millions"), (UNUSUAL, "$billions"))
         rules: Rules = {
             **numerals.rules(),
-            "count_zero": numerals.table([0]),
-            "count_whole": self.other_counts,
+            "count_zero": numerals.usual([0]),
+            "count_whole": {**numerals.table([0]), **self.other_counts},
             "count_half": self.halves,
             "thousands": "$scale_3 [$group]",
             "millions": "$scale_6 [$group [$thousands] | $thousands]",
