@@ -17,13 +17,12 @@ class ByLanguage(Recognizer):
 
     def __init__(self, default: HybridRecognizer, bundles: Sequence[HybridRecognizer]) -> None:
         """`default` is among `bundles`. Its language is that of a request that names none."""
-        self._default = default
-        self._bundles = sorted(bundles, key=lambda each: len(each.languages))
+        self._default, self._bundles = default, bundles
         self._owners: WeakKeyDictionary[RecognitionStream, HybridRecognizer] = WeakKeyDictionary()
 
     def bundle_for(self, tags: Iterable[str | None]) -> HybridRecognizer:
         tags = [tag or self._default.settings.language for tag in tags]
-        for each in self._bundles if tags else [self._default]:
+        for each in sorted(self._bundles, key=lambda each: len(each.languages)) if tags else [self._default]:
             if all(map(each.speaks, tags)):
                 return each
         for tag in tags:

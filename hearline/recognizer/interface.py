@@ -10,13 +10,14 @@ from hearline.codecs.files import Audio
 from hearline.codecs.files.audio import AudioTooLarge
 from hearline.errors import HearlineError
 from hearline.grammar import ActiveGrammar, GrammarError, in_language
-from hearline.grammar.transcription import TRANSCRIBE
+from hearline.grammar.transcription import TRANSCRIBE, TranscriptionGrammar
 from hearline.recognizer.feeding import AudioSink, feed_payloads
 from hearline.recognizer.free_speech import with_encoder
 from hearline.recognizer.interpretation import conclude
 from hearline.recognizer.recording import MAX_SECONDS
 from hearline.recognizer.results import Hypothesis, Loudness, Progress, Result
 from hearline.recognizer.second_pass.interface import SecondPass, Speech, is_wanted, steered
+from hearline.recognizer.second_pass.routing import NotTranscribed
 from hearline.recognizer.task import Task
 from hearline.recognizer.thresholds import SecondPassMode
 from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods
@@ -108,11 +109,13 @@ class Recognizer(ABC):
         grammars = [replace(each, grammar=in_language(each.grammar, language)) for each in voice]
         if Task(tuple(grammars)).transcribes:
             if self.second_pass is None:
-                raise GrammarError(
-                    f"{TRANSCRIBE} needs the second pass, which is off or does not speak this language"
-                )
-            if not self.second_pass.is_installed:
-                raise GrammarError(f"{TRANSCRIBE} needs a larger model. Run `hearline models pull english`")
+                raise GrammarError(f"{TRANSCRIBE} needs the second pass, which is off")
+            try:
+                for each in grammars:
+                    if isinstance(each.grammar, TranscriptionGrammar):
+                        self.second_pass.transcriber_for(each.grammar.language)
+            except NotTranscribed as error:
+                raise UnsupportedLanguage(str(error)) from error
         return tuple(map(with_encoder, grammars))
 
     def prepare_for_recordings(self, grammars: Sequence[ActiveGrammar], language: str | None = None) -> Task:

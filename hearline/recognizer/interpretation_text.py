@@ -1,23 +1,30 @@
 """Typed text or DTMF digits through the active grammars. Needs no model, so it takes any language."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from hearline.grammar import ActiveGrammar, Grammar, SemanticError
+from hearline.grammar import ActiveGrammar, Grammar, SemanticError, in_language
 from hearline.grammar.grammar import interpret_tree
 from hearline.grammar.ngrams.grammar import NgramGrammar
 from hearline.grammar.transcription import TranscriptionGrammar
 from hearline.grammar.tree import RuleMatch
 from hearline.grammar.words import fold
-from hearline.languages import DEFAULT_LANGUAGE
+from hearline.languages import DEFAULT_LANGUAGE, find_language
 from hearline.recognizer.free_speech import with_encoder
 from hearline.recognizer.results import Candidate, Mode, Result
 
+_SPACED_MARKS = "?!:;\u00ab\u00bb\u00bf\u00a1"
+"""French sets them off with spaces."""
 
-def interpret_text(grammars: Sequence[ActiveGrammar], text: str, mode: Mode | None = None) -> Result:
+
+def interpret_text(
+    grammars: Sequence[ActiveGrammar], text: str, mode: Mode | None = None, language: str | None = None
+) -> Result:
     """One candidate for each grammar that matches. Blocks while scripts run; raises SemanticError.
 
-    Without `mode`, voice and DTMF grammars are both tried.
+    Without `mode`, voice and DTMF grammars are both tried. `language` is for those that declare none.
     """
+    grammars = [replace(each, grammar=in_language(each.grammar, language)) for each in grammars]
     active = [with_encoder(each) for each in grammars if mode in (None, _mode_of(each.grammar))]
     candidates: list[Candidate] = []
     for each, tree in ranked_parses(active, text):
@@ -46,7 +53,11 @@ def ranked_parses(grammars: Sequence[ActiveGrammar], text: str) -> list[tuple[Ac
     An n-gram model takes almost anything, so it yields to a grammar of rules that is otherwise as good.
     """
     parses = [(each, tree) for each in grammars if (tree := each.grammar.parse([text])) is not None]
-    fluent = " ".join(word for word in text.split() if fold(word) not in DEFAULT_LANGUAGE.hesitations)
+    languages = (find_language(each.grammar.language) or DEFAULT_LANGUAGE for each in grammars)
+    dropped = {word for language in languages for word in language.hesitations}
+    fluent = " ".join(
+        word for word in text.split() if fold(word) not in dropped and word.strip(_SPACED_MARKS)
+    )
     if not parses and fluent and fluent.split() != text.split():
         return ranked_parses(grammars, fluent)
     return sorted(parses, key=lambda parsed: _rank(*parsed))

@@ -13,10 +13,12 @@ LIAISON = frozenset(
 
 EXCEPTIONS = table(
     """cinq s ɛ̃ k / s ɛ̃, six s i s / s i / s i z, sept s ɛ t, huit ɥ i t / ɥ i, neuf n œ f / n œ v,
-    dix d i s / d i / d i z, soixante s w a s ɑ̃ t, soixantième s w a s ɑ̃ t j ɛ m, septième s ɛ t j ɛ m,
-    vingt v ɛ̃, trois t ʁ w a, cent s ɑ̃, mil m i l, second s ə g ɔ̃, seconde s ə g ɔ̃ d / z g ɔ̃ d,
+    dix d i s / d i / d i z, quatre k a t ʁ / k a t ʁ ə / k a t, soixante s w a s ɑ̃ t / s w a s ɑ̃ t ə,
+    soixantième s w a s ɑ̃ t j ɛ m, septième s ɛ t j ɛ m,
+    vingt v ɛ̃, trois t ʁ w a, cent s ɑ̃, cents s ɑ̃ / s ɛ n / s ɛ n t, emme ɛ m / ɛ m ə, mil m i l,
+    second s ə g ɔ̃, seconde s ə g ɔ̃ d / z g ɔ̃ d,
     mars m a ʁ s, août u t / u, aout u t / u, mois m w a, fois f w a, premier p ʁ ə m j e / p ʁ ə m j ɛ ʁ,
-    dernier d ɛ ʁ n j e, hier j ɛ ʁ / i j ɛ ʁ, et e, est ɛ / ɛ s t, es ɛ, eu y, eue y, eut y, eux ø, en ɑ̃,
+    dernier d ɛ ʁ n j e, hier j ɛ ʁ / i j ɛ ʁ, et e, est ɛ, es ɛ, eu y, eue y, eut y, eux ø, en ɑ̃,
     y i, ouest w ɛ s t, sud s y d, tous t u s / t u, plus p l y / p l y s, pas p a, mais m ɛ, nous n u,
     vous v u,
     tout t u, fait f ɛ, suis s ɥ i, fils f i s / f i l, femme f a m, monsieur m ə s j ø / m s j ø,
@@ -36,5 +38,6 @@ EXCEPTIONS = table(
     ok o k e / ɔ k ɛ, okay o k e / ɔ k ɛ, mail m ɛ l / m e j l, email i m ɛ l, web w ɛ b, wifi w i f i,
     week w i k, end ɛ n d, football f u t b o l, foot f u t, club k l œ b, clown k l u n, pizza p i d z a,
     sandwich s ɑ̃ d w i t ʃ / s ɑ̃ d w i ʃ, yaourt j a u ʁ t, iphone a j f ɔ n, google g u g œ l,
-    smartphone s m a ʁ t f ɔ n, hotline ɔ t l a j n, baseball b ɛ z b o l"""
+    smartphone s m a ʁ t f ɔ n, hotline ɔ t l a j n, longtemps l ɔ̃ t ɑ̃, maïs m a i s, short ʃ ɔ ʁ t,
+    klaxon k l a k s ɔ n, iceberg a j s b ɛ ʁ g, baseball b ɛ z b o l"""
 )

@@ -26,14 +26,17 @@ _RULES = LetterRules(
     (ai|oi)<ent># =; [tv]i<en>(t|d.*)# = ɛ̃; V.*m<ent>s?# = ɑ̃; V.*C<ent># = ɑ̃ / / ə; [iyé]<en>s?# = ɛ̃
     #bi<en> = ɛ̃; <en># = ɛ n / ɛ̃; <en>N = ɑ̃
     #C+<es># = e / ɛ; #(C+|qu)<e># = ə; CC<e>s?# = / ə; C<e>s?# = / ə; <e>s?# =
-    #C*<er>s?# = ɛ ʁ; <er>s?# = e / ɛ ʁ; <ez># = e; <ed>s?# = e; <et>s?# = ɛ; g<e>[aoâô] =
+    #C*<er>s?# = ɛ ʁ; (i|ch|g)<er>s?# = e; <er>s?# = e / ɛ ʁ; <ez># = e; <ed>s?# = e; <et>s?# = ɛ
+    g<e>[aoâô] =
     #[dr]<e>ss = ə / e; <e>x = ɛ; <e>([bcdfgptv][rl]|ch|ph|th|gn)V = ə; <e>C(C|#) = ɛ
-    (V|[aeiou][nm])(C|ll|nn|mm|ss|tt|rr|pp|ch|gn|qu)<e>C = / ə; V<e>C =; #C<e>CV = ə /; <e> = ə
+    (V|[aeiou][nm])(C|ll|nn|mm|ss|tt|rr|pp|ch|gn|qu)<e>C = / ə; V<e>C =; #C<e>CV = ə / / e; <e> = ə / e
     <é> = e; <è> = ɛ; <ê> = ɛ; gu<ë> =; <ë> = ɛ; <æ> = e; <œill> = œ j; <œil> = œ j; <œu> = œ; <œ> = e / ø
-    #(m|v|tranqu|l)<ill> = i l; [^aeo]u<ill> = i j; V<ill> = j; <ill> = i j; <im>N = ɛ̃; <ing>s?# = i ŋ
+    #(m|v|tranqu|l|)<ill> = i l; V.*v<ill>es?# = i l / i j; [^aeo]u<ill> = i j; V<ill> = j; <ill> = i j
+    <im>N = ɛ̃; <ing>s?# = i ŋ
     <in>N = ɛ̃
-    <i>(es?|ent)# = i / j; <i>ement = i; [bcdfgptv][rl]<i>V = i j; <i>V = j; <i> = i
-    <în>N = ɛ̃; <î> = i; <ïn>N = ɛ̃; <ï>V = j; <ï> = i; <ym>N = ɛ̃; <yn>N = ɛ̃; <y>V = j; <y> = i
+    <i>ent# = j / i; <i>es?# = i; <i>ement = i; [bcdfgptv][rl]<i>V = i j; <i>V = j; <i> = i
+    <în>N = ɛ̃; <î> = i; <ïn>N = ɛ̃; <ï>V = j; <ï> = i; <ym>N = ɛ̃; <yn>N = ɛ̃; C<y>es?# = i; <y>V = j
+    <y> = i
     <oeill> = œ j; <oeil> = œ j; <oeu> = œ; <oin>N = w ɛ̃; <oi> = w a; <oî> = w a; <oê> = w a
     <oy>V = w a j; <oy> = w a
     <ouill> = u j; <ouil># = u j; <ou>es?# = u; [bcdfgptv][rl]<ou> = u; <ou>V = w; <ou> = u; <où> = u
@@ -44,12 +47,14 @@ _RULES = LetterRules(
     <u> = y; <û> = y; <ù> = y; <ü> = y
     m<b>s?# =; <b>[st] = p; <b> = b; <ç> = s; <ch>[rlnt] = k; <ch> = ʃ; <cc>F = k s; <c>F = s; n<c>s?# =
     <ct>s?# = k t /; <c> = k; <k> = k; <qu> = k; <q> = k; <d>s?# =; <d> = d; <f> = f; <j> = ʒ
-    <gn> = ɲ; <gu>(F|[aoâ]) = g; <gg>F = g ʒ; <g>F = ʒ; n<g>s?# =; <g>ts?# =; <g> = g
+    #<gn> = g n; <gn> = ɲ; <gu>a = g / g w; <gu>(F|[oâ]) = g; <gg>F = g ʒ; <g>F = ʒ; [nr]<g>s?# =
+    <g>ts?# =; <g> = g
     <l> = l; <m> = m; <n> = n; <r> = ʁ; <v> = v; <w> = w / v
     <ph> = f; (m|ou|r)<p>t?s?# =; (com|ba|scul)<p>t =; <p> = p
     <sch> = ʃ; <sh> = ʃ; <sc>F = s; V<s>V = z; [aiou]<s># = / s; <s># =; #tran<s>V = z; <s> = s
-    [sx]<t> = t; <t>i(on|el|al|eu[xs]|en[tc]|aire) = s; [aé]<t>ies?# = s; [iua]<t>s?# = / t; <t>s?# =; <t> = t
-    (u|oi|ai)<x># =; #(in)?e<x>h?V = g z; <x>iè = z; <xc>F = k s; <x> = k s; t<z> = s; <z> = z
+    [sx#]<t> = t; <t>i(on|el|al|eu[xs]|en[tc]|aire) = s; [aé]<t>ies?# = s; [iua]<t>s?# = / t; <t>s?# =
+    <t> = t
+    (u|oi|ai|pri)<x># =; #(in)?e<x>h?V = g z; <x>iè = z; <xc>F = k s; <x> = k s; t<z> = s; <z> = z
     """.replace("N", "(?![aeiouyàâéèêëîïôûœhnm])"),
     {"V": "aeiouyàâéèêëîïôûùœ", "C": "bcçdfghjklmnpqrstvwxz", "F": "eiyéèêëîï"},
 )
@@ -64,12 +69,13 @@ def pronunciations(word: str, _: list[Pronunciation]) -> list[Pronunciation]:
     if apostrophe and elided in _ELIDED:
         before = tuple(_ELIDED[elided].split())
         return [before + way for way in _alone(rest)] if rest else [before]
-    return _alone(word)
+    # After an elision this is the verb. Alone it may be the east.
+    return _alone(word) + ([("ɛ", "s", "t")] if word == "est" else [])
 
 
 def _alone(word: str) -> list[Pronunciation]:
     listed = EXCEPTIONS.get(word) or EXCEPTIONS.get(word.removesuffix("s"))
     ways = distinct(variants(listed) if listed else _RULES.read(word))
-    if ways and (word in LIAISON or re.search("..[^s]s$|[ae]ux$", word)):
+    if ways and (word in LIAISON or (re.search("...s$|[ae]ux$", word) and ways[0][-1] != "s")):
         ways.insert(2, (*ways[0], "z" if word[-1] in "sxz" else "n" if word[-1] == "n" else "t"))
     return distinct(ways)

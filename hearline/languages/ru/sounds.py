@@ -1,9 +1,13 @@
-"""Russian letters to sounds. Spelling shows no stress, and often no ё, so each vowel is tried as stressed."""
+"""Russian letters to sounds. Spelling shows no stress, and often no ё, so each vowel is tried as stressed.
+
+stress.txt (model-labelled) gives the stress of the builtins' words.
+"""
 
 import re
+from pathlib import Path
 
 from hearline.languages.language import Pronunciation
-from hearline.languages.letter_rules import LetterRules, distinct, table
+from hearline.languages.letter_rules import LetterRules, distinct, table, variants
 
 # ruff: noqa: RUF001 (Cyrillic and IPA letters look like others)
 
@@ -25,7 +29,7 @@ _RULES = LetterRules(
     <б>ь?U = p; <б> = b; <п>D = b; <п> = p; #(здра|чу)\\*?<в>ств =; <в>ь?U = f; <в> = v; <ф> = f; <м> = m
     [ое]\\*?<г>о\\*?(ся)?# = v / g; #се\\*?<г>о\\*?дн = v; <г>[кч] = x; <г>U = k; <г> = g; <к>D = g
     <к> = k; <х> = x
-    <тьс>я = ts; <тс>[як] = ts; <дс>к = ts; <т>[цч] =; <д>[цч] =; с<т>(н|ли) =; з<д>н =
+    <тьс>я = ts; <тс>[як] = ts; <дс>к = ts; <т>[цч] =; <д>[цч] =; с<т>(н|ли|ьс) =; з<д>н =
     <д>ьU = tʲ; <д>U = t; <д>S = dʲ; <д> = d; <т>D = d; <т>S = tʲ; <т> = t
     <сч> = ɕ; <зч> = ɕ; <жч> = ɕ; <с>[шж] =; <з>[шж] =
     <з>ьU = sʲ; <з>U = s; <з>S = zʲ; <з> = z; <с>D = z; <с>т?S = sʲ; <с> = s
@@ -44,12 +48,23 @@ _RULES = LetterRules(
 _UNSTRESSED = frozenset(
     {"без", "во", "до", "за", "из", "ко", "на", "не", "ни", "об", "от", "по", "под", "со"}
 )
-_VOICED = table("в v, с z, к g, из ɪ z, без b ɪ z, под p ə d, над n ə d, об ə b, от ə d")
-"""Prepositions as they sound before a voiced sound."""
+_ALSO_SAID = table(
+    """в v, с z, к g, из ɪ z, без b ɪ z, под p ə d, над n ə d, об ə b, от ə d, пятьдесят p ɪ dʲ ɪ sʲ a t,
+    шестьдесят ʂ ɨ zʲ dʲ ɪ sʲ a t, пятьсот p ɪ ts o t, шестьсот ʂ ɨ s o t, девятьсот dʲ ɪ v ɪ ts o t,
+    тысяча t ɨ ɕ ə, тысячи t ɨ ɕ ɪ, тысяч t ɨ ɕ, пожалуйста p ə ʐ a l s t ə, сейчас ɕ a s, зет z e t,
+    индекс i n d ə k s, интернет ɪ n t ɨ r n e t"""
+)
+"""Prepositions as they sound before a voiced sound, and words that are worn down or borrowed."""
+_KNOWN_STRESS = {
+    spelling.replace(_STRESS, ""): word
+    for word in Path(__file__).with_name("stress.txt").read_text(encoding="utf-8").split()
+    for spelling in (word, word.replace("ё", "е"))
+}
 
 
 def _stressed(word: str) -> list[str]:
     """With `*` after the stressed vowel."""
+    word = _KNOWN_STRESS.get(word, word)
     if _STRESS in word or "ё" in word:
         return [word.replace(_STRESS, "*")]
     places = [each.end() for each in re.finditer(f"[{_VOWELS}]", word)]
@@ -69,7 +84,7 @@ def _may_be_yo(word: str, end: int) -> bool:
 
 def pronunciations(word: str, _: list[Pronunciation]) -> list[Pronunciation]:
     ways = [_RULES.read(each) for each in _stressed(word)]
-    voiced = [tuple(_VOICED[word].split())] if word in _VOICED else []
+    also = variants(_ALSO_SAID[word]) if word in _ALSO_SAID else []
     return distinct(
-        [*(way for each in ways for way in each[:1]), *voiced, *(w for each in ways for w in each[1:])]
+        [*(way for each in ways for way in each[:1]), *also, *(w for each in ways for w in each[1:])]
     )

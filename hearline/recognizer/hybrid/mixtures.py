@@ -24,7 +24,6 @@ from hearline.recognizer.topology import (
     RIGHT_COLUMN,
     SCORE_COUNT,
     SILENCE,
-    SILENCE_STATE,
     STATES_PER_PHONE,
 )
 
@@ -82,7 +81,7 @@ def source_columns() -> list[dict[str, int]]:
     before, after = (
         dict(zip(names, range(at, at + SILENCE + 1), strict=True)) for at in (LEFT_COLUMN, RIGHT_COLUMN)
     )
-    return [*[states | {"SIL": SILENCE_STATE}] * STATES_PER_PHONE, before, after]
+    return [*[states] * STATES_PER_PHONE, before, after]
 
 
 def nearest_mixtures(language: Language, phone: str) -> list[Mixture]:
