@@ -1,4 +1,4 @@
-"""Fits each of a language's phones as a mixture of the network's, by Viterbi training from the nearest ones."""
+"""Fits each of a language's phones as a mixture of the network's, by Viterbi training."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -114,13 +114,16 @@ def refit(language: Language, fitted: Fitted, clips: Sequence[Clip]) -> Fitted:
     aligned = [align(clip) for clip in clips]
     least = {
         group: np.quantile(
-            [max(fit, -99) for clip, (_, fit) in zip(clips, aligned, strict=True) if clip.group == group], 1 - _KEPT
+            [max(fit, -99) for clip, (_, fit) in zip(clips, aligned, strict=True) if clip.group == group],
+            1 - _KEPT,
         )
         for group in {clip.group for clip in clips}
     }
     heard, taken, weights = [], [], []
     for clip, (words, fit) in zip(clips, aligned, strict=True):
-        if fit >= least[clip.group] and (pairs := list(_columns(with_mixtures(clip.scores, [subtag]), words))):
+        if fit >= least[clip.group] and (
+            pairs := list(_columns(with_mixtures(clip.scores, [subtag]), words))
+        ):
             frames, columns = np.array(pairs).T
             heard.append(mixer.likelihoods(clip.scores)[frames])
             taken.append(columns - block_of(subtag))

@@ -39,10 +39,12 @@ _SETTLED_FRAMES = 10
 
 
 def search_options(options: ListenOptions, task: HybridTask) -> SearchOptions:
-    if task.graph.mixed:
-        # Its right sentence is more often a runner-up, and a second pass only chooses among these.
-        options = replace(options, n_best=max(options.n_best, 2))
     usual, width = SearchOptions(), options.speed_vs_accuracy - 0.5
+    if task.graph.mixed:
+        # The network is less sure of other languages, and a second pass only chooses among the runners-up.
+        usual = replace(
+            usual, beam=usual.beam * (2 if options.n_best == 1 else 1), lattice_beam=2 * usual.lattice_beam
+        )
     insistence = 10 if options.insistent else 1
     # The runners-up to clear speech lie far behind it.
     beam = usual.beam * 3**width * (1 if options.n_best == 1 else 4) * insistence
