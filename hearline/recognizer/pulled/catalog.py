@@ -111,12 +111,12 @@ CATALOG = (
         "64 MB",
         (
             Part(
-                "Piper en_US-john-medium",
-                "Bryce Beattie, from LibriVox recordings; public domain",
+                "Piper en_US-ljspeech-medium",
+                "Bryce Beattie, from Keith Ito's LJ Speech; public domain",
                 ("rhasspy/piper-voices",),
                 (
-                    "en/en_US/john/medium/en_US-john-medium.onnx",
-                    "en/en_US/john/medium/en_US-john-medium.onnx.json",
+                    "en/en_US/ljspeech/medium/en_US-ljspeech-medium.onnx",
+                    "en/en_US/ljspeech/medium/en_US-ljspeech-medium.onnx.json",
                 ),
             ),
         ),
