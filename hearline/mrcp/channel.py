@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Iterable
 from typing import Any, Generic, TypeVar
 
-from hearline.mrcp.actions import Action, Job
-from hearline.mrcp.causes import CompletionCause
+from hearline.mrcp.actions import Action, Ended, Job
+from hearline.mrcp.causes import CompletionCause, Failure
 from hearline.mrcp.headers import GenericParameters
 from hearline.mrcp.outbox import Outbox
 from hearline.mrcp.session import SessionParameters
@@ -104,6 +104,13 @@ class ResourceChannel(ABC, Generic[_Parameters]):
 
     def _refuse_in_this_state(self, request: Request, reason: str) -> None:
         self._outbox.send(request.refuse(Status.NOT_VALID_IN_THIS_STATE, reason))
+
+    def _fail_request(self, request: Request, failure: Failure) -> None:
+        headers = [failure.cause.header, *failure.uri_headers, *self._new_cookies()]
+        self._outbox.send(request.refuse(Status.FAILED, failure.reason, headers))
+        self._outbox.add(
+            Ended(request.method, request.request_id, failure.cause, failure.reason, failed=True)
+        )
 
     def _new_cookies(self) -> list[tuple[str, str]]:
         return self._session.cookies.headers(only_news=True)

@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 from hearline.mrcp.actions import Action, Job
+from hearline.mrcp.recorder.channel import RecorderChannel
 from hearline.mrcp.speechrecog.channel import RecognizerChannel
 from hearline.mrcp.speechrecog.services import Services
 from hearline.mrcp.speechrecog.settings import ChannelSettings
+from hearline.mrcp.speechsynth.channel import SynthesizerChannel
 from hearline.mrcp.wire.messages import Request
 
 
@@ -38,5 +40,10 @@ class Resource(Protocol):
 RESOURCES: Mapping[str, Callable[[str, Services, ChannelSettings], Resource]] = {
     "speechrecog": RecognizerChannel,
     "dtmfrecog": RecognizerChannel,
+    "speechsynth": SynthesizerChannel,
+    "basicsynth": SynthesizerChannel,
+    "recorder": RecorderChannel,
 }
 """A factory is given the channel's identifier, which ends in the resource's name."""
+SYNTHESIZERS = ("speechsynth", "basicsynth")
+"""Those that send audio. The others receive it."""

@@ -13,7 +13,7 @@ from hearline.gateway.jobs.thread_pool import abandoned_when
 from hearline.gateway.media.stream import Listener, Stream
 from hearline.gateway.monitoring.call_log import CallLog
 from hearline.gateway.rtp.receiver import Statistics
-from hearline.mrcp.actions import Action, Job, Send
+from hearline.mrcp.actions import Action, Ended, Job, Send
 from hearline.mrcp.resources import Resource
 from hearline.mrcp.wire.messages import Request
 
@@ -39,6 +39,8 @@ class Channel(Listener, Generic[_Resource]):
         self.binding = ConnectionBinding(secure, self.submit)
         self.observe: Callable[[Action], None] | None = None
         """For a client inside the server, which has no connection."""
+        self.barge_in: Callable[[str], None] | None = None
+        """Tells the session's synthesizer the Proxy-Sync-Id of each START-OF-INPUT."""
         self.used = time.monotonic()
         self._resource, self._context, self._log, self._crashed = resource, context, log, crashed
         self._local_host = local_host
@@ -67,7 +69,7 @@ class Channel(Listener, Generic[_Resource]):
 
     def close(self) -> None:
         self._run(self._resource.close)
-        self._closed, self.observe = True, None
+        self._closed, self.observe, self.barge_in = True, None, None
         self._context.scheduler.busy.pop(self, None)
         self.binding.close()
         self.attach(None)
@@ -101,8 +103,14 @@ class Channel(Listener, Generic[_Resource]):
         """Gives what the resource must be told once the rest of its actions are done."""
         context = self._context
         match action:
-            case Send() if self.binding.connection:
-                self.binding.connection.send(action.message)
+            case Send(message):
+                if self.binding.connection:
+                    self.binding.connection.send(message)
+                if self.barge_in and (sync_id := message.headers.get("Proxy-Sync-Id")):
+                    self.barge_in(sync_id)
+            case Ended():
+                cause = "stopped" if action.cause is None else action.cause.header[1]
+                self._log.info("%s %d: %s; %s", action.method, action.request_id, cause, action.reason)
             case Job(kind="load"):
                 context.loaders.submit(partial(self._work, action), partial(self._job_done, action))
             case Job():

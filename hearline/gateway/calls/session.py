@@ -11,6 +11,9 @@ from typing import Any, Protocol
 from hearline.gateway.calls.channel import Channel
 from hearline.gateway.calls.context import CallContext
 from hearline.gateway.calls.recognizer_runner import RecognizerRunner
+from hearline.gateway.calls.recorder_runner import RecorderRunner
+from hearline.gateway.calls.synthesizer_runner import SynthesizerRunner
+from hearline.gateway.media.player import Player
 from hearline.gateway.media.stream import Stream
 from hearline.gateway.monitoring.call_history import Kind
 from hearline.gateway.monitoring.call_log import CallLog
@@ -25,11 +28,17 @@ from hearline.gateway.sdp import offer_answer, payload_formats
 from hearline.gateway.sdp.description import Media, SessionDescription
 from hearline.gateway.sdp.offer_answer import AudioLine, ControlLine, Declined, Line, NegotiationError
 from hearline.gateway.sip.application import Call, EndReason, Refusal
+from hearline.mrcp.recorder.channel import RecorderChannel
 from hearline.mrcp.resources import RESOURCES, Resource
 from hearline.mrcp.speechrecog.channel import RecognizerChannel
 from hearline.mrcp.speechrecog.services import Services
+from hearline.mrcp.speechsynth.channel import SynthesizerChannel
 
-_RUNNERS: dict[type[Resource], type[Channel[Any]]] = {RecognizerChannel: RecognizerRunner}
+_RUNNERS: dict[type[Resource], type[Channel[Any]]] = {
+    RecognizerChannel: RecognizerRunner,
+    SynthesizerChannel: SynthesizerRunner,
+    RecorderChannel: RecorderRunner,
+}
 
 
 class Directory(Protocol):
@@ -102,6 +111,7 @@ class Session:
         has_tls = bool(self._directory.fingerprint)
         lines = offer_answer.read_offer(offer, self._context.codecs, has_tls, self._redundancy)
         self._apply(lines, [media.declined() for media in offer.media])
+        self._connect_synthesizer()
 
     async def offer(self) -> SessionDescription:
         """The lines that we have, ready to receive; or at first, a recognizer and its audio."""
@@ -110,7 +120,10 @@ class Session:
             ControlLine("speechrecog", cmids=("1",), audio=1),
             offer_answer.own_audio(self._context.codecs, self._redundancy),
         ]
-        lines = [replace(line, sends=True) if isinstance(line, AudioLine) else line for line in lines]
+        lines = [
+            replace(line, sends=True, hears=bool(line.encoding)) if isinstance(line, AudioLine) else line
+            for line in lines
+        ]
         for position, line in enumerate(lines):
             if isinstance(line, ControlLine) and (channel := self.channels.get(line.resource)):
                 lines[position] = replace(line, wants_existing=channel.binding.connection is not None)
@@ -135,11 +148,42 @@ class Session:
                 theirs = offer_answer.read_audio(answer, media, self._context.codecs, self._redundancy)
                 if isinstance(theirs, Declined):
                     raise NegotiationError(theirs.reason)
+                if ours.encoding and not theirs.has_speech:
+                    raise NegotiationError(offer_answer.no_codec(self._context.codecs, media))
+                if ours.encoding:
+                    theirs = offer_answer.with_prompts(
+                        theirs, answer.direction_of(media), self._context.codecs
+                    )
                 agreed = payload_formats.after_answer(ours.formats, theirs.formats)
                 lines.append(replace(theirs, formats=agreed, mid=ours.mid))
             else:
                 lines.append(ours)
         self._apply(lines, [media.declined() for media in self._media], is_answer=True)
+        self._connect_synthesizer()
+
+    def _connect_synthesizer(self) -> None:
+        """To its audio line, and to the channels that may hear its prompts and cut them."""
+        channels = self.channels.values()
+        synthesizer = next((each for each in channels if isinstance(each, SynthesizerRunner)), None)
+        for channel in channels:
+            channel.barge_in = synthesizer.input_began if synthesizer and channel.listens else None
+        if synthesizer is None:
+            return
+        hearing = (self.channels.get(resource) for resource in ("speechrecog", "recorder"))
+        heard_on = list({channel.stream for channel in hearing if channel and channel.stream})
+        if not self._connect_player(synthesizer.player, heard_on):
+            synthesizer.player.close()
+
+    def _connect_player(self, player: Player, heard_on: Sequence[Stream]) -> bool:
+        """False if no line carries prompts."""
+        for position, line in enumerate(self._lines):
+            if isinstance(line, AudioLine) and line.encoding:
+                peer, host = self._call.peer_host, plain_host(line.address[0])
+                is_trusted = host == peer or within(host, self._context.settings.rtp.allow)
+                stream, key = self.streams[position], self._own_keys.get(position)
+                player.use(stream, line.encoding, key, line.holds_prompts, is_trusted, heard_on)
+                return True
+        return False
 
     def info(self, content_type: str, body: bytes) -> None:
         if content_type not in INFO_TYPES:
@@ -275,7 +319,9 @@ class Session:
         return replace(services, library=library)
 
     def _open_channel(self, name: str, resource: str, secure: bool, services: Services) -> Channel[Any]:
-        made = RESOURCES[resource](f"{name}@{resource}", services, self._context.channel_settings)
+        made = RESOURCES[resource](
+            f"{name}@{resource}", services, self._context.settings_for_channel(self._call.transport)
+        )
         host = self._call.local_host
         return _RUNNERS[type(made)](made, secure, host, self._context, self._log, self._crashed)
 
@@ -289,6 +335,7 @@ class Session:
             channel = self._open_channel(name, line.resource, line.secure, self._services())
             self.channels[line.resource] = directory.channels[channel.identifier] = channel
             self.had_channel = True
+            self._entry.add_channel(channel.identifier)
         channel.attach(None if line.audio is None else self.streams.get(line.audio))
         bindings = (other.binding for other in self.channels.values())
         existing = line.wants_existing and (

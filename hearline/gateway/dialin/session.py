@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from hearline.codecs import Codec
 from hearline.errors import HearlineError
 from hearline.gateway.calls.context import CallContext
 from hearline.gateway.calls.session import Directory, Session
@@ -19,8 +18,8 @@ from hearline.gateway.dialin.runner import Runner
 from hearline.gateway.dialin.webhooks import WebhookError
 from hearline.gateway.jobs.thread_pool import release_slot
 from hearline.gateway.media.player import Player
-from hearline.gateway.net.sockets import authority, within
-from hearline.gateway.sdp import offer_answer, payload_formats
+from hearline.gateway.net.sockets import authority
+from hearline.gateway.sdp import offer_answer
 from hearline.gateway.sdp.description import Media, RtpFormat, SessionDescription
 from hearline.gateway.sdp.offer_answer import AudioLine, Declined, Line, NegotiationError
 from hearline.gateway.sip.application import Call, EndReason, Refusal
@@ -65,10 +64,7 @@ class PhoneSession(Session):
         self._flow, self._webhook_client = flow, dial_plan.webhook_client
         services = replace(context.services, fetcher=lambda _: flow.fetch)
         self._recognizer = RecognizerClient(self._open_channel("phone", "speechrecog", False, services))
-        peer, allow = call.peer_host, context.settings.rtp.allow
-        self._player = Player(
-            lambda host: host == peer or within(host, allow), context.loaders.run, self._log
-        )
+        self._player = Player(context.loaders, self._log, is_phone=True)
         self._task: asyncio.Task[None] | None = None
         if flow.path == DEMO:
             self._entry.mark_as_demo()
@@ -106,20 +102,16 @@ class PhoneSession(Session):
             reasons = (line.reason for line in read if isinstance(line, Declined) and line.reason)
             raise NegotiationError(next(reasons, "the offer has no audio"))
         position, line = usable[0]
-        chosen, codec = self._choose_codec(line)
-        # With one codec in the answer, the phone has no doubt which it will be sent.
-        kept = payload_formats.without_orphans(
-            [each for each in line.formats if each is chosen or not payload_formats.is_speech(each)]
+        line = offer_answer.with_prompts(
+            line, theirs.direction_of(theirs.media[position]), self._context.codecs
         )
-        kept += [each for each in offered if all(each.payload_type != k.payload_type for k in kept)]
+        others = [each for each in offered if all(each.payload_type != k.payload_type for k in line.formats)]
         lines: list[Line] = [each if isinstance(each, Declined) else Declined() for each in read]
-        milliseconds = line.packet_milliseconds(codec)
-        lines[position] = replace(line, formats=tuple(kept), ptime=milliseconds)
+        lines[position] = replace(line, formats=(*line.formats, *others))
         self._apply(lines, [media.declined() for media in theirs.media], is_answer=bool(offered))
         stream = self.streams[position]
         self._recognizer.channel.attach(stream)
-        held = not line.hears or line.address[0] == "0.0.0.0"  # RFC 2543's way to hold
-        self._player.use(stream, codec, chosen.payload_type, milliseconds, self._own_keys.get(position), held)
+        self._connect_player(self._player, [stream])
         self._task = self._task or asyncio.create_task(self._run())
 
     def _read_line(self, description: SessionDescription, media: Media) -> Line:
@@ -130,12 +122,7 @@ class PhoneSession(Session):
             return line
         if not line.has_speech:
             return Declined(offer_answer.no_codec(self._context.codecs, media))
-        return replace(line, hears=description.direction_of(media) in ("sendrecv", "recvonly"))
-
-    def _choose_codec(self, line: AudioLine) -> tuple[RtpFormat, Codec]:
-        """The caller's first choice that we can encode, but G.729 and G.723.1, which lose most, last."""
-        known = payload_formats.sendable(line.formats, self._context.codecs)
-        return min(known, key=lambda pair: (not pair[1].can_encode(), pair[1].name in ("g729", "g723")))
+        return line
 
     async def _run(self) -> None:
         seconds = self._context.settings.dial_in.max_seconds

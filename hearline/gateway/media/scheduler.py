@@ -147,7 +147,7 @@ class Scheduler:
 
     def _tick(self) -> None:
         streams, now = self._read()
-        for send, crashed in self.senders.items():
+        for send, crashed in list(self.senders.items()):
             try:
                 send(now)
             except Exception:
@@ -157,7 +157,8 @@ class Scheduler:
             self._stalled = now
         self._ticked = now
         by_the_clock = now - self._stalled > _RECOVERY_SECONDS
-        self.interval = min(max(len(self.busy) / _VISITS_A_SECOND, TICK_SECONDS), _LONGEST_INTERVAL)
+        listening = sum(each.listens for each in self.busy)
+        self.interval = min(max(listening / _VISITS_A_SECOND, TICK_SECONDS), _LONGEST_INTERVAL)
         visited = {each: None for each in self.busy if each.visit_at <= now or each.deadline <= now}
         streams |= self._unsettled
         streams.update([stream for stream, due in self._tone_searches.items() if due <= now])

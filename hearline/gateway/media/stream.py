@@ -2,7 +2,6 @@
 
 import math
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from itertools import dropwhile
 
@@ -17,8 +16,11 @@ from hearline.recognizer.interface import RecognitionStream
 from hearline.recognizer.results import Progress
 
 
-class Listener(ABC):
+class Listener:
     """A channel, as its stream and the scheduler see it."""
+
+    listens = True
+    """A synthesizer does not, and so takes none of the recognitions' visits."""
 
     def __init__(self) -> None:
         # The channel keeps these up to date.
@@ -36,22 +38,19 @@ class Listener(ABC):
         self.awaited = math.inf
         """Seconds of queued audio that are worth a visit before then."""
 
-    @abstractmethod
     def tick(self, now: float) -> None:
         """The deadline has come."""
 
-    @abstractmethod
-    def dtmf(self, event: DtmfEvent, now: float) -> None: ...
+    def dtmf(self, event: DtmfEvent, now: float) -> None:
+        """This and the rest are only for a channel that listens."""
 
-    @abstractmethod
     def feed(self, samples: int, joined: bool) -> bool:
         """Takes so much of `audio`. True if the recognition now needs a step."""
+        return False
 
-    @abstractmethod
     def follow(self, now: float) -> None:
         """The recognition has been stepped."""
 
-    @abstractmethod
     def recognition_failed(self) -> None:
         """Called while the exception is being handled."""
 

@@ -99,6 +99,16 @@ class WaveformStore:
         data = self.read(name) if match else None
         return Document(data, uri, _TYPES[match[1]]) if match and data is not None else None
 
+    def erase(self, name: str) -> bool:
+        """False if it is not among ours."""
+        with self._lock:
+            entry = self._entries.pop(name, None)
+            if entry and isinstance(entry.content, Path):
+                self._delete(entry.content, entry.size)
+            elif entry:
+                self._size -= entry.size
+        return entry is not None
+
     def expire(self) -> None:
         oldest_kept = time.time() - self._settings.keep_seconds
         with self._lock:

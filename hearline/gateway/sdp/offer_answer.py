@@ -7,15 +7,17 @@ from hearline.codecs import SAMPLE_RATE, Codec
 from hearline.errors import HearlineError
 from hearline.gateway.rtp.packet import RtpError
 from hearline.gateway.rtp.payload_types import PayloadTypes
+from hearline.gateway.rtp.sender import Encoding
 from hearline.gateway.rtp.srtp import SrtpKey
 from hearline.gateway.sdp import payload_formats as rtp_formats
 from hearline.gateway.sdp.description import Attribute, Media, RtpFormat, SessionDescription
 from hearline.gateway.sdp.payload_formats import COMFORT_NOISE, EVENTS, REDUNDANCY
-from hearline.mrcp.resources import RESOURCES
+from hearline.mrcp.resources import RESOURCES, SYNTHESIZERS
 
 PLAIN = "TCP/MRCPv2"
 SECURE = "TCP/TLS/MRCPv2"
 
+_SENDING, _HEARING = ("sendonly", "sendrecv"), ("recvonly", "sendrecv")
 _PACKET_MILLISECONDS = range(10, 121)
 # With its headers, a longer payload may be fragmented. Only L16 can reach it.
 _MAX_PAYLOAD_BYTES = 1280
@@ -48,17 +50,23 @@ class AudioLine:
     protocol: str = "RTP/AVP"
     sends: bool = True
     hears: bool = False
-    """Whether the peer is to be sent audio, as only a phone is."""
+    """Whether the peer is to be sent prompts."""
     mid: str | None = None
     ptime: int | None = None
     max_ptime: int | None = None
     multiplexed: bool = False
     key: SrtpKey | None = None
+    encoding: Encoding | None = None
+    """Of prompts, on a line that carries them."""
 
     @property
     def is_secure(self) -> bool:
         """With RTP/AVP a key is only an option."""
         return "SAVP" in self.protocol.upper()
+
+    @property
+    def holds_prompts(self) -> bool:
+        return not self.hears or self.address[0] == "0.0.0.0"  # RFC 2543's way to hold
 
     @property
     def has_speech(self) -> bool:
@@ -110,7 +118,7 @@ Line = Declined | ControlLine | AudioLine
 def read_offer(
     offer: SessionDescription, codecs: Sequence[Codec], has_tls: bool, redundancy: bool = True
 ) -> list[Line]:
-    """One decision for each m-line, in order. An error where a recognizer could hear nothing."""
+    """One decision for each m-line, in order. An error where a channel could have no usable audio."""
     lines: list[Line] = []
     for media in offer.media:
         if media.port == 0:
@@ -124,12 +132,15 @@ def read_offer(
             lines.append(Declined(f"{media.kind} over {media.protocol} is not supported"))
     for position, line in enumerate(lines):
         if isinstance(line, ControlLine):
-            lines[position] = replace(line, audio=_audio_for(line, offer, lines, codecs))
+            at = _audio_for(line, offer, lines, codecs)
+            lines[position] = replace(line, audio=at)
+            if line.resource in SYNTHESIZERS and at is not None and isinstance(audio := lines[at], AudioLine):
+                lines[at] = with_prompts(audio, offer.direction_of(offer.media[at]), codecs)
     # With no channel, one stream is kept for a channel that may be added again.
     wanted = {line.audio for line in lines if isinstance(line, ControlLine)}
     wanted = wanted or set([at for at, line in enumerate(lines) if isinstance(line, AudioLine)][:1])
     return [
-        Declined("no recognizer uses it") if isinstance(line, AudioLine) and at not in wanted else line
+        Declined("no channel uses it") if isinstance(line, AudioLine) and at not in wanted else line
         for at, line in enumerate(lines)
     ]
 
@@ -154,12 +165,33 @@ def read_audio(
         formats,
         (description.address_of(media) or "", media.port),
         media.protocol,
-        sends=description.direction_of(media) in ("sendonly", "sendrecv"),
+        sends=description.direction_of(media) in _SENDING,
         mid=media.get("mid"),
         ptime=_milliseconds(description.get(media, "ptime")),
         max_ptime=_milliseconds(description.get(media, "maxptime")),
         multiplexed=media.get("rtcp-mux") is not None,
         key=key,
+    )
+
+
+def with_prompts(line: AudioLine, direction: str, codecs: Sequence[Codec]) -> AudioLine:
+    """The peer's line, which has speech, with the one codec that prompts will be sent in.
+
+    That is its first choice that we can encode, but G.729, G.723.1 and DSR, which lose most, come last.
+    """
+
+    def rank(pair: tuple[RtpFormat, Codec]) -> tuple[bool, ...]:
+        return not pair[1].can_encode(), bool(pair[1].spectrum_reader), pair[1].name in ("g729", "g723")
+
+    chosen, codec = min(rtp_formats.sendable(line.formats, codecs), key=rank)
+    kept = [each for each in line.formats if each is chosen or not rtp_formats.is_speech(each)]
+    milliseconds = line.packet_milliseconds(codec)
+    return replace(
+        line,
+        formats=tuple(rtp_formats.without_orphans(kept)),
+        hears=direction in _HEARING,
+        ptime=milliseconds,
+        encoding=Encoding(codec, chosen.payload_type, milliseconds),
     )
 
 
@@ -213,6 +245,8 @@ def _read_control(
         return Declined(f"the resource {resource or 'without a name'} is not one of {', '.join(RESOURCES)}")
     if resource in taken:
         return Declined(f"a call can have only one {resource}")
+    if resource in SYNTHESIZERS and any(each in SYNTHESIZERS for each in taken):
+        return Declined("a call can have only one synthesizer")
     if (offer.get(media, "setup") or "").lower() == "passive":
         return Declined("the client must open the MRCP connection (setup:active)")
     wants_existing = (offer.get(media, "connection") or "").lower() == "existing"
@@ -222,7 +256,7 @@ def _read_control(
 def _audio_for(
     control: ControlLine, offer: SessionDescription, lines: Sequence[Line], codecs: Sequence[Codec]
 ) -> int | None:
-    """The line that cmid names; failing that, the first that sends."""
+    """The line that cmid names; failing that, the first whose audio goes the resource's way."""
     offered = [at for at, media in enumerate(offer.media) if media.kind == "audio" and media.port]
     candidates = [at for at in offered if offer.media[at].get("mid") in control.cmids] or offered
     usable = {
@@ -235,7 +269,8 @@ def _audio_for(
         raise NegotiationError(
             first.reason if isinstance(first, Declined) else no_codec(codecs, offer.media[candidates[0]])
         )
-    return min(usable, key=lambda at: not usable[at].sends, default=None)
+    ways = _HEARING if control.resource in SYNTHESIZERS else _SENDING
+    return min(usable, key=lambda at: offer.direction_of(offer.media[at]) not in ways, default=None)
 
 
 def control_media(line: ControlLine, port: int, channel: str, existing: bool, fingerprint: str) -> Media:

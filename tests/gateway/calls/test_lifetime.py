@@ -77,11 +77,11 @@ def test_a_crashed_clients_calls_are_hung_up(serve):
 
 def test_a_call_that_never_connects_is_hung_up(serve):
     rig = serve(limits={"connect_seconds": 0.1})
-    call, synthesis = rig.dial(), rig.dial()
+    call, verification = rig.dial(), rig.dial()
     call.offer(control_line(), call.audio_line())
-    assert synthesis.offer(control_line("speechsynth"), call.audio_line()).sdp.media[0].port == 0
+    assert verification.offer(control_line("speakverify"), call.audio_line()).sdp.media[0].port == 0
     assert "no MRCP connection" in call.await_bye()
-    assert "no channel" in synthesis.await_bye()
+    assert "no channel" in verification.await_bye()
     eventually(rig.is_empty)
 
 

@@ -1,6 +1,7 @@
 """The pace and the timestamps of prompts, on a scripted clock."""
 
 import random
+from collections import deque
 from itertools import pairwise
 
 from hearline.gateway.rtp.sender import Sender
@@ -8,15 +9,17 @@ from hearline.gateway.rtp.sender import Sender
 PROMPT = [bytes([number]) for number in range(200)]
 
 
-def playing():
-    playout = Sender()
-    playout.silence = b"quiet"
-    playout.play(PROMPT)
-    return playout
+class Playout(Sender):
+    def __init__(self, silence=b"quiet"):
+        super().__init__()
+        self.left, self._silence = deque(PROMPT), silence
+
+    def packets(self, now):
+        return super().packets(now, lambda: self.left.popleft() if self.left else self._silence)
 
 
 def test_uneven_ticks_send_fifty_packets_a_second_and_never_early():
-    playout, chance, now, sent = playing(), random.Random(1), 100.0, []
+    playout, chance, now, sent = Playout(), random.Random(1), 100.0, []
     while now < 110:
         sent += playout.packets(now)
         assert len(sent) == int((now - 100) / 0.02) + 1
@@ -27,21 +30,28 @@ def test_uneven_ticks_send_fifty_packets_a_second_and_never_early():
 
 
 def test_after_a_stall_there_is_no_burst_and_nothing_is_lost():
-    playout = playing()
+    playout = Playout()
     [before], [after] = playout.packets(1.0), playout.packets(4.0)
     assert (after.payload, after.marker) == (PROMPT[1], True)
     assert (after.sequence - before.sequence, after.timestamp - before.timestamp) == (1, 3 * 8000)
 
 
-def test_a_cut_prompt_gives_way_to_silence_at_the_next_packet():
-    playout = playing()
-    playout.packets(0.0)
-    playout.play(())
-    assert ([packet.payload for packet in playout.packets(0.02)], playout.playing) == ([b"quiet"], False)
+def test_after_a_short_wait_for_audio_a_talkspurt_begins_with_no_burst():
+    playout = Playout(silence=b"")
+    [before] = playout.packets(0.0)
+    playout.left.clear()
+    assert playout.packets(0.021) == []
+    playout.left.extend(PROMPT)
+    [after] = playout.packets(0.101)
+    assert (after.marker, after.sequence - before.sequence, after.timestamp - before.timestamp) == (
+        True,
+        1,
+        800,
+    )
 
 
 def test_a_new_codec_sets_the_pace_and_the_clock_and_time_runs_on():
-    playout = playing()
+    playout = Playout()
     sent = playout.packets(100.0) + playout.packets(100.021)
     playout.pace(30, 48000)
     sent += playout.packets(100.04) + playout.packets(100.101)

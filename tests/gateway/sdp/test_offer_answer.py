@@ -49,7 +49,13 @@ def test_the_offers_in_the_traces_are_taken(rig, trace):
 def test_options_lists_resources_codecs_and_events_without_being_asked(rig):
     control, audio = rig.dial().request("OPTIONS").sdp.media
     assert (control.port, audio.port) == (0, 0)
-    assert control.get_all("resource") == ["speechrecog", "dtmfrecog"]
+    assert control.get_all("resource") == [
+        "speechrecog",
+        "dtmfrecog",
+        "speechsynth",
+        "basicsynth",
+        "recorder",
+    ]
     assert {"PCMU", "PCMA", "GSM", "G729", "TELEPHONE-EVENT"} <= {each.name for each in audio.rtp_formats()}
 
 
@@ -93,7 +99,7 @@ def test_freeswitch_may_offer_no_events_and_another_client_no_cmid(rig):
 def test_what_we_lack_is_declined_on_its_own_line(rig, caplog):
     call = rig.dial()
     answer = call.offer(
-        control_line("speechsynth", cmid=2),
+        control_line("speakverify", cmid=2),
         call.audio_line(direction="recvonly", mid=2),
         control_line(),
         control_line(),
@@ -102,7 +108,7 @@ def test_what_we_lack_is_declined_on_its_own_line(rig, caplog):
         call.audio_line(),
     ).sdp
     assert [bool(media.port) for media in answer.media] == [False, False, True, False, False, False, True]
-    assert "the resource speechsynth is not one of" in caplog.text
+    assert "the resource speakverify is not one of" in caplog.text
     assert "needs tls.certificate" in caplog.text
     call.control = rig.connect()
     assert call.hears_speech()

@@ -1,0 +1,1 @@
+"""The recorder resource (RFC 6787 section 10)."""

@@ -1,0 +1,44 @@
+"""Why a SPEAK ended (RFC 6787 section 8.4.4)."""
+
+import logging
+
+from hearline.errors import HearlineError
+from hearline.grammar import GrammarLoadError
+from hearline.mrcp.bodies import BodyError
+from hearline.mrcp.causes import CompletionCause, Failure
+from hearline.redaction import redact_uri
+from hearline.synthesis.errors import LexiconError, MarkupError, UnsupportedLanguage
+
+log = logging.getLogger(__name__)
+
+
+class Cause(CompletionCause):
+    NORMAL = 0
+    BARGE_IN = 1
+    PARSE_FAILURE = 2
+    URI_FAILURE = 3
+    ERROR = 4
+    LANGUAGE_UNSUPPORTED = 5
+    LEXICON_LOAD_FAILURE = 6
+    CANCELLED = 7
+
+
+def uri_failure(error: Exception, uri: str, cause: Cause = Cause.URI_FAILURE) -> Failure:
+    why = error.cause if isinstance(error, GrammarLoadError) else str(error)
+    return Failure(cause, f"{redact_uri(uri)}: {why}", uri, why)
+
+
+def failure_of(error: Exception) -> Failure:
+    match error:
+        case Failure():
+            return error
+        case MarkupError() | BodyError():
+            return Failure(Cause.PARSE_FAILURE, str(error))
+        case UnsupportedLanguage():
+            return Failure(Cause.LANGUAGE_UNSUPPORTED, str(error))
+        case LexiconError():
+            return Failure(Cause.LEXICON_LOAD_FAILURE, str(error), error.uri, str(error.__cause__ or error))
+        case HearlineError():
+            return Failure(Cause.ERROR, str(error))
+    log.error("A synthesizer job failed", exc_info=error)
+    return Failure(Cause.ERROR, f"internal error ({type(error).__name__}); see the server's log")
