@@ -4,6 +4,8 @@ import codecs
 import re
 from collections.abc import Callable
 
+from hearline import compression
+from hearline.grammar import limits, offload
 from hearline.grammar.errors import GrammarError, excerpt
 from hearline.text import decode_text
 
@@ -26,6 +28,17 @@ def charset_name(label: str) -> str | None:
     except (LookupError, ValueError):
         return None
     return name
+
+
+def grammar_text(source: bytes | str, media_type: str | None, uri: str, warn: Callable[[str], None]) -> str:
+    """A grammar as it was saved or sent, perhaps compressed, as text whose lines end in LF."""
+    if len(source) > limits.DOCUMENT_BYTES:
+        raise limits.exceeded("document size", limits.DOCUMENT_BYTES, "bytes", uri)
+    if isinstance(source, bytes) and source.startswith(compression.GZIP_MAGIC):
+        source = _inflated(source, uri)
+    text = source if isinstance(source, str) else decode(source, media_type, uri, warn)
+    # C clients send their string's closing zero, and DOS editors a Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def decode(data: bytes, media_type: str | None, uri: str, warn: Callable[[str], None]) -> str:
@@ -51,6 +64,15 @@ def decode(data: bytes, media_type: str | None, uri: str, warn: Callable[[str], 
     elif declared not in ("iso8859-1", "cp1252"):  # Files that say ISO-8859-1 hold Windows' curly quotes.
         return _decode_as(data, declared, uri)
     return text
+
+
+def _inflated(data: bytes, uri: str) -> bytes:
+    try:
+        return compression.inflate(data, limits.INFLATED_BYTES, offload.note_steps)
+    except compression.InflatedTooLarge:
+        raise limits.exceeded("decompressed size", limits.INFLATED_BYTES, "bytes", uri) from None
+    except compression.InflateError as error:
+        raise GrammarError("the gzip data is damaged or cut short", uri) from error
 
 
 def _declared(data: bytes, media_type: str | None) -> str | None:

@@ -43,6 +43,7 @@ def test_the_openapi_document_is_whole():
     )
     assert "HTTPValidationError" not in response.text
     assert set(document["paths"]) == {
+        "/v1/grammar-text",
         "/v1/audio/transcriptions",
         "/healthz",
         "/v1/calls",

@@ -15,6 +15,7 @@ HEAD = "#ABNF 1.0 UTF-8;\nlanguage en-US;\nroot $r;\n"
 def test_a_syntax_error_is_found_off_the_path_and_the_rest_still_works(tag):
     grammar = load_grammar(HEAD + f"$r = yes {{out = 1;}}\n| no {{!{{ {tag} }}!}};", uri="g")
     (fault,) = failing_tags(grammar)
+    assert grammar.warnings == (fault,)
     assert str(fault).startswith("g, line 5: a tag will fail: SyntaxError")
     assert grammar.interpret(["yes"]).meaning == 1
     with pytest.raises(SemanticError, match="line 5: a tag failed: SyntaxError"):
