@@ -23,7 +23,8 @@ function show(api) {
     Object.entries(operations).map(([method, operation]) => [method.toUpperCase(), path, route(api, method, path, operation)]),
   );
   const sockets = Object.entries(api["x-websockets"] ?? {}).map(([path, socket]) => ["WebSocket", path, webSocket(api, socket)]);
-  const all = [...routes, ...sockets].sort(([, one], [, other]) => other.startsWith("/v1/") - one.startsWith("/v1/"));
+  const first = routes.findIndex(([method]) => method === "POST"); // Those before it only monitor.
+  const all = [...routes.slice(first), ...sockets, ...routes.slice(0, first)];
   const idOf = (method, path) => `${method}${path}`.toLowerCase().replace(/\W+/g, "-");
   const title = (method, path) => [element("span", "method", method), " ", element("code", "", path)];
   byId("contents").replaceChildren(...all.map(([method, path]) => link(`#${idOf(method, path)}`, ...title(method, path))));
@@ -52,7 +53,7 @@ async function save() {
 
 function route(api, method, path, operation) {
   const { description = "", parameters = [], requestBody, responses } = operation;
-  const parts = [prose(description), element("pre", "curl", curl(api, method, path, operation))];
+  const parts = [prose(description), element("pre", "curl", ...curl(api, method, path, operation).flatMap(unbroken).slice(1))];
   const bodies = Object.entries(requestBody?.content ?? {}).map(([type, { schema }]) => [type, resolved(api, schema)]);
   const forms = bodies.filter(([, schema]) => schema.properties);
   const files = bodies.filter(([, schema]) => !schema.properties);
@@ -68,6 +69,7 @@ function route(api, method, path, operation) {
   return [...parts, block("Responses", ...Object.entries(responses).map(([status, each]) => response(api, status, each)))];
 }
 
+const unbroken = (words) => [" ", element("span", "", words)];
 const block = (title, ...children) => element("div", "", element("h3", "", title), ...children);
 
 function response(api, status, { description, content = {} }) {
@@ -103,7 +105,7 @@ function curl(api, method, path, { requestBody, security = api.security ?? [] })
   } else if (type) {
     words.push(`--data-binary @${example("file", schema)}`);
   }
-  return ["curl", ...words, quoted(ROOT + path.slice(1).replace(/\{(\w+)\}/g, (_, name) => name.toUpperCase()))].join(" ");
+  return ["curl", ...words, quoted(ROOT + path.slice(1).replace(/\{(\w+)\}/g, (_, name) => name.toUpperCase()))];
 }
 
 const quoted = (word) => (/^[\w@=:/.-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);

@@ -101,7 +101,7 @@ function rivals({ confidence, alternatives }) {
   const figure = element("strong", "", confidence.toFixed(2));
   const block = element("div", "", heading("Confidence"), element("p", "confidence", element("span", "bar", filled), figure));
   const items = alternatives.map(({ text, meaning, confidence }) =>
-    element("li", "", element("span", "", text), element("span", "", confidence.toFixed(2)), element("code", "", JSON.stringify(meaning))),
+    element("li", "", element("span", "", text), element("span", "", confidence.toFixed(2)), element("code", "", JSON.stringify(meaning, null, 1))),
   );
   block.append(heading("Alternatives"), items.length ? element("ol", "alternatives", ...items) : element("p", "quiet", "None"));
   return block;

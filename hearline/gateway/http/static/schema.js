@@ -12,7 +12,9 @@ export function resolved(api, { $ref, ...rest }) {
 // An object's fields, and theirs in turn. `within` holds the enclosing objects, as one may hold itself.
 export function fieldList(api, schema, marksRequired = true, within = []) {
   const { properties = {}, required = [] } = objectIn(api, schema) ?? {};
-  const fields = Object.entries(within.includes(properties) ? {} : properties).map(([name, each]) => {
+  const entries = Object.entries(within.includes(properties) ? {} : properties);
+  if (marksRequired) entries.sort(([one], [other]) => required.includes(other) - required.includes(one));
+  const fields = entries.map(([name, each]) => {
     const field = resolved(api, each);
     const need = marksRequired && required.includes(name) ? [" ", element("strong", "", "required")] : [];
     const usual = field.default === undefined || field.default === null ? "" : `; ${field.default} by default`;

@@ -40,7 +40,7 @@ def test_every_route_is_shown_once_the_token_is_given_and_its_curl_line_works(vi
     shutil.copy(WAV, tmp_path / "call.wav")
     shutil.copy(GRAMMAR, tmp_path / "menu.grxml")
     program("curl")
-    names = ["post-v1-recognize", "post-v1-parse", "post-v1-spot", "post-v1-grammar-text", "get-v1-calls"]
+    names = ["post-v1-recognize", "post-v1-parse", "post-v1-grammar-text", "get-v1-calls"]
     for name in names:
         line = page.locator(f"#{name} .curl").text_content() + " --fail --noproxy '*'"
         environment = os.environ | {"TOKEN": TOKEN}

@@ -8,7 +8,6 @@ from datetime import datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from hearline.gateway.calls.admission import STOPPING
 from tests.gateway.http.console.page import (
     HOSTILE,
     fits,
@@ -114,10 +113,9 @@ def test_the_state_of_the_server_is_told_truly(visit, serve):
         released.set()
     expect(length).to_have_text("Live")  # Polling has gone on by itself.
 
-    page.route("**/healthz", lambda route: route.fulfill(status=503, json={"error": STOPPING.bound}))
-    poll(page)
+    draining = rig.start(rig.gateway.drain())
     expect(state).to_contain_text("the server is stopping")
-    page.unroute("**/healthz")
+    draining.cancel()
     page.context.set_offline(True)
     poll(page)
     expect(state).to_have_text("Not connected")

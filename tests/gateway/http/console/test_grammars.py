@@ -56,6 +56,8 @@ def test_a_builtins_fields_and_its_uri_follow_each_other(page):
     page.get_by_label("Language").select_option("English")
     expect(uri).to_have_value("builtin:grammar/digits?minlength=2;swi.x=1;language=en")
     assert parse(page, "one two") == "Match. one two"
+    page.get_by_label("Language").select_option("Spanish")
+    assert parse(page, "uno dos") == "Match. uno dos"
 
 
 def test_work_outlives_a_reload_and_the_tab(page, visit, server):
