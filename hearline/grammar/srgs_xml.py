@@ -160,6 +160,8 @@ class _Reader:
         parent, attributes, line = self.open[-1], element.attributes, element.line
         weight = 1.0
         if attributes:
+            if "xml:lang" in attributes:
+                node = self.rules.in_language(node, attributes["xml:lang"])
             if "tag" in attributes:  # From drafts of SRGS; Cisco UCCX still writes it.
                 node = series([node, Tag(attributes["tag"], line)])
             if "repeat" in attributes:

@@ -67,7 +67,7 @@ class Operations:
 
     def _recognize(self, request: Recognition, grammars: list[ActiveGrammar], accept: str) -> Response:
         asked = request.parameters
-        task = self._models.for_language().prepare_for_recordings(_activated(grammars))
+        task = self._models.for_language().prepare_for_recordings(_activated(grammars), asked.language)
         limit = self._options.max_audio_seconds
         audio = read_audio(request.audio, name=request.audio_name, channel=asked.channel, max_seconds=limit)
         how = replace(self._options_for(asked), features=asked.features or self._options.features)
@@ -81,7 +81,7 @@ class Operations:
 
     def _parse(self, asked: ParseParameters, grammars: list[ActiveGrammar], accept: str) -> Response:
         try:
-            result = interpret_text(_activated(grammars), asked.text, asked.mode)
+            result = interpret_text(_activated(grammars), asked.text, asked.mode, asked.language)
         except SemanticError as error:
             result = Result("error", error=str(error))
         return self._respond(result, asked, accept, {"warnings": warnings_of(grammars)})
@@ -94,7 +94,7 @@ class Operations:
     def _start_stream(
         self, asked: StreamParameters, grammars: list[ActiveGrammar]
     ) -> tuple[StreamedUtterance, list[str]]:
-        task = self._models.for_language().prepare_for_recordings(_activated(grammars))
+        task = self._models.for_language().prepare_for_recordings(_activated(grammars), asked.language)
         recognizer, limit = self._models.for_language(), self._options.max_audio_seconds
         utterance = StreamedUtterance(
             recognizer, task, asked, limit, self._options_for(asked), self._second_pass

@@ -25,7 +25,16 @@ class Checked(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class Parameters(Checked):
+class LanguageParameters(Checked):
+    language: str | None = Field(
+        None,
+        max_length=40,
+        pattern="^[A-Za-z]{2,3}([-_][A-Za-z0-9]{1,8})*$",
+        description="A tag such as es-MX, for keywords, builtins and grammars that declare none.",
+    )
+
+
+class Parameters(LanguageParameters):
     strict: bool = Field(False, description="Refuse grammars that stray from their specification.")
 
 
@@ -71,7 +80,7 @@ class RecognizeParameters(AudioParameters, SpeechParameters, RequestParameters):
     )
 
 
-class SpotParameters(AudioParameters):
+class SpotParameters(AudioParameters, LanguageParameters):
     threshold: Confidence = Field(SPOTTING_THRESHOLD, description="A hit with less confidence is left out.")
 
 

@@ -62,7 +62,7 @@ class _SpotRequest:
             asked = request.parameters
             lexicons = [Document(each.data, each.filename or "lexicon") for each in request.lexicons]
             how = ListenOptions(asked.features or options.features, methods=methods)
-            keywords = models.keywords(request.keywords, lexicons)
+            keywords = models.keywords(request.keywords, lexicons, asked.language)
             self._search = keywords.search(how, asked.threshold)
             file, name = self.spool.recording(request.audio)
             name, limit = asked.filename or name, options.max_spot_seconds

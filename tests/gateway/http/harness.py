@@ -29,7 +29,7 @@ class FakeRecognizer:
         self.proceed = threading.Event()
         self.proceed.set()
 
-    def prepare_for_recordings(self, grammars):
+    def prepare_for_recordings(self, grammars, language=None):
         return grammars
 
     def recognize(self, audio, task, options, threshold):
