@@ -39,26 +39,32 @@ class ContinuousStream:
         """The utterances that this audio ends. The rest is told by `partial`."""
         ended, unheard = [], memoryview(audio)
         while unheard:
-            if self._utterance.ending == "limit":
+            if self._is_full:
                 raise Refusal(
                     413, f"the stream has reached its limit of {self._start + self._utterance.seconds:.0f} s"
                 )
             unheard = unheard[await self._jobs.streaming.run(partial(self._hear_a_second, unheard)) :]
-            if self._utterance.ending == "limit":
-                ended.append(await self._result())
-            elif self._utterance.ending:
-                ended.append(await self.end_utterance())
+            if self._utterance.ending:
+                ended.append(await self._conclude())
         return ended
 
     async def end_utterance(self) -> Heard:
         """Whatever has been said since the last. The stream may go on."""
-        last = self._utterance
-        if last.ending == "limit":
+        if self._is_full:
             return ()
-        last.ending = last.ending or "end"
+        self._utterance.ending = "end"
+        return await self._conclude()
+
+    @property
+    def _is_full(self) -> bool:
+        return self._utterance.ending == "limit"
+
+    async def _conclude(self) -> Heard:
+        last, heard = self._utterance, await self._result()
+        if self._is_full:
+            return heard
         pause = min(last.progress.silence, _OVERLAP_SECONDS)
         overlap = min(_SAMPLE_BYTES * int(pause * last.bytes_per_second / _SAMPLE_BYTES), len(self._latest))
-        heard = await self._result()
         seconds = max(last.bytes_heard - overlap, 0) / last.bytes_per_second
         self._start += seconds
         self._utterance = await self._jobs.streaming.run(partial(last.following, seconds, bool(heard)))

@@ -10,7 +10,7 @@ from starlette.datastructures import QueryParams
 
 from hearline.codecs.files.resampling import HIGHEST_RATE, LOWEST_RATE
 from hearline.gateway.http.responses import Refusal
-from hearline.mrcp.speechrecog.settings import MAX_TIMEOUT
+from hearline.mrcp.headers import MAX_TIMEOUT
 
 MAX_PHRASES = 20_000
 Phrase = Annotated[str, StringConstraints(max_length=1000)]
