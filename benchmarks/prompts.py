@@ -3,7 +3,7 @@
     python -m benchmarks.prompts [--calls 100] [--rounds 3] [--sentences 20] [--codec pcmu]
 
 The server and its synthesis process share one core. Packets are timed by the kernel as they arrive. One is
-late if it comes more than 40 ms after its place in the stream, counted from the first packet of its prompt.
+late if it comes more than 20 ms after its place in the stream, counted from the first packet of its prompt.
 """
 
 import argparse
@@ -26,7 +26,7 @@ from tests.gateway.rig import control_line
 from tests.gateway.served import ServerProcess
 
 MENU = "Thank you for calling. For sales, press one. For support, press two. Or say what you need."
-LATE_SECONDS = 0.04
+LATE_SECONDS = 0.02
 _SO_TIMESTAMP = 29
 
 

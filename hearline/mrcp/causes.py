@@ -1,11 +1,14 @@
 """How a request says why it ended. Each resource has its own causes."""
 
+import logging
 import re
 from enum import IntEnum
 
 from hearline.errors import HearlineError
 from hearline.mrcp.wire.messages import one_line
 from hearline.redaction import redact_text, without_password
+
+log = logging.getLogger(__name__)
 
 
 class CompletionCause(IntEnum):
@@ -34,3 +37,9 @@ class Failure(HearlineError):
     def uri_headers(self) -> tuple[tuple[str, str], ...]:
         named = ("Failed-URI", one_line(self.uri, 800)), ("Failed-URI-Cause", one_line(self.uri_cause))
         return named if self.uri else ()
+
+
+def internal_failure(error: Exception, cause: CompletionCause) -> Failure:
+    """For a job's error that is our own fault. Its text is not the client's to see."""
+    log.error("An MRCP job failed", exc_info=error)
+    return Failure(cause, f"internal error ({type(error).__name__}); see the server's log")

@@ -8,22 +8,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
+from hearline.gateway.calls.audio_lines import AudioLines
 from hearline.gateway.calls.channel import Channel
 from hearline.gateway.calls.context import CallContext
 from hearline.gateway.calls.recognizer_runner import RecognizerRunner
 from hearline.gateway.calls.recorder_runner import RecorderRunner
 from hearline.gateway.calls.synthesizer_runner import SynthesizerRunner
-from hearline.gateway.media.player import Player
-from hearline.gateway.media.stream import Stream
 from hearline.gateway.monitoring.call_history import Kind
 from hearline.gateway.monitoring.call_log import CallLog
-from hearline.gateway.net.sockets import plain_host, within
 from hearline.gateway.rtp.dtmf.collector import INFO_TYPES, InfoError, parse_info
 from hearline.gateway.rtp.items import DtmfEvent
-from hearline.gateway.rtp.ports import NoPortError
-from hearline.gateway.rtp.receiver import Receiver
-from hearline.gateway.rtp.source import SourceGuard
-from hearline.gateway.rtp.srtp import SrtpKey, SrtpReceiver
 from hearline.gateway.sdp import offer_answer, payload_formats
 from hearline.gateway.sdp.description import Media, SessionDescription
 from hearline.gateway.sdp.offer_answer import AudioLine, ControlLine, Declined, Line, NegotiationError
@@ -63,7 +57,8 @@ class Session:
 
     def __init__(self, call: Call, context: CallContext, directory: Directory, kind: Kind = "mrcp") -> None:
         self.channels: dict[str, Channel[Any]] = {}
-        self.streams: dict[int, Stream] = {}
+        self._audio = AudioLines(context, call.peer_host)
+        self.streams = self._audio.streams
         self.started = self._signalled = time.monotonic()
         self.had_channel = False
         self.authenticated_user = call.authenticated_user
@@ -76,7 +71,6 @@ class Session:
         self._log = CallLog(call.call_id, call.local_host, context.settings.log.results, self._entry)
         self._lines: list[Line] = []
         self._media: list[Media] = []
-        self._own_keys: dict[int, SrtpKey] = {}
         self._leaving = False
         self.is_acknowledged = False
         self._awaiting_ack = asyncio.create_task(self._note_ack(call))
@@ -171,19 +165,8 @@ class Session:
             return
         hearing = (self.channels.get(resource) for resource in ("speechrecog", "recorder"))
         heard_on = list({channel.stream for channel in hearing if channel and channel.stream})
-        if not self._connect_player(synthesizer.player, heard_on):
+        if not self._audio.connect(synthesizer.player, self._lines, heard_on):
             synthesizer.player.close()
-
-    def _connect_player(self, player: Player, heard_on: Sequence[Stream]) -> bool:
-        """False if no line carries prompts."""
-        for position, line in enumerate(self._lines):
-            if isinstance(line, AudioLine) and line.encoding:
-                peer, host = self._call.peer_host, plain_host(line.address[0])
-                is_trusted = host == peer or within(host, self._context.settings.rtp.allow)
-                stream, key = self.streams[position], self._own_keys.get(position)
-                player.use(stream, line.encoding, key, line.holds_prompts, is_trusted, heard_on)
-                return True
-        return False
 
     def info(self, content_type: str, body: bytes) -> None:
         if content_type not in INFO_TYPES:
@@ -227,14 +210,14 @@ class Session:
 
         `is_answer` says that they are the peer's answer, after which we can signal nothing.
         """
-        lines = [self._held_to_offer(*each) for each in enumerate(lines)] if is_answer else lines
-        self._open_streams(lines)
+        lines = self._audio.held_to_offer(lines, self._lines) if is_answer else lines
+        self._audio.open(lines, self._crashed)
         self._release(lines)
         self._signalled = time.monotonic()
         media = []
         for position, line in enumerate(lines):
             if isinstance(line, AudioLine):
-                media.append(self._set_stream(position, line, is_answer))
+                media.append(self._audio.set(position, line, is_answer))
             elif isinstance(line, ControlLine):
                 media.append(self._set_channel(line))
             else:
@@ -245,69 +228,14 @@ class Session:
             self._log.info("started by %s over %s", self._call.peer_host, self._call.transport)
         self._lines, self._media = lines, media
 
-    def _held_to_offer(self, position: int, line: Line) -> Line:
-        if not isinstance(line, AudioLine):
-            return line
-        offered, own_key = self._lines[position], self._own_keys.get(position)
-        return replace(line, key=offer_answer.key_of_answer(line, offered, own_key))
-
-    def _open_streams(self, lines: list[Line]) -> None:
-        rtp, scheduler = self._context.settings.rtp, self._context.scheduler
-        opened: dict[int, Stream] = {}
-        try:
-            for position, line in enumerate(lines):
-                if isinstance(line, AudioLine) and position not in self.streams:
-                    receiver = Receiver(self._guard(line), late_wait=rtp.late_seconds, tones=rtp.tones)
-                    opened[position] = scheduler.open(receiver, self._crashed)
-        except NoPortError as error:
-            for stream in opened.values():
-                scheduler.close(stream)
-            retry_after = self._context.settings.limits.retry_after_seconds
-            raise Refusal(503, str(error), retry_after=retry_after) from None
-        self.streams |= opened
-
     def _release(self, lines: Sequence[Line]) -> None:
         """Close what `lines` has no place for."""
-        wanted = dict(enumerate(lines))
         controls = {(line.resource, line.secure) for line in lines if isinstance(line, ControlLine)}
         for resource, channel in list(self.channels.items()):
             if (resource, channel.binding.secure) not in controls:
                 del self.channels[resource], self._directory.channels[channel.identifier]
                 channel.close()
-        for position in [at for at in self.streams if not isinstance(wanted.get(at), AudioLine)]:
-            self._context.scheduler.close(self.streams.pop(position))
-            self._own_keys.pop(position, None)
-
-    def _guard(self, line: AudioLine) -> SourceGuard:
-        allow = self._context.settings.rtp.allow
-        address = plain_host(line.address[0]), line.address[1]
-        return SourceGuard(address, [self._call.peer_host], lambda host: within(host, allow))
-
-    def _set_stream(self, position: int, line: AudioLine, is_answer: bool) -> Media:
-        stream = self.streams[position]
-        receiver, guard = stream.receiver, self._guard(line)
-        # A call that comes back from hold may do so through a new NAT mapping.
-        if guard.signalled != receiver.guard.signalled or stream.on_hold:
-            receiver.guard = guard
-        stream.on_hold = not line.sends
-        stream.fast_path.close()
-        receiver.payload_types = line.payload_types(self._context.codecs).after(receiver.payload_types)
-        self._set_srtp(position, line.key, is_answer)
-        return line.media(stream.ports.port, self._own_keys.get(position))
-
-    def _set_srtp(self, position: int, key: SrtpKey | None, is_answer: bool) -> None:
-        receiver = self.streams[position].receiver
-        if key is None:
-            receiver.srtp = None
-            self._own_keys.pop(position, None)
-            return
-        if not is_answer and (receiver.srtp is None or receiver.srtp.key != key):
-            # Even an answer that sends nothing must have a key of its own (RFC 4568 section 7.1.2).
-            self._own_keys[position] = SrtpKey.generate(key.suite, key.tag)
-        if receiver.srtp and receiver.srtp.has_keys_of(key):
-            receiver.srtp.key = key  # Under a new tag, the stream's rollover counter runs on.
-        else:
-            receiver.srtp = SrtpReceiver(key)
+        self._audio.release(lines)
 
     def _services(self) -> Services:
         """With the personal grammars that this call's user may see."""

@@ -21,7 +21,7 @@ from hearline.synthesis.items import AudioFile, Item, Pause, Sentence
 # The next sentence is begun when so much is left to send. Most prompts are cut, so more would be wasted.
 _AHEAD_SECONDS = 3.0
 # At SPEAK-COMPLETE a client drops what is in its jitter buffer, which must not be the last word.
-_CLOSING_SECONDS = 0.12
+_CLOSING_SECONDS = 0.18
 # STOP leaves a slow fetch running unheeded, but a client must not fill the threads that way.
 _MOST_FETCHES = 4
 

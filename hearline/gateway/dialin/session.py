@@ -111,7 +111,7 @@ class PhoneSession(Session):
         self._apply(lines, [media.declined() for media in theirs.media], is_answer=bool(offered))
         stream = self.streams[position]
         self._recognizer.channel.attach(stream)
-        self._connect_player(self._player, [stream])
+        self._audio.connect(self._player, self._lines, [stream])
         self._task = self._task or asyncio.create_task(self._run())
 
     def _read_line(self, description: SessionDescription, media: Media) -> Line:

@@ -29,6 +29,8 @@ _LATCH_SECONDS = 0.3
 # Silence that each clip is encoded after. A phone may swallow the start of a stream, so it is sent the first.
 # The last packet but one is the codec's silence: an encoder that looks ahead has the clip in the last.
 _LEAD_IN_MILLISECONDS = 200
+# Unless its profile says otherwise, UniMRCP has no playout delay, and drops a packet that is at all late.
+_MRCP_LEAD_SECONDS = 0.04
 _MOST_CLIPS = 32  # Marks and short pauses take no time, but must not pile up.
 
 
@@ -44,6 +46,8 @@ class _Clip:
     payloads: Sequence[bytes] | None = None
     """None until they are encoded."""
     sent: int = 0
+    lead_in: int = 0
+    """How many of the payloads come before its audio."""
 
 
 class Player:
@@ -55,7 +59,7 @@ class Player:
         self.seconds_sent = 0.0
         """Of clips."""
         self._threads, self._log, self._is_phone = threads, log, is_phone
-        self._sender = Sender()
+        self._sender = Sender(0.0 if is_phone else _MRCP_LEAD_SECONDS)
         self._clips: deque[_Clip] = deque()
         self._silence = b""
         self._stream: Stream | None = None
@@ -89,7 +93,11 @@ class Player:
             self._silence = b""
             self._sender.pace(milliseconds, codec.clock_rate)
             for index, clip in enumerate(list(self._clips)):
-                sent = clip.sent * before.milliseconds * clip.rate // 1000 if before else 0
+                sent = (
+                    max(clip.sent - clip.lead_in, 0) * before.milliseconds * clip.rate // 1000
+                    if before
+                    else 0
+                )
                 self._clips[index] = self._encoded(_Clip(clip.pcm[sent:], clip.rate, clip.started))
             if self._is_phone and not codec.can_encode():
                 self._log.warning("the caller will hear nothing: %s", self.obstacle)
@@ -232,7 +240,8 @@ class Player:
             if not payloads:
                 self._fail("it could not be encoded; see the server's log")
                 return
-            clip.payloads = payloads[0 if self._is_phone and not self._silence else lead_in :]
+            clip.lead_in = lead_in * (self._is_phone and not self._silence and clip is self._clips[0])
+            clip.payloads = payloads[lead_in - clip.lead_in :]
             self._silence = payloads[lead_in - 2] if self._is_phone else b""
 
         self._threads.submit(encode, encoded)

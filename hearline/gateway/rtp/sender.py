@@ -21,7 +21,9 @@ class Encoding(NamedTuple):
 
 
 class Sender:
-    def __init__(self) -> None:
+    def __init__(self, lead_seconds: float = 0.0) -> None:
+        """Packets leave so much before their time, which a receiver counts from the first of a talkspurt."""
+        self._lead = lead_seconds
         self.payload_type = 0
         self._is_talking = False
         self._ssrc = secrets.randbits(32)
@@ -59,14 +61,15 @@ class Sender:
         current = int((now - self._began) / self._seconds + 1e-6)
         has_stalled = self._slot < 0 or current - self._slot >= round(_LONGEST_BURST_SECONDS / self._seconds)
         resumes = has_stalled or not self._is_talking
-        packets = []
-        for slot in range(max(current, self._slot) if resumes else self._slot, current + 1):
-            self._is_talking = bool(payload := next_payload())
-            if not payload:
+        last, packets = int((now + self._lead - self._began) / self._seconds + 1e-6), list[RtpPacket]()
+        for slot in range(max(current, self._slot) if resumes else self._slot, last + 1):
+            if not (payload := next_payload()):
+                self._is_talking &= slot > current
                 break
+            is_first, self._is_talking = resumes and not packets, True
             timestamp = self._first_timestamp + slot * self._step
             packets.append(
-                RtpPacket(self.payload_type, self._sequence, timestamp, self._ssrc, payload, resumes)
+                RtpPacket(self.payload_type, self._sequence, timestamp, self._ssrc, payload, is_first)
             )
             self._sequence += 1
             self._slot = slot + 1

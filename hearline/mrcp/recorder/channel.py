@@ -1,31 +1,22 @@
 """A recorder channel: the methods of RFC 6787 section 10. It listens by a recognizer's actions."""
 
-import logging
 import math
-import secrets
-from collections.abc import Callable
 from functools import partial
 
-from hearline.codecs import SAMPLE_RATE
-from hearline.compiled import Pcm
-from hearline.mrcp.actions import Action, Ended, SaveRecording, Waveform
-from hearline.mrcp.causes import Failure
-from hearline.mrcp.channel import ResourceChannel, named_requests, request_list, start_of_input
+from hearline.mrcp.actions import Action, Ended, Waveform
+from hearline.mrcp.causes import Failure, internal_failure
+from hearline.mrcp.channel import ResourceChannel, named_requests, start_of_input
 from hearline.mrcp.headers import MAX_TIMEOUT
 from hearline.mrcp.recorder.capture import Capture, Cause
+from hearline.mrcp.recorder.delivery import Delivery
 from hearline.mrcp.recorder.parameters import FOREIGN_HEADERS, Parameters
 from hearline.mrcp.session import SessionParameters, refusal
 from hearline.mrcp.speechrecog.actions import PassOver, StartListening, StopListening
 from hearline.mrcp.speechrecog.services import Services
 from hearline.mrcp.speechrecog.settings import ChannelSettings
-from hearline.mrcp.waveforms import encode_waveform
-from hearline.mrcp.wire.messages import COMPLETE, IN_PROGRESS, Event, Headers, Request, Status, reason_header
+from hearline.mrcp.wire.messages import IN_PROGRESS, Request, Status
 from hearline.recognizer.results import Progress
 from hearline.recognizer.task import Task
-
-log = logging.getLogger(__name__)
-
-_Fields = list[tuple[str, str]]
 
 
 class RecorderChannel(ResourceChannel[Parameters]):
@@ -37,7 +28,12 @@ class RecorderChannel(ResourceChannel[Parameters]):
         super().__init__(identifier, session, Cause.ERROR, settings.max_queue, settings.max_decoded_bytes)
         self._services = services
         self._capture: Capture | None = None
-        self._is_storing = self._has_recorded = False
+        self._delivery: Delivery | None = None
+        self._has_recorded = False
+
+    @property
+    def _is_storing(self) -> bool:
+        return bool(self._delivery and not self._delivery.is_done)
 
     @property
     def deadline(self) -> float | None:
@@ -79,9 +75,11 @@ class RecorderChannel(ResourceChannel[Parameters]):
         if self._capture:
             self._outbox.add(StopListening())
             self._outbox.add(Ended("RECORD", self._capture.request.request_id, None, "the call ended first"))
-        self._capture, self._is_storing = None, False
+        self._capture = self._delivery = None
 
     def _step(self, now: float) -> bool:
+        if not self._is_storing:
+            self._delivery = None  # It holds the audio.
         if (capture := self._capture) is None or now < capture.deadline:
             return False
         (cause, end), reason = capture.ending(now), ""
@@ -100,15 +98,13 @@ class RecorderChannel(ResourceChannel[Parameters]):
         return super()._may_dispatch() and not self._is_storing
 
     def _handle(self, request: Request, now: float) -> bool:
-        capture = self._capture
+        capture, named = self._capture, named_requests(request)
         match request.method:
             case "RECORD" if capture:
                 self._refuse_in_this_state(request, "a recording is running")
             case "RECORD":
                 self._record(request)
-            case "STOP" if capture and capture.request.request_id in (
-                named_requests(request) or [capture.request.request_id]
-            ):
+            case "STOP" if capture and (not named or capture.request.request_id in named):
                 self._finish(capture, None, stop=request)
             case "STOP":
                 self._outbox.send(request.reply(Status.SUCCESS))
@@ -125,7 +121,7 @@ class RecorderChannel(ResourceChannel[Parameters]):
     def _record(self, request: Request) -> None:
         def start(task: Task | Exception, now: float) -> None:
             if isinstance(task, Exception):
-                self._fail_request(request, _internal(task))
+                self._fail_request(request, internal_failure(task, Cause.ERROR))
                 return
             self._has_recorded = True
             self._capture = capture = Capture(request, parameters, services.max_recording_seconds, now)
@@ -155,72 +151,7 @@ class RecorderChannel(ResourceChannel[Parameters]):
         end: float = math.inf,
         stop: Request | None = None,
     ) -> None:
-        """Hands the audio over in RECORD-COMPLETE, or else in the response to `stop`."""
-
-        def tell(fields: _Fields, body: bytes = b"", failure: Failure | None = None) -> None:
-            self._is_storing = False
-            told, why = (Cause(failure.cause), failure.reason) if failure else (cause, reason)
-            fields = [
-                *([told.header] if told is not None else []),
-                *([reason_header(why)] if why else []),
-                *fields,
-            ]
-            if stop:
-                self._outbox.send(
-                    stop.reply(Status.SUCCESS, COMPLETE, [*request_list([request]), *fields], body)
-                )
-            else:
-                headers = Headers(fields)
-                self._outbox.send(
-                    Event("RECORD-COMPLETE", request.request_id, COMPLETE, request.channel, headers, body)
-                )
-            self._outbox.add(
-                Ended("RECORD", request.request_id, told, why, bool(failure) or told is Cause.ERROR)
-            )
-
-        def decode() -> Pcm:
-            pcm = capture.recording.pcm(start or 0.0)
-            return pcm[: max(min(len(pcm) - round(trim * SAMPLE_RATE), round(seconds * SAMPLE_RATE)), 0)]
-
-        request, start = capture.request, capture.start
-        self._capture = None
-        self._outbox.add(StopListening())
-        if start is None or cause is Cause.NO_INPUT_TIMEOUT:
-            tell([])
-            return
-        if (lost := capture.recording.start - start) > 0:
-            reason = f"the first {lost:.1f} s were lost, as the audio came too fast or in too many packets"
         trim = self._session.for_request(stop).trim_length if stop else 0.0
-        seconds = max(min(end - start, capture.max_time) - max(lost, 0.0), 0.0)
-        self._is_storing = True
-        self._outbox.run("load", decode, partial(self._store, capture.parameters, tell))
-
-    def _store(
-        self, parameters: Parameters, tell: Callable[..., None], pcm: Pcm | Exception, _now: float
-    ) -> None:
-        def saved(waveform: Waveform | None) -> None:
-            if waveform:
-                tell([("Record-URI", waveform.header_value)])
-            else:
-                tell(
-                    [],
-                    failure=Failure(Cause.URI_FAILURE, "the audio could not be stored; see the server's log"),
-                )
-
-        uri, media_type = parameters.record_uri, parameters.media_type
-        if isinstance(pcm, Exception):
-            tell([], failure=_internal(pcm))
-        elif uri == "":
-            self._outbox.save(SaveRecording(media_type, pcm), saved)
-        else:
-            name, body = (
-                uri[4:] if uri else f"{secrets.token_hex(8)}@hearline",
-                encode_waveform(pcm, media_type),
-            )
-            named = Waveform(f"cid:{name}", len(body), len(pcm) / SAMPLE_RATE).header_value
-            tell([("Record-URI", named), ("Content-Id", f"<{name}>"), ("Content-Type", media_type)], body)
-
-
-def _internal(error: Exception) -> Failure:
-    log.error("A recorder job failed", exc_info=error)
-    return Failure(Cause.ERROR, f"internal error ({type(error).__name__}); see the server's log")
+        self._capture, self._delivery = None, Delivery(capture, self._outbox, cause, reason, stop)
+        self._outbox.add(StopListening())
+        self._delivery.start(end, trim)

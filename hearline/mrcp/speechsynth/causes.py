@@ -1,15 +1,11 @@
 """Why a SPEAK ended (RFC 6787 section 8.4.4)."""
 
-import logging
-
 from hearline.errors import HearlineError
 from hearline.grammar import GrammarLoadError
 from hearline.mrcp.bodies import BodyError
-from hearline.mrcp.causes import CompletionCause, Failure
+from hearline.mrcp.causes import CompletionCause, Failure, internal_failure
 from hearline.redaction import redact_uri
 from hearline.synthesis.errors import LexiconError, MarkupError, UnsupportedLanguage
-
-log = logging.getLogger(__name__)
 
 
 class Cause(CompletionCause):
@@ -40,5 +36,4 @@ def failure_of(error: Exception) -> Failure:
             return Failure(Cause.LEXICON_LOAD_FAILURE, str(error), error.uri, str(error.__cause__ or error))
         case HearlineError():
             return Failure(Cause.ERROR, str(error))
-    log.error("A synthesizer job failed", exc_info=error)
-    return Failure(Cause.ERROR, f"internal error ({type(error).__name__}); see the server's log")
+    return internal_failure(error, Cause.ERROR)

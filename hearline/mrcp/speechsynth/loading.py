@@ -1,5 +1,6 @@
 """Turns the body of a SPEAK into items, and that of a DEFINE-LEXICON into lexicons. All of it blocks."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from urllib.parse import unquote
@@ -31,6 +32,7 @@ MAX_LEXICONS = 64
 
 _WIDEBAND_SECONDS = 120  # A file is held whole, at its own rate, to be read so.
 _BETWEEN_TEXTS = Pause(0.3)
+_ABSOLUTE_URI = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:\S")
 _AUDIO_OPENINGS = (b"RIFF", b".snd", b"OggS", b"fLaC", b"ID3\x02", b"ID3\x03", b"ID3\x04")
 # A file: URI has no type, and headerless audio has no opening.
 _AUDIO_ENDINGS = (".wav", ".mp3", ".ulaw", ".ul", ".alaw", ".al", ".vox", ".gsm", ".g722", ".g729", ".sln")
@@ -153,7 +155,10 @@ class Loader:
 
 def _names(part: Part) -> list[str]:
     if part.kind == "text/uri-list":
-        return [resolved(part.base, line) for line in part.uri_lines()]
+        uris = [resolved(part.base, line) for line in part.uri_lines()]
+        if not all(map(_ABSOLUTE_URI.match, uris)):  # It may be a prompt's text, so it is not quoted.
+            raise BodyError("a line of the URI list is not an absolute URI")
+        return uris
     return [part.name and f"session:{part.name}"]
 
 

@@ -11,6 +11,7 @@ from hearline.mrcp.speechsynth.channel import MAX_QUEUE
 from tests.gateway.calls.prompted import LONG, PLAIN, Prompted, cause, letters, level, ssml, with_voice
 from tests.gateway.rig import control_line, eventually
 
+LEAD = 0.04
 LIST = {"Content-Type": "text/uri-list"}
 LEXICON = (
     b'<lexicon version="1.0" xmlns="http://www.w3.org/2005/01/pronunciation-lexicon" alphabet="ipa" '
@@ -44,7 +45,7 @@ def test_text_is_sent_whole_in_real_time_and_nothing_follows(call):
     assert cause(call.done()) == "000 normal"
     seconds, packets = time.monotonic() - began, call.packets(0.1)
     assert letters(packets) == "".join(each * 5 for each in "abcde")
-    assert seconds >= (len(packets) - 2) * 0.02
+    assert seconds >= (len(packets) - 2) * 0.02 - LEAD
     assert packets[0].marker and not any(packets[-1].payload)
     assert [each.sequence - packets[0].sequence for each in packets] == list(range(len(packets)))
 
@@ -78,7 +79,7 @@ def test_marks_are_told_as_they_are_played(call):
     event = call.next()
     early = call.words()
     assert (event.name, event.state, mark(event)[1]) == ("SPEECH-MARKER", "IN-PROGRESS", "half way")
-    assert early.startswith("abcd") and mark(event)[0] - started[0] >= 0.37
+    assert early.startswith("abcd") and mark(event)[0] - started[0] >= 0.37 - LEAD
     assert abs(started[0] - time.time()) < 60
     assert mark(call.done())[1] == "half way"
 
@@ -214,6 +215,7 @@ def test_a_file_that_is_refused_gives_way_to_its_fallback_or_fails_where_it_stan
     [
         ("<speak>Secret <s></speak>", {}, "002 parse-failure"),
         ("Secret", {"Content-Type": "multipart/mixed; boundary=b"}, "002 parse-failure"),
+        ("Secret: 1234", LIST, "002 parse-failure"),
         ("ftp://host.test/a", LIST, "003 uri-failure"),
         ("Secret", {"Jump-Size": "nowhere Tag"}, "004 error"),
         ("Secret", {"Speech-Language": "fr-FR"}, "005 language-unsupported"),

@@ -10,8 +10,8 @@ PROMPT = [bytes([number]) for number in range(200)]
 
 
 class Playout(Sender):
-    def __init__(self, silence=b"quiet"):
-        super().__init__()
+    def __init__(self, silence=b"quiet", lead=0.0):
+        super().__init__(lead)
         self.left, self._silence = deque(PROMPT), silence
 
     def packets(self, now):
@@ -48,6 +48,15 @@ def test_after_a_short_wait_for_audio_a_talkspurt_begins_with_no_burst():
         1,
         800,
     )
+
+
+def test_with_a_lead_no_packet_is_later_than_the_first_makes_it_due():
+    playout, chance, now, sent = Playout(lead=0.04), random.Random(1), 100.0, []
+    while now < 104:
+        sent += [(now, packet) for packet in playout.packets(now)]
+        now += chance.uniform(0.015, 0.039)
+    assert all(-0.0401 <= at - (100 + index * 0.02) <= 0 for index, (at, _) in enumerate(sent))
+    assert [packet.marker for _, packet in sent] == [True] + [False] * (len(sent) - 1)
 
 
 def test_a_new_codec_sets_the_pace_and_the_clock_and_time_runs_on():
