@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from contextlib import suppress
 from functools import partial
 
 from hearline.codecs import CodecError
@@ -11,14 +12,27 @@ from hearline.gateway.calls.channel import Channel, Event
 from hearline.gateway.jobs.second_pass.live import LiveSecondPass
 from hearline.gateway.jobs.second_pass.request_queue import Request
 from hearline.gateway.media.audio_queue import OVERFLOW
+from hearline.gateway.records.observation import Heard, Observation
+from hearline.gateway.records.record import Record
 from hearline.gateway.rtp.items import DtmfEvent, Loss, Sound, Speech
 from hearline.gateway.rtp.receiver import Statistics
 from hearline.mrcp.actions import Action, Job, SaveRecording, StartRecording, StopRecording, Waveform
 from hearline.mrcp.speechrecog import actions
+from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.speechrecog.channel import RecognizerChannel
 from hearline.recognizer.interface import RecognitionStream
 from hearline.recognizer.recording import Recording
 from hearline.recognizer.results import Hypothesis, Progress
+
+_RECORDED = (
+    "sensitivity_level",
+    "speed_vs_accuracy",
+    "no_input_timeout",
+    "recognition_timeout",
+    "speech_complete_timeout",
+    "speech_incomplete_timeout",
+    "dtmf_interdigit_timeout",
+)
 
 
 class RecognizerRunner(Channel[RecognizerChannel]):
@@ -30,11 +44,15 @@ class RecognizerRunner(Channel[RecognizerChannel]):
     _awaited_pass: asyncio.Task[None] | None = None
     """Holds back the result of an utterance that has ended, until the second pass answers or is late."""
     _input_ended: float | None = None
+    _hearing: Heard | None = None
+    """For the record: of the stream that is open."""
+    _heard: Heard | None = None
+    """Of the last stream that was finished, or else dropped."""
 
     def close(self) -> None:
         super().close()
         self._drop_second_pass()
-        self.recognition = self._utterance = self._waveform = None
+        self.recognition = self._utterance = self._waveform = self._hearing = self._heard = None
 
     def dtmf(self, event: DtmfEvent, now: float) -> None:
         self._run(
@@ -54,6 +72,8 @@ class RecognizerRunner(Channel[RecognizerChannel]):
                 _feed(recognition, sound)
                 if self._utterance:
                     _feed(self._utterance, sound)
+                if self._hearing and self._hearing.recording:
+                    _feed(self._hearing.recording, sound)
                 if self._second_pass:
                     _feed(self._second_pass.recording, sound)
                 if self._waveform:
@@ -102,6 +122,7 @@ class RecognizerRunner(Channel[RecognizerChannel]):
             case actions.FinishListening():
                 return self._finish()
             case actions.StopListening():
+                self._note_stream(is_finished=False)
                 self.recognition = self._utterance = None
                 self._drop_second_pass()
             case StartRecording() if self._context.waveforms:
@@ -121,6 +142,7 @@ class RecognizerRunner(Channel[RecognizerChannel]):
         self._utterance, self.is_hotword = action.recording, action.hotword is not None
         self._drop_second_pass()
         context, options = self._context, self._context.listen_options(action)
+        self._hearing = context.records.listen(action.caller_level)
         try:
             self.recognition = context.models.for_language().open(action.task, options)
             self._second_pass = LiveSecondPass.open(context.second_pass, action.task, options)
@@ -128,7 +150,16 @@ class RecognizerRunner(Channel[RecognizerChannel]):
             return self._failure()
         return None
 
+    def _note_stream(self, is_finished: bool) -> None:
+        """In hotword mode another stream opens while the one that was finished is judged."""
+        hearing, self._hearing = self._hearing, None
+        if hearing and self.recognition and (is_finished or self._heard is None):
+            self._heard = hearing
+            with suppress(Exception):  # The stream has failed, and the log has said so.
+                hearing.note(self.recognition)
+
     def _finish(self) -> Event | None:
+        self._note_stream(is_finished=True)
         recognition, self.recognition, self._utterance = self.recognition, None, None
         self._input_ended = min(self._context.scheduler.tick_due, time.monotonic()) - self.audio.seconds
         try:
@@ -158,9 +189,57 @@ class RecognizerRunner(Channel[RecognizerChannel]):
     def _report(self, report: actions.Report) -> None:
         self._log.tag, stream = self._resource.logging_tag, self.stream
         rtp = stream.fast_path.statistics.since(self._rtp_before) if stream else Statistics()
-        self._log.report(report, rtp, stream.ports.port if stream else None, bool(stream and stream.on_hold))
+        no_rtp = self._log.why_no_rtp(
+            rtp, stream.ports.port if stream else None, bool(stream and stream.on_hold)
+        )
         ended, self._input_ended = self._input_ended, None
-        self._context.metrics.report(report, rtp, None if ended is None else max(time.monotonic() - ended, 0))
+        delay = None if ended is None else max(time.monotonic() - ended, 0)
+        record = self._record(report, rtp, no_rtp, delay)
+        self._log.report(report, rtp, no_rtp, record)
+        self._context.metrics.report(report, rtp, delay)
+        if record:
+            self._context.metrics.count_grammars(record)
+
+    def _record(
+        self, report: actions.Report, rtp: Statistics, no_rtp: str, delay: float | None
+    ) -> Record | None:
+        if (known := report.circumstances) is None:
+            return None
+        heard, is_live = None, known.started is not None and known.audio is None
+        if known.started is not None:
+            heard, self._heard = self._heard, None
+        is_dial_in = self.identifier.startswith("phone@")
+        if is_dial_in and report.cause is None and not known.hung_up:
+            return None  # A flow stops listening for DTMF alone when its prompt ends, and starts again.
+        asked = known.parameters
+        seen = Observation(
+            source="dial-in" if is_dial_in else "mrcp",
+            result=report.result,
+            cause=report.cause,
+            refused=known.refused,
+            hung_up=known.hung_up,
+            detail=f"{report.method}: {report.reason}" if known.refused else report.reason,
+            grammars=known.grammars,
+            inline_uris=known.inline_uris,
+            unloaded=[known.failed_uri] if known.failed_uri and report.cause is not Cause.URI_FAILURE else [],
+            heard=Heard.of_audio(known.audio, report.result) if known.audio else heard or Heard(),
+            call_id=self._log.full_call_id,
+            channel="" if is_dial_in else self.identifier,
+            request_id=report.request_id,
+            tag=asked.logging_tag or self._resource.logging_tag,
+            vendor=asked.vendor_specific_parameters,
+            confidential=report.confidential,
+            language=asked.speech_language or None,
+            threshold=asked.confidence_threshold,
+            parameters={name: getattr(asked, name) for name in _RECORDED},
+            seconds=None if known.started is None else time.monotonic() - known.started,
+            result_delay=delay,
+            rtp=rtp if is_live else None,
+            no_rtp=no_rtp if is_live else "",
+            unheeded_dtmf=known.unheeded_dtmf,
+            waveform=known.waveform,
+        )
+        return self._context.records.add(seen)
 
     def _save(self, action: SaveRecording) -> Event | None:
         store, recording, self._waveform = self._context.waveforms, self._waveform, None

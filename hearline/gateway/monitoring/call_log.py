@@ -8,22 +8,26 @@ from typing import Any
 from hearline.gateway.monitoring.call_history import Entry
 from hearline.gateway.monitoring.metrics import cause_name
 from hearline.gateway.net.sockets import authority
+from hearline.gateway.records.record import Record
 from hearline.gateway.rtp.receiver import Statistics
+from hearline.mrcp.actions import Ended
 from hearline.mrcp.speechrecog.actions import Report
 from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.wire.messages import one_line
 from hearline.redaction import redact_text
 
 _NAME_BYTES = 100
+_MOST_GRAMMARS = 8
 
 
 class CallLog(logging.LoggerAdapter[logging.Logger]):
-    """Each record names its call, in the text and as the attributes `call_id` and `logging_tag`."""
+    """Each line names its call, in the text and as the attributes `call_id`, `channel` and `logging_tag`."""
 
     def __init__(self, call_id: str, local_host: str, results: bool, entry: Entry) -> None:
         """`entry` is the call's page of the history, which gets its reports and warnings too."""
         super().__init__(logging.getLogger("hearline.gateway.call"))
-        self.tag = ""
+        self.tag = self._channel = ""
+        self.full_call_id = call_id
         self._call_id = one_line(call_id, _NAME_BYTES)
         self._local_host = local_host
         self._results = results
@@ -35,12 +39,20 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
             self._entry.note(str(msg) % args)
         if self.isEnabledFor(level):
             tag = one_line(self.tag, _NAME_BYTES)
-            extra = {"call_id": self._call_id, "logging_tag": tag, **kwargs.pop("extra", {})}
+            extra = {"call_id": self._call_id, "channel": self._channel, "logging_tag": tag}
+            extra |= kwargs.pop("extra", {})
             name = f"{self._call_id} [{tag}]" if tag else self._call_id
             text = one_line(redact_text(str(msg) % args), 2000)
-            self.logger.log(level, "call %s: %s", name, text, extra=extra, **kwargs)
+            channel = f" (channel {self._channel})" if self._channel else ""
+            self.logger.log(level, "call %s: %s%s", name, text, channel, extra=extra, **kwargs)
 
-    def report(self, report: Report, heard: Statistics, port: int | None, on_hold: bool) -> None:
+    def name_channel(self, identifier: str) -> None:
+        """A call's channels differ only in their resource. Asterisk shows the rest as RECOG_SID."""
+        self._channel = identifier.partition("@")[0]
+
+    def report(
+        self, report: Report, heard: Statistics, no_rtp: str = "", record: Record | None = None
+    ) -> None:
         parts = ["stopped" if report.cause is None else report.cause.header[1], report.reason]
         fields: dict[str, object] = {
             "method": report.method,
@@ -53,7 +65,10 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
             name, parts[0], report.result, reason=report.reason, grammars=grammars, confidential=secret
         )
         if report.method == "RECOGNIZE" and heard.packets:
-            parts.append(f"{heard.codec or 'no audio'}, {heard.packets} packets, {heard.lost} lost")
+            recovered = f" ({heard.recovered} recovered)" if heard.recovered else ""
+            parts.append(
+                f"{heard.codec or 'no audio'}, {heard.packets} packets, {heard.lost} lost{recovered}"
+            )
             fields |= {"codec": heard.codec, "packets": heard.packets, "lost": heard.lost}
         if report.result and report.result.given_by:
             fields["pass"] = report.result.given_by
@@ -65,10 +80,25 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
             if self._results and not report.confidential:
                 fields |= {"text": best.text, "meaning": best.meaning}
                 parts.append(json.dumps({"text": best.text, "meaning": best.meaning}, ensure_ascii=False))
+        if record:
+            _add_record(record, parts, fields)
         summary = "; ".join(filter(None, parts))
         self.info("%s %d: %s", report.method, report.request_id, summary, extra={"fields": fields})
-        if report.cause is Cause.NO_INPUT_TIMEOUT and (why := self._why_no_rtp(heard, port, on_hold)):
-            self.warning("%s", why)
+        if report.cause is Cause.NO_INPUT_TIMEOUT and no_rtp:
+            self.warning("%s", no_rtp)
+
+    def ended(self, ended: Ended) -> None:
+        name, cause = (
+            f"{ended.method} {ended.request_id}",
+            "stopped" if ended.cause is None else ended.cause.header[1],
+        )
+        self._entry.add_turn(name, cause, reason=ended.reason)
+        fields = {"method": ended.method, "request_id": ended.request_id, "cause": cause_name(ended)}
+        level, summary = (
+            logging.WARNING if ended.failed else logging.INFO,
+            "; ".join(filter(None, (cause, ended.reason))),
+        )
+        self.log(level, "%s: %s", name, summary, extra={"fields": fields})
 
     def grammar_warnings(self, warnings: Sequence[str]) -> None:
         """For the history alone. The log has them once for each grammar, not for each call."""
@@ -79,7 +109,7 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
             self._has_refused_waveform = True
             self.info("Save-Waveform has no effect, because waveforms.enabled is off")
 
-    def _why_no_rtp(self, heard: Statistics, port: int | None, on_hold: bool) -> str:
+    def why_no_rtp(self, heard: Statistics, port: int | None, on_hold: bool) -> str:
         if port is None:
             return "No RTP arrived: the channel has no audio line in the SDP"
         if on_hold:
@@ -93,3 +123,16 @@ class CallLog(logging.LoggerAdapter[logging.Logger]):
                 "behind NAT or in a container, set --advertised-host and publish the RTP ports"
             )
         return ""
+
+
+def _add_record(record: Record, parts: list[str], fields: dict[str, object]) -> None:
+    """Nothing here is the caller's words."""
+    if record.status == "no-match" and record.confidence is not None:
+        parts.append(f"rejected at confidence {record.confidence:.2f}")
+        fields["confidence"] = record.confidence
+    if record.reason and record.reason != record.cause:
+        parts.append(record.reason)
+        fields["reason"] = record.reason
+    if names := list(dict.fromkeys(each.name for each in record.grammars)):
+        fields |= {"grammar": record.grammar or names[0], "grammars": names[:_MOST_GRAMMARS]}
+        parts.append(f"grammar {fields['grammar']}" + f" and {len(names) - 1} more" * (len(names) > 1))

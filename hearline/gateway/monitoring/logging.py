@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 
 class JsonFormatter(logging.Formatter):
-    """A record's `call_id`, `logging_tag` and `fields` become members of their own."""
+    """A record's `call_id`, `channel`, `logging_tag` and `fields` become members of their own."""
 
     def __init__(self, worker: int | None = None) -> None:
         super().__init__()
@@ -25,6 +25,7 @@ class JsonFormatter(logging.Formatter):
             "level": record.levelname.lower(),
             "worker": self._worker,
             "call_id": getattr(record, "call_id", None),
+            "channel": getattr(record, "channel", None) or None,
             "logging_tag": getattr(record, "logging_tag", None) or None,
             "message": record.getMessage(),
             **getattr(record, "fields", {}),

@@ -8,7 +8,9 @@ from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from hearline import __version__
+from hearline.gateway.records.record import Record
 from hearline.gateway.rtp.receiver import Statistics
+from hearline.mrcp.actions import Ended
 from hearline.mrcp.speechrecog.actions import Report
 
 if TYPE_CHECKING:
@@ -19,11 +21,16 @@ Counts = Counter[tuple[str, ...]]
 
 _DELAY = "result_delay_seconds"
 _DELAY_BOUNDS = (0.005, 0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.25, 0.5, 1.0, 2.5)
+MAX_GRAMMARS = 100
+"""Names in one worker's labels. Later ones are counted together."""
 _COUNTERS = {
     "calls_answered": ("Calls that were answered.",),
     "calls_refused": ("New calls that were refused, by SIP status.", "status"),
     "calls_ended": ("Answered calls that have ended.", "reason"),
     "recognitions": ("Requests that have ended, by completion cause.", "method", "cause"),
+    "requests": ("Requests to a synthesizer or a recorder that have ended.", "method", "cause"),
+    "grammar_recognitions": ("Recognitions in which a grammar was active.", "grammar", "status"),
+    "records_dropped": ("Records that were lost because too many waited to be written.",),
     "second_pass": ("Utterances that the second pass could hear, by what came of it.", "outcome"),
     "rtp_packets": ("RTP packets received during recognitions.",),
     "rtp_packets_lost": ("RTP packets lost during recognitions.",),
@@ -51,6 +58,7 @@ class Reading:
 
     counts: Counts
     gauges: Mapping[str, float]
+    records_fault: str = ""
 
 
 class Metrics:
@@ -58,6 +66,18 @@ class Metrics:
 
     def __init__(self) -> None:
         self.counts: Counts = Counter()
+        self._grammars: set[str] = set()
+
+    def ended(self, ended: Ended) -> None:
+        self.counts["requests", ended.method, cause_name(ended)] += 1
+
+    def count_grammars(self, record: Record) -> None:
+        names = [each.name for each in record.grammars if record.status != "refused"]
+        self._grammars.update(
+            [name for name in names if name not in self._grammars][: MAX_GRAMMARS - len(self._grammars)]
+        )
+        for name in {name if name in self._grammars else "(other)" for name in names}:
+            self.counts["grammar_recognitions", name, record.status] += 1
 
     def report(self, report: Report, heard: Statistics, delay: float | None = None) -> None:
         """`delay` is the seconds from when the input's end was due until its result."""
@@ -71,7 +91,7 @@ class Metrics:
             counts[_DELAY, "microseconds"] += round(max(delay, 0) * 1e6)
 
 
-def cause_name(report: Report) -> str:
+def cause_name(report: Report | Ended) -> str:
     return "stopped" if report.cause is None else report.cause.header[1].partition(" ")[2]
 
 

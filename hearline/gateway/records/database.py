@@ -4,6 +4,10 @@
 its tag, each grammar, and "all"), ordered by the record's outcome and then by time. So any mix of filters
 reads only rows that it returns. Triggers keep it and the totals up, so that a whole batch is one statement,
 which runs without Python's lock.
+
+SQLite's secure_delete zeroes what is deleted, but not the copies that rows leave behind when they move
+between pages. Only the first 477 bytes of a row ever move: the rest lies in overflow pages of its own. So
+every row that may tell of a caller begins with that many zeros, and pages are small, to make that cheap.
 """
 
 import hashlib
@@ -21,6 +25,8 @@ HOUR = 3_600_000_000
 HAS_AUDIO, IS_LABELLED = 1, 2
 """The low bits of `outcome`. The rest is a key of the table `outcomes`."""
 _APPLICATION = int.from_bytes(b"HLrc")
+PAGE_BYTES = 512
+_PADDING = f"padding DEFAULT (zeroblob({PAGE_BYTES - 35}))"
 _BUSY_SECONDS = 10.0
 
 
@@ -52,18 +58,20 @@ _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION};
 PRAGMA user_version = {FORMAT};
 CREATE TABLE IF NOT EXISTS recognitions (
-    id INTEGER PRIMARY KEY, outcome INTEGER NOT NULL, tag INTEGER, keys TEXT NOT NULL, record TEXT NOT NULL);
+    id INTEGER PRIMARY KEY, outcome INTEGER NOT NULL, tag INTEGER, {_PADDING},
+    keys TEXT NOT NULL, record TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS outcomes (key INTEGER PRIMARY KEY, source, status, cause, reason);
 CREATE TABLE IF NOT EXISTS listing (
     key INTEGER, outcome INTEGER, id INTEGER, tag INTEGER, PRIMARY KEY (key, outcome, id)) WITHOUT ROWID;
 CREATE TABLE IF NOT EXISTS totals (
     hour INTEGER, grammar TEXT, count, matches, no_matches, no_inputs, errors, rated, confidence_sum,
     with_audio, labelled, PRIMARY KEY (hour, grammar)) WITHOUT ROWID;
-CREATE TABLE IF NOT EXISTS audio (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
+CREATE TABLE IF NOT EXISTS audio (id INTEGER PRIMARY KEY, {_PADDING}, data BLOB NOT NULL);
 CREATE TABLE IF NOT EXISTS audio_size (one INTEGER PRIMARY KEY, bytes INTEGER);
 INSERT OR IGNORE INTO audio_size VALUES (1, 0);
-CREATE TABLE IF NOT EXISTS sources (hash TEXT PRIMARY KEY, data BLOB NOT NULL);
+CREATE TABLE IF NOT EXISTS sources (hash TEXT PRIMARY KEY, {_PADDING}, data BLOB NOT NULL);
 CREATE TABLE IF NOT EXISTS source_uses (hash TEXT, id INTEGER, PRIMARY KEY (hash, id)) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS erased_waveforms (name TEXT PRIMARY KEY, id INTEGER);
 
 CREATE TRIGGER IF NOT EXISTS added AFTER INSERT ON recognitions BEGIN
     INSERT OR IGNORE INTO outcomes SELECT new.outcome >> 2, json_extract(new.record, '$.source'),
@@ -145,8 +153,8 @@ def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
         )
         if is_new:
             connection.executescript(
-                "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL;"
-                f"BEGIN IMMEDIATE; {_SCHEMA} COMMIT"
+                f"PRAGMA page_size = {PAGE_BYTES}; PRAGMA auto_vacuum = INCREMENTAL;"
+                f"PRAGMA journal_mode = WAL; BEGIN IMMEDIATE; {_SCHEMA} COMMIT"
             )
     except BaseException:
         connection.close()

@@ -5,9 +5,11 @@ import sqlite3
 from dataclasses import dataclass
 
 from hearline.gateway.records.database import HAS_AUDIO, IS_LABELLED, key
+from hearline.gateway.records.names import uri_name
 from hearline.gateway.records.record import Record, id_at
 
 MAX_ID = 2**63 - 1
+MAX_PAGE = 1000
 ALL = 0
 """The key under which every record is listed."""
 _FEW = 2000
@@ -17,6 +19,7 @@ _FEW = 2000
 class Query:
     """A record must pass every filter that is set."""
 
+    id: int | None = None
     q: str | None = None
     """A channel, a Call-ID or a Logging-Tag."""
     channel: str | None = None
@@ -66,7 +69,7 @@ def _ids(
     """One key's rows are read. A call has few, but a tag may be on one record or on all."""
     if len(set(tags)) > 1:
         return []
-    grammar = [key("grammar", query.grammar)] if query.grammar else []
+    grammar = [key("grammar", uri_name(query.grammar))] if query.grammar else []
     probe = "SELECT count(*) FROM (SELECT 1 FROM listing WHERE key = ? LIMIT ?)"
     by_tag = (
         tags
@@ -77,6 +80,8 @@ def _ids(
     oldest = 0 if query.since is None else _within_ids(id_at(query.since))
     newest = MAX_ID if query.until is None else _within_ids(id_at(query.until) - 1)
     newest = newest if query.before is None else min(newest, _within_ids(query.before - 1))
+    if query.id is not None:
+        oldest, newest = max(oldest, _within_ids(query.id)), min(newest, query.id)
     also = " AND EXISTS (SELECT 1 FROM listing WHERE key = ? AND outcome = one.outcome AND id = one.id)"
     rows = connection.execute(
         "SELECT id FROM listing AS one WHERE key = ? AND outcome IN (SELECT value FROM json_each(?))"

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, computed_field
 
-Source = Literal["mrcp", "dial-in", "http", "websocket", "sip"]
+Source = Literal["mrcp", "dial-in", "http", "websocket", "sip", "rtsp"]
 Status = Literal["match", "no-match", "no-input", "stopped", "error", "refused"]
 LabelKind = Literal["said", "out-of-grammar", "noise"]
 
@@ -28,6 +28,8 @@ class UsedGrammar(_Model):
     """Of its content and of all that it refers to."""
     mode: Literal["voice", "dtmf"] = "voice"
     weight: float = 1.0
+    language: str | None = None
+    """The one that it declares."""
     uri: str | None = None
     """A builtin's URI, or the base of a grammar's references. Only where words or audio are kept."""
 
@@ -59,6 +61,7 @@ class Record(_Model):
     """The Vendor-Specific-Parameters, with secrets masked."""
     grammars: tuple[UsedGrammar, ...] = ()
     language: str | None = None
+    """The request's, which holds for grammars that declare none."""
     threshold: float | None = None
     parameters: dict[str, float] = {}
     """`sensitivity_level`, `speed_vs_accuracy`, and the timeouts."""
@@ -80,6 +83,8 @@ class Record(_Model):
     codec: str = ""
     packets: int | None = None
     lost: int | None = None
+    recovered: int = 0
+    """Of the lost, those that redundancy made good."""
     jitter: float | None = None
     speech_level: float | None = None
     """In dBFS."""
@@ -88,6 +93,8 @@ class Record(_Model):
     """The request opted out, or a card builtin was active."""
     waveform: str | None = None
     """The Waveform-URI."""
+    waveform_file: str | None = None
+    """Its file, where waveforms are saved in a folder."""
     audio_seconds: float | None = None
     """Of the audio that is kept."""
     audio_start: float | None = None

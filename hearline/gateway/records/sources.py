@@ -1,13 +1,15 @@
 """A grammar's text with all that it refers to, kept so that it can be loaded again without the network."""
 
-import base64
 import hashlib
+import io
 import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from hearline.gateway.records.masking import base_uri
 from hearline.grammar import Document, Grammar, GrammarLoadError, load_grammar
+from hearline.grammar.documents import Source
 from hearline.redaction import redact_uri, without_password
 
 
@@ -18,6 +20,17 @@ class GrammarSource:
     rule: str | None = None
     imports: Mapping[str, Document] = field(default_factory=dict)
     """By `import_key`."""
+
+    @classmethod
+    def of(cls, source: Source) -> "GrammarSource":
+        imports = {
+            import_key(uri): replace(each, uri=base_uri(each.uri)) for uri, each in source.imports.items()
+        }
+        return cls(source.data, source.media_type, source.rule, imports)
+
+    @property
+    def size(self) -> int:
+        return len(self.data) + sum(len(each.data) for each in self.imports.values())
 
     def load(self, uri: str, edited: bytes | str | None = None) -> Grammar:
         """`uri` is the UsedGrammar's. An edited text has the same imports at hand."""
@@ -30,19 +43,20 @@ class GrammarSource:
         return document
 
     def to_bytes(self) -> bytes:
-        is_text = isinstance(self.data, str)
-        data = self.data if isinstance(self.data, str) else base64.b64encode(self.data).decode()
-        imports = {
-            key: (base64.b64encode(each.data).decode(), each.uri, each.media_type)
-            for key, each in self.imports.items()
-        }
-        return zlib.compress(json.dumps([is_text, data, self.media_type, self.rule, imports]).encode(), 1)
+        """A line of JSON, and then the documents."""
+        data = self.data.encode(errors="replace") if isinstance(self.data, str) else self.data
+        imports = {key: (len(each.data), each.uri, each.media_type) for key, each in self.imports.items()}
+        head = json.dumps([len(data), isinstance(self.data, str), self.media_type, self.rule, imports])
+        parts = head.encode(), b"\n", data, *(each.data for each in self.imports.values())
+        return zlib.compress(b"".join(parts), 1)
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "GrammarSource":
-        is_text, data, media_type, rule, imports = json.loads(zlib.decompress(stored))
-        documents = {key: Document(base64.b64decode(data), *rest) for key, (data, *rest) in imports.items()}
-        return cls(data if is_text else base64.b64decode(data), media_type, rule, documents)
+        file = io.BytesIO(zlib.decompress(stored))
+        size, is_text, media_type, rule, imports = json.loads(file.readline())
+        data = file.read(size)
+        documents = {key: Document(file.read(size), *rest) for key, (size, *rest) in imports.items()}
+        return cls(data.decode() if is_text else data, media_type, rule, documents)
 
 
 def import_key(uri: str) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, fields
@@ -22,6 +23,9 @@ from hearline.gateway.records.record import Label, Record, UsedGrammar, id_at
 from hearline.gateway.records.sources import GrammarSource
 from hearline.grammar import ActiveGrammar, load_uri
 from hearline.recognizer.recording import Recording
+
+_SERVER_SECONDS = 2.0
+"""To wait for a server that may be running."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,6 +102,12 @@ class RecordStore:
             )
             return [Totals(*row) for row in rows]
 
+    def reasons(self) -> list[str]:
+        """Those that have occurred."""
+        with self._connection() as connection:
+            rows = connection.execute("SELECT DISTINCT reason FROM outcomes WHERE reason <> '' ORDER BY 1")
+            return [reason for (reason,) in rows]
+
     def set_label(self, record_id: int, label: Label | None) -> bool:
         """False if there is no such record, or it is confidential."""
         outcome = f"outcome | {IS_LABELLED}" if label else f"outcome & ~{IS_LABELLED}"
@@ -107,17 +117,20 @@ class RecordStore:
         return self._set(record_id, "transcript", json.dumps(transcript), "outcome")
 
     def erase(self, query: Query) -> list[Record]:
-        """Overwrites them in the file and empties its log. Gives what they were."""
+        """Overwrites them in the file, empties its log, and has their saved waveforms deleted."""
         with self._connection() as connection:
             with transaction(connection):
-                ids = find_ids(connection, query, MAX_ID)
-                erased = _records(connection, ids)
-                connection.execute(
-                    "DELETE FROM recognitions WHERE id IN (SELECT value FROM json_each(?))",
-                    (json.dumps(ids),),
-                )
-            if connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+                erased = _records(connection, find_ids(connection, query, MAX_ID))
+                for record in erased:
+                    _erase_waveform(connection, record)
+                    connection.execute("DELETE FROM recognitions WHERE id = ?", (record.id,))
+            if not _empty_log(connection):
                 raise RecordsError(f"another program is reading {self.path}; close it, and erase again")
+            deadline = time.monotonic() + _SERVER_SECONDS * any(record.waveform for record in erased)
+            pending = "SELECT 1 FROM erased_waveforms WHERE id IN (SELECT value FROM json_each(?))"
+            ids = json.dumps([record.id for record in erased])
+            while time.monotonic() < deadline and connection.execute(pending, (ids,)).fetchall():
+                time.sleep(0.05)
         return erased
 
     def _set(self, record_id: int, name: str, value: str, outcome: str) -> bool:
@@ -142,3 +155,25 @@ def _records(connection: sqlite3.Connection, ids: list[int]) -> list[Record]:
         (json.dumps(ids),),
     )
     return [Record.model_validate_json(text) for (text,) in rows.fetchall()]
+
+
+def _erase_waveform(connection: sqlite3.Connection, record: Record) -> None:
+    """One that is in a server's memory is left for that server to find."""
+    if record.waveform_file:
+        try:
+            Path(record.waveform_file).unlink(missing_ok=True)
+        except OSError as error:
+            raise RecordsError(f"{record.waveform_file} cannot be deleted: {error.strerror}") from error
+    elif record.waveform:
+        name = record.waveform.rpartition("/")[2]
+        connection.execute("INSERT OR IGNORE INTO erased_waveforms VALUES (?, ?)", (name, record.id))
+
+
+def _empty_log(connection: sqlite3.Connection) -> bool:
+    """A checkpoint waits for readers and writers, but not for another checkpoint."""
+    deadline = time.monotonic() + _SERVER_SECONDS
+    while connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.05)
+    return True

@@ -11,7 +11,9 @@ from hearline.gateway.records.record import Record
 from hearline.gateway.records.sources import GrammarSource
 from hearline.recognizer.recording import Recording
 
-_INSERT = "INSERT INTO recognitions SELECT " + ", ".join(f"json_extract(value, '$[{n}]')" for n in range(5))
+_INSERT = "INSERT INTO recognitions (id, outcome, tag, keys, record) SELECT " + ", ".join(
+    f"json_extract(value, '$[{n}]')" for n in range(5)
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,11 +36,14 @@ def add(connection: sqlite3.Connection, entries: Sequence[Entry]) -> list[int]:
         batch = ",".join(f"[{number},{row}]" for number, row in zip(ids, rows, strict=True))
         connection.execute(f"{_INSERT} FROM json_each(?)", (f"[{batch}]",))
         connection.executemany(
-            "INSERT INTO audio VALUES (?, ?)", [each for each in zip(ids, audio, strict=True) if each[1]]
+            "INSERT INTO audio (id, data) VALUES (?, ?)",
+            [each for each in zip(ids, audio, strict=True) if each[1]],
         )
         for name, source in sources.items():
             if not connection.execute("SELECT 1 FROM sources WHERE hash = ?", (name,)).fetchone():
-                connection.execute("INSERT INTO sources VALUES (?, ?)", (name, source.to_bytes()))
+                connection.execute(
+                    "INSERT INTO sources (hash, data) VALUES (?, ?)", (name, source.to_bytes())
+                )
     return ids
 
 

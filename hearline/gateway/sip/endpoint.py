@@ -231,6 +231,10 @@ class Endpoint:
         if error.status != 401:
             if method == "INVITE" and "tag=" not in (request.get("to") or "").lower():
                 self.counts["calls_refused", str(error.status)] += 1
+                if self.options.refused:
+                    self.options.refused(
+                        request.get("call-id") or "", error.status, f"{error.cause} (from {peer})"
+                    )
             # A dispatcher asks a full server again and again.
             if (method, error.status) != ("OPTIONS", 503):
                 facts = method, peer, error.status, error.cause

@@ -38,6 +38,8 @@ class SipOptions:
     """How long the application may take over an offer before it is cancelled and the peer gets 503."""
     ready_for: Callable[[SessionDescription | None], Awaitable[None]] | None = None
     """Awaited with each offer, or the lack of one, before `answer_seconds` begin to count."""
+    refused: Callable[[str, int, str], None] | None = None
+    """Is told the Call-ID, status and cause of each new call that is refused."""
     t1: float = 0.5
     """The round-trip estimate that scales the retransmission timers (RFC 3261 section 17.1.1.1)."""
 

@@ -1,9 +1,12 @@
 """What only a recognizer asks of its owner."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from hearline.codecs.files import Audio
+from hearline.grammar import ActiveGrammar
 from hearline.mrcp.actions import Action
 from hearline.mrcp.speechrecog.causes import Cause
+from hearline.mrcp.speechrecog.parameters import Parameters
 from hearline.recognizer.recording import Recording
 from hearline.recognizer.results import Result
 from hearline.recognizer.task import Task
@@ -40,6 +43,25 @@ class StopListening(Action):
 
 
 @dataclass(frozen=True, slots=True)
+class Circumstances:
+    """What a record needs of a RECOGNIZE, or of a DEFINE-GRAMMAR that failed."""
+
+    parameters: Parameters
+    grammars: tuple[ActiveGrammar, ...] = ()
+    inline_uris: frozenset[str] = frozenset()
+    """The base URIs of the grammars that came as text."""
+    started: float | None = None
+    """None if it was refused, or never left the queue."""
+    refused: bool = False
+    hung_up: bool = False
+    failed_uri: str = ""
+    audio: Audio | None = None
+    """From Input-Waveform-URI."""
+    unheeded_dtmf: bool = False
+    waveform: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Report(Action):
     """For logs, metrics and the console: a RECOGNIZE or INTERPRET ended, or a request's grammars failed."""
 
@@ -54,6 +76,7 @@ class Report(Action):
     grammars: tuple[str, ...] = ()
     confidential: bool = False
     """The application asks that the result is not logged or shown, whatever the operator allows."""
+    circumstances: Circumstances | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,7 +10,7 @@ from hearline.mrcp.actions import Action, JobKind, Waveform
 from hearline.mrcp.channel import ResourceChannel, named_requests, request_list
 from hearline.mrcp.headers import MAX_TIMEOUT
 from hearline.mrcp.session import SessionParameters
-from hearline.mrcp.speechrecog.actions import GrammarWarnings, Report
+from hearline.mrcp.speechrecog.actions import Circumstances, GrammarWarnings, Report
 from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.speechrecog.dtmf import TypeAhead
 from hearline.mrcp.speechrecog.enrollment import ENROLLMENT_METHODS, NO_ENROLLMENT, Enroller
@@ -101,7 +101,7 @@ class RecognizerChannel(ResourceChannel[Parameters]):
     def _abandon(self) -> None:
         self._queue.clear()
         if self._active:
-            self._stopped(self._active)
+            self._stopped(self._active, hung_up=True)
         self._active = self._recognized = self._enroller.session = None
         self._defined = {}
 
@@ -154,11 +154,22 @@ class RecognizerChannel(ResourceChannel[Parameters]):
 
     def _reject(self, request: Request, outcome: Outcome, status: Status = Status.FAILED) -> None:
         self._outbox.send(request.reply(status, COMPLETE, outcome.all_headers() + self._new_cookies()))
-        self._report(request, outcome)
+        circumstances = None
+        if request.method in ("RECOGNIZE", "DEFINE-GRAMMAR"):
+            parameters = self._session.values.changed(self._session.values.read(request.headers)[0])
+            failed_uri = dict(outcome.headers).get("Failed-URI", "")
+            circumstances = Circumstances(parameters, refused=True, failed_uri=failed_uri)
+        self._report(request, outcome, _NO_GRAMMARS, circumstances)
 
-    def _report(self, request: Request, outcome: Outcome, grammars: GrammarSummary = _NO_GRAMMARS) -> None:
+    def _report(
+        self,
+        request: Request,
+        outcome: Outcome,
+        grammars: GrammarSummary,
+        circumstances: Circumstances | None,
+    ) -> None:
         how = outcome.cause, outcome.loggable_reason, outcome.result
-        self._outbox.add(Report(request.method, request.request_id, *how, *grammars))
+        self._outbox.add(Report(request.method, request.request_id, *how, *grammars, circumstances))
 
     def _loader(self, request: Request, parameters: Parameters) -> Loader:
         fetch = self._services.fetcher(self._session.fetch_options(parameters))
@@ -238,18 +249,19 @@ class RecognizerChannel(ResourceChannel[Parameters]):
         if recognition.enrolling and outcome.enrollment:
             recognition.enrolling.session.advance(outcome.enrollment)
         self._recognized = recognition
-        self._send_completion("RECOGNITION-COMPLETE", recognition.request, outcome, recognition.grammars)
+        self._end_recognition(recognition, outcome)
         self._type_ahead.expect_terminator(recognition.awaited_terminator, now)
         while self._queue and not outcome.cause.is_success:
             reason = f"RECOGNIZE {recognition.request.request_id}, ahead of it, failed"
             self._cancel(self._queue.popleft(), reason)
 
-    def _send_completion(
-        self, name: str, request: Request, outcome: Outcome, grammars: GrammarSummary
-    ) -> None:
+    def _end_recognition(self, recognition: Recognition, outcome: Outcome) -> None:
+        self._send_completion("RECOGNITION-COMPLETE", recognition.request, outcome)
+        self._report(recognition.request, outcome, recognition.grammars, recognition.circumstances)
+
+    def _send_completion(self, name: str, request: Request, outcome: Outcome) -> None:
         headers = Headers(outcome.all_headers() + self._new_cookies())
         self._outbox.send(Event(name, request.request_id, COMPLETE, request.channel, headers, outcome.body))
-        self._report(request, outcome, grammars)
 
     def _drop(self, recognition: Recognition) -> None:
         recognition.abandon()
@@ -260,12 +272,15 @@ class RecognizerChannel(ResourceChannel[Parameters]):
         self._drop(recognition)
         unsaved = (("Waveform-URI", ""),) if recognition.parameters.save_waveform else ()
         outcome = Outcome(Cause.CANCELLED, reason, headers=unsaved)
-        self._send_completion("RECOGNITION-COMPLETE", recognition.request, outcome, recognition.grammars)
+        self._end_recognition(recognition, outcome)
 
-    def _stopped(self, recognition: Recognition) -> None:
+    def _stopped(self, recognition: Recognition, hung_up: bool = False) -> None:
         self._drop(recognition)
-        names = recognition.grammars.names
-        self._outbox.add(Report("RECOGNIZE", recognition.request.request_id, None, grammars=names))
+        number, circumstances = (
+            recognition.request.request_id,
+            replace(recognition.circumstances, hung_up=hung_up),
+        )
+        self._outbox.add(Report("RECOGNIZE", number, None, "", None, *recognition.grammars, circumstances))
 
     def _stop(self, request: Request) -> None:
         """Without a list it stops the queue too (section 6.2.3). A STOP that comes late is no error."""
@@ -323,7 +338,8 @@ class RecognizerChannel(ResourceChannel[Parameters]):
             loaded, outcome = value
             self._keep(loaded)
             self._outbox.send(request.reply(Status.SUCCESS, IN_PROGRESS))
-            self._send_completion("INTERPRETATION-COMPLETE", request, outcome, loaded.summary(parameters))
+            self._send_completion("INTERPRETATION-COMPLETE", request, outcome)
+            self._report(request, outcome, loaded.summary(parameters), None)
 
         if self._active:
             self._refuse_in_this_state(request, "a recognition is running")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from hearline.errors import HearlineError
 from hearline.grammar import SemanticError
+from hearline.grammar.semantics.faults import without_callers_words
 from hearline.mrcp.actions import Waveform
 from hearline.mrcp.causes import Failure
 from hearline.mrcp.speechrecog.causes import Cause
@@ -14,10 +15,11 @@ from hearline.mrcp.speechrecog.parameters import Parameters
 from hearline.mrcp.wire.messages import reason_header
 from hearline.recognizer.enrollment.consistency import Enrollment
 from hearline.recognizer.enrollment.recognition import EnrolledCandidate
-from hearline.recognizer.results import Result
+from hearline.recognizer.results import Candidate, Mode, Result
 
 log = logging.getLogger(__name__)
 
+TOO_FEW_DIGITS = "too few keys were pressed"
 _SECOND_PASS = "Vendor-Specific-Parameters", "hearline.pass=second"
 
 
@@ -52,11 +54,14 @@ class Outcome:
     body: bytes = b""
     enrollment: Enrollment | None = None
     """What an utterance has made of the enrollment session."""
+    redacted_reason: str = ""
+    """Where the reason can quote the caller, as a script's error can."""
 
     @property
     def loggable_reason(self) -> str:
-        """A script's error can quote the caller."""
-        return "the grammar's semantic tags failed" if self.cause is Cause.SEMANTICS_FAILURE else self.reason
+        if self.cause is Cause.SEMANTICS_FAILURE:
+            return self.redacted_reason or "the grammar's semantic tags failed"
+        return self.reason
 
     def all_headers(self) -> list[tuple[str, str]]:
         return [self.cause.header, *([reason_header(self.reason)] if self.reason else []), *self.headers]
@@ -72,15 +77,16 @@ def judge(heard: Input, parameters: Parameters, dialect: Dialect) -> Outcome:
             return with_result(heard.ending.matched, "", _shortened(result, parameters), parameters, dialect)
     except SemanticError as error:
         body = write_input_only(heard.text, heard.is_dtmf, dialect, parameters.accept_charset)
-        return Outcome(
-            Cause.SEMANTICS_FAILURE, str(error), None, (("Content-Type", parameters.accept),), body
-        )
+        headers, redacted = (("Content-Type", parameters.accept),), without_callers_words(error)
+        return Outcome(Cause.SEMANTICS_FAILURE, str(error), None, headers, body, redacted_reason=redacted)
     if result.status == "no-input" and parameters.input_waveform_uri:
         return with_result(
             Cause.NO_INPUT_TIMEOUT, "the waveform holds no speech", result, parameters, dialect
         )
     # Input had begun, or there would be nothing to judge.
-    unmatched = Result("no-match", mode="dtmf" if heard.is_dtmf else "speech", given_by=result.given_by)
+    mode: Mode = "dtmf" if heard.is_dtmf else "speech"
+    guess = Candidate(heard.text, None, 0.0, "") if heard.is_dtmf else result.rejected
+    unmatched = Result("no-match", mode=mode, given_by=result.given_by, rejected=guess)
     return with_result(heard.ending.unmatched, heard.ending.reason, unmatched, parameters, dialect)
 
 

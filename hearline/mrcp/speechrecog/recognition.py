@@ -18,11 +18,19 @@ from hearline.mrcp.actions import SaveRecording, StartRecording, StopRecording, 
 from hearline.mrcp.channel import start_of_input
 from hearline.mrcp.headers import MAX_TIMEOUT
 from hearline.mrcp.outbox import Outbox
-from hearline.mrcp.speechrecog.actions import FinishListening, PassOver, StartListening, StopListening
+from hearline.mrcp.speechrecog.actions import (
+    Circumstances,
+    FinishListening,
+    PassOver,
+    StartListening,
+    StopListening,
+)
+from hearline.mrcp.speechrecog.bodies import Inline
 from hearline.mrcp.speechrecog.causes import Cause
 from hearline.mrcp.speechrecog.dtmf import DigitEntry
 from hearline.mrcp.speechrecog.loading import Loaded
 from hearline.mrcp.speechrecog.outcomes import (
+    TOO_FEW_DIGITS,
     Ending,
     Input,
     Outcome,
@@ -96,6 +104,9 @@ class Recognition:
         self.request = replace(request, body=b"")
         self.parameters = loaded.with_timeouts(parameters)
         self.grammars = loaded.summary(parameters)
+        self.circumstances = Circumstances(
+            self.parameters, loaded.grammars, _inline_uris(loaded), audio=loaded.audio
+        )
         self.enrolling = enrolling
         self.state = State.QUEUED
         self.outcome: Outcome | None = None
@@ -159,6 +170,7 @@ class Recognition:
 
     def start(self, now: float, caller_level: float | None) -> None:
         self._caller_level = None if self.parameters.new_audio_channel else caller_level
+        self.circumstances = replace(self.circumstances, started=now)
         self._fire(Trigger.START)
         if self._audio is not None:
             self._recognize_file(self._audio)
@@ -212,6 +224,7 @@ class Recognition:
     def press(self, digit: str, now: float, held: bool) -> None:
         """Without a DTMF grammar a digit is no input (section 9), and must not cut the prompt."""
         if not self._dtmf_grammars:
+            self.circumstances = replace(self.circumstances, unheeded_dtmf=True)
             return
         if self._entry is None:
             self._entry = DigitEntry(self._dtmf_grammars, self.parameters)
@@ -263,6 +276,7 @@ class Recognition:
     def _recorded(self, waveform: Waveform | None) -> None:
         if self.state is State.SAVING and self.outcome:
             self.outcome = replace(self.outcome, headers=(waveform_header(waveform), *self.outcome.headers))
+            self.circumstances = replace(self.circumstances, waveform=waveform.uri if waveform else None)
             self._fire(Trigger.END)
 
     def end(self, outcome: Outcome) -> None:
@@ -373,9 +387,7 @@ class Recognition:
             self.awaited_terminator = self.parameters.dtmf_term_char
         if entry.digits or not self.parameters.hotword:
             short = entry.match is Match.PARTIAL
-            self._judge_digits(
-                entry, Ending("too few keys were pressed" if short else "the keys match no grammar")
-            )
+            self._judge_digits(entry, Ending(TOO_FEW_DIGITS if short else "the keys match no grammar"))
         self._await_input(now)
 
     def _cut_off(self) -> None:
@@ -427,3 +439,9 @@ class Recognition:
         if recording and self.enrolling:
             work = partial(self.enrolling.judge, heard, recording, parameters, dialect)
         self._outbox.run("load" if self._audio else "interpret", work, judged)
+
+
+def _inline_uris(loaded: Loaded) -> frozenset[str]:
+    origins = (each.origin for each in loaded.defined.values())
+    unnamed = (each.grammar.uri for each in loaded.grammars if each.name == "session:inline")
+    return frozenset([*unnamed, *(each.document.uri for each in origins if isinstance(each, Inline))])

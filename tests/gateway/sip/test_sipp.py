@@ -128,4 +128,4 @@ def test_digest_authentication(play, password, status, ending):
 
 def test_a_wrong_expectation_fails(play):
     with pytest.raises(AssertionError, match="Failed regexp match"):
-        play("UDP", [SCENARIOS["discovery"][0], expect(200, "OPTIONS", 1, "speechsynth")])
+        play("UDP", [SCENARIOS["discovery"][0], expect(200, "OPTIONS", 1, "speakverify")])
