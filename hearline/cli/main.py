@@ -17,6 +17,7 @@ COMMANDS: list[str] = [
     "grammar",
     "enroll",
     "serve",
+    "recognitions",
     "call",
     "load",
     "demo",

@@ -15,6 +15,7 @@ from hearline.gateway.media.waveforms import WaveformStore
 from hearline.gateway.monitoring.call_history import CallHistory
 from hearline.gateway.monitoring.metrics import Metrics
 from hearline.gateway.net.sockets import authority
+from hearline.gateway.records.keeper import RecordKeeper
 from hearline.gateway.rtp.ports import PortPool
 from hearline.grammar import Document, Fetch
 from hearline.mrcp.session import FetchOptions
@@ -71,12 +72,14 @@ class CallContext:
         http = settings.http
         self.history = CallHistory(http.recent_calls, shows_words=http.show_words, features=settings.features)
         self.metrics = Metrics()
+        self.records = RecordKeeper(settings.records, settings.waveforms.directory)
         self._fetcher, self._http_port = fetcher, http_port
 
     def close(self) -> None:
         self.scheduler.stop()
         self.loaders.close()
         self.interpreters.close()
+        self.records.close()
 
     def settings_for_channel(self, transport: str) -> ChannelSettings:
         own = self.channel_settings

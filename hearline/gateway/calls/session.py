@@ -264,6 +264,7 @@ class Session:
             self.channels[line.resource] = directory.channels[channel.identifier] = channel
             self.had_channel = True
             self._entry.add_channel(channel.identifier)
+            self._log.name_channel(channel.identifier)
         channel.attach(None if line.audio is None else self.streams.get(line.audio))
         bindings = (other.binding for other in self.channels.values())
         existing = line.wants_existing and (

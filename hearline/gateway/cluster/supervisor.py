@@ -136,7 +136,9 @@ class Supervisor(Listeners):
         await _all_or_first_error([worker.rpc.ask(WorkerProcess.serve_http) for worker in workers])
         self._tasks = [asyncio.create_task(self._restart_on_exit(worker)) for worker in workers]
         waveform = self.waveforms.document if self.waveforms else None
-        app = partial(create_fallback_app, self.settings.http_options(), self, waveform)
+        app = partial(
+            create_fallback_app, self.settings.http_options(), self, waveform, self.settings.records
+        )
         self._tasks.append(
             asyncio.create_task(serve_fallback(self._http_listener, app, self._has_http_worker))
         )
@@ -151,6 +153,7 @@ class Supervisor(Listeners):
                 worker.process.child.kill()
         self._control.reap(time.monotonic(), [span for status in self._statuses() for span in status.awaited])
         self._admission.log_refusals()
+        self._records.log_faults(status.reading.records_fault for status in self._statuses())
 
     def _running(self) -> list[WorkerHandle]:
         return [worker for worker in self._workers.values() if worker.status]

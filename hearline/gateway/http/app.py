@@ -13,6 +13,7 @@ from starlette.middleware.cors import CORSMiddleware
 from hearline import __version__
 from hearline.errors import HearlineError
 from hearline.gateway.config.http import HttpOptions
+from hearline.gateway.config.records import Records
 from hearline.gateway.fetch import Fetcher
 from hearline.gateway.http import openapi
 from hearline.gateway.http.access import HEALTH_PATH, WAVEFORMS_PATH, AccessControl
@@ -23,6 +24,7 @@ from hearline.gateway.http.monitoring import serve_monitoring
 from hearline.gateway.http.operations import Operations
 from hearline.gateway.http.platforms.jambonz import Jambonz
 from hearline.gateway.http.platforms.vosk import Vosk
+from hearline.gateway.http.recognitions import serve_recognitions
 from hearline.gateway.http.request_limits import RequestLimits
 from hearline.gateway.http.responses import (
     INTERNAL_FAULT,
@@ -41,6 +43,8 @@ from hearline.gateway.http.submissions import Submission
 from hearline.gateway.http.transcriptions import Transcriptions
 from hearline.gateway.jobs.second_pass.pool import SecondPassPool
 from hearline.gateway.monitoring.overview import Overview
+from hearline.gateway.records.keeper import RecordKeeper
+from hearline.gateway.records.store import RecordStore
 from hearline.grammar import Document, Fetch
 from hearline.mrcp.speechrecog.nlsml import Dialect
 from hearline.recognizer.interface import ListenOptions
@@ -72,12 +76,14 @@ def create_app(
     overview: Overview | None = None,
     listening: ListenOptions | None = None,
     second_pass: SecondPassPool | None = None,
+    records: RecordKeeper | None = None,
 ) -> FastAPI:
     """`ready` says whether calls can be taken. `waveform` gives saved audio by name, and may block."""
     options, listening = options or HttpOptions(), listening or ListenOptions()
+    records = records or RecordKeeper(Records(enabled=False))
     jobs = Jobs(fetcher, options)
     limits = RequestLimits(jobs, options)
-    operations = Operations(models, options, dialect or Dialect(), listening, second_pass)
+    operations = Operations(models, options, dialect or Dialect(), listening, second_pass, records)
     spotting = Spotting(models, limits, jobs, options, listening.methods)
     transcriptions = Transcriptions(second_pass, limits, jobs, options)
     app = _guarded_app(options, jobs)
@@ -97,6 +103,7 @@ def create_app(
         )
 
     serve_monitoring(app, check_ready, overview)
+    serve_recognitions(app, RecordStore(records.settings.path))
 
     @app.post(
         "/v1/recognize",
@@ -147,12 +154,16 @@ def create_app(
 
 
 def create_fallback_app(
-    options: HttpOptions, overview: Overview, waveform: Callable[[str], Document | None] | None
+    options: HttpOptions,
+    overview: Overview,
+    waveform: Callable[[str], Document | None] | None,
+    records: Records,
 ) -> FastAPI:
     """The routes that need no models. The rest are refused as unavailable."""
     app = _guarded_app(options)
     app.router.routes.clear()  # /openapi.json would describe this application, and not the server
     serve_monitoring(app, lambda: None, overview)
+    serve_recognitions(app, RecordStore(records.path))
     if waveform is not None:
         _serve_waveforms(app, waveform)
     serve_console(app)

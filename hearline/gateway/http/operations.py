@@ -21,7 +21,7 @@ from hearline.gateway.http.schemas import (
     SpeechParameters,
     StreamParameters,
 )
-from hearline.gateway.http.streamed_utterance import StreamedUtterance
+from hearline.gateway.http.streamed_utterance import StreamedUtterance, observed
 from hearline.gateway.http.submissions import (
     Recognition,
     Submission,
@@ -30,6 +30,8 @@ from hearline.gateway.http.submissions import (
     read_start,
 )
 from hearline.gateway.jobs.second_pass.pool import SecondPassPool
+from hearline.gateway.records.keeper import RecordKeeper
+from hearline.gateway.records.observation import Heard
 from hearline.grammar import ActiveGrammar, Fetch, SemanticError, activate, load_grammar, load_uri
 from hearline.mrcp.speechrecog.grammar_warnings import log_once, warnings_of
 from hearline.mrcp.speechrecog.nlsml import Dialect, write_nlsml
@@ -54,7 +56,9 @@ class Operations:
         dialect: Dialect,
         listening: ListenOptions,
         second_pass: SecondPassPool | None,
+        records: RecordKeeper,
     ) -> None:
+        self._records = records
         self._listening, self._second_pass = listening, second_pass
         self._models = models
         self._options = options
@@ -72,6 +76,10 @@ class Operations:
         audio = read_audio(request.audio, name=request.audio_name, channel=asked.channel, max_seconds=limit)
         how = replace(self._options_for(asked), features=asked.features or self._options.features)
         result = self._models.for_language().recognize(audio, task, how, asked.threshold)
+        if asked.record:
+            self._records.add(
+                observed("http", asked, _activated(grammars), result, Heard.of_audio(audio, result))
+            )
         extra: dict[str, Any] = {"audio": _outline(audio, asked.peaks)} if asked.peaks else {}
         return self._respond(result, asked, accept, extra | {"warnings": warnings_of(grammars)})
 
@@ -97,7 +105,7 @@ class Operations:
         task = self._models.for_language().prepare_for_recordings(_activated(grammars), asked.language)
         recognizer, limit = self._models.for_language(), self._options.max_audio_seconds
         utterance = StreamedUtterance(
-            recognizer, task, asked, limit, self._options_for(asked), self._second_pass
+            recognizer, task, asked, limit, self._options_for(asked), self._second_pass, self._records
         )
         return utterance, warnings_of(grammars)
 

@@ -48,6 +48,9 @@ class SpeechParameters(Parameters):
     second_pass: SecondPassMode | None = Field(
         None, description="Overrides the server's, unless that is off."
     )
+    record: bool = Field(True, description="False for a trial, which then leaves no record.")
+    confidential: bool = Field(False, description="Keep no words or audio in the record, as for a PIN.")
+    tag: str = Field("", max_length=256, description="Your own name for the call, to find its records by.")
 
 
 class StreamParameters(SpeechParameters):

@@ -1,5 +1,6 @@
 """One streamed utterance, without sockets: bytes of audio in, events out."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -10,10 +11,14 @@ from hearline.codecs import CODECS, SAMPLE_RATE
 from hearline.codecs.codec import split
 from hearline.codecs.files import Resampler
 from hearline.compiled import Floats, Pcm
-from hearline.gateway.http.schemas import Encoding, StreamParameters
+from hearline.gateway.http.schemas import Encoding, SpeechParameters, StreamParameters
 from hearline.gateway.jobs.second_pass.live import LiveSecondPass
 from hearline.gateway.jobs.second_pass.pool import SecondPassPool
 from hearline.gateway.jobs.thread_pool import ThreadPool
+from hearline.gateway.records.keeper import RecordKeeper
+from hearline.gateway.records.observation import Heard, Observation
+from hearline.gateway.records.record import Source
+from hearline.grammar import ActiveGrammar
 from hearline.recognizer.interface import ListenOptions, Recognizer
 from hearline.recognizer.interpretation import conclude
 from hearline.recognizer.results import Hypothesis, Progress, Result
@@ -41,7 +46,9 @@ class StreamedUtterance:
         max_seconds: float,
         options: ListenOptions,
         second_pass: SecondPassPool | None,
+        records: RecordKeeper,
     ) -> None:
+        self._records, self._heard = records, records.listen(options.caller_level)
         self.ending: Ending | None = None
         self.bytes_per_second = asked.rate * _WIDTHS[asked.encoding]
         self.bytes_heard = 0
@@ -73,7 +80,9 @@ class StreamedUtterance:
         """The next utterance of the same stream, which begins `seconds` after this one did."""
         options = replace(self._options, caller_level=self.progress.level) if matched else self._options
         left = self._max_seconds - seconds
-        return StreamedUtterance(self._recognizer, self._task, self._asked, left, options, self._pool)
+        return StreamedUtterance(
+            self._recognizer, self._task, self._asked, left, options, self._pool, self._records
+        )
 
     def hear(self, data: bytes) -> list[Event]:
         """Stops where the utterance ends, and then `ending` says why."""
@@ -95,6 +104,13 @@ class StreamedUtterance:
         return events
 
     async def finish(self, threads: ThreadPool) -> Result:
+        result = await self._conclude(threads)
+        if self._asked.record:
+            seen = observed("websocket", self._asked, self._task.grammars, result, self._heard)
+            self._records.add(replace(seen, seconds=self.seconds))
+        return result
+
+    async def _conclude(self, threads: ThreadPool) -> Result:
         found = await threads.run(self._first_pass)
         if isinstance(found, Result):
             return found
@@ -108,6 +124,7 @@ class StreamedUtterance:
     def _first_pass(self) -> Result | list[Hypothesis]:
         if self.ending in ("end", "idle"):
             self._feed(np.concatenate([self._unheard, self._resampler.flush()]))
+        self._heard.note(self._stream)
         if self.ending == "no-input":
             return Result("no-match" if self._utterance.is_unanswered else "no-input")
         if self.ending == "limit" and self._utterance.has_speech and not self._utterance.progress.silence:
@@ -124,7 +141,9 @@ class StreamedUtterance:
             second_pass.recording.feed_payload(self._kept_codec, payload)
 
     def _feed(self, samples: Floats) -> None:
-        self._stream.feed_pcm(_rounded(samples))
+        self._stream.feed_pcm(pcm := _rounded(samples))
+        if self._heard.recording:
+            self._heard.recording.feed_pcm(pcm)
         self._samples += len(samples)
 
     def _follow(self) -> list[Event]:
@@ -153,6 +172,20 @@ class StreamedUtterance:
         elif self.seconds >= self._max_seconds:
             self.ending = "limit"
         return events
+
+
+def observed(
+    source: Source, asked: SpeechParameters, grammars: Sequence[ActiveGrammar], result: Result, heard: Heard
+) -> Observation:
+    return Observation(
+        source=source,
+        result=result,
+        grammars=grammars,
+        heard=heard,
+        tag=asked.tag,
+        confidential=asked.confidential,
+        threshold=asked.threshold,
+    )
 
 
 def _rounded(samples: Floats) -> Pcm:

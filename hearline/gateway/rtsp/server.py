@@ -24,9 +24,10 @@ class RtspServer:
         application: Application,
         control: MrcpServer,
         ready_for: Callable[[SessionDescription], Awaitable[None]] | None,
+        refused: Callable[[str, int, str], None],
     ) -> None:
         self.application, self.control, self.ready_for = application, control, ready_for
-        self.find = control.find
+        self.find, self.refused = control.find, refused
         self.sessions: set[RtspSession] = set()
         self.by_id: dict[str, RtspSession] = {}
         self.counts: Counts = Counter()

@@ -29,6 +29,7 @@ class SessionOwner(Protocol):
     sessions: set["RtspSession"]
     by_id: dict[str, "RtspSession"]
     counts: Counts
+    refused: Callable[[str, int, str], None]
     find: Callable[[str], Served | None]
     ready_for: Callable[[SessionDescription], Awaitable[None]] | None
 
@@ -162,6 +163,7 @@ class RtspSession:
             connection.write(refused(request, refusal))
             if not self.id:
                 self._owner.counts["calls_refused", str(refusal.status)] += 1
+                self._owner.refused(self.call_id, refusal.status, f"{refusal.cause} (from {self.peer_host})")
                 self.end(EndReason.REFUSED)
         self._negotiation = None
         self._serve_waiting()

@@ -8,6 +8,8 @@ import time
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 
 from hearline.gateway.calls.mrcp_server import MrcpServer
 from hearline.gateway.config.settings import Settings
@@ -18,6 +20,7 @@ from hearline.gateway.monitoring.metrics import Counts, Exposition, Reading
 from hearline.gateway.monitoring.overview import Capacity
 from hearline.gateway.net.sockets import ListenError, bound_socket, listening_socket
 from hearline.gateway.net.tls import Identity, load_identity
+from hearline.gateway.records.keeper import RecordKeeper
 from hearline.gateway.rtsp.server import RtspServer
 from hearline.gateway.server.warm_up.serving import PendingKernels
 from hearline.gateway.server.worker import Addresses
@@ -46,6 +49,7 @@ class Listeners(ABC):
         self._pending_kernels: PendingKernels | None = None
         self._control: MrcpServer
         self._sip: SipServer
+        self._records: RecordKeeper
         self._rtsp: RtspServer
         self._started = time.time()
         self._cpu_seconds = 0.0
@@ -105,8 +109,14 @@ class Listeners(ABC):
         self._open.push_async_callback(self._control.stop)
         for secure, listener in self._mrcp_listeners.items():
             self._control.serve(listener, self._identity.context if secure and self._identity else None)
+        erase_waveform = self.waveforms.erase if self.waveforms else None
+        self._records = RecordKeeper(self.settings.records, erase_waveform=erase_waveform)
+        self._open.callback(self._records.close)
         options = _sip_options(self.settings, self._identity, self._pending_kernels)
-        self._rtsp = RtspServer(application, self._control, options.ready_for)
+        options = replace(options, refused=self._records.refused)
+        self._rtsp = RtspServer(
+            application, self._control, options.ready_for, partial(self._records.refused, source="rtsp")
+        )
         self._open.callback(self._rtsp.stop)
         if self._rtsp_listener:
             self._control.serve(self._rtsp_listener, make=self._rtsp.connection)
@@ -121,6 +131,7 @@ class Listeners(ABC):
     ) -> bytes:
         counts = counts + self._sip.endpoint.counts + self._rtsp.counts
         counts["log_lines_dropped",] += dropped_lines()
+        counts["records_dropped",] += self._records.dropped
         cpu_seconds, resident = await asyncio.to_thread(process_usage.tree_usage)
         # The children of a killed worker take their time with them, and a counter must not fall.
         self._cpu_seconds = max(self._cpu_seconds, cpu_seconds)

@@ -49,4 +49,5 @@ class Gateway(Listeners):
 
     def _reap(self) -> None:
         self._call_manager.reap()
+        self._records.log_faults([self._context.records.fault])
         self._control.reap(time.monotonic(), self._call_manager.awaited())

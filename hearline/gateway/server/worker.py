@@ -114,6 +114,7 @@ class Worker:
             overview=overview,
             listening=ListenOptions(methods=settings.methods, second_pass=settings.second_pass.mode),
             second_pass=context.second_pass,
+            records=context.records,
         )
         self._web = WebServer(app)
         await self._web.start(listener)
@@ -155,6 +156,7 @@ class Worker:
         counts = self.context.metrics.counts.copy()
         counts["ticks",], counts["late_ticks",] = load.ticks, load.late_ticks
         counts["grammar_cache_hits",], counts["grammar_cache_misses",] = cache.hits, cache.misses
+        counts["records_dropped",] = self.context.records.dropped
         second_pass = self.context.second_pass
         for outcome, count in second_pass.outcomes().items() if second_pass else ():
             counts["second_pass", outcome] = count
@@ -167,7 +169,7 @@ class Worker:
             "grammar_cache_entries": cache.entries,
             "grammar_cache_bytes": cache.size,
         }
-        return Reading(counts, gauges)
+        return Reading(counts, gauges, self.context.records.fault)
 
 
 async def _wait_until(condition: Callable[[], bool], seconds: float) -> None:

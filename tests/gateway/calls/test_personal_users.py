@@ -54,4 +54,4 @@ def test_one_user_neither_hears_nor_changes_anothers_grammar(serve, tmp_path, ca
     assert not hears_savings(east)
     (line,) = (message for message in caplog.messages if "deleted" in message)
     assert line.startswith(f"call {east.call_id}: DELETE-PHRASE ")
-    assert line.endswith("the personal grammar ann, as the user east")
+    assert "the personal grammar ann, as the user east (channel " in line

@@ -29,6 +29,7 @@ from tests.samples import shipped_recognizer
 LOCAL = {"Host": "localhost"}
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
 READING = {"/healthz": 200, "/metrics": 200, "/v1/calls": 200, "/v1/waveforms/{name}": 404}
+RECORDS = ["/v1/recognitions", "/v1/recognitions/{id}", "/v1/recognitions/{id}/audio"]
 WORKING = ["/v1/parse", "/v1/recognize", "/v1/spot"]
 
 
@@ -50,7 +51,13 @@ def schema():
         second_pass=FakePool(),
     )
     loaded = schemathesis.openapi.from_asgi("/openapi.json", app, headers=LOCAL)
-    assert set(loaded.raw_schema["paths"]) == {*READING, *WORKING, TRANSCRIPTIONS, "/v1/grammar-text"}
+    assert set(loaded.raw_schema["paths"]) == {
+        *READING,
+        *WORKING,
+        *RECORDS,
+        TRANSCRIPTIONS,
+        "/v1/grammar-text",
+    }
     yield loaded
     assert network.lookups == network.connections == []
 

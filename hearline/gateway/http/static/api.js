@@ -49,7 +49,7 @@ export function openStream(start) {
   url.protocol = url.protocol.replace("http", "ws");
   const encoded = btoa(token).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
   const socket = new WebSocket(url, token ? ["hearline.v1", `bearer.${encoded}`] : ["hearline.v1"]);
-  socket.addEventListener("open", () => socket.send(JSON.stringify({ type: "start", ...start })));
+  socket.addEventListener("open", () => socket.send(JSON.stringify({ type: "start", record: false, ...start })));
   return socket;
 }
 

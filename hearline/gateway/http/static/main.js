@@ -67,7 +67,7 @@ function hear(name, audio) {
   repeat = () => hear(name, audio);
   return attempt("Recognising", name, true, async (fields, signal) => {
     const file = await audio();
-    const result = await post("v1/recognize", { ...fields, n_best: N_BEST, peaks: PEAKS, audio: file }, signal);
+    const result = await post("v1/recognize", { ...fields, n_best: N_BEST, peaks: PEAKS, audio: file, record: false }, signal);
     return { result, outline: result.audio, file };
   });
 }
