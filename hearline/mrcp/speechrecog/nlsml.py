@@ -93,6 +93,8 @@ def _without_meaning(input_element: str) -> str:
 def _interpretation(candidate: Candidate, mode: str, dialect: Dialect) -> str:
     bounded = min(1.0, max(0.0, candidate.confidence))
     confidence = f"{bounded:.2f}" if dialect.confidence_scale == 1 else f"{bounded * 100:.0f}"
+    if confidence == "1":  # UniMRCP would take it for certainty.
+        confidence = "0"
     meaning = _with_swi_keys(candidate) if dialect.swi_keys else _without_swi_keys(candidate)
     return (
         f'<interpretation grammar="{_text(candidate.grammar)}" confidence="{confidence}">'

@@ -26,6 +26,7 @@ def test_the_default_dialect():
 
 def test_confidence_on_the_old_scale():
     assert b'confidence="87"' in written("x", confidence_scale=100)
+    assert b'confidence="0"' in written("x", confidence=0.01, confidence_scale=100)
 
 
 def test_a_grammars_own_swi_meaning_wins():
