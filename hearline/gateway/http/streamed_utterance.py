@@ -65,7 +65,7 @@ class StreamedUtterance:
         self._unkept = b""
         self._unheard = np.zeros(0, np.float32)
         self._samples = 0
-        self._spoke = False
+        self._spoke, self._is_first = False, True
         self._partial = ""
 
     @property
@@ -80,9 +80,11 @@ class StreamedUtterance:
         """The next utterance of the same stream, which begins `seconds` after this one did."""
         options = replace(self._options, caller_level=self.progress.level) if matched else self._options
         left = self._max_seconds - seconds
-        return StreamedUtterance(
+        following = StreamedUtterance(
             self._recognizer, self._task, self._asked, left, options, self._pool, self._records
         )
+        following._is_first = False
+        return following
 
     def hear(self, data: bytes) -> list[Event]:
         """Stops where the utterance ends, and then `ending` says why."""
@@ -105,7 +107,8 @@ class StreamedUtterance:
 
     async def finish(self, threads: ThreadPool) -> Result:
         result = await self._conclude(threads)
-        if self._asked.record:
+        # The silence after a stream's last utterance is no failure.
+        if self._asked.record and (self._is_first or result.status != "no-input"):
             seen = observed("websocket", self._asked, self._task.grammars, result, self._heard)
             self._records.add(replace(seen, seconds=self.seconds))
         return result

@@ -11,8 +11,8 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from tests.gateway.http.test_streams import SECOND, SPEECH, pieces
-from tests.gateway.rig import PATIENCE
-from tests.gateway.served import ServerProcess
+from tests.gateway.rig import PATIENCE, eventually
+from tests.gateway.served import ServerProcess, http_get
 from tests.samples import GRAMMAR, MEANING, TEXT, shipped_recognizer
 
 EOF, STOP = '{"eof" : 1}', '{"type": "stop"}'
@@ -133,6 +133,19 @@ def test_jambonz_hears_hints(rig, hints):
     assert {event["type"] for event in events} == {"transcription"}
     assert not events[0]["is_final"]
     assert [best["transcript"] for best in finals(events)] == [TEXT, TEXT]
+
+
+def test_a_stream_is_recorded_under_its_call_without_its_closing_silence(rig):
+    talk(rig, "/v1/jambonz", start(hints=[TEXT], callSid="the-sid"), SPEECH + 3 * SECOND, STOP)
+    talk(rig, "/v1/jambonz", start(hints=[TEXT], callSid="the-sid"), SECOND, STOP)
+
+    def statuses():
+        return [
+            each["status"] for each in http_get(rig, "/v1/recognitions?tag=the-sid").json()["recognitions"]
+        ]
+
+    eventually(lambda: "no-input" in statuses() and "match" in statuses())
+    assert statuses() == ["no-input", "match"]
 
 
 def test_jambonz_takes_our_grammars_at_any_rate(rig):

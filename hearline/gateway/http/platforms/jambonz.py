@@ -27,6 +27,7 @@ class _Hint(BaseModel):
 
 
 class _Options(Options):
+    call_sid: str | None = Field(None, alias="callSid")
     # Hints that have boosts come as JSON within the JSON.
     hints: list[Phrase | _Hint] | Json[list[_Hint]] = Field(default_factory=list, max_length=MAX_PHRASES)
 
@@ -69,7 +70,9 @@ class Jambonz:
         return {"type": "error", "error": cause}
 
     async def _open(self, start: _Start, of_query: Options) -> ContinuousStream:
-        options = start.options.over(Options(language=start.language or None).over(of_query))
+        options = start.options.over(
+            Options(language=start.language or None, tag=start.options.call_sid).over(of_query)
+        )
 
         async def open_with(*grammars: str) -> ContinuousStream:
             message = options.start_message(start.rate, grammars)

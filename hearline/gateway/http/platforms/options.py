@@ -31,6 +31,8 @@ class Options(BaseModel):
     language: str | None = None
     threshold: float | None = None
     second_pass: str | None = None
+    tag: str | None = None
+    confidential: bool | None = None
     speech_complete_timeout: float | None = None
     speech_incomplete_timeout: float | None = None
 
