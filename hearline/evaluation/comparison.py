@@ -3,7 +3,7 @@
 import json
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from scipy.special import bdtr
@@ -41,7 +41,8 @@ class Decision:
     @property
     def answer(self) -> str | None:
         """What an application acts on: the meaning, however it was worded."""
-        return json.dumps(self.outcome.meaning, sort_keys=True) if self.is_accepted else None
+        meaning = self.outcome.text if self.outcome.meaning is None else self.outcome.meaning
+        return json.dumps(meaning, sort_keys=True) if self.is_accepted else None
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -57,6 +58,13 @@ class Decision:
 class Pair:
     before: Decision
     after: Decision
+
+    @classmethod
+    def of(cls, before: Decision, after: Decision) -> "Pair":
+        """One answer is right on both sides, though only one side's grammar has the label's words."""
+        if before.answer == after.answer and "right" in (before.grade, after.grade):
+            return cls(replace(before, grade="right"), replace(after, grade="right"))
+        return cls(before, after)
 
     @property
     def change(self) -> Change:
@@ -75,7 +83,7 @@ def pair_up(before: Iterable[Decision], after: Iterable[Decision]) -> list[Pair]
     waiting: defaultdict[str, deque[Decision]] = defaultdict(deque)
     for each in after:
         waiting[repr(each.outcome.row)].append(each)
-    return [Pair(each, others.popleft()) for each in before if (others := waiting[repr(each.outcome.row)])]
+    return [Pair.of(each, others.popleft()) for each in before if (others := waiting[repr(each.outcome.row)])]
 
 
 def sign_test(better: int, worse: int) -> float:

@@ -7,6 +7,12 @@ from typing import Any
 
 from hearline.evaluation.scoring import Outcome, words_of
 from hearline.grammar import ActiveGrammar, GrammarError, SemanticError
+from hearline.languages import DEFAULT_LANGUAGE
+
+
+def phrase_of(text: str) -> str:
+    """Its plain words, less the "um" that every grammar passes over."""
+    return " ".join(word for word in words_of(text) if word not in DEFAULT_LANGUAGE.hesitations)
 
 
 class Labels:
@@ -16,12 +22,17 @@ class Labels:
         self._grammars = [each.grammar for each in grammars]
         self.fits, self._meanings = functools.cache(self._fits), functools.cache(self._interpret)
 
+    def covers(self, text: str) -> bool:
+        """Whether a caller who says it is inside the grammars."""
+        return self.fits(text) or self.fits(phrase_of(text))
+
     def by_meaning(self, outcome: Outcome) -> Outcome:
         """With the label's words, if what was heard means the same."""
         if outcome.is_right or not (outcome.in_grammar and outcome.text):
             return outcome
         said = outcome.row.text
-        return replace(outcome, text=said) if outcome.meaning in self._meanings(said) else outcome
+        meanings = self._meanings(said) or self._meanings(phrase_of(said))
+        return replace(outcome, text=said) if outcome.meaning in meanings else outcome
 
     def _fits(self, text: str) -> bool:
         try:

@@ -21,7 +21,7 @@ def decision(said, heard, clip="a.wav"):
     ("said", "before", "after", "change"),
     [
         ("bill", DOUBTED, BILL, "better"),
-        ("Bill.", NOTHING, BILLING, "better"),
+        ("Um, Bill.", NOTHING, BILLING, "better"),
         ("bill", SALES, DOUBTED, "better"),
         ("bill", NOTHING, SALES, "worse"),
         ("bill", BILL, DOUBTED, "worse"),
@@ -30,6 +30,7 @@ def decision(said, heard, clip="a.wav"):
         ("bill", BILL, ("bill", "a tag was edited", 0.9), "changed"),
         ("agent", BILL, SALES, "changed"),
         ("agent", BILL, NOTHING, "better"),
+        ("pay my bill", BILL, ("pay my bill", "bill", 0.9), "unchanged"),
         ("<none>", BILL, DOUBTED, "better"),
         ("<none>", NOTHING, BILL, "worse"),
         ("", NOTHING, BILL, "changed"),
@@ -38,7 +39,7 @@ def decision(said, heard, clip="a.wav"):
     ],
 )
 def test_a_change_is_judged_by_what_the_caller_gets(said, before, after, change):
-    assert Pair(decision(said, before), decision(said, after)).change == change
+    assert Pair.of(decision(said, before), decision(said, after)).change == change
 
 
 def test_clips_are_paired_though_one_run_lacks_some():
