@@ -41,6 +41,7 @@ from hearline.gateway.http.spotting import Spotting
 from hearline.gateway.http.streams import Streams
 from hearline.gateway.http.submissions import Submission
 from hearline.gateway.http.transcriptions import Transcriptions
+from hearline.gateway.http.tuning import Tuning
 from hearline.gateway.jobs.second_pass.pool import SecondPassPool
 from hearline.gateway.monitoring.overview import Overview
 from hearline.gateway.records.keeper import RecordKeeper
@@ -147,6 +148,7 @@ def create_app(
         app.router.add_websocket_route(path, partial(sockets.serve, protocol))
 
     serve_grammar_text(app, limits)
+    Tuning(records.settings, models, limits, listening, second_pass, overview).add_routes(app)
     if waveform is not None:
         _serve_waveforms(app, waveform)
     serve_console(app)

@@ -27,7 +27,7 @@ class _Hint(BaseModel):
 
 
 class _Options(Options):
-    call_sid: str | None = Field(None, alias="callSid")
+    call_sid: str | None = Field(default=None, alias="callSid")
     # Hints that have boosts come as JSON within the JSON.
     hints: list[Phrase | _Hint] | Json[list[_Hint]] = Field(default_factory=list, max_length=MAX_PHRASES)
 
