@@ -60,6 +60,13 @@ def made(
     yield "20 dB into clipping", "too loud", at_level(caller, 10), 0
     loud = np.flatnonzero(frame_powers(caller) > frame_powers(caller).max() / 10)
     yield "first third missing", "cut off", caller[loud[len(loud) // 3] * 160 :], 0
+    if len(loud) > 60:
+        yield (
+            "stops half way",
+            "unfinished",
+            caller * (np.arange(len(caller)) < loud[len(loud) // 2] * 160),
+            0,
+        )
     yield "nobody speaks", "no speech", caller * 0, 0
 
 

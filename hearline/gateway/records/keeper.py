@@ -84,8 +84,18 @@ class RecordKeeper:
             made = {"id": id_at(time.time()), "source": source, "status": "refused", "detail": detail, **why}
             self._writer.put(Entry(Record.model_validate(made)))
 
-    def add(self, seen: Observation) -> Record:
-        """Never blocks, and any thread may call it. Gives the record, also where records are off."""
+    def add(self, seen: Observation) -> Record | None:
+        """Never blocks or fails, and any thread may call it. Gives the record, also where records are off."""
+        try:
+            entry = self._entry(seen)
+        except Exception:
+            log.exception("a record could not be made")
+            return None
+        if self._writer:
+            self._writer.put(entry)
+        return entry.record
+
+    def _entry(self, seen: Observation) -> Entry:
         result = seen.result
         guess = next(iter(result.candidates), result.rejected) if result else None
         names = [grammar_name(each, each.grammar.uri in seen.inline_uris) for each in seen.grammars]
@@ -103,9 +113,7 @@ class RecordKeeper:
         grammars, sources = self._grammars(seen, names, confidential, bool(words or recording))
         fields = _facts(seen, guess, has_words) | words | self._waveform(seen)
         record = Record(grammars=grammars, grammar=best, confidential=confidential, **fields)
-        if self._writer:
-            self._writer.put(Entry(record, recording, sources))
-        return record
+        return Entry(record, recording, sources)
 
     def _is_chosen(self, seen: Observation, names: list[str], best: str | None) -> bool:
         """Whole calls are sampled. What matched a grammar that is not chosen is not kept."""

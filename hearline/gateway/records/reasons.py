@@ -77,7 +77,10 @@ def _no_input(seen: Observation, levels: Levels | None) -> Reason:
         return faint
     if levels.noise > _NOISY_LINE:
         return Reason("noise", f"no speech was found in noise at {levels.noise:.0f} dBFS")
-    return Reason("no speech", f"the loudest sound was at {levels.loudest:.0f} dBFS")
+    loudest = f"the loudest sound was at {levels.loudest:.0f} dBFS"
+    if levels.loudest > _LOUD:
+        return Reason("too loud", loudest)
+    return _loss(seen) or Reason("unclear sound" if levels.loudest > _QUIET else "no speech", loudest)
 
 
 def _faint_speech(seen: Observation, levels: Levels) -> Reason | None:
@@ -120,7 +123,7 @@ def _loss(seen: Observation) -> Reason | None:
 
 
 def _bad_fit(seen: Observation) -> Reason:
-    guess, cause = seen.result and seen.result.rejected, seen.completion_cause
+    guess, cause = seen.result.rejected if seen.result else None, seen.completion_cause
     if cause in _MAXTIME:
         return Reason("cut off")
     if guess and guess.confidence >= _NEAR_MISS and guess.confidence < (seen.threshold or 0):

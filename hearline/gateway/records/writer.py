@@ -90,8 +90,9 @@ class RecordWriter:
                     connection.execute("DELETE FROM erased_waveforms WHERE name = ?", (name,))
         if time.monotonic() >= self._expire_at:
             self._expire(connection)
-        while self._waiting:
-            self._write_batch(connection)
+        due = len(self._waiting)
+        while due > 0:
+            due -= self._write_batch(connection)
 
     def _connect(self) -> sqlite3.Connection:
         """An operator may move the file away while the server runs."""
@@ -122,7 +123,8 @@ class RecordWriter:
         if has_erased:
             connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
-    def _write_batch(self, connection: sqlite3.Connection) -> None:
+    def _write_batch(self, connection: sqlite3.Connection) -> int:
+        """Gives how many it took."""
         entries, size = [], 0
         for entry, extra in self._waiting[:_BATCH]:
             entries.append(entry)
@@ -150,3 +152,4 @@ class RecordWriter:
         started = time.monotonic()
         while expiry.expire_excess(connection, self._settings) and time.monotonic() - started < 1:
             pass
+        return len(entries)
