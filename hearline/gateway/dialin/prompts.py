@@ -1,5 +1,6 @@
 """What a caller hears: recordings, synthesised text and digits read aloud, joined in order."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -13,6 +14,8 @@ from hearline.compiled import Pcm
 from hearline.errors import HearlineError
 from hearline.gateway.dialin.synthesizer import Synthesizer
 from hearline.gateway.dialin.templates import Template, Values
+from hearline.languages import DEFAULT_LANGUAGE, primary_subtag
+from hearline.synthesis.say_as import written
 
 MAX_RECORDING_SECONDS = 600
 MAX_DIGITS = 256
@@ -40,22 +43,31 @@ class Text:
     template: Template
     synthesizer: Synthesizer
     optional: bool = False
+    language: str = DEFAULT_LANGUAGE.tag
 
     def render(self, values: Values) -> Pcm:
-        return self.synthesizer.speak(self.template.fill(values, self.synthesizer.speakable))
+        return self.synthesizer.speak(self.template.fill(values), self.language)
 
 
 @dataclass(frozen=True, slots=True)
 class Digits:
-    """Digits, * and # one by one from shipped recordings. Spaces and punctuation are short pauses."""
+    """Digits, * and # one by one. Spaces and punctuation are short pauses.
+
+    English has shipped recordings, and any other language needs the synthesizer.
+    """
 
     template: Template
     optional: bool = False
+    language: str = DEFAULT_LANGUAGE.tag
+    synthesizer: Synthesizer | None = None
 
     def render(self, values: Values) -> Pcm:
         text = self.template.fill(values, _only_digits)
         if len(text) > MAX_DIGITS:
             raise PromptError(f"the digits are longer than the limit of {MAX_DIGITS} characters")
+        if self.synthesizer and primary_subtag(self.language) != "en":
+            digits = " ".join(re.findall("[0-9*#]+", text))
+            return self.synthesizer.speak(written(digits, "digits", "", self.language) or "", self.language)
         return np.concatenate([_GAP[:0], *(_digit_audio(_NAMES[c]) if c in _NAMES else _PAUSE for c in text)])
 
 

@@ -11,7 +11,6 @@ from hearline.gateway.config.loader import load_settings
 from hearline.gateway.dialin.dial_plan import DEMO
 from hearline.gateway.dialin.flow import FlowError
 from hearline.gateway.dialin.flow_reader import read_flow
-from hearline.gateway.dialin.synthesizer import Synthesizer
 from hearline.gateway.fetch import FetchPolicy
 from hearline.gateway.main import check_files
 from hearline.grammar import load_uri
@@ -134,10 +133,9 @@ def test_key_words_give_their_meaning_as_text_among_other_words(read, meaning):
     assert grammar.interpret(["something else"]) is None
 
 
-def test_the_examples_are_valid_and_the_attendant_needs_no_synthesiser(recognizer):
+def test_the_examples_are_valid_and_the_attendant_needs_no_synthesiser(recognizer, synthesizer):
     attendant = read_flow(EXAMPLES / "attendant" / "flow.toml", Models(recognizer), FetchPolicy(), None)
     assert (list(attendant.starts), attendant.warnings) == (["attendant"], ())
-    synthesizer = Synthesizer.find() or pytest.skip("needs flite or espeak-ng on the PATH")
     assert (
         read_flow(EXAMPLES / "helpdesk.toml", Models(recognizer), FetchPolicy(), synthesizer).warnings == ()
     )

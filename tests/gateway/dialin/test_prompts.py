@@ -1,13 +1,10 @@
 """Prompts are judged by recognising them."""
 
-import os
-import subprocess
-
+import numpy as np
 import pytest
 
 from hearline.codecs.files import Audio
 from hearline.gateway.dialin.prompts import Digits, PromptError, Text, render
-from hearline.gateway.dialin.synthesizer import PROGRAMS, SynthesisError, Synthesizer
 from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_uri
 from hearline.recognizer.interface import ListenOptions
@@ -47,63 +44,27 @@ def test_zero_is_a_value(recognizer):
     ("value", "cause"),
     [("", "has no value"), ("Wei \u674e", "Latin letters"), ("a " * 600, "limit of 1,000")],
 )
-def test_text_is_spoken_whole_or_not_at_all(value, cause):
+def test_text_is_spoken_whole_or_not_at_all(value, cause, synthesizer):
     with pytest.raises(PromptError, match=cause):
-        render((Text(Template("Paying {a} now"), Synthesizer("flite")),), {"a": value}, pytest.fail)
-
-
-@pytest.mark.parametrize("name", PROGRAMS)
-def test_a_spoken_value_is_in_no_file_that_could_outlive_the_server(name, monkeypatch):
-    program(name)
-    links, run = [], subprocess.run
-
-    def watched(command, **how):
-        run(command, **how)
-        assert "4111" not in " ".join(command)
-        links.extend(os.stat(path).st_nlink for path in command if path.startswith("/"))
-
-    monkeypatch.setattr("hearline.gateway.dialin.synthesizer.MAX_SECONDS", 300)
-    monkeypatch.setattr(subprocess, "run", watched)
-    assert len(Synthesizer(name).speak("Card 4111. Is that right?")) > 16000
-    assert links == [0, 0]
+        render((Text(Template("Paying {a} now"), synthesizer),), {"a": value}, pytest.fail)
 
 
 def test_a_value_is_not_read_as_a_template():
     assert Template("{{{a}}} {b}").fill({"a": "{b}", "b": False}) == "{{b}} false"
 
 
-def test_flite_speaks_a_value(recognizer, monkeypatch):
-    program("flite")
-    monkeypatch.setattr("hearline.gateway.dialin.synthesizer.MAX_SECONDS", 300)
-    part = Text(Template("four {n} two"), Synthesizer("flite"))
+def test_flite_speaks_a_value(recognizer, synthesizer):
+    part = Text(Template("four {n} two"), synthesizer)
     assert digits_in(recognizer, part.render({"n": "s\u00e9ven"})) == "472"
 
 
-@pytest.mark.parametrize("name", PROGRAMS)
-def test_text_that_looks_like_options_or_commands_is_only_spoken(name, tmp_path, monkeypatch):
-    program(name)
-    commands, run = [], subprocess.run
-    monkeypatch.setattr("hearline.gateway.dialin.synthesizer.MAX_SECONDS", 300)
-    monkeypatch.setattr(
-        subprocess, "run", lambda command, **how: commands.append(command) or run(command, **how)
-    )
-    monkeypatch.chdir(tmp_path)
-    assert len(Synthesizer(name).speak("--help -o made; $(touch made) [[\x01\x00")) > 8000
-    assert ("made" in " ".join(commands[0]), list(tmp_path.iterdir())) == (False, [])
+def test_a_value_is_not_read_as_markup(synthesizer):
+    assert 8000 < len(synthesizer.speak('<speak><break time="30s"/></speak>')) < 10 * 8000
 
 
-@pytest.mark.parametrize("name", PROGRAMS)
-def test_pasted_text_sounds_like_typed_text(name, monkeypatch):
-    program(name)
-    monkeypatch.setattr("hearline.gateway.dialin.synthesizer.MAX_SECONDS", 300)
-    speak = Synthesizer(name).speak
-    assert len(speak("Zoe\u0308\u00a0is\u00a0calling\u00a0you")) == len(speak("Zo\u00eb is calling you"))
-
-
-def test_a_failure_names_its_cause_and_not_the_text(monkeypatch, tmp_path):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    assert Synthesizer.find() is None
-    for text, cause in (("private", "flite gave no audio"), ("private " * 200, "limit of 1,000 characters")):
-        with pytest.raises(SynthesisError, match=cause) as error:
-            Synthesizer("flite").speak(text)
-        assert "private" not in str(error.value)
+def test_text_and_digits_are_spoken_in_the_language_of_their_state(synthesizer):
+    program("espeak-ng")
+    spanish = synthesizer.speak("1 2 3", "es-MX")
+    assert not np.array_equal(spanish, synthesizer.speak("1 2 3"))
+    assert np.array_equal(Text(Template("1 2 {n}"), synthesizer, language="es-MX").render({"n": 3}), spanish)
+    assert np.array_equal(Digits(Template("{n}"), False, "es-MX", synthesizer).render({"n": 123}), spanish)

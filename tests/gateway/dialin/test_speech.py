@@ -10,7 +10,6 @@ import pytest
 from benchmarks.key_words import meanings
 from hearline.codecs.files import Audio, read_audio
 from hearline.gateway.dialin.prompts import Digits
-from hearline.gateway.dialin.synthesizer import Synthesizer
 from hearline.gateway.dialin.templates import Template
 from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.manifest import read_manifest
@@ -18,7 +17,7 @@ from hearline.recognizer.interface import ListenOptions
 from tests.gateway.dialin.phone import Phone, write_flow
 from tests.gateway.rig import Rig, eventually
 from tests.gateway.rtp.streams import quiet
-from tests.reference import program, shared
+from tests.reference import shared
 from tests.samples import TEXT
 from tests.samples import sentence as sample
 
@@ -37,9 +36,8 @@ def server(recognizer):
 
 
 @pytest.fixture
-def speak(monkeypatch):
-    monkeypatch.setattr("hearline.gateway.dialin.synthesizer.MAX_SECONDS", 300)
-    return lambda text: Synthesizer(Path(program("flite")).name).speak(text)
+def speak(synthesizer):
+    return synthesizer.speak
 
 
 def history_of(phone):
