@@ -26,7 +26,7 @@ class _Words(NamedTuple):
 _WORDS = {
     "en": _Words(
         "January February March April May June July August September October November December",
-        "{m}| {d}| {y}", "no|yes", ".", "extension", "star|pound", "",
+        "{m}| {d}|, {y}", "no|yes", ".", "extension", "star|pound", "",
     ),
     "es": _Words(
         "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
@@ -37,6 +37,11 @@ _WORDS = {
         "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
         "{d}| {m}| {y}", "non|oui", ",", "poste", "étoile|dièse",
         "USD dollar dollars|CAD dollar dollars|EUR euro euros|GBP livre livres",
+    ),
+    "it": _Words(
+        "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+        "{d}| {m}| {y}", "no|sì", ",", "interno", "asterisco|cancelletto",
+        "USD dollaro dollari|EUR euro euro|GBP sterlina sterline",
     ),
     "ru": _Words(
         "января февраля марта апреля мая июня июля августа сентября октября ноября декабря",

@@ -4,8 +4,9 @@ import re
 from dataclasses import replace
 from typing import Literal
 
+from hearline.languages import primary_subtag
 from hearline.synthesis.errors import MarkupError
-from hearline.synthesis.items import Item, Mark, Pause, SayAs, Sentence, Span
+from hearline.synthesis.items import Item, Mark, Pause, Phoneme, SayAs, Sentence, Span
 from hearline.synthesis.style import Style
 
 MAX_CHARACTERS = 200_000
@@ -23,6 +24,7 @@ _GAPS = {"paragraph": 0.6, "sentence": 0.3, "comma": 0.12}
 _TERMINAL = re.compile("([.?!\u2026\u3002])[\"')\\]\u201d\u2019»]*$")
 _CLAUSE_END = re.compile("[,;:\u2013\u2014)][\"'\u201d\u2019»]*$|^--?$")
 _PUNCTUATION = re.compile("[.?!\u2026\u3002,;:\"')\\]\u201d\u2019»]+")
+_AMOUNT = re.compile(r"([$€£]|USD|EUR|GBP)?([1-9][0-9,]{0,18}?)(?:\.([0-9]{2}))?([.,?!]?)")
 _TITLE = re.compile(r"(?i:mrs?|ms|prof|rev|hon|gen|gov|sen|rep|capt|lt|sgt|mt|vs|e\.g|i\.e|sra|srta|mme)\.")
 _ABBREVIATION = re.compile(
     r"(?:\w\.)*[^\W\d]\.|(?i:dr|st|ft|jr|sr|inc|corp|co|ltd|ave|blvd|rd|ln|hwy|apt|ste|dept|acct|appt|approx|etc"
@@ -111,6 +113,9 @@ class SentenceBuilder:
 
     def _flush(self) -> None:
         spans, self._spans = self._spans, []
+        if spans and not self._length and primary_subtag(self._style.language) == "en":
+            is_scaled = spans[1:] and re.match("thousand|[mb]illion|trillion", _text(spans[1]))
+            spans[:1] = spans[:1] if is_scaled else _amount_parts(spans[0])
         lengths, start = [_spoken_length(span) for span in spans], 0
         while start < len(spans):
             end = _cut(spans, lengths, start, min(self._first_length + GROWTH * self._length, LONGEST))
@@ -131,6 +136,19 @@ class SentenceBuilder:
 
 def _text(span: Span) -> str:
     return span if isinstance(span, str) else span.text
+
+
+def _amount_parts(span: Span) -> list[Span]:
+    """$7,362.77 takes too long to be a first part, and sounds the same as 7,000, $362 and $0.77."""
+    if isinstance(span, Phoneme) or not (found := _AMOUNT.fullmatch(_text(span))):
+        return [span]
+    unit, whole, cents = found[1] or "", int(re.sub("[^0-9]", "", found[2])), found[3]
+    is_cardinal = isinstance(span, SayAs) and "," in found[2] and not (unit or cents)
+    if not (is_cardinal or (unit and cents and whole >= 100)):
+        return [span]
+    thousands = whole // 1000 * 1000 if whole % 1000 > 1 else 0
+    parts = [f"{thousands:,}"] * bool(thousands) + [f"{unit}{whole - thousands:,}"]
+    return [*map(SayAs, parts + [f"and {unit}0.{cents}"] * bool(int(cents or 0))), *found[4].split()]
 
 
 def _ending(span: Span) -> str | None:
@@ -192,4 +210,4 @@ def _break_score(before: Span, after: Span) -> int:
         return 3
     if not (left.isalpha() and right.rstrip(",.?!").replace("'", "").isalpha()) or right[0].isupper():
         return 0
-    return 1 if _LEANS_ON_NEXT.fullmatch(left) else 2
+    return 1 if _LEANS_ON_NEXT.fullmatch(left) or right.startswith(("number", "key")) else 2

@@ -22,7 +22,6 @@ _SOUNDS = _table(
 )
 _BEFORE_R = _table("AA=ɑː EH=eə IH=iə IY=iə UH=ʊə AY=aɪə AW=aʊə")
 _STRESS = {"1": "ˈ", "2": "ˌ"}
-MODE = ""
 
 
 def to_ipa(phones: Pronunciation, is_before_vowel: bool) -> str:
@@ -34,13 +33,13 @@ def to_ipa(phones: Pronunciation, is_before_vowel: bool) -> str:
         sound = _SOUNDS.get(phone) or _SOUNDS.get(name) or name.lower()
         if rest[:1] == ("R",) and not (rest[1:] and is_vowel(rest[1]) and name in ("EH", "AA")):
             sound = _BEFORE_R.get(name, sound)
-        elif name == "AO" and rest[:1] != ("L",) and "o" in MODE:
+        elif name == "AO" and rest and rest[0] in ("F", "S", "TH", "N", "NG", "G"):
             sound = "ɒ"
-        elif phone == "AH0" and place == 0:
+        elif phone == "AH0" and (place == 0 or (place > 1 and not rest)):
             sound = "ɐ"
-        if name == "ER" and (vowel_follows or "r" in MODE):
+        if name == "ER" and vowel_follows:
             sound += "ɹ"
-        elif name == "R" and place and is_vowel(phones[place - 1]) and not vowel_follows and "r" not in MODE:
+        elif name == "R" and place and is_vowel(phones[place - 1]) and not vowel_follows:
             sound = ""
         symbols.append(_STRESS.get(phone[-1], "") + sound)
     return "".join(symbols)

@@ -160,7 +160,7 @@ def _month_and_year(found: _Found) -> str:
     return f"{MONTHS[int(found[1]) - 1]} {numbers.number(found[2])[0]}"
 
 
-@_rule(rf"({_MONTH}) {_DAY}(?:,? ([12][0-9]{{3}}|0[0-9]))?")
+@_rule(rf"({_MONTH}) {_DAY}(?:,? ([12][0-9]{{3}}))?")
 def _month_and_day(found: _Found) -> str:
     return _date(_month(found[1]), found[2], found[3])
 
