@@ -9,7 +9,7 @@ const NO_CALLS = "No calls yet. Dial in from a softphone, or point an MRCP clien
 
 // Each cell's title is drawn by the style sheet, so that it is not copied with the cell.
 const COLUMNS = {
-  Call: identifiers,
+  "Call-ID": identifiers,
   "Last result": lastResult,
   Started: (call) => dateTime(call.started),
   Length: length,
@@ -26,6 +26,7 @@ let listing = null; // the last that was taken, with its time
 
 export function followCalls() {
   byId("call-titles").append(...Object.keys(COLUMNS).map((title) => element("span", "", title)));
+  byId("call-titles").firstChild.append(" and channel");
   server.addEventListener("status", ({ detail }) => {
     status = detail;
     if (status.calls && (follow.checked || !listing)) listing = { ...status.calls, time: Date.now() / 1000 };

@@ -63,6 +63,9 @@ def test_a_result_names_its_input_and_says_when_it_is_out_of_date(page):
     outcome(page)
     origin = "The sample recording, against the sample grammar, with a threshold of 0.50."
     expect(page.locator("#origin")).to_have_text(origin)
+    press(page, "Play")
+    expect(page.locator("#play")).to_have_text("Stop playing")
+    expect(page.locator("#play")).to_have_text("Play")
     threshold.fill("0.9")
     expect(status).to_have_text("Out of date")
     expect(page.locator("#outdated")).to_have_text("The threshold has changed since.")
