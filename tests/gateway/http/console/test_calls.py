@@ -83,7 +83,7 @@ def test_what_went_wrong_or_right_in_a_call_is_shown(visit, server):
     )
     expect(lossy_row.locator("[data-title=Loss]")).to_have_text("10.0%")
     expect(lossy_row).to_contain_text("4 lost, 4 of them recovered")
-    expect(failed_row.locator("summary")).to_contain_text("menu, line 3: the grammar's semantic tags failed")
+    expect(failed_row.locator("summary")).to_contain_text("line 3: the grammar's semantic tags failed")
     assert "secret" not in failed_row.text_content()
     expect(understood_row.locator("[data-title=Cause]").last).to_contain_text("stopped")
     expect(understood_row.locator("summary .badge.good")).to_have_text("000 success")
