@@ -20,7 +20,7 @@ _SPARE_SECONDS = 10
 # Silence and length are measured in the audio. If that stops coming, the clock takes over this much later.
 _AUDIO_GRACE = 1.0
 # A recognizer takes a voice that has dropped for someone else's. In a message that would lose the rest, so
-# each phrase is judged afresh after this pause, and counts unless it is so many dB below the loudest.
+# each phrase is judged afresh after this pause, and counts unless it is so many dB below the last.
 _PHRASE_PAUSE, _BACKGROUND_DB = 0.5, 26.0
 # Only for telling a caller from the echo of a prompt.
 _RULES = Rules(complete_timeout=1.0, incomplete_timeout=1.0, threshold=1.0)
@@ -47,7 +47,8 @@ class Capture:
         self._no_input_at = now + parameters.no_input_timeout if parameters.start_input_timers else math.inf
         self._heard = self._speech_end = 0.0
         self._heard_at = now
-        self._loudest = -math.inf
+        self._level = -math.inf
+        """Of the last phrase that counted."""
         self._phrase_pause = min(_PHRASE_PAUSE, self._final_silence / 2)
         self._pause_to_go = math.inf
 
@@ -73,11 +74,11 @@ class Capture:
         if progress.speech_start is None:
             self._pause_to_go = math.inf
             return False
-        level = progress.level or 0.0
-        self._loudest = max(self._loudest, level)
-        if level >= self._loudest - _BACKGROUND_DB:
+        level, self._pause_to_go = progress.level or 0.0, self._phrase_pause - progress.silence
+        if level >= self._level - _BACKGROUND_DB:
             self._speech_end = progress.heard - progress.silence
-        self._pause_to_go = self._phrase_pause - progress.silence
+            if self._pause_to_go <= 0:
+                self._level = level
         return self._pause_to_go <= 0
 
     @property

@@ -173,6 +173,13 @@ def test_a_far_fainter_voice_does_not_keep_it_going():
     assert (capture.deadline, capture.ending(5.5)[1]) == (5.5, 2.8)
 
 
+def test_one_shout_does_not_hide_what_is_said_softly_later():
+    capture = Capture(None, Parameters(), 300, 0.0)
+    for heard, level in ((3.0, -8.0), (5.0, -20.0), (7.0, -36.0)):
+        capture.hear(Progress(heard, heard - 1.5, 0.5, level=level), heard)
+    assert capture.ending(99.0)[1] == 6.8
+
+
 @pytest.mark.parametrize("levels", [(-36, -36, -36), (-32, -14, -32), (-12, -30, -30, -30)])
 def test_the_model_keeps_a_whole_message_as_its_level_changes(serve, levels):
     said = [np.concatenate([to_pcm(at_level(sentence().pcm, level)), quiet(500)]) for level in levels]
