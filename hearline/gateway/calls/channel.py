@@ -109,8 +109,8 @@ class Channel(Listener, Generic[_Resource]):
                 if self.barge_in and (sync_id := message.headers.get("Proxy-Sync-Id")):
                     self.barge_in(sync_id)
             case Ended():
-                cause = "stopped" if action.cause is None else action.cause.header[1]
-                self._log.info("%s %d: %s; %s", action.method, action.request_id, cause, action.reason)
+                self._log.ended(action)
+                context.metrics.ended(action)
             case Job(kind="load"):
                 context.loaders.submit(partial(self._work, action), partial(self._job_done, action))
             case Job():

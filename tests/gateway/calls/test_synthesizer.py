@@ -10,6 +10,7 @@ from hearline.codecs.files import wav_bytes
 from hearline.mrcp.speechsynth.channel import MAX_QUEUE
 from tests.gateway.calls.prompted import LONG, PLAIN, Prompted, cause, letters, level, ssml, with_voice
 from tests.gateway.rig import control_line, eventually
+from tests.gateway.served import metrics
 
 LEAD = 0.04
 LIST = {"Content-Type": "text/uri-list"}
@@ -48,6 +49,11 @@ def test_text_is_sent_whole_in_real_time_and_nothing_follows(call):
     assert seconds >= (len(packets) - 2) * 0.02 - LEAD
     assert packets[0].marker and not any(packets[-1].payload)
     assert [each.sequence - packets[0].sequence for each in packets] == list(range(len(packets)))
+
+
+def test_each_speak_is_counted_by_its_cause(call):
+    call.says("Alpha")
+    assert metrics(call.rig)["hearline_requests_total normal SPEAK"] == 1
 
 
 def test_basicsynth_is_the_same(rig):
