@@ -205,7 +205,7 @@ class Waveforms(Section):
     max_bytes: Count = 256 << 20
     """Of all together. The oldest make room."""
     max_seconds: Seconds = 300
-    """Of one waveform. Its end is kept."""
+    """Of one waveform. Save-Waveform keeps its end, and a RECORD stops there."""
 
 
 class DialIn(Section):

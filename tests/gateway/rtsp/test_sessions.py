@@ -9,8 +9,9 @@ from hearline.gateway.config.settings import Settings
 from hearline.gateway.sdp.description import parse_sdp
 from tests.gateway.rig import DIGITS, eventually, utterance
 from tests.gateway.rtp.streams import Sender
-from tests.gateway.rtsp.client import RECOGNIZER, Connection, Session, open_session
+from tests.gateway.rtsp.client import RECOGNIZER, SYNTHESIZER, Connection, Session, open_session
 from tests.gateway.served import ServerProcess, metrics
+from tests.reference import program
 
 
 @pytest.fixture
@@ -99,6 +100,32 @@ def test_the_setups_of_the_rfc(rig, sdp):
     session.play(Sender().key("4"))
     session.event()
     assert b"<instance>4</instance>" in session.event().body
+
+
+@pytest.mark.parametrize("second_setup", ["no SDP", "its own direction", "a line each"])
+def test_a_prompt_and_a_recognizer_share_a_session(rig, second_setup):
+    program("flite")
+    session, prompts = open_session(rig), rig.udp()
+    sdp = {"no SDP": b"", "its own direction": session.sdp("recvonly")}.get(second_setup)
+    if sdp is None:
+        sdp = session.sdp() + b"m=audio %d RTP/AVP 0\r\na=recvonly\r\n" % prompts.getsockname()[1]
+    else:
+        prompts = session.rtp
+    heard_at = session.rtp_port
+    assert session.set_up(SYNTHESIZER, sdp).status == 200
+    session.rtp_port = heard_at
+    ssml = b'<speak><mark name="here"/><paragraph><sentence>Hello. <break time="60s"/></sentence></paragraph></speak>'
+    started = session.ask("SPEAK 5", {"Content-Type": "application/synthesis+ssml"}, ssml, SYNTHESIZER)
+    assert (started.start, list(started.headers)) == ("MRCP/1.0 5 200 IN-PROGRESS", [])
+    assert session.event().headers.get("Speech-Marker") == "here"
+    assert len(prompts.recv(2000)) == 172
+    assert session.ask("STOP 6", path=SYNTHESIZER).headers.get("Active-Request-Id-List") == "5"
+    assert session.request("TEARDOWN", SYNTHESIZER).status == 200
+    assert rig.gateway.object_counts()["channels"] == 1
+    session.recognize()
+    session.play(utterance())
+    session.event()
+    assert session.event().headers.get("Completion-Cause") == "000 success"
 
 
 def test_discovery(rig):
