@@ -13,7 +13,7 @@ from hearline.synthesis.ssml import SsmlReader
 from hearline.synthesis.style import Style
 
 _LOOKS_LIKE_SSML = re.compile(r"\s*<(?:\?xml|!DOCTYPE|(?:\w+:)?speak\b)")
-_BLANK_LINE = re.compile(r"\n[ \t\r]*\n")
+_BLANK_LINE = re.compile(r"\n\s*\n")
 
 
 def parse(
@@ -41,7 +41,7 @@ def parse_text(
     if len(text) > MAX_CHARACTERS:
         raise _too_long()
     builder, pronunciations = SentenceBuilder(FIRST_LENGTH if streams else LONGEST), Lexicons(lexicons)
-    for paragraph in _BLANK_LINE.split(text):
+    for paragraph in _BLANK_LINE.split("\n".join(text.splitlines())):
         for span in pronunciations.apply(paragraph.split(), style.language):
             builder.add(span, style)
         builder.end("paragraph")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from onnxruntime import RunOptions
+from onnxruntime import RunOptions, set_seed
 
 from hearline.codecs.files import Audio
 from hearline.grammar import ActiveGrammar, Document, load_uri
@@ -23,8 +23,10 @@ from tests.reference import program
 PROGRAMS = ("flite", "espeak-ng")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def renderer():
+    """The pulled voice varies at random, from the seed that is set when it loads."""
+    set_seed(0)
     return Renderer()
 
 

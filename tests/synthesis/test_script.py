@@ -29,7 +29,7 @@ def lexicon(lexemes, uri="session:words"):
 
 
 def test_text_is_split_at_sentences_and_paragraphs_but_not_at_abbreviations():
-    found = items("Hello! Dr. J. Lee is in at 5 p.m. Is No. 4\r\nfree?\r\n\r\nBye")
+    found = items("Hello! Dr. J. Lee is in at 5 p.m. Is No. 4\r\nfree?\r\rBye")
     assert texts(found) == ["Hello!", "Dr. J. Lee is in at 5 p.m.", "Is No. 4 free?", "Bye"]
     assert [(each.starts, each.ending) for each in found[::2]] == [
         *[("paragraph", "!"), ("sentence", "."), ("sentence", "?"), ("paragraph", ".")]

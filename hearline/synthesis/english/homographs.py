@@ -49,12 +49,13 @@ _BEFORE_PARTICIPLE = _BE | _words("have has had i've you've we've haven't hasn't
 _READ = _table("read R IY1 D|R EH1 D")["read"]
 
 # Where the dictionary's first pronunciation is not the one that prompts mean, or that the voice learnt.
+# The long consonants keep "thirteenth" apart from "thirtieth".
 _USUAL = _table(
     """lead L IY1 D, minute M IH1 N AH0 T, content K AA1 N T EH0 N T, invalid IH0 N V AE1 L IH0 D,
     perfect P ER1 F IH0 K T, wound W UW1 N D, reading R IY1 D IH0 NG, default D IH0 F AO1 L T,
     detail D IY1 T EY2 L, details D IY1 T EY2 L Z, discount D IH1 S K AW2 N T, email IY1 M EY2 L,
     mobile M OW1 B AH0 L, data D EY1 T AH0, hundred HH AH1 N D R IH0 D, goodbye G UH2 D B AY1,
-    thirty TH ER1 T IY0, thirteen TH ER1 T IY N, fourteen F AO1 R T IY N, fifteen F IH1 F T IY N,
+    thirty TH ER1 T IY0, thirteen TH ER1 T T IY N N, fourteen F AO1 R T IY N, fifteen F IH1 F T IY N,
     sixteen S IH1 K S T IY N, seventeen S EH1 V AH0 N T IY2 N, eighteen EY1 T IY N, nineteen N AY1 N T IY N,
     million M IH1 L IY0 AH0 N, billion B IH1 L IY0 AH0 N, february F EH1 B R UW0 EH2 R IY0,
     august AO1 G AH0 S T, monday M AH1 N D EY0, tuesday T UW1 Z D EY0, wednesday W EH1 N Z D EY0,
