@@ -2,7 +2,7 @@
 
     python -m benchmarks.records FOLDER [--records N]
 
-FOLDER gets about 1 GB, and is used again by the next run. The exit status is 1 if a page takes over 200 ms.
+FOLDER gets about 2 GB, and is used again by the next run. The exit status is 1 if a page takes over 200 ms.
 """
 
 import argparse

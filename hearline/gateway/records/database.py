@@ -1,7 +1,7 @@
 """The file of records: its schema, its format version, and opening it.
 
 `listing` is the one index. It has a row for each key under which a record is found (its channel, its Call-ID,
-its tag, each grammar, and "all"), ordered by the record's outcome and then by time. So any mix of filters
+its tag, and "all"), ordered by grammar, by the record's outcome and then by time. So any mix of filters
 reads only rows that it returns. Triggers keep it and the totals up, so that a whole batch is one statement,
 which runs without Python's lock.
 
@@ -20,6 +20,8 @@ from pathlib import Path
 from hearline.errors import HearlineError
 
 FORMAT = 1
+ALL = 0
+"""The key, and the grammar, under which every record is listed."""
 HOUR = 3_600_000_000
 """In ids."""
 HAS_AUDIO, IS_LABELLED = 1, 2
@@ -49,20 +51,22 @@ def _add(row: str, sign: str) -> str:
         with_audio = with_audio + excluded.with_audio, labelled = labelled + excluded.labelled;"""
 
 
-_LIST = "INSERT INTO listing SELECT value, new.outcome, new.id, new.tag FROM json_each(new.keys);"
-_UNLIST = (
-    "DELETE FROM listing WHERE key IN (SELECT value FROM json_each(old.keys))"
-    " AND outcome = old.outcome AND id = old.id;"
-)
+# A channel or a Call-ID has so few records that they need not be listed by grammar too.
+_LIST = f"""INSERT INTO listing SELECT one.value, other.value, new.outcome, new.id
+    FROM json_each(new.keys) AS one, json_each(new.grammars) AS other
+    WHERE other.value = {ALL} OR one.value IN ({ALL}, new.tag);"""
+_UNLIST = """DELETE FROM listing WHERE key IN (SELECT value FROM json_each(old.keys))
+    AND grammar IN (SELECT value FROM json_each(old.grammars)) AND outcome = old.outcome AND id = old.id;"""
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION};
 PRAGMA user_version = {FORMAT};
 CREATE TABLE IF NOT EXISTS recognitions (
     id INTEGER PRIMARY KEY, outcome INTEGER NOT NULL, tag INTEGER, {_PADDING},
-    keys TEXT NOT NULL, record TEXT NOT NULL);
+    keys TEXT NOT NULL, grammars TEXT NOT NULL, record TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS outcomes (key INTEGER PRIMARY KEY, source, status, cause, reason);
 CREATE TABLE IF NOT EXISTS listing (
-    key INTEGER, outcome INTEGER, id INTEGER, tag INTEGER, PRIMARY KEY (key, outcome, id)) WITHOUT ROWID;
+    key INTEGER, grammar INTEGER, outcome INTEGER, id INTEGER,
+    PRIMARY KEY (key, grammar, outcome, id)) WITHOUT ROWID;
 CREATE TABLE IF NOT EXISTS totals (
     hour INTEGER, grammar TEXT, count, matches, no_matches, no_inputs, errors, rated, confidence_sum,
     with_audio, labelled, PRIMARY KEY (hour, grammar)) WITHOUT ROWID;

@@ -3,16 +3,14 @@
 import json
 import sqlite3
 from dataclasses import dataclass
+from itertools import chain
 
-from hearline.gateway.records.database import HAS_AUDIO, IS_LABELLED, key
+from hearline.gateway.records.database import ALL, HAS_AUDIO, IS_LABELLED, key
 from hearline.gateway.records.names import uri_name
 from hearline.gateway.records.record import Record, id_at
 
 MAX_ID = 2**63 - 1
 MAX_PAGE = 1000
-ALL = 0
-"""The key under which every record is listed."""
-_FEW = 2000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,7 +44,7 @@ def channel_key(channel: str) -> int:
 
 
 def keys_of(record: Record) -> list[int]:
-    keys = {ALL, *(key("grammar", each.name) for each in record.grammars)}
+    keys = {ALL}
     keys.update(key(kind, value) for kind, value in (("call", record.call_id), ("tag", record.tag)) if value)
     return [*keys, channel_key(record.channel)] if record.channel else [*keys]
 
@@ -66,27 +64,24 @@ def find_ids(connection: sqlite3.Connection, query: Query, limit: int) -> list[i
 def _ids(
     connection: sqlite3.Connection, query: Query, limit: int, named: list[int], tags: list[int]
 ) -> list[int]:
-    """One key's rows are read. A call has few, but a tag may be on one record or on all."""
+    """One key's rows are read, and each is looked up under the other keys."""
     if len(set(tags)) > 1:
         return []
-    grammar = [key("grammar", uri_name(query.grammar))] if query.grammar else []
-    probe = "SELECT count(*) FROM (SELECT 1 FROM listing WHERE key = ? LIMIT ?)"
-    by_tag = (
-        tags
-        and not named
-        and (not grammar or connection.execute(probe, (tags[0], _FEW)).fetchone()[0] < _FEW)
-    )
-    first, *others = [*named, *(tags[:1] if by_tag else []), *grammar] or [ALL]
+    grammar = key("grammar", uri_name(query.grammar)) if query.grammar else ALL
+    places = [(each, ALL) for each in named] + [(each, grammar) for each in tags or [ALL]]
     oldest = 0 if query.since is None else _within_ids(id_at(query.since))
     newest = MAX_ID if query.until is None else _within_ids(id_at(query.until) - 1)
     newest = newest if query.before is None else min(newest, _within_ids(query.before - 1))
     if query.id is not None:
         oldest, newest = max(oldest, _within_ids(query.id)), min(newest, query.id)
-    also = " AND EXISTS (SELECT 1 FROM listing WHERE key = ? AND outcome = one.outcome AND id = one.id)"
+    also = (
+        " AND EXISTS (SELECT 1 FROM listing WHERE (key, grammar, outcome, id) = (?, ?, one.outcome, one.id))"
+    )
     rows = connection.execute(
-        "SELECT id FROM listing AS one WHERE key = ? AND outcome IN (SELECT value FROM json_each(?))"
-        f" AND id BETWEEN ? AND ? {' AND tag = ?' * len(tags)} {also * len(others)} ORDER BY id DESC LIMIT ?",
-        (first, json.dumps(_outcomes(connection, query)), oldest, newest, *tags, *others, limit),
+        "SELECT id FROM listing AS one WHERE outcome IN (SELECT value FROM json_each(?))"
+        f" AND id BETWEEN ? AND ? AND key = ? AND grammar = ? {also * (len(places) - 1)}"
+        " ORDER BY id DESC LIMIT ?",
+        (json.dumps(_outcomes(connection, query)), oldest, newest, *chain(*places), limit),
     )
     return [each for (each,) in rows]
 

@@ -5,14 +5,14 @@ import sqlite3
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from hearline.gateway.records.database import HAS_AUDIO, IS_LABELLED, key, transaction
+from hearline.gateway.records.database import ALL, HAS_AUDIO, IS_LABELLED, key, transaction
 from hearline.gateway.records.query import keys_of
 from hearline.gateway.records.record import Record
 from hearline.gateway.records.sources import GrammarSource
 from hearline.recognizer.recording import Recording
 
-_INSERT = "INSERT INTO recognitions (id, outcome, tag, keys, record) SELECT " + ", ".join(
-    f"json_extract(value, '$[{n}]')" for n in range(5)
+_INSERT = "INSERT INTO recognitions (id, outcome, tag, keys, grammars, record) SELECT " + ", ".join(
+    f"json_extract(value, '$[{n}]')" for n in range(6)
 )
 
 
@@ -55,7 +55,9 @@ def _row(entry: Entry) -> str:
     outcome = key("outcome", f"{record.source} {record.status} {record.cause} {record.reason}", 5) << 2
     outcome |= HAS_AUDIO * bool(recording) | IS_LABELLED * bool(record.label)
     text = record.model_dump_json(exclude={"id", "time"}, exclude_defaults=True)
-    return f"{outcome},{key('tag', record.tag) if record.tag else 'null'},{keys_of(record)},{text}"
+    tag = key("tag", record.tag) if record.tag else "null"
+    grammars = [ALL, *{key("grammar", each.name) for each in record.grammars}]
+    return f"{outcome},{tag},{keys_of(record)},{grammars},{text}"
 
 
 def _free_ids(connection: sqlite3.Connection, wanted: list[int]) -> list[int]:

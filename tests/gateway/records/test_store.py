@@ -74,8 +74,7 @@ def test_a_channel_is_found_with_or_without_its_resource(store, asked):
         assert [each.channel for each in store.find(query)] == ["00ab12@speechrecog"]
 
 
-def test_any_mix_of_filters_pages_through_what_a_plain_scan_finds(store, monkeypatch):
-    monkeypatch.setattr("hearline.gateway.records.query._FEW", 60)
+def test_any_mix_of_filters_pages_through_what_a_plain_scan_finds(store):
     chance = random.Random(1)
     values = {
         "call_id": ["a", "b"],
