@@ -19,13 +19,14 @@ def _law(
     expand: Callable[[bytes, int], bytes],
     compress: Callable[[bytes, int], bytes],
 ) -> Codec:
-    levels = np.frombuffer(expand(bytes(range(256)), 2), np.int16)
     return Codec(
         name=name,
         rtp_name=name.upper(),
         payload_type=payload_type,
         samples=len,
-        decoder=lambda: RepeatingDecoder(lambda payload: levels.take(np.frombuffer(payload, np.uint8))),
+        decoder=lambda: RepeatingDecoder(
+            lambda payload: np.frombuffer(bytearray(expand(payload, 2)), np.int16)
+        ),
         encode=lambda pcm: split(compress(pcm.tobytes(), 2), STEP),
     )
 

@@ -54,6 +54,8 @@ class Progress:
     """Faint speech has gone on for long enough to tell, and follows the grammars closely."""
     confidence: float = 0.0
     """That faint speech is a sentence of the grammars. It is worked out only in a pause."""
+    steady: bool = False
+    """The line has only its steady noise, so nothing but the times will change until a new sound comes."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

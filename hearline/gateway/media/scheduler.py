@@ -6,7 +6,8 @@ was planned for them. A listener's slack is the time until its audio could end t
 are urgent, and are fed now. The others are deferred, and taken earliest first, as many as make all ticks
 equally long. What is fed is stepped in one batch, and each visit ends by planning the next. The more calls
 there are, the longer the interval between visits, but a slice never hides the end of an utterance: load
-changes when a result comes, and not what it is.
+changes when a result comes, and not what it is. A call that waits for speech on a steady line is left
+alone for longer still, unless the fast path finds that it has become louder.
 """
 
 import asyncio
@@ -27,7 +28,8 @@ from hearline.recognizer.interface import Recognizer
 TICK_SECONDS = 0.02
 # A visit to a call costs much the same however much audio it finds, so a busy server makes fewer.
 _VISITS_A_SECOND = 500
-_LONGEST_INTERVAL = 0.5
+_LONGEST_INTERVAL = 0.7
+_STEADY_INTERVALS, _LONGEST_STEADY = 4, 1.5
 _TONE_INTERVAL = 0.07  # for audio in which only Python can look for tones
 _READ_SECONDS = 0.01  # a flood on one port gets no more of a tick than this
 _CATCH_UP_SECONDS = 0.004  # nor does audio that is ahead of real time get more than this
@@ -40,7 +42,7 @@ _JOB_SECONDS = 0.001
 # After the process was held up, a client on the same machine or link needs a moment to send what it owes.
 _STALL_SECONDS = 0.15
 _RECOVERY_SECONDS = 0.1
-_SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 0.6
+_SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 0.7
 # In a pause the match may change, and with it the timeout.
 _LONGEST_SLICE_IN_A_PAUSE = 0.24
 # START-OF-INPUT cuts a prompt, and a hotword ends at no pause, so neither may wait long.
@@ -216,7 +218,11 @@ class Scheduler:
                 most = _BARGE_IN_INTERVAL if _may_barge_in(listener) else _LONGEST_SLICE
                 listener.awaited = min(_slice(listener), self.interval, most)
                 wait = listener.awaited - listener.audio.seconds
-            _expect(stream, wait)
+            if _awaits_sound(listener, stream):
+                wait = min(_STEADY_INTERVALS * self.interval, _LONGEST_STEADY)
+                stream.fast_path.want(int(wait * SAMPLE_RATE), int(listener.awaited * SAMPLE_RATE))
+            else:
+                _expect(stream, wait)
             listener.visit_at = now + wait - stream.receiver.unheard(now)
         elif listener.recognition and listener.audio.sounds:
             listener.visit_at = now
@@ -248,9 +254,7 @@ class Scheduler:
         joined = self.interval > TICK_SECONDS  # A busy server saves the cost of feeding packets one by one.
         fed = urgent + others
         until: float | None = None
-        while fed := [
-            each for each in fed if each.audio.sounds and each.feed(round(_slice(each) * SAMPLE_RATE), joined)
-        ]:
+        while fed := [each for each in fed if each.audio.sounds and each.feed(_slice_samples(each), joined)]:
             self._step(fed)
             for each in fed:
                 each.follow(now)
@@ -297,10 +301,26 @@ def _may_barge_in(listener: Listener) -> bool:
     return progress.speech_start is None or may_be_echo or listener.is_hotword
 
 
+def _awaits_sound(listener: Listener, stream: Stream) -> bool:
+    progress = listener.progress
+    if (
+        not (progress.steady and progress.speech_start is None and listener.recognition)
+        or listener.audio.sounds
+    ):
+        return False
+    return not any(each.wants_audio for each in stream.listeners if each is not listener)
+
+
+def _slice_samples(listener: Listener) -> int:
+    steady = listener.stream.fast_path.take_steady_samples() if listener.stream else 0
+    return steady + round(_slice(listener) * SAMPLE_RATE)
+
+
 def _slice(listener: Listener) -> float:
     """The most audio, in seconds, that cannot hide the end of the utterance."""
-    longest = _LONGEST_SLICE_IN_A_PAUSE if listener.progress.silence else _LONGEST_SLICE
-    return max(min(listener.silence_left - listener.progress.untold, longest), _SHORTEST_SLICE)
+    progress = listener.progress
+    longest = _LONGEST_SLICE_IN_A_PAUSE if progress.silence and not progress.steady else _LONGEST_SLICE
+    return max(min(listener.silence_left - progress.untold, longest), _SHORTEST_SLICE)
 
 
 def _gap_allowed(listener: Listener) -> float:

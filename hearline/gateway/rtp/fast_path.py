@@ -13,13 +13,14 @@ from hearline.compiled import Floats, Longs, Octets, flat_subroutine
 from hearline.gateway.rtp.dtmf.tones import BLOCK, LAWS, may_hold_tone
 from hearline.gateway.rtp.items import Sound, Speech
 from hearline.gateway.rtp.jitter_meter import next_jitter
+from hearline.gateway.rtp.loudness import MEASURED, METER, is_louder
 from hearline.gateway.rtp.packet import SEQUENCE_RANGE, TIMESTAMP_RANGE, RtpPacket
 from hearline.gateway.rtp.receiver import Receiver, Statistics
 from hearline.gateway.rtp.source import Address
 from hearline.recognizer.feeding import JOINABLE
 
-STORE_BYTES = 6400
-"""Bytes of payload that a slot holds: 800 ms of G.711."""
+STORE_BYTES = 12_800
+"""Bytes of payload that a slot holds: 1.6 s of G.711."""
 ADDRESS_BYTES = 28  # of a sockaddr_in6
 SLOT = np.dtype(
     [
@@ -36,6 +37,9 @@ SLOT = np.dtype(
         ("uncounted", np.int32),  # packets that the Receiver has not been told of
         ("held", np.int32),  # payloads in the store
         ("wanted", np.int32),  # so many are worth a visit; 0 if nobody listens, and only this tick's are kept
+        ("after_sound", np.int32),  # if not 0, only so many more are wanted once one is louder
+        ("before_sound", np.int32),  # payloads that have come meanwhile
+        ("meter", METER),
         ("payload_type", np.uint8),
         ("law", np.int8),  # the row of tones.LEVELS by which to watch for tones, or -1
         ("is_open", np.bool_),
@@ -80,6 +84,9 @@ def admit(
     payload, place = datagram[_HEADER:], store[slot.held * size :]
     for i in range(size):
         place[i] = payload[i]
+    if is_louder(slot.meter, payload) and slot.after_sound:
+        slot.wanted, slot.after_sound = min(slot.wanted, slot.held + slot.after_sound), 0
+    slot.before_sound += slot.after_sound > 0
     slot.jitter = next_jitter(slot.jitter, arrived - slot.arrived - slot.seconds)
     slot.read_at, slot.arrived, slot.tick = now, arrived, tick
     slot.sequence = (slot.sequence + 1) % SEQUENCE_RANGE
@@ -132,18 +139,31 @@ class FastPath:
         slot.ssrc, slot.payload_type = last.ssrc, last.payload_type
         slot.size, slot.seconds = len(speech.payload), speech.samples / SAMPLE_RATE
         slot.law = LAWS.index(codec.name) if tones and not self.needs_tone_search else -1
+        slot.meter.codec = MEASURED.index(codec.name) if codec.name in MEASURED else -1
         slot.keeps_all = self.needs_tone_search
         slot.arrived, slot.jitter, slot.is_open = arrived, self._receiver.statistics.jitter, True
 
     def close(self) -> None:
         """Call it too when the receiver's sender, payload types or SRTP key change."""
+        if after_sound := self._slot.after_sound:
+            self._slot.wanted, self._slot.after_sound = min(self._slot.wanted, after_sound), 0
         if self._first:
             self.flush()
             self._first, self.needs_tone_search, self._slot.is_open = None, False, False
 
-    def want(self, samples: int) -> None:
-        """Ask for a visit when so much audio is held. With 0, the audio is not kept."""
-        self._slot.wanted = -(-samples // (self._first.samples if self._first else SAMPLE_RATE // 50))
+    def want(self, samples: int, after_sound: int = 0) -> None:
+        """Ask for a visit when so much audio is held, or else `after_sound` since it became louder.
+
+        With 0 samples, the audio is not kept.
+        """
+        slot, packet = self._slot, self._first.samples if self._first else SAMPLE_RATE // 50
+        slot.wanted, slot.after_sound, slot.before_sound = -(-samples // packet), -(-after_sound // packet), 0
+
+    def take_steady_samples(self) -> int:
+        """How much came after `want`, and before any sound that it asked for."""
+        slot = self._slot
+        packets, slot.before_sound = slot.before_sound, 0
+        return packets * round(slot.seconds * SAMPLE_RATE) if packets else 0
 
     def flush(self) -> None:
         """Hands what the kernel has stored to the receiver."""

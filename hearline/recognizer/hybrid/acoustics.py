@@ -14,6 +14,7 @@ from hearline.recognizer.bundle import NETWORK_FILE, ModelError, ModelSettings
 from hearline.recognizer.hybrid.fused.layers import read_layers
 from hearline.recognizer.hybrid.fused.network import FusedNetwork
 from hearline.recognizer.hybrid.fused.panels import IS_SUPPORTED
+from hearline.recognizer.hybrid.gate import Gate, is_closed
 from hearline.recognizer.pronunciation import PHONES
 from hearline.recognizer.topology import (
     EDGE_LEFT_COLUMN,
@@ -45,6 +46,14 @@ class NetworkState(NamedTuple):
 
     history: Octets
     delayed: Floats
+
+    def copy(self) -> "NetworkState":
+        return NetworkState(self.history.copy(), self.delayed.copy())
+
+
+class CallState(NamedTuple):
+    network: NetworkState
+    gate: Floats
 
 
 def silent_frame(settings: ModelSettings, silence: Floats) -> Floats:
@@ -121,6 +130,10 @@ class AcousticModel:
             raise ModelError(f"{path} has {outputs.shape[-1]} outputs, not {OUTPUT_COUNT}")
         if fuse and IS_SUPPORTED:
             self._fuse(model, quiet)
+        self._gate = Gate(timing, silent_frame(settings, silence))
+        self.idle_state = CallState(self.initial_state, self._gate.initial_state)
+        self._idle_output = outputs[0, -1:].copy()
+        self.hear(quiet[0], [len(quiet[0])], [self.idle_state])  # compiles or loads the kernels
 
     def _fuse(self, model: bytes, quiet: Floats) -> None:
         probe = quiet + np.random.default_rng(0).random(quiet.shape, np.float32)
@@ -134,6 +147,27 @@ class AcousticModel:
             del self._session
         else:
             self._fused = None
+
+    def hear(
+        self, stacked: Floats, lengths: Sequence[int], states: Sequence[CallState]
+    ) -> tuple[Floats, Floats, list[CallState]]:
+        """Search scores, onset logits and next states, for the inputs of one call after those of another.
+
+        What the gate keeps from the network is scored as an idle line.
+        """
+        networks, gates = [each.network for each in states], np.array([each.gate for each in states])
+        passed = self._gate.select(stacked, np.array(lengths, np.int64), gates)
+        outputs = self._idle_output
+        if calls := passed.lengths.nonzero()[0].tolist():
+            heard, after = self.run_ragged(
+                passed.inputs, passed.lengths[calls].tolist(), [networks[call] for call in calls]
+            )
+            outputs = np.concatenate([heard, outputs])  # where SKIPPED points
+            for call, state in zip(calls, after, strict=True):
+                # A view would keep the whole batch's states for as long as this call is silent.
+                networks[call] = state.copy() if is_closed(gates[call]) else state
+        scores, onsets = self.scores(outputs).take(passed.places, 0), outputs[passed.places, ONSET_COLUMN]
+        return scores, onsets, list(map(CallState, networks, gates))
 
     def run(self, stacked: Floats, states: Sequence[NetworkState]) -> tuple[Floats, list[NetworkState]]:
         """[calls, frames, inputs] to [calls, frames, OUTPUT_COUNT], with each call's next state."""

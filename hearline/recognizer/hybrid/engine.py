@@ -31,7 +31,7 @@ from hearline.recognizer.interface import ListenOptions, RecognitionStream, Reco
 from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.results import Hypothesis
 from hearline.recognizer.task import Task
-from hearline.recognizer.topology import ONSET_COLUMN, SCORE_COUNT
+from hearline.recognizer.topology import SCORE_COUNT
 from hearline.transcode import front_end
 from hearline.transcode.mel import BINS, HOP, RATE, MelAnalysis
 
@@ -112,7 +112,7 @@ class HybridRecognizer(Recognizer):
         self._competitors(None)
         kind = HybridStream if options.hotword is None else HotwordStream
         return kind(
-            self.settings, self.analysis, self._acoustics.initial_state, self._competitors, task, options
+            self.settings, self.analysis, self._acoustics.idle_state, self._competitors, task, options
         )
 
     def step(self, streams: Iterable[RecognitionStream]) -> None:
@@ -132,9 +132,8 @@ class HybridRecognizer(Recognizer):
 
     def _run(self, batch: dict[HybridStream, Floats]) -> None:
         inputs, lengths = np.concatenate(list(batch.values())), [len(each) for each in batch.values()]
-        outputs, states = self._acoustics.run_ragged(inputs, lengths, [each.network_state for each in batch])
-        scores, onsets, end = self._acoustics.scores(outputs), outputs[:, ONSET_COLUMN].copy(), 0
-        levels = self._meter.measure(inputs)
+        scores, onsets, states = self._acoustics.hear(inputs, lengths, [each.network_state for each in batch])
+        levels, end = self._meter.measure(inputs), 0
         for stream, length, state in zip(batch, lengths, states, strict=True):
             start, end = end, end + length
             stream.advance(scores[start:end], onsets[start:end], levels[start:end], state)

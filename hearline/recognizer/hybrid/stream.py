@@ -10,7 +10,7 @@ from hearline.compiled import Floats, Pcm
 from hearline.grammar import GARBAGE_TOKEN
 from hearline.languages.language import Language
 from hearline.recognizer.bundle import ModelSettings, Timing
-from hearline.recognizer.hybrid.acoustics import NetworkState, silent_frame
+from hearline.recognizer.hybrid.acoustics import CallState, silent_frame
 from hearline.recognizer.hybrid.background import faint_level
 from hearline.recognizer.hybrid.competitors import CompetitorSearch
 from hearline.recognizer.hybrid.confidence import SearchResult, rate
@@ -18,6 +18,7 @@ from hearline.recognizer.hybrid.decoder import SearchOptions
 from hearline.recognizer.hybrid.endpoint import Endpointer
 from hearline.recognizer.hybrid.foreground import Foreground
 from hearline.recognizer.hybrid.gaps import Gaps
+from hearline.recognizer.hybrid.gate import is_closed
 from hearline.recognizer.hybrid.search import Search
 from hearline.recognizer.hybrid.tasks import HybridTask
 from hearline.recognizer.interface import MAX_N_BEST, ListenOptions
@@ -71,7 +72,7 @@ class HybridStream:
         self,
         settings: ModelSettings,
         analysis: MelAnalysis,
-        state: NetworkState,
+        state: CallState,
         competitors: Callable[[Language | None], CompetitorSearch],
         task: HybridTask,
         options: ListenOptions,
@@ -157,7 +158,7 @@ class HybridStream:
         self._add_frames()
         return stacked(self._cepstra, self._timing)
 
-    def advance(self, scores: Floats, onsets: Floats, levels: Floats, state: NetworkState) -> None:
+    def advance(self, scores: Floats, onsets: Floats, levels: Floats, state: CallState) -> None:
         stride, first = self._timing.stride, self._frames
         if self._reliability:
             scores = scores * self._reliability.weights(self._losses[::stride][: len(scores)])[:, None]
@@ -205,9 +206,10 @@ class HybridStream:
     @property
     def progress(self) -> Progress:
         endpointer, timing = self._endpointer, self._timing
-        heard = self._frames * self._frame_seconds
+        heard, steady = self._frames * self._frame_seconds, is_closed(self.network_state.gate)
         if endpointer.start is None:
-            return Progress(heard, untold=(timing.look_ahead - timing.onset_lead) * self._frame_seconds)
+            untold = (timing.look_ahead - timing.onset_lead) * self._frame_seconds
+            return Progress(heard, untold=untold, steady=steady)
         start = self._seconds(endpointer.start + timing.onset_lead)
         silence, untold = heard - self._seconds(endpointer.end + timing.onset_lead), 0.0
         # A silence is told once the search has reached it, so that `match` is about the whole of the speech.
@@ -219,7 +221,15 @@ class HybridStream:
             silence -= untold
         level, longest_pause = self._foreground.level, endpointer.longest_pause * self._frame_seconds
         progress = Progress(
-            heard, start, silence, self._match(), untold, self._paused_when_whole, longest_pause, level
+            heard,
+            start,
+            silence,
+            self._match(),
+            untold,
+            self._paused_when_whole,
+            longest_pause,
+            level,
+            steady=steady,
         )
         return self._as_faint(progress) if level < self._faint_below else progress
 

@@ -60,6 +60,28 @@ def test_the_utterance_ends_on_the_packet_that_it_would_if_each_were_stepped(
     assert recognizer.ends == [listener.progress.heard]
 
 
+def test_a_call_on_a_steady_line_is_left_alone_until_its_caller_speaks(serve, monkeypatch):
+    monkeypatch.setattr(scheduler, "_STEADY_INTERVALS", 100)
+    monkeypatch.setattr(scheduler, "_LONGEST_STEADY", 60)
+    call = serve(Watched()).call()
+    call.recognize(headers={"No-Input-Timeout": "60000"})
+    sent = Sender().pcm(quiet(1400)).pcm(sentence().pcm[:9000]).sent
+    call.play(sent[:10])
+    listener = eventually(lambda: next(iter(call.rig.gateway._context.scheduler.busy), None))
+    eventually(lambda: listener.progress.steady and not listener.audio.sounds)
+    heard = listener.progress.heard
+    for end in range(20, 70, 10):
+        call.play(sent[end - 10 : end])
+        eventually(
+            lambda end=end: (
+                listener.stream.fast_path._slot.held >= end - 10 or listener.progress.heard > heard
+            )
+        )
+    assert (listener.progress.heard == heard) == scheduler.reads_in_bulk()
+    call.play(sent[60:])
+    assert call.next().name == "START-OF-INPUT"
+
+
 def test_all_the_audio_is_fed_in_order_though_it_stops_short_of_a_slice(rig):
     call, sender = rig.call(), Sender().audio(60)
     call.recognize()

@@ -9,9 +9,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hearline.codecs import CODECS
 from hearline.gateway.net.sockets import bound_socket
 from hearline.gateway.rtp.bulk_reader import BulkReader
 from hearline.gateway.rtp.items import Speech
+from hearline.gateway.rtp.payload_types import PayloadTypes
 from hearline.gateway.rtp.ports import PortPair
 from hearline.gateway.rtp.reader import Reader, reads_in_bulk
 from hearline.gateway.rtp.source import SourceGuard
@@ -147,8 +149,37 @@ def test_a_steady_stream_stays_out_of_python_and_says_when_it_has_enough(line, h
     assert [each.payload for each in packets_of(call.fast.take_sounds())] == sender.payloads
 
 
+@pytest.mark.parametrize(
+    ("codec", "noise", "hum"),
+    # G.729's gains waver under a loud hum, which costs visits and nothing else.
+    [("pcmu", 0, 0), ("pcmu", 30, 0), ("pcma", 30, 0), ("pcmu", 10, 2000), ("g729", 0, 0), ("g729", 30, 0)],
+)
+def test_a_steady_line_asks_for_no_visit_until_it_becomes_louder(line, codec, noise, hum):
+    if not CODECS[codec].can_encode():
+        pytest.skip("needs libbcg729")
+    pcm = np.random.default_rng(0).normal(0, noise, 20_000) + hum * np.sin(np.arange(20_000) * np.pi / 80)
+    pcm[16_000:] += np.random.default_rng(1).normal(0, 150, 4000)
+    call, sent = line(), Sender().pcm(pcm.astype(np.int16), codec).sent
+    for each in (call.wrapped, call.plain):
+        each.payload_types = PayloadTypes({sent[0][1].payload_type: CODECS[codec]}, frozenset({101}))
+    steady(call, sent[:50])
+    call.fast.take_sounds()
+    call.fast.want(12_000, after_sound=800)
+    assert 54 <= steady(call, sent[50:]).index(True) <= 55
+    assert call.fast.take_steady_samples() in (8000, 8160)
+    assert call.fast.take_steady_samples() == 0
+
+
+def test_a_codec_that_cannot_be_measured_is_never_left_waiting(line):
+    call, sent = line(), Sender().pcm(quiet(200), "gsm").sent
+    steady(call, sent[:1])
+    call.fast.want(12_000, after_sound=800)
+    assert steady(call, sent[1:]).index(True) == 4
+    assert call.fast.take_steady_samples() == 0
+
+
 def test_a_backlog_longer_than_the_slot_stays_out_of_python(line):
-    call, sender = line(), Sender().audio(90)
+    call, sender = line(), Sender().audio(100)
     call.fast.want(2400)
     steady(call, sender.sent[:1])
     for _, packet in sender.sent[1:]:

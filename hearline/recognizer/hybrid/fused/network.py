@@ -171,13 +171,15 @@ class FusedNetwork:
     def __init__(self, layers: Layers, history: tuple[int, ...], delayed: tuple[int, ...]) -> None:
         """The shapes are of one call's state. The kernel checks no bound, so all must fit, or ValueError."""
         inputs, width, blocks = len(layers.centre), history[1], layers.blocks
+        hidden = [each.weights.shape[1] for each in layers.linears[1:-1:2]]
         shapes = [
             (inputs, width),
-            *[(_TAPS * width, width), (width, width)] * len(blocks),
+            *[shape for units in hidden for shape in ((_TAPS * width, units), (units, width))],
             (width, OUTPUT_COUNT),
         ]
         if (
-            width % TILE_COLUMNS
+            any(units % TILE_COLUMNS or units > width for units in (width, *hidden))
+            or len(hidden) != len(blocks)
             or [each.weights.shape for each in layers.linears] != shapes
             or not all(0 <= each.middle <= each.reach and 0 <= each.ahead <= each.reach for each in blocks)
             or history != (sum(each.reach for each in blocks), width)
