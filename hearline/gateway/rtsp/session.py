@@ -181,7 +181,7 @@ class RtspSession:
         if (channel := media_setup.channels_in(answer).get(name)) is None:
             raise Refusal(404, f"this server does not offer {name}; see its log")
         owner.counts["calls_answered",] += not self.id
-        self.id, self._audio = channel.partition("@")[0], audio
+        self.id, self._audio = channel.partition("@")[0], media_setup.audio_of(offer)
         owner.by_id[self.id] = self
         self._resources.setdefault(name, _Resource(setup.url, Version1Wire(channel)))
         transport = media_setup.transport_for(offer, answer)
