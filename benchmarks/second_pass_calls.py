@@ -1,9 +1,11 @@
 """What the second pass costs live calls: its delay, its memory, and the first pass's pace when it is overrun.
 
 python -m benchmarks.second_pass_calls ../shared/speech/orders
+python -m benchmarks.second_pass_calls ../shared/speech/words-es --model multilingual --delay-only
 
-It needs Linux, two cores and `english` pulled. The worker has one core, and its second pass the other, which
-the calling program shares. Exits with 1 if a target is missed.
+It needs Linux, two cores and the model pulled. The worker has one core, and its second pass the other, which
+the calling program shares. `english` is timed on 4 s of speech, and `multilingual` on clips of any length.
+Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -29,7 +31,7 @@ from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.pulled import store
 
 CALLS, TIMED_CLIPS = 100, 20
-SPEECH_SECONDS = 3.5, 4.5
+SPEECH_SECONDS = {"english": (3.5, 4.5), "multilingual": (0.1, 30)}
 MOST_DELAY, MOST_FIRST_PASS_DELAY, MOST_MEGABYTES = 0.3, 0.15, 1300
 
 
@@ -52,13 +54,13 @@ def counters(server: Server, name: str) -> Counter[str]:
     return Counter({line.split('"')[1]: round(float(line.split()[-1])) for line in lines})
 
 
-def four_second_clips(speech: Path) -> list[Audio]:
+def timed_clips(speech: Path, shortest: float, longest: float) -> list[Audio]:
     recognizer, clips = HybridRecognizer(), []
     for row in read_manifest(speech / "manifest.tsv"):
         audio = read_audio(row.audio)
         progress, _ = recognizer.search(audio, recognizer.prepare([]), ListenOptions(), (), insist=False)
         end = progress.heard - progress.silence
-        if SPEECH_SECONDS[0] <= end - (progress.speech_start or end) <= SPEECH_SECONDS[1]:
+        if shortest <= end - (progress.speech_start or end) <= longest:
             clips.append(Audio(audio.pcm[: int(end * SAMPLE_RATE)]))
     return clips[:TIMED_CLIPS]
 
@@ -104,16 +106,20 @@ def keep_killing(server: Server, done: threading.Event) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("speech", type=Path, help="a folder with a manifest and a grammar")
-    speech = parser.parse_args().speech
-    store.require("english")
-    clips = four_second_clips(speech)
+    parser.add_argument("--model", choices=SPEECH_SECONDS, default="english")
+    parser.add_argument("--delay-only", action="store_true")
+    asked = parser.parse_args()
+    store.require(asked.model)
+    speech, clips = asked.speech, timed_clips(asked.speech, *SPEECH_SECONDS[asked.model])
     with contextlib.ExitStack() as running:
         with on_core(0):
             server = running.enter_context(serving(HEARLINE_SECOND_PASS__MODE="auto"))
         to_last_core(server)
         delays = asyncio.run(added_delays(server, speech, clips))
         median, p90 = np.percentile(delays, [50, 90])
-        print(f"added delay for 4 s of speech, {len(delays)} clips: median {median:.2f} s, p90 {p90:.2f} s")
+        print(f"added delay, {len(delays)} clips: median {median:.2f} s, p90 {p90:.2f} s")
+        if asked.delay_only:
+            sys.exit(int(p90 > MOST_DELAY))
         met = [p90 <= MOST_DELAY, under_load(server, speech, "second pass saturated")]
         [memory] = [each.memory_info() for each in second_passes(server)]
         print(

@@ -112,20 +112,8 @@ class _Heard:
         if not evidence.sounds:
             return []
         chances = combination.shipped().probabilities(features(evidence)).tolist()
-        shares = [chance / sum(chances) for chance in chances]
-        sentences = [self._words_of(sound[0]) for sound in evidence.sounds]
-        found = []
-        for sound in sorted(range(len(chances)), key=lambda at: -chances[at]):
-            others = [each for at, each in enumerate(zip(sentences, chances, strict=True)) if at != sound]
-            for entry in evidence.sounds[sound]:
-                words = tuple(
-                    replace(word, confidence=_agreement(word, chances[sound], others))
-                    for word in self._words_of(entry)
-                )
-                found.append(
-                    Hypothesis(entry.grammar_index, words, chances[sound], shares[sound], sound, True)
-                )
-        return found
+        sounds = [[(each.grammar_index, self._words_of(each)) for each in sound] for sound in evidence.sounds]
+        return combination.revised(sounds, chances)
 
     def _of_ngrams(
         self, index: int, grammar: SpelledGrammar, kind: Kind, share: float, n_best: int
@@ -170,12 +158,3 @@ class _Heard:
     def _in_input(self, word: Word) -> Word:
         start, end = self._audio.span_in_input(word.start, word.end)
         return replace(word, start=start, end=end)
-
-
-def _agreement(word: Word, own: float, others: Sequence[tuple[Sequence[Word], float]]) -> float:
-    """The chance of its own sentence, and of the others that have this word at about this time."""
-    return own + sum(
-        chance
-        for words, chance in others
-        if any(each.word == word.word and each.start < word.end and word.start < each.end for each in words)
-    )

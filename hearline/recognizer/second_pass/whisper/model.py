@@ -110,7 +110,7 @@ class Decoder:
     ) -> None:
         self.frames, self.seconds = frames, frames * FRAME_SECONDS
         """Without the padding."""
-        self._session, self._audio, self._run = session, audio, run
+        self._session, self._audio, self.run = session, audio, run
         self._past = {
             each.name: np.zeros((each.shape[0], 0, each.shape[2]), np.float32)
             for each in session.get_inputs()
@@ -119,6 +119,10 @@ class Decoder:
         self._rows: dict[Tokens, list[int]] = {(): []}
         """Where each token of a prefix is among the keys and values."""
         self._outputs: dict[Tokens, tuple[Floats, Floats]] = {}
+
+    def anew(self, run: onnxruntime.RunOptions | None) -> "Decoder":
+        """Of the same audio, with no prefix run yet."""
+        return Decoder(self._session, self._audio, self.frames, run)
 
     def extend(self, sequences: Iterable[Tokens]) -> None:
         """Runs all their new prefixes at once, which costs far less than one by one."""
@@ -135,7 +139,7 @@ class Decoder:
             row[self._rows[prefix]] = 0
         tokens_, positions = np.array([(prefix[-1], len(prefix) - 1) for prefix in new]).T.copy()
         inputs = {"tokens": tokens_, "positions": positions, "mask": mask, **self._audio, **self._past}
-        *past, alignment, log_probs = run_session(self._session, inputs, self._run)
+        *past, alignment, log_probs = run_session(self._session, inputs, self.run)
         self._past = dict(zip(self._past, past, strict=True))
         self._outputs.update(zip(new, zip(log_probs, alignment, strict=True), strict=True))
 

@@ -141,6 +141,28 @@ def test_a_running_server_follows_a_pull_and_a_removal(english_folder, tmp_path)
         assert not outcome(speak(rig, GRAMMAR))[1]
 
 
+def test_each_turn_goes_to_the_model_of_its_language(english, multilingual, tmp_path):
+    row = read_manifest(shared("speech/words-fr") / "manifest.tsv")[0]
+    with ServerProcess(tmp_path, **PATIENT) as rig:
+        body, revised = outcome(speak(rig, DIGITS, {"Speech-Language": "fr-FR"}, read_audio(row.audio).pcm))
+        assert revised and "<nomatch" in body
+        assert f">{TEXT}</input>" in outcome(speak(rig, TRANSCRIBE, {}))[0]
+        # Dutch has no first pass. Whisper, unlike the English model, writes figures.
+        assert (
+            "500"
+            in outcome(speak(rig, TRANSCRIBE, {"Speech-Language": "nl", "Confidence-Threshold": "0"}))[0]
+        )
+
+
+def test_a_damaged_model_does_not_stop_the_other(multilingual_folder, tmp_path):
+    (tmp_path / "english").mkdir()
+    (tmp_path / "multilingual").symlink_to(multilingual_folder)
+    with ServerProcess(tmp_path, HEARLINE_MODELS=str(tmp_path), **PATIENT) as rig:
+        assert rig.logged("goes without a model.*hearline models pull english")
+        body, revised = outcome(speak(rig, TRANSCRIBE, {}))
+        assert "checking to savings" in body and revised
+
+
 def test_a_damaged_model_is_named_and_calls_go_on(tmp_path):
     (tmp_path / "english").mkdir()
     with ServerProcess(tmp_path, HEARLINE_MODELS=str(tmp_path)) as rig:
