@@ -52,6 +52,7 @@ class Recognizer:
         burst: float = 1.0,
         seed: int = 0,
         second_pass: SecondPassMode = "auto",
+        language: str | None = None,
     ) -> dict[str, Any]:
         """What `hearline recognize --json` prints, for an audio file or its content, with those options."""
         if not (0 <= threshold <= 1 and 1 <= n_best <= MAX_N_BEST):
@@ -68,12 +69,12 @@ class Recognizer:
         how = ListenOptions(features, n_best, methods=methods, second_pass=second_pass)
         link = Link(None if codec is None else codec_named(codec), loss, burst, seed)
         grammars = _load(grammar, lexicons=True)
-        task = self._models.for_language().prepare_for_recordings(grammars)
+        task = self._models.for_language().prepare_for_recordings(grammars, language)
         heard, lost = link.carry(read_audio(audio if isinstance(audio, bytes) else Path(audio)))
         result = self._models.for_language().recognize(heard, task, how, threshold, lost)
         return result.to_json() | {"warnings": list(map(with_paths, warnings_of(grammars)))}
 
 
-def parse(text: str, grammar: _Place | Sequence[_Place]) -> dict[str, Any]:
+def parse(text: str, grammar: _Place | Sequence[_Place], language: str | None = None) -> dict[str, Any]:
     """What `hearline parse --json` prints, for a sentence or a run of keys."""
-    return interpret_text(_load(grammar, lexicons=False), text).to_json()
+    return interpret_text(_load(grammar, lexicons=False), text, language=language).to_json()

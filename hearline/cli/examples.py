@@ -25,7 +25,8 @@ from hearline.grammar.ngrams.model import MARKS, UNKNOWN
 from hearline.grammar.ngrams.vocabulary import written_words
 from hearline.grammar.semantics.evaluation import MAX_DEPTH
 from hearline.grammar.words import fold
-from hearline.languages import DEFAULT_LANGUAGE
+from hearline.languages import DEFAULT_LANGUAGE, find_language, installed
+from hearline.languages.language import Language
 from hearline.recognizer.pronunciation.pls import Lexicon
 from hearline.tables import Table
 
@@ -49,7 +50,13 @@ class ExamplesError(HearlineError):
     """Example sentences cannot be made into a model."""
 
 
-def build(paths: Sequence[Path], order: int, common_words: bool, lexicons: Sequence[Path]) -> Arpa:
+def build(
+    paths: Sequence[Path], order: int, common_words: bool, lexicons: Sequence[Path], tag: str | None = None
+) -> Arpa:
+    if (language := find_language(tag) if tag else DEFAULT_LANGUAGE) is None:
+        raise ExamplesError(
+            f"there is no language {excerpt(tag or '')}; those installed are {', '.join(installed())}"
+        )
     sentences: list[list[str]] = []
     by_meaning: dict[str, list[list[str]]] = {}
     spellings: dict[str, str] = {}
@@ -78,18 +85,20 @@ def build(paths: Sequence[Path], order: int, common_words: bool, lexicons: Seque
                 )
         if len(sentences) == before:
             raise ExamplesError(f"{path}: it holds no sentences")
-    model = estimate(sentences, order, DEFAULT_LANGUAGE.ngram_words if common_words else ()).pruned(
+    model = estimate(sentences, order, language.ngram_words if common_words else ()).pruned(
         limits.SEARCHED_NGRAMS
     )
-    meanings = learn(list(by_meaning.values()), list(map(json.loads, by_meaning))) if by_meaning else None
-    held = tuple(_lexicon(path, model.words) for path in lexicons)
+    meanings = (
+        learn(list(by_meaning.values()), list(map(json.loads, by_meaning)), language) if by_meaning else None
+    )
+    held = tuple(_lexicon(path, model.words, language) for path in lexicons)
     if meanings:
         _warn_of_unlearned(meanings, list(by_meaning.values()))
     sizes = f"{len(model.words) - len(MARKS):,} words, {len(model.keys) - 1:,} n-grams"
     print(
         f"hearline: {len(sentences):,} sentences gave {sizes} and {len(by_meaning)} meanings", file=sys.stderr
     )
-    return Arpa(model, meanings, held)
+    return Arpa(model, meanings, held, tag and language.tag)
 
 
 def _warn_of_unlearned(meanings: Meanings, examples: Sequence[Sequence[Sequence[str]]]) -> None:
@@ -228,12 +237,12 @@ def _value(meaning: str, where: str) -> Any:
     return value
 
 
-def _lexicon(path: Path, words: Sequence[str]) -> str:
+def _lexicon(path: Path, words: Sequence[str], language: Language) -> str:
     """Without its XML declaration, since the model holds it in another encoding."""
     data = read_document(str(path), "lexicon").data
     # A fault that is found only at the first call would already have replaced a good model.
     lexicon = Lexicon([Document(data, str(path))])
     for reading in (each for word in words for each in lexicon.find(word)[0] if each.alphabet):
-        reading.phones(DEFAULT_LANGUAGE)
+        reading.phones(language)
     text = decode(data, None, str(path), lambda _: None).lstrip("\ufeff")
     return text.partition("?>")[2] if text.lstrip().startswith("<?xml") else text

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hearline.cli import options
 from hearline.errors import HearlineError
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ def grammar(
     lexicon: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Pronunciations, in PLS, for the model to hold.")
     ] = None,
+    language: options.Language = None,
 ) -> None:
     """Check grammars, print their sentences, or build a grammar from example sentences."""
     if from_text or output:
@@ -65,7 +67,7 @@ def grammar(
             raise typer.BadParameter("it would overwrite the examples", param_hint="--output")
         if output and examples.is_source(output):
             raise typer.BadParameter(f"{output} exists and is not a model", param_hint="--output")
-        arpa = examples.build([Path(spec) for spec in specs], order, common_words, lexicon or [])
+        arpa = examples.build([Path(spec) for spec in specs], order, common_words, lexicon or [], language)
         examples.write(arpa, output)
         return
     if lexicon:
@@ -76,9 +78,9 @@ def grammar(
     failed = False
     for spec in specs:
         if samples:
-            failed |= not _print_samples(spec, strict, samples, seed, as_json)
+            failed |= not _print_samples(spec, strict, samples, seed, as_json, language)
             continue
-        report = _check(spec, strict, model or _SHIPPED_MODEL)
+        report = _check(spec, strict, model or _SHIPPED_MODEL, language)
         failed |= bool(report.errors)
         for error in report.errors:
             print(f"hearline: {error}", file=sys.stderr)
@@ -87,8 +89,11 @@ def grammar(
         raise typer.Exit(1)
 
 
-def _print_samples(spec: str, strict: bool, count: int, seed: int, as_json: bool) -> bool:
+def _print_samples(
+    spec: str, strict: bool, count: int, seed: int, as_json: bool, language: str | None
+) -> bool:
     from hearline.cli.grammars import load_grammars, with_paths
+    from hearline.grammar import in_language
     from hearline.grammar.review import samples
     from hearline.grammar.transcription import TranscriptionGrammar
 
@@ -96,7 +101,9 @@ def _print_samples(spec: str, strict: bool, count: int, seed: int, as_json: bool
         parts = load_grammars([spec], strict, lexicons=False)
         if any(isinstance(part.grammar, TranscriptionGrammar) for part in parts):
             raise HearlineError(f"{spec} takes any sentence, so it has no samples")
-        found = [each for part in parts for each in samples(part.grammar, count, seed)][:count]
+        found = [
+            each for part in parts for each in samples(in_language(part.grammar, language), count, seed)
+        ][:count]
     except HearlineError as error:
         print(f"hearline: {with_paths(str(error))}", file=sys.stderr)
         return False
@@ -106,15 +113,15 @@ def _print_samples(spec: str, strict: bool, count: int, seed: int, as_json: bool
     return True
 
 
-def _check(spec: str, strict: bool, model: Path) -> _Report:
+def _check(spec: str, strict: bool, model: Path, language: str | None) -> _Report:
     from hearline.cli.grammars import load_spec, with_paths
-    from hearline.grammar import review
+    from hearline.grammar import in_language, review
     from hearline.grammar.transcription import TranscriptionGrammar
     from hearline.recognizer.pulled import store
 
     report = _Report(spec)
     try:
-        loaded = load_spec(spec, strict)
+        loaded = in_language(load_spec(spec, strict), language)
         report.mode, report.language = loaded.mode, loaded.language
         report.tokens = len(loaded.word_graph().tokens)
         report.warnings += map(str, (*loaded.warnings, *review.hidden_alternatives(loaded)))
@@ -137,27 +144,37 @@ def _check(spec: str, strict: bool, model: Path) -> _Report:
 def _check_speech(loaded: "Grammar", model: Path, report: _Report) -> None:
     from hearline.grammar import GrammarError
     from hearline.grammar.review import confusions
-    from hearline.languages import DEFAULT_LANGUAGE, find_language
+    from hearline.languages import find_language, installed, names_language
     from hearline.languages.arpabet import CONFUSABLE
+    from hearline.recognizer.bundle import ModelSettings
+    from hearline.recognizer.hybrid.tasks import pronounce_graph, speaks
     from hearline.recognizer.pronunciation import PAUSE, Pronouncer
 
-    language = find_language(loaded.language) if loaded.language else DEFAULT_LANGUAGE
-    if language is not DEFAULT_LANGUAGE:
-        report.warnings.append(f"no model speaks {loaded.language}, so this grammar can take only text")
-        return
-    pronouncer = Pronouncer.load(model)
-    tokens = loaded.word_graph().tokens
+    words, settings = loaded.word_graph(), ModelSettings.load(model)
+    for tag in filter(names_language, (loaded.language, *words.languages.values())):
+        if not (speaks(settings, tag) or find_language(tag)):
+            cause = f"no model speaks {tag}, so this grammar can take only text"
+            report.warnings.append(f"{cause}; those installed are {', '.join(installed())}")
+            return
+    if not speaks(settings, loaded.language):
+        model, settings = _SHIPPED_MODEL, ModelSettings.load(_SHIPPED_MODEL)
+    pronouncer = Pronouncer.load(model, settings.language)
+    pronouncer, tokens = (
+        pronouncer.for_language(find_language(loaded.language) or pronouncer.language),
+        words.tokens,
+    )
     try:
-        pronounced = dict(zip(tokens, pronouncer.pronounce(tokens, loaded.lexicons), strict=True))
+        pronounced = dict(zip(tokens, pronounce_graph(pronouncer, words, loaded.lexicons), strict=True))
     except GrammarError as error:
         raise GrammarError(error.cause, error.uri or loaded.uri, error.line) from None
-    heard_as = CONFUSABLE
     sounds = {
-        token: ["".join(f"{heard_as.get(phone, phone)} " for phone in way if phone != PAUSE) for way in ways]
+        token: [
+            "".join(f"{CONFUSABLE.get(phone, phone)} " for phone in way if phone != PAUSE) for way in ways
+        ]
         for token, ways in pronounced.items()
     }
-    for token in tokens:
-        if pronouncer.is_guessed(token, loaded.lexicons):
+    for label, token in enumerate(tokens):
+        if label not in words.languages and pronouncer.is_guessed(token, loaded.lexicons):
             report.guessed[token] = [" ".join(way) for way in pronounced[token]]
     if not report.errors and not loaded.word_graph().backoff:
         report.sound_alike += map(asdict, confusions(loaded, sounds))

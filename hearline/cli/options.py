@@ -38,6 +38,10 @@ Threshold = Annotated[
 Model = Annotated[
     Path | None, typer.Option(metavar="DIR", help="A model bundle, in place of the shipped one.")
 ]
+Language = Annotated[
+    str | None,
+    typer.Option(metavar="TAG", help="Such as es-MX or fr: for builtins, and grammars that declare none."),
+]
 CodecName = Annotated[
     str | None,
     typer.Option("--codec", help="Pass the audio through a codec, such as pcmu, pcma, gsm or g729."),

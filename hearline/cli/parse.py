@@ -3,10 +3,12 @@
 import json
 import math
 import sys
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
+from hearline.cli import options
 from hearline.errors import HearlineError
 from hearline.recognizer.results import Result
 
@@ -24,9 +26,11 @@ def parse(
         list[float] | None, typer.Option(help="One for each --grammar, in order. The heavier match wins.")
     ] = None,
     tree: Annotated[bool, typer.Option("--tree", help="Print the parse tree, and run no tags.")] = False,
+    language: options.Language = None,
 ) -> None:
     """Show what text or DTMF digits mean in a grammar, with no audio."""
     from hearline.cli.grammars import load_grammars, with_paths
+    from hearline.grammar import in_language
     from hearline.recognizer.interpretation_text import interpret_text, ranked_parses
 
     if weight and (len(weight) != len(grammar) or not all(0 < each < math.inf for each in weight)):
@@ -35,6 +39,7 @@ def parse(
         raise typer.BadParameter("it cannot be used with --json", param_hint="--tree")
     try:
         active = load_grammars(grammar, strict, lexicons=False, weights=weight or ())
+        active = [replace(each, grammar=in_language(each.grammar, language)) for each in active]
     except HearlineError as error:
         for _ in texts if as_json else ():
             print(json.dumps(Result("error", error=str(error)).to_json()))

@@ -52,7 +52,9 @@ def existing_grammar(store: "PhraseStore", uri: str) -> str:
 class FileRecognizer:
     """For `--grammar` values of both kinds."""
 
-    def __init__(self, models: "Models", specs: Sequence[str], strict: bool, store: "PhraseStore") -> None:
+    def __init__(
+        self, models: "Models", specs: Sequence[str], strict: bool, store: "PhraseStore", language: str | None
+    ) -> None:
         from hearline.cli.grammars import load_grammars, with_paths
         from hearline.grammar import ActiveGrammar
         from hearline.mrcp.speechrecog.grammar_warnings import warnings_of
@@ -69,7 +71,9 @@ class FileRecognizer:
             ActivePhrases(models.personal_grammars(store), listed) if len(ordinary) < len(listed) else None
         )
         recognizer = models.for_language()
-        self._task = (recognizer.prepare if self._phrases else recognizer.prepare_for_recordings)(ordinary)
+        self._task = (recognizer.prepare if self._phrases else recognizer.prepare_for_recordings)(
+            ordinary, language
+        )
 
     def recognize(
         self, audio: "Audio", how: "ListenOptions", threshold: float, lost: Container[int] = ()

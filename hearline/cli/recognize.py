@@ -28,6 +28,7 @@ def recognize(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each input.")] = False,
     threshold: options.Threshold = 0.5,
     n_best: Annotated[int, typer.Option(min=1, max=100, help="The most meanings to give.")] = 1,
+    language: options.Language = None,
     model: options.Model = None,
     codec: options.CodecName = None,
     features: options.FeaturesPath = options.Features.AUTO,
@@ -61,7 +62,7 @@ def recognize(
     )
     try:
         models = with_kernels(lambda: Models.load(model), groups.FOR_FILES, model)
-        recognizer = FileRecognizer(models, grammar, strict, open_store(store, user))
+        recognizer = FileRecognizer(models, grammar, strict, open_store(store, user), language)
     except HearlineError as error:
         for _ in audio if as_json else ():
             print(json.dumps(Result("error", error=with_paths(str(error))).to_json() | {"warnings": []}))

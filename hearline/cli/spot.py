@@ -35,6 +35,7 @@ def spot(
         list[Path] | None, typer.Option(metavar="FILE", help="Pronunciations, in PLS. May be repeated.")
     ] = None,
     channel: Annotated[int | None, typer.Option(min=0, help="Take one channel, counted from 0.")] = None,
+    language: Annotated[str | None, typer.Option(metavar="TAG", help="Of the keywords, such as es.")] = None,
     model: options.Model = None,
     features: options.FeaturesPath = options.Features.AUTO,
     suppression: options.SuppressionMethod = DEFAULT_METHODS.suppression,
@@ -56,7 +57,8 @@ def spot(
     try:
         wanted += filter(str.strip, Table(keywords, _KEYWORD_FILE_BYTES).lines) if keywords else ()
         models = with_kernels(lambda: Models.load(model), (warm_up.acoustics, warm_up.spotting), model)
-        prepared = models.keywords(wanted, [read_document(str(each), "lexicon") for each in lexicon or ()])
+        lexicons = [read_document(str(each), "lexicon") for each in lexicon or ()]
+        prepared = models.keywords(wanted, lexicons, language)
     except HearlineError as error:
         for _ in audio if as_json else ():
             print(json.dumps({"hits": [], "error": with_paths(str(error))}))

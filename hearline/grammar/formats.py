@@ -3,10 +3,9 @@
 import re
 from typing import NamedTuple
 
-from hearline import compression
-from hearline.grammar import limits, offload
+from hearline.grammar import limits
 from hearline.grammar.abnf import read_abnf
-from hearline.grammar.encoding import decode
+from hearline.grammar.encoding import grammar_text
 from hearline.grammar.errors import GrammarError
 from hearline.grammar.gsl import read_gsl
 from hearline.grammar.jsgf import read_jsgf
@@ -47,14 +46,8 @@ def read(source: bytes | str, uri: str, media_type: str | None, strict: bool) ->
 def read_rules_or_ngrams(
     source: bytes | str, uri: str, media_type: str | None, strict: bool
 ) -> RuleSet | ArpaText:
-    if len(source) > limits.DOCUMENT_BYTES:
-        raise limits.exceeded("document size", limits.DOCUMENT_BYTES, "bytes", uri)
-    if isinstance(source, bytes) and source.startswith(compression.GZIP_MAGIC):
-        source = _inflated(source, uri)
     rules = RuleSet(uri, strict)
-    text = source if isinstance(source, str) else decode(source, media_type, uri, rules.warn)
-    # C clients send their string's closing zero, and DOS editors a Ctrl-Z.
-    text = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = grammar_text(source, media_type, uri, rules.warn)
 
     preamble = BLANKS.match(text)
     start = preamble.end() if preamble else 0
@@ -62,7 +55,7 @@ def read_rules_or_ngrams(
     is_rules = any(each.match(opening) for each in (_ABNF, _JSGF, _GSL_HEADER)) or opening.startswith("<")
     if not is_rules and ARPA_DATA.search(text):
         return ArpaText(text, rules)
-    if len(source) > limits.DOCUMENT_BYTES:
+    if len(text) > limits.DOCUMENT_BYTES:
         raise limits.exceeded("document size", limits.DOCUMENT_BYTES, "bytes", uri)
     # A fetched file that only looks like rules, such as a server's settings, must not be quoted in errors.
     unproven = bool(_FETCHED.match(uri)) and not (opening.startswith("#") or _GSL_HEADER.match(opening))
@@ -81,15 +74,6 @@ def read_rules_or_ngrams(
         raise _unknown_format(opening, uri)
     rules.finish()
     return rules
-
-
-def _inflated(data: bytes, uri: str) -> bytes:
-    try:
-        return compression.inflate(data, limits.INFLATED_BYTES, offload.note_steps)
-    except compression.InflatedTooLarge:
-        raise limits.exceeded("decompressed size", limits.INFLATED_BYTES, "bytes", uri) from None
-    except compression.InflateError as error:
-        raise GrammarError("the gzip data is damaged or cut short", uri) from error
 
 
 def _unknown_format(opening: str, uri: str) -> GrammarError:

@@ -80,9 +80,11 @@ def in_language(grammar: Grammar, tag: str | None) -> Grammar:
     if grammar.mode != "voice":
         return grammar
     if source and (
-        compiled.graph.languages or any(rule.origin is not compiled.origin for rule in compiled.rules)
+        compiled.graph.backoff
+        or compiled.graph.languages
+        or any(rule.origin is not compiled.origin for rule in compiled.rules)
     ):
-        # Its builtins change their words, and other tokens are now the foreign ones.
+        # Its builtins change their words, and other tokens are now foreign or cannot be said.
         grammar = _load_source(source, grammar.uri, partial(_fetched_before, source), False, tag)
     return replace(grammar, language=tag)
 
@@ -185,8 +187,8 @@ def _compile_ngrams(request: _Request, source: ArpaText) -> Entry:
 
     if request.rule:
         raise source.report.error(f"an n-gram model has no rules, so none is named {request.rule!r}")
-    digest = hashlib.sha256(request.content.encode()).hexdigest()
-    grammar = compile_ngrams(read_arpa(*source), source.report, digest)
+    digest = hashlib.sha256((request.content + (request.language or "")).encode()).hexdigest()
+    grammar = compile_ngrams(read_arpa(*source), source.report, digest, request.language)
     return Entry(grammar, {}, len(source.text) + _MEMORY_PER_NGRAM * len(grammar.model.keys))
 
 

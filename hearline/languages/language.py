@@ -56,8 +56,6 @@ class Language:
     """Other symbols that lexicons use for `phones`."""
     ngram_words: tuple[str, ...] = ()
     """What every caller says, the likeliest first. N-gram models add them to their examples' words."""
-    letters: frozenset[str] = frozenset()
-    """Those beyond ASCII that it can pronounce, in lower case and with accents taken off."""
 
     @cached_property
     def alphabets(self) -> Alphabets:

@@ -38,9 +38,10 @@ class _Row(NamedTuple):
     frames: int
     common_lead: float
     """NaN where common words were not tried."""
+    doubt: float
 
 
-def _row(trial: Trial, found: SearchResult) -> _Row:
+def _row(trial: Trial, found: SearchResult, doubt: float) -> _Row:
     sentences = found.distinct()[:_COMPETITORS]
     best, missing = sentences[0], _COMPETITORS - len(sentences)
     meanings = [trial.meaning_of([word.word for word in each.words]) for each in sentences]
@@ -54,6 +55,7 @@ def _row(trial: Trial, found: SearchResult) -> _Row:
         max(found.wrong_length - best.score, _NO_COMPETITOR),
         *found.over_noise(best),
         np.nan if lead is None else lead,
+        doubt,
     )
 
 
@@ -63,7 +65,7 @@ def fit_calibration(models: Models, trials: Iterable[Trial]) -> Calibration:
         task = models.first_pass.prepare([trial.active_grammar()])
         found, has_speech = models.first_pass.search_result(Audio(trial.pcm), task)
         if found and has_speech:
-            rows.append(_row(trial, found))
+            rows.append(_row(trial, found, task.doubt(found.sentences[0])))
     outcomes = [row.is_right for row in rows if row.in_grammar]
     if min(outcomes.count(True), outcomes.count(False)) < _FEWEST_OF_EACH_OUTCOME:
         note("too little held-out speech to fit the confidence: its settings are kept")
@@ -72,7 +74,7 @@ def fit_calibration(models: Models, trials: Iterable[Trial]) -> Calibration:
 
 
 def _fit(rows: list[_Row]) -> Calibration:
-    right, inside, measures, behind, agrees, wrong_length, leads, frames, common = map(
+    right, inside, measures, behind, agrees, wrong_length, leads, frames, common, doubt = map(
         np.array, zip(*rows, strict=True)
     )
     noise_bonus = max(np.quantile(leads[right] / frames[right], _TAKEN_FOR_NOISE), 0)
@@ -97,7 +99,7 @@ def _fit(rows: list[_Row]) -> Calibration:
     def fit(columns: Doubles, own: Mask, start: Sequence[float]) -> list[float]:
         """Misfit and a competitor's lead can only count against a sentence."""
         fitted = scipy.optimize.minimize(
-            lambda values: surprise(others * expit(columns @ values))[own].mean(),
+            lambda values: surprise(others * expit(columns @ values - doubt))[own].mean(),
             start,
             bounds=[_FREE, (None, 0), (None, 0), _FREE, (None, 0)][: len(start)],
         )

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -162,7 +163,7 @@ LAYOUTS = {
 def plain_words(text: str, spells_letters: bool = False) -> tuple[str, ...]:
     """Lower-case words without punctuation. A period stays only where it marks a spelled letter."""
     pattern = r"\w+(?:'\w+)*" + (r"\.?" if spells_letters else "")
-    return tuple(re.findall(pattern, text.lower().replace("\u2019", "'")))
+    return tuple(re.findall(pattern, unicodedata.normalize("NFC", text).lower().replace("\u2019", "'")))
 
 
 def _kind_and_path(spec: str) -> tuple[str, str]:

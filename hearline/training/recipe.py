@@ -16,10 +16,13 @@ from pathlib import Path
 import torch
 
 from hearline.errors import HearlineError
+from hearline.languages import DEFAULT_LANGUAGE, find_language, installed
+from hearline.languages.language import Language
 from hearline.progress import note, track
 from hearline.recognizer.bundle import CARD_FILE, SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.models import Models
 from hearline.recognizer.pronunciation import Pronouncer
+from hearline.recognizer.pronunciation.dictionary import Dictionary
 from hearline.training.answer_trials import make_answer_trials
 from hearline.training.batches import Batches
 from hearline.training.bundling import write_network
@@ -63,6 +66,8 @@ class Recipe:
     """A Whisper model, to label the untranscribed audio."""
     keep: float = 0.0
     """The share of the starting network in the final weights."""
+    language: str | None = None
+    """A tag. By default, that of `start`, or English."""
 
 
 def _claim(work: Path, recordings: Sequence[Utterance]) -> None:
@@ -96,8 +101,31 @@ def _utterances(recipe: Recipe, work: Path) -> list[Utterance]:
     return utterances
 
 
+def _language(recipe: Recipe, earlier: ModelSettings | None) -> Language:
+    if recipe.language and not find_language(recipe.language):
+        raise HearlineError(
+            f"there is no language {recipe.language!r}; those installed are {', '.join(installed())}"
+        )
+    language = find_language(recipe.language or (earlier.language if earlier else None)) or DEFAULT_LANGUAGE
+    if language.phones and (recipe.synthetic or recipe.untranscribed or recipe.cmudict):
+        raise HearlineError("--synthetic, --untranscribed and --cmudict are for English only")
+    return language
+
+
+def _write_dictionary(language: Language, utterances: Sequence[Utterance], bundle: Path) -> None:
+    """By its rules. The network's phones stand for the nearest of its own, and training moves them there."""
+    words = {word for each in utterances for word in each.words}
+    entries = {
+        word: list(dict.fromkeys(map(language.nearest, language.pronunciations(word, [])))) for word in words
+    }
+    if not any(entries.values()):
+        raise CorpusError(f"no word of the transcripts is written as {language.name} is")
+    Dictionary.from_entries({word: ways for word, ways in entries.items() if ways}).save(bundle)
+
+
 def _run(recipe: Recipe, work: Path, out: Path) -> None:
     earlier = ModelSettings.load(recipe.start) if recipe.start else None
+    language = _language(recipe, earlier)
     noises, utterances = noise_recordings(recipe.noise), _utterances(recipe, work)
     # The bundle is put together here, so that a run that fails leaves one in `out` as it was.
     bundle = work / "bundle"
@@ -109,12 +137,14 @@ def _run(recipe: Recipe, work: Path, out: Path) -> None:
     else:
         for name in _PRONUNCIATION_FILES:
             shutil.copyfile((recipe.start or SHIPPED_MODEL) / name, bundle / name)
+    if language.phones:
+        _write_dictionary(language, utterances, bundle)
 
     speech = Store.build(work / "speech", utterances, recipe.threads + 1)
     noise = Store.build(work / "noise", noises, recipe.threads + 1) if noises else None
     analysis = MelAnalysis(FeatureSettings())
     if not (work / "labels.npz").exists():
-        transcripts = Transcripts(speech, Pronouncer.load(bundle))
+        transcripts = Transcripts(speech, Pronouncer.load(bundle, language.tag))
         if recipe.start:
             realign_corpus(speech, transcripts, recipe.start, recipe.threads).save(work / "labels.npz")
         else:
@@ -132,10 +162,14 @@ def _run(recipe: Recipe, work: Path, out: Path) -> None:
     if recipe.start and recipe.keep:
         move_back(network, recipe.start, recipe.keep)
     settings = write_network(network, batches, bundle, earlier)
+    if recipe.language:
+        settings = replace(settings, language=language.tag)
+        settings.save(bundle)
     if held_out:
         count = min(_TRIALS_PER_RECORDING * len(strangers), _MOST_TRIALS)
-        made = chain(*(make(speech, labels, held_out, count) for make in (make_trials, make_answer_trials)))
-        trials = track(made, "Fitting the confidence", 2 * count)
+        makers = [make_trials] if language.phones else [make_trials, make_answer_trials]
+        made = chain(*(make(speech, labels, held_out, count) for make in makers))
+        trials = track(made, "Fitting the confidence", len(makers) * count)
         replace(settings, calibration=fit_calibration(Models.load(bundle), trials)).save(bundle)
     weights = sum(each.numel() for each in network.parameters())
     card = model_card(

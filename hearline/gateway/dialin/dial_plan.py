@@ -8,6 +8,7 @@ from hearline.gateway.dialin.flow import ANY_USER, Flow, FlowError
 from hearline.gateway.dialin.flow_reader import read_flow
 from hearline.gateway.dialin.synthesizer import Synthesizer
 from hearline.gateway.dialin.webhooks import WebhookClient
+from hearline.gateway.jobs.synthesis.service import SynthesisService
 from hearline.mrcp.wire.messages import one_line
 from hearline.recognizer.models import Models
 
@@ -18,11 +19,11 @@ _MOST_WARNINGS = 20
 
 
 class DialPlan:
-    def __init__(self, settings: Settings, models: Models) -> None:
+    def __init__(self, settings: Settings, models: Models, synthesis: SynthesisService | None = None) -> None:
         """Blocks while it reads and checks every flow. Raises FlowError."""
         self.webhook_client = WebhookClient(settings.fetch)
         self.flows: dict[str, Flow] = {}
-        synthesizer = Synthesizer.find()
+        synthesizer = Synthesizer(synthesis or SynthesisService())
         for path in dict.fromkeys(settings.flows):
             flow = read_flow(path, models, settings.fetch, synthesizer)
             for warning in flow.warnings[:_MOST_WARNINGS]:

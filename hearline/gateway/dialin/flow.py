@@ -41,6 +41,8 @@ class Question:
     pause: float = 1.0
     key_pause: float = 3.0
     threshold: float | None = None
+    language: str | None = None
+    """For builtins, and for grammars that declare none."""
     retry_prompts: Mapping[str, Prompt] = field(default_factory=dict)
     failure_routes: Mapping[str, str] = field(default_factory=dict)
     """These two are by "no-input" and "no-match"."""

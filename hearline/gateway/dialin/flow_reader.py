@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hearline.codecs.files import read_audio
+from hearline.errors import HearlineError
 from hearline.gateway.config.loader import read_toml
 from hearline.gateway.dialin.directory import SEVERAL
 from hearline.gateway.dialin.flow import HANG_UP, VERSION, Flow, FlowError, Question, State
@@ -20,13 +21,14 @@ from hearline.gateway.dialin.flow_schema import (
 from hearline.gateway.dialin.prompts import MAX_RECORDING_SECONDS, Digits, Part, Prompt, Recording, Text
 from hearline.gateway.dialin.runner import CALL_VALUES, LATER_VALUES
 from hearline.gateway.dialin.state_grammars import GrammarLoader, StateGrammars, beside
-from hearline.gateway.dialin.synthesizer import PROGRAMS, Synthesizer
+from hearline.gateway.dialin.synthesizer import Synthesizer
 from hearline.gateway.dialin.templates import Template
 from hearline.gateway.dialin.webhooks import Webhook
 from hearline.gateway.fetch import FetchPolicy
 from hearline.gateway.fetch.hosts import HostGuard
 from hearline.gateway.fetch.policy import FetchFailure
 from hearline.gateway.fetch.urls import Url
+from hearline.languages import DEFAULT_LANGUAGE, primary_subtag
 from hearline.recognizer.models import Models
 
 MAX_STATES = 1000
@@ -115,7 +117,7 @@ class _Reader:
             action = self._webhook(f"{where}: webhook", state.webhook)
         elif state.transfer:
             action = self._transfer(where, state.transfer)
-        prompt = self._prompt(where, "prompt", state.prompt)
+        prompt = self._prompt(where, "prompt", state.prompt, self._language(state))
         # Without `next`, a meaning that `on` does not list is no match.
         targets = {"next": HANG_UP if state.on is None else ""}
         for key, target in (("next", state.next), ("on_failure", state.on_failure)):
@@ -123,8 +125,11 @@ class _Reader:
                 targets[key] = self._target(where, name, key, target, depth)
         self._states[name] = State(name, prompt, action, **targets)
 
+    def _language(self, state: StateTable) -> str | None:
+        return state.language or self._defaults.get("language")
+
     def _question(self, where: str, name: str, state: StateTable, depth: int) -> Question:
-        grammars = self._grammars.read(where, name, state)
+        grammars = self._grammars.read(where, name, state, self._language(state))
         _check_routes(where, state, grammars)
         if state.save and (not state.save.isidentifier() or state.save in _TAKEN_NAMES):
             raise FlowError(f"{where}: save must be one word, and none of {', '.join(_TAKEN_NAMES)}")
@@ -136,7 +141,7 @@ class _Reader:
         retry_prompts, failure_routes = {}, {}
         for status, key in (("no-input", "no_input"), ("no-match", "no_match")):
             if (parts := getattr(state, key)) is not None:
-                retry_prompts[status] = self._prompt(where, key, parts)
+                retry_prompts[status] = self._prompt(where, key, parts, self._language(state))
             if (target := getattr(state, f"on_{key}")) is not None:
                 failure_routes[status] = self._target(where, name, f"on_{key}", target, depth)
         return Question(
@@ -179,30 +184,39 @@ class _Reader:
         self._placeholders += [(where, name) for name in template.names]
         return template
 
-    def _prompt(self, where: str, key: str, tables: list[PartTable]) -> Prompt:
+    def _prompt(self, where: str, key: str, tables: list[PartTable], language: str | None) -> Prompt:
         parts = []
         for table in tables:
             template = self._template(where, key, table.digits or table.say)
             with errors_at(f"{where}: {key}"):
-                parts.append(self._part(table, template))
+                parts.append(self._part(table, template, language or DEFAULT_LANGUAGE.tag))
         return tuple(filter(None, parts))
 
-    def _part(self, table: PartTable, template: Template) -> Part | None:
+    def _part(self, table: PartTable, template: Template, language: str) -> Part | None:
         if table.play:
             path = beside(self._folder, table.play)
             if path not in self._recordings:
                 self._recordings[path] = Recording(read_audio(path, max_seconds=MAX_RECORDING_SECONDS).pcm)
             return self._recordings[path]
-        if table.digits:
+        if table.digits and primary_subtag(language) == "en":
             return Digits(template, table.optional)
-        if self._synthesizer is None:
+        try:
+            if self._synthesizer is None:
+                raise FlowError("text needs a voice")
+            self._synthesizer.check(language)
+        except HearlineError:
             if table.optional:
                 return None
-            raise FlowError(f"text needs {' or '.join(PROGRAMS)} on the PATH; install one, or name a file")
-        part = Text(template, self._synthesizer, table.optional)
-        if not template.names and template.source not in self._recordings:
-            self._recordings[template.source] = Recording(part.render({}))
-        return self._recordings.get(template.source, part)
+            raise
+        if table.digits:
+            return Digits(template, table.optional, language, self._synthesizer)
+        part, key = (
+            Text(template, self._synthesizer, table.optional, language),
+            f"{language} {template.source}",
+        )
+        if not template.names and key not in self._recordings:
+            self._recordings[key] = Recording(part.render({}))
+        return self._recordings.get(key, part)
 
 
 def _check_routes(where: str, state: StateTable, grammars: StateGrammars) -> None:

@@ -12,7 +12,7 @@ from hearline.errors import HearlineError
 from hearline.gateway.dialin.flow import BargeIn, FlowError
 
 _GRAMMAR_KEYS = ("grammar", "keywords", "keys", "directory")
-_ANY_STATE_KEYS = ("prompt", "webhook", "transfer", "next", "on_failure")
+_ANY_STATE_KEYS = ("prompt", "language", "webhook", "transfer", "next", "on_failure")
 _AUDIO_FILE = re.compile(
     r".*\.(?:wav|wav49|gsm|ulaw|alaw|ul|al|au|sln\d*|g729|flac|mp3|ogg|opus|m4a|aiff?|sph|webm)", re.I
 )
@@ -117,6 +117,11 @@ class InputOptions(_Table):
     pause: Annotated[float | None, *_between(0.2, 30)] = None
     key_pause: Annotated[float | None, *_between(0.2, 60)] = None
     threshold: Annotated[float | None, *_between(0, 1)] = None
+    language: Annotated[
+        str | None,
+        Field(pattern=r"^[A-Za-z]{2,3}(-[A-Za-z0-9]{1,8}){0,4}$"),
+        _must_be('a tag such as "es-MX"'),
+    ] = None
 
     def given_options(self) -> dict[str, Any]:
         return self.model_dump(include=set(InputOptions.model_fields), exclude_none=True)

@@ -41,9 +41,9 @@ class GrammarLoader:
         self._warn = warn
         # A flow is the operator's own, so it may name any file.
         self._fetcher = Fetcher(replace(policy, file_roots=(Path(folder.anchor),)))
-        self._directories: dict[Path, Directory] = {}
+        self._directories: dict[tuple[Path, str | None], Directory] = {}
 
-    def read(self, where: str, name: str, state: StateTable) -> StateGrammars:
+    def read(self, where: str, name: str, state: StateTable, language: str | None) -> StateGrammars:
         grammars, stem = StateGrammars(), f"flow:{quote(name, safe='')}"
         for spec in state.grammar or ():
             grammars.active += self._load(where, "grammar", self._uri(spec))
@@ -54,12 +54,12 @@ class GrammarLoader:
             grammars.active += self._load(where, "keys", f"{stem}/keys", dtmf_grammar(table))
             grammars.meanings += table
         if state.directory:
-            self._add_directory(grammars, where, state, stem)
+            self._add_directory(grammars, where, state, stem, language)
         if not grammars.active:
             raise FlowError(f"{where}: it has nothing to listen for")
         if grammars.uris("voice"):
             with errors_at(f"{where}: what it listens for"):
-                self._models.for_language().prepare(grammars.active)
+                self._models.for_language().prepare(grammars.active, language)
         return grammars
 
     def _uri(self, spec: str) -> str:
@@ -83,13 +83,16 @@ class GrammarLoader:
             self.documents[uri] = self._fetcher(uri)
         return self.documents[uri]
 
-    def _add_directory(self, grammars: StateGrammars, where: str, state: StateTable, stem: str) -> None:
+    def _add_directory(
+        self, grammars: StateGrammars, where: str, state: StateTable, stem: str, language: str | None
+    ) -> None:
         path = beside(self._folder, state.directory)
-        if path not in self._directories:
+        if (path, language) not in self._directories:
             with errors_at(f"{where}: directory"):
                 people = read_people(path, self._warn)
-            self._directories[path] = build_directory(people, self._models.pronouncer.pronounce, self._warn)
-        directory = self._directories[path]
+                pronouncer = self._models.pronouncer_for(language) if language else self._models.pronouncer
+            self._directories[path, language] = build_directory(people, pronouncer.pronounce, self._warn)
+        directory = self._directories[path, language]
         names, extensions = keyword_grammar(directory.phrases), dtmf_grammar(directory.dtmf_digits)
         for kind, source in (("names", names), ("extensions", extensions)):
             grammars.active += self._load(where, "directory", f"{stem}/{kind}", source)

@@ -19,8 +19,9 @@ from hearline.grammar.ngrams.meanings import Meaning, Meanings
 from hearline.grammar.ngrams.model import END, MARKS, NEVER, UNKNOWN, Indexes, NgramModel, find
 from hearline.grammar.ruleset import RuleSet
 
-FORMAT_VERSION = 2
-"""Version 2 added the meanings' examples."""
+FORMAT_VERSION = 3
+"""Version 2 added the meanings' examples, and 3 the language."""
+_VERSION_WITHOUT_LANGUAGE = 2
 
 _NOTE = re.compile(r"^# ?hearline ([0-9]{1,9}) (.*)$", re.M)
 _COUNT = re.compile(r"ngram ?([0-9]{1,3}) ?= ?([0-9]{1,15})", re.I)
@@ -40,6 +41,7 @@ class _Note(BaseModel, extra="forbid", allow_inf_nan=False):
     weights: dict[str, _Weight] | None = None
     examples: tuple[str, ...] = ()
     lexicon: str | None = None
+    language: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{2,40}$")] | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Arpa:
     model: NgramModel
     meanings: Meanings | None = None
     lexicons: tuple[str, ...] = ()
+    language: str | None = None
 
     def lines(self) -> Iterator[str]:
         notes: list[dict[str, Any]] = [{"lexicon": each} for each in self.lexicons]
@@ -54,7 +57,9 @@ class Arpa:
             notes.append(
                 {"meaning": each.value, "bias": each.bias, "weights": each.weights, "examples": each.examples}
             )
-        yield from (f"# hearline {FORMAT_VERSION} {json.dumps(note)}" for note in notes)
+        if self.language:
+            yield f"# hearline {FORMAT_VERSION} {json.dumps({'language': self.language})}"
+        yield from (f"# hearline {_VERSION_WITHOUT_LANGUAGE} {json.dumps(note)}" for note in notes)
         model = self.model
         yield from ("", "\\data\\")
         yield from (f"ngram {n}={order.stop - order.start}" for n, order in enumerate(model.orders, 1))
@@ -88,8 +93,8 @@ def read_arpa(text: str, report: RuleSet) -> Arpa:
     raise report.error("the ARPA model is cut short: it has no \\end\\")
 
 
-def _read_notes(preamble: str, report: RuleSet) -> tuple[Meanings | None, tuple[str, ...]]:
-    meanings, lexicons = [], []
+def _read_notes(preamble: str, report: RuleSet) -> tuple[Meanings | None, tuple[str, ...], str | None]:
+    meanings, lexicons, language = [], [], None
     for count, found in enumerate(_NOTE.finditer(preamble)):
         try:
             if not 1 <= int(found[1]) <= FORMAT_VERSION:
@@ -104,11 +109,12 @@ def _read_notes(preamble: str, report: RuleSet) -> tuple[Meanings | None, tuple[
             raise report.error(f"the line of meanings cannot be read: {cause}", line) from None
         if count >= limits.MEANINGS + limits.DOCUMENTS:
             raise limits.exceeded("meaning", limits.MEANINGS, "meanings", report.uri)
+        language = note.language or language
         if note.lexicon is not None:
             lexicons.append(note.lexicon)
         if note.weights is not None:
             meanings.append(Meaning(note.meaning, note.bias, note.weights, note.examples))
-    return Meanings(tuple(meanings)) if meanings else None, tuple(lexicons)
+    return Meanings(tuple(meanings)) if meanings else None, tuple(lexicons), language
 
 
 class _Reader:

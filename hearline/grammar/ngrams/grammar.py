@@ -20,7 +20,7 @@ from hearline.grammar.prefixes import PrefixMatch
 from hearline.grammar.ruleset import RuleSet
 from hearline.grammar.tree import Origin, RuleMatch
 from hearline.grammar.words import fold
-from hearline.languages import DEFAULT_LANGUAGE
+from hearline.languages import DEFAULT_LANGUAGE, find_language
 
 if TYPE_CHECKING:
     from hearline.grammar.ngrams.arpa import Arpa
@@ -88,24 +88,27 @@ def _caseless(grapheme: str) -> str:
     return unicodedata.normalize("NFC", grapheme.strip()).casefold()
 
 
-def compile_ngrams(arpa: "Arpa", report: RuleSet, digest: str) -> NgramGrammar:
+def compile_ngrams(arpa: "Arpa", report: RuleSet, digest: str, tag: str | None = None) -> NgramGrammar:
+    """`tag` is for a model that names no language."""
+    tag = arpa.language or tag
+    language = find_language(tag) or DEFAULT_LANGUAGE
     model = arpa.model.pruned(limits.SEARCHED_NGRAMS)
     if model is not arpa.model:
         report.warn(
             f"only the {limits.SEARCHED_NGRAMS:,} best of {len(arpa.model.keys) - 1:,} n-grams are used"
         )
     listed = {_caseless(each.partition("<")[0]) for text in arpa.lexicons for each in text.split("grapheme>")}
-    speakable = [is_speakable(word) or _caseless(word) in listed for word in model.words]
+    speakable = [is_speakable(word, language) or _caseless(word) in listed for word in model.words]
     if mute := [word for word, can in zip(model.words, speakable, strict=True) if not can]:
         report.warn(
-            f"words with no {DEFAULT_LANGUAGE.name} pronunciation cannot be heard: {len(mute):,}, "
+            f"words with no {language.name} pronunciation cannot be heard: {len(mute):,}, "
             f"such as {excerpt(mute[0])}"
         )
     spoken = [word for word in model.words if not is_not_speech(word)]
     return NgramGrammar(
         uri=report.uri,
         mode="voice",
-        language=None,
+        language=tag,
         digest=digest,
         warnings=tuple(report.warnings.values()),
         lexicons=tuple(Document(text.encode(), report.uri) for text in arpa.lexicons),

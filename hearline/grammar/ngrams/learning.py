@@ -15,8 +15,8 @@ from hearline.grammar.ngrams.meanings import Meaning, Meanings, features, kept_e
 from hearline.grammar.ngrams.model import Indexes, Logs
 from hearline.grammar.ngrams.vocabulary import is_not_speech
 from hearline.languages import DEFAULT_LANGUAGE
+from hearline.languages.language import Language
 
-COMMON_WORDS = DEFAULT_LANGUAGE.ngram_words
 _SHRINKAGE = 0.2
 # How much freedom a weight has, against that of a word that is not common.
 _COMMON_SCALE = 0.35
@@ -34,9 +34,13 @@ _ITERATIONS = 60
 _Stems = tuple[str, ...]
 
 
-def learn(examples: Sequence[Sequence[Sequence[str]]], values: Sequence[object]) -> Meanings:
+def learn(
+    examples: Sequence[Sequence[Sequence[str]]],
+    values: Sequence[object],
+    language: Language = DEFAULT_LANGUAGE,
+) -> Meanings:
     """`values` are the meanings of each list of sentences."""
-    stemmed, common, chance = cache(stem), {stem(word) for word in COMMON_WORDS}, random.Random(0)
+    stemmed, common, chance = cache(stem), {stem(word) for word in language.ngram_words}, random.Random(0)
     most, none = max(_MOST_SCORES // len(examples) ** 2, _LEAST_SAMPLE), len(examples)
     rows: list[tuple[_Stems, int]] = []
     for label, sentences in enumerate(examples):

@@ -5,10 +5,11 @@ import unicodedata
 
 from hearline.grammar.ngrams.model import MARKS, UNKNOWN
 from hearline.grammar.words import INVISIBLE
-from hearline.languages import DEFAULT_LANGUAGE
+from hearline.languages.language import Language
 
 _LONGEST_WORD = 64
-_PUNCTUATION = ".,!?;:\"'()\u201c\u201d\u2018\u00ab\u00bb\u00bf\u00a1-\u2013"
+_READ_IN_ENGLISH = frozenset("\u00f8\u0142\u0111\u00f0\u0127\u0131\u00df\u00e6\u0153\u00fe")
+_PUNCTUATION = ".,!?;:\"'()\u201c\u201d\u201e\u2018\u00ab\u00bb\u00bf\u00a1-\u2013"
 _BREAKS = re.compile(r"\u2014|\u2026|--+|\.\.+|(?<=[^\W\d])[,;!?](?=\w)")
 _SAYABLE = re.compile(r"[^\W_]|^[#*&+@%$]$")
 _NOT_SPEECH = re.compile(r"<.*>|\[.*\]|\+\+.*\+\+|!SIL|@[\w-]+@|-pau-", re.I)
@@ -32,9 +33,13 @@ def is_not_speech(word: str) -> bool:
     return word[0] in "<[+!" and _NOT_SPEECH.fullmatch(word) is not None
 
 
-def is_speakable(word: str) -> bool:
+def is_speakable(word: str, language: Language) -> bool:
     """Whether a pronunciation can be guessed. One word that has none must not spoil a model of thousands."""
     plain = unicodedata.normalize("NFKD", word).lower()
-    foreign = (each for each in plain if each.isalnum() and not each.isascii())
-    longest = _LONGEST_WORD // (1 if word.isascii() else 2)
-    return len(plain) <= longest and DEFAULT_LANGUAGE.letters.issuperset(foreign)
+    foreign = {each for each in plain if each.isalnum() and not each.isascii()}
+    if len(plain) > _LONGEST_WORD // (1 if word.isascii() else 2):
+        return False
+    if foreign and language.phones:
+        forms = language.spoken_forms(word, lambda _: False)
+        return all(each.isascii() or language.pronunciations(each, []) for form in forms for each in form)
+    return foreign <= _READ_IN_ENGLISH

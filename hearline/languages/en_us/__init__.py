@@ -42,5 +42,4 @@ LANGUAGE = Language(
     thanks=("thank", "you", "very", "so", "much"),
     corrections=("no", "sorry", "wait", "i mean", "actually"),
     ngram_words=tuple(_NGRAM_WORDS.split()),
-    letters=frozenset("\u00f8\u0142\u0111\u00f0\u0127\u0131\u00df\u00e6\u0153\u00fe"),
 )

@@ -9,8 +9,9 @@ from hearline.languages.letter_rules import LetterRules, distinct, table, varian
 # ruff: noqa: RUF001 (IPA letters look like others on purpose)
 
 PHONES = table(
-    """a AA, e EY, ɛ EH, i IY, o OW, ɔ AO, u UW, y UW, ø UH, œ AH, ə AH, ɑ̃ AA, ɛ̃ AE, ɔ̃ OW, j Y, w W, ɥ W,
-    p P, t T, k K, b B, d D, g G, f F, v V, s S, z Z, ʃ SH, ʒ ZH, m M, n N, ɲ N Y, ŋ NG, l L, ʁ HH"""
+    """a AA, e EY, ɛ EH, i IY, o OW, ɔ AO, u UW, y UW, ø UH, œ AH, ə AH, ɑ̃ AA N, ɛ̃ AE N, ɔ̃ OW N,
+    j Y, w W, ɥ W, p P, t T, k K, b B, d D, g G, f F, v V, s S, z Z, ʃ SH, ʒ ZH,
+    m M, n N, ɲ N Y, ŋ NG, l L, ʁ HH"""
 )
 IPA_ALIASES = table("ɑ a, œ̃ ɛ̃, ã ɑ̃, õ ɔ̃, ẽ ɛ̃, r ʁ, ʀ ʁ, χ ʁ")
 

@@ -15,6 +15,7 @@ from hearline.grammar import (
     GrammarError,
     GrammarLoadError,
     activate,
+    in_language,
     load_grammar,
     load_uri,
 )
@@ -176,7 +177,14 @@ class Loader:
         body = read_body(request.headers, request.body, self._settings, content_id(text.removeprefix("cid:")))
         listed, text = self._load_all(body.grammars), text if body.text is None else body.text
         phrases, tuning = self._phrases(listed), _parameter_grammars(listed)
-        return Loaded(self._defined, _ordinary(listed), text=text, phrases=phrases, parameter_grammars=tuning)
+        language = self._parameters.speech_language
+        try:
+            grammars = tuple(
+                replace(each, grammar=in_language(each.grammar, language)) for each in _ordinary(listed)
+            )
+        except GrammarError as error:
+            raise _grammar_failure(error, "") from error
+        return Loaded(self._defined, grammars, text=text, phrases=phrases, parameter_grammars=tuning)
 
     def _phrases(self, listed: Sequence[Listed]) -> ActivePhrases | None:
         count = sum(isinstance(each, PersonalReference) for each in listed)
@@ -307,7 +315,7 @@ class Loader:
         if isinstance(origin, Inline):
             return replace(origin.document, uri=origin.document.uri or uri)
         if origin.uri.startswith("builtin:"):
-            wrapper = f"#ABNF 1.0;\nlanguage en-US;\nmode {grammars[0].grammar.mode};\nroot $main;\n"
+            wrapper = f"#ABNF 1.0;\nlanguage und;\nmode {grammars[0].grammar.mode};\nroot $main;\n"
             return Document(
                 f"{wrapper}public $main = $<{origin.uri}> {{out = rules.latest()}};".encode(), uri
             )

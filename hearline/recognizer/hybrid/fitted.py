@@ -1,48 +1,65 @@
-"""A language's `fitted.json`: how the English network hears it. `hearline.training.languages` writes it."""
+"""How the English network hears a language: the files that `hearline.training.languages` writes."""
 
 import json
 from dataclasses import asdict, dataclass, field
-from functools import cache
 from pathlib import Path
 
+import numpy as np
 from pydantic import TypeAdapter
 
+from hearline.compiled import Floats
 from hearline.languages.language import Language
 from hearline.recognizer.bundle import Calibration
+from hearline.recognizer.pronunciation.storage import read_arrays, write_arrays
 
-FITTED_FILE = "fitted.json"
+FITTED_FILE, CORRECTION_FILE = "fitted.json", "correction.npz"
 FORMAT_VERSION = 1
 Mixture = dict[str, float]
 """Weights, by the name of one of the network's states or phones."""
 
+_UNFITTED = Calibration()
+_in_use: dict[Language, "Fitted"] = {}
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Fitted:
-    """The defaults serve a language that has no such file."""
+    """The defaults serve a language that has not been fitted. See mixtures.py."""
 
-    calibration: Calibration = field(default_factory=Calibration)
-    temperature: float = 1.0
-    """Divides the states' scores before they are mixed."""
-    context_temperature: float = 0.3
-    bonus: float = 0.0
-    """For each frame. It makes up for the share that a mixture gives to states that were not heard."""
-    phones: dict[str, list[Mixture]] = field(default_factory=dict)
+    calibration: Calibration = _UNFITTED
+    mixtures: dict[str, list[Mixture]] = field(default_factory=dict)
     """For each of a phone's three states, and for it as the phone before and the phone after."""
+    corrections: dict[str, Floats] = field(default_factory=dict)
+    """For each phone: [the network's columns, the same five]."""
 
-    def save(self, path: Path) -> None:
-        """With a line for each phone."""
+    def save(self, folder: Path) -> None:
+        lines = (json.dumps({phone: each}, ensure_ascii=False)[1:-1] for phone, each in self.mixtures.items())
+        calibration, mixtures = json.dumps(asdict(self.calibration)), ",\n    ".join(lines)
+        text = (
+            f'{{\n  "format_version": {FORMAT_VERSION},\n  "calibration": {calibration},\n'
+            f'  "mixtures": {{\n    {mixtures}\n  }}\n}}\n'
+        )
+        (folder / FITTED_FILE).write_text(text, encoding="utf-8")
+        weights = np.array([self.corrections[phone] for phone in self.mixtures], np.float16)
+        write_arrays(folder / CORRECTION_FILE, FORMAT_VERSION, {"weights": weights})
 
-        def lines(members: dict[str, object], indent: str) -> str:
-            return ",\n".join(
-                indent + json.dumps({k: v}, ensure_ascii=False)[1:-1] for k, v in members.items()
-            )
+    @classmethod
+    def load(cls, folder: Path) -> "Fitted":
+        weights = read_arrays(folder / CORRECTION_FILE, FORMAT_VERSION, ["weights"])["weights"]
+        document = json.loads((folder / FITTED_FILE).read_bytes())
+        return cls(
+            TypeAdapter(Calibration).validate_python(document["calibration"]),
+            document["mixtures"],
+            dict(zip(document["mixtures"], weights.astype(np.float32), strict=True)),
+        )
 
-        rest = {"format_version": FORMAT_VERSION, **asdict(self)}
-        phones = lines(rest.pop("phones"), "    ")
-        path.write_text(f'{{\n{lines(rest, "  ")},\n  "phones": {{\n{phones}\n  }}\n}}\n', encoding="utf-8")
 
-
-@cache
 def fitted_for(language: Language) -> Fitted:
-    path = language.folder / FITTED_FILE
-    return TypeAdapter(Fitted).validate_json(path.read_bytes()) if path.exists() else Fitted()
+    if language not in _in_use:
+        has_files = (language.folder / FITTED_FILE).exists()
+        use_fitted(language, Fitted.load(language.folder) if has_files else Fitted())
+    return _in_use[language]
+
+
+def use_fitted(language: Language, fitted: Fitted) -> None:
+    """For fitting, which recognises with each estimate in turn."""
+    _in_use[language] = fitted

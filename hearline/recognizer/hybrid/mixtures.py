@@ -1,12 +1,13 @@
 """Scores another language's phones as mixtures of the network's (probabilistic phone mapping).
 
 Spanish e lies between the vowels of "bet", "bait" and "bit", and the network wavers among them. So the
-likelihood of each of its states is a weighted sum of theirs. The sums are further columns of a row of scores:
-each language has a block of them, and only a search in that language pays for it.
+likelihood of each of its states is a weighted sum of theirs. A linear correction, from all the network's
+outputs, then sharpens what the sums leave alike. The results are further columns of a row of scores: each
+language has a block of them, and only a search in that language pays for it.
 """
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,13 @@ PARTS = STATES_PER_PHONE + 2
 _BLOCK = MAX_PHONES * PARTS + 2
 _HESITATION_PENALTY = 1.0
 _POOR_FIT, _POOR_FIT_WEIGHT = -2.5, 3.0
+_BONUS = 0.3
+"""For each frame. It makes up for the share that a mixture gives to states that were not heard."""
+_CONTEXT_SCALE = 0.25
+_FEATURE_POWER = 0.4
+_HEADS = np.array([0, LEFT_COLUMN, RIGHT_COLUMN])
+_HEAD_OF_SOURCE = np.searchsorted(_HEADS, np.arange(ONSET_COLUMN), "right") - 1
+_SOURCE_SCALES = np.where(_HEAD_OF_SOURCE, _CONTEXT_SCALE, 1).astype(np.float32)
 _TINY = np.float32(1e-30)
 
 
@@ -92,50 +100,71 @@ def nearest_mixtures(language: Language, phone: str) -> list[Mixture]:
     return [dict.fromkeys(names, 1 / len(names)) for names in (*thirds, near[-1:], near[:1])]
 
 
+def likelihoods(scores: Floats) -> Floats:
+    """Of the network's columns, which the mixtures weigh."""
+    found: Floats = np.exp(np.maximum(scores[:, :ONSET_COLUMN] / _SOURCE_SCALES, np.float32(-60)))
+    return found
+
+
+def features(likely: Floats) -> Floats:
+    """What the correction weighs. Each head's have one length, however flat or masked the frame is."""
+    roots = likely ** np.float32(_FEATURE_POWER)
+    lengths = np.sqrt(np.add.reduceat(roots * roots, _HEADS, axis=1))
+    found: Floats = roots / lengths[:, _HEAD_OF_SOURCE]
+    return found
+
+
 class PhoneMixer:
     def __init__(self, language: Language, fitted: Fitted) -> None:
         if len(language.phones) > MAX_PHONES:
             raise ValueError(f"{language.name} has more than {MAX_PHONES} phones")
-        self.weights = np.zeros((ONSET_COLUMN, len(language.phones) * PARTS), np.float32)
-        sources = source_columns()
+        # Parts come first here, so that each head's columns lie together.
+        weights = np.zeros((ONSET_COLUMN, PARTS, len(language.phones)), np.float32)
+        corrections, sources = np.zeros_like(weights), source_columns()
         for index, phone in enumerate(language.phones):
-            for part, mixture in enumerate(fitted.phones.get(phone) or nearest_mixtures(language, phone)):
+            corrections[:, :, index] = fitted.corrections.get(phone, 0)
+            for part, mixture in enumerate(fitted.mixtures.get(phone) or nearest_mixtures(language, phone)):
                 for name, weight in mixture.items():
-                    self.weights[sources[part][name], index * PARTS + part] = weight
-        self._scales_in = np.full(ONSET_COLUMN, 1 / fitted.context_temperature, np.float32)
-        self._scales_in[:LEFT_COLUMN] = 1 / fitted.temperature
-        of_parts = [fitted.temperature] * STATES_PER_PHONE + [fitted.context_temperature] * 2
-        self._scales_out = np.tile(np.array(of_parts, np.float32), len(language.phones))
-        self._bonus = np.tile(
-            np.array([fitted.bonus] * STATES_PER_PHONE + [0, 0], np.float32), len(language.phones)
-        )
+                    weights[sources[part][name], part, index] = weight
+        self.weights, self._corrections = (each.reshape(ONSET_COLUMN, -1) for each in (weights, corrections))
+        count = self._count = len(language.phones)
+        self._heads = np.array([0, STATES_PER_PHONE * count, (STATES_PER_PHONE + 1) * count])
+        self._head_of = np.repeat([0] * STATES_PER_PHONE + [1, 2], count)
+        self._scales = np.where(self._head_of, _CONTEXT_SCALE, 1).astype(np.float32)
+        self._bonus = np.where(self._head_of, 0, _BONUS).astype(np.float32)
         vowel = language.hesitation_vowel
         self._vowel = list(language.phones).index(vowel) * PARTS + 1 if vowel else None
 
-    def likelihoods(self, scores: Floats) -> Floats:
-        """Of the network's columns, which `weights` mixes."""
-        found: Floats = np.exp(np.maximum(scores[:, :ONSET_COLUMN] * self._scales_in, np.float32(-60)))
-        return found
-
     def fill(self, scores: Floats, block: Floats) -> None:
-        mixed = np.log(self.likelihoods(scores) @ self.weights + _TINY) * self._scales_out + self._bonus
-        block[:, : mixed.shape[1]] = np.minimum(mixed, 0)
+        likely = likelihoods(scores)
+        mixed = np.log(likely @ self.weights + _TINY)
+        corrected = mixed + features(likely) @ self._corrections
+        # The correction reorders the phones. It does not move the best against silence or other languages.
+        moved = np.maximum.reduceat(corrected, self._heads, axis=1) - np.maximum.reduceat(
+            mixed, self._heads, axis=1
+        )
+        own = np.minimum((corrected - moved[:, self._head_of]) * self._scales + self._bonus, 0)
+        block[:, : own.shape[1]] = own.reshape(-1, PARTS, self._count).swapaxes(1, 2).reshape(own.shape)
         block[:, -2:] = scores[:, HESITATION_COLUMN : HESITATION_END_COLUMN + 1]
         if self._vowel is not None:
             fit = block[:, self._vowel]
-            own = fit + _POOR_FIT_WEIGHT * np.minimum(fit - _POOR_FIT, 0) - _HESITATION_PENALTY
-            np.maximum(block[:, -2:], own[:, None], out=block[:, -2:])
+            hum = fit + _POOR_FIT_WEIGHT * np.minimum(fit - _POOR_FIT, 0) - _HESITATION_PENALTY
+            np.maximum(block[:, -2:], hum[:, None], out=block[:, -2:])
 
 
+@cache
 def _language(subtag: str) -> Language:
     language = find_language(subtag)
     assert language
     return language
 
 
-@cache
+_mixer = lru_cache(maxsize=64)(PhoneMixer)
+
+
 def mixer_for(subtag: str) -> PhoneMixer:
-    return PhoneMixer(_language(subtag), fitted_for(_language(subtag)))
+    language = _language(subtag)
+    return _mixer(language, fitted_for(language))
 
 
 def with_mixtures(scores: Floats, subtags: Iterable[str]) -> Floats:

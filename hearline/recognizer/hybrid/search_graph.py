@@ -80,6 +80,8 @@ class SearchGraph:
     has_garbage: bool
     mixed: frozenset[str] = frozenset()
     """The languages whose own phones it has. Its rows of scores need their columns: see mixtures.py."""
+    choices: float = 0.0
+    """How many words it has, each counted by the best weight that it is given."""
 
     @property
     def nbytes(self) -> int:
@@ -229,7 +231,8 @@ def build_search_graph(
 
     `overrun` is from `with_overrun`. The pronunciations are then of its tokens.
     """
-    goes_on = likely_to_go_on(graph, language)
+    goes_on, likeliest = likely_to_go_on(graph, language), np.zeros(len(graph.tokens) + 1, np.float32)
+    np.maximum.at(likeliest, graph.label, np.exp(graph.weight))
     reached, left = (np.bincount(ends, minlength=graph.states) > 0 for ends in (graph.target, graph.source))
     if overrun:
         graph, goes_on = overrun, np.append(goes_on, False)
@@ -274,7 +277,16 @@ def build_search_graph(
     first = np.zeros(1, np.int64)
     names = (*graph.tokens, GARBAGE_TOKEN)
     return SearchGraph(
-        nodes, arcs, names, first.astype(np.int32), final, goes_on, first, GARBAGE in graph.label, mixed
+        nodes,
+        arcs,
+        names,
+        first.astype(np.int32),
+        final,
+        goes_on,
+        first,
+        GARBAGE in graph.label,
+        mixed,
+        float(likeliest.sum()),
     )
 
 
@@ -303,4 +315,5 @@ def side_by_side(graphs: Sequence[SearchGraph]) -> SearchGraph:
         firsts[:-1, 3].copy(),
         any(graph.has_garbage for graph in graphs),
         frozenset().union(*(graph.mixed for graph in graphs)),
+        sum(graph.choices for graph in graphs),
     )

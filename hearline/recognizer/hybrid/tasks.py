@@ -1,5 +1,6 @@
 """Active grammars made ready for the search, and the cache that lets calls share them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -33,6 +34,7 @@ from hearline.recognizer.task import Task
 CACHE_BYTES = 128 * 2**20
 _SOURCE_BYTES_PER_TOKEN = 50
 """Pronouncing a token takes about as long as compiling this much."""
+_DOUBT_PER_CHOICE, _USUAL_CHOICES, _MOST_CHOICES = 0.35, 30, 1000
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,18 @@ class HybridTask(Task):
         tag = next((own for label, own in words.languages.items() if words.tokens[label] == first), tag)
         return find_language(tag) if primary_subtag(tag) in self.graph.mixed else None
 
+    def doubt(self, sentence: Sentence) -> float:
+        """In log odds. The more words there are, the likelier that one fits other speech by chance."""
+        choices = min(max(self.graph.choices, 1), _MOST_CHOICES)
+        return _DOUBT_PER_CHOICE * math.log(choices / _USUAL_CHOICES) if self.language_of(sentence) else 0.0
+
     def calibration_for(self, sentence: Sentence) -> Calibration:
-        language = self.language_of(sentence)
-        return fitted_for(language).calibration if language else self.settings.calibration
+        if not (language := self.language_of(sentence)):
+            return self.settings.calibration
+        fitted, doubt = fitted_for(language).calibration, self.doubt(sentence)
+        intercept, mean, worst, length, lead = fitted.short_speech
+        short = intercept - doubt, mean, worst, length, lead
+        return replace(fitted, intercept=fitted.intercept - doubt, short_speech=short)
 
 
 def languages_of(settings: ModelSettings) -> tuple[str, ...]:

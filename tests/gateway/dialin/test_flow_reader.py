@@ -30,7 +30,7 @@ HOOK = 'webhook.url = "http://127.0.0.1:9/"\n'
         ("next = 3", "next must be text"),
         ('prompt = "missing.wav"', "missing.wav': No such file"),
         ('prompt = { play = "flow.toml" }', "not in a known audio format"),
-        ('prompt = "Hello."', "text needs flite or espeak-ng on the PATH"),
+        ('prompt = "Hello."', "text needs a voice"),
         ('prompt = { say = "a", digits = "1" }', "a part has one of play, say and digits"),
         ('prompt.digits = "{meening}"', "no state saves {meening}; did you mean 'meaning'?"),
         ('prompt.digits = "{meaning"', "a brace is not part of a {placeholder}"),

@@ -81,7 +81,7 @@ def test_irstlm_repeats_the_start_of_a_sentence():
         ("-0.3\tmy bill", "-0.3\tmy bull", 17, "'bull' is not among the 1-grams"),
         ("\\2-grams:", "\\3-grams:", 14, "expected \\2-grams:"),
         ("\n\\data", "iARPA\n\\data", 1, "compile-lm"),
-        ("\n\\data", "# hearline 3 {}\n\\data", 1, "format version 3"),
+        ("\n\\data", "# hearline 4 {}\n\\data", 1, "format version 4"),
         ("\n\\data", '\n# hearline 1 {"weights": {"a": NaN}}\n\\data', 2, "cannot be read"),
         ("\n\\data", '# hearline 1 {"meaning": NaN, "weights": {}}\n\\data', 1, "cannot be read"),
     ],

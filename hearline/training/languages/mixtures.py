@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy.optimize
+from scipy.special import softmax
 
-from hearline.compiled import Floats, Longs
+from hearline.compiled import Doubles, Floats, Longs
 from hearline.grammar import WordGraph
 from hearline.languages import primary_subtag
 from hearline.languages.language import Language, Pronunciation
@@ -18,18 +21,24 @@ from hearline.recognizer.hybrid.mixtures import (
     PhoneMixer,
     block_of,
     columns_of,
+    features,
+    likelihoods,
+    nearest_mixtures,
     source_columns,
     with_mixtures,
 )
 from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph
 from hearline.recognizer.pronunciation import PAUSE, Pronouncer
-from hearline.recognizer.topology import STATES_PER_PHONE
+from hearline.recognizer.topology import ONSET_COLUMN, STATES_PER_PHONE
 
-ROUNDS = 4
-_STEPS = 6
+_STEPS = 15
 _PRIOR_FRAMES = 8.0
 """What the nearest phone counts for, so that a rare phone keeps to it."""
-_FLOOR = 1e-3
+_FLOOR = 0.01
+_DECAY = 2.0
+"""The weight of the squares of the correction, which keeps it from learning the speakers."""
+_PRIOR_SCALE = 0.6
+_CORRECTION_STEPS = 35
 _LEAST_WEIGHT = 0.01
 _KEPT = 0.9
 """Of each set. The clips that fit worst are likely mislabelled."""
@@ -40,8 +49,8 @@ class Clip(NamedTuple):
     scores: Floats
     graph: SearchGraph
     """Its words in order. Each way to say one is named by its phones."""
-    group: str
-    weight: float
+    set_name: str
+    fold: int
 
 
 class AlignedWord(NamedTuple):
@@ -108,41 +117,85 @@ def _columns(rows: Floats, words: Sequence[AlignedWord]) -> Iterator[tuple[int, 
             yield from ((frame, each.right) for each in own[at + 1 : at + 2])
 
 
-def refit(language: Language, fitted: Fitted, clips: Sequence[Clip]) -> Fitted:
-    """One round. The search must be using `fitted`."""
-    subtag, mixer = primary_subtag(language.tag), PhoneMixer(language, fitted)
-    aligned = [align(clip) for clip in clips]
-    least = {
-        group: np.quantile(
-            [max(fit, -99) for clip, (_, fit) in zip(clips, aligned, strict=True) if clip.group == group],
-            1 - _KEPT,
-        )
-        for group in {clip.group for clip in clips}
-    }
-    heard, taken, weights = [], [], []
-    for clip, (words, fit) in zip(clips, aligned, strict=True):
-        if fit >= least[clip.group] and (
-            pairs := list(_columns(with_mixtures(clip.scores, [subtag]), words))
-        ):
-            frames, columns = np.array(pairs).T
-            heard.append(mixer.likelihoods(clip.scores)[frames])
-            taken.append(columns - block_of(subtag))
-            weights.append(np.full(len(frames), clip.weight))
-    likelihoods, column_of, counts = np.concatenate(heard), np.concatenate(taken), np.concatenate(weights)
-    nearest, sources = PhoneMixer(language, Fitted()).weights, source_columns()
+class Frames(NamedTuple):
+    """A row for each frame and each column that its path takes."""
 
-    def mixture(column: int) -> Mixture:
-        names, own = sources[column % PARTS], column_of == column
-        rows, prior = likelihoods[own][:, list(names.values())], nearest[list(names.values()), column]
+    likelihoods: Floats
+    phone: Longs
+    part: Longs
+    fold: Longs
+
+    def outside(self, fold: int) -> "Frames":
+        return Frames._make(each[self.fold != fold] for each in self)
+
+
+def label(language: Language, clips: Sequence[Clip]) -> Frames:
+    """Aligns them with the estimate that is in use."""
+    subtag, aligned = primary_subtag(language.tag), [align(clip) for clip in clips]
+    fits, names = np.array([max(fit, -99) for _, fit in aligned]), np.array([clip.set_name for clip in clips])
+    least = {name: np.quantile(fits[names == name], 1 - _KEPT) for name in set(names)}
+    parts = []
+    for clip, (words, fit) in zip(clips, aligned, strict=True):
+        taken = _columns(with_mixtures(clip.scores, [subtag]), words) if fit >= least[clip.set_name] else ()
+        # A foreign word has the network's own phones.
+        if pairs := [(frame, own) for frame, column in taken if (own := column - block_of(subtag)) >= 0]:
+            frames, columns = np.array(pairs).T
+            parts.append(
+                (likelihoods(clip.scores)[frames], *divmod(columns, PARTS), np.full(len(frames), clip.fold))
+            )
+    return Frames._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def fit_mixtures(language: Language, frames: Frames) -> Fitted:
+    sources = source_columns()
+
+    def mixture(index: int, part: int, nearest: Mixture) -> Mixture:
+        names = sources[part]
+        rows = frames.likelihoods[(frames.phone == index) & (frames.part == part)][:, list(names.values())]
+        prior = np.array([nearest.get(name, 0.0) for name in names])
         shares = prior + _FLOOR
         for _ in range(_STEPS):
-            expected = (counts[own] / (rows @ shares)) @ rows * shares + _PRIOR_FRAMES * prior
+            expected = (1 / (rows @ shares)) @ rows * shares + _PRIOR_FRAMES * prior
             shares = expected / expected.sum()
         ranked = sorted(zip(names, shares.tolist(), strict=True), key=lambda each: -each[1])
         return {name: round(share, 2) for name, share in ranked if share >= _LEAST_WEIGHT}
 
-    phones = {
-        phone: [mixture(index * PARTS + part) for part in range(PARTS)]
-        for index, phone in enumerate(language.phones)
-    }
-    return replace(fitted, phones=phones)
+    return Fitted(
+        mixtures={
+            phone: [mixture(index, *each) for each in enumerate(nearest_mixtures(language, phone))]
+            for index, phone in enumerate(language.phones)
+        }
+    )
+
+
+def _correction(inputs: Floats, mixed: Floats, right: Longs) -> Floats:
+    """A softmax regression over one head, on top of the mixtures' log likelihoods."""
+    base = mixed + (_PRIOR_SCALE * np.log(np.bincount(right, minlength=mixed.shape[1]) + 5)).astype(
+        np.float32
+    )
+    each, shape = np.arange(len(right)), (inputs.shape[1], mixed.shape[1])
+
+    def loss(weights: Doubles) -> tuple[float, Doubles]:
+        errors = softmax(base + inputs @ weights.reshape(shape).astype(np.float32), axis=1)
+        surprise = -np.log(errors[each, right] + 1e-30).sum(dtype=float)
+        errors[each, right] -= 1
+        return surprise + _DECAY * weights @ weights / 2, (inputs.T @ errors).ravel() + _DECAY * weights
+
+    found = scipy.optimize.minimize(
+        loss, np.zeros(shape).ravel(), jac=True, method="L-BFGS-B", options={"maxiter": _CORRECTION_STEPS}
+    )
+    return np.asarray(found.x.reshape(shape), np.float32)
+
+
+def fit(language: Language, frames: Frames) -> Fitted:
+    """The mixtures and their correction."""
+    fitted, count = fit_mixtures(language, frames), len(language.phones)
+    weights = PhoneMixer(language, fitted).weights
+    corrections = np.zeros_like(weights)
+    for first, end in pairwise((0, STATES_PER_PHONE, STATES_PER_PHONE + 1, PARTS)):
+        own, columns = (first <= frames.part) & (frames.part < end), slice(first * count, end * count)
+        likely, right = frames.likelihoods[own], (frames.part[own] - first) * count + frames.phone[own]
+        mixed = np.log(likely @ weights[:, columns] + np.float32(1e-30))
+        corrections[:, columns] = _correction(features(likely), mixed, right)
+    by_phone = corrections.reshape(ONSET_COLUMN, PARTS, count).transpose(2, 0, 1)
+    return replace(fitted, corrections=dict(zip(language.phones, by_phone, strict=True)))
