@@ -47,7 +47,7 @@ def list_recognitions(
     cause: Annotated[str | None, Option(help="By number or name, as in 001 or no-match.")] = None,
     reason: Annotated[str | None, Option(help='Such as "too quiet".')] = None,
     status: Annotated[
-        str | None, Option(help="match, no-match, no-input, stopped, error or refused.")
+        str | None, Option(help="match, no-match, no-input, stopped, error, refused or recorded.")
     ] = None,
     source: Annotated[str | None, Option(help="mrcp, dial-in, http, websocket, sip or rtsp.")] = None,
     since: Annotated[str | None, Option(help="A time in ISO 8601, or an age such as 30m, 2h or 7d.")] = None,

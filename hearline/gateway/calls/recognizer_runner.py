@@ -48,6 +48,8 @@ class RecognizerRunner(Channel[RecognizerChannel]):
     """For the record: of the stream that is open."""
     _heard: Heard | None = None
     """Of the last stream that was finished, or else dropped."""
+    _linked: str | None = None
+    """The last waveform that a record links."""
 
     def close(self) -> None:
         super().close()
@@ -211,7 +213,7 @@ class RecognizerRunner(Channel[RecognizerChannel]):
         is_dial_in = self.identifier.startswith("phone@")
         if is_dial_in and report.cause is None and not known.hung_up:
             return None  # A flow stops listening for DTMF alone when its prompt ends, and starts again.
-        asked = known.parameters
+        asked, self._linked = known.parameters, known.waveform or self._linked
         seen = Observation(
             source="dial-in" if is_dial_in else "mrcp",
             result=report.result,
@@ -256,6 +258,9 @@ class RecognizerRunner(Channel[RecognizerChannel]):
                 trace = None if isinstance(job.error, HearlineError) else job.error
                 self._log.error("the waveform was not saved: %s", job.error, exc_info=trace)
             self._run(partial(self._resource.recorded, job.value, time.monotonic()))
+            if job.value and job.value.uri != self._linked:
+                tag = self._resource.logging_tag
+                self._context.records.recorded(self._log.full_call_id, self.identifier, tag, job.value)
 
         job = Job("interpret", save)
         self._context.interpreters.submit(job.run, saved)

@@ -10,6 +10,7 @@ between pages. Only the first 477 bytes of a row ever move: the rest lies in ove
 every row that may tell of a caller begins with that many zeros, and pages are small, to make that cheap.
 """
 
+import fcntl
 import hashlib
 import os
 import sqlite3
@@ -135,13 +136,23 @@ def naming_faults(path: Path) -> Iterator[None]:
 
 def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
     """Without `create`, a missing file reads as one with no records."""
-    if create:
-        path.parent.mkdir(0o700, parents=True, exist_ok=True)
+    if not create:
+        return _open(path, create) if path.exists() else _empty()
+    path.parent.mkdir(0o700, parents=True, exist_ok=True)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        # Of two that set up a new file together, SQLite fails one and does not let it wait.
+        fcntl.flock(folder, fcntl.LOCK_EX)
         # Closing a descriptor of a file that SQLite has open would drop this process's locks on it.
         if not path.exists():
             path.touch(0o600)
-    elif not path.exists():
-        return _empty()
+        return _open(path, create)
+    finally:
+        fcntl.flock(folder, fcntl.LOCK_UN)  # A child that was forked meanwhile has the descriptor too.
+        os.close(folder)
+
+
+def _open(path: Path, create: bool) -> sqlite3.Connection:
     # Readers of a write-ahead log need to make a file beside it. With no log there is no need.
     is_frozen = not (create or os.access(path.parent, os.W_OK) or Path(f"{path}-wal").exists())
     uri = f"{path.as_uri()}?{'immutable=1' if is_frozen else 'mode=rw'}"

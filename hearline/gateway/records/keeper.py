@@ -22,6 +22,7 @@ from hearline.gateway.records.writer import RecordWriter
 from hearline.gateway.records.writing import Entry
 from hearline.grammar import GARBAGE_TOKEN
 from hearline.grammar.nuance_parameters import asks_for_secrecy
+from hearline.mrcp.actions import Waveform
 from hearline.mrcp.wire.messages import one_line
 from hearline.recognizer.recording import Recording
 from hearline.recognizer.results import Candidate
@@ -84,6 +85,14 @@ class RecordKeeper:
             made = {"id": id_at(time.time()), "source": source, "status": "refused", "detail": detail, **why}
             self._writer.put(Entry(Record.model_validate(made)))
 
+    def recorded(self, call_id: str, channel: str, tag: str, waveform: Waveform) -> None:
+        """For stored audio that no other record links, as of RECORD. Erasing the call must find it."""
+        made = {"id": id_at(time.time()), "source": "mrcp", "status": "recorded", "cause": "recorded"}
+        made |= {"call_id": one_line(call_id, _NAME_BYTES), "channel": channel, "tag": masking.masked(tag)}
+        made |= {"seconds": round(waveform.seconds, 3), **self._waveform(waveform.uri)}
+        if self._writer:
+            self._writer.put(Entry(Record.model_validate(made)))
+
     def add(self, seen: Observation) -> Record | None:
         """Never blocks or fails, and any thread may call it. Gives the record, also where records are off."""
         try:
@@ -111,7 +120,7 @@ class RecordKeeper:
         recording = recording if recording and recording.seconds else None
         words = _words(seen, guess) if has_words else {}
         grammars, sources = self._grammars(seen, names, confidential, bool(words or recording))
-        fields = _facts(seen, guess, has_words) | words | self._waveform(seen)
+        fields = _facts(seen, guess, has_words) | words | self._waveform(seen.waveform)
         record = Record(grammars=grammars, grammar=best, confidential=confidential, **fields)
         return Entry(record, recording, sources)
 
@@ -143,8 +152,8 @@ class RecordKeeper:
             used.append(UsedGrammar.model_validate({"name": name, "hash": digest, "uri": uri, **how}))
         return tuple(used), sources
 
-    def _waveform(self, seen: Observation) -> dict[str, Any]:
-        folder, uri = self._waveform_folder, seen.waveform
+    def _waveform(self, uri: str | None) -> dict[str, Any]:
+        folder = self._waveform_folder
         file = str(folder.absolute() / uri.rpartition("/")[2]) if uri and folder else None
         return {"waveform": uri, "waveform_file": file}
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, computed_field
 
 Source = Literal["mrcp", "dial-in", "http", "websocket", "sip", "rtsp"]
-Status = Literal["match", "no-match", "no-input", "stopped", "error", "refused"]
+Status = Literal["match", "no-match", "no-input", "stopped", "error", "refused", "recorded"]
 LabelKind = Literal["said", "out-of-grammar", "noise"]
 
 _EPOCH = datetime.fromtimestamp(0, UTC)

@@ -15,6 +15,7 @@ from hearline.gateway.records.query import Query
 from hearline.gateway.records.store import RecordStore
 from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.interpretation import interpret
+from tests.gateway.calls.test_recorder import Endpointer, completion, recording
 from tests.gateway.dialin.phone import Phone, write_flow
 from tests.gateway.rig import DIGITS, PATIENCE, control_line, eventually
 from tests.gateway.rtp.streams import Sender, quiet
@@ -216,6 +217,16 @@ def test_erasing_a_call_takes_its_words_audio_and_saved_waveform(server, store, 
     assert [each.call_id for each in store.find(Query())] == [other.call_id]
     assert not re.search(f"savings|{call.call_id}".encode(), on_disk(store))
     assert not list(tmp_path.glob("saved/*"))
+
+
+def test_erasing_a_call_takes_what_its_recorder_stored(serve, store):
+    rig = serve(Endpointer(), records={"directory": store.path.parent})
+    call = recording(rig, Record_URI="")
+    path = re.search("/v1/waveforms/[^>]+", completion(call).headers.get("Record-URI"))[0]
+    assert [each.status for each in records(store, call)] == ["recorded"]
+    assert http_get(rig, path).status_code == 200
+    store.erase(Query(channel=call.channel))
+    assert http_get(rig, path).status_code == 404
 
 
 def test_refused_calls_are_recorded(server, store):
