@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -56,12 +57,13 @@ def _warn(warning: str) -> None:
     _say(f"warning: {warning}")
 
 
-def _load_grammars(specs: Sequence[str]) -> "list[ActiveGrammar]":
+def _load_grammars(specs: Sequence[str], language: str | None = None) -> "list[ActiveGrammar]":
     """Silent, since every process does it."""
     from hearline.cli.grammars import load_spec
-    from hearline.grammar import activate
+    from hearline.grammar import activate, in_language
 
-    return [part for spec in specs for part in activate(spec, load_spec(spec, strict=False))]
+    loaded = ((spec, in_language(load_spec(spec, strict=False), language)) for spec in specs)
+    return [part for each in loaded for part in activate(*each)]
 
 
 def _json_of(found: "SetResults", threshold: float) -> dict[str, Any]:
@@ -102,6 +104,9 @@ def evaluate(
     ] = None,
     compare_model: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The same, with another model bundle.")
+    ] = None,
+    language: Annotated[
+        str | None, typer.Option(metavar="TAG", help="Of the grammars that declare none, such as es-MX.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each set.")] = False,
     threshold: options.Threshold = 0.5,
@@ -191,9 +196,10 @@ def evaluate(
     grammar = ["builtin:grammar/digits"] if wrong_length else grammar
     recorded = Noise.read(noise, _warn) if noise else None
     voices = Talk.of(Noise.read(talk, _warn)) if talk else None
-    config, alternative = RunnerConfig(_load_grammars, model, recorded, cache, voices), None
+    load = partial(_load_grammars, language=language)
+    config, alternative = RunnerConfig(load, model, recorded, cache, voices), None
     compared = [*(compare_grammar or []), *([f"the model {compare_model}"] if compare_model else [])]
-    _load_grammars(compare_grammar or [])  # A fault in it is told before the first run, which may be long.
+    load(compare_grammar or [])  # A fault in it is told before the first run, which may be long.
     with ExitStack() as opened:
         runner = other = opened.enter_context(closing(Runner(config, jobs)))
         if compare_model:

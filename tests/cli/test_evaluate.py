@@ -224,3 +224,11 @@ def test_a_set_may_list_its_grammars(tmp_path):
     (tmp_path / "grammars.txt").write_text(listed, "utf-16")
     scores = json.loads(CliRunner().invoke(build_app(), ["evaluate", str(tmp_path), "--json"]).stdout)
     assert (scores["error"], scores["curve"][0]["false_rejects"]) == (0, 0)
+
+
+def test_a_language_reaches_the_builtins(tmp_path):
+    def warns(*arguments):
+        done = evaluate(tmp_path, ["a.wav,cuatro dos"], "-g", "builtin:grammar/digits", *arguments)
+        return "cannot match the text" in done.stderr
+
+    assert (warns(), warns("--language", "es-MX")) == (True, False)

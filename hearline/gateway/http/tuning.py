@@ -167,6 +167,7 @@ class Tuning:
             "record": record.id,
             "hash": used.hash,
             "text": text,
+            "language": record.language,
             "set": set_name(name),
             "others": [each.name for each in voice_grammars(record) if each.name != name],
             "not_kept": [each.name for each in record.grammars if each.mode == "voice" and each.uri is None],

@@ -82,7 +82,8 @@ export function saveFile(blob, name) {
 }
 
 export function toPaste(title, text) {
-  const shown = element("pre", "", text);
+  // A line breaks between words, and not within an option.
+  const shown = element("pre", "", ...text.split(/( )/).map((word) => (word === " " ? word : element("span", "", word))));
   const copy = button("Copy", async () => {
     getSelection().selectAllChildren(shown);
     // Over plain HTTP a page has no clipboard, and the selection must do.

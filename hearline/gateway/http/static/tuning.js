@@ -7,7 +7,7 @@ import { server } from "./server.js";
 import { exportView } from "./tuning-export.js";
 import { grammarsView } from "./tuning-grammars.js";
 import { outsideView } from "./tuning-outside.js";
-import { address, card, get, keepingNotice, sentence } from "./tuning-parts.js";
+import { address, card, get, keepingNotice, quiet, sentence } from "./tuning-parts.js";
 import { labelView, recognitionsView } from "./tuning-recognitions.js";
 import { replayView } from "./tuning-replay.js";
 import { thresholdView } from "./tuning-threshold.js";
@@ -70,7 +70,9 @@ function showPlace(current, offered, { grammar, q }) {
 function failure(error, keeping, grammar) {
   if (error.status === 401) return [];
   if (error.status === 422 && keeping) {
-    return [card(element("p", "", sentence(error.message)), keepingNotice(keeping, grammar))];
+    const notice = keepingNotice(keeping, grammar);
+    const otherwise = quiet("Audio is being kept now, so the next call may bring some. It is never kept for a card, or for a request that opts out.");
+    return [card(element("p", "", sentence(error.message)), notice.textContent || !error.message.startsWith("no audio") ? notice : otherwise)];
   }
   return [card(Object.assign(element("p", "problem", sentence(error.message), button("Try again", show, "small")), { role: "alert" }))];
 }
