@@ -16,7 +16,6 @@ from hearline.synthesis.style import Style
 
 MAX_CHARACTERS = 1000
 MAX_SECONDS = 60.0
-PROGRAMS = ("flite", "espeak-ng")
 
 
 class Synthesizer:
@@ -24,10 +23,6 @@ class Synthesizer:
 
     def __init__(self, service: SynthesisService) -> None:
         self._service = service
-
-    @classmethod
-    def find(cls) -> "Synthesizer":
-        return cls(SynthesisService())
 
     def check(self, language: str) -> None:
         """Raises if no voice speaks it."""
