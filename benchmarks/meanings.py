@@ -25,7 +25,8 @@ from hearline.grammar.ngrams.estimation import estimate
 from hearline.grammar.ngrams.grammar import LEAST_FOR_TEXT, NgramGrammar
 from hearline.grammar.ngrams.learning import learn
 from hearline.grammar.ngrams.meanings import against_none
-from hearline.grammar.ngrams.vocabulary import COMMON_WORDS, written_words
+from hearline.grammar.ngrams.vocabulary import written_words
+from hearline.languages import DEFAULT_LANGUAGE
 from hearline.recognizer.second_pass.meanings import ExampleMeanings, Weights, with_encoder
 from hearline.recognizer.second_pass.sentence_encoder import SentenceEncoder
 
@@ -51,7 +52,7 @@ def model_of(train: Rows, sizes: dict[str, int], skipped: int = 0) -> NgramGramm
         [written_words(text) for text, label in train if label == meaning][skipped:][:size]
         for meaning, size in sizes.items()
     ]
-    model = estimate([words for group in groups for words in group], 3, COMMON_WORDS)
+    model = estimate([words for group in groups for words in group], 3, DEFAULT_LANGUAGE.ngram_words)
     grammar = load_grammar("\n".join(Arpa(model, learn(groups, list(sizes))).lines()))
     assert isinstance(grammar, NgramGrammar)
     return grammar

@@ -53,11 +53,11 @@ def check_files(settings: Settings) -> None:
     load_identity(settings.tls.certificate, settings.tls.key, settings.tls.client_ca)
     Fetcher(settings.fetch)
     codecs_of(settings)
-    model = settings.model or SHIPPED_MODEL
-    verify_checksums(model, ModelSettings.load(model).log_priors)
-    GraphoneTrie.load(model)  # A recognizer reads it only at the first unknown word.
-    if settings.flows or settings.model:
-        models = Models.load(settings.model)
+    for model in (settings.model or SHIPPED_MODEL, *settings.language_models):
+        verify_checksums(model, ModelSettings.load(model).log_priors)
+        GraphoneTrie.load(model)  # A recognizer reads it only at the first unknown word.
+    if settings.flows or settings.model or settings.language_models:
+        models = Models.load(settings.model, settings.language_models)
         if settings.second_pass.mode == "off":
             models.use_second_pass(None)
         DialPlan(settings, models)
@@ -90,7 +90,7 @@ async def _serve(gateway: Listeners) -> None:
         loop.add_signal_handler(number, signals.put_nowait, None)
     await gateway.start()
     try:
-        with event_loop.serving_calls(gateway.settings, gateway.count_objects):
+        with event_loop.serving_calls(gateway.count_objects):
             loop.add_signal_handler(signal.SIGUSR1, _log_object_counts, gateway)
             _announce(gateway)
             _notify_systemd(b"READY=1")

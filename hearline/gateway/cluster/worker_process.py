@@ -71,7 +71,7 @@ class WorkerProcess:
             self._pending_kernels.follow(self._opened)
         waveforms = WaveformsProxy(self._rpc, settings.waveforms) if settings.waveforms.enabled else None
         await worker.start(models, addresses, self._connections.values(), waveforms)
-        self._opened.enter_context(event_loop.serving_calls(settings, worker.count_objects))
+        self._opened.enter_context(event_loop.serving_calls(worker.count_objects))
         self._opened.callback(asyncio.create_task(self._keep_reaping()).cancel)
         return worker.dial_in_users
 

@@ -22,9 +22,9 @@ Values = dict[str, Any]
 _MAX_FILE_BYTES = 1 << 20
 _PATHS = {
     "ca_file", "certificate", "client_ca", "directory", "dsr_codebooks", "file_roots", "flows", "key",
-    "model", "store",
+    "language_models", "model", "store",
 }  # fmt: skip
-_PATH_LISTS = {"file_roots", "flows"}
+_PATH_LISTS = {"file_roots", "flows", "language_models"}
 # pydantic's own words for these name Python's types.
 _CAUSES = {
     "tuple_type": 'should be a list, as in ["one", "another"]',

@@ -99,6 +99,7 @@ def _network(value: Any) -> Network:
     return ip_network(str(value).strip(), strict=False)
 
 
+Paths = Annotated[tuple[Path, ...], BeforeValidator(lambda paths: _from_text("flows", paths))]
 Networks = Annotated[tuple[Annotated[Network, PlainValidator(_network)], ...], BeforeValidator(listed)]
 
 
@@ -288,9 +289,11 @@ class Settings(BaseSettings):
     """Of lost packets: `codec`, `repetition`, `linear`, `hermite`, `statistical` or `weighted`."""
     model: Path | None = None
     """A bundle's folder, in place of the shipped model."""
+    language_models: Paths = ()
+    """Further bundles, each of which takes over the language that it was trained for."""
     time_zone: Annotated[str, AfterValidator(checked_zone)] | None = None
     """Of "today" and the text log, such as `America/Chicago`. By default the system's."""
-    flows: Annotated[tuple[Path, ...], BeforeValidator(lambda paths: _from_text("flows", paths))] = ()
+    flows: Paths = ()
     """The files of dial-in flows."""
 
     limits: Limits = Limits()

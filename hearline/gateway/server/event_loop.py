@@ -6,7 +6,6 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
 
-from hearline.gateway.config.settings import Settings
 from hearline.gateway.jobs.grammar_compiler.pool import Compilers
 from hearline.gateway.server.garbage_collection import end_loading, reclaim_memory
 from hearline.grammar import offload
@@ -17,12 +16,12 @@ _SWITCH_SECONDS = 0.0001
 
 
 @contextlib.contextmanager
-def serving_calls(settings: Settings, count_objects: Callable[[], Counter[str]]) -> Iterator[None]:
+def serving_calls(count_objects: Callable[[], Counter[str]]) -> Iterator[None]:
     """Enter it once all is loaded. What it sets holds for the whole process."""
     sys.setswitchinterval(_SWITCH_SECONDS)
     end_loading()
     reclaiming = asyncio.create_task(reclaim_memory(count_objects))
-    compilers = Compilers(settings.model)
+    compilers = Compilers()
     offload.send_large_work(compilers)
     try:
         yield

@@ -25,7 +25,7 @@ from hearline.gateway.monitoring.overview import CallList, Overview
 from hearline.gateway.rtp.dtmf import tones
 from hearline.gateway.sip.application import EndReason
 from hearline.grammar import loading, semantics
-from hearline.recognizer.bundle import SHIPPED_MODEL
+from hearline.languages import DEFAULT_LANGUAGE
 from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.models import Models
 
@@ -44,7 +44,7 @@ class Addresses:
 
 def warm_models(settings: Settings) -> Models:
     """Blocks, and at a first start compiles. It starts no thread or process, so a fork may follow."""
-    models = Models.load(settings.model)
+    models = Models.load(settings.model, settings.language_models)
     models.warm_up()
     tones.warm_up()
     return models
@@ -78,7 +78,7 @@ class Worker:
         own = settings.synthesis
         synthesis = SynthesisService(own.processes, own.cache_bytes, preload=own.enabled)
         self._opened.callback(synthesis.close)
-        dial_plan = await asyncio.to_thread(DialPlan, settings, models)
+        dial_plan = await asyncio.to_thread(DialPlan, settings, models, synthesis)
         self.dial_in_users = list(dial_plan.flows)
         self.context = CallContext(
             settings, models, self._fetcher, waveforms, addresses.http_port, second_pass, synthesis
@@ -95,9 +95,8 @@ class Worker:
     def _start_second_pass(self, models: Models) -> SecondPassPool | None:
         own, pool = self._settings.second_pass, None
         if models.second_pass and own.mode != "off":
-            pool = SecondPassPool(
-                self._settings.model or SHIPPED_MODEL, own.processes, own.threads, own.deadline
-            )
+            english = models.pronouncer_for(DEFAULT_LANGUAGE.tag).bundle_dir
+            pool = SecondPassPool(english, own.processes, own.threads, own.deadline)
             self._opened.callback(pool.close)
         models.use_second_pass(pool)
         return pool

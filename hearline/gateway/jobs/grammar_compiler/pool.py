@@ -6,7 +6,6 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from hearline import subprocesses
@@ -14,7 +13,6 @@ from hearline.gateway.jobs.grammar_compiler import child, serialization
 from hearline.gateway.jobs.grammar_compiler.watchdog import CHECK_SECONDS, Stalled, watched
 from hearline.gateway.jobs.thread_pool import abandonment, release_slot
 from hearline.grammar import Fetch, GrammarError, GrammarLoadError
-from hearline.recognizer.bundle import SHIPPED_MODEL
 
 log = logging.getLogger(__name__)
 
@@ -85,8 +83,7 @@ class _FairSemaphore:
 class Compilers:
     """The grammar layer's Elsewhere. Thread-safe."""
 
-    def __init__(self, model: Path | None, idle_seconds: float = _IDLE_SECONDS) -> None:
-        self._model = model or SHIPPED_MODEL
+    def __init__(self, idle_seconds: float = _IDLE_SECONDS) -> None:
         self._idle_seconds = idle_seconds
         self._lock = threading.Lock()
         self._idle: list[_Compiler] = []
@@ -107,7 +104,7 @@ class Compilers:
             self._expire(compiler)
 
     def _run_once(self, work: Callable[[Fetch | None], _Value], fetch: Fetch | None) -> _Value:
-        job = serialization.pack((work, fetch is not None), self._model)
+        job = serialization.pack((work, fetch is not None))
         with self._processes.held(), contextlib.ExitStack() as computing:
             computing.enter_context(self._computing.held())
             try:

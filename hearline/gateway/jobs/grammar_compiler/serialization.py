@@ -6,23 +6,19 @@ import struct
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import fields
-from functools import cache
-from pathlib import Path
 from typing import IO, Any
 
 from hearline.grammar.builtins import builtin
 from hearline.grammar.linking import scheme_of
 from hearline.grammar.model import Rule
-from hearline.recognizer.pronunciation import Pronouncer
 
 _LENGTH = struct.Struct("!Q")
 _SLICE_SECONDS = 0.001
 
 
-def pack(value: object, model: Path | None = None) -> bytes:
-    """A Pronouncer travels as the folder `model`."""
+def pack(value: object) -> bytes:
     file = io.BytesIO()
-    packer = _Packer(file, model)
+    packer = _Packer(file)
     packer.dump(value)
     for rule in packer.rules:  # It grows as references are met.
         state = {field.name: getattr(rule, field.name) for field in fields(rule)}
@@ -61,17 +57,16 @@ def receive(pipe: IO[bytes]) -> bytes:
 
 
 class _Packer(pickle.Pickler):
-    def __init__(self, file: IO[bytes], model: Path | None) -> None:
+    def __init__(self, file: IO[bytes]) -> None:
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
         self.rules: list[Rule] = []
-        self._model = model
 
     def reducer_override(self, value: Any) -> Any:
         # A rule is filled in afterwards, or a long chain of them would overflow the stack.
         if type(value) is Rule:
             self.rules.append(value)
             return _empty_rule, ()
-        return (_pronouncer, (self._model,)) if type(value) is Pronouncer else NotImplemented
+        return NotImplemented
 
 
 class _BuiltinMeaning:
@@ -105,8 +100,3 @@ def _empty_rule() -> Rule:
 
 def _meaning_of(uri: str) -> Callable[[Sequence[str]], Any]:
     return builtin(uri).meaning
-
-
-@cache
-def _pronouncer(model: Path) -> Pronouncer:
-    return Pronouncer.load(model)

@@ -90,7 +90,7 @@ def load_for_serving(settings: Settings) -> Loaded:
     own = ListenOptions(settings.features, methods=settings.methods)
 
     def load() -> Models:
-        models = Models.load(settings.model)
+        models = Models.load(settings.model, settings.language_models)
         codecs = [codec for codec in CODECS.values() if codec.rtp_name not in _LATE_CODECS]
         models.first_pass.warm_up_for(codecs, [ListenOptions("decode"), own])
         # An upload may ask for the transcoded path, whatever the settings say.

@@ -118,7 +118,7 @@ def test_a_large_search_graph_is_the_one_built_in_place(compilers):
 
 
 def test_a_compiler_that_dies_fails_one_grammar_and_an_idle_one_ends():
-    pool = Compilers(None, idle_seconds=0.05)
+    pool = Compilers(idle_seconds=0.05)
     with pytest.raises(GrammarError, match="has ended"):
         pool.run(die, None)
     pid = pool.run(own_pid, None)

@@ -18,7 +18,7 @@ from tests.gateway.served import is_running
 
 @pytest.fixture
 def pool():
-    pool = Compilers(None)
+    pool = Compilers()
     yield pool
     pool.close()
 
