@@ -1,4 +1,4 @@
-"""Makes a telephone WAV file for each row of a table of names and texts. Needs flite or espeak-ng.
+"""Makes a telephone WAV file for each row of a table of names and texts. It uses the server's voice.
 
 python examples/record_prompts.py examples/attendant/prompts/prompts.tsv
 """
@@ -10,8 +10,9 @@ from pathlib import Path
 import soundfile
 
 from hearline.gateway.dialin.synthesizer import Synthesizer
+from hearline.gateway.jobs.synthesis.service import SynthesisService
 
-synthesizer = Synthesizer.find() or sys.exit("Install flite or espeak-ng first.")
+synthesizer = Synthesizer(SynthesisService())
 for table in map(Path, sys.argv[1:]):
     with table.open(encoding="utf-8-sig", newline="") as file:
         for row in csv.DictReader(file, delimiter="\t"):
