@@ -105,9 +105,7 @@ def evaluate(
     compare_model: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The same, with another model bundle.")
     ] = None,
-    language: Annotated[
-        str | None, typer.Option(metavar="TAG", help="Of the grammars that declare none, such as es-MX.")
-    ] = None,
+    language: options.Language = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each set.")] = False,
     threshold: options.Threshold = 0.5,
     model: options.Model = None,

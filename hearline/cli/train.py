@@ -82,6 +82,9 @@ def train(
     keep: Annotated[
         float, typer.Option(help="The share of the --from network that is averaged into the result.")
     ] = 0.0,
+    language: Annotated[
+        str | None, typer.Option(metavar="TAG", help="Of the corpora, such as es. Use it with --from.")
+    ] = None,
 ) -> None:
     """Train an acoustic model. Run the same command again to resume."""
     for option, value in (("--hours", hours), ("--learning-rate", learning_rate)):
@@ -115,5 +118,6 @@ def train(
         untranscribed or [],
         teacher,
         keep,
+        language,
     )
     run_recipe(recipe, work, out)
