@@ -64,6 +64,8 @@ class RecognizerClient:
         }
         if question.threshold is not None:
             headers["Confidence-Threshold"] = f"{question.threshold:f}"
+        if question.language:
+            headers["Speech-Language"] = question.language
         self._began.clear()
         self._report = asyncio.get_running_loop().create_future()
         self._send("RECOGNIZE", headers, "\r\n".join(grammars).encode())
