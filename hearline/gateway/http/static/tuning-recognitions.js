@@ -11,6 +11,7 @@ const STATUSES = {
   match: ["Match", "good"],
   "no-match": ["No match", "doubtful"],
   "no-input": ["No input", ""],
+  recorded: ["Recorded", ""],
   stopped: ["Stopped", ""],
   error: ["Error", "bad"],
   refused: ["Refused", "bad"],
