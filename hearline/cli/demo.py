@@ -27,12 +27,18 @@ def demo(
     """Start a gateway on loopback and call it in four codecs, to show that the installation works."""
     import asyncio
 
+    from hearline.gateway.config.records import Records
     from hearline.gateway.config.settings import Settings
+    from hearline.gateway.config.synthesis import Synthesis
     from hearline.gateway.server.single_process import Gateway
 
     print("Starting a gateway. The first start compiles code, and takes longer.", file=sys.stderr)
     # Built without the environment, whose settings are meant for `serve`.
-    gateway = Gateway(Settings.model_construct(sip_port=0, mrcp_port=0, http_port=0), _load)
+    records, synthesis = Records(enabled=False), Synthesis(enabled=False)
+    gateway = Gateway(
+        Settings.model_construct(sip_port=0, mrcp_port=0, http_port=0, records=records, synthesis=synthesis),
+        _load,
+    )
     results = asyncio.run(_place_calls(gateway, verbose))
     if wrong := [codec for codec, result in results.items() if not _is_right(result)]:
         raise HearlineError(f'the result was wrong in {", ".join(wrong)}: the sample says "{SENTENCE}"')

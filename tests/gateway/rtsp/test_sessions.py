@@ -114,7 +114,7 @@ def test_a_prompt_and_a_recognizer_share_a_session(rig, second_setup):
     heard_at = session.rtp_port
     assert session.set_up(SYNTHESIZER, sdp).status == 200
     session.rtp_port = heard_at
-    ssml = b'<speak><mark name="here"/><paragraph><sentence>Hello. <break time="60s"/></sentence></paragraph></speak>'
+    ssml = b'<speak><mark name="here"/><sentence>Hello. <break time="60s"/></sentence></speak>'
     started = session.ask("SPEAK 5", {"Content-Type": "application/synthesis+ssml"}, ssml, SYNTHESIZER)
     assert (started.start, list(started.headers)) == ("MRCP/1.0 5 200 IN-PROGRESS", [])
     assert session.event().headers.get("Speech-Marker") == "here"
