@@ -18,8 +18,9 @@ from hearline.recognizer.bundle import Timing
 SKIPPED = -1
 _COEFFICIENTS = 10
 """Of the cepstra. Higher ones are mostly chance."""
-_STEADY = 11.0
-"""The squared distance within which noise stays. So far is 2.5 dB more in all bands, or 5 in a quarter."""
+_STEADY, _MOST_EXCESS = 8.0, 10.0
+"""The squared distance within which noise mostly stays, and how much beyond it may add up (a CUSUM test).
+A rise of 2 dB in all bands is at the first, and so is 4 dB in a quarter of them."""
 _HANGOVER = 6
 """Rows that are scored after a run has begun, since a word may fade out below the noise."""
 _HELD_SOUND = 33
@@ -28,7 +29,7 @@ _NEAR_NOISE = 8.0
 """In the first coefficient: 6 dB."""
 _SHORTEST_NOISE, _MEMORY = 4, 32
 # A call's state is a row of these, after the run's mean, and then a row for each missed input that is kept.
-_RUN, _NOISE, _MISSED = range(_COEFFICIENTS, _COEFFICIENTS + 3)
+_RUN, _EXCESS, _NOISE, _MISSED = range(_COEFFICIENTS, _COEFFICIENTS + 4)
 
 
 class Passed(NamedTuple):
@@ -45,8 +46,9 @@ def _is_noise(state: Floats, spectrum: Floats, shortest: int) -> bool:
     for k in range(_COEFFICIENTS):
         distance += (spectrum[k] - state[k]) ** 2
     # The mean of a short run is itself unsure.
-    run = state[_RUN] + 1 if distance < _STEADY * (1 + 1 / state[_RUN]) else 1
-    state[_RUN] = run
+    excess = max(state[_EXCESS] + distance / (1 + 1 / state[_RUN]) - _STEADY, 0.0)
+    run, excess = (state[_RUN] + 1, excess) if excess < _MOST_EXCESS else (1.0, 0.0)
+    state[_RUN], state[_EXCESS] = run, excess
     for k in range(_COEFFICIENTS):
         state[k] += (spectrum[k] - state[k]) / min(run, _MEMORY)
     if run > _HELD_SOUND or (run >= _SHORTEST_NOISE and state[0] < state[_NOISE]):
