@@ -70,7 +70,7 @@ class Channel(Listener, Generic[_Resource]):
     def close(self) -> None:
         self._run(self._resource.close)
         self._closed, self.observe, self.barge_in = True, None, None
-        self._context.scheduler.busy.pop(self, None)
+        self._context.scheduler.set_busy(self, False)
         self.binding.close()
         self.attach(None)
 
@@ -93,11 +93,9 @@ class Channel(Listener, Generic[_Resource]):
     def _update_scheduler(self) -> None:
         scheduler, deadline = self._context.scheduler, self._resource.deadline
         self.deadline = math.inf if deadline is None else deadline
-        if self._resource.busy:
-            scheduler.busy[self] = None
-            scheduler.wake()
-        elif scheduler.busy.pop(self, False) is None:
+        if not (is_busy := self._resource.busy) and self in scheduler.busy:
             self.used = time.monotonic()
+        scheduler.set_busy(self, is_busy)
 
     def _perform(self, action: Action) -> Event | None:
         """Gives what the resource must be told once the rest of its actions are done."""

@@ -1,6 +1,6 @@
 """All pacing of live audio: when a call is visited, and how much of its audio the recognizer is then fed.
 
-Theory of operation. Every 20 ms a tick reads all RTP sockets, so a gap is never taken for silence while its
+Theory of operation. Every 20 ms a tick reads the RTP sockets, so a gap is never taken for silence while its
 packets wait. It then visits only the listeners that have a deadline, an unusual packet, or as much audio as
 was planned for them. A listener's slack is the time until its audio could end the utterance. Those with none
 are urgent, and are fed now. The others are deferred, and taken earliest first, as many as make all ticks
@@ -19,6 +19,7 @@ from hearline.codecs import SAMPLE_RATE
 from hearline.gateway.media.audio_queue import AudioQueue
 from hearline.gateway.media.cpu_meter import CpuMeter
 from hearline.gateway.media.stream import Listener, Stream
+from hearline.gateway.media.timer_wheel import TimerWheel
 from hearline.gateway.rtp.bulk_reader import BulkReader
 from hearline.gateway.rtp.ports import PortPool
 from hearline.gateway.rtp.reader import Reader, reads_in_bulk
@@ -30,6 +31,8 @@ TICK_SECONDS = 0.02
 _VISITS_A_SECOND = 500
 _LONGEST_INTERVAL = 0.7
 _STEADY_INTERVALS, _LONGEST_STEADY = 4, 1.5
+# A read costs much the same for one packet as for several, so those that no visit needs yet may wait.
+_UNREAD_SHARE, _LONGEST_UNREAD = 0.2, 0.07
 _TONE_INTERVAL = 0.07  # for audio in which only Python can look for tones
 _READ_SECONDS = 0.01  # a flood on one port gets no more of a tick than this
 _CATCH_UP_SECONDS = 0.004  # nor does audio that is ahead of real time get more than this
@@ -67,6 +70,8 @@ class Scheduler:
         """When the running tick, or else the next, was to start."""
         self._recognizer = recognizer
         self._reader = BulkReader[Stream](ports.size) if reads_in_bulk() else Reader[Stream]()
+        self._listening = 0
+        self._visits = TimerWheel[Listener](TICK_SECONDS)
         self._unsettled: set[Stream] = set()
         self._tone_searches: dict[Stream, float] = {}
         """When each must next be searched for tones."""
@@ -99,10 +104,25 @@ class Scheduler:
             if listener.wants_audio:
                 _expect(stream, TICK_SECONDS)
 
+    def set_busy(self, listener: Listener, is_busy: bool) -> None:
+        """Call it too when the listener's deadline, or the time of its visit, has changed."""
+        self._listening += listener.listens * (is_busy - (listener in self.busy))
+        if is_busy:
+            self.busy[listener] = None
+            self.wake()
+        else:
+            self.busy.pop(listener, None)
+        self._book(listener)
+
+    def _book(self, listener: Listener) -> None:
+        due = min(listener.visit_at, listener.deadline) if listener in self.busy else math.inf
+        self._visits.set(listener, due)
+
     def set_wants_audio(self, listener: Listener, wanted: bool) -> None:
         stream = listener.stream
         if wanted and not listener.wants_audio:
             listener.visit_at = 0.0
+            self._book(listener)
             if stream:
                 listener.audio.add(stream.claim())
                 _expect(stream, TICK_SECONDS)
@@ -159,9 +179,8 @@ class Scheduler:
             self._stalled = now
         self._ticked = now
         by_the_clock = now - self._stalled > _RECOVERY_SECONDS
-        listening = sum(each.listens for each in self.busy)
-        self.interval = min(max(listening / _VISITS_A_SECOND, TICK_SECONDS), _LONGEST_INTERVAL)
-        visited = {each: None for each in self.busy if each.visit_at <= now or each.deadline <= now}
+        self.interval = min(max(self._listening / _VISITS_A_SECOND, TICK_SECONDS), _LONGEST_INTERVAL)
+        visited = dict.fromkeys(self._visits.due(now))
         streams |= self._unsettled
         streams.update([stream for stream, due in self._tone_searches.items() if due <= now])
         streams.update(each.stream for each in visited if each.stream)
@@ -187,6 +206,7 @@ class Scheduler:
             if by_the_clock and now >= each.deadline:
                 each.tick(now)
             self._plan(each, now)
+            self._book(each)
 
     def _choose(self, visited: Iterable[Listener], now: float) -> tuple[list[Listener], list[Listener]]:
         """Those that cannot wait, and as many others as make this tick as long as any."""
@@ -207,6 +227,7 @@ class Scheduler:
                 wait = min(slack, _LONGEST_SLICE)
                 _expect(each.stream, wait)
                 each.awaited, each.visit_at = each.audio.seconds + wait, now + wait
+                self._book(each)
         return urgent, others
 
     def _plan(self, listener: Listener, now: float) -> None:
@@ -233,9 +254,10 @@ class Scheduler:
         now = time.monotonic()
         # However slow a pass is, a few are always made.
         passes, until, more = 0, now + _READ_SECONDS, bool(self.ports.in_use)
+        unread = min(self.interval * _UNREAD_SHARE, _LONGEST_UNREAD)
         while more and (now < until or passes < 8):
             now = time.monotonic()
-            datagrams, filled, more = self._reader.read(now, first=not passes)
+            datagrams, filled, more = self._reader.read(now, not passes, unread)
             for stream, datagram in datagrams:
                 _guarded(stream, stream.receive, datagram, now)
             for stream in {stream for stream, _ in datagrams}:

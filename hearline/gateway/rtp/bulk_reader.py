@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hearline.compiled import Floats, Ints, Longs, Octets, flat_kernel, flat_subroutine
 from hearline.gateway.net.sockets import plain_host
 from hearline.gateway.rtp.dtmf.tones import BLOCK
-from hearline.gateway.rtp.fast_path import ADDRESS_BYTES, SLOT, STORE_BYTES, FastPath, admit
+from hearline.gateway.rtp.fast_path import ADDRESS_BYTES, SLOT, STORE_BYTES, FastPath, admit, can_wait
 from hearline.gateway.rtp.jitter_meter import stamp_arrivals
 from hearline.gateway.rtp.ports import PortPair
 from hearline.gateway.rtp.reader import MAX_DATAGRAM, Datagram, Owner, ReadResult
@@ -76,6 +76,7 @@ def _copy(target: Octets, source: Octets) -> bool:
 def _drain(
     descriptors: Longs, rows: Ints, slots: Table, stores: Octets, headers: Table, messages: Table,
     buffers: Octets, slow: Table, slow_data: Octets, filled: Longs, block: Floats, now: float, tick: int,
+    unread: float,
 ) -> tuple[int, int, int, bool]:  # fmt: skip
     """Counts the descriptors read, slow datagrams and filled slots, and says whether more may wait."""
     done = slow_count = filled_count = 0
@@ -83,11 +84,14 @@ def _drain(
     while done < len(descriptors) and slow_count + len(headers) <= len(slow):
         row = rows[descriptors[done]]
         slot = slots[row]
+        if can_wait(slot, now, unread):
+            done += 1
+            continue
         # A backlog waits in the socket for its slot to be emptied: the slow path would only add to it.
         space = stores.shape[1] // slot.size - slot.held if slot.is_open else len(headers)
         asked = min(max(space, 1), len(headers))
         count = _recvmmsg(descriptors[done], headers.ctypes.data, asked, _DONT_WAIT, 0)
-        done, more = done + 1, more or count == asked
+        done, more, slot.is_behind = done + 1, more or count == asked, count == asked
         for at in range(count):
             header, message = headers[at], messages[at]
             datagram = buffers[at, : header.size]
@@ -146,7 +150,7 @@ class BulkReader(Generic[Owner]):
             pointers[:] = targets.ctypes.data + targets.strides[0] * np.arange(_AT_ONCE)
         messages["buffer_size"], headers["vectors"] = MAX_DATAGRAM, 1
         headers["name_size"], headers["control_size"] = ADDRESS_BYTES, _CONTROL_BYTES
-        self._drain(np.zeros(0, np.int64), 0.0)  # compiles or loads the kernel, before any call waits for it
+        self._drain(np.zeros(0, np.int64), 0.0, 0.0)  # compiles or loads the kernel, before any call waits
 
     def add(self, ports: PortPair, owner: Owner, receiver: Receiver) -> FastPath:
         stamp_arrivals(ports.rtp)
@@ -169,7 +173,7 @@ class BulkReader(Generic[Owner]):
     def close(self) -> None:
         self._epoll.close()
 
-    def read(self, now: float, first: bool) -> ReadResult[Owner]:
+    def read(self, now: float, first: bool, unread: float = 0.0) -> ReadResult[Owner]:
         self._ticks += first
         events, owners = self._events, self._owners
         ready = self._wait(self._epoll.fileno(), events.ctypes.data, len(events), 0)
@@ -179,7 +183,7 @@ class BulkReader(Generic[Owner]):
         filled: list[Owner] = []
         more = ready < 0
         while len(descriptors):
-            done, slow_count, filled_count, cut_short = self._drain(descriptors, now)
+            done, slow_count, filled_count, cut_short = self._drain(descriptors, now, unread)
             slow = self._slow[:slow_count].tolist()
             for (row, size, arrived, name), data in zip(slow, self._slow_data, strict=False):
                 datagram = Datagram(data[:size].tobytes(), _address(name.tobytes()), arrived, row % 2 == 1)
@@ -188,8 +192,8 @@ class BulkReader(Generic[Owner]):
             descriptors, more = descriptors[done:], more or cut_short
         return ReadResult(datagrams, filled, more)
 
-    def _drain(self, descriptors: Longs, now: float) -> tuple[int, int, int, bool]:
+    def _drain(self, descriptors: Longs, now: float, unread: float) -> tuple[int, int, int, bool]:
         return _drain(
             descriptors, self._rows, self._slots, self._stores, self._headers, self._messages, self._buffers,
-            self._slow, self._slow_data, self._filled, self._block, now, int(self._ticks[0]),
+            self._slow, self._slow_data, self._filled, self._block, now, int(self._ticks[0]), unread,
         )  # fmt: skip

@@ -44,6 +44,7 @@ SLOT = np.dtype(
         ("law", np.int8),  # the row of tones.LEVELS by which to watch for tones, or -1
         ("is_open", np.bool_),
         ("keeps_all", np.bool_),
+        ("is_behind", np.bool_),  # the last read may have left packets in the socket
         ("sender", np.uint8, ADDRESS_BYTES),
     ],
     align=True,
@@ -60,6 +61,14 @@ def _number(datagram: Octets, start: int, end: int) -> int:
     for at in range(start, end):
         number = number << 8 | int(datagram[at])
     return number
+
+
+@flat_subroutine
+def can_wait(slot: Any, now: float, most: float) -> bool:
+    """Whether the socket may stay unread: the packets in it could not yet make a visit worth while."""
+    to_come = min(slot.wanted - slot.held, slot.after_sound or slot.wanted)
+    is_steady = slot.is_open and not (slot.is_behind or slot.keeps_all)
+    return bool(is_steady and now - slot.read_at < min(most, (to_come - 1) * slot.seconds))
 
 
 @flat_subroutine

@@ -17,7 +17,7 @@ METER = np.dtype(
     ]
 )
 _G729 = MEASURED.index("g729")
-_LOUDER, _IDLE_POWER = 2.0, 4.0
+_LOUDER, _IDLE_POWER = 2.0, 30.0
 _FOLLOWING, _MOST_ABOVE = 0.05, 1.5
 
 

@@ -51,8 +51,11 @@ class Reader(Generic[Owner]):
     def close(self) -> None:
         self._selector.close()
 
-    def read(self, now: float, first: bool) -> ReadResult[Owner]:
-        """One pass, which takes a little from each socket. `first` is true once in each tick."""
+    def read(self, now: float, first: bool, unread: float = 0.0) -> ReadResult[Owner]:
+        """One pass, which takes a little from each socket. `first` is true once in each tick.
+
+        A steady stream whose audio is not wanted yet may be left `unread` for so many seconds.
+        """
         datagrams = []
         for key, _ in self._selector.select(0):
             owner, port, is_rtcp_port = key.data

@@ -4,6 +4,8 @@ import math
 from collections import deque
 from dataclasses import replace
 
+import numpy as np
+
 from hearline.compiled import Floats
 from hearline.recognizer.results import Hypothesis
 from hearline.transcode.concealment import MISSING
@@ -26,7 +28,7 @@ class Gaps:
 
     def add(self, losses: Floats) -> None:
         """The share of each feature frame that was lost."""
-        if losses.any():
+        if np.count_nonzero(losses):
             for frame in ((losses > MISSING).nonzero()[0] + self._frames).tolist():
                 self._add(frame, frame + 1)
         self._frames += len(losses)

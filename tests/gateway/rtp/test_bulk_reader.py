@@ -40,10 +40,10 @@ class Line:
         assert select.select([self.ports.rtp], [], [], 30)[0]
         self.plain.receive(datagram, through.getsockname()[:2], now)
 
-    def read(self, now):
+    def read(self, now, unread=0.0):
         more, first, filled = True, True, []
         while more:
-            datagrams, filled_now, more = self.reader.read(now, first)
+            datagrams, filled_now, more = self.reader.read(now, first, unread)
             for _, datagram in datagrams:
                 self.fast.receive(datagram.data, datagram.address, now, datagram.arrived)
             self.fast.open()
@@ -176,6 +176,20 @@ def test_a_codec_that_cannot_be_measured_is_never_left_waiting(line):
     call.fast.want(12_000, after_sound=800)
     assert steady(call, sent[1:]).index(True) == 4
     assert call.fast.take_steady_samples() == 0
+
+
+def test_packets_wait_in_the_socket_only_while_no_visit_could_need_them(line):
+    call, sent = line(), Sender().audio(16).sent
+    steady(call, sent[:2])
+    call.fast.take_sounds()
+    call.fast.want(10 * 160)
+    counts, filled = [], []
+    for time, packet in sent[2:12]:
+        call.send(packet.to_bytes(), 1 + time)
+        filled.append(bool(call.read(1.001 + time, unread=0.07)))
+        counts.append(call.fast.statistics.packets - 2)
+    assert counts[:8] == [0, 0, 0, 4, 4, 4, 4, 8]
+    assert (counts[-1], filled) == (10, [False] * 9 + [True])
 
 
 def test_a_backlog_longer_than_the_slot_stays_out_of_python(line):
