@@ -109,6 +109,10 @@ class Codec:
     """A codec whose audio is the same, in another packing."""
     without_first: Callable[[bytes, int], bytes] | None = None
     """A payload less so many frames, where a sender may begin it with frames that it has sent before."""
+    copy_of_previous: Callable[[bytes], bytes | None] = lambda payload: None
+    """In-band FEC: from a well-formed payload, one that decodes to the frame before it, if it holds that."""
+    with_fec: "Codec | None" = None
+    """The same, sent with in-band FEC."""
 
     @property
     def packet_milliseconds(self) -> int:

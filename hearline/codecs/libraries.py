@@ -1,4 +1,4 @@
-"""The optional libraries: the system's encoders, and PyAV. None is loaded before a codec needs it."""
+"""The optional libraries: the system's, and PyAV, which is not loaded before a codec needs it."""
 
 import contextlib
 import ctypes

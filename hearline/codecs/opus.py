@@ -1,8 +1,16 @@
-"""Opus (RFC 6716, RFC 7587), through PyAV. Whatever is sent, SDP says 48 kHz and two channels."""
+"""Opus (RFC 6716, RFC 7587). Whatever is sent, SDP says 48 kHz and two channels.
+
+PyAV cannot decode in-band FEC, so the system's libopus decodes where it is installed.
+"""
+
+import ctypes
+from dataclasses import replace
+
+import numpy as np
 
 from hearline.codecs.codec import SAMPLE_RATE, Codec, CodecError
 from hearline.codecs.framed import RECEIVED, WholeFrameDecoder
-from hearline.codecs.libraries import PyAvDecoder, has_pyav, lacks_pyav, pyav_encode
+from hearline.codecs.libraries import PyAvDecoder, has_pyav, lacks_pyav, pyav_encode, system_library
 from hearline.codecs.rates import Decimator
 from hearline.codecs.repetition import RepeatingDecoder
 from hearline.compiled import Pcm
@@ -15,14 +23,24 @@ _MOST_FRAME_BYTES = 1275
 _FRAME_SAMPLES = (80, 160, 320, 480) * 3 + (80, 160) * 2 + (20, 40, 80, 160) * 4
 _EMPTY_FRAME = bytes([9 << 3])  # 20 ms with no data, for which the library conceals
 _LONGEST_CONCEALMENT = 22 * _FRAME  # a sender in a pause renews its noise every 21 frames
+_FIRST_CELT = 16
+# Before a packet, this asks for its copy of the frame before. No Opus packet begins so: it has no frames.
+_PREVIOUS = b"\x03\x00LBRR"
+_LIBOPUS = system_library("libopus")
 
 
 def samples(payload: bytes) -> int:
     """Holds the packet to the rules of RFC 6716 section 3.4."""
+    if payload.startswith(_PREVIOUS) and _packet_samples(packet := payload[len(_PREVIOUS) :]):
+        return _FRAME_SAMPLES[packet[0] >> 3]
+    return _packet_samples(payload)
+
+
+def _packet_samples(payload: bytes) -> int:
     if not payload:
         return 0
     try:
-        sizes = _frame_sizes(payload)
+        _, sizes = _frames(payload)
     except IndexError:
         raise CodecError("an Opus packet ends inside its header") from None
     total = len(sizes) * _FRAME_SAMPLES[payload[0] >> 3]
@@ -33,7 +51,8 @@ def samples(payload: bytes) -> int:
     return total
 
 
-def _frame_sizes(payload: bytes) -> list[float]:
+def _frames(payload: bytes) -> tuple[int, list[float]]:
+    """Where the first begins, and the size of each."""
     code, at, end = payload[0] & 3, 1, len(payload)
     count, equal = min(code + 1, 2), code < 2
     if code == 3:
@@ -41,19 +60,46 @@ def _frame_sizes(payload: bytes) -> list[float]:
         while padded:
             padded, end, at = payload[at] == 255, end - min(payload[at], 254), at + 1
     if equal or not count:
-        return [(end - at) / count for _ in range(count)]
+        return at, [(end - at) / count for _ in range(count)]
     sizes: list[float] = []
     for _ in range(count - 1):
         is_long = payload[at] >= 252
         sizes.append(payload[at] + (4 * payload[at + 1] if is_long else 0))
         at += 1 + is_long
-    return [*sizes, end - at - sum(sizes)]
+    return at, [*sizes, end - at - sum(sizes)]
+
+
+def _copy_of_previous(payload: bytes) -> bytes | None:
+    """A SILK frame begins, for each channel, with a flag for each 20 ms and then LBRR's (section 4.2.3)."""
+    if not (_LIBOPUS and payload) or payload[0] >> 3 >= _FIRST_CELT or payload.startswith(_PREVIOUS):
+        return None
+    start, sizes = _frames(payload)
+    flags = max(_FRAME_SAMPLES[payload[0] >> 3] // _FRAME, 1)
+    return _PREVIOUS + payload if sizes[0] > 1 and payload[start] & 0x80 >> flags else None
+
+
+class _LibopusDecoder:
+    def __init__(self, library: ctypes.CDLL) -> None:
+        self._decode = library.opus_decode
+        self._state = ctypes.create_string_buffer(library.opus_decoder_get_size(1))
+        library.opus_decoder_init(self._state, _FACTOR * SAMPLE_RATE, 1)
+
+    def decode(self, frame: bytes, samples: int) -> Pcm:
+        """Exactly `samples`, with silence for whatever the library refuses."""
+        pcm, packet = np.zeros(samples, np.int16), bytes(frame).removeprefix(_PREVIOUS)
+        if packet:
+            self._decode(self._state, packet, len(packet), pcm.ctypes, samples, len(packet) < len(frame))
+        return pcm
+
+
+def _library_decoder() -> _LibopusDecoder | PyAvDecoder:
+    return _LibopusDecoder(_LIBOPUS) if _LIBOPUS else PyAvDecoder("libopus", _FACTOR * SAMPLE_RATE)
 
 
 class _Decoder(WholeFrameDecoder):
     def __init__(self) -> None:
         super().__init__(_FRAME, samples)
-        self._library, self._decimate = PyAvDecoder("libopus", _FACTOR * SAMPLE_RATE), Decimator(_FACTOR)
+        self._library, self._decimate = _library_decoder(), Decimator(_FACTOR)
         self._concealed = _LONGEST_CONCEALMENT
 
     def _make(self, kind: int, payload: bytes, pcm: Pcm) -> None:
@@ -70,11 +116,11 @@ class _Decoder(WholeFrameDecoder):
 
 
 def _wideband_decoder() -> RepeatingDecoder:
-    library, decimate = PyAvDecoder("libopus", _FACTOR * SAMPLE_RATE), Decimator(_FACTOR // 2)
+    library, decimate = _library_decoder(), Decimator(_FACTOR // 2)
     return RepeatingDecoder(lambda payload: decimate(library.decode(payload, _FACTOR * samples(payload))))
 
 
-def _encode_packets(pcm: Pcm, count: int, factor: int = 1) -> list[bytes]:
+def _encode_packets(pcm: Pcm, count: int, factor: int = 1, **more: str) -> list[bytes]:
     if count * _FRAME > _MOST_SAMPLES:
         raise CodecError("an Opus packet lasts at most 120 ms")
     options = {
@@ -82,13 +128,19 @@ def _encode_packets(pcm: Pcm, count: int, factor: int = 1) -> list[bytes]:
         "application": "voip",
         "compression_level": "5",
         "frame_duration": f"{20 * count}",
+        **more,
     }
     return pyav_encode("libopus", factor * SAMPLE_RATE, pcm, **options)[
         : len(pcm) // (factor * count * _FRAME)
     ]
 
 
-OPUS: Codec = Codec(
+def _encode_with_fec(pcm: Pcm, count: int) -> list[bytes]:
+    """The more loss the encoder expects, the more of its bits go to the copies."""
+    return _encode_packets(pcm, count, 1, fec="1", packet_loss="20")
+
+
+_PLAIN = Codec(
     name="opus",
     rtp_name="opus",
     payload_type=None,
@@ -104,5 +156,16 @@ OPUS: Codec = Codec(
     can_encode=has_pyav,
     lacks=lacks_pyav,
     starts_pause=lambda payload: len(payload) <= 2,
-    agree=lambda parameters: OPUS,  # each side's parameters are its own wishes, and are not echoed
+    copy_of_previous=_copy_of_previous,
+    fmtp="useinbandfec=1" if _LIBOPUS else "",
 )
+# Each side's parameters are its own wishes, and are not echoed.
+_WITH_FEC: Codec = replace(
+    _PLAIN,
+    name="opus-fec",
+    encode=lambda pcm: _encode_with_fec(pcm, 1),
+    encode_packets=_encode_with_fec,
+    encode_wideband=None,
+    agree=lambda parameters: _WITH_FEC,
+)
+OPUS: Codec = replace(_PLAIN, with_fec=_WITH_FEC, agree=lambda parameters: OPUS)
