@@ -7,7 +7,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 
-NAMES = ("sip", "sdp", "mrcp", "rtsp", "channel", "rtp", "codecs", "audio", "grammar", "gsl", "arpa", "ssml")
+NAMES = (
+    "sip",
+    "sdp",
+    "mrcp",
+    "rtsp",
+    "channel",
+    "rtp",
+    "fec",
+    "codecs",
+    "audio",
+    "grammar",
+    "gsl",
+    "arpa",
+    "ssml",
+)
 
 
 @dataclass(frozen=True)

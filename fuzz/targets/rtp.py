@@ -27,11 +27,11 @@ KEY = SrtpKey("1", "AES_CM_128_HMAC_SHA1_80", bytes(30))
 MOST_SAMPLES_A_RECORD = 120 * SAMPLE_RATE
 
 
-def run(data: bytes) -> None:
+def run(data: bytes, types: PayloadTypes = TYPES) -> None:
     receiver = Receiver(
         SourceGuard(SENDERS[0], (), lambda _: False), tones="always" if len(data) % 2 else "auto"
     )
-    receiver.payload_types = TYPES
+    receiver.payload_types = types
     now, at, down = 100.0, 0, None
     while at + 2 <= len(data):
         control, size = data[at : at + 2]

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hearline.codecs import CODECS
+from hearline.codecs import CODECS, CodecError
+from hearline.codecs.fec import IN_BAND, Fec
 from hearline.evaluation.link import Link
 from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.thresholds import SecondPassMode
@@ -45,11 +46,12 @@ class Condition:
     line: Line = Line()
     second_pass: SecondPassMode = "off"
     """Off unless it is asked for, so that a benchmark does not change when a model is pulled."""
+    fec: Fec | None = None
 
     @property
     def link(self) -> Link:
         codec = CODECS[self.codec] if self.codec else None
-        return Link(codec, self.loss, self.burst, self.seed, self.redundancy)
+        return Link(codec, self.loss, self.burst, self.seed, self.redundancy, self.fec)
 
     @property
     def options(self) -> ListenOptions:
@@ -58,7 +60,15 @@ class Condition:
     def check(self) -> None:
         """Raises the encoder's own error, which says what to install, before any clip meets it."""
         if self.codec:
-            CODECS[self.codec].packets(np.zeros(1, np.int16))
+            codec = CODECS[self.codec]
+            (self.fec.encoder(codec) if self.fec else codec).packets(np.zeros(1, np.int16))
+        elif self.fec == Fec(IN_BAND):
+            raise CodecError("in-band FEC needs --codec opus")
+
+    def through(self, codec: str) -> "Condition":
+        """With another codec, and without in-band FEC if that has none."""
+        lacks_it = self.fec == Fec(IN_BAND) and not CODECS[codec].with_fec
+        return replace(self, codec=codec, fec=None if lacks_it else self.fec)
 
     def canonical(self) -> "Condition":
         """With each choice that can have no effect at its default, so that equal work is done once."""
@@ -70,5 +80,6 @@ class Condition:
         if not self.loss:
             is_drawn = self.snr is not None or self.line != Line()
             methods = replace(methods, concealment=DEFAULT_METHODS.concealment)
-            bare = replace(bare, burst=1.0, redundancy=0, seed=self.seed if is_drawn else 0)
+            fec = self.fec if self.fec == Fec(IN_BAND) else None  # its copies take bits from the speech
+            bare = replace(bare, burst=1.0, redundancy=0, fec=fec, seed=self.seed if is_drawn else 0)
         return replace(bare, methods=methods)

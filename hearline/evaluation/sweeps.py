@@ -58,7 +58,7 @@ def codec_sweep(base: Condition) -> Sweep:
     rows: dict[str, list[Condition | None]] = {}
     usual = set()
     for name in simulated_codecs():
-        coded = replace(base, codec=name)
+        coded = base.through(name)
         read = [
             replace(coded, features="transcode", methods=replace(base.methods, route=each)) for each in Route
         ]
@@ -123,7 +123,7 @@ def protection_sweep(base: Condition) -> Sweep:
         for copies in REDUNDANCIES
     }
     distributed = (name for name in simulated_codecs() if CODECS[name].spectrum_reader)
-    rows |= {name: replace(base, codec=name, redundancy=0) for name in distributed}
+    rows |= {name: replace(base.through(name), redundancy=0) for name in distributed}
     title = "Error against loss, with redundancy or interleaving"
     return _against_loss("protection", title, "sender", PROTECTION_LOSSES, rows, base)
 

@@ -88,7 +88,7 @@ class Trial:
         if condition.snr is not None or condition.line != Line():
             audio = self._on_line(condition.line, condition.snr, condition.seed, echo_until, speaks)
         audio = self._encoded(audio, link.codec_for(self._recorded))
-        return audio, link.lost(len(audio.payloads), self._number)
+        return link.deliver(audio, self._number)
 
     def _mix(self, line: Line, snr: float | None, seed: int, echo_until: float, speaks: bool) -> Audio:
         talk, number, pcm = self._context.talk, self._number, self._recorded.pcm

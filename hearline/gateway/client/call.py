@@ -13,6 +13,7 @@ from functools import partial
 from typing import Self
 
 from hearline.codecs import CODECS, SAMPLE_RATE, Codec
+from hearline.codecs.fec import Fec
 from hearline.gateway.client.control import ClientError, Control, RequestRefused
 from hearline.gateway.client.media import RtpSender, silent_payload
 from hearline.gateway.client.outcome import Outcome
@@ -29,6 +30,7 @@ from hearline.mrcp.wire.messages import COMPLETE, Event, Response
 _RESOURCE = "speechrecog"
 _DYNAMIC_TYPE = 96
 _REDUNDANT_TYPE = 97
+_REPAIR_TYPE = 98
 _BYE_SECONDS = 4.0
 
 
@@ -64,8 +66,8 @@ class Call:
         """Sends audio, DTMF digits, and then silence as an open line does, until the server has a result.
 
         `speed` is the pace as a multiple of real time. A payload of None is a lost packet. So is one whose
-        index is in `lost`, but redundancy may still carry it. Where the codec has no encoder, nothing is sent
-        in place of the silence.
+        index is in `lost`, but redundancy or FEC may still carry it. Where the codec has no encoder, nothing
+        is sent in place of the silence.
         """
         if dtmf and not self._takes_dtmf:
             raise ClientError("the server did not accept telephone-event, so keys cannot be sent")
@@ -162,25 +164,29 @@ class Client:
         await self.sip.stop()
 
     @contextlib.asynccontextmanager
-    async def call(self, codec: Codec = CODECS["pcmu"], redundancy: int = 0) -> AsyncIterator[Call]:
+    async def call(
+        self, codec: Codec = CODECS["pcmu"], redundancy: int = 0, fec: Fec | None = None
+    ) -> AsyncIterator[Call]:
         """With `redundancy`, each packet also carries so many earlier payloads."""
         async with contextlib.AsyncExitStack() as cleanup:
-            rtp = RtpSender(self.sip.local_host, codec)
+            rtp = RtpSender(self.sip.local_host, fec.encoder(codec) if fec else codec)
             cleanup.callback(rtp.close)
-            sip = await self.sip.invite(self._offer(rtp, redundancy), self._timeout)
+            sip = await self.sip.invite(self._offer(rtp, redundancy, fec), self._timeout)
             cleanup.push_async_callback(_hang_up, sip)
             answer = session_description(sip.response) or SessionDescription(None)
-            takes_dtmf = await self._connect_audio(rtp, answer, redundancy)
+            takes_dtmf = await self._connect_audio(rtp, answer, redundancy, fec)
             control = await self._connect_control(answer)
             cleanup.callback(control.close, "the call has ended")
             sip.ended.add_done_callback(lambda ended: control.close(f"the call ended: {ended.result()}"))
             yield Call(sip, control, rtp, takes_dtmf, self._timeout, self._transcript)
 
-    def _offer(self, rtp: RtpSender, redundancy: int) -> SessionDescription:
+    def _offer(self, rtp: RtpSender, redundancy: int, fec: Fec | None) -> SessionDescription:
         speech = payload_formats.of_codec(rtp.codec, _DYNAMIC_TYPE)
         offered = [speech, payload_formats.of_events(speech.clock_rate)]
         if redundancy:
             offered.insert(0, payload_formats.of_redundancy(speech, redundancy, _REDUNDANT_TYPE))
+        if fec and fec.repair:
+            offered.append(payload_formats.of_repair(fec.scheme, speech.clock_rate, _REPAIR_TYPE))
         channel = [("setup", "active"), ("connection", "new"), ("resource", _RESOURCE), ("cmid", "1")]
         attributes = [("sendonly", ""), ("ptime", str(rtp.codec.packet_milliseconds)), ("mid", "1")]
         return SessionDescription(
@@ -191,7 +197,9 @@ class Client:
             ],
         )
 
-    async def _connect_audio(self, rtp: RtpSender, answer: SessionDescription, redundancy: int) -> bool:
+    async def _connect_audio(
+        self, rtp: RtpSender, answer: SessionDescription, redundancy: int, fec: Fec | None
+    ) -> bool:
         """Whether the server takes DTMF digits."""
         audio = _accepted(answer, "audio")
         answered = audio.rtp_formats() if audio else []
@@ -204,6 +212,13 @@ class Client:
             if payload_formats.REDUNDANCY not in by_name:
                 raise ClientError("the server does not accept redundant audio (RFC 2198)")
             rtp.repeat(by_name[payload_formats.REDUNDANCY].payload_type, redundancy)
+        if fec and fec.repair:
+            name = payload_formats.of_repair(fec.scheme, speech.clock_rate, _REPAIR_TYPE).name
+            if name not in by_name:
+                raise ClientError(f"the server does not accept {fec.scheme} FEC ({name})")
+            rtp.protect(by_name[name].payload_type, fec)
+        elif fec and speech.named_parameters().get("useinbandfec") != "1":
+            raise ClientError("the server does not use in-band FEC (useinbandfec)")
         events = by_name.get(payload_formats.EVENTS, payload_formats.of_events(speech.clock_rate))
         address = await self._address(answer, audio)
         try:

@@ -2,22 +2,26 @@
 
 import asyncio
 import contextlib
+import itertools
 import secrets
 import socket
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Iterator
 from functools import cache
 
 import numpy as np
 
 from hearline.codecs import SAMPLE_RATE, Codec
+from hearline.codecs.fec import Fec
 from hearline.gateway.net.sockets import bound_socket
 from hearline.gateway.rtp.dtmf.telephone_event import digit_payloads
+from hearline.gateway.rtp.fec import FecEncoder
 from hearline.gateway.rtp.packet import RtpPacket
 from hearline.gateway.rtp.redundancy import Repeater
 
 PACKET_SAMPLES = 160
 _DIGIT_SAMPLES = 800
 _GAP_AFTER_DIGIT = 480
+_NO_LOSS = itertools.repeat(False)
 
 
 @cache
@@ -35,6 +39,7 @@ class RtpSender:
         self._loop = asyncio.get_running_loop()
         self._audio_type = self._event_type = 0
         self._redundancy: tuple[int, Repeater] | None = None
+        self._repair: tuple[int, FecEncoder] | None = None
         self.packet_samples = codec.packet_milliseconds * SAMPLE_RATE // 1000
         self._ssrc = secrets.randbits(32)
         self._first_sequence = secrets.randbits(16)
@@ -51,6 +56,10 @@ class RtpSender:
         """From now on each packet of audio also carries the `count` before it (RFC 2198)."""
         self._redundancy = payload_type, Repeater(count)
 
+    def protect(self, payload_type: int, fec: Fec) -> None:
+        """From now on repair packets follow each block of packets."""
+        self._repair = payload_type, FecEncoder(fec)
+
     def close(self) -> None:
         self._socket.close()
 
@@ -62,13 +71,20 @@ class RtpSender:
         self._speed, self._due, self._marker = speed, now, True
 
     async def send_audio(self, payloads: Iterable[bytes | None], lost: Container[int] = ()) -> None:
-        """The network loses the packets at the indexes in `lost`. None is a payload lost for good."""
-        for index, payload in enumerate(payloads):
+        """The network loses the packets at the indexes in `lost`, which count repair packets too.
+
+        None is a payload lost for good.
+        """
+        losses = (index in lost for index in itertools.count())
+        for payload in payloads:
             if payload is None:
+                next(losses)
                 self.packets_sent += 1
+                if self._repair:
+                    self._repair[1].restart()
                 await self._advance(self.packet_samples)
             else:
-                self._send_audio(payload, index in lost)
+                self._send_audio(payload, losses)
                 await self._advance(self.codec.samples(payload))
 
     def send_now(self, payload: bytes) -> None:
@@ -98,25 +114,36 @@ class RtpSender:
     def _timestamp(self) -> int:
         return self._samples * self.codec.clock_rate // SAMPLE_RATE
 
-    def _send_audio(self, payload: bytes, lost: bool = False) -> None:
+    def _send_audio(self, payload: bytes, losses: Iterator[bool] = _NO_LOSS) -> None:
         payload_type, timestamp = self._audio_type, self._timestamp()
         if self._redundancy:
             payload = self._redundancy[1].wrap(payload_type, timestamp, payload)
             payload_type = self._redundancy[0]
-        if lost:
-            self.packets_sent += 1
-        else:
-            self._send(payload_type, timestamp, payload, self._marker)
+        self._send(payload_type, timestamp, payload, self._marker, losses)
         self._marker = False
 
-    def _send(self, payload_type: int, timestamp: int, payload: bytes, marker: bool) -> None:
+    def _send(
+        self,
+        payload_type: int,
+        timestamp: int,
+        payload: bytes,
+        marker: bool,
+        losses: Iterator[bool] = _NO_LOSS,
+    ) -> None:
+        datagram = self._transmit(payload_type, timestamp, payload, marker, next(losses))
+        if self._repair:
+            for repair in self._repair[1].add(datagram):
+                self._transmit(self._repair[0], self._timestamp(), repair, False, next(losses))
+
+    def _transmit(self, payload_type: int, timestamp: int, payload: bytes, marker: bool, lost: bool) -> bytes:
         sequence = self._first_sequence + self.packets_sent
         self.packets_sent += 1
+        datagram = RtpPacket(payload_type, sequence, timestamp, self._ssrc, payload, marker).to_bytes()
         # A full buffer or a closed port loses a packet, as the network may.
         with contextlib.suppress(OSError):
-            self._socket.send(
-                RtpPacket(payload_type, sequence, timestamp, self._ssrc, payload, marker).to_bytes()
-            )
+            if not lost:
+                self._socket.send(datagram)
+        return datagram
 
     async def _advance(self, samples: int) -> None:
         self._samples += samples

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hearline.codecs import CODECS, Codec, CodecError
+from hearline.codecs.fec import Fec
 from hearline.codecs.files import Audio, read_audio
 from hearline.errors import HearlineError
 from hearline.gateway.client.call import Call, Client
@@ -33,6 +34,7 @@ async def run_scripted_call(
     headers: Mapping[str, str] = {},
     speed: float = 1.0,
     redundancy: int = 0,
+    fec: Fec | None = None,
     losses: Losses = lambda packets: (),
 ) -> None:
     """Reports one result for each input, in order, whatever goes wrong. A string is a run of DTMF digits."""
@@ -41,12 +43,12 @@ async def run_scripted_call(
     try:
         sources = read_grammars(grammars)
         own_codec = next((loaded.codec for _, loaded in waiting if isinstance(loaded, Audio)), None)
-        async with client, client.call(codec or own_codec or CODECS["pcmu"], redundancy=redundancy) as call:
+        async with client, client.call(codec or own_codec or CODECS["pcmu"], redundancy, fec) as call:
             names = await define_grammars(call, sources)
             while waiting:
                 given, loaded = waiting[0]
                 if not isinstance(loaded, Result):
-                    loaded = await _recognize(call, names, loaded, headers, speed, losses)
+                    loaded = await _recognize(call, names, loaded, headers, speed, losses, fec)
                 waiting.popleft()
                 report(given, loaded)
     except HearlineError as error:
@@ -101,6 +103,7 @@ async def _recognize(
     headers: Mapping[str, str],
     speed: float,
     losses: Losses,
+    fec: Fec | None,
 ) -> Result:
     codec, payloads, dtmf = call.rtp.codec, [], ""
     if isinstance(given, Audio):
@@ -120,7 +123,7 @@ async def _recognize(
         dtmf=dtmf,
         headers={**limits, **headers},
         speed=speed,
-        lost=losses(len(payloads)),
+        lost=losses(fec.packets(len(payloads)) if fec else len(payloads)),
     )
     result = outcome.result
     named = (replace(each, grammar=names.get(each.grammar, each.grammar)) for each in result.candidates)

@@ -68,6 +68,11 @@ class JitterBuffer:
         # Without a marker, the first packet to come may not be the first that was sent.
         return self._skip_gap() if ahead == 0 and (self._started or packet.marker) else []
 
+    def awaits(self, packet: RtpPacket) -> bool:
+        """Whether it would still be in time."""
+        is_ahead = sequence_distance(packet.sequence, self._next) >= 0
+        return packet.ssrc == self.ssrc and (is_ahead or not self._started)
+
     def expects_after(self, packet: RtpPacket) -> bool:
         return packet.ssrc == self.ssrc and sequence_distance(self._next, packet.sequence) == 1
 

@@ -7,10 +7,10 @@ from hearline.errors import HearlineError
 
 SEQUENCE_RANGE = 1 << 16
 TIMESTAMP_RANGE = 1 << 32
+PADDING = 0x20
 
 _HEADER = struct.Struct("!BBHII")
 _VERSION_2 = 0x80
-_PADDING = 0x20
 _EXTENSION = 0x10
 
 
@@ -28,6 +28,8 @@ class RtpPacket:
     marker: bool = False
     redundant: bool = False
     """A copy of an earlier payload, which came inside this packet (RFC 2198)."""
+    repaired: bool = False
+    """Rebuilt from repair packets, with its own sequence number."""
 
     @classmethod
     def parse(cls, data: bytes) -> "RtpPacket":
@@ -60,7 +62,7 @@ def _payload_after_options(data: bytes, flags: int) -> bytes:
         start += 4 + 4 * int.from_bytes(data[start + 2 : start + 4])
         if start > end:
             raise RtpError("the header extension runs past the end of the packet")
-    if flags & _PADDING:
+    if flags & PADDING:
         if not 0 < data[-1] <= end - start:
             raise RtpError(f"a padding count of {data[-1]} does not fit the packet")
         end -= data[-1]

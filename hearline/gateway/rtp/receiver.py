@@ -6,10 +6,11 @@ from typing import Literal
 from hearline.codecs import SAMPLE_RATE, Codec, CodecError
 from hearline.gateway.rtp.dtmf.collector import DtmfCollector, EventTracker
 from hearline.gateway.rtp.dtmf.tones import ToneFilter
-from hearline.gateway.rtp.items import DtmfEvent, Silence, Sound, Speech
+from hearline.gateway.rtp.fec import FecDecoder
+from hearline.gateway.rtp.items import DtmfEvent, Loss, Silence, Sound, Speech
 from hearline.gateway.rtp.jitter_buffer import JitterBuffer, Ordered
 from hearline.gateway.rtp.jitter_meter import JitterMeter
-from hearline.gateway.rtp.packet import RtpError, RtpPacket, is_rtcp
+from hearline.gateway.rtp.packet import TIMESTAMP_RANGE, RtpError, RtpPacket, is_rtcp
 from hearline.gateway.rtp.payload_types import PayloadTypes
 from hearline.gateway.rtp.redundancy import Restorer
 from hearline.gateway.rtp.source import Address, SourceGuard
@@ -34,7 +35,7 @@ class Statistics:
     jitter: float = 0.0
     """Seconds."""
     recovered: int = 0
-    """Of the lost, those whose audio came again in a later packet (RFC 2198)."""
+    """Of the lost, those whose audio redundancy or FEC gave back."""
 
     def since(self, earlier: "Statistics") -> "Statistics":
         return replace(
@@ -62,6 +63,7 @@ class Receiver:
         self._audio_arrived = 0.0
         self._jitter_buffer = JitterBuffer(late_wait)
         self._restorer = Restorer()
+        self._fec = FecDecoder()
         self._timeline = Timeline()
         self._jitter = JitterMeter()
         self._dtmf = DtmfCollector()
@@ -80,7 +82,8 @@ class Receiver:
             self.receive_rtcp(datagram, address, now)
             return
         try:
-            packet = RtpPacket.parse(self.srtp.unprotect(datagram) if self.srtp else datagram)
+            plain = self.srtp.unprotect(datagram) if self.srtp else datagram
+            packet = RtpPacket.parse(plain)
         except RtpError as error:
             self._discard(str(error))
             return
@@ -100,6 +103,10 @@ class Receiver:
             self._take_event(packet, now)  # some gateways number their DTMF events as a source of their own
             return
         self._take_all(self._jitter_buffer.push(packet, now), now)
+        if self.payload_types.repair:
+            self._recover(packet, plain, now)
+            if self._fec.is_active:
+                return
         last = self._sounds[-1] if self._sounds else None
         if isinstance(last, Speech) and last.payload is packet.payload:
             self._steady = packet, last, arrived or now
@@ -152,7 +159,9 @@ class Receiver:
         Where audio has stopped for `silence_after` seconds, silence follows by the clock.
         """
         if self._jitter_buffer.waiting:
-            self._jitter_buffer.wait = self._late_wait + self._timeline.packet_samples / SAMPLE_RATE
+            seconds = self._timeline.packet_samples / SAMPLE_RATE
+            for_repair = self._fec.wait if self.payload_types.repair else 0.0
+            self._jitter_buffer.wait = self._late_wait + seconds + for_repair
             self._take_all(self._jitter_buffer.expire(now), now)
         self._events.expire(now)
         if self._tone_filter.busy and now - self._audio_arrived > _TONE_STALL_SECONDS:
@@ -178,7 +187,19 @@ class Receiver:
         changes, self._dtmf.changes = self._dtmf.changes, []
         return changes
 
+    def _recover(self, packet: RtpPacket, datagram: bytes, now: float) -> None:
+        try:
+            found = self._fec.recover(packet, datagram, self.payload_types)
+        except RtpError as error:
+            self._discard(str(error))
+            return
+        for each in found:
+            if self._jitter_buffer.awaits(each):
+                self._take_all(self._jitter_buffer.push(each, now), now)
+
     def _take_all(self, ordered: list[Ordered], now: float) -> None:
+        if self.payload_types.repair:
+            ordered = self._fec.media(ordered, self.payload_types, self._restorer)
         if self.payload_types.redundant:
             ordered = self._restorer.restore(ordered, self.payload_types)
         for each in ordered:
@@ -189,8 +210,8 @@ class Receiver:
         self.statistics.lost += ordered.missing or 0
         codec = self.payload_types.codecs.get(packet.payload_type)
         if codec is not None and packet.payload:
-            self.statistics.lost += packet.redundant
-            self.statistics.recovered += packet.redundant
+            self.statistics.lost += packet.redundant or packet.repaired
+            self.statistics.recovered += packet.redundant or packet.repaired
             self._take_audio(ordered, codec, now)
             return
         if packet.payload and packet.payload_type in self.payload_types.redundant:
@@ -224,6 +245,8 @@ class Receiver:
         self.statistics.codec = codec.name
         self._audio_arrived = now
         sounds = self._timeline.place(*self._timeline.without_repeats(ordered, speech), now)
+        if ordered.missing and (copy := codec.copy_of_previous(payload)):
+            self._replace_loss(sounds, Speech(codec, copy, codec.samples(copy)), ordered.packet.timestamp)
         if self.hears_tones(codec):
             sounds = [passed for sound in sounds for passed in self._tone_filter.filter(sound, now)]
         elif self._tone_filter.busy:
@@ -231,6 +254,14 @@ class Receiver:
         if self._events.digit_down:
             sounds = [Silence(sound.samples) for sound in sounds]
         self._sounds += sounds
+
+    def _replace_loss(self, sounds: list[Sound], copy: Speech, end: int) -> None:
+        """In-band FEC: `copy` is of the audio just before the last of `sounds`, at the timestamp `end`."""
+        if len(sounds) > 1 and isinstance(loss := sounds[-2], Loss) and loss.samples >= copy.samples:
+            copy.timestamp = (end - copy.samples * copy.codec.clock_rate // SAMPLE_RATE) % TIMESTAMP_RANGE
+            loss.samples -= copy.samples
+            sounds[-2:-1] = [loss, copy] if loss.samples or loss.earlier else [copy]
+            self.statistics.recovered += 1
 
     def hears_tones(self, codec: Codec) -> bool:
         if codec.spectrum_reader:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hearline.codecs import SAMPLE_RATE, CodecError
 from hearline.gateway.rtp.jitter_buffer import Ordered
-from hearline.gateway.rtp.packet import TIMESTAMP_RANGE, RtpError, RtpPacket, timestamp_distance
+from hearline.gateway.rtp.packet import PADDING, TIMESTAMP_RANGE, RtpError, RtpPacket, timestamp_distance
 from hearline.gateway.rtp.payload_types import PayloadTypes
 from hearline.gateway.rtp.secondary import SecondaryBlocks
 
@@ -78,24 +78,31 @@ class Restorer:
         self._end = 0  # the timestamp at which the audio so far ends
         self._type = -1  # the payload type of that audio
         self._secondary = SecondaryBlocks()
+        self._held: deque[RtpPacket] = deque(maxlen=MAX_BLOCKS)
+
+    def hold(self, blocks: list[RtpPacket]) -> None:
+        """Those that came beside a repair packet, for the gap before the next audio."""
+        self._held += blocks
 
     def restore(self, ordered: list[Ordered], types: PayloadTypes) -> list[Ordered]:
         """Plain packets, with recovered ones in their places. One that cannot be read is passed on."""
-        opened = [_open(each.packet, types) for each in ordered]
+        opened = [open_blocks(each.packet, types) for each in ordered]
         # A sender may repeat only the payload of several packets ago, so all that are at hand are searched.
         spares = {
             (spare.ssrc, spare.timestamp): spare
-            for *earlier, _ in opened
+            for earlier in (self._held, *(blocks[:-1] for blocks in opened))
             for spare in earlier
             if spare.payload_type in types.codecs
         }
+        if ordered:
+            self._held.clear()
         self._secondary.keep(spare for spare in spares.values() if spare.payload_type != self._type)
         restored: list[Ordered] = []
         for (*earlier, primary), (_, missing) in zip(opened, ordered, strict=True):
             found = self._lost_before(primary, missing, list(spares.values()), types)
             unfilled = None if missing is None else missing - len(found)
             for packet in found:
-                span = _span(packet, types)
+                span = span_of(packet, types)
                 hole = timestamp_distance(packet.timestamp, self._end) // span
                 before = None if unfilled is None else min(unfilled, hole)
                 restored.append(Ordered(packet, before))
@@ -103,7 +110,7 @@ class Restorer:
             # A digit that is reported twice still counts once.
             restored += [Ordered(packet, 0) for packet in earlier if packet.payload_type in types.events]
             restored.append(Ordered(primary, unfilled))
-            if span := _span(primary, types):
+            if span := span_of(primary, types):
                 self._ssrc, self._end = primary.ssrc, primary.timestamp + span
                 self._type = primary.payload_type
         return restored
@@ -124,7 +131,7 @@ class Restorer:
                 len(found) < most
                 and spare.ssrc == primary.ssrc
                 and (is_new or timestamp_distance(spare.timestamp, self._end) >= 0)
-                and 0 < _span(spare, types) <= timestamp_distance(start, spare.timestamp)
+                and 0 < span_of(spare, types) <= timestamp_distance(start, spare.timestamp)
                 and (usable := self._in_stream_codec(spare, primary, types))
             ):
                 found.append(usable)
@@ -141,7 +148,7 @@ class Restorer:
         return self._secondary.translate(spare, around[0], types.codecs)
 
 
-def _open(packet: RtpPacket, types: PayloadTypes) -> list[RtpPacket]:
+def open_blocks(packet: RtpPacket, types: PayloadTypes) -> list[RtpPacket]:
     """A packet for each block, the primary one last."""
     if packet.payload_type not in types.redundant:
         return [packet]
@@ -162,7 +169,16 @@ def _open(packet: RtpPacket, types: PayloadTypes) -> list[RtpPacket]:
     ]
 
 
-def _span(packet: RtpPacket, types: PayloadTypes) -> int:
+def without_redundancy(datagram: bytes, types: PayloadTypes) -> bytes:
+    """A well-formed datagram with only its primary block, and the rest of its header as it is."""
+    packet = RtpPacket.parse(datagram)
+    primary = open_blocks(packet, types)[-1]
+    end = len(datagram) - (datagram[-1] if datagram[0] & PADDING else 0)
+    first = bytes([datagram[0], packet.marker << 7 | primary.payload_type])
+    return first + datagram[2 : end - len(packet.payload)] + primary.payload + datagram[end:]
+
+
+def span_of(packet: RtpPacket, types: PayloadTypes) -> int:
     """Of its audio, in timestamp units; 0 if it has none that can be read."""
     codec = types.codecs.get(packet.payload_type)
     try:

@@ -25,7 +25,7 @@ _STATIC_TYPES = {
 # G.729's annexes share one payload format (RFC 3551 section 4.5.6), but some phones name the annex.
 _ALIASES = {"G729A": "G729", "G729B": "G729", "G729AB": "G729"}
 # Some clients compare these names with their case.
-_LOWER_CASE_NAMES = ("telephone-event", "opus", "red", "dsr-es201108")
+_LOWER_CASE_NAMES = ("telephone-event", "opus", "red", "ulpfec", "dsr-es201108")
 _NUMBER = re.compile(r"[0-9]{1,9}")
 _LINE_BREAK = re.compile(r"[\r\n\0]+")
 

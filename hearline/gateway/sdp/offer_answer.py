@@ -11,7 +11,7 @@ from hearline.gateway.rtp.sender import Encoding
 from hearline.gateway.rtp.srtp import SrtpKey
 from hearline.gateway.sdp import payload_formats as rtp_formats
 from hearline.gateway.sdp.description import Attribute, Media, RtpFormat, SessionDescription
-from hearline.gateway.sdp.payload_formats import COMFORT_NOISE, EVENTS, REDUNDANCY
+from hearline.gateway.sdp.payload_formats import COMFORT_NOISE, EVENTS, REDUNDANCY, REPAIR
 from hearline.mrcp.resources import RESOURCES, SYNTHESIZERS
 
 PLAIN = "TCP/MRCPv2"
@@ -89,6 +89,7 @@ class AudioLine:
             numbers(EVENTS),
             PayloadTypes().comfort_noise | numbers(COMFORT_NOISE),
             {each.payload_type: each.clock_rate for each in self.formats if each.name == REDUNDANCY},
+            {each.payload_type: REPAIR[each.name] for each in self.formats if each.name in REPAIR},
         )
 
     def packet_milliseconds(self, codec: Codec) -> int:

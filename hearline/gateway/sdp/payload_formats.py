@@ -6,11 +6,14 @@ from itertools import count
 from typing import NamedTuple
 
 from hearline.codecs import SAMPLE_RATE, Codec
+from hearline.codecs.fec import PARITY, REED_SOLOMON
 from hearline.gateway.sdp.description import RtpFormat
 
 EVENTS = "TELEPHONE-EVENT"
 COMFORT_NOISE = "CN"
 REDUNDANCY = "RED"
+REPAIR = {"ULPFEC": PARITY, "X-HEARLINE-RS1": REED_SOLOMON}
+"""The formats of repair packets, and their FEC schemes."""
 
 _EVENTS_TYPE = 101
 _DTMF_EVENTS = "0-15"
@@ -23,7 +26,7 @@ class Match(NamedTuple):
 
 
 def is_speech(rtp_format: RtpFormat) -> bool:
-    return rtp_format.name not in (EVENTS, COMFORT_NOISE, REDUNDANCY)
+    return rtp_format.name not in (EVENTS, COMFORT_NOISE, REDUNDANCY, *REPAIR)
 
 
 def match(rtp_format: RtpFormat, codecs: Sequence[Codec]) -> Match | None:
@@ -42,7 +45,7 @@ def sendable(formats: Sequence[RtpFormat], codecs: Sequence[Codec]) -> list[tupl
 
 
 def accepted(offered: Sequence[RtpFormat], codecs: Sequence[Codec], redundancy: bool) -> list[RtpFormat]:
-    """Those that we take, in the peer's order and as our answer states them."""
+    """Those that we take, in the peer's order and as our answer states them. FEC goes with `redundancy`."""
     formats = []
     for each in offered:
         if found := match(each, codecs):
@@ -51,17 +54,20 @@ def accepted(offered: Sequence[RtpFormat], codecs: Sequence[Codec], redundancy: 
             formats.append(replace(each, parameters=_DTMF_EVENTS))
         elif (each.name == COMFORT_NOISE and each.channels == 1) or (each.name == REDUNDANCY and redundancy):
             formats.append(each)
+        elif each.name in REPAIR and redundancy:
+            formats.append(replace(each, parameters=""))
     return without_orphans(formats)
 
 
 def without_orphans(formats: Sequence[RtpFormat]) -> list[RtpFormat]:
-    """Less the DTMF, comfort noise and redundancy that go with a codec which is not there."""
+    """Less the DTMF, comfort noise, redundancy and FEC that go with a codec which is not there."""
     rates = {each.clock_rate for each in formats if is_speech(each)}
     # Many peers send DTMF at 8 kHz whatever the codec's clock, and a line may have only DTMF.
     plain = {
         str(each.payload_type)
         for each in formats
-        if each.name != REDUNDANCY and each.clock_rate in (*rates, SAMPLE_RATE)
+        if each.name != REDUNDANCY
+        and (each.clock_rate in rates or (each.clock_rate == SAMPLE_RATE and each.name not in REPAIR))
     }
 
     def is_whole(redundant: RtpFormat) -> bool:
@@ -104,6 +110,10 @@ def of_redundancy(carried: RtpFormat, earlier: int, payload_type: int) -> RtpFor
     return RtpFormat(payload_type, REDUNDANCY, carried.clock_rate, carried.channels, blocks)
 
 
+def of_repair(scheme: str, clock_rate: int, payload_type: int) -> RtpFormat:
+    return RtpFormat(payload_type, next(name for name in REPAIR if REPAIR[name] == scheme), clock_rate)
+
+
 def own(codecs: Sequence[Codec], redundancy: bool) -> list[RtpFormat]:
     """All that we can take."""
     numbers = count(_EVENTS_TYPE + 1)
@@ -112,4 +122,7 @@ def own(codecs: Sequence[Codec], redundancy: bool) -> list[RtpFormat]:
     formats += [
         of_events(rate, next(numbers)) for rate in sorted({c.clock_rate for c in codecs} - {SAMPLE_RATE})
     ]
-    return [*formats, of_redundancy(speech[0], 1, next(numbers))] if redundancy and speech else formats
+    if redundancy and speech:
+        formats.append(of_redundancy(speech[0], 1, next(numbers)))
+        formats += [of_repair(scheme, speech[0].clock_rate, next(numbers)) for scheme in REPAIR.values()]
+    return formats

@@ -6,6 +6,7 @@ import pytest
 from hearline.codecs import CODECS
 from hearline.codecs.amr import encoder
 from hearline.codecs.files import wav_bytes
+from hearline.codecs.libraries import system_library
 from hearline.gateway.rtp.items import Speech
 from hearline.gateway.sdp import offer_answer, payload_formats
 from hearline.gateway.sdp.description import RtpFormat, parse_sdp
@@ -17,6 +18,7 @@ from tests.codecs.vectors import snr
 from tests.gateway.rtp.streams import Heard, receiver
 
 ALL = list(CODECS.values())
+OPUS_FMTP = ["useinbandfec=1"] if system_library("libopus") else []
 
 
 def line(*offered, codecs=ALL, redundancy=True):
@@ -44,7 +46,7 @@ def answer(*offered, **how):
         ("GSM-EFR/8000", "gsm-efr", []),
         ("L16/8000", "l16", []),
         ("L16/16000/1", "l16-16k", []),
-        ("opus/48000/2 useinbandfec=1;stereo=1", "opus", []),
+        ("opus/48000/2 useinbandfec=1;stereo=1", "opus", OPUS_FMTP),
         ("G723/8000 annexa=no", "g723", ["annexa=no"]),
         ("x-hearline-dsr1/8000", "dsr", []),
         ("X-HEARLINE-DSR1/8000 interleave=8", "dsr-interleaved", ["interleave=8"]),
@@ -95,8 +97,23 @@ def test_keys_and_redundancy_are_taken_only_with_their_codec():
     assert answer(*offered, codecs=[CODECS["pcmu"]]) == narrow + keys
     assert answer(*offered, codecs=[CODECS["pcmu"]], redundancy=False) == narrow[:1] + keys
     installed("opus")
-    wide = ["111 opus/48000/2", "63 red/48000/2", "63 111/111"]
+    wide = ["111 opus/48000/2", *(f"111 {each}" for each in OPUS_FMTP), "63 red/48000/2", "63 111/111"]
     assert answer(*offered) == [*wide, *narrow, "110 telephone-event/48000", "110 0-15", *keys]
+
+
+def test_fec_is_taken_only_with_a_codec_of_its_clock_rate():
+    offered = ["0 PCMU/8000", "100 red/8000 0/0/117", "117 ULPFEC/8000", "118 X-HEARLINE-RS1/8000"]
+    declined = ["119 ulpfec/90000", "120 flexfec/8000", "121 parityfec/8000", "122 X-HEARLINE-RS2/8000"]
+    taken = ["0 PCMU/8000", "100 red/8000", "100 0/0/117", "117 ulpfec/8000", "118 X-HEARLINE-RS1/8000"]
+    assert answer(*offered, *declined, "123 red/8000 0/120") == taken
+    assert answer(*offered, redundancy=False) == taken[:1]
+    types = line(*offered).payload_types(ALL)
+    assert types.repair == {117: "parity", 118: "reed-solomon"}
+    assert line("0 PCMU/8000", "117 L16/8000").payload_types(ALL).after(types).repair == {118: "reed-solomon"}
+
+
+def test_fec_on_a_line_of_its_own_is_declined():
+    assert "none of the codecs" in line("117 ulpfec/8000").reason
 
 
 def test_our_own_offer_is_one_that_we_would_take_whole():
