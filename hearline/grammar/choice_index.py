@@ -4,7 +4,7 @@ from hearline.grammar.model import Choice, Expansion, Reference, Repeat, Series
 from hearline.grammar.tree import Tag
 from hearline.grammar.words import fold_token
 
-WORTH_INDEXING = 12
+WORTH_INDEXING = 4
 _MOST_WORDS = 6
 _MOST_OPENINGS = 16
 _MOST_DEPTH = 6

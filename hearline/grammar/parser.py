@@ -7,6 +7,7 @@ Ahead of that order it prefers the parse that leaves the fewest words to GARBAGE
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from heapq import heappop, heappush
 from typing import Any, TypeAlias
 
@@ -16,6 +17,7 @@ from hearline.grammar.model import GARBAGE, Choice, Expansion, Reference, Repeat
 from hearline.grammar.tree import GARBAGE_TOKEN, RuleMatch, Tag
 from hearline.grammar.words import fold_token, fold_words, split_language, spoken_parts
 
+_fold_token = lru_cache(4096)(fold_token)
 _RESPELLED = 1
 _SWALLOWED = limits.INPUT_WORDS + 1
 _FILLER_RULE = "SWI_filler"
@@ -138,7 +140,7 @@ class _Parser:
 
     def _match(self, node: Expansion, then: _Next, position: int, trail: _Trail) -> None:
         if type(node) is str:
-            wanted = fold_token(node)
+            wanted = _fold_token(node)
             end = position + len(wanted)
             if self.folded[position:end] == wanted:
                 typed = " ".join(self.words[position:end])

@@ -59,7 +59,7 @@ def _row(trial: Trial, found: SearchResult, doubt: float) -> _Row:
     )
 
 
-def fit_calibration(models: Models, trials: Iterable[Trial]) -> Calibration:
+def fit_calibration(models: Models, trials: Iterable[Trial], least_noise_bonus: float = 0.0) -> Calibration:
     rows = []
     for trial in trials:
         task = models.first_pass.prepare([trial.active_grammar()])
@@ -70,14 +70,14 @@ def fit_calibration(models: Models, trials: Iterable[Trial]) -> Calibration:
     if min(outcomes.count(True), outcomes.count(False)) < _FEWEST_OF_EACH_OUTCOME:
         note("too little held-out speech to fit the confidence: its settings are kept")
         return models.first_pass.settings.calibration
-    return _fit(rows)
+    return _fit(rows, least_noise_bonus)
 
 
-def _fit(rows: list[_Row]) -> Calibration:
+def _fit(rows: list[_Row], least_noise_bonus: float = 0.0) -> Calibration:
     right, inside, measures, behind, agrees, wrong_length, leads, frames, common, doubt = map(
         np.array, zip(*rows, strict=True)
     )
-    noise_bonus = max(np.quantile(leads[right] / frames[right], _TAKEN_FOR_NOISE), 0)
+    noise_bonus = max(np.quantile(leads[right] / frames[right], _TAKEN_FOR_NOISE), least_noise_bonus)
     usual = Calibration()
 
     def surprise(confidences: Doubles) -> Doubles:

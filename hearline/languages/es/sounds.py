@@ -7,12 +7,16 @@ from hearline.languages.letter_rules import LetterRules, distinct, table, varian
 
 PHONES = table(
     """a AA, e EH, i IY, o OW, u UW, j Y, w W, p P, t T, k K, b B, d D, g G, β V, ð DH, ɣ G, f F, θ TH, s S,
-    x HH, ʃ SH, tʃ CH, ʝ Y, m M, n N, ɲ N Y, ŋ NG, l L, ʎ L Y, ɾ D, r R"""
+    x HH, ʃ SH, tʃ CH, ʝ Y, m M, n N, ɲ N Y, ŋ NG, l L, ʎ L Y, ɾ D, r R,
+    ei EY, ai AY, oi OY, au AW"""
 )
-IPA_ALIASES = table("ɛ e, ɔ o, ɪ i, ʊ u, z s, v b, h x, χ x, ʒ ʃ, ɟʝ ʝ, ɟ ʝ, dʒ ʝ, ɱ m")
+IPA_ALIASES = table(
+    "ɛ e, ɔ o, ɪ i, ʊ u, z s, v b, h x, χ x, ʒ ʃ, ɟʝ ʝ, ɟ ʝ, dʒ ʝ, ɱ m, ej ei, aj ai, oj oi, aw au"
+)
 
 _RULES = LetterRules(
     """
+    <ei>G = ei; <éi> = ei; <ey>G = ei; <ai>G = ai; <ái> = ai; <ay>G = ai; <oi>G = oi; <oy>G = oi; <au> = au
     <a> = a; <á> = a; <e> = e; <é> = e; <o> = o; <ó> = o; <í> = i; <ú> = u; <ü> = w; <'> =
     #<hi>[aeoáéó] = ʝ / j; #<hu>V = w / g w; <h> =
     <i>[aeouáéóú] = j; <i> = i; <u>[aeioáéíó] = w; <u>y# = w; <u> = u
@@ -26,13 +30,13 @@ _RULES = LetterRules(
     <rr> = r; (#|[nls])<r> = r; <r> = ɾ; <sh> = ʃ; #<s>[cptkml] = e s / s; <s> = s; <w> = w
     #<x> = s / x; (m[eé]|oa|#te)<x>(ic|ac|a[sn]) = x / k s; <x>V = k s; <x># = k s; <x> = k s / s
     """,
-    {"V": "aeiouáéíóú", "F": "eiéí"},
+    {"V": "aeiouáéíóú", "F": "eiéí", "G": "^aeiouáéíóú"},
 )
 _LOANS = table(
-    """ok o k e i, okay o k e i, email i m e i l, mail m e i l, online o n l a i n, iphone a i f o n,
-    whatsapp w a t s a p / w a s a p, google g u ɣ e l / g u ɣ o l, facebook f e i s β u k, pizza p i t s a /
-    p i s a, software s o f w e ɾ, hardware x a ɾ w e ɾ, roaming r o m i n, jazz ʝ a s, hockey x o k e i,
-    medicare m e ð i k e ɾ, medicaid m e ð i k e i ð, miami m a j a m i / m j a m i, houston x j u s t o n"""
+    """ok o k ei, okay o k ei, email i m ei l, mail m ei l, online o n l ai n, iphone ai f o n,
+    whatsapp w a t s a p / w a s a p, google g u ɣ e l / g u ɣ o l, facebook f ei s β u k, pizza p i t s a /
+    p i s a, software s o f w e ɾ, hardware x a ɾ w e ɾ, roaming r o m i n, jazz ʝ a s, hockey x o k ei,
+    medicare m e ð i k e ɾ, medicaid m e ð i k ei ð, miami m a j a m i / m j a m i, houston x j u s t o n"""
 )
 
 

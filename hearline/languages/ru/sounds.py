@@ -12,10 +12,11 @@ from hearline.languages.letter_rules import LetterRules, distinct, table, varian
 # ruff: noqa: RUF001 (Cyrillic and IPA letters look like others)
 
 PHONES = table(
-    """a AA, e EH, i IY, o AO, u UW, ɨ IH, ə AH, ɪ IH, j Y, p P, b B, t T, d D, k K, g G, f F, v V, s S, z Z,
-    ʂ SH, ʐ ZH, ɕ SH, x HH, ts T S, tɕ CH, m M, n N, l L, r R, tʲ T, dʲ D, sʲ S, zʲ Z, nʲ N, lʲ L, rʲ R"""
+    """a AA, æ AE, e EH, i IY, o AO, u UW, ɨ IH, ə AH, ɪ IH, j Y, p P, b B, t T, d D, k K, g G, f F, v V,
+    s S, z Z, ʂ SH, ʐ ZH, ɕ SH, x HH, ts T S, tɕ CH, m M, n N, l L, r R, tʲ T, dʲ D, sʲ S,
+    zʲ Z, nʲ N, lʲ L, rʲ R"""
 )
-IPA_ALIASES = table("ɐ ə, ʌ ə, æ a, ɑ a, ɛ e, ɵ o, ɔ o, ʊ u, ʉ u, ɫ l, ɾ r, ʃ ʂ, ʒ ʐ, tʃ tɕ, ʨ tɕ, ʦ ts, ʑ ʐ")
+IPA_ALIASES = table("ɐ ə, ʌ ə, ɑ a, ɛ e, ɵ o, ɔ o, ʊ u, ʉ u, ɫ l, ɾ r, ʃ ʂ, ʒ ʐ, tʃ tɕ, ʨ tɕ, ʦ ts, ʑ ʐ")
 
 _STRESS = "\u0301"
 _VOWELS = "аеёиоуыэюя"
@@ -25,7 +26,7 @@ _RULES = LetterRules(
     <а*> = a; [чщ]<а>. = ɪ / ə; <а> = ə; <о*> = o; <о> = ə; <у> = u; <ы> = ɨ; <э*> = e; <э> = ɪ / e
     H<и> = ɨ; <и*> = i; <и> = ɪ; H<е*> = e; H<е> = ɨ; J<е*> = j e; J<е> = j ɪ; <е*> = e; <е> = ɪ
     (J|L)<ё> = j o; <ё> = o; (J|L)<ю> = j u; <ю> = u
-    (J|L)<я*> = j a; <я*> = a; J<я>[мх]?# = j ə; J<я> = j ɪ; <я>[мх]?# = ə; <я> = ɪ
+    J<я*> = j a; L<я*> = æ / j æ; <я*> = æ; J<я>[мх]?# = j ə; J<я> = j ɪ; <я>[мх]?# = ə; <я> = ɪ
     <б>ь?U = p; <б> = b; <п>D = b; <п> = p; #(здра|чу)\\*?<в>ств =; <в>ь?U = f; <в> = v; <ф> = f; <м> = m
     [ое]\\*?<г>о\\*?(ся)?# = v / g; #се\\*?<г>о\\*?дн = v; <г>[кч] = x; <г>U = k; <г> = g; <к>D = g
     <к> = k; <х> = x
@@ -49,10 +50,10 @@ _UNSTRESSED = frozenset(
     {"без", "во", "до", "за", "из", "ко", "на", "не", "ни", "об", "от", "по", "под", "со"}
 )
 _ALSO_SAID = table(
-    """в v, с z, к g, из ɪ z, без b ɪ z, под p ə d, над n ə d, об ə b, от ə d, пятьдесят p ɪ dʲ ɪ sʲ a t,
-    шестьдесят ʂ ɨ zʲ dʲ ɪ sʲ a t, пятьсот p ɪ ts o t, шестьсот ʂ ɨ s o t, девятьсот dʲ ɪ v ɪ ts o t,
+    """в v, с z, к g, из ɪ z, без b ɪ z, под p ə d, над n ə d, об ə b, от ə d, пятьдесят p ɪ dʲ ɪ sʲ æ t,
+    шестьдесят ʂ ɨ zʲ dʲ ɪ sʲ æ t, пятьсот p ɪ ts o t, шестьсот ʂ ɨ s o t, девятьсот dʲ ɪ v ɪ ts o t,
     тысяча t ɨ ɕ ə, тысячи t ɨ ɕ ɪ, тысяч t ɨ ɕ, пожалуйста p ə ʐ a l s t ə, сейчас ɕ a s, зет z e t,
-    индекс i n d ə k s, интернет ɪ n t ɨ r n e t"""
+    пять p æ, девять dʲ e ɪ tʲ / dʲ e v ɪ, индекс i n d ə k s, интернет ɪ n t ɨ r n e t"""
 )
 """Prepositions as they sound before a voiced sound, and words that are worn down or borrowed."""
 _KNOWN_STRESS = {

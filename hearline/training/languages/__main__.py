@@ -29,6 +29,8 @@ from hearline.transcode.mel import HOP
 
 _ROUNDS = 3
 _LISTS = 160
+_LEAST_NOISE_BONUS = 1.0
+"""A few bad recordings would set it to nothing, and a cough would then be a word."""
 _LONGEST_PHRASE = 5
 _EDGE = SAMPLE_RATE // 50
 
@@ -81,7 +83,7 @@ def fit_language(
                 language, [each for each in phrases if each.fold == fold], lists // FOLDS, random
             )
 
-    calibration = fit_calibration(models, trials())
+    calibration = fit_calibration(models, trials(), _LEAST_NOISE_BONUS)
     for fold, fitted in enumerate(folds):
         if held_out:
             (folder := held_out / language.tag / str(fold)).mkdir(parents=True, exist_ok=True)

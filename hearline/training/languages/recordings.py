@@ -22,7 +22,8 @@ from hearline.recognizer.interface import ListenOptions
 FOLDS = 2
 _MOST_OF_A_SET = 450
 """So that one speaker does not outweigh the rest."""
-_MARGIN = SAMPLE_RATE // 25
+_MARGIN = SAMPLE_RATE // 8
+"""An s is faint in the telephone band, and a last k comes after a silence."""
 _TELEPHONE_BAND = scipy.signal.butter(4, (300, 3400), "bandpass", fs=SAMPLE_RATE, output="sos")
 
 
@@ -82,6 +83,6 @@ def spliced(parts: Sequence[Pcm], random: np.random.Generator) -> Pcm:
     pieces = []
     for pcm in parts:
         start, end = (round(each * SAMPLE_RATE) for each in spoken_span(pcm))
-        pause = np.zeros(int(random.integers(SAMPLE_RATE // 50, SAMPLE_RATE // 4)))
+        pause = np.zeros(int(random.integers(SAMPLE_RATE // 8)))
         pieces += [at_level(pcm, -18)[max(start - _MARGIN, 0) : end + _MARGIN], pause]
     return to_pcm(np.pad(np.concatenate(pieces), SAMPLE_RATE // 4))
