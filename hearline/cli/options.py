@@ -11,6 +11,7 @@ from hearline.transcode.methods import Concealment, Route, Suppression
 
 if TYPE_CHECKING:
     from hearline.codecs import Codec
+    from hearline.codecs.fec import Fec
 
 
 class Features(StrEnum):
@@ -76,10 +77,26 @@ Seed = Annotated[int, typer.Option(min=0, help="Another seed loses other packets
 Redundancy = Annotated[
     int, typer.Option(min=0, max=8, help="Earlier payloads that each packet repeats (RFC 2198).")
 ]
+FecScheme = Annotated[
+    str | None,
+    typer.Option(
+        "--fec", help="Such as parity:9+3 or reed-solomon:8+4 (media and repair packets), or Opus's in-band."
+    ),
+]
 SipUri = Annotated[str, typer.Argument(metavar="SIP_URI", help="The server, such as sip:127.0.0.1:8060.")]
 Transport = Annotated[str | None, typer.Option(help="udp or tcp, for SIP. By default the URI's.")]
 User = Annotated[str | None, typer.Option(help="For SIP digest authentication.")]
 Password = Annotated[str, typer.Option(envvar="HEARLINE_CALL_PASSWORD", help="The password of --user.")]
+
+
+def fec_named(text: str | None) -> "Fec | None":
+    from hearline.codecs import CodecError
+    from hearline.codecs.fec import Fec
+
+    try:
+        return None if text is None else Fec.parse(text)
+    except CodecError as error:
+        raise typer.BadParameter(str(error), param_hint="--fec") from error
 
 
 def codec_named(name: str | None) -> "Codec | None":
