@@ -35,22 +35,22 @@ PACKET_MILLISECONDS = 300
 
 
 def files(recognizer: HybridRecognizer, task: Task, paths: list[Path]) -> float:
-    """Times real time, from the file on disk to the meaning."""
-    seconds, started = 0.0, time.perf_counter()
+    """Seconds of audio for each of CPU time, from the file on disk to the meaning."""
+    seconds, started = 0.0, time.process_time()
     for path in paths:
         audio = read_audio(path)
         recognizer.recognize(audio, task, ListenOptions())
         seconds += audio.seconds
-    return seconds / (time.perf_counter() - started)
+    return seconds / (time.process_time() - started)
 
 
 def sphinx_files(jsgf: Path, paths: list[Path]) -> float:
-    sphinx, seconds, started = Sphinx(jsgf, wide=False), 0.0, time.perf_counter()
+    sphinx, seconds, started = Sphinx(jsgf, wide=False), 0.0, time.process_time()
     for path in paths:
         audio = read_audio(path)
         sphinx.hear(audio.pcm)
         seconds += audio.seconds
-    return seconds / (time.perf_counter() - started)
+    return seconds / (time.process_time() - started)
 
 
 def long_file_ratio(recognizer: HybridRecognizer, paths: list[Path]) -> float:
@@ -130,7 +130,7 @@ def main(folder: Path, most: int | None) -> None:
         )
     rival = sphinx_files(folder / "orders/grammar.jsgf", clips["orders"])
     ratio = files(recognizer, tasks["orders"], clips["orders"]) / rival
-    print(f"PocketSphinx, orders: {rival:.0f}x; Hearline is {ratio:.1f} times that (target 10, aim 25)")
+    print(f"PocketSphinx, orders: {rival:.0f}x; Hearline is {ratio:.1f} times that (target 25)")
     ratio = long_file_ratio(recognizer, clips["digit-strings"])
     print(f"ten minutes against one: {ratio:.1f} times (target at most 10, which is linear)")
     print(f"{CALLS} calls in a batch, orders: {live(recognizer, tasks['orders'], clips['orders']):.0f}x")

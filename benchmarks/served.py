@@ -50,11 +50,22 @@ def on_core(position: int) -> Iterator[None]:
         os.sched_setaffinity(0, allowed)
 
 
+def _importing(checkout: Path | None) -> dict[str, Any]:
+    """How to start a process so that it runs that checkout's Hearline."""
+    return {"cwd": checkout, "env": os.environ | ({"PYTHONPATH": str(checkout)} if checkout else {})}
+
+
 def run_load(server: "Server", calls: int, *arguments: object) -> dict[str, Any]:
-    """The figures of `hearline load`."""
+    """The figures of the server's own `hearline load`, which finds the end of speech as it does."""
     watching = ["--metrics", server.metrics_url, "--pid", server.pid, "--json"]
     command = [sys.executable, "-m", "hearline", "load", server.uri, "--calls", calls, *watching, *arguments]
-    run = subprocess.run([str(each) for each in command], capture_output=True, text=True, check=False)
+    run = subprocess.run(
+        [str(each) for each in command],
+        capture_output=True,
+        text=True,
+        check=False,
+        **_importing(server.checkout),
+    )
     if not run.stdout:
         sys.exit(run.stderr)
     figures: dict[str, Any] = json.loads(run.stdout)
@@ -62,7 +73,8 @@ def run_load(server: "Server", calls: int, *arguments: object) -> dict[str, Any]
 
 
 class Server:
-    def __init__(self, process: subprocess.Popen[bytes], log: Path) -> None:
+    def __init__(self, process: subprocess.Popen[bytes], log: Path, checkout: Path | None) -> None:
+        self.checkout = checkout
         self._process = process
         self._log = log
         ready = self._await_line(r"ready: SIP (\S+), MRCP \S+:(\d+),.* HTTP (http://\S+)\n", 0)
@@ -100,15 +112,18 @@ class Server:
 
 
 @contextlib.contextmanager
-def serving(**environment: str) -> Iterator[Server]:
+def serving(checkout: Path | None = None, /, **environment: str) -> Iterator[Server]:
+    """`checkout` is another copy of Hearline to run, in place of this one."""
     ports = ["--sip-port", "0", "--mrcp-port", "0", "--http-port", "0", "--rtp-ports", "22000-26000"]
-    with tempfile.NamedTemporaryFile(suffix=".log") as log:
-        command = [sys.executable, "-m", "hearline", "serve", *ports]
-        process = subprocess.Popen(
-            command, stderr=log, env=os.environ | {"HEARLINE_SECOND_PASS__MODE": "off"} | environment
-        )
+    with tempfile.NamedTemporaryFile(suffix=".log") as log, tempfile.TemporaryDirectory() as records:
+        command, how = [sys.executable, "-m", "hearline", "serve", *ports], _importing(checkout)
+        how["env"] |= {
+            "HEARLINE_SECOND_PASS__MODE": "off",
+            "HEARLINE_RECORDS__DIRECTORY": records,
+        } | environment
+        process = subprocess.Popen(command, stderr=log, **how)
         try:
-            yield Server(process, Path(log.name))
+            yield Server(process, Path(log.name), checkout)
         finally:
             process.terminate()
             process.wait()

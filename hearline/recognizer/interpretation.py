@@ -115,6 +115,9 @@ def _candidate(task: Task, hypothesis: Hypothesis) -> tuple[Candidate | None, fl
     if found is None:
         return None, 0.0
     shown = (each for each in heard if each.word not in (GARBAGE_TOKEN, *HESITATIONS))
-    words = tuple(replace(each, word=each.word.rstrip(VARIANT_MARK)) for each in shown)
+    words = tuple(
+        replace(each, word=each.word.rstrip(VARIANT_MARK)) if VARIANT_MARK in each.word else each
+        for each in shown
+    )
     confidence = hypothesis.confidence * found.weight
     return Candidate(found.text, found.meaning, confidence, active.name, words, found.slots), found.weight

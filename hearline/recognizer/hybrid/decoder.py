@@ -145,13 +145,13 @@ class Decoder:
 
     def sentences(self, most: int) -> list[Sentence]:
         """The best whole sentences that end with the last frame, each with different words."""
-        graph, (tokens, boundaries) = self._graph, self._between_words()
-        scores = tokens["score"] + graph.final[boundaries]
+        graph, (places, boundaries) = self._graph, self._between_words()
+        scores = self._room["score"][places] + graph.final[boundaries]
         found: dict[int, Sentence] = {}
-        for index in np.argsort(-scores, kind="stable"):
+        for index in (-scores).argsort(kind="stable").tolist():
             if len(found) == most or scores[index] == -np.inf:
                 break
-            token = tokens[index]
+            token = self._room[places[index]]
             if token["history"] not in found:
                 words, grammar = self._words(token["last_word"]), graph.grammar_of(boundaries[index])
                 found[token["history"]] = Sentence(grammar, words, float(scores[index]), float(token["fit"]))
@@ -159,16 +159,17 @@ class Decoder:
 
     def wrong_length_score(self) -> float:
         """Of the best words that end with the last frame, but stop short of a sentence or overrun it."""
-        tokens, boundaries = self._between_words()
-        outside = (self._graph.final[boundaries] == -np.inf) & (tokens["last_word"] >= 0)
-        scores = tokens["score"] + OVERRUN_BEAM_PENALTY * ~self._graph.goes_on[boundaries]
+        places, boundaries = self._between_words()
+        outside = (self._graph.final[boundaries] == -np.inf) & (self._room["last_word"][places] >= 0)
+        scores = self._room["score"][places] + OVERRUN_BEAM_PENALTY * ~self._graph.goes_on[boundaries]
         return float(scores[outside].max(initial=-np.inf))
 
     def _between_words(self) -> tuple[Table, Table]:
-        """The tokens that stand in a state of the word graph, and those states."""
-        nodes = self._graph.nodes[self._tokens["state"] // STATES_PER_PHONE]
-        at_boundary = np.flatnonzero((nodes["states"] == 0) & (nodes["boundary"] >= 0))
-        return self._tokens[at_boundary], nodes["boundary"][at_boundary]
+        """The places of the tokens that stand in a state of the word graph, and those states."""
+        nodes, own = self._graph.nodes, self._tokens["state"] // STATES_PER_PHONE
+        boundaries = nodes["boundary"][own]
+        (places,) = ((nodes["states"][own] == 0) & (boundaries >= 0)).nonzero()
+        return places, boundaries[places]
 
     def _words(self, last: int) -> tuple[TimedWord, ...]:
         words = []
