@@ -9,8 +9,10 @@ from collections import defaultdict
 
 from hearline.grammar import GARBAGE, GARBAGE_TOKEN
 from hearline.recognizer import topology
-from hearline.recognizer.hybrid.search_graph import HESITATION_FRAMES, UNPAUSED_SHARE
+from hearline.recognizer.hybrid.search_graph import UNPAUSED_SHARE
 from hearline.recognizer.pronunciation import PAUSE, PHONES
+
+HESITATION_FRAMES = (topology.HESITATION_COLUMN,) * 4 + (topology.HESITATION_END_COLUMN,) * 2
 
 
 def hmms(phones, nothing_before, nothing_after):
