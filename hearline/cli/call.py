@@ -52,6 +52,7 @@ def call(
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every message in full.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each input.")] = False,
     redundancy: options.Redundancy = 0,
+    fec: options.FecScheme = None,
     loss: options.Loss = 0.0,
     burst: options.Burst = 1.0,
     seed: options.Seed = 0,
@@ -72,6 +73,7 @@ def call(
     if not inputs:
         raise typer.BadParameter("give an audio file, or --keys", param_hint="AUDIO")
     chosen = _codec(codec, dsr_codebooks)
+    protection = options.fec_named(fec)
     if not math.isfinite(speed + timeout + (threshold or 0)):
         raise typer.BadParameter("--speed, --timeout and --threshold must be finite numbers")
     headers = _headers(header or [], threshold, n_best)
@@ -99,6 +101,7 @@ def call(
         headers=headers,
         speed=speed,
         redundancy=redundancy,
+        fec=protection,
         losses=lambda packets: gilbert_elliott(packets, loss, burst, random),
     )
     asyncio.run(scripted_call)

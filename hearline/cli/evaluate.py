@@ -115,6 +115,7 @@ def evaluate(
     burst: options.Burst = 1.0,
     seed: options.Seed = 0,
     redundancy: options.Redundancy = 0,
+    fec: options.FecScheme = None,
     snr: Annotated[float | None, _decibels(-30, 100, "DB", "Add noise this far below the speech.")] = None,
     noise: Annotated[
         Path | None,
@@ -183,6 +184,7 @@ def evaluate(
         seed,
         line,
         second_pass.value,
+        options.fec_named(fec),
     )
     condition.check()
     if noise and snr is None and not report:

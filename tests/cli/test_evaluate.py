@@ -12,6 +12,7 @@ from hearline.cli.main import build_app
 from hearline.codecs.files import wav_bytes
 from hearline.errors import HearlineError
 from hearline.evaluation.conditions import Condition
+from hearline.evaluation.link import Link
 from hearline.evaluation.sweeps import all_sweeps
 from hearline.recognizer.local_second_pass import LocalSecondPass
 from tests.samples import FOLDER, GRAMMAR, TEXT, WAV, sentence
@@ -102,6 +103,13 @@ def test_noise_and_redundancy_reach_the_clips(tmp_path):
 
     assert error("--snr", 60) == 0 < error("--snr", -30)
     assert error("--loss", 0.9, "--redundancy", 8) < error("--loss", 0.9)
+
+
+def test_fec_reaches_the_link(tmp_path, monkeypatch):
+    used, deliver = [], Link.deliver
+    monkeypatch.setattr(Link, "deliver", lambda link, *rest: used.append(link.fec) or deliver(link, *rest))
+    assert evaluate(tmp_path, [f"a.wav,{TEXT}"], "--loss", 0.1, "--fec", "reed-solomon:8+4").exit_code == 0
+    assert list(map(str, used)) == ["reed-solomon:8+4"]
 
 
 @pytest.mark.parametrize(

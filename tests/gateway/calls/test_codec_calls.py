@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 from hearline.codecs import CODECS, dsr
+from hearline.gateway.rtp.fec import FecDecoder
 from tests.cli.test_call import call, objects
+from tests.codecs.streams import installed
 from tests.gateway.rig import DIGITS
 from tests.samples import GRAMMAR, TEXT, WAV, shipped_recognizer
 
@@ -48,7 +50,23 @@ def test_redundancy_carries_a_call_that_loses_half_its_packets(ask, name):
     assert ask("--codec", name, "--loss", "0.5", "--burst", "2", "--redundancy", "7")["text"] == TEXT
 
 
+@pytest.mark.parametrize(("name", "fec"), [("pcmu", "parity:1+1"), ("dsr", "reed-solomon:8+8")])
+def test_repair_packets_give_back_what_a_call_loses(ask, monkeypatch, name, fec):
+    repaired, recover = [], FecDecoder.recover
+    monkeypatch.setattr(FecDecoder, "recover", lambda *given: repaired.extend(got := recover(*given)) or got)
+    assert ask("--codec", name, "--loss", "0.2", "--fec", fec)["text"] == TEXT
+    assert len(repaired) > 5
+
+
+def test_opus_is_sent_with_in_band_fec(ask):
+    if not installed("opus").fmtp:
+        pytest.skip("needs libopus")
+    assert ask("--codec", "opus", "--loss", "0.2", "--fec", "in-band")["text"] == TEXT
+    assert "pcmu has no in-band FEC" in ask("--fec", "in-band")["error"]
+
+
 def test_redundancy_can_be_turned_off(ask):
+    assert "does not accept parity FEC" in ask("--fec", "parity:4+1", rtp={"redundancy": False})["error"]
     assert "does not accept redundant" in ask("--redundancy", "1", rtp={"redundancy": False})["error"]
 
 
