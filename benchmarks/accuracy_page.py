@@ -41,7 +41,7 @@ def _span(interval: Interval | None) -> str:
     return "-".join(map(_points, interval or ()))
 
 
-def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [f"| {' | '.join(cells)} |" for cells in (headings, *rows)]
     return "\n".join([lines[0], "|---" * len(headings) + "|", *lines[1:]])
 
@@ -60,7 +60,7 @@ def _errors(ours: Heard, theirs: Heard) -> str:
         rows.append((name, *(_points(each.error, bold=True) for each in scores)))
         rows.append(("its 95% interval", *(_span(each.error_interval) for each in scores)))
         rows.append(("its clips with any error", *(_points(each.sentence_error) for each in scores)))
-    return _table(("", *COLUMNS), rows)
+    return table(("", *COLUMNS), rows)
 
 
 def _rejection(heard: Heard) -> Blocks:
@@ -73,7 +73,7 @@ def _rejection(heard: Heard) -> Blocks:
         ("Suggested threshold", *(decimal(each.suggested_threshold, 2) for each in scores)),
     )
     return {
-        "rejection": _table(("", *COLUMNS), rows),
+        "rejection": table(("", *COLUMNS), rows),
         "calibration.svg": plots.calibration_plot(scores[-1].calibration),
         "threshold.svg": plots.threshold_plot(pooled(heard), scores[-1].suggested_threshold),
     }
@@ -86,10 +86,10 @@ def sweep_table(sweep: Sweep, errors: Errors) -> str:
         for name, row in errors.items()
     }
     if sweep.key != "codecs":
-        return _table(headings, ((name, *cells) for name, cells in rows.items()))
+        return table(headings, ((name, *cells) for name, cells in rows.items()))
     base = errors["pcmu"][0]
     times = {name: decimal(errors[name][at] / base if base else None, 2) for name, at in sweep.usual}
-    return _table(
+    return table(
         [*headings, "The default, times `pcmu`"],
         ((f"`{name}`", *cells, times[name]) for name, cells in rows.items()),
     )
