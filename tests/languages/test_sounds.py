@@ -59,7 +59,7 @@ def test_typography_does_not_change_a_token_s_sound(tag, plain, written, form):
 
 
 def test_latin_words_among_cyrillic_are_english_and_other_scripts_are_refused():
-    assert said("ru", "café") == said("ru", "cafe") == ["KAEFEY"]
+    assert said("ru", "café") == said("ru", "cafe") == ["KAHFEY", "KAEFEY"]
     with pytest.raises(GrammarError, match="non-Spanish letters"):
         said("es", "да")
 

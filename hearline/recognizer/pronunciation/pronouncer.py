@@ -189,7 +189,9 @@ class _Batch:
                 found = listed
             else:
                 # What its rules cannot read is a foreign word, such as one in Latin letters among Cyrillic.
-                found = self._language.pronunciations(word, listed) or listed
+                found = self._language.pronunciations(word, listed)
+                if not found and self._language.phones:
+                    found = self._dictionary.lookup(_unaccented(word))
             self._found[word] = found
         return found
 
