@@ -69,6 +69,9 @@ class RecognitionStream(AudioSink, Protocol):
     def pass_over(self) -> None:
         """The speech so far was not the caller's."""
 
+    def narrow(self) -> None:
+        """From now on, search with narrower beams."""
+
     def hypotheses(self) -> list[Hypothesis]:
         """What `finish` would give now. In a pause, that is the whole of the speech."""
 

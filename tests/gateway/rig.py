@@ -53,6 +53,7 @@ class FakeStream:
         self.task, self.options = task, options
         self.progress = Progress()
         self.fed = []
+        self.is_narrow = False
         self._stepped = self._samples = self._speech_end = 0
         self._start = None
 
@@ -65,6 +66,9 @@ class FakeStream:
 
     def feed_silence(self, samples):
         self.fed.append(("silence", samples))
+
+    def narrow(self):
+        self.is_narrow = True
 
     def step(self):
         for kind, samples, *_ in self.fed[self._stepped :]:

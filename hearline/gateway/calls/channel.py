@@ -56,7 +56,8 @@ class Channel(Listener, Generic[_Resource]):
         self.used = time.monotonic()
         if self.stream and not self.busy:
             self._rtp_before = copy(self.stream.fast_path.statistics)
-        self._run(partial(self._resource.receive, request, self.used))
+        with self._context.scheduler.cpu_meter.serving():
+            self._run(partial(self._resource.receive, request, self.used))
         self._log.tag = self._resource.logging_tag
 
     def attach(self, stream: Stream | None) -> None:
@@ -124,4 +125,5 @@ class Channel(Listener, Generic[_Resource]):
     def _job_done(self, job: Job[Any]) -> None:
         if job.kind != "load":
             self._context.scheduler.cpu_meter.end_job()
-        self._run(partial(self._resource.job_done, job, time.monotonic()))
+        with self._context.scheduler.cpu_meter.serving():
+            self._run(partial(self._resource.job_done, job, time.monotonic()))

@@ -1,15 +1,13 @@
 """Admits calls, finds their channels, and ends those whose client has gone."""
 
-import asyncio
 import bisect
 import time
-from collections import deque
 from collections.abc import Callable, Collection
 from typing import Any
-from weakref import WeakSet
 
 from hearline.gateway.calls.admission import STOPPING, AdmissionControl, capacity_under_limit
 from hearline.gateway.calls.binding import ConnectionBinding
+from hearline.gateway.calls.call_cost import QUIET_CALL, CallCost, prior_cost
 from hearline.gateway.calls.channel import Channel
 from hearline.gateway.calls.connection import Connection
 from hearline.gateway.calls.context import CallContext
@@ -21,13 +19,10 @@ from hearline.gateway.sip.application import Call, EndReason
 
 # A client may keep its session long after its last question. A drain does not wait for one that is so quiet.
 _DIALOGUE_PAUSE_SECONDS = 300.0
-# Calls that are idle or take only DTMF cost little, and the load of answering their INVITEs passes.
-_FEW_SPEAKING = 32
-_LEAST_IDLE_CALLS = 500
-_PROVING_SECONDS = 2.0  # in which the calls of a burst show whether they speak
 _NO_TIME = "the processor has no time for more calls"
-# By then the answer has been sent three times. INVITEs from nobody must not keep real callers out.
-_ACK_SECONDS = 2.0
+# By then the answer has been sent four times. INVITEs from nobody must not keep real callers out.
+_ACK_SECONDS = 4.0
+_QUIET_RESOURCES = {"dtmfrecog"}
 
 
 class CallManager:
@@ -52,10 +47,9 @@ class CallManager:
         self._open_session = open_session
         self.mrcp_ports = mrcp_ports
         self._admission = AdmissionControl(context.settings.limits)
-        self._cpu_capacity = self._count_cpu_capacity(time.monotonic())
-        self._latest_starts = deque([0.0], maxlen=_FEW_SPEAKING)
-        """Of calls for which the processor had time, should they all speak."""
-        self._unconfirmed = WeakSet[Session]()
+        meter, now = context.scheduler.cpu_meter, time.monotonic()
+        self._cost = CallCost(meter, prior_cost(meter.network_cost), now)
+        self._cpu_capacity = self._count_cpu_capacity(now)
 
     def capabilities(self, local_host: str) -> SessionDescription:
         self._admission.check(self.capacity())
@@ -65,20 +59,8 @@ class CallManager:
     def open_call(self, call: Call) -> Session:
         self._admission.admit(self.capacity())
         session = self._open_session(call, self._context, self)
-        if len(self.sessions) < self._cpu_capacity:
-            self._latest_starts.append(session.started)
-        else:
-            self._unconfirmed.add(session)
         self.sessions.add(session)
         return session
-
-    async def confirm(self, session: Session) -> None:
-        """A call that fits only if the others are idle waits until they have had time to speak."""
-        if session in self._unconfirmed:
-            self._unconfirmed.remove(session)
-            if (wait := self._latest_starts[0] + _PROVING_SECONDS - time.monotonic()) > 0:
-                await asyncio.sleep(wait)
-                self._admission.admit(Capacity(int(self._few_speak()), _NO_TIME))
 
     def capacity(self) -> Capacity:
         if self.closed:
@@ -86,17 +68,11 @@ class CallManager:
         ports, calls = self._context.scheduler.ports, len(self.sessions)
         if ports.in_use < ports.size and (fault := ports.fault()):
             return Capacity(0, fault)
-        capacity = self._cpu_capacity
-        if capacity < _LEAST_IDLE_CALLS and self._few_speak():
-            capacity = _LEAST_IDLE_CALLS
         return min(
             capacity_under_limit(self._context.settings.limits, calls),
             Capacity(ports.size - ports.in_use, "all RTP ports are in use"),
-            Capacity(capacity - calls, _NO_TIME),
+            Capacity(self._cpu_capacity - calls, _NO_TIME),
         )
-
-    def _few_speak(self) -> bool:
-        return sum(each.recognition is not None for each in self._context.scheduler.busy) < _FEW_SPEAKING
 
     def find(self, identifier: str) -> ConnectionBinding | None:
         return channel.binding if (channel := self.channels.get(identifier.lower())) else None
@@ -121,14 +97,15 @@ class CallManager:
         for session in list(self.sessions):
             if cause := self._cause_to_end(session, opened, now):
                 session.hang_up(cause)
+        self._cost.sample(now, len(self._context.scheduler.senders))
         self._cpu_capacity = self._count_cpu_capacity(now)
         self._admission.log_refusals()
 
     def _count_cpu_capacity(self, now: float) -> int:
-        """How many calls there may be. A call that is about to recognise does not show in the load yet."""
+        """How many calls there may be, if each new one speaks."""
         reserve = self._context.settings.limits.reserve_seconds
-        resting = sum(_may_soon_recognise(session, now, reserve) for session in self.sessions)
-        return len(self.sessions) - resting + int(self._context.scheduler.cpu_meter.calls_left)
+        reserved = sum(_reserved(session, now, reserve) for session in self.sessions)
+        return len(self.sessions) + int(self._cost.capacity - reserved)
 
     def _cause_to_end(self, session: Session, opened: list[float], now: float) -> str:
         if session.ends_itself:
@@ -152,10 +129,15 @@ class CallManager:
         return ""
 
 
-def _may_soon_recognise(session: Session, now: float, reserve_seconds: float) -> bool:
-    reserve = reserve_seconds if session.is_acknowledged else min(reserve_seconds, _ACK_SECONDS)
-    is_busy = any(each.busy for each in session.channels.values())
-    return not is_busy and _seconds_unused(session, now) < reserve
+def _reserved(session: Session, now: float, reserve_seconds: float) -> float:
+    """What is set aside for a call, in speaking calls. One that is silent may speak at any moment."""
+    channels = session.channels
+    is_real = session.is_acknowledged or any(each.binding.connection for each in channels.values())
+    if not is_real and now - session.started > _ACK_SECONDS:
+        return 0.0
+    if channels and channels.keys() <= _QUIET_RESOURCES:
+        return QUIET_CALL
+    return 1.0 if session.ends_itself or _seconds_unused(session, now) <= reserve_seconds else QUIET_CALL
 
 
 def _seconds_unused(session: Session, now: float) -> float:

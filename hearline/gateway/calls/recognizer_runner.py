@@ -43,6 +43,7 @@ class RecognizerRunner(Channel[RecognizerChannel]):
     _second_pass: LiveSecondPass | None = None
     _awaited_pass: asyncio.Task[None] | None = None
     """Holds back the result of an utterance that has ended, until the second pass answers or is late."""
+    _may_shed = _needs_second_pass = False
     _input_ended: float | None = None
     _hearing: Heard | None = None
     """For the record: of the stream that is open."""
@@ -89,7 +90,11 @@ class RecognizerRunner(Channel[RecognizerChannel]):
         if self.recognition is None:
             return
         try:
-            self.progress = self.recognition.progress
+            before, self.progress = self.progress, self.recognition.progress
+            meter = self._context.scheduler.cpu_meter
+            meter.count_speech(before, self.progress)
+            if self._may_shed and self.progress.speech_start is not None and meter.shedding:
+                self._shed(self.recognition)
             if self._second_pass:
                 self._second_pass.follow(self.recognition, self.progress)
         except Exception:
@@ -99,6 +104,13 @@ class RecognizerRunner(Channel[RecognizerChannel]):
         if self.audio.overflowed and self.recognition and not self.audio.sounds:
             self.audio.overflowed = False
             self._run(partial(self._resource.fail, OVERFLOW, now))
+
+    def _shed(self, recognition: RecognitionStream) -> None:
+        self._may_shed = False
+        self._context.metrics.counts["recognitions_shed",] += 1
+        recognition.narrow()
+        if not self._needs_second_pass:
+            self._drop_second_pass()
 
     def recognition_failed(self) -> None:
         self._run(self._failure())
@@ -120,7 +132,7 @@ class RecognizerRunner(Channel[RecognizerChannel]):
                 return self._listen(action)
             case actions.PassOver() if self.recognition:
                 self.recognition.pass_over()
-                self.progress = Progress()
+                self.progress = Progress(self.progress.heard)
             case actions.FinishListening():
                 return self._finish()
             case actions.StopListening():
@@ -150,6 +162,7 @@ class RecognizerRunner(Channel[RecognizerChannel]):
             self._second_pass = LiveSecondPass.open(context.second_pass, action.task, options)
         except Exception:
             return self._failure()
+        self._may_shed, self._needs_second_pass = True, bool(self._second_pass and action.task.transcribes)
         return None
 
     def _note_stream(self, is_finished: bool) -> None:

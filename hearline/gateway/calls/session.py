@@ -46,9 +46,6 @@ class Directory(Protocol):
 
     def has_connection(self, host: str, secure: bool) -> bool: ...
 
-    async def confirm(self, session: "Session") -> None:
-        """Raises Refusal if a new call turns out not to fit."""
-
 
 class Session:
     """The SIP layer's CallHandler. Channels are known by their resource, and streams by their m-line."""
@@ -92,7 +89,6 @@ class Session:
             self._call.hang_up(cause)
 
     async def answer(self, offer: SessionDescription) -> SessionDescription:
-        await self._directory.confirm(self)
         try:
             self._take_offer(offer)
         except (NegotiationError, Refusal) as error:
@@ -109,7 +105,6 @@ class Session:
 
     async def offer(self) -> SessionDescription:
         """The lines that we have, ready to receive; or at first, a recognizer and its audio."""
-        await self._directory.confirm(self)
         lines = self._lines or [
             ControlLine("speechrecog", cmids=("1",), audio=1),
             offer_answer.own_audio(self._context.codecs, self._redundancy),

@@ -73,7 +73,6 @@ class PhoneSession(Session):
         self._agree(offer)
 
     async def offer(self) -> SessionDescription:
-        await self._directory.confirm(self)
         own = replace(offer_answer.own_audio(self._context.codecs, self._redundancy), mid=None)
         lines = [
             replace(line, sends=True, hears=True) if isinstance(line, AudioLine) else line

@@ -30,6 +30,7 @@ _COUNTERS = {
     "recognitions": ("Requests that have ended, by completion cause.", "method", "cause"),
     "requests": ("Requests to a synthesizer or a recorder that have ended.", "method", "cause"),
     "grammar_recognitions": ("Recognitions in which a grammar was active.", "grammar", "status"),
+    "recognitions_shed": ("Recognitions that got narrower beams and no second pass, to be on time.",),
     "records_dropped": ("Records that were lost because too many waited to be written.",),
     "second_pass": ("Utterances that the second pass could hear, by what came of it.", "outcome"),
     "rtp_packets": ("RTP packets received during recognitions.",),

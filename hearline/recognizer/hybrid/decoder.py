@@ -78,14 +78,19 @@ class Decoder:
         self._states = len(graph.nodes) * STATES_PER_PHONE
         self._runs = np.zeros(1, RUN)
         run = self._run = self._runs[0]
-        run["beam"], run["lattice_beam"] = options.beam, options.lattice_beam
-        run["skip_penalty"] = skip_penalty
-        run["max_active"], run["per_state"] = options.max_active, options.per_state
+        run["skip_penalty"], run["per_state"] = skip_penalty, options.per_state
+        self.set_beams(options)
         run["tokens"] = len(graph.starts)
         self._room = np.zeros(len(graph.starts) + _FIRST_ROOM, TOKEN)
         for index, (start, weight) in enumerate(zip(graph.starts.tolist(), log_weights, strict=True)):
             self._room[index] = (weight, index + 1, start * STATES_PER_PHONE, -1, 0, 0, 0, 0)
         self._ends = np.empty(1024, WORD_END)
+
+    def set_beams(self, options: SearchOptions) -> None:
+        """They may change between frames."""
+        run = self._run
+        run["beam"], run["lattice_beam"] = options.beam, options.lattice_beam
+        run["max_active"] = options.max_active
 
     @property
     def _tokens(self) -> Table:

@@ -94,9 +94,9 @@ class HybridRecognizer(Recognizer):
     def time_network(self) -> float:
         cepstra, times = np.tile(self.analysis.silence, (_TIMED_FRAMES, 1)), []
         for _ in range(_TIMED_RUNS):
-            began = time.perf_counter()
+            began = time.thread_time()
             self.network_outputs(cepstra)
-            times.append(time.perf_counter() - began)
+            times.append(time.thread_time() - began)
         return min(times) / (_TIMED_FRAMES * HOP / RATE)
 
     def prepare(self, grammars: Sequence[ActiveGrammar], language: str | None = None) -> HybridTask:

@@ -28,6 +28,9 @@ class Search:
         self._all_garbage = -settings.topology.word_penalty
         self._all_noise = 0.0
 
+    def set_beams(self, options: SearchOptions) -> None:
+        self._decoder.set_beams(options)
+
     def advance(self, scores: Floats) -> None:
         self._all_noise += sum(scores[:, SILENCE_STATE].tolist())
         if self._task.graph.has_garbage:

@@ -37,6 +37,8 @@ _RUN_UP_FRAMES = 25
 """Searched before the start of speech, since a weak first word may not count as that."""
 _CLOSING_FRAMES = 4
 _SETTLED_FRAMES = 10
+_NARROW = 0.25
+"""As `speed_vs_accuracy`."""
 
 
 def search_options(options: ListenOptions, task: HybridTask) -> SearchOptions:
@@ -120,6 +122,12 @@ class HybridStream:
         self._foreground.pass_over()
         self._start_over()
         self._follow(self._foreground.first)
+
+    def narrow(self) -> None:
+        width = min(self._options.speed_vs_accuracy, _NARROW)
+        self._options = replace(self._options, speed_vs_accuracy=width)
+        if self._search:
+            self._search.set_beams(search_options(self._options, self._task))
 
     def mark_lost(self, samples: int) -> None:
         self._add_frames()

@@ -1,13 +1,16 @@
 """Capacity for new calls, on a core that the test makes small."""
 
 import socket
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 
+from hearline.gateway.calls.call_cost import CallCost
+from hearline.gateway.jobs.second_pass.live import LiveSecondPass
 from hearline.gateway.media.cpu_meter import CpuMeter
 from hearline.gateway.sip.framing import Framer
-from tests.gateway.rig import DIGITS, PATIENCE, VOICE, control_line, eventually
+from tests.gateway.rig import PATIENCE, control_line, eventually
 from tests.gateway.served import await_keys, hears_keys, http_get, press
 
 CAPACITY = 3
@@ -15,8 +18,7 @@ CAPACITY = 3
 
 @pytest.fixture(autouse=True)
 def small_core(monkeypatch):
-    monkeypatch.setattr(CpuMeter, "calls_left", property(lambda load: CAPACITY - load.listening))
-    monkeypatch.setattr("hearline.gateway.calls.manager._LEAST_IDLE_CALLS", 0)
+    monkeypatch.setattr(CallCost, "capacity", CAPACITY)
 
 
 def health(rig):
@@ -48,31 +50,51 @@ def test_calls_that_are_never_acknowledged_give_up_their_places(rig):
     eventually(lambda: f"hearline_calls_room {len(silent)}.0" in http_get(rig, "/metrics").text)
 
 
-def test_a_worker_on_which_few_listen_holds_its_least_number_of_calls(rig, monkeypatch):
-    monkeypatch.setattr("hearline.gateway.calls.manager._LEAST_IDLE_CALLS", 2 * CAPACITY)
-    for _ in range(2 * CAPACITY):
-        eventually(lambda: health(rig) == (200, 200))
-        rig.call()
-    assert health(rig) == (503, 503)
+def room(rig):
+    return rig.run(rig.gateway.capacity()).calls
 
 
-@pytest.mark.parametrize(("speaks", "status"), [(True, 503), (False, 200)])
-def test_a_call_past_a_burst_waits_to_see_whether_the_others_speak(serve, monkeypatch, speaks, status):
-    monkeypatch.setattr("hearline.gateway.calls.manager._LEAST_IDLE_CALLS", 2 * CAPACITY)
-    monkeypatch.setattr("hearline.gateway.calls.manager._FEW_SPEAKING", 1)
-    rig = serve()
-    first, *_ = [rig.call() for _ in range(CAPACITY)]
-    extra = rig.dial()
-    with ThreadPoolExecutor() as pool:
-        answer = pool.submit(extra.offer, control_line(), extra.audio_line())
-        eventually(lambda: rig.gateway.object_counts()["calls"] > CAPACITY)
-        first.recognize(VOICE if speaks else DIGITS, {"No-Input-Timeout": "60000"})
-        assert answer.result().status == status
-    eventually(lambda: rig.gateway.object_counts()["calls"] == CAPACITY + (not speaks))
-    assert health(rig) == (status, status)
+def test_a_call_that_can_take_only_dtmf_counts_as_a_fifth(rig, monkeypatch):
+    monkeypatch.setattr(CallCost, "capacity", 10.5)
+    eventually(lambda: room(rig) == 10)
+    for _ in range(10):
+        rig.call(control_line("dtmfrecog"))
+    eventually(lambda: room(rig) == 8)
+    for resource in ("speechrecog", "speechsynth", "recorder"):
+        rig.call(control_line(resource))
+    eventually(lambda: room(rig) == 5)
 
 
-def test_idle_calls_give_up_their_places_and_take_them_again_when_they_recognise(serve):
+def test_a_recognition_with_speech_sheds_work_while_the_core_is_short(rig, monkeypatch):
+    for shedding in (False, True, False):
+        monkeypatch.setattr(CpuMeter, "shedding", shedding)
+        assert rig.call().hears_speech()
+        assert rig.recognizer.listeners[-1].is_narrow == shedding
+    assert "hearline_recognitions_shed_total 1.0" in http_get(rig, "/metrics").text
+
+
+@pytest.mark.parametrize(
+    ("shedding", "transcribes", "is_asked"), [(False, False, True), (True, False, False), (True, True, True)]
+)
+def test_shedding_skips_the_second_pass_except_for_transcription(
+    rig, monkeypatch, shedding, transcribes, is_asked
+):
+    second_pass, task = (
+        Mock(**{"finish.return_value": None}),
+        type("Task", (str,), {"transcribes": transcribes}),
+    )
+    monkeypatch.setattr(LiveSecondPass, "open", lambda *_: second_pass)
+    monkeypatch.setattr(CpuMeter, "shedding", shedding)
+    monkeypatch.setattr(
+        rig.gateway._context,
+        "services",
+        replace(rig.gateway._context.services, prepare=lambda *_: task("menu")),
+    )
+    assert rig.call().hears_speech()
+    assert second_pass.finish.called == is_asked
+
+
+def test_idle_calls_give_up_most_of_their_share_and_take_it_again_when_they_recognise(serve):
     rig = serve(limits={"reserve_seconds": 0})
     calls = []
     for _ in range(CAPACITY + 1):
@@ -90,7 +112,7 @@ def test_idle_calls_give_up_their_places_and_take_them_again_when_they_recognise
 def test_a_full_server_refuses_before_it_asks_for_a_password(serve, monkeypatch):
     rig = serve(sip={"users": {"ivr": "hush"}})
     assert rig.dial().offer(control_line()).status == 401
-    monkeypatch.setattr(CpuMeter, "calls_left", 0)
+    monkeypatch.setattr(CallCost, "capacity", 0)
     eventually(lambda: health(rig) == (503, 503))
     assert rig.dial().offer(control_line()).status == 503
 

@@ -5,13 +5,13 @@ from hearline.gateway.media.cpu_meter import CpuMeter
 
 
 class Clock:
-    now = 100.0
+    now = cpu = 100.0
 
     def monotonic(self):
         return self.now
 
     def thread_time(self):
-        return 0.0
+        return self.cpu
 
 
 @pytest.fixture
@@ -30,23 +30,33 @@ def ticking(clock, calls, share, late=0.0, load=None, ticks=400):
     return load
 
 
-def test_room_follows_the_measured_cost_of_a_call(clock):
-    assert CpuMeter().calls_left > 500
+def test_headroom_follows_the_ticks(clock):
     cheap, dear = ticking(clock, 400, 0.3), ticking(clock, 400, 0.8)
     assert (cheap.headroom, dear.headroom) == pytest.approx((0.7, 0.2), abs=0.01)
-    assert 600 < cheap.calls_left < 800
-    assert 20 < dear.calls_left < 60
 
 
-def test_before_any_call_room_follows_the_speed_of_the_network():
-    assert CpuMeter(network_cost=0.0004).calls_left == pytest.approx(440)
-    assert CpuMeter(network_cost=0.0028).calls_left == pytest.approx(200)
+@pytest.mark.parametrize(("share", "late"), [(0.99, 0), (0.3, 0.06)])
+def test_a_full_or_late_core_sheds_work_unless_its_calls_are_few(clock, share, late):
+    assert ticking(clock, 400, share, late).shedding
+    assert not ticking(clock, 5, share, late).shedding
 
 
-def test_a_busy_or_late_core_has_no_room_unless_its_calls_are_few(clock):
-    assert ticking(clock, 400, 0.95).calls_left < 0
-    assert ticking(clock, 400, 0.3, late=0.06).calls_left < 0
-    assert ticking(clock, 5, 1.0, late=0.5).calls_left == 27
+def test_shedding_ends_only_after_a_while_with_room(clock):
+    assert not ticking(clock, 400, 0.94).shedding
+    load = ticking(clock, 400, 0.99)
+    assert ticking(clock, 400, 0.94, load=load).shedding
+    assert ticking(clock, 400, 0.8, load=load, ticks=50).shedding
+    assert not ticking(clock, 400, 0.8, load=load, ticks=100).shedding
+
+
+def test_requests_are_the_calls_cost_but_other_work_of_the_loop_is_not(clock):
+    load = CpuMeter()
+    for _ in range(400):
+        ticking(clock, 400, 0.4, load=load, ticks=1)
+        with load.serving():
+            clock.cpu += 0.002
+        clock.cpu += 0.004
+    assert (load.calls_share, load.headroom) == pytest.approx((0.5, 0.3), abs=0.01)
 
 
 def test_interpreting_counts_as_load_but_one_slow_script_does_not(clock):
@@ -64,18 +74,6 @@ def test_interpreting_counts_as_load_but_one_slow_script_does_not(clock):
     assert ticking(clock, 400, 0.4, load=load).headroom == pytest.approx(0.6, abs=0.01)
 
 
-def test_a_share_of_the_core_leaves_less_room_if_it_goes_on_results(clock):
-    load = CpuMeter()
-    for _ in range(400):
-        ticking(clock, 400, 0.4, load=load, ticks=1)
-        clock.now -= 0.006
-        load.start_job()
-        clock.now += 0.006
-        load.end_job()
-    assert load.headroom == pytest.approx(0.3, abs=0.01)
-    assert load.calls_left < 0 < ticking(clock, 400, 0.7).calls_left
-
-
 def test_results_queue_while_several_are_fresh(clock):
     load, seen = CpuMeter(), []
     for _ in range(3):
@@ -85,11 +83,11 @@ def test_results_queue_while_several_are_fresh(clock):
     assert [*seen, load.results_queue] == [False, False, True, False]
 
 
-def test_one_stall_refuses_nobody(clock):
+def test_one_stall_sheds_nothing(clock):
     load = ticking(clock, 400, 0.3)
     clock.now += 2
     ticking(clock, 400, 0.3, late=2, load=load, ticks=1)
-    assert load.calls_left > 0
+    assert not load.shedding
     assert load.late_ticks == 1
 
 
@@ -98,5 +96,5 @@ def test_the_figures_fade_once_the_calls_have_gone(clock):
     clock.now += 10
     for _ in range(2):
         assert (load.headroom, load.lateness) == pytest.approx((1, 0), abs=0.01)
-        assert load.calls_left > 500
+        assert not load.shedding
         ticking(clock, 1, 0.01, load=load, ticks=1)

@@ -65,6 +65,22 @@ def test_a_sentence_that_a_long_pause_has_ended_needs_no_more_frames_and_is_the_
     assert early.confidence == pytest.approx(flushed.confidence, abs=1e-4)
 
 
+def test_a_search_that_is_narrowed_midway_keeps_fewer_paths_and_finds_the_sentence():
+    recognizer, pcm, paths = shipped_recognizer(), sentence().pcm, []
+    for narrows in (False, True):
+        stream, count = recognizer.open(transfer_task(), ListenOptions()), 0
+        for part in np.array_split(pcm, 20):
+            stream.feed_pcm(part)
+            recognizer.step([stream])
+            if stream.heard_speech:
+                count += len(stream._search._decoder._tokens)
+                if narrows:
+                    stream.narrow()
+        assert [word.word for word in recognizer.finish(stream)[0].words] == TEXT.split()
+        paths.append(count)
+    assert paths[1] < 0.8 * paths[0]
+
+
 def test_n_best_gives_other_meanings_in_order():
     candidates = recognize(
         abnf("$GARBAGE from (checking | chucking | choking | charging) $GARBAGE"), n_best=3
