@@ -123,7 +123,7 @@ class Limits(Section):
     drain_seconds: Annotated[float, Field(ge=0)] = 120
     """How long a stopping server waits for calls to end."""
     reserve_seconds: Annotated[float, Field(ge=0)] = 30
-    """How long a call keeps its share of the core after its last request."""
+    """After so long with no request, a call counts as a fifth of a speaking one."""
     retry_after_seconds: Count = 5
     """The Retry-After of a 503."""
 

@@ -56,8 +56,10 @@ class Running(Generic[Machine]):
         self.stop_timer()
         if self.machine.state is State.TERMINATED:
             self._forget()
-            if self.machine.timed_out and self.on_timeout:
-                self.on_timeout()
+            # It may refer back to us, and a cycle would wait for a full collection, which is rare.
+            on_timeout, self.on_timeout = self.on_timeout, None
+            if self.machine.timed_out and on_timeout:
+                on_timeout()
         elif (deadline := self.machine.deadline) < math.inf:
             self._timer = self._loop.call_at(deadline, self._expire, deadline)
 
