@@ -25,7 +25,8 @@ Rooms, handsets, codecs and packet loss are simulated.
 {corpora}
 {noise}
 Pronunciations come from the CMU Pronouncing Dictionary, Carnegie Mellon University; its licence is in
-`LICENSE.cmudict`. Guessed pronunciations come from a model trained on that dictionary.
+`LICENSE.cmudict`. Rules add reduced vowels and sounded silent letters to it. Guessed pronunciations come from
+a model trained on that dictionary.
 """
 _INHERITED = "\nThe network that it started from also learnt from:\n\n"
 
