@@ -23,7 +23,7 @@ from hearline.recognizer.bundle import SHIPPED_MODEL, Spotting
 from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.hybrid.hotword import hotword_confidence
 from hearline.recognizer.hybrid.spotter import Detection, Spotter
-from hearline.recognizer.spotting.keywords import keyword_graph
+from hearline.recognizer.spotting.keywords import Keywords
 from hearline.recognizer.thresholds import SPOTTING_THRESHOLD
 
 TARGET = "target: at most 15% missed at 5, for 3+ syllables"
@@ -92,7 +92,7 @@ class Outcome:
 
 def search(recognizer: HybridRecognizer, recordings: Sequence[Recording], rows: Sequence[Floats]) -> Outcome:
     keywords = draw_keywords(recognizer, recordings)
-    graph, settings = keyword_graph(recognizer, keywords), recognizer.settings
+    graph, settings = Keywords(recognizer, keywords).graph, recognizer.settings
     outcome = Outcome(keywords, sum(each.seconds for each in recordings) / 3600, Counter(), [], [])
     for recording, own in zip(recordings, rows, strict=True):
         unclaimed = sayings(recording, keywords)

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import pytest
 from typer.testing import CliRunner
@@ -26,7 +27,7 @@ def test_one_object_for_each_file_and_a_bad_one_stops_no_other(spot):
     assert (done.exit_code, found(done)) == (1, [[], ["hundred dollars", "savings"]])
     bad, good = map(json.loads, done.stdout.splitlines())
     assert "absent.wav" in bad["error"]
-    assert set(good["hits"][0]) == {"keyword", "start", "end", "confidence"}
+    assert set(good["hits"][0]) == {"keyword", "start", "end", "confidence", "pass"}
 
 
 def test_several_keywords_after_one_flag(spot):
@@ -59,3 +60,33 @@ def test_usage_and_a_bad_keyword(spot):
     done = spot(WAV, "-k", "貯金", "--json")
     assert done.exit_code == 1
     assert "lexicon" in json.loads(done.stdout)["error"]
+
+
+def test_an_index_is_made_and_then_searched(spot, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "calls").mkdir()
+    shutil.copy(WAV, "calls/a.wav")
+    made = spot("calls", "--index", "calls.index")
+    assert (made.exit_code, made.stdout) == (0, "") and "indexing calls/a.wav" in made.stderr
+    done = spot("-k", "operator", "savings", "calls", "--index", "calls.index")
+    assert (done.exit_code, done.stderr) == (0, "") and done.stdout.startswith("calls/a.wav: 0:00:03")
+    (tmp_path / "calls" / "0.wav").write_text("no audio")
+    done = spot("calls", "--index", "calls.index", "-k", "savings", "--json")
+    assert (done.exit_code, found(done)) == (1, [[], ["savings"]]) and "0.wav" in done.stderr
+    assert json.loads(done.stdout.splitlines()[1])["file"] == "calls/a.wav"
+    assert spot(WAV, WAV, "--index", "calls.index", "-k", "savings").exit_code == 2
+
+
+def test_insisting_on_a_model_that_is_not_pulled(spot):
+    assert "pull english" in str(spot(WAV, "-k", "savings", "--second-pass", "always").exception)
+
+
+def test_a_pulled_model_checks_the_hits(spot, english, tmp_path):
+    def passes(*arguments):
+        hits = json.loads(spot(*arguments, "-k", "savings", "--json").stdout)["hits"]
+        return [hit["pass"] for hit in hits if hit["confidence"] > 0.9]
+
+    shutil.copy(WAV, tmp_path)
+    indexed = tmp_path, "--index", tmp_path / "index"
+    assert passes(WAV) == passes(*indexed, "--second-pass", "always") == ["second"]
+    assert passes(WAV, "--second-pass", "off") == passes(*indexed) == ["first"]

@@ -85,7 +85,7 @@ def create_app(
     jobs = Jobs(fetcher, options)
     limits = RequestLimits(jobs, options)
     operations = Operations(models, options, dialect or Dialect(), listening, second_pass, records)
-    spotting = Spotting(models, limits, jobs, options, listening.methods)
+    spotting = Spotting(models, limits, jobs, options, listening, second_pass)
     transcriptions = Transcriptions(second_pass, limits, jobs, options)
     app = _guarded_app(options, jobs)
 

@@ -85,6 +85,9 @@ class RecognizeParameters(AudioParameters, SpeechParameters, RequestParameters):
 
 class SpotParameters(AudioParameters, LanguageParameters):
     threshold: Confidence = Field(SPOTTING_THRESHOLD, description="A hit with less confidence is left out.")
+    second_pass: SecondPassMode | None = Field(
+        None, description="Overrides the server's, unless that is off."
+    )
 
 
 class ParseParameters(RequestParameters):
@@ -134,6 +137,7 @@ class Hit(BaseModel):
     start: float = Field(description="Seconds from the start of the audio.")
     end: float
     confidence: Confidence
+    given_by: Pass = Field(alias="pass", description="The pass that gave the confidence.")
 
 
 class Spotted(BaseModel):

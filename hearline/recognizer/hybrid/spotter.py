@@ -1,9 +1,8 @@
 """Finds where a graph's sentences are said among other speech. Keywords and hotwords share it."""
 
-import math
 import threading
-from dataclasses import astuple, dataclass
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,13 +26,13 @@ MOST_TOKENS = 1 << 15
 
 # In phone bonuses, so that they follow the sharpness of the model.
 _DEEPEST_FALL = 7.0
-_LEAST_DETECTION = -2.0
+LEAST_DETECTION = -2.0
 _FRAME_ALLOWANCE = 0.15
 _PHONE_IN_SILENCE = 0.7
-_PAUSE_PRICE = 0.08
+PAUSE_PRICE = 0.08
 _GROWING_MARGIN = 2.0
 
-_EDGE_FRAMES = 8
+EDGE_FRAMES = 8
 """Listened to on each side of a detection, for a pause."""
 _SETTLING_FRAMES = 12
 """A detection stands once nothing better has ended for so long."""
@@ -71,7 +70,17 @@ class Detection:
         return self.evidence[-1]
 
     def log_odds(self, spotting: Spotting) -> float:
-        return sum(weight * each for weight, each in zip(astuple(spotting)[1:], self.evidence, strict=True))
+        return float(weigh(spotting, self.evidence))
+
+
+def evidence_of(fit: Any, phones: Any, frames: Any, fall: Any, alone: Any) -> tuple[Any, ...]:
+    """Of one detection, or of arrays of them."""
+    return 1.0, fit, phones, fit / (frames + _STEADYING_FRAMES), fall, np.log(frames), alone
+
+
+def weigh(spotting: Spotting, evidence: tuple[Any, ...]) -> Any:
+    _, *weights = vars(spotting).values()
+    return sum(weight * each for weight, each in zip(weights, evidence, strict=True))
 
 
 class _Scratch(threading.local):
@@ -86,10 +95,15 @@ class _Scratch(threading.local):
 _scratch = _Scratch()
 
 
-def _quiet(rows: Floats) -> Floats:
-    """For each frame, 1 where silence is the best state, and near 0 in clear speech."""
-    quiet: Floats = np.exp(rows[:, SILENCE_STATE] / 2)
+def quietness(silence: Floats) -> Floats:
+    """From the silence state's scores: 1 where it is the best state, and near 0 in clear speech."""
+    quiet: Floats = np.exp(silence / 2)
     return quiet
+
+
+def allowance_of(silence: Floats, phone_bonus: float) -> Floats:
+    """What is added to each frame of a phone."""
+    return np.asarray(phone_bonus * (_FRAME_ALLOWANCE - _PHONE_IN_SILENCE * quietness(silence)), np.float32)
 
 
 class Spotter:
@@ -106,7 +120,7 @@ class Spotter:
         sweep["phone_bonus"], sweep["skip_penalty"] = self._bonus, settings.topology.skip_penalty
         sweep["word_bonus"] = 0 if keywords else settings.topology.word_penalty
         sweep["deepest"] = sweep["depth"] = _DEEPEST_FALL * self._bonus
-        sweep["least_detection"], sweep["longest"] = _LEAST_DETECTION * self._bonus, LONGEST_FRAMES
+        sweep["least_detection"], sweep["longest"] = LEAST_DETECTION * self._bonus, LONGEST_FRAMES
         self._latest = np.empty(len(graph.words) if keywords else 1, np.int32)
         self._tokens = np.zeros(0, np.uint8)
         self._rows = np.zeros((0, SCORE_COUNT), np.float32)
@@ -123,12 +137,12 @@ class Spotter:
         self._rows = np.concatenate([self._rows, rows])
         self.frames += len(rows)
         rows = with_mixtures(rows, self._graph.mixed)
-        allowance = self._bonus * (_FRAME_ALLOWANCE - _PHONE_IN_SILENCE * _quiet(rows))[:, None]
+        allowance = allowance_of(rows[:, SILENCE_STATE], self._bonus)[:, None]
         rows[:, :SILENCE_STATE] += allowance
         for subtag in self._graph.mixed:
             rows[:, state_columns(subtag)] += allowance
-        rows[:, SILENCE_STATE] -= self._bonus * _PAUSE_PRICE
-        rows[:, GARBAGE_COLUMN] = -self._bonus * _PAUSE_PRICE
+        rows[:, SILENCE_STATE] -= self._bonus * PAUSE_PRICE
+        rows[:, GARBAGE_COLUMN] = -self._bonus * PAUSE_PRICE
         settled = []
         for path in self._search(rows):
             settled += self._settle(path.key, path.end - 1)
@@ -193,15 +207,16 @@ class Spotter:
         return detections
 
     def _detection(self, path: _Path) -> Detection:
-        sides = self.rows(path.start - _EDGE_FRAMES, path.start), self.rows(path.end, path.end + _EDGE_FRAMES)
+        sides = self.rows(path.start - EDGE_FRAMES, path.start), self.rows(path.end, path.end + EDGE_FRAMES)
         # What lies outside the audio counts as silence.
-        before, after = (1 - float((1 - _quiet(side)).sum()) / _EDGE_FRAMES for side in sides)
+        before, after = (
+            1 - float((1 - quietness(side[:, SILENCE_STATE])).sum()) / EDGE_FRAMES for side in sides
+        )
         fit = path.score - self._bonus * path.phones
-        mean_fit = fit / (path.frames + _STEADYING_FRAMES)
-        evidence = (1.0, fit, path.phones, mean_fit, path.fall, math.log(path.frames), before * after)
+        evidence = evidence_of(fit, path.phones, path.frames, path.fall, before * after)
         return Detection(path.key, path.start, path.end, path.phones, path.score, evidence)
 
     def _forget(self) -> None:
         earliest = int(self._tokens.view(TRAIL)["start"].min(initial=self.frames))
         earliest = min([earliest, *(each.start for paths in self._unsettled.values() for each in paths)])
-        self._rows = self.rows(earliest - _EDGE_FRAMES, self.frames)
+        self._rows = self.rows(earliest - EDGE_FRAMES, self.frames)

@@ -14,11 +14,15 @@ from hearline.grammar.errors import excerpt
 from hearline.grammar.word_graph import word_list
 from hearline.grammar.words import fold_token
 from hearline.languages import find_language
+from hearline.languages.language import Language
 from hearline.recognizer.hybrid.confidence import probability
 from hearline.recognizer.hybrid.engine import HybridRecognizer
-from hearline.recognizer.hybrid.search_graph import SearchGraph, build_search_graph
+from hearline.recognizer.hybrid.search_graph import build_search_graph
 from hearline.recognizer.hybrid.spotter import Detection, Spotter
 from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.pronunciation import Pronunciation
+from hearline.recognizer.results import Pass
+from hearline.recognizer.topology import SCORE_COUNT
 from hearline.transcode.mel import HOP, RATE
 
 MAX_KEYWORDS = 1000
@@ -35,6 +39,7 @@ class Hit:
     end: float
     keyword: str
     confidence: float
+    given_by: Pass = "first"
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -42,16 +47,14 @@ class Hit:
             "start": round(self.start, 2),
             "end": round(self.end, 2),
             "confidence": round(self.confidence, 3),
+            "pass": self.given_by,
         }
 
 
-def keyword_graph(
-    recognizer: HybridRecognizer,
-    keywords: Iterable[str],
-    lexicons: Sequence[Document] = (),
-    language: str | None = None,
-) -> SearchGraph:
-    """Its words are the keywords, less any that repeats another."""
+def _pronounce(
+    recognizer: HybridRecognizer, keywords: Iterable[str], lexicons: Sequence[Document], language: Language
+) -> dict[str, list[Pronunciation]]:
+    """Less any keyword that repeats another."""
     distinct: dict[tuple[str, ...], str] = {}
     for keyword in (" ".join(each.split()) for each in keywords):
         if len(keyword) > MAX_KEYWORD_CHARACTERS:
@@ -62,17 +65,13 @@ def keyword_graph(
     if not 0 < count <= MAX_KEYWORDS:
         raise KeywordError(f"there are {count:,} keywords; give from 1 to {MAX_KEYWORDS:,}")
     try:
-        pronouncer = recognizer.pronouncer.for_language(
-            find_language(language) or recognizer.pronouncer.language
-        )
-        pronunciations = pronouncer.pronounce(tokens, lexicons)
+        pronunciations = recognizer.pronouncer.for_language(language).pronounce(tokens, lexicons)
     except GrammarError as error:
         raise KeywordError(str(error).replace("the token", "the keyword", 1)) from error
     for token, ways in zip(tokens, pronunciations, strict=True):
         if not ways:
             raise KeywordError(f"the keyword {excerpt(token)} has nothing in it that is spoken")
-    words = word_list(tokens, target=1, weight=0.0, final=[-np.inf, 0.0])
-    return build_search_graph(words, pronunciations, 0.0)
+    return dict(zip(tokens, pronunciations, strict=True))
 
 
 class Keywords:
@@ -82,56 +81,58 @@ class Keywords:
         self,
         recognizer: HybridRecognizer,
         keywords: Iterable[str],
-        lexicons: Sequence[Document],
+        lexicons: Sequence[Document] = (),
         language: str | None = None,
     ) -> None:
-        self._recognizer, self._graph = recognizer, keyword_graph(recognizer, keywords, lexicons, language)
-        self.words = self._graph.words
+        self.recognizer = recognizer
+        self.language = find_language(language) or recognizer.pronouncer.language
+        self.pronunciations = _pronounce(recognizer, keywords, lexicons, self.language)
+        words = word_list(list(self.pronunciations), target=1, weight=0.0, final=[-np.inf, 0.0])
+        self.graph = build_search_graph(words, list(self.pronunciations.values()), 0.0)
 
-    def search(self, options: ListenOptions, threshold: float) -> "KeywordSearch":
-        return KeywordSearch(self._recognizer, self._graph, options, threshold)
+    def spotter(self) -> Spotter:
+        return Spotter(self.graph, self.recognizer.settings, keywords=True)
 
+    def search(
+        self, pieces: Iterable[Audio], options: ListenOptions, threshold: float
+    ) -> Iterator[list[Hit]]:
+        """The hits that each piece of one recording settles, and then the last ones."""
+        spotter, seconds = self.spotter(), 0.0
+        for rows, seconds in score_pieces(self.recognizer, pieces, options):
+            yield self.hits(spotter.advance(rows), threshold, seconds)
+        yield self.hits(spotter.unsettled(), threshold, seconds)
 
-class KeywordSearch:
-    """Through one recording. It belongs to one thread at a time."""
-
-    def __init__(
-        self, recognizer: HybridRecognizer, graph: SearchGraph, options: ListenOptions, threshold: float
-    ) -> None:
-        self._recognizer, self._graph, self._threshold = recognizer, graph, threshold
-        self._spotter = Spotter(graph, recognizer.settings, keywords=True)
-        self._stream = recognizer.open(recognizer.prepare([]), options)
-        self._stream.tap = self._take
-        self._detections: list[Detection] = []
-        self.seconds = 0.0
-
-    def hits(self, pieces: Iterable[Audio]) -> Iterator[list[Hit]]:
-        """The hits that each piece settles, and then the last ones."""
-        for piece in pieces:
-            if piece.codec:
-                self._stream.feed_payload(piece.codec, b"".join(piece.payloads))
-            else:
-                self._stream.feed_pcm(piece.pcm)
-            self.seconds += piece.seconds
-            self._recognizer.step([self._stream])
-            yield self._sure_hits()
-        self._recognizer.finish(self._stream)
-        self._detections += self._spotter.unsettled()
-        yield self._sure_hits()
-
-    def _take(self, rows: Floats) -> None:
-        self._detections += self._spotter.advance(rows)
-
-    def _sure_hits(self) -> list[Hit]:
-        detections, self._detections = self._detections, []
-        hits = []
+    def hits(
+        self, detections: Iterable[Detection], threshold: float, seconds: float, origin: int = 0
+    ) -> list[Hit]:
+        """In a recording of so many seconds, whose frame `origin` was the spotter's first."""
+        settings, hits = self.recognizer.settings, []
+        timing = settings.timing
         for each in detections:
-            confidence = probability(each.log_odds(self._recognizer.settings.spotting))
-            if confidence >= self._threshold:
-                keyword = self._graph.words[each.key]
-                hits.append(Hit(self._time(each.start), self._time(each.end), keyword, confidence))
+            if (confidence := probability(each.log_odds(settings.spotting))) >= threshold:
+                start, end = (
+                    min(max(origin + frame - timing.look_ahead, 0) * timing.stride * HOP / RATE, seconds)
+                    for frame in (each.start, each.end)
+                )
+                hits.append(Hit(start, end, self.graph.words[each.key], confidence))
         return sorted(hits)
 
-    def _time(self, frame: int) -> float:
-        timing = self._recognizer.settings.timing
-        return min(max(frame - timing.look_ahead, 0) * timing.stride * HOP / RATE, self.seconds)
+
+def score_pieces(
+    recognizer: HybridRecognizer, pieces: Iterable[Audio], options: ListenOptions
+) -> Iterator[tuple[Floats, float]]:
+    """The search scores that each piece brings, and then the last ones, with the seconds so far."""
+    stream, seconds = recognizer.open(recognizer.prepare([]), options), 0.0
+    steps = [np.zeros((0, SCORE_COUNT), np.float32)]
+    stream.tap = lambda rows: steps.append(rows.copy())
+    for piece in pieces:
+        if piece.codec:
+            stream.feed_payload(piece.codec, b"".join(piece.payloads))
+        else:
+            stream.feed_pcm(piece.pcm)
+        seconds += piece.seconds
+        recognizer.step([stream])
+        yield np.concatenate(steps), seconds
+        del steps[1:]
+    recognizer.finish(stream)
+    yield np.concatenate(steps), seconds

@@ -3,10 +3,14 @@ import gzip
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
 from hearline.gateway.http import raw_audio, spooling, spotting
 from hearline.gateway.http.schemas import Spotted
+from hearline.gateway.jobs.second_pass.pool import Unavailable
+from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.second_pass.transcript import WordPieces
 from tests.cli.test_spot import LEXICON
 from tests.gateway.http.harness import Server, refusal, result
 from tests.grammar.ngrams.support import bank_arpa
@@ -124,3 +128,32 @@ def test_an_ngram_model_as_text_and_as_a_gzipped_file():
     assert result(server.parse(grammar=bank_arpa(), text="my card is gone"))["meaning"] == "card"
     files = {"audio": AUDIO, "grammar": ("bank.arpa.gz", gzip.compress(bank_arpa().encode()))}
     assert result(server.post("/v1/recognize", files=files))["meaning"] == "transfer"
+
+
+class Pool:
+    """Its model writes "savings" in the middle of any audio, or is busy."""
+
+    vocabulary = WordPieces(["\u2581savings"], 1, 0.1)
+
+    def __init__(self, is_busy=False):
+        self.is_busy = is_busy
+
+    def log_probs(self, samples, rate):
+        if self.is_busy:
+            raise Unavailable("the model is busy with calls")
+        return np.log(np.where(np.arange(20)[:, None] == 17, [0.99, 0.01], [0.01, 0.99]))
+
+
+@pytest.mark.parametrize(
+    ("pool", "mode", "fields", "given_by"),
+    [
+        (Pool(), "auto", {}, "second"),
+        (Pool(), "auto", {"second_pass": "off"}, "first"),
+        (Pool(), "off", {"second_pass": "always"}, "first"),
+        (Pool(is_busy=True), "auto", {}, "first"),
+    ],
+)
+def test_the_second_pass_checks_hits_where_it_can(pool, mode, fields, given_by):
+    server = serve(hooks={"second_pass": pool, "listening": ListenOptions(second_pass=mode)})
+    hits = spot(server, **fields).json()["hits"]
+    assert [(hit["keyword"], hit["pass"]) for hit in hits] == [("savings", given_by)]

@@ -9,7 +9,7 @@ from hearline.codecs.files import Audio, read_audio
 from hearline.recognizer.bundle import Spotting
 from hearline.recognizer.hybrid.spotter import Spotter
 from hearline.recognizer.interface import ListenOptions
-from hearline.recognizer.spotting.keywords import KeywordError, KeywordSearch, keyword_graph
+from hearline.recognizer.spotting.keywords import KeywordError, Keywords
 from tests.recognizer.hybrid.spoken_rows import PAUSE_FRAMES, rows_of
 from tests.samples import BITSTREAM, sentence, shipped_recognizer
 
@@ -19,7 +19,7 @@ WORDS = ["refund", "manager", "balance", "window", "yellow", "go"]
 def spotter_for(*keywords):
     recognizer = shipped_recognizer()
     return Spotter(
-        keyword_graph(recognizer, keywords), replace(recognizer.settings, spotting=Spotting()), keywords=True
+        Keywords(recognizer, keywords).graph, replace(recognizer.settings, spotting=Spotting()), keywords=True
     )
 
 
@@ -76,9 +76,8 @@ def test_memory_does_not_grow():
 
 
 def hits(pieces, *keywords):
-    recognizer = shipped_recognizer()
-    search = KeywordSearch(recognizer, keyword_graph(recognizer, keywords), ListenOptions(), 0.5)
-    return sorted(hit for settled in search.hits(pieces) for hit in settled)
+    search = Keywords(shipped_recognizer(), keywords).search(pieces, ListenOptions(), 0.5)
+    return sorted(hit for settled in search for hit in settled)
 
 
 def test_speech_cut_in_the_middle_of_a_keyword():
@@ -103,4 +102,4 @@ def test_speech_cut_in_the_middle_of_a_keyword():
 )
 def test_keywords_that_cannot_be_heard(keywords, cause):
     with pytest.raises(KeywordError, match=cause):
-        keyword_graph(shipped_recognizer(), keywords)
+        Keywords(shipped_recognizer(), keywords)
