@@ -77,7 +77,13 @@ def test_a_call_from_start_to_end(serve, allowed):
         None,
     )
     assert live["audio"].pop("jitter_ms") > 0  # they were sent all at once
-    assert live["audio"] == {"codec": "pcmu", "features": "decode", "packets": len(sent) - 1, "lost": 1}
+    assert live["audio"] == {
+        "codec": "pcmu",
+        "features": "decode",
+        "packets": len(sent) - 1,
+        "lost": 1,
+        "recovered": 0,
+    }
     (turn,) = live["turns"]
     assert (turn["name"], turn["cause"], turn["grammars"]) == ("RECOGNIZE 1", "000 success", VOICE)
     assert ("yes" in str(live)) == allowed
