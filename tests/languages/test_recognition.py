@@ -216,3 +216,9 @@ def test_the_first_bundle_gives_the_default_language(spanish_bundle):
         models.for_language("de")
     with pytest.raises(ModelError, match="second bundle"):
         Models.load(spanish_bundle, [spanish_bundle])
+
+
+def test_nlsml_keeps_cyrillic_and_accents():
+    call, grammar = Call(), "#ABNF 1.0 UTF-8;\nlanguage ru;\nroot $a;\n$a = ещё (l'été)!fr;"
+    call.send("INTERPRET", grammar, Content_Type="application/srgs", Interpret_Text="ЕЩЕ L’été")
+    assert instances(call.events()[-1]) == ["ещё l'été"]
