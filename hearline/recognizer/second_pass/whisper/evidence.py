@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from difflib import SequenceMatcher
 
 import numpy as np
 
@@ -20,6 +19,7 @@ _MOST_TOKENS, _LONGEST_SENTENCE = 100, 200
 """The first bounds the delay: once the sentences' tree has so many, those after the best two are left out."""
 _FREE_TOKENS_A_SECOND, _SPARE_FREE_TOKENS = 6, 6
 _LEAST_CONFIDENCE = 1e-3
+_PRIOR_WEIGHT = 0.5
 
 
 @dataclass
@@ -28,8 +28,6 @@ class Entry:
 
     text: Text
     hypotheses: list[Hypothesis]
-    is_transcript: bool = False
-    """Whisper itself wrote it."""
 
 
 @dataclass
@@ -38,7 +36,6 @@ class Evidence:
     transcript: Text
     """With numbers as words."""
     scores: dict[Text, Score]
-    speech_log_odds: float
 
 
 Grammars = Mapping[int, tuple[TextGrammar, str]]
@@ -76,12 +73,14 @@ def gather(
     first: Sequence[Hypothesis],
     n_best: int,
 ) -> Evidence | None:
-    """None if Whisper cannot judge a likely sentence, and so would vote against it."""
+    """None if Whisper cannot judge a likely sentence, or hears no speech to judge it by."""
     if (entries := _entries(scorer, grammars, first, n_best)) is None:
         return None
     decoder.extend(scorer.tokens(each.text) for each in entries)
     spoken = sorted({language for _, language in grammars.values()})
     language = max(spoken, key=lambda each: decoder.log_probs(model.prompt(each)[:1])[model.special(each)])
+    if speech_log_odds(model, decoder, language) < 0:
+        return None
     most = _SPARE_FREE_TOKENS + int(_FREE_TOKENS_A_SECOND * decoder.seconds)
     forms = readings(model.tokenizer.decode(greedy(model, decoder, model.prompt(language), most)), language)
     transcript = Text(language, forms[0])
@@ -89,35 +88,31 @@ def gather(
         tokens = next(filter(None, map(grammar.sentence, forms)), None) if own == language else None
         if tokens and (words := grammar.text(tokens, language)):
             transcript = Text(language, words)
-            if same := [each for each in entries if letters(each.text.words) == letters(words)]:
-                same[0].is_transcript = True
-            else:
+            if all(letters(each.text.words) != letters(words) for each in entries):
                 sentence = Hypothesis(index, tuple(Word(token, 0, 0, 0) for token in tokens), 0.0, 0.0)
-                entries.append(Entry(transcript, [sentence], is_transcript=True))
+                entries.append(Entry(transcript, [sentence]))
     if not entries:
         return None
     if len(scorer.tokens(transcript)) > _LONGEST_SENTENCE:
         transcript = transcript._replace(words="")
     scores = scorer.scores(decoder, [transcript, *(each.text for each in entries)])
-    return Evidence(entries, transcript, scores, speech_log_odds(model, decoder, language))
+    return Evidence(entries, transcript, scores)
 
 
 def features(evidence: Evidence) -> list[dict[str, float]]:
     """For each entry."""
-    free, rows = evidence.scores[evidence.transcript], []
-    for entry in evidence.entries:
-        first, score = entry.hypotheses[0], evidence.scores[entry.text]
-        written = letters(entry.text.words), letters(evidence.transcript.words)
+    scores, rows = [evidence.scores[each.text] for each in evidence.entries], []
+    best = max(each.heard - _PRIOR_WEIGHT * each.prior for each in scores)
+    for entry, score in zip(evidence.entries, scores, strict=True):
+        first = min(entry.hypotheses[0].confidence, 1.0)
         rows.append(
             {
                 "bias": 1.0,
-                "first_confidence": first.confidence,
-                "first_log_confidence": math.log(first.confidence + _LEAST_CONFIDENCE),
-                "heard": score.heard,
-                "prior": score.prior,
-                "end": score.end,
-                "transcript_heard": free.heard,
-                "likeness": SequenceMatcher(None, *written, autojunk=False).ratio(),
+                "first_log_odds": math.log((first + _LEAST_CONFIDENCE) / (1 - first + _LEAST_CONFIDENCE)),
+                **score._asdict(),
+                "behind": math.log1p(best - (score.heard - _PRIOR_WEIGHT * score.prior)),
+                "transcript_heard": evidence.scores[evidence.transcript].heard,
+                "log_words": math.log(len(entry.text.words.split())),
             }
         )
     return rows
