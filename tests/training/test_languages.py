@@ -7,6 +7,7 @@ import pytest
 
 from hearline.languages import find_language
 from hearline.recognizer.hybrid.fitted import Fitted, fitted_for, use_fitted
+from hearline.recognizer.models import Models
 from hearline.recognizer.pronunciation import Pronouncer
 from hearline.training.languages import mixtures
 from hearline.training.languages.__main__ import fit_language
@@ -62,7 +63,7 @@ def test_fitted_phones_fit_better_than_the_nearest_and_survive_saving(sets, span
     pronouncer = recognizer.pronouncer.for_language(spanish)
     clips = [
         mixtures.Clip(
-            scores_of(recognizer, each.pcm), mixtures.transcript_graph(pronouncer, each.words), "", 0
+            scores_of(Models(recognizer), each.pcm), mixtures.transcript_graph(pronouncer, each.words), "", 0
         )
         for each in recordings
     ]

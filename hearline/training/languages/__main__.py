@@ -57,7 +57,7 @@ def fit_language(
     language: Language, recordings: Sequence[Recording], lists: int = _LISTS, held_out: Path | None = None
 ) -> Fitted:
     models, random, noise = Models.load(), np.random.default_rng(0), Noise.synthetic()
-    pronouncer, recognizer = models.pronouncer_for(language.tag), models.first_pass
+    pronouncer = models.pronouncer_for(language.tag)
     clips, copies, kept = [], [], []
     for each in recordings:
         try:
@@ -66,8 +66,8 @@ def fit_language(
             note(f"a recording of {each.set_name} is left out: {error}")
             continue
         kept.append(each)
-        clips.append(mixtures.Clip(scores_of(recognizer, each.pcm), graph, each.set_name, each.fold))
-        copies.append(clips[-1]._replace(scores=scores_of(recognizer, varied(each.pcm, noise, random))))
+        clips.append(mixtures.Clip(scores_of(models, each.pcm), graph, each.set_name, each.fold))
+        copies.append(clips[-1]._replace(scores=scores_of(models, varied(each.pcm, noise, random))))
     use_fitted(language, Fitted())
     for _ in range(_ROUNDS - 1):
         use_fitted(language, mixtures.fit_mixtures(language, mixtures.label(language, clips)))

@@ -16,8 +16,8 @@ from hearline.evaluation.sets import find_sets
 from hearline.evaluation.voices import at_level, spoken_span, to_pcm
 from hearline.grammar.ngrams.vocabulary import written_words
 from hearline.manifest import read_manifest
-from hearline.recognizer.hybrid.engine import HybridRecognizer
 from hearline.recognizer.interface import ListenOptions
+from hearline.recognizer.models import Models
 
 FOLDS = 2
 _MOST_OF_A_SET = 450
@@ -70,7 +70,8 @@ def varied(pcm: Pcm, noise: Noise, random: np.random.Generator) -> Pcm:
     return noise.add_to(levelled, random.uniform(15, 45), int(random.integers(2**31)), 0)
 
 
-def scores_of(recognizer: HybridRecognizer, pcm: Pcm) -> Floats:
+def scores_of(models: Models, pcm: Pcm) -> Floats:
+    recognizer = models.first_pass
     stream, rows = recognizer.open(recognizer.prepare([]), ListenOptions()), list[Floats]()
     stream.tap = lambda scores: rows.append(scores.copy())
     stream.feed_pcm(pcm)

@@ -38,7 +38,7 @@ def test_silence_is_no_input(server, samples):
     ("grammar", "cause"),
     [
         ("builtin:dtmf/digits", "voice grammar"),
-        (GRAMMAR.replace("en-US", "fr-FR"), "fr-FR"),
+        (GRAMMAR.replace("en-US", "de-DE"), "de-DE"),
         (GRAMMAR.replace("Zorblatt", "東京"), "inline-1: the token '東京'"),
     ],
 )
