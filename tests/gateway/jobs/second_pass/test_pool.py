@@ -144,8 +144,9 @@ def test_a_running_server_follows_a_pull_and_a_removal(english_folder, tmp_path)
 def test_each_turn_goes_to_the_model_of_its_language(english, multilingual, tmp_path):
     row = read_manifest(shared("speech/words-fr") / "manifest.tsv")[0]
     with ServerProcess(tmp_path, **PATIENT) as rig:
-        body, revised = outcome(speak(rig, DIGITS, {"Speech-Language": "fr-FR"}, read_audio(row.audio).pcm))
-        assert revised and "<nomatch" in body
+        end = speak(rig, DIGITS, {"Speech-Language": "fr-FR"}, read_audio(row.audio).pcm).completion()
+        assert end.headers.get("Completion-Cause") == "001 no-match"
+        assert "pass=second" in end.headers.get("Vendor-Specific-Parameters")
         assert f">{TEXT}</input>" in outcome(speak(rig, TRANSCRIBE, {}))[0]
         # Dutch has no first pass. Whisper, unlike the English model, writes figures.
         assert (

@@ -42,7 +42,9 @@ def test_phrases_in_the_list_match_and_those_outside_it_do_not(rows):
     assert {each["pass"] for each in results} == {"second"}
 
 
-def test_a_sentence_that_the_first_pass_lacks_comes_from_the_transcript_with_its_times(rows):
+def test_a_sentence_that_the_first_pass_lacks_comes_from_the_transcript_with_its_times(multilingual):
+    # Whisper spells only about one of these in four as the list does.
+    rows = read_manifest(shared("speech/words-fr") / "manifest.tsv")[:30]
     task, found = RECOGNIZER.prepare([french(*(row.text for row in rows))]), []
     for row in rows:
         audio = read_audio(row.audio)
