@@ -88,7 +88,8 @@ class _LibopusDecoder:
         """Exactly `samples`, with silence for whatever the library refuses."""
         pcm, packet = np.zeros(samples, np.int16), bytes(frame).removeprefix(_PREVIOUS)
         if packet:
-            self._decode(self._state, packet, len(packet), pcm.ctypes, samples, len(packet) < len(frame))
+            out = ctypes.c_void_p(pcm.ctypes.data)
+            self._decode(self._state, packet, len(packet), out, samples, len(packet) < len(frame))
         return pcm
 
 
@@ -137,7 +138,7 @@ def _encode_packets(pcm: Pcm, count: int, factor: int = 1, **more: str) -> list[
 
 def _encode_with_fec(pcm: Pcm, count: int) -> list[bytes]:
     """The more loss the encoder expects, the more of its bits go to the copies."""
-    return _encode_packets(pcm, count, 1, fec="1", packet_loss="20")
+    return _encode_packets(pcm, count, 1, b="24000", fec="1", packet_loss="20")
 
 
 _PLAIN = Codec(
