@@ -22,6 +22,7 @@ from hearline.recognizer.thresholds import SecondPassMode
 
 LOSS, MOST_GROWTH = 0.1, 1.5
 _RESAMPLES = 10_000
+_FEWEST_ERRORS = 10  # with fewer, loss may by chance change nothing, and the interval is then a point
 
 
 class Counts(NamedTuple):
@@ -75,7 +76,7 @@ def summary(by_set: Mapping[str, Counts]) -> tuple[str, dict[str, str]]:
         growth = np.divide(lossy, clean, out=np.where(lossy > 0, np.inf, 1.0), where=clean > 0)
         low, high = _interval(growth)
         verdicts[name] = "missed" if low > MOST_GROWTH else "too small to tell"
-        if high <= MOST_GROWTH and clean[0]:
+        if high <= MOST_GROWTH and errors[0][0] >= _FEWEST_ERRORS:
             verdicts[name] = "met"
         row = [name, f"{clean[0]:.1f}", f"{lossy[0]:.1f}", _with_interval(growth, ".2f")]
         if not np.isnan(decoded_lossy[0]):
