@@ -138,7 +138,7 @@ class Rtp(Section):
     tones: Tones = "auto"
     """Detect DTMF tones in the audio: `auto`, `always` or `never`."""
     redundancy: bool = True
-    """Accept RFC 2198 redundancy."""
+    """Accept RFC 2198 redundancy, and parity and Reed-Solomon FEC."""
     dsr_codebooks: Path | None = None
     """ETSI's codebooks, without which `dsr-es201108` is not offered."""
 
