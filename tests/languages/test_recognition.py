@@ -146,10 +146,9 @@ def test_the_api_takes_a_language():
 
 
 def test_keywords_follow_their_language():
-    search = (
-        Models(shipped_recognizer()).keywords(["оператором"], language="ru").search(ListenOptions(), 0.01)
-    )
-    hits = [hit for each in search.hits([spoken("ru", MENUS["ru"][1])]) for hit in each]
+    keywords = Models(shipped_recognizer()).keywords(["оператором"], language="ru")
+    found = keywords.search([spoken("ru", MENUS["ru"][1])], ListenOptions(), 0.01)
+    hits = [hit for each in found for hit in each]
     assert [hit.keyword for hit in hits] == ["оператором"]
 
 

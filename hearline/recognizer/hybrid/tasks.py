@@ -152,9 +152,12 @@ class TaskBuilder:
             for each in grammars
             if each.grammar.mode == "voice"
         )
-        for tag in Task(voice).searched_languages:
-            if not speaks(self._settings, tag):
-                raise unsupported(tag, languages_of(self._settings))
+        for each in voice:
+            for tag in Task((each,)).searched_languages:
+                if not speaks(self._settings, tag):
+                    raise UnsupportedLanguage(
+                        f"{each.name}: {unsupported(tag, languages_of(self._settings))}"
+                    )
         graphs = [self._graph_of(each.grammar) for each in voice]
         key = ("union", *(_key(each.grammar) for each in voice))
         graph = graphs[0] if len(graphs) == 1 else self._graphs.get(key, lambda: side_by_side(graphs))

@@ -42,7 +42,10 @@ class IsolatedServer:
 
     @property
     def meanings(self):
-        return [json.loads(found)["meaning"] for found in re.findall(r'\{"text".*', self.log)]
+        return [
+            json.JSONDecoder().raw_decode(found)[0]["meaning"]
+            for found in re.findall(r'\{"text".*', self.log)
+        ]
 
     def forget(self):
         self._read += len(self.log)

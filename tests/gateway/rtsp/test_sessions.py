@@ -42,7 +42,7 @@ def test_a_recognition_has_version_1s_names_and_scales(rig):
     assert b'confidence="90"' in done.body
     assert httpx.get(done.headers.get("Waveform-URL"), trust_env=False).content.startswith(b"RIFF")
     assert session.request("TEARDOWN").status == 200
-    assert rig.is_empty()
+    eventually(rig.is_empty)
     assert session.announce(b"STOP 543258 MRCP/1.0\r\n\r\n").status == 454
     assert metrics(rig)["hearline_calls_ended_total bye"] == 1
 

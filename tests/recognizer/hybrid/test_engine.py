@@ -200,7 +200,7 @@ def test_threads_share_one_recognizer():
 
 
 def test_another_language_is_refused_by_name():
-    with pytest.raises(UnsupportedLanguage, match=r"menu .*'de-DE'.* en-US"):
+    with pytest.raises(UnsupportedLanguage, match=r"menu: .*'de-DE'.* en, es, fr, it, ru"):
         shipped_recognizer().prepare([abnf("ja | nein", "menu", language="de-DE")])
     assert shipped_recognizer().prepare([abnf("yes", language="en-GB")], "de-DE").grammars
 
