@@ -2,6 +2,7 @@
 
 import math
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -18,7 +19,7 @@ _VENDOR_PAIR = re.compile(r'(?:"(?:[^"\\]|\\.)*+"?|[^;"])++')
 
 
 @dataclass(frozen=True)
-class GenericParameters:
+class GenericParameters(ABC):
     """Each resource adds its own. A field has the name of its header."""
 
     fetch_timeout: float = 0.0
@@ -30,9 +31,9 @@ class GenericParameters:
     """The fields that the client has set."""
 
     @property
+    @abstractmethod
     def headers(self) -> Mapping[str, "Header"]:
         """From `header_table`."""
-        raise NotImplementedError
 
     def changed(self, values: Mapping[str, Any]) -> Self:
         return replace(self, **values, chosen=self.chosen.union(values)) if values else self

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from itertools import islice
 
+from hearline.grammar.builtins.cards import passes_luhn
 from hearline.mrcp.wire.messages import one_line
 from hearline.redaction import redact_text, without_password
 
@@ -25,7 +26,7 @@ def masked(text: str) -> str:
     if not text:
         return text
     text = _SECRET_VALUE.sub(MASK, redact_text(text[: 4 * _MAX_BYTES]))
-    text = _CARD.sub(lambda found: MASK if _passes_luhn(found[0]) else found[0], text)
+    text = _CARD.sub(lambda found: MASK if passes_luhn(re.sub("[ -]", "", found[0])) else found[0], text)
     text = _PAIR.sub(lambda found: f"{found[1]}={MASK}" if _is_secret(found[1]) else found[0], text)
     return one_line(text, _MAX_BYTES)
 
@@ -59,8 +60,3 @@ def base_uri(uri: str, hidden: str = "") -> str:
 
 def _is_secret(name: str) -> bool:
     return bool(_SECRET_NAME.search(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()))
-
-
-def _passes_luhn(number: str) -> bool:
-    digits = [int(each) for each in reversed(number) if each.isdigit()]
-    return (sum(digits[::2]) + sum(sum(divmod(2 * each, 10)) for each in digits[1::2])) % 10 == 0

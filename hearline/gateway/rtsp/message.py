@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from hearline.mrcp.waveforms import bare_type
 from hearline.mrcp.wire.framer import MAX_HEAD_BYTES, parse_fields
 from hearline.mrcp.wire.messages import Headers, head_and_body, one_line, quoted
 
@@ -47,7 +48,7 @@ class Request:
 
     @property
     def content_type(self) -> str:
-        return self.headers.get("Content-Type").partition(";")[0].strip().lower()
+        return bare_type(self.headers.get("Content-Type"))
 
     def to_bytes(self) -> bytes:
         return head_and_body(f"{self.method} {self.url} {VERSION}", self.headers, self.body)

@@ -56,7 +56,8 @@ class Options(BaseModel):
         }
         if not own:
             usual["speech_incomplete_timeout"] = _PAUSE_WITHOUT_GRAMMAR
-        return json.dumps(usual | self.model_dump(exclude_none=True) | {"grammar": [*own, *more_grammars]})
+        stated = self.model_dump(include=set(Options.model_fields), exclude_none=True)
+        return json.dumps(usual | stated | {"grammar": [*own, *more_grammars]})
 
 
 def checked(model: type[_Model], given: str | dict[str, Any], what: str) -> _Model:

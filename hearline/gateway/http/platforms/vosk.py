@@ -88,7 +88,7 @@ def _start_message(config: _Config) -> str:
     else:
         grammars = [] if config.grammar else [TRANSCRIBE]
     n_best = min(max(config.max_alternatives, 1), MAX_N_BEST)
-    return config.over(Options()).start_message(config.sample_rate, grammars, n_best)
+    return config.start_message(config.sample_rate, grammars, n_best)
 
 
 def _result(ended: Sequence[Heard], config: _Config) -> Event:
