@@ -90,7 +90,7 @@ def _at_level(path: Path) -> Floats:
 def _rows(recognizer: HybridRecognizer, pcm: Pcm) -> Floats:
     steps: list[Floats] = []
     listener = recognizer.open(recognizer.prepare([]), ListenOptions())
-    listener.tap = lambda rows: steps.append(rows.copy())
+    listener.tap(lambda rows: steps.append(rows.copy()))
     listener.feed_payload(CODECS["pcmu"], b"".join(CODECS["pcmu"].packets(pcm)))
     recognizer.finish(listener)
     return np.concatenate(steps)

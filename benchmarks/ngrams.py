@@ -75,7 +75,7 @@ def result_of(recognizer: HybridRecognizer, task: Task, rows: Floats) -> Result:
     listener = recognizer.open(task, ListenOptions())
     # As if it were all speech, at one level.
     onsets, levels = (np.full(len(rows), each, np.float32) for each in (9, -18))
-    listener.advance(rows, onsets, levels, listener.network_state)
+    listener.feed_scores(rows, onsets, levels)
     return interpret(task, listener.hypotheses(), 0, 1)
 
 

@@ -36,6 +36,11 @@ class Timing:
     onset_lead: int
     """Network frames by which the onset head runs ahead of the others."""
 
+    def __post_init__(self) -> None:
+        # The kernels check no index.
+        if not (0 < self.stride <= self.stack and 0 <= self.onset_lead <= self.look_ahead):
+            raise ValueError("the stride must be from 1 to the stack, and onset_lead within look_ahead")
+
 
 @dataclass(frozen=True)
 class Topology:

@@ -7,6 +7,7 @@ from hearline.compiled import Floats, Pcm
 from hearline.transcode.concealment import concealer_for
 from hearline.transcode.mel import RATE, MelAnalysis
 from hearline.transcode.methods import DEFAULT_METHODS, FeaturePath, Methods, Route, Suppression, path_for
+from hearline.transcode.signal_buffer import SignalBuffer
 from hearline.transcode.sources import Analysed, Decoded, Transcoded
 from hearline.transcode.suppression import Suppressor
 
@@ -24,23 +25,33 @@ class FrontEnd:
         self._suppressor = Suppressor(methods.suppression, analysis.floor) if suppresses else None
         self._concealer = concealer_for(methods.concealment)
         self._ended: list[Floats] = []
+        self._is_fed = False
+
+    @property
+    def plain_signal(self) -> SignalBuffer | None:
+        """The audio that waits, if its frames need only the filter bank, so that a kernel may take them."""
+        return None if self._ended or self._suppressor or self._concealer else self._source.plain_signal
 
     def feed_payload(self, codec: Codec, payload: bytes) -> None:
         if codec is not self._codec:
             codec.samples(payload)  # A malformed payload must not cost the running codec its state.
             self._switch(codec)
+        self._is_fed = True
         self._source.payload(payload)
 
     def feed_pcm(self, pcm: Pcm) -> None:
         if self._codec is not None:
             self._switch(None)
         assert isinstance(self._source, Decoded)
+        self._is_fed = True
         self._source.pcm(pcm)
 
     def feed_loss(self, samples: int) -> None:
+        self._is_fed = True
         self._source.gap(samples, lost=True)
 
     def feed_silence(self, samples: int) -> None:
+        self._is_fed = True
         self._source.gap(samples, lost=False)
 
     def flush(self) -> None:
@@ -70,8 +81,9 @@ class FrontEnd:
         return self._concealer.conceal(frames, last) if self._concealer else frames
 
     def _switch(self, codec: Codec | None) -> None:
-        self._source.flush()
-        self._ended.append(self._analyse())
+        if self._is_fed:
+            self._source.flush()
+            self._ended.append(self._analyse())
         self._codec = codec
         if codec and codec.spectrum_reader:
             self._source = Analysed(self._analysis, codec.spectrum_reader())

@@ -81,7 +81,7 @@ class MelAnalysis:
             raise HearlineError(
                 f"features need a window of {HOP} to {FFT_SIZE} samples, and bands that each hold an FFT bin"
             )
-        self._spans = np.array([(row.nonzero()[0][[0, -1]] + [0, 1]) for row in self.filters], np.int32)
+        self.spans = np.array([(row.nonzero()[0][[0, -1]] + [0, 1]) for row in self.filters], np.int32)
         self.centres: Doubles = self.filters @ FREQUENCIES / self.filters.sum(axis=1)
         """Of the bands, in Hz."""
         self.emphasis: Doubles = np.abs(np.fft.rfft([1, -settings.pre_emphasis], FFT_SIZE)) ** 2
@@ -89,7 +89,8 @@ class MelAnalysis:
         self.floor: Floats = (self.filters @ white).astype(np.float32)
         cosines = np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(bands)))
         self.basis: Floats = (cosines / np.linalg.norm(cosines, axis=0)).astype(np.float32)
-        self.silence: Floats = self.marked(np.zeros((1, bands), np.float32))[0, :-1]
+        self.marked_silence: Floats = self.marked(np.zeros((1, bands), np.float32))[0]
+        self.silence: Floats = self.marked_silence[:-1]
 
     def power(self, samples: Floats, starts: Longs) -> Floats:
         """Power spectra of frames at any `starts`, without their offset, pre-emphasised and windowed."""
@@ -102,7 +103,7 @@ class MelAnalysis:
     def filtered(self, power: Floats) -> Floats:
         """The energy in each band of some power spectra."""
         energies = np.empty((len(power), self.settings.bands), np.float32)
-        _filter(power, self.filters, self._spans, energies)
+        _filter(power, self.filters, self.spans, energies)
         return energies
 
     def energies(
@@ -112,7 +113,7 @@ class MelAnalysis:
         frames = max((len(samples) - self.settings.window) // HOP + 1, 0)
         energies = np.empty((frames, len(filters)), np.float32)
         emphasis = 0.0 if gain_only else float(self.settings.pre_emphasis)
-        band_energies(samples, self.window, emphasis, predictors, gain_only, filters, self._spans, energies)
+        band_energies(samples, self.window, emphasis, predictors, gain_only, filters, self.spans, energies)
         return energies
 
     def marked(self, energies: Floats) -> Floats:

@@ -83,15 +83,15 @@ class RouteTables:
     def __init__(self, analysis: MelAnalysis, route: Route, output_filter: _Filter) -> None:
         self._analysis, self._gain_only = analysis, route != Route.EXCITATION
         shape = _response(output_filter) * (analysis.emphasis if self._gain_only else 1)
-        self._filters = (analysis.filters * shape).astype(np.float32)
+        self.filters = np.ascontiguousarray(analysis.filters * shape, np.float32)
         self._table = _warped_cepstrum_table(analysis) if route == Route.WARPED_CEPSTRUM else None
         self._middle = analysis.settings.window // 2 // HOP
 
     def energies(self, lpc: Floats, excitation: Floats) -> Floats:
         predictors = lpc[self._middle :]
         if self._table is None:
-            return self._analysis.energies(excitation, self._filters, predictors, self._gain_only)
-        energies = self._analysis.energies(excitation, self._filters, gain_only=True)
+            return self._analysis.energies(excitation, self.filters, predictors, self._gain_only)
+        energies = self._analysis.energies(excitation, self.filters, gain_only=True)
         _apply_cepstral_envelope(energies, predictors, self._table)
         return energies
 

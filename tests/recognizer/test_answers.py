@@ -25,7 +25,7 @@ def hear(grammar, text, n_best=1):
     # Less sure than a perfect network, or no bent sentence would stay within the beam.
     rows = np.maximum(rows, -4)
     onsets = np.roll(np.where(rows[:, SILENCE_STATE] == 0, -9, 9), -4).astype(np.float32)
-    stream.advance(rows, onsets, np.full(len(rows), -18, np.float32), stream.network_state)
+    stream.feed_scores(rows, onsets, np.full(len(rows), -18, np.float32))
     return stream.progress, conclude(task, stream.progress, stream.hypotheses(), 0.5, n_best)
 
 

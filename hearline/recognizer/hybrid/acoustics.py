@@ -1,8 +1,8 @@
 """Runs the acoustic network over many calls at once, and turns its posteriors into search scores."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from itertools import accumulate
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +14,6 @@ from hearline.recognizer.bundle import NETWORK_FILE, ModelError, ModelSettings
 from hearline.recognizer.hybrid.fused.layers import read_layers
 from hearline.recognizer.hybrid.fused.network import FusedNetwork
 from hearline.recognizer.hybrid.fused.panels import IS_SUPPORTED
-from hearline.recognizer.hybrid.gate import Gate, is_closed
 from hearline.recognizer.pronunciation import PHONES
 from hearline.recognizer.topology import (
     EDGE_LEFT_COLUMN,
@@ -49,11 +48,6 @@ class NetworkState(NamedTuple):
 
     def copy(self) -> "NetworkState":
         return NetworkState(self.history.copy(), self.delayed.copy())
-
-
-class CallState(NamedTuple):
-    network: NetworkState
-    gate: Floats
 
 
 def silent_frame(settings: ModelSettings, silence: Floats) -> Floats:
@@ -123,17 +117,15 @@ class AcousticModel:
             self._session = onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
             _, history, delayed = (port.shape[1:] for port in self._session.get_inputs())
             empty = NetworkState(np.zeros(history, np.uint8), np.zeros(delayed, np.float32))
+            if (count := self._session.get_outputs()[0].shape[-1]) != OUTPUT_COUNT:
+                raise ValueError(f"it has {count} outputs, not {OUTPUT_COUNT}")
             outputs, (self.initial_state,) = self.run(quiet, [empty])
         except Exception as error:  # onnxruntime's errors share no other base class
             raise ModelError(f"{path} is not this model's network: {error}") from error
-        if outputs.shape[-1] != OUTPUT_COUNT:
-            raise ModelError(f"{path} has {outputs.shape[-1]} outputs, not {OUTPUT_COUNT}")
         if fuse and IS_SUPPORTED:
             self._fuse(model, quiet)
-        self._gate = Gate(timing, silent_frame(settings, silence))
-        self.idle_state = CallState(self.initial_state, self._gate.initial_state)
-        self._idle_output = outputs[0, -1:].copy()
-        self.hear(quiet[0], [len(quiet[0])], [self.idle_state])  # compiles or loads the kernels
+        self._idle_output = outputs[0, -1].copy()
+        self.scores(outputs)  # compiles or loads the kernel
 
     def _fuse(self, model: bytes, quiet: Floats) -> None:
         probe = quiet + np.random.default_rng(0).random(quiet.shape, np.float32)
@@ -149,25 +141,17 @@ class AcousticModel:
             self._fused = None
 
     def hear(
-        self, stacked: Floats, lengths: Sequence[int], states: Sequence[CallState]
-    ) -> tuple[Floats, Floats, list[CallState]]:
-        """Search scores, onset logits and next states, for the inputs of one call after those of another.
+        self, stacked: Floats, starts: Longs, addresses: Longs, states: Iterable[NetworkState]
+    ) -> tuple[Floats, Floats]:
+        """Search scores and onset logits, for the inputs of one call after those of another.
 
-        What the gate keeps from the network is scored as an idle line.
+        A last row has those of an idle line. Each call's state is given both ways, and is brought up to date.
         """
-        networks, gates = [each.network for each in states], np.array([each.gate for each in states])
-        passed = self._gate.select(stacked, np.array(lengths, np.int64), gates)
-        outputs = self._idle_output
-        if calls := passed.lengths.nonzero()[0].tolist():
-            heard, after = self.run_ragged(
-                passed.inputs, passed.lengths[calls].tolist(), [networks[call] for call in calls]
-            )
-            outputs = np.concatenate([heard, outputs])  # where SKIPPED points
-            for call, state in zip(calls, after, strict=True):
-                # A view would keep the whole batch's states for as long as this call is silent.
-                networks[call] = state.copy() if is_closed(gates[call]) else state
-        scores, onsets = self.scores(outputs).take(passed.places, 0), outputs[passed.places, ONSET_COLUMN]
-        return scores, onsets, list(map(CallState, networks, gates))
+        outputs = np.empty((len(stacked) + 1, OUTPUT_COUNT), np.float32)
+        outputs[-1] = self._idle_output
+        if len(stacked):
+            self._advance(stacked, starts, addresses, states, outputs[:-1])
+        return self.scores(outputs), outputs[:, ONSET_COLUMN].copy()
 
     def run(self, stacked: Floats, states: Sequence[NetworkState]) -> tuple[Floats, list[NetworkState]]:
         """[calls, frames, inputs] to [calls, frames, OUTPUT_COUNT], with each call's next state."""
@@ -179,28 +163,35 @@ class AcousticModel:
         self, stacked: Floats, lengths: Sequence[int], states: Sequence[NetworkState]
     ) -> tuple[Floats, list[NetworkState]]:
         """As `run`, with the frames of one call after those of another: [frames, inputs]."""
-        history, delayed = (np.array(column) for column in zip(*states, strict=True))
-        starts = np.array([0, *accumulate(lengths)], np.int64)
-        if self._fused:
-            outputs = self._fused.run(np.ascontiguousarray(stacked, np.float32), starts, history, delayed)
-        else:
-            outputs = self._run_by_length(stacked, starts, history, delayed)
-        return outputs, list(map(NetworkState, history, delayed))
+        after, starts = [each.copy() for each in states], np.array([0, *accumulate(lengths)], np.int64)
+        addresses = np.array([[part.ctypes.data for part in each] for each in after], np.int64)
+        outputs = np.empty((len(stacked), OUTPUT_COUNT), np.float32)
+        self._advance(np.ascontiguousarray(stacked, np.float32), starts, addresses, after, outputs)
+        return outputs, after
 
-    def _run_by_length(self, stacked: Floats, starts: Longs, history: Octets, delayed: Floats) -> Floats:
-        by_length: defaultdict[int, list[int]] = defaultdict(list)
-        for call, length in enumerate(np.diff(starts).tolist()):
-            by_length[length].append(call)
-        parts, order = [], []
+    def _advance(
+        self,
+        stacked: Floats,
+        starts: Longs,
+        addresses: Longs,
+        states: Iterable[NetworkState],
+        outputs: Floats,
+    ) -> None:
+        if self._fused:
+            self._fused.run(stacked, starts, addresses, outputs)
+            return
+        by_length: defaultdict[int, dict[int, NetworkState]] = defaultdict(dict)
+        for (start, end), state in zip(pairwise(starts.tolist()), states, strict=True):
+            if end > start:
+                by_length[end - start][start] = state
         for length, calls in by_length.items():
-            rows = starts[calls, None] + np.arange(length)
-            outputs, history[calls], delayed[calls] = self._session.run(
-                None, {"stacked": stacked[rows], "history": history[calls], "delayed": delayed[calls]}
+            rows = np.add.outer(list(calls), np.arange(length))
+            history, delayed = (np.array(column) for column in zip(*calls.values(), strict=True))
+            outputs[rows], history, delayed = self._session.run(
+                None, {"stacked": stacked[rows], "history": history, "delayed": delayed}
             )
-            parts.append(outputs.reshape(rows.size, -1))
-            order.append(rows.ravel())
-        joined: Floats = np.concatenate(parts)[np.argsort(np.concatenate(order))]
-        return joined
+            for place, state in enumerate(calls.values()):
+                state.history[:], state.delayed[:] = history[place], delayed[place]
 
     def scores(self, outputs: Floats) -> Floats:
         """Scaled likelihoods, less each frame's best: a path's sum is then how badly it fits."""

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from hearline.compiled import Floats, Octets, Table, kernel, subroutine, vector_kernel
+from hearline.compiled import Floats, Octets, subroutine, vector_kernel
 from hearline.recognizer.bundle import Timing
 from hearline.recognizer.topology import GARBAGE_COLUMN, HESITATION_COLUMN, SCORE_COUNT, SILENCE_STATE
 
@@ -55,15 +55,16 @@ SCENE = np.dtype(
         ("shift", np.float64),  # of the margins, for the sensitivity
         ("least", np.float64),  # the faintest that the caller can be
         ("faint", np.float64),
-        ("level", np.float64),  # the caller's
+        ("level", np.float64),  # the caller's, in dBFS: the most that their speech has held for 90 ms
         ("threshold", np.float64),
-        ("rising", np.int64),  # rows since a loud sound began
+        ("rising", np.int64),  # rows since a loud sound began, if the onset head cannot have judged it yet
         ("look_ahead", np.int64),
         ("onset_lag", np.int64),
         ("first", np.int64),  # rows before it have been passed over
     ]
 )
-NEAR, CLEAR, SPOKEN = range(3)
+MARKS = 3
+NEAR, CLEAR, SPOKEN = range(MARKS)
 """A row's marks: how near it is to a syllable of the caller's, and how clear of the other voice, in STEPS;
 and whether its onset may count."""
 
@@ -74,15 +75,11 @@ def faint_level(sensitivity: float, caller_level: float | None = None) -> float:
     return max(_FAINT, remembered) - _FAINT_BY_SENSITIVITY * (sensitivity - 0.5)
 
 
-def new_scene(timing: Timing, sensitivity: float, caller_level: float | None) -> Table:
-    """One record of SCENE."""
-    scenes = np.zeros(1, SCENE)
-    scene = scenes[0]
-    scene["shift"] = shift = _MARGIN_BY_SENSITIVITY * (sensitivity - 0.5)
-    scene["least"] = NO_LEVEL if caller_level is None else caller_level - _REMEMBERED_MARGIN - shift
-    scene["faint"], scene["level"] = faint_level(sensitivity), NO_LEVEL
-    scene["look_ahead"], scene["onset_lag"] = timing.look_ahead, timing.look_ahead - timing.onset_lead
-    return scenes
+def set_scene(scene: Any, timing: Timing, sensitivity: float, caller_level: float | None) -> None:
+    scene.shift = shift = _MARGIN_BY_SENSITIVITY * (sensitivity - 0.5)
+    scene.least = NO_LEVEL if caller_level is None else caller_level - _REMEMBERED_MARGIN - shift
+    scene.faint, scene.level = faint_level(sensitivity), NO_LEVEL
+    scene.look_ahead, scene.onset_lag = timing.look_ahead, timing.look_ahead - timing.onset_lead
 
 
 @subroutine
@@ -156,10 +153,10 @@ def _steps(decibels: float, width: float) -> int:
     return int(min(max(decibels / width + 0.5, 0.0), 1.0) * STEPS + 0.5)
 
 
-@kernel
-def judge(scenes: Table, levels: Floats, logits: Floats, scores: Floats, marks: Octets, known: int) -> bool:
+@subroutine
+def judge(scene: Any, levels: Floats, logits: Floats, scores: Floats, marks: Octets, known: int) -> bool:
     """Fills in `marks`, and says whether any of the first `known` rows' have changed."""
-    scene, rows = scenes[0], len(levels)
+    rows = len(levels)
     # A median of three passes over clicks.
     syllables = np.full(rows, NO_LEVEL, np.float32)
     for row in range(2, rows):

@@ -23,7 +23,10 @@ from hearline.recognizer.hybrid.token_passing import (
     leader,
 )
 from hearline.recognizer.results import Match
-from hearline.recognizer.topology import STATES_PER_PHONE
+from hearline.recognizer.topology import SCORE_COUNT, STATES_PER_PHONE
+
+MATCHES = Match.NONE, Match.PARTIAL, Match.EXTENSIBLE, Match.FINAL
+"""By the numbers that kernels give them."""
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,10 @@ class _Scratch(threading.local):
     def __init__(self) -> None:
         self.heads = np.zeros(0, np.int32)
         self.fresh = np.empty(4096, TOKEN)
+        self.weighted = np.empty((16, SCORE_COUNT), np.float32)
 
 
-_scratch = _Scratch()
+scratch = _Scratch()
 _FIRST_ROOM = 512
 
 
@@ -74,7 +78,7 @@ class Decoder:
     def __init__(
         self, graph: SearchGraph, log_weights: Sequence[float], options: SearchOptions, skip_penalty: float
     ) -> None:
-        self._graph, self._frames = graph, 0
+        self._graph = graph
         self._states = len(graph.nodes) * STATES_PER_PHONE
         self._runs = np.zeros(1, RUN)
         run = self._run = self._runs[0]
@@ -93,11 +97,20 @@ class Decoder:
         run["max_active"] = options.max_active
 
     @property
+    def frames(self) -> int:
+        return int(self._run["frame"])
+
+    @property
+    def tables(self) -> tuple[Table, Table, Table]:
+        """The run, the tokens and the word ends, for a kernel that advances them. `advance` may move them."""
+        return self._runs, self._room, self._ends
+
+    @property
     def _tokens(self) -> Table:
         return self._room[: self._run["tokens"]]
 
     def advance(self, scores: Floats) -> None:
-        graph, scratch = self._graph, _scratch
+        graph, first = self._graph, self.frames
         rest = scores = with_mixtures(scores, graph.mixed)
         if len(scratch.heads) < self._states:
             scratch.heads = np.full(self._states, -1, np.int32)
@@ -113,7 +126,6 @@ class Decoder:
                 rest,
             )
             if outcome == DONE:
-                self._frames += len(scores)
                 return
             if outcome == NEEDS_SCRATCH:
                 scratch.fresh = _doubled(scratch.fresh)
@@ -121,7 +133,7 @@ class Decoder:
                 self._room = _doubled(self._room)
             else:
                 self._make_room_for_word_ends()
-            rest = scores[self._run["frame"] - self._frames :]
+            rest = scores[self.frames - first :]
 
     def _make_room_for_word_ends(self) -> None:
         before = self._run["word_ends"]
@@ -132,17 +144,9 @@ class Decoder:
 
     def leader(self) -> tuple[Match, float]:
         """How the best token stands against the grammars, and its fit."""
-        graph, match = self._graph, Match.PARTIAL
-        alive, boundary, last_word, fit = leader(self._runs, graph.nodes, self._room)
-        if not alive:
-            return Match.NONE, 0.0
-        if boundary >= 0 and last_word < 0:
-            match = Match.NONE
-        elif boundary >= 0 and graph.final[boundary] > -np.inf:
-            match = Match.EXTENSIBLE if graph.goes_on[boundary] else Match.FINAL
-        elif boundary >= 0 and not graph.goes_on[boundary]:
-            match = Match.NONE
-        return match, fit
+        graph = self._graph
+        match, fit = leader(self._runs, graph.nodes, self._room, graph.final, graph.goes_on)
+        return MATCHES[match], fit
 
     def leading_words(self) -> tuple[TimedWord, ...]:
         """The words that the best token has finished. Later frames may overturn them."""

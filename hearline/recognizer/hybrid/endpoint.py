@@ -1,65 +1,67 @@
 """Decides when a caller began to speak, and when they last did, from the network's onset head."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from hearline.compiled import Doubles, Floats, Longs, Octets, flat_kernel
+from hearline.compiled import Floats, Octets, flat_subroutine
+from hearline.recognizer.hybrid.background import SPOKEN
+from hearline.structures import Structure
 
 _FRAMES_IN_A_ROW = 2
 _SURER_TO_BEGIN = 2.0
 """A false start cuts the prompt, so it takes a higher logit to begin than to go on."""
 _IDLE_LINE, _DEAFEST_DB = -84.0, 54.0
-_LEAST_LOGIT, _LEAST_LEVEL, _PEAK = range(3)
-_START, _END, _SPEECH_FRAMES, _LONGEST_PAUSE, _FRAME, _RUN, _SURE_RUN = range(7)
+
+ENDPOINT = np.dtype(
+    [
+        ("least_logit", np.float64),
+        ("least_level", np.float64),  # in dBFS
+        ("peak", np.float64),
+        ("told_pause", np.int64),  # speech that resumes after so many frames is stopped at
+        ("frame", np.int64),  # the next to be taken
+        ("start", np.int64),  # of speech, or -1
+        ("end", np.int64),  # the frame after the last one with speech
+        ("speech_frames", np.int64),
+        ("longest_pause", np.int64),
+        ("run", np.int64),
+        ("sure_run", np.int64),
+        ("resumed", np.bool_),  # the last frame taken ended a pause
+    ],
+    align=True,
+)
 
 
-@flat_kernel
-def _follow(
-    logits: Floats, levels: Floats, allowed: Octets, limits: Doubles, counts: Longs, pause: int
-) -> tuple[int, bool]:
-    for at in range(len(logits)):
-        frame = counts[_FRAME] = counts[_FRAME] + 1
-        # The input runs ahead of the head, so its level is held for a while.
-        limits[_PEAK] = max(levels[at], limits[_PEAK] - 2)
-        is_audible = allowed[at] and limits[_PEAK] >= limits[_LEAST_LEVEL]
-        margin = logits[at] - limits[_LEAST_LOGIT] if is_audible else 0.0
-        run = counts[_RUN] = counts[_RUN] + 1 if margin > 0 else 0
-        counts[_SURE_RUN] = counts[_SURE_RUN] + 1 if margin > _SURER_TO_BEGIN else 0
-        if counts[_START] < 0 and counts[_SURE_RUN] >= _FRAMES_IN_A_ROW:
-            counts[_START] = frame - run
-        if counts[_START] >= 0 and run >= _FRAMES_IN_A_ROW:
-            counts[_SPEECH_FRAMES] += min(run, frame - counts[_END])
-            resumed = counts[_END] > 0 and 0 < pause < frame - counts[_END]
-            if counts[_END]:
-                counts[_LONGEST_PAUSE] = max(counts[_LONGEST_PAUSE], frame - run - counts[_END])
-            counts[_END] = frame
-            if resumed:
-                return at + 1, True
-    return len(logits), False
-
-
-class Endpointer:
+def new_endpointer(sensitivity: float, first_frame: int, told_pause: int) -> Structure:
     """Counts in network frames. A higher sensitivity takes fainter and less certain sounds for speech."""
+    endpointer = Structure(ENDPOINT)
+    fields = endpointer.fields
+    fields.least_logit = 4 * (0.5 - sensitivity) + 0.5
+    fields.least_level = _IDLE_LINE + _DEAFEST_DB * (1 - sensitivity) ** 2.2
+    fields.peak, fields.told_pause, fields.frame, fields.start = -math.inf, told_pause, first_frame, -1
+    return endpointer
 
-    def __init__(self, sensitivity: float, first_frame: int = 0) -> None:
-        least_logit = 4 * (0.5 - sensitivity) + 0.5
-        least_level = _IDLE_LINE + _DEAFEST_DB * (1 - sensitivity) ** 2.2
-        self._limits = np.array([least_logit, least_level, -math.inf])
-        self._counts = np.array([-1, 0, 0, 0, first_frame, 0, 0], np.int64)
-        self.start: int | None = None
-        self.end = 0
-        """The frame after the last one with speech."""
-        self.speech_frames = self.longest_pause = 0
-        self.resumed = False
-        """Whether the last frame taken ended a pause."""
 
-    def advance(self, logits: Floats, levels: Floats, allowed: Octets, pause: int) -> int:
-        """`levels` are the latest input's, in dBFS. Only `allowed` frames can be speech.
-
-        Gives the number of frames taken: all of them, unless speech resumes after `pause` frames or more.
-        """
-        taken, self.resumed = _follow(logits, levels, allowed, self._limits, self._counts, pause)
-        start, self.end, self.speech_frames, self.longest_pause, *_ = self._counts.tolist()
-        self.start = None if start < 0 else start
-        return taken
+@flat_subroutine
+def find_speech(state: Any, logits: Floats, levels: Floats, marks: Octets) -> None:
+    """Takes all the rows, unless speech resumes after a pause. Only those marked SPOKEN can be speech."""
+    state.resumed = False
+    for at in range(len(logits)):
+        frame = state.frame = state.frame + 1
+        # The input runs ahead of the head, so its level is held for a while.
+        state.peak = max(levels[at], state.peak - 2)
+        is_audible = marks[at, SPOKEN] and state.peak >= state.least_level
+        margin = logits[at] - state.least_logit if is_audible else 0.0
+        run = state.run = state.run + 1 if margin > 0 else 0
+        state.sure_run = state.sure_run + 1 if margin > _SURER_TO_BEGIN else 0
+        if state.start < 0 and state.sure_run >= _FRAMES_IN_A_ROW:
+            state.start = frame - run
+        if state.start >= 0 and run >= _FRAMES_IN_A_ROW:
+            state.speech_frames += min(run, frame - state.end)
+            state.resumed = state.end > 0 and state.told_pause < frame - state.end
+            if state.end:
+                state.longest_pause = max(state.longest_pause, frame - run - state.end)
+            state.end = frame
+            if state.resumed:
+                return

@@ -1,5 +1,6 @@
 """The hybrid recognizer: batches many streams through the network, and hands each its scores."""
 
+import threading
 import time
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -17,14 +18,27 @@ from hearline.languages.language import Language
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.checksums import verify_checksums
 from hearline.recognizer.hybrid.acoustics import AcousticModel, silent_frame
+from hearline.recognizer.hybrid.batch import (
+    MOST_CALLS,
+    MOST_INPUTS,
+    deliver,
+    follow_all,
+    front_end_tables,
+    gather,
+    new_batch,
+)
 from hearline.recognizer.hybrid.competitors import CompetitorSearch
 from hearline.recognizer.hybrid.confidence import SearchResult
-from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions
+from hearline.recognizer.hybrid.decoder import Decoder, SearchOptions, scratch
+from hearline.recognizer.hybrid.endpoint import new_endpointer
+from hearline.recognizer.hybrid.foreground import FOREGROUND
+from hearline.recognizer.hybrid.gate import idle_gate
 from hearline.recognizer.hybrid.hotword import HotwordStream
 from hearline.recognizer.hybrid.levels import LevelMeter
 from hearline.recognizer.hybrid.mixtures import mixer_for
 from hearline.recognizer.hybrid.search_graph import SearchGraph
-from hearline.recognizer.hybrid.stream import HybridStream, stacked
+from hearline.recognizer.hybrid.stream import HybridStream, IdleLine, stacked
+from hearline.recognizer.hybrid.stream_state import STREAM, follow
 from hearline.recognizer.hybrid.tasks import HybridTask, TaskBuilder, languages_of, speaks
 from hearline.recognizer.hybrid.token_passing import RUN, TOKEN, WORD_END, collect_word_ends
 from hearline.recognizer.interface import ListenOptions, RecognitionStream, Recognizer
@@ -32,11 +46,10 @@ from hearline.recognizer.pronunciation import Pronouncer
 from hearline.recognizer.results import Hypothesis
 from hearline.recognizer.task import Task
 from hearline.recognizer.topology import SCORE_COUNT
+from hearline.structures import Structure
 from hearline.transcode import front_end
 from hearline.transcode.mel import BINS, HOP, RATE, MelAnalysis
 
-_BATCH_FRAMES = 256
-"""Past this, a run's working set leaves the processor's cache."""
 _TIMED_FRAMES, _TIMED_RUNS = 300, 3
 
 
@@ -49,6 +62,12 @@ def warm_up_search(graph: SearchGraph) -> None:
     decoder = Decoder(graph, [0.0], SearchOptions(), 0.0)
     decoder.advance(np.zeros((1, SCORE_COUNT), np.float32))
     decoder.leader()
+    stream, foreground = Structure(STREAM), Structure(FOREGROUND)
+    stream.link("foreground", foreground)
+    stream.link("endpoint", new_endpointer(0.5, 0, 1))
+    room = scratch.weighted, scratch.fresh, scratch.heads
+    follow(stream.address, *room)
+    follow_all(np.array([stream.address], np.int64), np.zeros(2, np.int64), *room)
     collect_word_ends(np.zeros(1, RUN), np.zeros(0, TOKEN), np.zeros(0, WORD_END))
 
 
@@ -64,6 +83,10 @@ class HybridRecognizer(Recognizer):
         self._meter = LevelMeter(self.analysis, self.settings.timing.stack)
         self._tasks = TaskBuilder(self.settings, self.pronouncer)
         self._competitors = cache(self._competitors_in)
+        silence = silent_frame(self.settings, self.analysis.silence)
+        self._idle_line = IdleLine(self._acoustics.initial_state, idle_gate(self.settings.timing, silence))
+        self._tables = front_end_tables(self.analysis, self.settings.timing)
+        self._local = threading.local()
 
     def speaks(self, tag: str | None) -> bool:
         return speaks(self.settings, tag)
@@ -85,6 +108,7 @@ class HybridRecognizer(Recognizer):
             for options in ways:
                 stream = self.open(task, options)
                 stream.feed_payload(codec, b"")
+                stream.pass_over()
                 stream.feed_loss(RATE // 10)
                 stream.feed_silence(RATE // 10)
                 self.finish(stream)
@@ -111,32 +135,32 @@ class HybridRecognizer(Recognizer):
         assert isinstance(task, HybridTask)
         self._competitors(None)
         kind = HybridStream if options.hotword is None else HotwordStream
-        return kind(
-            self.settings, self.analysis, self._acoustics.idle_state, self._competitors, task, options
-        )
+        return kind(self.settings, self.analysis, self._idle_line, self._competitors, task, options)
 
     def step(self, streams: Iterable[RecognitionStream]) -> None:
-        """In as few runs of the network as fit."""
-        batch: dict[HybridStream, Floats] = {}
-        room = _BATCH_FRAMES
-        for stream in cast("Iterable[HybridStream]", streams):
-            inputs = stream.inputs()
-            while len(inputs):
-                if len(inputs) > room and batch:
-                    self._run(batch)
-                    batch, room = {}, _BATCH_FRAMES
-                batch[stream], inputs = inputs[:room], inputs[room:]
-                room -= len(batch[stream])
-        if batch:
-            self._run(batch)
+        """In as few runs of the network as fit. Python sees a stream only if it has an event."""
+        waiting = list(dict.fromkeys(cast("Iterable[HybridStream]", streams)))
+        while waiting:
+            count, unfinished = self._run(waiting[:MOST_CALLS])
+            waiting = waiting[count:] + unfinished
 
-    def _run(self, batch: dict[HybridStream, Floats]) -> None:
-        inputs, lengths = np.concatenate(list(batch.values())), [len(each) for each in batch.values()]
-        scores, onsets, states = self._acoustics.hear(inputs, lengths, [each.network_state for each in batch])
-        levels, end = self._meter.measure(inputs), 0
-        for stream, length, state in zip(batch, lengths, states, strict=True):
-            start, end = end, end + length
-            stream.advance(scores[start:end], onsets[start:end], levels[start:end], state)
+    def _run(self, streams: list[HybridStream]) -> tuple[int, list[HybridStream]]:
+        """How many of the streams fitted in one run, and those of them that need another."""
+        if (batch := getattr(self._local, "batch", None)) is None:
+            batch = self._local.batch = new_batch(self.settings)
+        calls = np.array([each.address for each in streams], np.int64)
+        count = gather(calls, self._tables, batch)
+        calls, starts = calls[:count], batch.starts[: count + 1]
+        states = (each.network_state for each in streams[:count])
+        scores, onsets = self._acoustics.hear(
+            batch.passed[: starts[-1]], starts, batch.states[:count], states
+        )
+        deliver(calls, batch, scores, onsets, self._meter.measure(batch.inputs[: batch.firsts[count]]))
+        places = follow_all(calls, batch.firsts, scratch.weighted, scratch.fresh, scratch.heads)
+        unfinished = [streams[place] for place in calls[:places].tolist()]
+        for stream in unfinished:
+            stream.attend()
+        return count, [each for each in unfinished if each.has_input]
 
     def network_outputs(self, cepstra: Floats) -> Floats:
         """For a whole recording's frames, with no loss. Row i is centred on frame i * stride."""
@@ -146,15 +170,15 @@ class HybridRecognizer(Recognizer):
         frames[before : before + len(cepstra), : cepstra.shape[1]] = cepstra
         inputs, states = stacked(frames, timing)[:count], [self._acoustics.initial_state]
         parts = []
-        for first in range(0, count, _BATCH_FRAMES):
-            outputs, states = self._acoustics.run(inputs[None, first : first + _BATCH_FRAMES], states)
+        for first in range(0, count, MOST_INPUTS):
+            outputs, states = self._acoustics.run(inputs[None, first : first + MOST_INPUTS], states)
             parts.append(outputs[0])
         return np.concatenate(parts)[timing.look_ahead :]
 
     def finish(self, stream: RecognitionStream) -> list[Hypothesis]:
         assert isinstance(stream, HybridStream)
-        stream.end_input()
-        self.step([stream])
+        if stream.end_input():
+            self.step([stream])
         return stream.hypotheses()
 
     def search_result(self, audio: Audio, task: Task) -> tuple[SearchResult | None, bool]:

@@ -24,20 +24,14 @@ _MOST_GAPS = 2000
 class Gaps:
     def __init__(self) -> None:
         self._spans: deque[list[int]] = deque(maxlen=_MOST_GAPS)
-        self._frames = 0
 
-    def add(self, losses: Floats) -> None:
-        """The share of each feature frame that was lost."""
+    def add(self, losses: Floats, first: int) -> None:
+        """The share that was lost of each feature frame from `first` on."""
         if np.count_nonzero(losses):
-            for frame in ((losses > MISSING).nonzero()[0] + self._frames).tolist():
-                self._add(frame, frame + 1)
-        self._frames += len(losses)
+            for frame in ((losses > MISSING).nonzero()[0] + first).tolist():
+                self.add_span(frame, frame + 1)
 
-    def add_earlier(self, frames: int) -> None:
-        """The last frames were lost after all."""
-        self._add(self._frames - frames, self._frames)
-
-    def _add(self, start: int, end: int) -> None:
+    def add_span(self, start: int, end: int) -> None:
         if self._spans and start <= self._spans[-1][1] + _WINDOW_FRAMES:
             self._spans[-1][1] = end
         else:

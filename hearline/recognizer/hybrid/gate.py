@@ -8,12 +8,11 @@ Rows lag the inputs by that same look-ahead, so a weak sound just before the ope
 The gate sees only the inputs, one by one, so it does the same however the audio was cut.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from hearline.compiled import Floats, Longs, flat_kernel, flat_subroutine
-from hearline.recognizer.bundle import Timing
+from hearline.recognizer.bundle import ModelError, Timing
+from hearline.recognizer.hybrid.fused.instructions import copy_into
 
 SKIPPED = -1
 _COEFFICIENTS = 10
@@ -29,15 +28,7 @@ _NEAR_NOISE = 8.0
 """In the first coefficient: 6 dB."""
 _SHORTEST_NOISE, _MEMORY = 4, 32
 # A call's state is a row of these, after the run's mean, and then a row for each missed input that is kept.
-_RUN, _EXCESS, _NOISE, _MISSED = range(_COEFFICIENTS, _COEFFICIENTS + 4)
-
-
-class Passed(NamedTuple):
-    inputs: Floats
-    """For the network, of one call after another."""
-    lengths: Longs
-    places: Longs
-    """Where each input that was offered is among those, or SKIPPED."""
+_RUN, _EXCESS, _NOISE, _MISSED, _SPECTRUM = range(_COEFFICIENTS, _COEFFICIENTS + 5)
 
 
 @flat_subroutine
@@ -56,62 +47,51 @@ def _is_noise(state: Floats, spectrum: Floats, shortest: int) -> bool:
     return bool(run > shortest and state[0] < state[_NOISE] + _NEAR_NOISE)
 
 
-@flat_subroutine
-def _copy(target: Floats, source: Floats) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]
-
-
 @flat_kernel
-def _select(
-    inputs: Floats, offered: Longs, stack: int, stride: int, states: Floats, spectrum: Floats,
-    passed: Floats, lengths: Longs, places: Longs,
+def select(
+    inputs: Floats, stack: int, stride: int, shortest: int, gate: Floats, passed: Floats, count: int,
+    places: Longs,
 ) -> int:  # fmt: skip
-    width, kept, end, count = inputs.shape[1] // stack, states.shape[1] - 1, 0, 0
-    for call in range(len(states)):
-        state, missed, before = states[call, 0], states[call, 1:], count
-        first, end = end, end + offered[call]
-        for row in range(first, end):
-            for k in range(_COEFFICIENTS):
-                spectrum[k] = 0
-                for frame in range(max(stack - stride, 0), stack):
-                    spectrum[k] += inputs[row, frame * width + k] / min(stride, stack)
-            behind = int(state[_MISSED])
-            if _is_noise(state, spectrum, kept + _HANGOVER):
-                places[row] = SKIPPED
-                if kept:
-                    _copy(missed[behind % kept], inputs[row])
-                    state[_MISSED] = behind + 1 if behind + 1 < 2 * kept else kept
-                continue
-            for at in range(max(behind - kept, 0), behind):
-                _copy(passed[count], missed[at % kept])
-                count += 1
-            _copy(passed[count], inputs[row])
-            state[_MISSED], places[row], count = 0, count, count + 1
-        lengths[call] = count - before
+    """Puts what the network must hear after the first `count` rows of `passed`, and gives their new count.
+
+    `places` gets each input's place there, or SKIPPED. `gate` is the call's state.
+    """
+    state, missed, width, kept = gate[0], gate[1:], inputs.shape[1] // stack, len(gate) - 1
+    spectrum = state[_SPECTRUM:]
+    for row in range(len(inputs)):
+        for k in range(_COEFFICIENTS):
+            spectrum[k] = 0
+            for frame in range(max(stack - stride, 0), stack):
+                spectrum[k] += inputs[row, frame * width + k] / min(stride, stack)
+        behind = int(state[_MISSED])
+        if _is_noise(state, spectrum, shortest):
+            places[row] = SKIPPED
+            if kept:
+                copy_into(missed[behind % kept], inputs[row])
+                state[_MISSED] = behind + 1 if behind + 1 < 2 * kept else kept
+            continue
+        for at in range(max(behind - kept, 0), behind):
+            copy_into(passed[count], missed[at % kept])
+            count += 1
+        copy_into(passed[count], inputs[row])
+        state[_MISSED], places[row], count = 0, count, count + 1
     return count
 
 
-def is_closed(state: Floats) -> bool:
-    return bool(state[0, _MISSED])
+def is_closed(gate: Floats) -> bool:
+    return gate.item(_MISSED) > 0
 
 
-class Gate:
-    def __init__(self, timing: Timing, silence: Floats) -> None:
-        """`silence` is one frame of an idle line, which is what a call is taken to have had so far."""
-        self._timing = timing
-        self.initial_state = np.zeros((1 + timing.look_ahead, timing.stack * len(silence)), np.float32)
-        state = self.initial_state[0]
-        state[:_COEFFICIENTS] = silence[:_COEFFICIENTS]
-        state[_RUN], state[_NOISE] = timing.look_ahead + _HANGOVER, np.inf
+def shortest_run(timing: Timing) -> int:
+    """Of noise, before the gate closes."""
+    return timing.look_ahead + _HANGOVER
 
-    def select(self, inputs: Floats, offered: Longs, states: Floats) -> Passed:
-        """Each call offers so many of the inputs. Its state is brought up to date in place."""
-        timing = self._timing
-        passed = np.empty((len(inputs) + len(states) * timing.look_ahead, inputs.shape[1]), np.float32)
-        lengths, places = np.empty(len(states), np.int64), np.empty(len(inputs), np.int64)
-        spectrum = np.empty(_COEFFICIENTS, np.float32)
-        count = _select(
-            inputs, offered, timing.stack, timing.stride, states, spectrum, passed, lengths, places
-        )
-        return Passed(passed[:count], lengths, places)
+
+def idle_gate(timing: Timing, silence: Floats) -> Floats:
+    """`silence` is one frame of an idle line, which is what a call is taken to have had so far."""
+    gate = np.zeros((1 + timing.look_ahead, timing.stack * len(silence)), np.float32)
+    if len(silence) < _COEFFICIENTS or gate.shape[1] < _SPECTRUM + _COEFFICIENTS:
+        raise ModelError(f"the network's inputs are too few for the noise gate: {gate.shape[1]}")
+    gate[0, :_COEFFICIENTS] = silence[:_COEFFICIENTS]
+    gate[0, _RUN], gate[0, _NOISE] = shortest_run(timing), np.inf
+    return gate

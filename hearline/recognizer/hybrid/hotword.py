@@ -41,6 +41,7 @@ class HotwordStream(HybridStream):
 
     def _keep_up(self, frame: int) -> None:
         self._spot_to(frame)
+        self.fields.searched = frame
 
     def _spot_to(self, frame: int) -> Spotter:
         if self._spotter is None:

@@ -11,6 +11,7 @@ import numpy as np
 from hearline.compiled import (
     Floats,
     Ints,
+    Mask,
     Table,
     flat_kernel,
     flat_subroutine,
@@ -51,6 +52,7 @@ RUN = np.dtype(
         ("best", np.int64),  # an index among the tokens
     ]
 )
+NO_MATCH, PARTIAL, EXTENSIBLE, FINAL = range(4)
 DONE, NEEDS_SCRATCH, NEEDS_WORD_ENDS, NEEDS_TOKENS = range(4)
 _HISTOGRAM_BINS = 128
 _HASH_FACTOR = 0x5851F42D4C957F2D
@@ -267,10 +269,19 @@ def advance(
 
 
 @flat_kernel
-def leader(runs: Table, nodes: Table, tokens: Table) -> tuple[bool, int, int, float]:
-    """Whether there is a best token; and its boundary, its last word and its fit."""
+def leader(runs: Table, nodes: Table, tokens: Table, final: Floats, goes_on: Mask) -> tuple[int, float]:
+    """How the best token stands against the grammars, and its fit."""
+    if not runs[0].tokens:
+        return NO_MATCH, 0.0
     token = tokens[runs[0].best]
-    return runs[0].tokens > 0, nodes[token.state // STATES_PER_PHONE].boundary, token.last_word, token.fit
+    boundary, match = nodes[token.state // STATES_PER_PHONE].boundary, PARTIAL
+    if boundary >= 0 and token.last_word < 0:
+        match = NO_MATCH
+    elif boundary >= 0 and final[boundary] > -np.inf:
+        match = EXTENSIBLE if goes_on[boundary] else FINAL
+    elif boundary >= 0 and not goes_on[boundary]:
+        match = NO_MATCH
+    return match, float(token.fit)
 
 
 @kernel

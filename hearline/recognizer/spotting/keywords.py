@@ -124,7 +124,7 @@ def score_pieces(
     """The search scores that each piece brings, and then the last ones, with the seconds so far."""
     stream, seconds = recognizer.open(recognizer.prepare([]), options), 0.0
     steps = [np.zeros((0, SCORE_COUNT), np.float32)]
-    stream.tap = lambda rows: steps.append(rows.copy())
+    stream.tap(lambda rows: steps.append(rows.copy()))
     for piece in pieces:
         if piece.codec:
             stream.feed_payload(piece.codec, b"".join(piece.payloads))

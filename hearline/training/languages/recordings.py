@@ -73,7 +73,7 @@ def varied(pcm: Pcm, noise: Noise, random: np.random.Generator) -> Pcm:
 def scores_of(models: Models, pcm: Pcm) -> Floats:
     recognizer = models.first_pass
     stream, rows = recognizer.open(recognizer.prepare([]), ListenOptions()), list[Floats]()
-    stream.tap = lambda scores: rows.append(scores.copy())
+    stream.tap(lambda scores: rows.append(scores.copy()))
     stream.feed_pcm(pcm)
     recognizer.finish(stream)
     return np.concatenate(rows)

@@ -8,8 +8,9 @@ import pytest
 from hearline.codecs.files import Audio, read_audio
 from hearline.grammar import ActiveGrammar, GrammarError, load_uri
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelError
-from hearline.recognizer.hybrid import tasks
+from hearline.recognizer.hybrid import decoder, tasks
 from hearline.recognizer.hybrid.engine import HybridRecognizer
+from hearline.recognizer.hybrid.stream import HybridStream
 from hearline.recognizer.interface import ListenOptions, UnsupportedLanguage
 from hearline.recognizer.results import Match
 from tests.samples import BITSTREAM, MEANING, TEXT, abnf, sentence, shipped_recognizer, transfer_task
@@ -185,13 +186,35 @@ def test_a_pause_after_a_whole_sentence_is_noted_though_one_step_passes_over_it(
         assert (stream.progress.silence, stream.progress.paused_when_whole) == (0, noted)
 
 
-def test_a_call_that_breaks_a_batch_costs_the_others_nothing(monkeypatch):
-    recognizer = shipped_recognizer()
-    broken, spared, alone = (recognizer.hear(sentence(), transfer_task(), ListenOptions()) for _ in range(3))
-    monkeypatch.setattr(broken, "advance", None)
+@pytest.mark.parametrize("work", ["_keep_up", "_analyse"])
+def test_a_call_that_breaks_a_batch_costs_the_others_nothing(monkeypatch, work):
+    recognizer, audio = shipped_recognizer(), Audio(sentence().pcm[:24_000])
+    task = recognizer.prepare([abnf(f"({' | '.join(TEXT.split())}) <1->")])
+    broken, spared, alone = (recognizer.hear(audio, task, ListenOptions()) for _ in range(3))
+    broken.feed_loss(160)
+    monkeypatch.setattr(broken, work, None)
     with pytest.raises(TypeError):
         recognizer.step([broken, spared])
-    assert recognizer.finish(spared) == recognizer.finish(alone)
+    assert recognizer.finish(spared) == recognizer.finish(alone) != []
+
+
+def test_python_sees_a_speaking_call_only_at_its_few_events(monkeypatch):
+    recognizer, events, attend = shipped_recognizer(), [], HybridStream.attend
+    monkeypatch.setattr(HybridStream, "attend", lambda self: events.append(self.fields.event) or attend(self))
+    steps = len(list(progress_of(sentence().pcm, transfer_task())))
+    assert 0 < len(events) < steps / 10
+    streams = [recognizer.hear(sentence(), transfer_task(), ListenOptions()) for _ in range(150)]
+    recognizer.step(streams)
+    assert len({each.progress for each in streams}) == 1
+    assert streams[-1].progress.speech_start is not None
+
+
+def test_a_search_that_outgrows_its_room_in_the_kernel_finds_the_same(monkeypatch):
+    expected = recognize(n_best=3)
+    monkeypatch.setattr(decoder, "_FIRST_ROOM", 1)
+    monkeypatch.setattr(decoder.scratch, "fresh", decoder.scratch.fresh[:2].copy())
+    monkeypatch.setattr(decoder.scratch, "heads", decoder.scratch.heads[:0])
+    assert recognize(n_best=3) == expected
 
 
 def test_threads_share_one_recognizer():
@@ -229,6 +252,11 @@ def test_search_graphs_are_shared_within_a_bound(monkeypatch):
         ("model.json", "{", "not valid JSON"),
         ("model.json", {"format_version": 99}, "format version 99"),
         ("model.json", {"timing": {"stack": "five"}}, "timing.stack"),
+        (
+            "model.json",
+            {"timing": {"stack": 2, "stride": 3, "past": 9, "look_ahead": 8, "onset_lead": 4}},
+            "stride",
+        ),
         ("model.json", {"log_priors": [0]}, "priors"),
         ("network.onnx", "junk", "network.onnx"),
         ("network.onnx", None, "network.onnx"),

@@ -5,7 +5,7 @@ import pytest
 
 from hearline.codecs.files import Audio
 from hearline.evaluation.voices import at_level, to_pcm
-from hearline.recognizer.hybrid.gate import SKIPPED, Gate, Passed
+from hearline.recognizer.hybrid import gate
 from hearline.recognizer.interface import ListenOptions
 from tests.recognizer.hybrid.test_foreground import listen
 from tests.samples import TEXT, sentence, shipped_recognizer, transfer_task
@@ -16,16 +16,15 @@ LINE, LOUD = np.full(32, 5, np.float32), np.full(32, 20, np.float32)
 
 def select(frames, sizes=()):
     """The numbers of the inputs that the network is given, and of those that are skipped."""
-    gate = Gate(TIMING, np.zeros(32, np.float32))
+    state, rules = gate.idle_gate(TIMING, np.zeros(32, np.float32)), (TIMING.stack, TIMING.stride)
     inputs = np.tile(np.array(frames), TIMING.stack)
     inputs[:, -1] = np.arange(len(inputs))
-    states = gate.initial_state[None].copy()
-    parts = [
-        gate.select(part, np.array([len(part)]), states)
-        for part in np.split(inputs, np.cumsum(sizes, dtype=int))
-    ]
-    places = np.concatenate([each.places for each in parts])
-    return [int(row[-1]) for each in parts for row in each.inputs], np.flatnonzero(places == SKIPPED).tolist()
+    passed, places, count = np.empty_like(inputs), np.empty(len(inputs), np.int64), 0
+    for parts in zip(
+        *(np.split(each, np.cumsum(sizes, dtype=int)) for each in (inputs, places)), strict=True
+    ):
+        count = gate.select(parts[0], *rules, gate.shortest_run(TIMING), state, passed, count, parts[1])
+    return passed[:count, -1].astype(int).tolist(), np.flatnonzero(places == gate.SKIPPED).tolist()
 
 
 @pytest.mark.parametrize("sizes", [(), (1,) * 70, (13, 0, 9, 30)])
@@ -51,9 +50,8 @@ def test_speech_begins_as_soon_and_gives_the_same_words(monkeypatch, level, nois
     gated, history = listen(pcm, transfer_task())
     assert all(each.steady for each in history[30:150] + history[-50:])
     best = shipped_recognizer().finish(gated)[0]
-    monkeypatch.setattr(
-        Gate, "select", lambda _, rows, lengths, __: Passed(rows, lengths, np.arange(len(rows)))
-    )
+    tables = shipped_recognizer()._tables
+    monkeypatch.setattr(shipped_recognizer(), "_tables", tables._replace(shortest_run=len(pcm)))
     plain, plain_history = listen(pcm, transfer_task())
     waits = [sum(each.speech_start is None for each in own) for own in (history, plain_history)]
     # The network has heard less of the noise, which moves its decision by a frame either way.
@@ -70,6 +68,6 @@ def test_slices_change_nothing_on_a_noisy_line():
 
 
 def test_a_silent_line_never_reaches_the_network(monkeypatch):
-    monkeypatch.setattr(shipped_recognizer()._acoustics, "run_ragged", None)
+    monkeypatch.setattr(shipped_recognizer()._acoustics, "_advance", None)
     silence = Audio(np.zeros(40_000, np.int16))
     assert shipped_recognizer().recognize(silence, transfer_task(), ListenOptions()).status == "no-input"

@@ -27,7 +27,7 @@ def listen(grammars, text, enough=0.5, level=-18):
     for word in text.split():
         rows = rows_of(word)
         onsets = np.full(len(rows), -9 if word == "_" else 9, np.float32)
-        stream.advance(rows, onsets, np.full(len(rows), level, np.float32), stream.network_state)
+        stream.feed_scores(rows, onsets, np.full(len(rows), level, np.float32))
         steps.append(stream.progress)
     return steps, interpret(task, stream.hypotheses(), 0.5, 1).to_json()
 

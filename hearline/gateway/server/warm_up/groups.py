@@ -50,7 +50,7 @@ g729, gsm, amr, g723 = (partial(_codec, name) for name in ("g729", "gsm", "amr",
 
 # In each, the slowest to compile come first, so that the processes end together.
 # `methods` and `spotting` use kernels of `g729` and `search`, and so come well after them.
-FOR_FILES: tuple[Group, ...] = (acoustics, search, utterance)
+FOR_FILES: tuple[Group, ...] = (search, acoustics, utterance)
 FOR_CALLS: tuple[Group, ...] = (g729, *FOR_FILES, rtp, gsm)
 FOR_SERVING: tuple[Group, ...] = (g729, *FOR_FILES, rtp, spelling, gsm, enrollment, spotting)
 FOR_OTHER_METHODS: tuple[Group, ...] = (g723, methods)

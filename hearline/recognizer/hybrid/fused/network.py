@@ -12,6 +12,7 @@ from hearline.recognizer.hybrid.fused.instructions import copy_into, multiply_ti
 from hearline.recognizer.hybrid.fused.layers import Layers, Linear
 from hearline.recognizer.hybrid.fused.panels import DEPTH_STEP, TILE_COLUMNS, TILE_ROWS, cut_into_panels
 from hearline.recognizer.topology import LEFT_COLUMN, ONSET_COLUMN, OUTPUT_COUNT, RIGHT_COLUMN
+from hearline.structures import array_at
 
 _EPSILON = 1e-5  # ONNX's default for LayerNormalization
 _CACHE_LINE = 64
@@ -112,7 +113,7 @@ def _delay(fresh: Floats, waiting: Floats, out: Floats) -> None:
 @flat_kernel
 def _forward(
     packed: _Packed, centre: Floats, spread: Floats, gains: Floats, blocks: Longs, stacked: Floats,
-    starts: Longs, history: Octets, delayed: Floats, entry: Octets, taps: Octets, narrow: Octets,
+    starts: Longs, states: Longs, entry: Octets, taps: Octets, narrow: Octets, hidden: Octets,
     values: Floats, spare: Floats, logits: Floats, outputs: Floats,
 ) -> None:  # fmt: skip
     rows, last = len(stacked), len(blocks)
@@ -121,16 +122,17 @@ def _forward(
     kept = held = 0
     for block in range(last):
         middle, reach, ahead = blocks[block, 0], blocks[block, 1], blocks[block, 2]
-        for call in range(len(history)):
+        for call in range(len(states)):
             first, fresh = starts[call], values[starts[call] : starts[call + 1]]
-            _gather_taps(
-                fresh, gains[block], middle, history[call, kept : kept + reach], narrow, taps[first:]
-            )
-            _delay(fresh, delayed[call, held : held + ahead], spare[first:])
+            if len(fresh):
+                history = array_at(states[call, 0], (kept + reach, values.shape[1]), np.uint8)[kept:]
+                delayed = array_at(states[call, 1], (held + ahead, values.shape[1]), np.float32)[held:]
+                _gather_taps(fresh, gains[block], middle, history, narrow, taps[first:])
+                _delay(fresh, delayed, spare[first:])
         values, spare, kept, held = spare, values, kept + reach, held + ahead
         # Quantising to unsigned values is the ReLU.
-        _linear(packed, 2 * block + 1, taps, rows, narrow)
-        _linear(packed, 2 * block + 2, narrow, rows, values)
+        _linear(packed, 2 * block + 1, taps, rows, hidden)
+        _linear(packed, 2 * block + 2, hidden, rows, values)
     _normalise(values[:rows], gains[last], narrow)
     _linear(packed, 2 * last + 1, narrow, rows, logits)
     for row in range(rows):
@@ -178,7 +180,7 @@ class FusedNetwork:
             (width, OUTPUT_COUNT),
         ]
         if (
-            any(units % TILE_COLUMNS or units > width for units in (width, *hidden))
+            any(units % TILE_COLUMNS for units in (width, *hidden))
             or len(hidden) != len(blocks)
             or [each.weights.shape for each in layers.linears] != shapes
             or not all(0 <= each.middle <= each.reach and 0 <= each.ahead <= each.reach for each in blocks)
@@ -194,30 +196,33 @@ class FusedNetwork:
             np.array(blocks, np.int64).reshape(len(blocks), 3),
         )
         self._inputs, self._width, self._spare_rows = inputs, width, history[0] + TILE_ROWS
+        self._most_units = max([width, *hidden])
         self._local = threading.local()
 
-    def run(self, stacked: Floats, starts: Longs, history: Octets, delayed: Floats) -> Floats:
-        """Call n has the rows from starts[n] to starts[n + 1]. Its state is brought up to date in place."""
+    def run(self, stacked: Floats, starts: Longs, states: Longs, outputs: Floats) -> None:
+        """Call n has the rows from starts[n] to starts[n + 1].
+
+        states[n] has the addresses of its history and its delayed rows, which are brought up to date.
+        """
         if stacked.shape[1] != self._inputs:
             raise ValueError(f"the network takes {self._inputs} inputs, not {stacked.shape[1]}")
         rows = len(stacked)
-        if starts[-1] != rows or len(starts) != len(history) + 1:
+        if starts[-1] != rows or len(starts) != len(states) + 1 or outputs.shape != (rows, OUTPUT_COUNT):
             raise ValueError("the calls' lengths do not fit the frames and the states")
         scratch = self._scratch(rows + self._spare_rows)
-        outputs = np.empty((rows, OUTPUT_COUNT), np.float32)
         # The first and last layers add to what they find.
-        scratch[3][:rows] = scratch[5][:rows] = 0
-        arguments = (*self._constants, stacked, starts, history, delayed, *scratch, outputs)
+        scratch[4][:rows] = scratch[6][:rows] = 0
+        arguments = (*self._constants, stacked, starts, states, *scratch, outputs)
         _forward(*arguments)
-        return outputs
 
-    def _scratch(self, rows: int) -> tuple[Octets, Octets, Octets, Floats, Floats, Floats]:
+    def _scratch(self, rows: int) -> tuple[Octets, Octets, Octets, Octets, Floats, Floats, Floats]:
         if getattr(self._local, "rows", 0) < rows:
             self._local.rows = rows
             self._local.arrays = (
                 _aligned((rows, self._inputs + -self._inputs % DEPTH_STEP), np.uint8),
                 _aligned((rows, _TAPS * self._width), np.uint8),
                 _aligned((rows, self._width), np.uint8),
+                _aligned((rows, self._most_units), np.uint8),
                 _aligned((rows, self._width), np.float32),
                 _aligned((rows, self._width), np.float32),
                 _aligned((rows, OUTPUT_COUNT + -OUTPUT_COUNT % TILE_COLUMNS), np.float32),
