@@ -19,18 +19,21 @@ class ChoiceIndex:
     def __init__(self, choice: Choice) -> None:
         self._options = choice.options
         found: dict[str, list[int]] = {}
+        lengths = set()
         for number, option in enumerate(choice.options):
             for words, _ in _Openings().of(option, 0):
                 found.setdefault(" ".join(words[:_MOST_WORDS]), []).append(number)
+                lengths.add(min(len(words), _MOST_WORDS))
+        self._lengths = tuple(lengths)
         # The garbage collector stops visiting tuples of numbers, and its pauses hold up every call.
         self._by_opening = {opening: tuple(numbers) for opening, numbers in found.items()}
 
     def candidates(self, folded: list[str], position: int) -> list[Expansion]:
         """In the author's order."""
-        numbers: set[int] = set()
-        for end in range(position, min(position + _MOST_WORDS, len(folded)) + 1):
-            numbers.update(self._by_opening.get(" ".join(folded[position:end]), ()))
-        return [self._options[number] for number in sorted(numbers)]
+        numbers: tuple[int, ...] = ()
+        for length in self._lengths:
+            numbers += self._by_opening.get(" ".join(folded[position : position + length]), ())
+        return [self._options[number] for number in sorted(set(numbers))]
 
 
 class _Openings:

@@ -50,7 +50,9 @@ def _score(tree: RuleMatch, confidences: Sequence[float]) -> None:
             unclosed.append(item)
         elif isinstance(item, str):
             start, at = at, at + len(item.split())
-            unclosed[-1].score = min([unclosed[-1].score, *confidences[start:at]])
+            for confidence in confidences[start:at]:
+                if confidence < unclosed[-1].score:
+                    unclosed[-1].score = confidence
         elif item is None:
             closed = unclosed.pop()
             if unclosed:

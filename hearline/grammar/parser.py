@@ -50,11 +50,11 @@ class _Rest:
         self.node = node
         self.done = done
         self.then = then
-        self.is_last: bool = (
-            then.is_last
-            and type(node) is Series
-            and all(type(node.items[index]) is Tag for index in range(done, len(node.items)))
-        )
+        self.is_last = False
+        if then.is_last and type(node) is Series:
+            while done < len(node.items) and type(node.items[done]) is Tag:
+                done += 1
+            self.is_last = done == len(node.items)
 
 
 _Next: TypeAlias = _Call | _Rest
@@ -134,9 +134,9 @@ class _Parser:
 
     def _rest(self, node: Series | Repeat, done: int, then: _Next) -> _Rest:
         key = (node, done, then)
-        if key not in self.rests:
-            self.rests[key] = _Rest(node, done, then)
-        return self.rests[key]
+        if (rest := self.rests.get(key)) is None:
+            rest = self.rests[key] = _Rest(node, done, then)
+        return rest
 
     def _match(self, node: Expansion, then: _Next, position: int, trail: _Trail) -> None:
         if type(node) is str:
@@ -209,9 +209,21 @@ class _Parser:
         return match.is_vetoed_builtin()
 
     def _continue_series(self, node: Series, done: int, then: _Next, position: int, trail: _Trail) -> None:
+        """Tags, and tokens as the author spelt them, leave nothing to choose, and are taken at once."""
         items = node.items
-        while done < len(items) and type(items[done]) is Tag:
-            trail = (trail, items[done])
+        while done < len(items):
+            item = items[done]
+            if type(item) is str:
+                wanted = _fold_token(item)
+                end = position + len(wanted)
+                if self.folded[position:end] != wanted:
+                    return
+                if " ".join(self.words[position:end]) != item:
+                    break
+                position = end
+            elif type(item) is not Tag:
+                break
+            trail = (trail, item)
             done += 1
             self.steps += 1
         after = self._rest(node, done + 1, then) if done + 1 < len(items) else then

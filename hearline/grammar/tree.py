@@ -64,7 +64,11 @@ class RuleMatch:
                 stack.append(iter(item.items))
 
     def matches(self) -> "Iterator[RuleMatch]":
-        return (item for item in self.walk() if isinstance(item, RuleMatch))
+        """This and all under it, in order."""
+        stack = [self]
+        while stack:
+            yield (match := stack.pop())
+            stack += [item for item in reversed(match.items) if type(item) is RuleMatch]
 
     def is_vetoed_builtin(self) -> bool:
         return self.meaning is not None and self.meaning(self.tokens()) is None

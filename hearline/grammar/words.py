@@ -40,11 +40,13 @@ def fold(word: str) -> str:
 def split_language(token: str) -> tuple[str, str]:
     """Its text, and the language subtag that token_languages.py has marked it with, or nothing."""
     text, _, mark = token.partition(LANGUAGE_MARK)
-    return text, "".join(chr(ord(each) % 128) for each in mark)
+    return text, mark and "".join(chr(ord(each) % 128) for each in mark)
 
 
 def spoken_parts(words: list[str]) -> list[str]:
     """`twenty_one`, `dix-sept` and `l'eau` are two words each. The first keeps what joins them."""
+    if not _JOINTS.search("".join(words)):
+        return words
     return [
         part for word in words for part in (_AFTER_JOINT.split(word) if _JOINTS.search(word) else (word,))
     ]
@@ -52,17 +54,18 @@ def spoken_parts(words: list[str]) -> list[str]:
 
 def fold_words(words: list[str]) -> list[str]:
     """One for each of their spoken parts."""
-    parts = [spoken_parts([word]) for word in words]
-    return [
-        fold(part)
-        for *joined, last in parts
-        for part in (*(each.rstrip("_-") for each in joined), last.removesuffix("_") or last)
-    ]
+    folded = []
+    for word in words:
+        if _JOINTS.search(word):
+            *joined, last = _AFTER_JOINT.split(word)
+            folded += [fold(each.rstrip("_-")) for each in joined]
+            word = last.removesuffix("_") or last
+        folded.append(fold(word))
+    return folded
 
 
 def fold_token(token: str) -> list[str]:
-    words = token.split(" ")
-    return fold_words(words) if _JOINTS.search(token) else [fold(word) for word in words]
+    return fold_words(token.split(" "))
 
 
 def dtmf_digits(word: str) -> list[str] | None:

@@ -20,6 +20,7 @@ _NEGLIGIBLE = 0.01
 """A rival with less than this part of the leader's share is not worth a script's run."""
 _VETO_DOUBT = 0.01
 """The part of a vetoed sentence's share that stays with it: the caller may really have said it."""
+_written = json.JSONEncoder(sort_keys=True).encode
 
 
 def conclude(
@@ -40,7 +41,7 @@ def interpret(task: Task, hypotheses: Sequence[Hypothesis], threshold: float, n_
         for each in hypotheses
         if isinstance(task.grammars[each.grammar_index].grammar, TranscriptionGrammar)
     ]
-    sentences = [each for each in hypotheses if each not in transcripts]
+    sentences = [each for each in hypotheses if each not in transcripts] if transcripts else hypotheses
     ranked = _ranked(task, sentences, n_best)
     if transcripts and not (ranked and ranked[0].confidence >= max(threshold, _FITS)):
         best = transcripts[0]
@@ -89,7 +90,7 @@ def _ranked(task: Task, hypotheses: Sequence[Hypothesis], n_best: int) -> list[C
         if candidate is None:
             continue
         leader = max(leader, hypothesis.share * weight)
-        meaning = json.dumps(candidate.meaning, sort_keys=True)
+        meaning = _written(candidate.meaning)
         if (meaning, sounds[index]) in pooled:
             continue
         pooled.add((meaning, sounds[index]))
@@ -97,7 +98,7 @@ def _ranked(task: Task, hypotheses: Sequence[Hypothesis], n_best: int) -> list[C
             candidate = replace(first, confidence=first.confidence + candidate.confidence)
         by_meaning[meaning] = candidate
     for candidate in free_candidates(task, free, n_best):
-        meaning = json.dumps(candidate.meaning, sort_keys=True)
+        meaning = _written(candidate.meaning)
         if rival := by_meaning.get(meaning):
             surer = max(rival, candidate, key=lambda each: each.confidence)
             candidate = replace(surer, confidence=rival.confidence + candidate.confidence)

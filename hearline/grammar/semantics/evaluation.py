@@ -245,7 +245,9 @@ def _tidy(value: Any, depth: int) -> Any:
     if depth < 0:
         raise SemanticError(f"the semantic result is nested deeper than the limit of {MAX_DEPTH} levels")
     if isinstance(value, str):
-        return value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+        return (
+            value if value.isascii() else value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+        )
     if isinstance(value, list):
         items = [None if each == _HOLE else _tidy(each, depth - 1) for each in value]
         holes = frozenset(index for index, each in enumerate(value) if each == _HOLE)

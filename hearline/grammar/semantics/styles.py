@@ -3,9 +3,12 @@
 import json
 import re
 from enum import StrEnum
+from functools import lru_cache
 from typing import NamedTuple
 
-from hearline.grammar.tree import Origin
+from hearline.grammar.tree import Origin, Syntax
+
+_SHORT_TAG = 500
 
 
 class Style(StrEnum):
@@ -70,6 +73,12 @@ def is_strict_script(origin: Origin) -> bool:
 
 def read_tag(text: str, origin: Origin) -> Action | None:
     """What a tag does; None for one that is empty."""
+    read = _read_short if len(text) <= _SHORT_TAG else _read
+    return read(text, origin.tag_format, origin.syntax, origin.strict)
+
+
+def _read(text: str, tag_format: str | None, syntax: Syntax, strict: bool) -> Action | None:
+    origin = Origin(syntax=syntax, tag_format=tag_format, strict=strict)
     text = text.strip()
     if is_strict_script(origin):
         # The W3C's own test of this format has the tag `content`, and expects a match.
@@ -81,6 +90,9 @@ def read_tag(text: str, origin: Origin) -> Action | None:
     if origin.syntax == "jsgf" and not _ASSIGNMENT.match(text):
         return _literal(text) if text else None
     return _by_content(text, origin)
+
+
+_read_short = lru_cache(4096)(_read)
 
 
 def _by_content(text: str, origin: Origin) -> Action | None:

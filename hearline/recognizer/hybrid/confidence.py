@@ -21,6 +21,9 @@ _LONGEST_FRAMES = 100
 """The fit has seen little speech past this, and length must not come to excuse any misfit."""
 _SLIGHT_LEAD = 5.0
 
+_Rival = tuple[Sequence[TimedWord], Sequence[int], float]
+"""A sentence's words, the frames at which they end, and its share."""
+
 
 @dataclass(frozen=True)
 class SearchResult:
@@ -75,12 +78,15 @@ def _word_misfit(word: TimedWord) -> float:
 
 def evidence(sentence: Sentence, speech_frames: int) -> tuple[float, float, float]:
     """The mean misfit, the worst word's, and the log of the length, leaving out what GARBAGE took."""
-    garbage = [word for word in sentence.words if word.word == GARBAGE_TOKEN]
-    words = [word for word in sentence.words if word.word != GARBAGE_TOKEN]
-    misfit = sum(word.fit for word in garbage) - sentence.fit
-    heard = speech_frames - sum(word.end - word.start for word in garbage)
-    frames = max(heard, sum(word.end - word.start for word in words)) + _STEADYING_FRAMES
-    return misfit / frames, max(map(_word_misfit, words), default=0.0), math.log(min(frames, _LONGEST_FRAMES))
+    garbage_fit, worst, garbage_frames, word_frames = 0.0, -math.inf, 0, 0
+    for word in sentence.words:
+        if word.word == GARBAGE_TOKEN:
+            garbage_fit, garbage_frames = garbage_fit + word.fit, garbage_frames + word.end - word.start
+        else:
+            worst, word_frames = max(worst, _word_misfit(word)), word_frames + word.end - word.start
+    frames = max(speech_frames - garbage_frames, word_frames) + _STEADYING_FRAMES
+    mean = (garbage_fit - sentence.fit) / frames
+    return mean, 0.0 if worst == -math.inf else worst, math.log(min(frames, _LONGEST_FRAMES))
 
 
 def probability(log_odds: float) -> float:
@@ -129,14 +135,13 @@ def rate(
     posteriors = shares([each.score for each in distinct], temperature)
     behind = best.score + calibration.wrong_length_penalty - result.wrong_length
     right_length = probability(behind / temperature - math.log(posteriors[0]))
+    rivals = [
+        (each.words, [word.end for word in each.words], share)
+        for each, share in zip(distinct, posteriors, strict=True)
+    ]
     # The n-best have most of their words in common.
     words = {
-        word: Word(
-            word.word,
-            seconds(word.start),
-            seconds(word.end),
-            _of_word(calibration, word, distinct, posteriors),
-        )
+        word: Word(word.word, seconds(word.start), seconds(word.end), _of_word(calibration, word, rivals))
         for word in {word for sentence in result.sentences for word in sentence.words}
     }
     hypotheses = []
@@ -150,22 +155,14 @@ def rate(
     return hypotheses
 
 
-def _of_word(
-    calibration: Calibration, word: TimedWord, sentences: Sequence[Sentence], posteriors: Sequence[float]
-) -> float:
+def _of_word(calibration: Calibration, word: TimedWord, rivals: Sequence[_Rival]) -> float:
     """Its own fit, times the share of the sentences that have this word at this time."""
-    middle = (word.start + word.end) / 2
-    agreeing = sum(
-        share
-        for sentence, share in zip(sentences, posteriors, strict=True)
-        if (other := _word_at(sentence.words, middle)) and (other.word == word.word or other[1:] == word[1:])
-    )
+    middle, agreeing = (word.start + word.end) / 2, 0.0
+    for words, ends, share in rivals:
+        index = bisect_right(ends, middle)
+        if index < len(words) and (other := words[index]).start <= middle:
+            agreeing += share * (other.word == word.word or other[1:] == word[1:])
     misfit = _word_misfit(word)
     return agreeing * _in_grammar(
         calibration, misfit, misfit, math.log(word.end - word.start + _STEADYING_FRAMES)
     )
-
-
-def _word_at(words: Sequence[TimedWord], frame: float) -> TimedWord | None:
-    index = bisect_right(words, frame, key=lambda word: word.end)
-    return words[index] if index < len(words) and words[index].start <= frame else None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hearline.compiled import Floats, Table
-from hearline.recognizer.hybrid.endings import OVERRUN_BEAM_PENALTY
+from hearline.recognizer.hybrid.final_tokens import ENDING, find_endings
 from hearline.recognizer.hybrid.mixtures import with_mixtures
 from hearline.recognizer.hybrid.search_graph import SearchGraph
 from hearline.recognizer.hybrid.token_passing import (
@@ -150,39 +150,26 @@ class Decoder:
 
     def leading_words(self) -> tuple[TimedWord, ...]:
         """The words that the best token has finished. Later frames may overturn them."""
-        return self._words(self._tokens[self._run["best"]]["last_word"]) if len(self._tokens) else ()
+        tokens = self._tokens
+        return self._words(tokens["last_word"].item(self._run["best"])) if len(tokens) else ()
 
     def sentences(self, most: int) -> list[Sentence]:
         """The best whole sentences that end with the last frame, each with different words."""
-        graph, (places, boundaries) = self._graph, self._between_words()
-        scores = self._room["score"][places] + graph.final[boundaries]
-        found: dict[int, Sentence] = {}
-        for index in (-scores).argsort(kind="stable").tolist():
-            if len(found) == most or scores[index] == -np.inf:
-                break
-            token = self._room[places[index]]
-            if token["history"] not in found:
-                words, grammar = self._words(token["last_word"]), graph.grammar_of(boundaries[index])
-                found[token["history"]] = Sentence(grammar, words, float(scores[index]), float(token["fit"]))
-        return list(found.values())
+        return self.endings(most)[0]
 
-    def wrong_length_score(self) -> float:
-        """Of the best words that end with the last frame, but stop short of a sentence or overrun it."""
-        places, boundaries = self._between_words()
-        outside = (self._graph.final[boundaries] == -np.inf) & (self._room["last_word"][places] >= 0)
-        scores = self._room["score"][places] + OVERRUN_BEAM_PENALTY * ~self._graph.goes_on[boundaries]
-        return float(scores[outside].max(initial=-np.inf))
-
-    def _between_words(self) -> tuple[Table, Table]:
-        """The places of the tokens that stand in a state of the word graph, and those states."""
-        nodes, own = self._graph.nodes, self._tokens["state"] // STATES_PER_PHONE
-        boundaries = nodes["boundary"][own]
-        (places,) = ((nodes["states"][own] == 0) & (boundaries >= 0)).nonzero()
-        return places, boundaries[places]
+    def endings(self, most: int) -> tuple[list[Sentence], float]:
+        """With the score of the best words that stop short of a sentence, or overrun it."""
+        graph, found = self._graph, np.empty(most, ENDING)
+        count, wrong_length = find_endings(self._tokens, graph.nodes, graph.final, graph.goes_on, found)
+        sentences = [
+            Sentence(graph.grammar_of(boundary), self._words(last_word), score, fit)
+            for score, _, boundary, last_word, fit in found[:count].tolist()
+        ]
+        return sentences, wrong_length
 
     def _words(self, last: int) -> tuple[TimedWord, ...]:
-        words = []
+        words, ends, names = [], self._ends, self._graph.words
         while last >= 0:
-            word, last, start, end, fit = self._ends[last].item()
-            words.append(TimedWord(self._graph.words[word], start, end, fit))
+            word, last, start, end, fit = ends.item(last)
+            words.append(TimedWord(names[word], start, end, fit))
         return tuple(reversed(words))

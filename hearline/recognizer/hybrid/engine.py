@@ -62,6 +62,7 @@ def warm_up_search(graph: SearchGraph) -> None:
     decoder = Decoder(graph, [0.0], SearchOptions(), 0.0)
     decoder.advance(np.zeros((1, SCORE_COUNT), np.float32))
     decoder.leader()
+    decoder.sentences(1)
     stream, foreground = Structure(STREAM), Structure(FOREGROUND)
     stream.link("foreground", foreground)
     stream.link("endpoint", new_endpointer(0.5, 0, 1))

@@ -92,6 +92,7 @@ class Search(Structure):
         fields.has_garbage, fields.is_mixed = graph.has_garbage, bool(graph.mixed)
         fields.node_count, fields.arc_count = len(graph.nodes), len(graph.arcs)
         fields.boundaries = len(graph.final)
+        assert (graph.nodes.dtype, graph.arcs.dtype, graph.goes_on.dtype) == (NODE, ARC, np.bool_)
         self.point("nodes", graph.nodes)
         self.point("arcs", graph.arcs)
         self.point("final", np.asarray(graph.final, np.float32))
@@ -128,7 +129,8 @@ class Search(Structure):
 
     def result(self, most: int, speech_frames: int) -> SearchResult | None:
         """None if no sentence ends here."""
-        if not (sentences := self._decoder.sentences(most)):
+        sentences, wrong_length = self._decoder.endings(most)
+        if not sentences:
             return None
-        others = self._decoder.wrong_length_score(), self.fields.all_noise, self.fields.all_garbage
+        others = wrong_length, self.fields.all_noise, self.fields.all_garbage
         return SearchResult(sentences, speech_frames, self._task.log_weights, *others)

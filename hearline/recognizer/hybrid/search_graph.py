@@ -7,6 +7,7 @@ The decoder takes no empty arc between junctions. So in an n-gram model a word e
 target state and in each state that this backs off to: the graph grows by the order, not by the vocabulary.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
@@ -88,7 +89,7 @@ class SearchGraph:
         return self.nodes.nbytes + self.arcs.nbytes + 64 * len(self.words)
 
     def grammar_of(self, boundary: int) -> int:
-        return int(np.searchsorted(self.first_boundaries, boundary, "right")) - 1
+        return bisect_right(self.first_boundaries, boundary) - 1
 
 
 @inline_kernel

@@ -117,12 +117,13 @@ class HybridStream(Structure):
         self._gaps, self._competitors = Gaps(), competitors
         self._foreground = Foreground(self._timing, options.sensitivity, options.caller_level)
         self.link("foreground", self._foreground)
+        self._rows = self._foreground.fields
         self._faint_below = faint_level(options.sensitivity, options.caller_level)
         self._padding = 0
         self._start_over()
 
     def _start_over(self) -> None:
-        first, fields = self._foreground.fields.first, self.fields
+        first, fields = self._rows.first, self.fields
         endpointer = new_endpointer(self._options.sensitivity, first, self._timing.onset_lead + 1)
         self.link("endpoint", endpointer)
         self._endpointer = endpointer.fields
@@ -252,7 +253,7 @@ class HybridStream(Structure):
             self._tap(scores)
 
     def _origin(self) -> int:
-        return int(max(self._endpointer.start - _RUN_UP_FRAMES, self._foreground.fields.first))
+        return int(max(self._endpointer.start - _RUN_UP_FRAMES, self._rows.first))
 
     def _keep_up(self, frame: int) -> None:
         """A new search is left to the kernel, which comes back if it cannot go on."""
@@ -273,7 +274,7 @@ class HybridStream(Structure):
 
     @property
     def _frames(self) -> int:
-        return int(self._foreground.fields.end)
+        return int(self._rows.end)
 
     @property
     def heard_speech(self) -> bool:
@@ -282,7 +283,7 @@ class HybridStream(Structure):
     @property
     def progress(self) -> Progress:
         endpointer, timing, scene = self._endpointer, self._timing, self._foreground.scene
-        frames, seconds, lead = self._foreground.fields.end, self._frame_seconds, timing.onset_lead
+        frames, seconds, lead = self._rows.end, self._frame_seconds, timing.onset_lead
         heard, steady = frames * seconds, is_closed(self._gate)
         if endpointer.start < 0:
             return Progress(heard, untold=(timing.look_ahead - lead) * seconds, steady=steady)
@@ -329,15 +330,14 @@ class HybridStream(Structure):
 
     def _seconds(self, frame: int) -> float:
         """The time in the audio of a frame of the network's output."""
-        return (
-            min(max(frame - self._timing.look_ahead, 0), self._frames - self._padding) * self._frame_seconds
-        )
+        last = self._rows.end - self._padding
+        return float(min(max(frame - self._timing.look_ahead, 0), last) * self._frame_seconds)
 
     def search_result(self) -> SearchResult | None:
         """None if no sentence was found. Where no speech was heard, the last seconds are searched."""
         search, frames = self._search_to(self._frames), self._endpointer.speech_frames
         found = search.result(min(self._options.n_best, MAX_N_BEST) + _SPARE_SENTENCES, frames)
-        if not found or frames >= _SHORT_FRAMES or search.origin < self._foreground.fields.first:
+        if not found or frames >= _SHORT_FRAMES or search.origin < self._rows.first:
             return found
         if any(word.word == GARBAGE_TOKEN for word in found.sentences[0].words):
             return found
