@@ -12,6 +12,8 @@ _PUNCTUATION = ".,:;'\")>]}"
 
 def redact_uri(uri: str) -> str:
     """Without its user, password, query and path parameters such as `;jsessionid=`. A `#rule` stays."""
+    if not ("//" in uri or "?" in uri or "=" in uri):
+        return uri
     if _BUILTIN.match(uri):  # Its parameters are what tells one builtin from another.
         return _SCRIPT_VARIABLE.sub(rf"\1{_OMITTED}", uri)
     address, _, query = without_password(uri).partition("?")
@@ -22,6 +24,8 @@ def redact_uri(uri: str) -> str:
 
 def redact_text(text: str) -> str:
     """For a message that may quote URIs. A space ends one here, so use `redact_uri` where it is at hand."""
+    if not ("://" in text or "?" in text):
+        return text
     return re.sub(r"\S+", lambda found: _redact_word(found[0]), text)
 
 

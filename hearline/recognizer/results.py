@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 if TYPE_CHECKING:
     from hearline.compiled import Floats, Mask
@@ -30,8 +30,7 @@ class Match(Enum):
         return self is Match.EXTENSIBLE or self is Match.FINAL
 
 
-@dataclass(frozen=True, slots=True)
-class Progress:
+class Progress(NamedTuple):
     """The state of a running recognition. Times are seconds of audio since it began."""
 
     heard: float = 0.0

@@ -182,7 +182,7 @@ class Call:
                     self.progress = Progress(old.heard + TICK, start, 0.0, speaking, **voice)
                 else:
                     silence = 0.0 if old.speech_start is None else old.silence + TICK
-                    self.progress = replace(old, heard=old.heard + TICK, silence=silence)
+                    self.progress = old._replace(heard=old.heard + TICK, silence=silence)
                 self.perform(self.channel.hear(self.progress, self.now))
             if (deadline := self.channel.deadline) is not None and self.now >= deadline:
                 self.perform(self.channel.tick(self.now))
@@ -195,7 +195,7 @@ class Call:
         """Faint speech: an answer, or with no text something else."""
         match, confidence = (Match.FINAL, 0.9) if text else (Match.NONE, 0.0)
         self.say(text, match, seconds, level=-38.0, faint=True, promising=promising)
-        self.progress = self.progress and replace(self.progress, confidence=confidence)
+        self.progress = self.progress and self.progress._replace(confidence=confidence)
 
     def press(self, keys, seconds=0.06):
         for key in keys:

@@ -23,6 +23,8 @@ _NO_TIME = "the processor has no time for more calls"
 # By then the answer has been sent four times. INVITEs from nobody must not keep real callers out.
 _ACK_SECONDS = 4.0
 _QUIET_RESOURCES = {"dtmfrecog"}
+# Among hundreds of calls, to look at each four times a second would take a twentieth of the core.
+_REVIEWS_A_SECOND, _LONGEST_UNREVIEWED, _FEW_UNRESERVED = 400, 1.5, 10
 
 
 class CallManager:
@@ -49,7 +51,9 @@ class CallManager:
         self._admission = AdmissionControl(context.settings.limits)
         meter, now = context.scheduler.cpu_meter, time.monotonic()
         self._cost = CallCost(meter, prior_cost(meter.network_cost), now)
-        self._cpu_capacity = self._count_cpu_capacity(now)
+        self._cpu_capacity = int(self._cost.capacity)
+        """How many calls there may be, if each new one speaks."""
+        self._unreserved = self._review_at = 0.0
 
     def capabilities(self, local_host: str) -> SessionDescription:
         self._admission.check(self.capacity())
@@ -93,19 +97,22 @@ class CallManager:
 
     def reap(self) -> None:
         now = time.monotonic()
+        if now >= self._review_at:
+            self._review_calls(now)
+        self._cost.sample(now, len(self._context.scheduler.senders))
+        self._cpu_capacity = int(self._cost.capacity + self._unreserved)
+        self._admission.log_refusals()
+
+    def _review_calls(self, now: float) -> None:
         opened = sorted(connection.opened for connection in self._connections)
         for session in list(self.sessions):
             if cause := self._cause_to_end(session, opened, now):
                 session.hang_up(cause)
-        self._cost.sample(now, len(self._context.scheduler.senders))
-        self._cpu_capacity = self._count_cpu_capacity(now)
-        self._admission.log_refusals()
-
-    def _count_cpu_capacity(self, now: float) -> int:
-        """How many calls there may be, if each new one speaks."""
         reserve = self._context.settings.limits.reserve_seconds
-        reserved = sum(_reserved(session, now, reserve) for session in self.sessions)
-        return len(self.sessions) + int(self._cost.capacity - reserved)
+        self._unreserved = sum(1 - _reserved(session, now, reserve) for session in self.sessions)
+        # Those that are not reserved for may leave, and others must not take their places unseen.
+        in_full = len(self.sessions) if self._unreserved < _FEW_UNRESERVED else 0
+        self._review_at = now + min(in_full / _REVIEWS_A_SECOND, _LONGEST_UNREVIEWED)
 
     def _cause_to_end(self, session: Session, opened: list[float], now: float) -> str:
         if session.ends_itself:

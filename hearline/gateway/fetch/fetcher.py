@@ -63,7 +63,6 @@ class Fetcher:
         """
         policy = self.policy
         allowed = min(timeout, max(policy.max_timeout, policy.timeout)) if timeout else policy.timeout
-        asked = parse_directives(cache_control)
         spent = 0.0
 
         def fetch(uri: str) -> Document:
@@ -71,6 +70,7 @@ class Fetcher:
             release_slot()
             started = time.monotonic()
             try:
+                asked = parse_directives(cache_control)
                 return self._load(uri, asked, cookies, started + allowed - spent)
             except FetchFailure as failure:
                 raise GrammarLoadError(str(failure), redact_uri(uri[:MAX_URI_LENGTH])) from failure

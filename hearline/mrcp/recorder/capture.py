@@ -4,7 +4,6 @@ Times are seconds of audio since RECORD, but for `now` and deadlines, which are 
 """
 
 import math
-from dataclasses import replace
 
 from hearline.mrcp.causes import CompletionCause
 from hearline.mrcp.recorder.parameters import Parameters
@@ -63,7 +62,7 @@ class Capture:
         if not self.has_speech:
             # With no grammar to fit, faint speech is the caller's unless it may be the prompt.
             utterance = self._utterance
-            utterance.follow(replace(progress, match=Match.FINAL, promising=True, confidence=0.0))
+            utterance.follow(progress._replace(match=Match.FINAL, promising=True, confidence=0.0))
             if not utterance.has_begun:
                 if is_echo := utterance.is_over:
                     utterance.pass_over()

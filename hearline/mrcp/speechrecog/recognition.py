@@ -195,7 +195,7 @@ class Recognition:
             self._recording.drop_before(progress.speech_start)
             # Speech that fits no ordinary grammar may be a whole enrolled phrase.
             match = Match.FINAL if progress.match is Match.NONE else progress.match
-            progress = replace(progress, match=match, promising=True)
+            progress = progress._replace(match=match, promising=True)
         if progress == utterance.progress:
             return
         utterance.follow(progress)

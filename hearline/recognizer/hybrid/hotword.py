@@ -79,14 +79,14 @@ class HotwordStream(HybridStream):
             # The prompt's echo may name the hotword, but says more than that.
             detection = self._best[0]
             is_alone = self._endpointer.speech_frames <= detection.end - detection.start + _SPARE_FRAMES
-            return replace(progress, match=Match.FINAL, confidence=sure) if is_alone else progress
+            return progress._replace(match=Match.FINAL, confidence=sure) if is_alone else progress
         if self._best and sure >= (self._options.hotword or 0.0):
             detection = self._best[0]
             if spotter.may_grow(detection) or any(each.start < detection.end for each in spotter.unsettled()):
-                return replace(progress, match=Match.EXTENSIBLE)
+                return progress._replace(match=Match.EXTENSIBLE)
             since = progress.heard - self._seconds(self._first + detection.end)
-            return replace(progress, match=Match.FINAL, silence=max(progress.silence, since))
-        return replace(progress, match=Match.EXTENSIBLE if spotter.is_midway() else Match.NONE)
+            return progress._replace(match=Match.FINAL, silence=max(progress.silence, since))
+        return progress._replace(match=Match.EXTENSIBLE if spotter.is_midway() else Match.NONE)
 
     def hypotheses(self) -> list[Hypothesis]:
         spotter = self._spot_to(self._frames)

@@ -310,17 +310,17 @@ class HybridStream(Structure):
 
     def _as_faint(self, progress: Progress) -> Progress:
         if self._search is None or progress.match is Match.NONE:
-            return replace(progress, faint=True)
+            return progress._replace(faint=True)
         frames = self._endpointer.speech_frames
         promising = self._search.is_promising(frames) or (
             self.fields.transcribes and frames >= _SETTLED_FRAMES
         )
         if not (progress.silence and progress.match.is_whole):
-            return replace(progress, faint=True, promising=promising)
+            return progress._replace(faint=True, promising=promising)
         if self._rated is None or self._rated[0] != self._endpointer.end:
             by_sound = {each.sound: each.confidence for each in reversed(self.hypotheses())}
             self._rated = self._endpointer.end, sum(by_sound.values())
-        return replace(progress, faint=True, promising=promising, confidence=self._rated[1])
+        return progress._replace(faint=True, promising=promising, confidence=self._rated[1])
 
     def loudness(self) -> Loudness:
         return Loudness(*self._foreground.loudness(), self._frame_seconds)
