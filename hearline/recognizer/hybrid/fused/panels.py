@@ -22,6 +22,8 @@ IS_SUPPORTED = HAS_VNNI or "+avx2" in _FEATURES
 TILE_ROWS, TILE_COLUMNS, LANES = (6, 64, 16) if HAS_VNNI else (2, 16, 8)
 GROUP = 4
 """Products that are added into each lane at a time."""
+BLOCK_INPUTS, BLOCK_OUTPUTS = GROUP, 8
+"""With AVX2, a block of weights that are all zero costs nothing."""
 SPAN_GROUPS = 4
 DEPTH_STEP = GROUP if HAS_VNNI else GROUP * SPAN_GROUPS
 """A layer's inputs are padded to a multiple of this."""
