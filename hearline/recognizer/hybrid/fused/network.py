@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 from hearline.compiled import Floats, Ints, Longs, Octets, flat_kernel, flat_subroutine, vector_subroutine
 from hearline.recognizer.hybrid.fused.instructions import copy_into, multiply_tile
 from hearline.recognizer.hybrid.fused.layers import Layers, Linear
-from hearline.recognizer.hybrid.fused.panels import DEPTH_STEP, TILE_COLUMNS, TILE_ROWS, cut_into_panels
+from hearline.recognizer.hybrid.fused.panels import GROUP, TILE_COLUMNS, TILE_ROWS, cut_into_panels
 from hearline.recognizer.topology import LEFT_COLUMN, ONSET_COLUMN, OUTPUT_COUNT, RIGHT_COLUMN
 from hearline.structures import array_at
 
@@ -219,7 +219,7 @@ class FusedNetwork:
         if getattr(self._local, "rows", 0) < rows:
             self._local.rows = rows
             self._local.arrays = (
-                _aligned((rows, self._inputs + -self._inputs % DEPTH_STEP), np.uint8),
+                _aligned((rows, self._inputs + -self._inputs % GROUP), np.uint8),
                 _aligned((rows, _TAPS * self._width), np.uint8),
                 _aligned((rows, self._width), np.uint8),
                 _aligned((rows, self._most_units), np.uint8),
