@@ -10,7 +10,7 @@ import numpy as np
 import onnxruntime
 
 from hearline.compiled import Floats, Longs, Octets, vector_kernel, vector_subroutine
-from hearline.recognizer.bundle import NETWORK_FILE, ModelError, ModelSettings
+from hearline.recognizer.bundle import NETWORK_FILE, ModelError, ModelSettings, Timing
 from hearline.recognizer.hybrid.fused.layers import read_layers
 from hearline.recognizer.hybrid.fused.network import FusedNetwork
 from hearline.recognizer.hybrid.fused.panels import IS_SUPPORTED
@@ -53,6 +53,15 @@ class NetworkState(NamedTuple):
 def silent_frame(settings: ModelSettings, silence: Floats) -> Floats:
     """The cepstra of an idle line, as this network takes a frame."""
     return np.append(silence, np.float32(0)) if settings.hears_loss else silence
+
+
+def stacked(cepstra: Floats, timing: Timing) -> Floats:
+    """The network inputs that lie whole within some contiguous frames. The rows overlap in memory."""
+    count = max((len(cepstra) - timing.stack) // timing.stride + 1, 0)
+    width, size = cepstra.shape[1], cepstra.itemsize
+    return np.ndarray(
+        (count, timing.stack * width), np.float32, cepstra, 0, (timing.stride * width * size, size)
+    )
 
 
 @vector_subroutine

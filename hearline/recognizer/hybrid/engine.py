@@ -17,7 +17,7 @@ from hearline.languages import find_language
 from hearline.languages.language import Language
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.checksums import verify_checksums
-from hearline.recognizer.hybrid.acoustics import AcousticModel, silent_frame
+from hearline.recognizer.hybrid.acoustics import AcousticModel, silent_frame, stacked
 from hearline.recognizer.hybrid.batch import (
     MOST_CALLS,
     MOST_INPUTS,
@@ -37,7 +37,7 @@ from hearline.recognizer.hybrid.hotword import HotwordStream
 from hearline.recognizer.hybrid.levels import LevelMeter
 from hearline.recognizer.hybrid.mixtures import mixer_for
 from hearline.recognizer.hybrid.search_graph import SearchGraph
-from hearline.recognizer.hybrid.stream import HybridStream, IdleLine, stacked
+from hearline.recognizer.hybrid.stream import HybridStream, IdleLine
 from hearline.recognizer.hybrid.stream_state import STREAM, follow
 from hearline.recognizer.hybrid.tasks import HybridTask, TaskBuilder, languages_of, speaks
 from hearline.recognizer.hybrid.token_passing import RUN, TOKEN, WORD_END, collect_word_ends

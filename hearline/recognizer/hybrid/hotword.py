@@ -6,9 +6,9 @@ from dataclasses import replace
 from hearline.compiled import Floats
 from hearline.recognizer.bundle import ModelSettings
 from hearline.recognizer.hybrid import confidence
-from hearline.recognizer.hybrid.search import Search
+from hearline.recognizer.hybrid.search import Search, search_options
 from hearline.recognizer.hybrid.spotter import Detection, Spotter
-from hearline.recognizer.hybrid.stream import HybridStream, search_options
+from hearline.recognizer.hybrid.stream import HybridStream
 from hearline.recognizer.hybrid.tasks import HybridTask
 from hearline.recognizer.results import Hypothesis, Match, Progress
 

@@ -1,5 +1,6 @@
 """One pass of the decoder over an utterance, with the scores that its sentences are measured against."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from hearline.recognizer.hybrid.foreground import rows_of
 from hearline.recognizer.hybrid.search_graph import ARC, NODE
 from hearline.recognizer.hybrid.tasks import HybridTask
 from hearline.recognizer.hybrid.token_passing import DONE, NO_MATCH, RUN, TOKEN, WORD_END, advance, leader
+from hearline.recognizer.interface import ListenOptions
 from hearline.recognizer.topology import GARBAGE_COLUMN, SILENCE_STATE, STATES_PER_PHONE
 from hearline.structures import ADDRESS, Structure, array_at, record_at
 
@@ -21,6 +23,7 @@ from hearline.structures import ADDRESS, Structure, array_at, record_at
 _HOPELESS, _PROMISING = 3.6, 1.5
 _STEADYING_FRAMES = 8
 _FRAMES_TO_JUDGE = 20
+_DEEPEST_STATE = 24
 
 SEARCH = np.dtype(
     [
@@ -34,6 +37,25 @@ SEARCH = np.dtype(
     ],
     align=True,
 )
+
+
+def search_options(options: ListenOptions, task: HybridTask) -> SearchOptions:
+    usual, width = SearchOptions(), options.speed_vs_accuracy - 0.5
+    if task.graph.mixed:
+        # The network is less sure of other languages, and a second pass only chooses among the runners-up.
+        usual = replace(
+            usual, beam=usual.beam * (2 if options.n_best == 1 else 1), lattice_beam=2 * usual.lattice_beam
+        )
+    insistence = 10 if options.insistent else 1
+    # The runners-up to clear speech lie far behind it.
+    beam = usual.beam * 3**width * (1 if options.n_best == 1 else 4) * insistence
+    return SearchOptions(
+        beam=beam,
+        max_active=round(usual.max_active * 25**width * insistence),
+        # Several sentences may have one meaning, and count as one.
+        per_state=min(usual.per_state * options.n_best, _DEEPEST_STATE),
+        lattice_beam=usual.lattice_beam if options.n_best == 1 else beam,
+    )
 
 
 @flat_kernel

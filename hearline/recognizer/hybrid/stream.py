@@ -10,18 +10,18 @@ from hearline.codecs import Codec
 from hearline.compiled import Floats, Pcm
 from hearline.grammar import GARBAGE_TOKEN
 from hearline.languages.language import Language
-from hearline.recognizer.bundle import ModelSettings, Timing
+from hearline.recognizer.bundle import ModelSettings
 from hearline.recognizer.hybrid.acoustics import NetworkState
 from hearline.recognizer.hybrid.background import faint_level
 from hearline.recognizer.hybrid.batch import inputs_ready
 from hearline.recognizer.hybrid.competitors import CompetitorSearch
 from hearline.recognizer.hybrid.confidence import SearchResult, rate
-from hearline.recognizer.hybrid.decoder import MATCHES, SearchOptions, scratch
+from hearline.recognizer.hybrid.decoder import MATCHES, scratch
 from hearline.recognizer.hybrid.endpoint import new_endpointer
 from hearline.recognizer.hybrid.foreground import Foreground
 from hearline.recognizer.hybrid.gaps import Gaps
 from hearline.recognizer.hybrid.gate import is_closed
-from hearline.recognizer.hybrid.search import Search
+from hearline.recognizer.hybrid.search import Search, search_options
 from hearline.recognizer.hybrid.stream_state import STREAM, Event, follow
 from hearline.recognizer.hybrid.tasks import HybridTask
 from hearline.recognizer.interface import MAX_N_BEST, ListenOptions
@@ -35,7 +35,6 @@ from hearline.transcode.signal_buffer import SignalBuffer
 
 _SPARE_SENTENCES = 12
 """Competitors set the confidence, and take over from a sentence that its tags veto."""
-_DEEPEST_STATE = 24
 _SHORT_FRAMES = 70
 """Of speech. In more than this, misfit alone shows that the caller has left the grammar."""
 _RUN_UP_FRAMES = 25
@@ -44,34 +43,6 @@ _CLOSING_FRAMES = 4
 _SETTLED_FRAMES = 10
 _NARROW = 0.25
 """As `speed_vs_accuracy`."""
-
-
-def search_options(options: ListenOptions, task: HybridTask) -> SearchOptions:
-    usual, width = SearchOptions(), options.speed_vs_accuracy - 0.5
-    if task.graph.mixed:
-        # The network is less sure of other languages, and a second pass only chooses among the runners-up.
-        usual = replace(
-            usual, beam=usual.beam * (2 if options.n_best == 1 else 1), lattice_beam=2 * usual.lattice_beam
-        )
-    insistence = 10 if options.insistent else 1
-    # The runners-up to clear speech lie far behind it.
-    beam = usual.beam * 3**width * (1 if options.n_best == 1 else 4) * insistence
-    return SearchOptions(
-        beam=beam,
-        max_active=round(usual.max_active * 25**width * insistence),
-        # Several sentences may have one meaning, and count as one.
-        per_state=min(usual.per_state * options.n_best, _DEEPEST_STATE),
-        lattice_beam=usual.lattice_beam if options.n_best == 1 else beam,
-    )
-
-
-def stacked(cepstra: Floats, timing: Timing) -> Floats:
-    """The network inputs that lie whole within some contiguous frames. The rows overlap in memory."""
-    count = max((len(cepstra) - timing.stack) // timing.stride + 1, 0)
-    width, size = cepstra.shape[1], cepstra.itemsize
-    return np.ndarray(
-        (count, timing.stack * width), np.float32, cepstra, 0, (timing.stride * width * size, size)
-    )
 
 
 class IdleLine(NamedTuple):

@@ -9,10 +9,9 @@ import pytest
 
 from hearline.recognizer.bundle import SHIPPED_MODEL
 from hearline.recognizer.hybrid import acoustics
-from hearline.recognizer.hybrid.acoustics import AcousticModel, silent_frame
+from hearline.recognizer.hybrid.acoustics import AcousticModel, silent_frame, stacked
 from hearline.recognizer.hybrid.fused.layers import read_layers
 from hearline.recognizer.hybrid.fused.panels import IS_SUPPORTED
-from hearline.recognizer.hybrid.stream import stacked
 from tests.samples import sentence, shipped_recognizer
 
 needs_x86 = pytest.mark.skipif(not IS_SUPPORTED, reason="needs a processor with AVX2")
