@@ -8,7 +8,7 @@ from hearline.gateway.media.cpu_meter import FEWEST_CALLS, CpuMeter
 QUIET_CALL = 0.2
 """The cost of a call on which nobody speaks, as a share of a speaking one's."""
 
-_FULL_SHARE = 0.92
+_FULL_SHARE = 0.85
 """The rest is for setting calls up, for records, and for chance."""
 _SPEECH_SHARE = 0.65
 """Of a speaking call's audio, at least. The rest is the wait before each utterance."""

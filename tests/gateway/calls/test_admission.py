@@ -6,6 +6,7 @@ from unittest.mock import Mock
 
 import pytest
 
+from hearline.gateway.calls import manager
 from hearline.gateway.calls.call_cost import CallCost
 from hearline.gateway.jobs.second_pass.live import LiveSecondPass
 from hearline.gateway.media.cpu_meter import CpuMeter
@@ -129,3 +130,11 @@ def test_every_request_of_a_rush_on_one_connection_is_answered(rig):
         while len(answers) < 100:
             answers += framer.feed(connection.recv(65536))
     assert [(each.status, each.call_id) for each in answers] == [(200, str(number)) for number in range(100)]
+
+
+def test_a_server_that_seldom_reviews_its_many_calls_still_frees_dead_ones(rig, monkeypatch):
+    monkeypatch.setattr(manager, "_REVIEWS_A_SECOND", 0.01)
+    for call in [rig.dial() for _ in range(CAPACITY)]:
+        assert call.request("INVITE", call.describe(control_line())).status == 200
+    assert room(rig) == 0
+    eventually(lambda: room(rig) == CAPACITY)
