@@ -10,8 +10,6 @@ import typer
 
 from hearline.errors import HearlineError
 
-_MOST_PRUNED = 0.9
-
 
 def train(
     corpus: Annotated[
@@ -87,9 +85,6 @@ def train(
     language: Annotated[
         str | None, typer.Option(metavar="TAG", help="Of the corpora, such as es. Use it with --from.")
     ] = None,
-    prune: Annotated[
-        float, typer.Option(help="The share of the --from network's weights to drop, so that it runs faster.")
-    ] = 0.0,
 ) -> None:
     """Train an acoustic model. Run the same command again to resume."""
     for option, value in (("--hours", hours), ("--learning-rate", learning_rate)):
@@ -97,9 +92,6 @@ def train(
             raise typer.BadParameter("it must be a positive number", param_hint=option)
     if not 0 <= keep < 1 or (keep and not start):
         raise typer.BadParameter("it must be from 0 to under 1, and needs --from", param_hint="--keep")
-    if not 0 <= prune <= _MOST_PRUNED or (prune and (keep or not start)):
-        wanted = f"it must be from 0 to {_MOST_PRUNED}, and needs --from without --keep"
-        raise typer.BadParameter(wanted, param_hint="--prune")
     if teacher and not untranscribed:
         raise typer.BadParameter("it has nothing to label without --untranscribed", param_hint="--teacher")
     if missing := [name for name in ("torch", "onnx") if importlib.util.find_spec(name) is None]:
@@ -127,6 +119,5 @@ def train(
         teacher,
         keep,
         language,
-        prune,
     )
     run_recipe(recipe, work, out)

@@ -121,9 +121,9 @@ class Augmenter:
             room = self._rooms[random.integers(len(self._rooms))]
             speech = scipy.signal.fftconvolve(speech, room)[: len(speech)]
         for chance, draw, worst, best in (
-            (0.55, self._noises.steady, 5, 50),
-            (0.3, self._noises.event, 3, 32),
-            (0.1, self._noises.babble, 8, 30),
+            (0.55, self._noises.steady, 8, 50),
+            (0.25, self._noises.event, 5, 32),
+            (0.08, self._noises.babble, 10, 30),
         ):
             if random.random() < chance:
                 level = _decibels(-random.uniform(worst, best)) * np.float32(SPEECH_LEVEL)

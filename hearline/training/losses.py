@@ -1,7 +1,4 @@
-"""What training minimises: the sequence loss, steadied by cross-entropy on every head.
-
-A pruned network mostly learns to give the posteriors of the whole one (distillation).
-"""
+"""What training minimises: the sequence loss, steadied by cross-entropy on every head."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -9,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy, kl_div
+from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy
 
 from hearline.compiled import Floats
 from hearline.recognizer.bundle import Scoring, Topology
@@ -23,25 +20,6 @@ _OTHER_HEADS_WEIGHT = 0.4
 _SEQUENCE_WEIGHT = 8.0
 _ACOUSTIC_SCALE = 0.5
 """Neighbouring frames see the same sound, so each counts for less than a whole observation."""
-SOFTENING = 2.0
-"""The temperature of distillation. The search and the confidence read unlikely states too."""
-_LABELS_BESIDE_TEACHER = 0.25
-
-
-def heads_of(logits: Tensor) -> tuple[Tensor, ...]:
-    """The state, the phone before, the phone after and the onset."""
-    return logits.tensor_split([LEFT_COLUMN, RIGHT_COLUMN, ONSET_COLUMN], 1)
-
-
-def _distance(logits: Tensor, taught: Tensor) -> Tensor:
-    (*own, onset), (*wanted, wanted_onset) = heads_of(logits), heads_of(taught)
-    states, left, right = (
-        SOFTENING**2
-        * kl_div((ours / SOFTENING).log_softmax(1), (theirs / SOFTENING).softmax(1), reduction="batchmean")
-        for ours, theirs in zip(own, wanted, strict=True)
-    )
-    of_onset = binary_cross_entropy_with_logits(onset, wanted_onset.sigmoid())
-    return states + _OTHER_HEADS_WEIGHT * (left + right + of_onset)
 
 
 class Losses(NamedTuple):
@@ -51,16 +29,14 @@ class Losses(NamedTuple):
 
 
 class Objective:
-    def __init__(
-        self, log_priors: tuple[float, ...], trigrams: Mapping[str, Floats], teacher: Network | None = None
-    ) -> None:
+    def __init__(self, log_priors: tuple[float, ...], trigrams: Mapping[str, Floats]) -> None:
         self._priors = torch.tensor(log_priors[:RIGHT_COLUMN]) * Scoring().prior_scale
-        self._trigrams, self._teacher = trigrams, teacher
+        self._trigrams = trigrams
 
     def __call__(self, network: Network, batch: Batch) -> Losses:
         with reduced_precision():
             logits = network(torch.from_numpy(batch.stacked))
-        states, left, right, onset = heads_of(logits)
+        states, left, right, onset = logits.tensor_split([LEFT_COLUMN, RIGHT_COLUMN, ONSET_COLUMN], 1)
         of_states, of_left, of_right = (
             cross_entropy(head, torch.from_numpy(labels), ignore_index=IGNORED)
             for head, labels in ((states, batch.states), (left, batch.left), (right, batch.right))
@@ -73,10 +49,6 @@ class Objective:
         total = (
             of_states + _OTHER_HEADS_WEIGHT * (of_left + of_right + of_onset) + _SEQUENCE_WEIGHT * stand_in
         )
-        if self._teacher and torch.is_grad_enabled():
-            with torch.no_grad(), reduced_precision():
-                taught = self._teacher(torch.from_numpy(batch.stacked))
-            total = _distance(logits, taught) + _LABELS_BESIDE_TEACHER * total
         return Losses(total, of_states.item(), of_sequences / len(scores))
 
     def _search_scores(self, logits: Tensor) -> Tensor:

@@ -33,18 +33,13 @@ class Block(nn.Module):
         self.taps = nn.Linear(3 * WIDTH, WIDTH)
         self.mix = nn.Linear(WIDTH, WIDTH)
 
-    def tapped(self, values: Tensor) -> Tensor:
-        frames, normal = len(values) - self.back - self.ahead, normalise(values)
-        return torch.cat([normal[at : at + frames] for at in tap_offsets(self.back, self.ahead)], dim=1)
-
     def hidden(self, values: Tensor) -> Tensor:
-        return torch.relu(self.taps(self.tapped(values)))
-
-    def passed(self, values: Tensor) -> Tensor:
-        return values[self.back : len(values) - self.ahead]
+        frames, normal = len(values) - self.back - self.ahead, normalise(values)
+        taps = [normal[offset : offset + frames] for offset in tap_offsets(self.back, self.ahead)]
+        return torch.relu(self.taps(torch.cat(taps, dim=1)))
 
     def forward(self, values: Tensor) -> Tensor:
-        passed = self.passed(values)
+        passed = values[self.back : len(values) - self.ahead]
         if torch.is_autocast_enabled("cpu"):
             mixed: Tensor = passed + self.mix(self.hidden(values))
             return mixed

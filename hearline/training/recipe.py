@@ -68,8 +68,6 @@ class Recipe:
     """The share of the starting network in the final weights."""
     language: str | None = None
     """A tag. By default, that of `start`, or English."""
-    prune: float = 0.0
-    """The share of the starting network's weights to set to zero."""
 
 
 def _claim(work: Path, recordings: Sequence[Utterance]) -> None:
@@ -159,13 +157,7 @@ def _run(recipe: Recipe, work: Path, out: Path) -> None:
     batches = Batches(speech, labels, noise, analysis, trained, recipe.seed)
     held_out = Batches(speech, labels, noise, analysis, strangers) if strangers else None
     network = train_network(
-        batches,
-        held_out,
-        recipe.hours,
-        recipe.learning_rate,
-        work / "checkpoint.pt",
-        recipe.start,
-        recipe.prune,
+        batches, held_out, recipe.hours, recipe.learning_rate, work / "checkpoint.pt", recipe.start
     )
     if recipe.start and recipe.keep:
         move_back(network, recipe.start, recipe.keep)
@@ -179,7 +171,7 @@ def _run(recipe: Recipe, work: Path, out: Path) -> None:
         made = chain(*(make(speech, labels, held_out, count) for make in makers))
         trials = track(made, "Fitting the confidence", len(makers) * count)
         replace(settings, calibration=fit_calibration(Models.load(bundle), trials)).save(bundle)
-    weights = sum(int(each.count_nonzero()) for each in network.parameters())
+    weights = sum(each.numel() for each in network.parameters())
     card = model_card(
         speech, trained, strangers, recipe.noise_credits, recipe.hours, weights, recipe.start, recipe.teacher
     )

@@ -20,7 +20,6 @@ from hearline.training.losses import Objective
 from hearline.training.machine import side_by_side
 from hearline.training.muon import Muon
 from hearline.training.network import Network
-from hearline.training.pruning import kept_weights, prune, pruned_layers
 from hearline.training.recovery import recover_weights
 
 TYPICAL_BATCHES = 24
@@ -44,9 +43,12 @@ def _unconverted(batch: Any) -> Any:
 
 
 class _Run:
-    def __init__(self, network: Network, pool: Executor) -> None:
-        self.network, self.step = network, 0
-        self._find_pruned()
+    def __init__(self, typical: Batch, start: Path | None, pool: Executor) -> None:
+        torch.manual_seed(0)
+        self.network, self.step = Network(typical.stacked.shape[-1]), 0
+        self.network.fit_input_range(torch.from_numpy(typical.stacked[:, 0]))
+        if start:
+            recover_weights(self.network, start)
         self.average = copy.deepcopy(self.network)
         hidden = [weights for weights in self.network.blocks.parameters() if weights.ndim == 2]
         rest = [each for each in self.network.parameters() if all(each is not other for other in hidden)]
@@ -55,22 +57,14 @@ class _Run:
             torch.optim.AdamW(rest, betas=(0.9, 0.98), weight_decay=0.01, fused=True),
         ]
 
-    def _find_pruned(self) -> None:
-        self._kept = [(layer.weight, kept_weights(layer)) for layer in pruned_layers(self.network)]
-
     @torch.no_grad()
     def update(self, gradients: Sequence[Sequence[Tensor]], steps: int, peak_rate: float) -> None:
         for weights, first, *others in zip(self.network.parameters(), *gradients, strict=True):
             weights.grad = sum(others, first)
-        for weights, kept in self._kept:
-            assert weights.grad is not None
-            weights.grad *= kept
         for optimizer in self._optimizers:
             optimizer.param_groups[0]["lr"] = peak_rate * _share_of_peak_rate(self.step, steps)
             optimizer.step()
             optimizer.zero_grad()
-        for weights, kept in self._kept:
-            weights.mul_(kept)
         for mean, weights in zip(self.average.parameters(), self.network.parameters(), strict=True):
             mean.lerp_(weights, min(1 / (_AVERAGED_SHARE * steps), 1.0))
         self.step += 1
@@ -88,7 +82,6 @@ class _Run:
         for optimizer, state in zip(self._optimizers, saved["optimizers"], strict=True):
             optimizer.load_state_dict(state)
         self.step = saved["step"]
-        self._find_pruned()
 
 
 def _means(losses: list[tuple[float, float]]) -> str:
@@ -126,27 +119,16 @@ def train_network(
     peak_rate: float,
     checkpoint: Path,
     start: Path | None = None,
-    pruned_share: float = 0.0,
 ) -> Network:
-    """Trains for `hours` of audio from the bundle `start`, or from nothing. Goes on from a checkpoint.
-
-    Weights that are pruned, now or in `start`, stay so.
-    """
+    """Trains for `hours` of audio from the bundle `start`, or from nothing. Goes on from a checkpoint."""
     steps = max(round(hours * 3600 / BATCH_SECONDS / _BATCHES_A_STEP), 1)
     typical = [batches[number] for number in range(min(TYPICAL_BATCHES, steps))]
-    torch.manual_seed(0)
-    network = Network(typical[0].stacked.shape[-1])
-    network.fit_input_range(torch.from_numpy(typical[0].stacked[:, 0]))
-    if start:
-        recover_weights(network, start)
-    trigrams = phone_trigrams(batches.scenes, min(_TRIGRAM_SCENES, 200 * steps))
-    objective = Objective(log_priors(typical), trigrams, copy.deepcopy(network) if pruned_share else None)
-    if pruned_share and not checkpoint.exists():
-        note("pruning")
-        prune(network, typical, pruned_share)
+    objective = Objective(
+        log_priors(typical), phone_trigrams(batches.scenes, min(_TRIGRAM_SCENES, 200 * steps))
+    )
     strangers = [held_out[number] for number in range(_HELD_OUT_BATCHES)] if held_out else []
     with side_by_side(_BATCHES_A_STEP) as pool:
-        run = _Run(network, pool)
+        run = _Run(typical[0], start, pool)
         if checkpoint.exists():
             run.load(checkpoint)
             note(f"resuming at step {run.step} of {steps}")

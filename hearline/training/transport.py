@@ -14,7 +14,7 @@ from hearline.transcode.routes import transcoded_power
 _Random = np.random.Generator
 _CHEAP_SHARES = {"pcmu": 0.48, "pcma": 0.08, "gsm": 0.12}
 _DELAYS = {"g729": 40}
-_LOSSY_SHARES = {"g729": 0.55, "gsm": 0.3}
+_LOSSY_SHARES = {"g729": 0.45, "gsm": 0.3}
 _USUAL_LOSSY_SHARE = 0.15
 _DISTRIBUTED_SHARE = 0.5
 """Of the scenes with no speech codec, those that a client sends as features."""
@@ -49,7 +49,7 @@ def send(pcm: Pcm, codec: Codec | None) -> Sent:
 
 def _lost_packets(count: int, random: _Random) -> list[bool]:
     """Runs of geometric length, as a Gilbert-Elliott channel gives."""
-    loss, burst = random.uniform(0.03, 0.22), random.uniform(1, 5)
+    loss, burst = random.uniform(0.03, 0.22), random.uniform(1, 4)
     lost = [False]
     while len(lost) < count:
         lost += [False] * (random.geometric(loss / (1 - loss) / burst) - 1)

@@ -13,8 +13,6 @@ from hearline.grammar import ActiveGrammar, load_grammar
 from hearline.recognizer.bundle import SHIPPED_MODEL, ModelSettings
 from hearline.recognizer.hybrid.acoustics import AcousticModel
 from hearline.recognizer.hybrid.engine import HybridRecognizer
-from hearline.recognizer.hybrid.fused.layers import read_layers
-from hearline.recognizer.hybrid.fused.panels import BLOCK_INPUTS, BLOCK_OUTPUTS
 from hearline.recognizer.interface import ListenOptions
 from hearline.transcode.mel import MelAnalysis
 from tests.samples import GRAMMAR, TEXT, WAV, sentence
@@ -179,38 +177,3 @@ def test_the_kept_share_is_a_share_of_a_start(tmp_path, share, has_start):
     refused = train(tmp_path, 1, "--keep", share, *["--from", SHIPPED_MODEL] * has_start)
     assert refused.exit_code == 2
     assert "--keep" in refused.stderr
-
-
-def test_pruning_leaves_blocks_of_zeros_that_later_training_keeps(tmp_path):
-    write_corpus(tmp_path)
-    assert train(tmp_path, 0.07, "--from", SHIPPED_MODEL, "--prune", 0.55).exit_code == 0
-    pruned = shutil.move(tmp_path / "out", tmp_path / "pruned")
-    (tmp_path / "work/checkpoint.pt").unlink()
-    assert train(tmp_path, 0.07, "--from", pruned, "--learning-rate", 0.1).exit_code == 0
-    before, after = zero_blocks(pruned), zero_blocks(tmp_path / "out")
-    assert before.mean() == pytest.approx(0.55, abs=0.01)
-    assert after[before].all()
-    assert after.mean() == pytest.approx(0.55, abs=0.01)
-    recognizer = HybridRecognizer(pruned)
-    task = recognizer.prepare([ActiveGrammar("g", load_grammar(GRAMMAR.read_bytes()))])
-    assert recognizer.recognize(sentence(), task, ListenOptions()).to_json()["text"] == TEXT
-
-
-def zero_blocks(bundle):
-    layers = read_layers((bundle / "network.onnx").read_bytes()).linears[1:-1]
-    blocks = (each.weights.reshape(-1, BLOCK_INPUTS, 256 // BLOCK_OUTPUTS, BLOCK_OUTPUTS) for each in layers)
-    return np.concatenate([~each.any(axis=(1, 3)).ravel() for each in blocks])
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        ["0.5"],
-        *([share, "--from", SHIPPED_MODEL] for share in ("-0.1", "0.95", "nan")),
-        ["0.5", "--keep", "0.5", "--from", SHIPPED_MODEL],
-    ],
-)
-def test_the_pruned_share_is_a_share_of_a_start_that_is_not_averaged_back(tmp_path, options):
-    refused = train(tmp_path, 1, "--prune", *options)
-    assert refused.exit_code == 2
-    assert "--prune" in refused.stderr

@@ -45,15 +45,15 @@ def _add_groups(builder: Any, rows: list[Any], panel: Any, sums: _Sums) -> None:
 
 def _add_spans(builder: Any, rows: list[Any], panel: Any, sums: _Sums) -> None:
     assert SPAN.fields
-    starts_at, inputs_at = (SPAN.fields[name][1] for name in ("starts", "first_inputs"))
+    starts_at, first_input_at = (SPAN.fields[name][1] for name in ("starts", "first_input"))
     with cgutils.for_range_slice(builder, LONG(0), panel.nitems, LONG(SPAN.itemsize)) as (at, _):
         span = address(builder, panel.data, INT, at)
+        first = load(builder, span, LONG, first_input_at)
         narrow = [[load(builder, span, _SHORTS, starts_at + part) for part in _PARTS] for _ in rows]
-        for group in range(SPAN_GROUPS):
-            first, place = load(builder, span, LONG, inputs_at + 8 * group), group * GROUP * TILE_COLUMNS
-            factors = [load(builder, span, _PACKED_OCTETS, place + part) for part in _PARTS]
+        for group in range(0, SPAN_GROUPS * GROUP, GROUP):
+            factors = [load(builder, span, _PACKED_OCTETS, group * TILE_COLUMNS + part) for part in _PARTS]
             for row, shorts in zip(rows, narrow, strict=True):
-                inputs = broadcast(builder, load(builder, row, INT, first), LANES)
+                inputs = broadcast(builder, load(builder, row, INT, builder.add(first, LONG(group))), LANES)
                 for part, weights in enumerate(factors):
                     operands = builder.bitcast(inputs, _PACKED_OCTETS), weights
                     pairs = call(builder, "x86.avx2.pmadd.ub.sw", _SHORTS, *operands)

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 from hearline.compiled import Floats, Ints, Longs, Octets, flat_kernel, flat_subroutine, vector_subroutine
 from hearline.recognizer.hybrid.fused.instructions import copy_into, multiply_tile
 from hearline.recognizer.hybrid.fused.layers import Layers, Linear
-from hearline.recognizer.hybrid.fused.panels import GROUP, TILE_COLUMNS, TILE_ROWS, cut_into_panels
+from hearline.recognizer.hybrid.fused.panels import DEPTH_STEP, TILE_COLUMNS, TILE_ROWS, cut_into_panels
 from hearline.recognizer.topology import LEFT_COLUMN, ONSET_COLUMN, OUTPUT_COUNT, RIGHT_COLUMN
 from hearline.structures import array_at
 
@@ -113,7 +113,7 @@ def _delay(fresh: Floats, waiting: Floats, out: Floats) -> None:
 @flat_kernel
 def _forward(
     packed: _Packed, centre: Floats, spread: Floats, gains: Floats, blocks: Longs, stacked: Floats,
-    starts: Longs, states: Longs, entry: Octets, taps: Octets, narrow: Octets, hidden: Octets,
+    starts: Longs, states: Longs, entry: Octets, taps: Octets, narrow: Octets,
     values: Floats, spare: Floats, logits: Floats, outputs: Floats,
 ) -> None:  # fmt: skip
     rows, last = len(stacked), len(blocks)
@@ -131,8 +131,8 @@ def _forward(
                 _delay(fresh, delayed, spare[first:])
         values, spare, kept, held = spare, values, kept + reach, held + ahead
         # Quantising to unsigned values is the ReLU.
-        _linear(packed, 2 * block + 1, taps, rows, hidden)
-        _linear(packed, 2 * block + 2, hidden, rows, values)
+        _linear(packed, 2 * block + 1, taps, rows, narrow)
+        _linear(packed, 2 * block + 2, narrow, rows, values)
     _normalise(values[:rows], gains[last], narrow)
     _linear(packed, 2 * last + 1, narrow, rows, logits)
     for row in range(rows):
@@ -180,7 +180,7 @@ class FusedNetwork:
             (width, OUTPUT_COUNT),
         ]
         if (
-            any(units % TILE_COLUMNS for units in (width, *hidden))
+            any(units % TILE_COLUMNS or units > width for units in (width, *hidden))
             or len(hidden) != len(blocks)
             or [each.weights.shape for each in layers.linears] != shapes
             or not all(0 <= each.middle <= each.reach and 0 <= each.ahead <= each.reach for each in blocks)
@@ -196,7 +196,6 @@ class FusedNetwork:
             np.array(blocks, np.int64).reshape(len(blocks), 3),
         )
         self._inputs, self._width, self._spare_rows = inputs, width, history[0] + TILE_ROWS
-        self._most_units = max([width, *hidden])
         self._local = threading.local()
 
     def run(self, stacked: Floats, starts: Longs, states: Longs, outputs: Floats) -> None:
@@ -211,18 +210,17 @@ class FusedNetwork:
             raise ValueError("the calls' lengths do not fit the frames and the states")
         scratch = self._scratch(rows + self._spare_rows)
         # The first and last layers add to what they find.
-        scratch[4][:rows] = scratch[6][:rows] = 0
+        scratch[3][:rows] = scratch[5][:rows] = 0
         arguments = (*self._constants, stacked, starts, states, *scratch, outputs)
         _forward(*arguments)
 
-    def _scratch(self, rows: int) -> tuple[Octets, Octets, Octets, Octets, Floats, Floats, Floats]:
+    def _scratch(self, rows: int) -> tuple[Octets, Octets, Octets, Floats, Floats, Floats]:
         if getattr(self._local, "rows", 0) < rows:
             self._local.rows = rows
             self._local.arrays = (
-                _aligned((rows, self._inputs + -self._inputs % GROUP), np.uint8),
+                _aligned((rows, self._inputs + -self._inputs % DEPTH_STEP), np.uint8),
                 _aligned((rows, _TAPS * self._width), np.uint8),
                 _aligned((rows, self._width), np.uint8),
-                _aligned((rows, self._most_units), np.uint8),
                 _aligned((rows, self._width), np.float32),
                 _aligned((rows, self._width), np.float32),
                 _aligned((rows, OUTPUT_COUNT + -OUTPUT_COUNT % TILE_COLUMNS), np.float32),

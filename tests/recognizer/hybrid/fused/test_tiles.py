@@ -4,11 +4,8 @@ import pytest
 
 from hearline.recognizer.hybrid.fused.instructions import multiply_tile
 from hearline.recognizer.hybrid.fused.panels import (
-    GROUP,
     HAS_VNNI,
     IS_SUPPORTED,
-    SPAN,
-    SPAN_GROUPS,
     TILE_COLUMNS,
     TILE_ROWS,
     cut_into_panels,
@@ -49,14 +46,3 @@ def test_eight_bit_weights_are_exact_or_refused():
     else:
         with pytest.raises(ValueError, match="seven bits"):
             product(inputs, weights, 0)
-
-
-@pytest.mark.parametrize("kept", [0, 1, 4, 5, 15])
-def test_groups_of_zeros_change_no_sum_and_take_no_room_with_avx2(kept):
-    random = np.random.default_rng(kept)
-    weights = random.integers(-31, 32, (DEPTH // GROUP, GROUP, TILE_COLUMNS))
-    weights[random.permutation(len(weights))[kept:]] = 0
-    weights, inputs = weights.reshape(DEPTH, -1), random.integers(256, size=(TILE_ROWS, DEPTH))
-    assert np.array_equal(product(inputs, weights, 128), (inputs - 128) @ weights)
-    (panel,), _ = cut_into_panels(weights.astype(np.int8), 128)
-    assert len(panel) == (weights.size if HAS_VNNI else -(-kept // SPAN_GROUPS) * SPAN.itemsize)
