@@ -114,7 +114,7 @@ class Search(Structure):
         fields.has_garbage, fields.is_mixed = graph.has_garbage, bool(graph.mixed)
         fields.node_count, fields.arc_count = len(graph.nodes), len(graph.arcs)
         fields.boundaries = len(graph.final)
-        assert (graph.nodes.dtype, graph.arcs.dtype, graph.goes_on.dtype) == (NODE, ARC, np.bool_)
+        assert (graph.nodes.dtype, graph.arcs.dtype, graph.goes_on.dtype) == (NODE, ARC, np.dtype(bool))
         self.point("nodes", graph.nodes)
         self.point("arcs", graph.arcs)
         self.point("final", np.asarray(graph.final, np.float32))
